@@ -1,0 +1,51 @@
+/** Each folder, with the others that it may import. */
+const mayImport = {
+  'core/base': [],
+  'core/page': ['core/base'],
+  'core/disk': ['core/base'],
+  'core/server': ['core/base', 'core/page', 'core/disk'],
+  'core/client': ['core/base', 'core/page'],
+  'core/storage': ['core/base', 'core/page', 'core/client'],
+  quickstore: ['core/base', 'core/page', 'core/client', 'core/storage', 'core/connect.ts'],
+  oo7: ['quickstore/index.ts'],
+  bench: ['oo7', 'quickstore/index.ts', 'quickstore/tools.ts'],
+  cli: ['bench', 'oo7', 'quickstore/index.ts', 'quickstore/tools.ts'],
+};
+
+const source = '^(core|quickstore|oo7|bench|cli|test)/';
+
+module.exports = {
+  forbidden: [
+    ...Object.entries(mayImport).map(([folder, allowed]) => ({
+      name: `layer-${folder}`,
+      severity: 'error',
+      from: { path: `^${folder}/` },
+      to: { path: source, pathNot: [folder, ...allowed].map((path) => `^${path}(/|$)`) },
+    })),
+    {
+      name: 'core-stands-alone',
+      severity: 'error',
+      from: { path: '^core/' },
+      to: { path: source, pathNot: '^core/' },
+    },
+    {
+      name: 'files-only-through-disk',
+      severity: 'error',
+      from: { path: '^(core|quickstore)/', pathNot: '^core/disk/' },
+      to: { path: '^(node:)?(fs|net|child_process)(/|$)' },
+    },
+    {
+      name: 'no-run-time-cycle',
+      severity: 'error',
+      from: {},
+      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
+    },
+    {
+      name: 'no-development-dependency',
+      severity: 'error',
+      from: { path: source },
+      to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: ['npm'] },
+    },
+  ],
+  options: { doNotFollow: { path: 'node_modules' }, tsPreCompilationDeps: true },
+};
