@@ -1,0 +1,108 @@
+/** Byte-level helpers. Every stored integer is unsigned and little-endian unless it says otherwise. */
+
+const TWO_TO_32 = 2 ** 32;
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** The same memory as a Buffer, for its native text codecs and comparisons. */
+export function bufferOf(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+export function getUint48(view: DataView, at: number): number {
+  const low = view.getUint32(at, true);
+  const high = view.getUint16(at + 4, true);
+  return high === 0 ? low : high * TWO_TO_32 + low;
+}
+
+export function setUint48(view: DataView, at: number, value: number): void {
+  view.setUint32(at, value >>> 0, true);
+  view.setUint16(at + 4, Math.floor(value / TWO_TO_32), true);
+}
+
+/** Counters take 64 bits on disk, and stay below 2^53 so that a number holds them exactly. */
+export function getUint64(view: DataView, at: number): number {
+  return view.getUint32(at + 4, true) * TWO_TO_32 + view.getUint32(at, true);
+}
+
+export function setUint64(view: DataView, at: number, value: number): void {
+  view.setUint32(at, value >>> 0, true);
+  view.setUint32(at + 4, Math.floor(value / TWO_TO_32), true);
+}
+
+export function roundUp(value: number, unit: number): number {
+  return Math.ceil(value / unit) * unit;
+}
+
+export function concat(...parts: Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
+  let at = 0;
+  for (const part of parts) {
+    whole.set(part, at);
+    at += part.length;
+  }
+  return whole;
+}
+
+/** Most copies are a few bytes long, where a loop beats allocating a subarray. */
+export function copyBytes(
+  source: Uint8Array,
+  from: number,
+  target: Uint8Array,
+  to: number,
+  length: number,
+): void {
+  if (length > 32) target.set(source.subarray(from, from + length), to);
+  else for (let i = 0; i < length; i++) target[to + i] = source[from + i];
+}
+
+/** Writes integers one after another into a buffer of known size. */
+export class ByteWriter {
+  readonly bytes: Uint8Array;
+  private readonly view: DataView;
+  private at = 0;
+
+  constructor(size: number) {
+    this.bytes = Buffer.allocUnsafe(size).fill(0);
+    this.view = viewOf(this.bytes);
+  }
+
+  uint32(value: number): this {
+    this.view.setUint32(this.at, value, true);
+    this.at += 4;
+    return this;
+  }
+
+  uint64(value: number): this {
+    setUint64(this.view, this.at, value);
+    this.at += 8;
+    return this;
+  }
+}
+
+/** Reads back what a ByteWriter wrote. */
+export class ByteReader {
+  private readonly view: DataView;
+  private at = 0;
+
+  constructor(bytes: Uint8Array) {
+    this.view = viewOf(bytes);
+  }
+
+  uint32(): number {
+    this.at += 4;
+    return this.view.getUint32(this.at - 4, true);
+  }
+
+  uint64(): number {
+    this.at += 8;
+    return getUint64(this.view, this.at - 8);
+  }
+
+  /** A 32-bit count, then that many items. */
+  list<T>(readItem: () => T): T[] {
+    return Array.from({ length: this.uint32() }, readItem);
+  }
+}

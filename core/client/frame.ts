@@ -1,0 +1,41 @@
+import { NO_PAGE, PAGE_BYTES, PageBuffer } from '../page/page.js';
+
+const SMALLEST_BLOCK_SHIFT = 3;
+const NO_BLOCKS = new Uint8Array(PAGE_BYTES >>> SMALLEST_BLOCK_SHIFT);
+
+/**
+ * A place in the client's cache, holding one page. Its flags play the part of a virtual memory
+ * page's protection bits: code tests them, and faults if it may not go on.
+ *
+ * Nothing is pinned. A frame holds its page only until the next fetch or allocation.
+ */
+export class Frame extends PageBuffer {
+  readonly words = new Int32Array(this.bytes.buffer);
+  page = NO_PAGE;
+
+  /** It may be read with no call to the client. Cleared when a transaction ends. */
+  isReadable = false;
+  /** Any byte of it may be written with no call to the barrier. */
+  isWritable = false;
+  /** Nonzero for each block that may be written, while the whole may not. */
+  writableBlocks: Uint8Array = NO_BLOCKS;
+  blockShift = SMALLEST_BLOCK_SHIFT;
+
+  /** It may differ from the server's copy. */
+  isDirty = false;
+  /** Newly allocated, and not yet logged: it has no earlier contents to save. */
+  isFresh = false;
+  /** Some of its updates are logged and the page has not followed them. */
+  isLogged = false;
+
+  wasUsed = false;
+  wasTouched = false;
+
+  protect(): void {
+    this.isWritable = false;
+    this.writableBlocks = NO_BLOCKS;
+  }
+
+  /** Its page has left, or records have moved in it. A subclass drops what it derived from it. */
+  invalidate(): void {}
+}

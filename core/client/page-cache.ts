@@ -1,0 +1,75 @@
+import { NO_PAGE, type PageId } from '../page/page.js';
+import type { Frame } from './frame.js';
+
+/**
+ * The client's frames, with clock replacement. Frames are made only as they are needed.
+ *
+ * Code that reads a readable frame tells nobody. So, as a kernel does, the clock protects each
+ * frame that it passes: one that is still in use faults, and is marked as used again.
+ */
+export class PageCache {
+  private readonly frames: Frame[] = [];
+  private readonly unused: Frame[] = [];
+  private readonly byPage = new Map<PageId, Frame>();
+  private hand = 0;
+
+  constructor(
+    private readonly capacityPages: number,
+    private readonly createFrame: () => Frame,
+    /** Sends a dirty frame's changes to the server. */
+    private readonly clean: (frame: Frame) => void,
+  ) {}
+
+  get size(): number {
+    return this.byPage.size;
+  }
+
+  find(page: PageId): Frame | undefined {
+    return this.byPage.get(page);
+  }
+
+  /** A frame for a page that is not here, with undefined contents. */
+  claim(page: PageId): Frame {
+    if (this.unused.length === 0) {
+      if (this.frames.length < this.capacityPages) {
+        this.frames.push(this.createFrame());
+        this.unused.push(this.frames[this.frames.length - 1]);
+      } else {
+        this.evict(this.nextVictim());
+      }
+    }
+    const frame = this.unused.pop()!;
+    frame.page = page;
+    this.byPage.set(page, frame);
+    return frame;
+  }
+
+  evict(frame: Frame): void {
+    if (frame.isDirty) this.clean(frame);
+    this.drop(frame);
+  }
+
+  /** Unmaps a frame, and any changes in it are lost. */
+  drop(frame: Frame): void {
+    this.byPage.delete(frame.page);
+    frame.page = NO_PAGE;
+    frame.isReadable = frame.isDirty = frame.isFresh = frame.isLogged = false;
+    frame.protect();
+    frame.invalidate();
+    this.unused.push(frame);
+  }
+
+  clear(): void {
+    for (const frame of this.byPage.values()) this.drop(frame);
+    this.frames.length = this.unused.length = this.hand = 0;
+  }
+
+  private nextVictim(): Frame {
+    for (;;) {
+      const frame = this.frames[this.hand];
+      this.hand = (this.hand + 1) % this.frames.length;
+      if (!frame.wasUsed) return frame;
+      frame.wasUsed = frame.isReadable = false;
+    }
+  }
+}

@@ -1,0 +1,234 @@
+/**
+ * The client's side of a transaction: a bounded cache of pages that outlives transactions, over a
+ * PageService.
+ *
+ * Invariants:
+ *  1. Between transactions every frame is protected, and equal to the server's committed copy.
+ *  2. A failure in the service may leave a structure half changed, so it dooms the transaction:
+ *     from then on it can only abort.
+ */
+import { copyBytes } from '../base/bytes.js';
+import { assert, corrupt } from '../base/errors.js';
+import { PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
+import type { PageService } from '../page/page-service.js';
+import { Frame } from './frame.js';
+import { PageCache } from './page-cache.js';
+import { Stamps } from './stamps.js';
+import { WriteBarrier, type Scheme } from './write-barrier.js';
+
+export interface ClientOptions {
+  cachePages: number;
+  scheme: Scheme;
+  createFrame?: () => Frame;
+}
+
+export class PageClient {
+  readonly cache: PageCache;
+  readonly barrier: WriteBarrier;
+  readonly stamps: Stamps;
+  pagesFetched = 0;
+  /** Goes up whenever pages may have changed other than by this client's own lasting writes. */
+  generation = 0;
+
+  private isActive = false;
+  private doom: { error: unknown } | undefined;
+  private readonly touched: Frame[] = [];
+  private readonly written = new Set<PageId>();
+  private readonly allocated = new Set<PageId>();
+  private readonly freed = new Set<PageId>();
+  /** Allocated and freed again by this transaction, so it may reuse them at once. */
+  private readonly spare: PageId[] = [];
+
+  constructor(
+    readonly service: PageService,
+    options: ClientOptions,
+  ) {
+    this.barrier = new WriteBarrier(service, options.scheme);
+    this.stamps = new Stamps((count) => {
+      try {
+        return service.leaseStamps(count);
+      } catch (error) {
+        throw this.fail(error);
+      }
+    });
+    this.cache = new PageCache(
+      options.cachePages,
+      options.createFrame ?? (() => new Frame()),
+      (frame) => this.barrier.flush([frame]),
+    );
+  }
+
+  begin(): void {
+    if (!this.service.begin().cacheIsValid) this.forgetPages();
+    this.isActive = true;
+  }
+
+  /** Empties the cache, between transactions. */
+  forgetPages(): void {
+    this.cache.clear();
+    this.generation++;
+  }
+
+  /** A page that some structure points to. */
+  fetch(page: PageId): Frame {
+    const frame = this.tryFetch(page);
+    if (frame) return frame;
+    throw this.fail(corrupt(this.service.location, `page ${page} is in use but marked free`));
+  }
+
+  /** Undefined if the page is not allocated. */
+  tryFetch(page: PageId): Frame | undefined {
+    const frame = this.cache.find(page) ?? this.load(page);
+    if (frame && !frame.isReadable) this.touch(frame);
+    return frame;
+  }
+
+  /** The read fault on a frame that still holds its page. */
+  touch(frame: Frame): void {
+    this.checkUsable();
+    frame.isReadable = frame.wasUsed = true;
+    if (!frame.wasTouched) this.touched.push(frame);
+    frame.wasTouched = true;
+  }
+
+  /** A new page, all zeros and writable. */
+  allocate(): Frame {
+    this.checkUsable();
+    try {
+      const page = this.spare.pop() ?? this.service.allocate();
+      this.freed.delete(page);
+      this.allocated.add(page);
+      const frame = this.cache.claim(page);
+      frame.bytes.fill(0);
+      frame.isFresh = true;
+      this.touch(frame);
+      this.announce(frame, PAGE_HEADER_BYTES, PAGE_BYTES);
+      return frame;
+    } catch (error) {
+      throw this.fail(error);
+    }
+  }
+
+  free(page: PageId): void {
+    assert(!this.freed.has(page), 'a page is freed once');
+    const frame = this.cache.find(page);
+    try {
+      if (frame?.isFresh) {
+        this.barrier.forget(frame);
+        this.cache.drop(frame);
+      } else if (frame) {
+        this.cache.evict(frame);
+      }
+    } catch (error) {
+      throw this.fail(error);
+    }
+    this.freed.add(page);
+    if (this.allocated.has(page)) this.spare.push(page);
+  }
+
+  /** Call it just before storing into the range. */
+  announce(frame: Frame, start: number, end: number): void {
+    if (frame.isWritable) return;
+    assert(start >= PAGE_HEADER_BYTES && start < end && end <= PAGE_BYTES, 'writes stay in bounds');
+    this.checkUsable();
+    this.written.add(frame.page);
+    try {
+      this.barrier.announce(frame, start, end);
+    } catch (error) {
+      throw this.fail(error);
+    }
+  }
+
+  /** Announces and stores `bytes`, leaving out whatever is already the same at either end. */
+  write(frame: Frame, at: number, bytes: Uint8Array): void {
+    let start = 0;
+    let end = bytes.length;
+    if (!frame.isWritable) {
+      while (start < end && frame.bytes[at + start] === bytes[start]) start++;
+      while (start < end && frame.bytes[at + end - 1] === bytes[end - 1]) end--;
+      if (start === end) return;
+      this.announce(frame, at + start, at + end);
+    }
+    copyBytes(bytes, start, frame.bytes, at + start, end - start);
+  }
+
+  /** Dooms the transaction, and returns the error for the caller to throw. */
+  fail(error: unknown): unknown {
+    this.doom ??= { error };
+    this.barrier.protectAll();
+    return error;
+  }
+
+  /** If it throws, the caller must abort. */
+  commit(): void {
+    this.service.commit(this.shipAll());
+    this.end();
+  }
+
+  /** If it throws, the caller must abort. The promise settles when the commit is durable. */
+  commitAsync(): Promise<void> {
+    const durable = this.service.commitAsync(this.shipAll());
+    this.end();
+    return durable;
+  }
+
+  /** Also the way to end a transaction that only read. */
+  abort(): void {
+    this.service.abort();
+    if (this.written.size + this.freed.size > 0) {
+      this.barrier.discard();
+      for (const page of this.written) {
+        const frame = this.cache.find(page);
+        if (frame) this.cache.drop(frame);
+      }
+      this.generation++;
+    }
+    this.end();
+  }
+
+  close(): void {
+    if (this.isActive) this.abort();
+    this.cache.clear();
+    this.service.close();
+  }
+
+  private checkUsable(): void {
+    assert(this.isActive, 'pages are used inside a transaction');
+    if (this.doom) throw this.doom.error;
+  }
+
+  private load(page: PageId): Frame | undefined {
+    this.checkUsable();
+    if (this.freed.has(page)) return undefined;
+    let frame: Frame | undefined;
+    let isLoaded = false;
+    try {
+      frame = this.cache.claim(page);
+      isLoaded = this.service.fetch(page, frame.bytes);
+    } catch (error) {
+      throw this.fail(error);
+    } finally {
+      if (frame && !isLoaded) this.cache.drop(frame);
+    }
+    this.pagesFetched++;
+    return isLoaded ? frame : undefined;
+  }
+
+  /** Returns the pages to free. */
+  private shipAll(): PageId[] {
+    this.checkUsable();
+    this.barrier.flush();
+    return [...this.freed];
+  }
+
+  private end(): void {
+    for (const frame of this.touched) frame.isReadable = frame.wasTouched = false;
+    this.touched.length = this.spare.length = 0;
+    // Clearing allocates, and most transactions leave these empty.
+    if (this.written.size > 0) this.written.clear();
+    if (this.allocated.size > 0) this.allocated.clear();
+    if (this.freed.size > 0) this.freed.clear();
+    this.isActive = false;
+    this.doom = undefined;
+  }
+}

@@ -1,0 +1,139 @@
+/**
+ * The one way in which a page's bytes change: announce the range, then store. The barrier turns
+ * announcements into whatever the server needs for recovery.
+ *
+ * A recovery scheme is two independent choices: a Capture, which learns what changed, and a
+ * Shipping, which says what the server is sent.
+ *
+ * Invariants:
+ *  1. An announcement holds only until the next one: making room may protect any frame again.
+ *  2. A page's updates reach the server before the page does.
+ *  3. A page's LRC is raised to the end of the log before its first update is numbered. The log
+ *     grows by more than one byte an update, so no LRC is ever used twice for a page.
+ */
+import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../page/page.js';
+import type { PageService } from '../page/page-service.js';
+import { UpdateKind, UpdateWriter } from '../page/page-update.js';
+import type { Frame } from './frame.js';
+
+const BATCH_BYTES = 64 * 1024;
+
+/** A run of zeros this long splits the record of a fresh page. */
+const ZERO_RUN_WORDS = 8;
+
+export interface Capture {
+  /** Saves what it needs before the range changes, and lifts as much protection as that allows. */
+  announce(frame: Frame, start: number, end: number): void;
+  /** Adds a region for each change to the frame since it was captured, and forgets the frame. */
+  drain(frame: Frame, writer: UpdateWriter): void;
+  /** Forgets every frame. */
+  discard(): void;
+}
+
+export type Shipping = 'log-and-pages' | 'log-only' | 'pages-only';
+
+export interface Scheme {
+  /** The capture calls `logEarly` on a frame to win back the room that the frame takes. */
+  createCapture(logEarly: (frame: Frame) => void): Capture;
+  shipping: Shipping;
+}
+
+export class WriteBarrier {
+  pagesShipped = 0;
+  bytesShipped = 0;
+  private readonly capture: Capture;
+  private readonly shipping: Shipping;
+  private readonly writer = new UpdateWriter(BATCH_BYTES);
+  private readonly dirty = new Set<Frame>();
+
+  constructor(
+    private readonly service: PageService,
+    scheme: Scheme,
+  ) {
+    this.capture = scheme.createCapture((frame) => this.log(frame));
+    this.shipping = scheme.shipping;
+  }
+
+  announce(frame: Frame, start: number, end: number): void {
+    if (!frame.isDirty) {
+      frame.lrc = Math.max(frame.lrc, this.service.lockForWrite(frame.page));
+      frame.isDirty = true;
+      this.dirty.add(frame);
+    }
+    if (frame.isFresh) frame.isWritable = true;
+    else this.capture.announce(frame, start, end);
+  }
+
+  /** Makes the next write to each frame fault again. What is captured stays so. */
+  protectAll(): void {
+    for (const frame of this.dirty) frame.protect();
+  }
+
+  /** Gives the server all that it needs to have the frames' contents, which leaves them clean. */
+  flush(frames: readonly Frame[] = [...this.dirty]): void {
+    if (this.shipping !== 'pages-only') {
+      for (const frame of frames) this.log(frame);
+      this.shipLog();
+    }
+    for (const frame of frames) {
+      if (this.shipping === 'pages-only') {
+        this.service.shipImage(frame.page, frame.bytes);
+        this.countPage();
+      } else if (this.shipping === 'log-and-pages' && frame.isLogged) {
+        this.service.shipPage(frame.page, frame.bytes);
+        this.countPage();
+      }
+      frame.protect();
+      frame.isDirty = frame.isFresh = frame.isLogged = false;
+      this.dirty.delete(frame);
+    }
+  }
+
+  /** Forgets a fresh frame, which nothing has been captured or logged for. */
+  forget(frame: Frame): void {
+    this.dirty.delete(frame);
+  }
+
+  /** Forgets all that has not been shipped. */
+  discard(): void {
+    this.capture.discard();
+    this.writer.takeBatch();
+    this.dirty.clear();
+  }
+
+  private log(frame: Frame): void {
+    const { writer } = this;
+    frame.protect();
+    if (frame.isFresh) addNonzeroRegions(frame, writer);
+    else this.capture.drain(frame, writer);
+    if (!frame.isFresh && !writer.hasRegions) return;
+    const kind = frame.isFresh ? UpdateKind.fresh : UpdateKind.undoable;
+    writer.finishUpdate(frame.page, ++frame.lrc, kind);
+    frame.isLogged = true;
+    if (writer.isFull) this.shipLog();
+  }
+
+  private shipLog(): void {
+    const batch = this.writer.takeBatch();
+    if (batch.length === 0) return;
+    this.service.shipLog(batch, this.shipping === 'log-only');
+    this.bytesShipped += batch.length;
+  }
+
+  private countPage(): void {
+    this.pagesShipped++;
+    this.bytesShipped += PAGE_BYTES;
+  }
+}
+
+function addNonzeroRegions({ words, bytes }: Frame, writer: UpdateWriter): void {
+  for (let start = PAGE_HEADER_BYTES / 4; start < words.length; start++) {
+    if (words[start] === 0) continue;
+    let last = start;
+    for (let at = start; at < words.length && at - last <= ZERO_RUN_WORDS; at++) {
+      if (words[at] !== 0) last = at;
+    }
+    writer.addRegion(start * 4, (last + 1) * 4, bytes);
+    start = last;
+  }
+}

@@ -1,0 +1,27 @@
+import { QuickStoreError } from './base/errors.js';
+import { FileDisk } from './disk/file-disk.js';
+import { MemoryDisk } from './disk/memory-disk.js';
+import type { PageService } from './page/page-service.js';
+import { EmbeddedService } from './server/embedded-service.js';
+
+export interface ConnectOptions {
+  create: boolean;
+  readOnly: boolean;
+  poolPages: number;
+}
+
+/** Chooses the PageService for a location. */
+export function connect(location: string, options: ConnectOptions): PageService {
+  if (typeof location !== 'string' || location === '' || location.includes('\0')) {
+    throw invalidLocation('The location must be a non-empty string');
+  }
+  if (location === ':memory:') return new EmbeddedService(new MemoryDisk(), options);
+  // Only the scheme is quoted, as the rest of a URL may hold a password.
+  const special = /^[a-z][a-z0-9+.-]+:\/\/|^:\w+:$/i.exec(location);
+  if (special) throw invalidLocation(`${special[0]} is not a kind of location that opens`);
+  return new EmbeddedService(new FileDisk(location), options);
+}
+
+function invalidLocation(problem: string): QuickStoreError {
+  return new QuickStoreError('INVALID_OPTION', `${problem}. Give a directory path or ':memory:'.`);
+}

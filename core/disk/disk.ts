@@ -1,0 +1,46 @@
+/**
+ * All the I/O that a store does. Implementations are thin: they fail as the operating system does,
+ * with a Node system error, and promise no more than it does. Nothing is durable until synced.
+ */
+
+/** One directory. */
+export interface Disk {
+  /** The path of a file, or with no name of the directory, for messages. */
+  pathOf(name?: string): string;
+  /** The names inside, or what stands there if it is not a directory. */
+  list(): string[] | 'missing' | 'not-a-directory';
+  /** Makes the directory, and any missing above it, durably. */
+  createDirectory(): void;
+  /** Excludes every other holder, in any process, until released. Undefined if already held. */
+  tryLock(): DirectoryLock | undefined;
+  /** `create` makes the file, or empties it. */
+  open(name: string, mode: 'read' | 'write' | 'create'): DiskFile;
+  rename(from: string, to: string): void;
+  /** Makes creations and renamings durable. */
+  syncDirectory(): void;
+}
+
+export interface DirectoryLock {
+  release(): void;
+}
+
+export interface DiskFile {
+  /** Returns how many bytes it read: maybe fewer than asked, and 0 at the end of the file. */
+  read(into: Uint8Array, position: number): number;
+  /** Returns how many bytes it wrote: maybe fewer than asked. */
+  write(bytes: Uint8Array, position: number): number;
+  size(): number;
+  truncate(size: number): void;
+  /** Makes the contents and the size durable. */
+  sync(): void;
+  /** As `sync`, off the main thread, for what was written before the call. One at a time. */
+  syncInBackground(done: (error: Error | null) => void): void;
+  close(): void;
+}
+
+/** The empty file that a Disk may keep in its directory to lock it by. */
+export const LOCK_FILE = 'lock';
+
+export function errnoOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | null)?.code;
+}

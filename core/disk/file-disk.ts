@@ -1,0 +1,119 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { tryLockDirectory } from './directory-lock.js';
+import { errnoOf, type DirectoryLock, type Disk, type DiskFile } from './disk.js';
+
+const OPEN_FLAGS = { read: 'r', write: 'r+', create: 'w+' } as const;
+
+/** A directory of the real file system. */
+export class FileDisk implements Disk {
+  private readonly directory: string;
+
+  constructor(directory: string) {
+    this.directory = path.resolve(directory);
+  }
+
+  pathOf(name = ''): string {
+    return path.join(this.directory, name);
+  }
+
+  list(): string[] | 'missing' | 'not-a-directory' {
+    try {
+      return fs.readdirSync(this.directory);
+    } catch (error) {
+      if (errnoOf(error) === 'ENOENT') return 'missing';
+      if (errnoOf(error) === 'ENOTDIR') return 'not-a-directory';
+      throw error;
+    }
+  }
+
+  createDirectory(): void {
+    const highest = fs.mkdirSync(this.directory, { recursive: true }) ?? this.directory;
+    for (let made = this.directory; made.length >= highest.length; made = path.dirname(made)) {
+      syncDirectory(path.dirname(made));
+      if (made === path.dirname(made)) break;
+    }
+  }
+
+  tryLock(): DirectoryLock | undefined {
+    return tryLockDirectory(this.directory);
+  }
+
+  open(name: string, mode: 'read' | 'write' | 'create'): DiskFile {
+    return new RealFile(this.pathOf(name), OPEN_FLAGS[mode]);
+  }
+
+  rename(from: string, to: string): void {
+    fs.renameSync(this.pathOf(from), this.pathOf(to));
+  }
+
+  syncDirectory(): void {
+    syncDirectory(this.directory);
+  }
+}
+
+function syncDirectory(directory: string): void {
+  if (process.platform === 'win32') return; // Windows cannot sync a directory.
+  const descriptor = fs.openSync(directory, 'r');
+  try {
+    fs.fsyncSync(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+class RealFile implements DiskFile {
+  private readonly descriptor: number;
+  /**
+   * Linux reports a write-back error once to each open file. If both kinds of sync shared one, a
+   * background sync could take the error, and a foreground sync beside it report success.
+   */
+  private backgroundDescriptor: number | undefined;
+  private isSyncing = false;
+  private isClosed = false;
+
+  constructor(
+    private readonly filePath: string,
+    flags: string,
+  ) {
+    this.descriptor = fs.openSync(filePath, flags);
+  }
+
+  read(into: Uint8Array, position: number): number {
+    return fs.readSync(this.descriptor, into, 0, into.length, position);
+  }
+
+  write(bytes: Uint8Array, position: number): number {
+    return fs.writeSync(this.descriptor, bytes, 0, bytes.length, position);
+  }
+
+  size(): number {
+    return fs.fstatSync(this.descriptor).size;
+  }
+
+  truncate(size: number): void {
+    fs.ftruncateSync(this.descriptor, size);
+  }
+
+  sync(): void {
+    fs.fdatasyncSync(this.descriptor);
+  }
+
+  syncInBackground(done: (error: Error | null) => void): void {
+    const descriptor = (this.backgroundDescriptor ??= fs.openSync(this.filePath, 'r+'));
+    this.isSyncing = true;
+    fs.fdatasync(descriptor, (error) => {
+      this.isSyncing = false;
+      if (this.isClosed) fs.close(descriptor, () => {});
+      done(error);
+    });
+  }
+
+  close(): void {
+    this.isClosed = true;
+    if (this.backgroundDescriptor !== undefined && !this.isSyncing) {
+      fs.closeSync(this.backgroundDescriptor);
+    }
+    fs.closeSync(this.descriptor);
+  }
+}

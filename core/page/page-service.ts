@@ -1,0 +1,92 @@
+import type { Lsn, PageId } from './page.js';
+
+/** Running totals since the store was opened. */
+export interface ServerCounters {
+  /** What the log grew by, whole-page images included. */
+  logBytes: number;
+  logRecords: number;
+  /** Times the log was synced. */
+  logSyncs: number;
+  checkpoints: number;
+  /** Pages read from the volume. */
+  pagesRead: number;
+  /** Pages written to the volume. */
+  pagesWritten: number;
+  /** Whole-page images that had left the server's pool and were read back from the log. */
+  imagesReread: number;
+}
+
+export interface SpaceUsage {
+  /** Pages in the volume, free ones included. */
+  volumePages: number;
+  /** Pages that hold data. */
+  usedPages: number;
+  /** The room that the log takes on disk. */
+  logCapacityBytes: number;
+}
+
+/**
+ * The one seam between a client and wherever its pages are kept. It carries one transaction at a
+ * time. Buffers passed in are only borrowed for the call.
+ *
+ * What the client promises:
+ *  1. It calls `lockForWrite` on a page, or has allocated it, before shipping anything for it.
+ *  2. It numbers a page's updates upwards from above both the page's LRC and the returned LSN.
+ *  3. A page's updates are shipped before the page is.
+ *  4. By commit, every update has been applied by the server or followed by its page.
+ *  5. In one transaction a page travels as updates or as images, never both.
+ */
+export interface PageService {
+  /** Names the store in messages. */
+  readonly location: string;
+
+  /** Starts a transaction. Unless `cacheIsValid`, the client drops every page it has. */
+  begin(): { cacheIsValid: boolean };
+
+  /** Copies out the page as this transaction sees it; false if it is not allocated. */
+  fetch(page: PageId, into: Uint8Array): boolean;
+
+  /** Returns the end of the log, from which the page's next LRCs are counted. */
+  lockForWrite(page: PageId): Lsn;
+
+  /** Reserves a page whose contents are undefined. An abort gives it back. */
+  allocate(): PageId;
+
+  /** Reserves `count` stamps, and returns the first. No stamp is ever handed out twice. */
+  leaseStamps(count: number): number;
+
+  /** Logs a batch of page updates. With `apply`, the server also redoes them on its own copies. */
+  shipLog(batch: Uint8Array, apply: boolean): void;
+
+  /** Replaces the server's copy with one that reflects the updates logged so far. */
+  shipPage(page: PageId, bytes: Uint8Array): void;
+
+  /** Logs a whole page, which replaces the server's copy only if the transaction commits. */
+  shipImage(page: PageId, bytes: Uint8Array): void;
+
+  /** Commits, frees `freed`, and returns once this and every earlier commit is durable. */
+  commit(freed: readonly PageId[]): void;
+
+  /**
+   * Commits without waiting. If it returns, the commit can no longer be refused and later
+   * transactions see it; the promise settles, in commit order, when it is durable.
+   */
+  commitAsync(freed: readonly PageId[]): Promise<void>;
+
+  /** Ends the transaction, undoing whatever it shipped. Never throws. */
+  abort(): void;
+
+  /** Writes every changed page home, and gives back the log that is no longer needed. */
+  checkpoint(): void;
+
+  counters(): ServerCounters;
+  usage(): SpaceUsage;
+
+  /** Every allocated page that a client can fetch, in order. */
+  allocatedPages(): Iterable<PageId>;
+
+  /** Reads the service's own files afresh, past any cache, and describes the damage it finds. */
+  scrub(): { page?: PageId; message: string }[];
+
+  close(): void;
+}

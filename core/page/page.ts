@@ -1,0 +1,62 @@
+/**
+ * The page, as client and server both see it.
+ *
+ *    0  u32  CRC-32 of bytes 4 to the end, seeded with the store's salt
+ *    4  u32  the page's own number, so that a misplaced page fails its check
+ *    8  u64  LRC: the log record counter of the last update that the page reflects
+ *   16       payload, which only the client's storage layer understands
+ *
+ * The first two fields are right only on disk: the server fills them in as it writes.
+ */
+import { crc32 } from 'node:zlib';
+import { getUint64, setUint64 } from '../base/bytes.js';
+
+export type PageId = number & { readonly brand: 'PageId' };
+
+/** A log sequence number: a byte position in the endless log. 0 means none. */
+export type Lsn = number & { readonly brand: 'Lsn' };
+
+export const NO_PAGE = 0 as PageId;
+export const NO_LSN = 0 as Lsn;
+
+export const PAGE_BYTES = 8192;
+export const PAGE_HEADER_BYTES = 16;
+
+/** An empty store hands out page numbers in order from here. */
+export const FIRST_CLIENT_PAGE = 2 as PageId;
+
+/** One page's worth of memory, with the two views that every layer wants. */
+export class PageBuffer {
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+
+  constructor(bytes: Uint8Array = new Uint8Array(PAGE_BYTES)) {
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, PAGE_BYTES);
+  }
+
+  get lrc(): number {
+    return getUint64(this.view, 8);
+  }
+
+  set lrc(value: number) {
+    setUint64(this.view, 8, value);
+  }
+
+  get sealedAs(): PageId {
+    return this.view.getUint32(4, true) as PageId;
+  }
+
+  get checksum(): number {
+    return this.view.getUint32(0, true);
+  }
+
+  seal(page: PageId, salt: number): void {
+    this.view.setUint32(4, page, true);
+    this.view.setUint32(0, crc32(this.bytes.subarray(4), salt), true);
+  }
+
+  isIntact(page: PageId, salt: number): boolean {
+    return this.sealedAs === page && this.checksum === crc32(this.bytes.subarray(4), salt);
+  }
+}

@@ -1,0 +1,74 @@
+import { corrupt, hasCode } from '../../base/errors.js';
+import type { Disk } from '../../disk/disk.js';
+import { Fuse, type StoreFile } from '../../disk/store-file.js';
+import { PAGE_BYTES, type PageId } from '../../page/page.js';
+import { Anchor } from './anchor.js';
+import { Doublewrite } from './doublewrite.js';
+import { readFileHeader, saltOf, type FileHeader } from './file-header.js';
+import { openStoreFile, STORE_FILES } from './store-directory.js';
+import { Volume } from './volume.js';
+
+/** The three files of a store, open, and known to belong together. Opening writes nothing. */
+export class StoreFiles {
+  readonly fuse = new Fuse();
+  readonly salt: number;
+  readonly logFile: StoreFile;
+  readonly anchor: Anchor;
+  readonly volume: Volume;
+  private readonly files: StoreFile[] = [];
+
+  constructor(disk: Disk, mode: 'read' | 'write') {
+    try {
+      // The volume's header comes first: a newer format may not have the same files.
+      const headers = STORE_FILES.map((role, index) => {
+        this.files.push(openStoreFile(disk, role, mode, this.fuse));
+        return readFileHeader(this.files[index], role);
+      });
+      this.checkSameStore(headers);
+      const [volumeFile, logFile, doublewriteFile] = this.files;
+      const { storeId, fixedPages } = headers[2];
+      if (doublewriteFile.size() < fixedPages * PAGE_BYTES) {
+        throw corrupt(
+          doublewriteFile.path,
+          `the file is cut short at byte ${doublewriteFile.size()}`,
+        );
+      }
+
+      this.salt = saltOf(storeId);
+      this.logFile = logFile;
+      this.anchor = Anchor.read(logFile, this.salt);
+      const doublewrite = new Doublewrite(doublewriteFile, this.salt, fixedPages);
+      this.volume = new Volume(volumeFile, doublewrite, this.anchor, this.salt);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  scrub(): { page?: PageId; message: string }[] {
+    const messages = STORE_FILES.flatMap((role, index) => {
+      try {
+        readFileHeader(this.files[index], role);
+        return [];
+      } catch (error) {
+        if (hasCode(error, 'CORRUPT')) return [error.message];
+        throw error;
+      }
+    });
+    messages.push(...this.anchor.scrub());
+    return [...messages.map((message) => ({ message })), ...this.volume.scrub()];
+  }
+
+  close(): void {
+    for (const file of this.files.splice(0)) file.close();
+  }
+
+  private checkSameStore(headers: FileHeader[]): void {
+    const stranger = headers.findIndex(
+      ({ storeId }) => headers.filter((other) => other.storeId.equals(storeId)).length === 1,
+    );
+    if (stranger >= 0) {
+      throw corrupt(this.files[stranger].path, 'the header, at byte 0, is from another store');
+    }
+  }
+}

@@ -1,0 +1,65 @@
+/**
+ * Lets commits wait for the log together. One background sync runs at a time, and the commits
+ * that arrive meanwhile share the next. Promises settle in the order of their commits.
+ */
+import { messageOf, QuickStoreError } from '../../base/errors.js';
+import type { Lsn } from '../../page/page.js';
+import type { Log } from './log.js';
+
+interface Waiter {
+  readonly lsn: Lsn;
+  readonly resolve: () => void;
+  readonly reject: (error: Error) => void;
+}
+
+export class GroupCommit {
+  private readonly waiters: Waiter[] = [];
+  private isBusy = false;
+
+  constructor(private readonly log: Log) {}
+
+  /** Settles once everything before `lsn` is durable. */
+  wait(lsn: Lsn): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.waiters.push({ lsn, resolve, reject });
+      this.settle();
+    });
+  }
+
+  /** Resolves the commits that are durable. After a `failure`, rejects the rest. */
+  settle(failure?: unknown): void {
+    const firstPending = this.waiters.findIndex((waiter) => waiter.lsn > this.log.durableLsn);
+    const durable = this.waiters.splice(0, firstPending < 0 ? Infinity : firstPending);
+    for (const waiter of durable) waiter.resolve();
+    if (failure !== undefined) {
+      for (const waiter of this.waiters.splice(0)) waiter.reject(commitUnknown(failure));
+    }
+    if (this.waiters.length === 0 || this.isBusy) return;
+    this.isBusy = true;
+    // A tick queued from a microtask runs once all microtasks have. By then, each caller that was
+    // just resolved has made its next commit, and they share a sync again.
+    queueMicrotask(() => process.nextTick(() => this.sync()));
+  }
+
+  private sync(): void {
+    const finish = (failure?: unknown): void => {
+      this.isBusy = false;
+      this.settle(failure);
+    };
+    if (!this.waiters.some((waiter) => waiter.lsn > this.log.durableLsn)) return finish();
+    try {
+      this.log.forceInBackground(finish);
+    } catch (error) {
+      finish(error);
+    }
+  }
+}
+
+export function commitUnknown(cause: unknown): QuickStoreError {
+  if (cause instanceof QuickStoreError && cause.code === 'COMMIT_UNKNOWN') return cause;
+  return new QuickStoreError(
+    'COMMIT_UNKNOWN',
+    `The transaction may or may not be stored; read the store to see. (${messageOf(cause)})`,
+    { cause },
+  );
+}

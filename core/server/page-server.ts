@@ -1,0 +1,306 @@
+/**
+ * The page server: runs transactions over a store's files, and knows nothing of what pages hold.
+ *
+ * Room is always made before a change begins, so a full disk refuses a request and leaves the
+ * server sound. A failure in the middle of a change blows the fuse instead: the server does nothing
+ * more, and its files are left as a crash would leave them.
+ */
+import { viewOf } from '../base/bytes.js';
+import { assert, hasCode } from '../base/errors.js';
+import type { Disk } from '../disk/disk.js';
+import type { Fuse } from '../disk/store-file.js';
+import { NO_LSN, PAGE_BYTES, type Lsn, type PageId } from '../page/page.js';
+import type { ServerCounters, SpaceUsage } from '../page/page-service.js';
+import { splitUpdates, UpdateKind } from '../page/page-update.js';
+import { BufferPool } from './buffer-pool.js';
+import { StoreFiles } from './files/store-files.js';
+import { commitUnknown, GroupCommit } from './log/group-commit.js';
+import { LogReader } from './log/log-reader.js';
+import {
+  encodeCommit,
+  NO_TRANSACTION,
+  recordBytes,
+  RecordType,
+  type TransactionId,
+} from './log/log-record.js';
+import { LogRing } from './log/log-ring.js';
+import { Log } from './log/log.js';
+import { PageTable } from './page-table.js';
+import { Checkpointer } from './recovery/checkpointer.js';
+import { checkSameAge, Restart } from './recovery/restart.js';
+import { undo } from './recovery/undo.js';
+import type { ServerSettings } from './settings.js';
+import { SpaceMap, toRuns } from './space-map.js';
+import type { Transaction } from './transaction.js';
+
+/** Stamps are set aside in the anchor this many at a time. A crash skips the unused ones. */
+const STAMP_RESERVE = 2 ** 20;
+
+export class PageServer {
+  readonly fuse: Fuse;
+  readonly space: SpaceMap;
+  private readonly log: Log;
+  private readonly pages: PageTable;
+  private readonly checkpointer: Checkpointer;
+  private readonly groupCommit: GroupCommit;
+  private readonly writers = new Set<Transaction>();
+  private readonly imageRecord = new Uint8Array(PAGE_BYTES);
+  private lastCommitEndLsn = NO_LSN;
+  private nextStamp: number;
+  private isShortOfSpace = false;
+
+  /** Opens a store whose directory the caller has locked, and restarts it if it had crashed. */
+  static open(disk: Disk, settings: ServerSettings): PageServer {
+    const tryOpen = (mode: 'read' | 'write'): PageServer | undefined => {
+      const files = new StoreFiles(disk, mode);
+      let isOpen = false;
+      try {
+        const { checkpointLsn, durableLsn } = files.anchor.state;
+        const ring = new LogRing(files.logFile, files.anchor);
+        const reader = new LogReader(ring, files.salt);
+        const batch = files.volume.doublewrite.load();
+        const tail = reader.findTail(checkpointLsn, Math.max(durableLsn, batch.durableLsn) as Lsn);
+        const hasCrashed = tail.debrisEndLsn > checkpointLsn;
+        if (hasCrashed && mode === 'read') return undefined;
+
+        const log = new Log(ring, reader, files.salt, settings.logBufferBytes, tail.endLsn);
+        const server = new PageServer(files, log, settings);
+        if (hasCrashed) {
+          new Restart(files, log, server.pages, server.space).run(tail, batch.pages);
+          server.checkpointer.takeFull({ shrinkTo: settings.minLogBytes });
+        } else {
+          checkSameAge(files, tail.endLsn);
+          if (mode === 'write' && !files.anchor.copiesAgree) files.anchor.update({});
+        }
+        isOpen = true;
+        return server;
+      } finally {
+        if (!isOpen) files.close();
+      }
+    };
+    return (settings.readOnly ? tryOpen('read') : undefined) ?? tryOpen('write')!;
+  }
+
+  private constructor(
+    readonly files: StoreFiles,
+    log: Log,
+    private readonly settings: ServerSettings,
+  ) {
+    const pool = new BufferPool(files.volume, log, settings.poolPages);
+    this.fuse = files.fuse;
+    this.log = log;
+    this.pages = new PageTable(pool, log);
+    this.space = new SpaceMap(pool, files.volume, settings.minGrowthPages);
+    this.checkpointer = new Checkpointer(files.anchor, log, this.pages, this.writers, settings);
+    this.groupCommit = new GroupCommit(log);
+    this.nextStamp = files.anchor.state.stampCeiling;
+  }
+
+  get endLsn(): Lsn {
+    return this.log.endLsn;
+  }
+
+  fetch(transaction: Transaction, page: PageId, into: Uint8Array): boolean {
+    if (!transaction.allocated.has(page) && !this.space.isAllocated(page)) return false;
+    assert(!transaction.awaitedPages.has(page), 'a client ships a page before it refetches it');
+    const imageLsn = transaction.images.get(page);
+    into.set((imageLsn ? this.pages.readImage(page, imageLsn) : this.pages.read(page)).bytes);
+    return true;
+  }
+
+  allocate(transaction: Transaction): PageId {
+    const page = this.needingSpace(() => this.space.reserve());
+    transaction.allocated.add(page);
+    return page;
+  }
+
+  leaseStamps(count: number): number {
+    const first = this.nextStamp;
+    if (first + count > this.files.anchor.state.stampCeiling) {
+      this.files.anchor.update({ stampCeiling: first + count + STAMP_RESERVE });
+    }
+    this.nextStamp += count;
+    return first;
+  }
+
+  receiveLog(transaction: Transaction, batch: Uint8Array, apply: boolean): void {
+    for (const update of splitUpdates(batch)) {
+      assert(!transaction.images.has(update.page), 'a page travels as updates or as images');
+      assert(update.lrc <= this.log.endLsn + 1, 'an LRC never outruns the log');
+      // A compensation is smaller than its update, so that much is enough to hold in reserve.
+      const undoBytes = update.kind === UpdateKind.undoable ? recordBytes(update.bytes.length) : 0;
+      this.checkpointIfDue();
+      // Read first: an update logged for a damaged page would stand in the way of every restart.
+      if (apply && undoBytes > 0) this.pages.read(update.page);
+      const lsn = this.append(transaction, RecordType.update, update.bytes, undoBytes);
+      if (apply) this.pages.redo(update, lsn);
+      else if (!transaction.awaitedPages.has(update.page)) {
+        transaction.awaitedPages.set(update.page, lsn);
+      }
+    }
+  }
+
+  receivePage(transaction: Transaction, page: PageId, bytes: Uint8Array): void {
+    const recoveryLsn = transaction.awaitedPages.get(page);
+    assert(recoveryLsn !== undefined, "a page's updates are shipped before it is");
+    const buffer = this.pages.replace(page);
+    buffer.bytes.set(bytes);
+    this.pages.pool.markDirty(buffer, recoveryLsn);
+    transaction.awaitedPages.delete(page);
+    transaction.shippedPages.add(page);
+  }
+
+  receiveImage(transaction: Transaction, page: PageId, bytes: Uint8Array): void {
+    this.checkpointIfDue();
+    this.imageRecord.set(bytes);
+    viewOf(this.imageRecord).setUint32(4, page, true);
+    transaction.images.set(page, this.append(transaction, RecordType.image, this.imageRecord, 0));
+    this.pages.cacheImage(page, bytes);
+  }
+
+  /** If it throws anything but COMMIT_UNKNOWN, the transaction has not committed. */
+  commit(transaction: Transaction, freed: readonly PageId[]): void {
+    const commitLsn = this.logCommit(transaction, freed);
+    this.afterCommitRecord(commitLsn, () => this.log.force(this.lastCommitEndLsn));
+    this.groupCommit.settle();
+  }
+
+  commitAsync(transaction: Transaction, freed: readonly PageId[]): Promise<void> {
+    this.logCommit(transaction, freed);
+    return this.groupCommit.wait(this.lastCommitEndLsn);
+  }
+
+  /** If this fails it blows the fuse, and restart will finish the job. */
+  abort(transaction: Transaction): void {
+    try {
+      this.fuse.check();
+      if (transaction.id !== NO_TRANSACTION) {
+        undo(transaction.id, transaction.lastLsn, this.log, this.pages);
+      }
+      for (const page of transaction.images.keys()) this.pages.dropImage(page);
+      this.forget(transaction);
+      if (this.isShortOfSpace && this.writers.size === 0) {
+        this.isShortOfSpace = false;
+        this.checkpointer.takeFull({ shrinkTo: this.settings.minLogBytes });
+      }
+    } catch (error) {
+      this.fuse.blow(error as Error);
+    }
+  }
+
+  checkpoint(): void {
+    if (this.hasLogged) this.checkpointer.takeFull();
+  }
+
+  counters(): ServerCounters {
+    const { pagesRead, pagesWritten } = this.files.volume;
+    const { imagesReread } = this.pages;
+    const checkpoints = this.checkpointer.count;
+    return { ...this.log.counters, checkpoints, pagesRead, pagesWritten, imagesReread };
+  }
+
+  usage(): SpaceUsage {
+    return {
+      volumePages: this.files.volume.pageCount,
+      usedPages: this.space.countAllocated(),
+      logCapacityBytes: this.log.ring.capacityBytes,
+    };
+  }
+
+  /** Leaves a store that needs no restart, unless the fuse has blown. */
+  close(): void {
+    const { settings, files, log } = this;
+    try {
+      const isTidy =
+        !this.hasLogged &&
+        this.nextStamp === files.anchor.state.stampCeiling &&
+        (settings.readOnly || log.ring.capacityBytes <= settings.minLogBytes);
+      if (!isTidy && !this.fuse.failure) {
+        const also = { stampCeiling: this.nextStamp };
+        this.checkpointer.takeFull({ shrinkTo: settings.minLogBytes, also });
+      }
+    } catch (error) {
+      throw this.fuse.blow(error as Error);
+    } finally {
+      this.groupCommit.settle(this.fuse.failure);
+      files.close();
+    }
+  }
+
+  private get hasLogged(): boolean {
+    return this.log.endLsn > this.files.anchor.state.checkpointLsn;
+  }
+
+  /** Returns where the commit record is, if the transaction needed one. */
+  private logCommit(transaction: Transaction, freedPages: readonly PageId[]): Lsn | undefined {
+    assert(transaction.awaitedPages.size === 0, 'every logged page is shipped before commit');
+    if (transaction.id === NO_TRANSACTION && transaction.allocated.size + freedPages.length === 0) {
+      return undefined;
+    }
+    // Not after the lists are made: it could free the log that they point into.
+    this.checkpointIfDue();
+    const images = [...transaction.images];
+    const allocated = toRuns(transaction.allocated);
+    const freed = toRuns(freedPages);
+    const dirtyPages = this.pages.pool.dirtyPages(transaction.shippedPages);
+    const body = encodeCommit({ dirtyPages, images, allocated, freed });
+    const lsn = this.append(transaction, RecordType.commit, body, 0);
+    this.lastCommitEndLsn = this.log.endLsn;
+    this.afterCommitRecord(lsn, () => {
+      for (const [page, imageLsn] of images) this.pages.commitImage(page, imageLsn, lsn);
+      if (allocated.length + freed.length > 0) this.space.apply(allocated, freed, lsn);
+      this.forget(transaction);
+    });
+    return lsn;
+  }
+
+  /** There is no way back from here, so a failure stops the server, and restart decides. */
+  private afterCommitRecord(commitLsn: Lsn | undefined, step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      this.fuse.blow(error as Error);
+      this.groupCommit.settle(error);
+      throw this.log.exposedLsn > (commitLsn ?? NO_LSN) ? commitUnknown(error) : error;
+    }
+  }
+
+  private append(
+    transaction: Transaction,
+    type: RecordType,
+    body: Uint8Array,
+    undoBytes: number,
+  ): Lsn {
+    const { log } = this;
+    const isFirst = transaction.id === NO_TRANSACTION;
+    const reserve = undoBytes + (isFirst ? recordBytes(0) : 0);
+    this.needingSpace(() => log.makeRoom(recordBytes(body.length) + reserve));
+    const id = isFirst ? (log.endLsn as number as TransactionId) : transaction.id;
+    transaction.lastLsn = log.append(type, id, transaction.lastLsn, body);
+    transaction.id = id;
+    transaction.reservedBytes += reserve;
+    log.reservedBytes += reserve;
+    if (isFirst) this.writers.add(transaction);
+    return transaction.lastLsn;
+  }
+
+  private checkpointIfDue(): void {
+    this.needingSpace(() => this.checkpointer.takeIfDue());
+  }
+
+  /** Notes a full disk, so that the abort that follows gives the log's spare space back. */
+  private needingSpace<T>(step: () => T): T {
+    try {
+      return step();
+    } catch (error) {
+      if (hasCode(error, 'DISK_FULL')) this.isShortOfSpace = true;
+      throw error;
+    }
+  }
+
+  private forget(transaction: Transaction): void {
+    this.writers.delete(transaction);
+    this.log.reservedBytes -= transaction.reservedBytes;
+    this.space.release(transaction.allocated);
+  }
+}

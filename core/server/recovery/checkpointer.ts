@@ -1,0 +1,85 @@
+/**
+ * Takes checkpoints, which bound the log and the work of restart.
+ *
+ * A fuzzy checkpoint logs the dirty page table and the running transactions, and stops nothing.
+ * It sends home only the pages that have stayed dirty since before the previous checkpoint, so redo
+ * never reaches back further than that. A full one sends every page home.
+ *
+ * The order matters: pages home and synced, then the record forced, and the anchor last.
+ */
+import { NO_LSN, type Lsn } from '../../page/page.js';
+import type { Anchor, AnchorState } from '../files/anchor.js';
+import { encodeCheckpoint, NO_TRANSACTION, recordBytes, RecordType } from '../log/log-record.js';
+import type { Log } from '../log/log.js';
+import type { PageTable } from '../page-table.js';
+import type { ServerSettings } from '../settings.js';
+import { FIRST_MAP_PAGE } from '../space-map.js';
+import type { Transaction } from '../transaction.js';
+
+/** A log this many checkpoint intervals long was grown by one large transaction. */
+const OVERSIZE_INTERVALS = 4;
+
+export class Checkpointer {
+  count = 0;
+
+  constructor(
+    private readonly anchor: Anchor,
+    private readonly log: Log,
+    private readonly pages: PageTable,
+    /** The running transactions that have logged something. */
+    private readonly writers: ReadonlySet<Transaction>,
+    private readonly settings: ServerSettings,
+  ) {}
+
+  /** Called before each addition to the log. */
+  takeIfDue(): void {
+    const { checkpointLsn } = this.anchor.state;
+    const { checkpointBytes } = this.settings;
+    const isOversize = this.log.ring.capacityBytes > OVERSIZE_INTERVALS * checkpointBytes;
+    if (isOversize && this.writers.size === 0) this.takeFull({ shrinkTo: checkpointBytes });
+    else if (this.log.endLsn - checkpointLsn >= checkpointBytes) this.take(checkpointLsn);
+  }
+
+  /** With nothing running, `shrinkTo` also gives the log's space back to the file system. */
+  takeFull(options: { shrinkTo?: number; also?: Partial<AnchorState> } = {}): void {
+    this.take(Infinity, options.shrinkTo, options.also);
+  }
+
+  private take(cleanBeforeLsn: number, shrinkTo?: number, also?: Partial<AnchorState>): void {
+    const { anchor, log, pages } = this;
+    const hasLogged = log.endLsn > anchor.state.checkpointLsn;
+    const volumeLrc = hasLogged ? this.dateVolume() : anchor.state.volumeLrc;
+    pages.cleanBefore(cleanBeforeLsn);
+
+    const dirtyPages = pages.dirtyPages();
+    const transactions = [...this.writers].map(({ id, lastLsn }) => [id, lastLsn] as const);
+    const checkpointLsn = log.endLsn;
+    let neededLsn = checkpointLsn;
+    for (const [, lsn] of dirtyPages) if (lsn < neededLsn) neededLsn = lsn;
+    for (const [id] of transactions) if (id < neededLsn) neededLsn = id as number as Lsn;
+
+    // With both tables empty there is no record, so a full disk never stops the log being freed.
+    if (neededLsn < checkpointLsn) {
+      const body = encodeCheckpoint({ dirtyPages, transactions });
+      log.makeRoom(recordBytes(body.length));
+      log.append(RecordType.checkpoint, NO_TRANSACTION, NO_LSN, body);
+    }
+    log.force();
+
+    const changes = { ...also, checkpointLsn, durableLsn: log.durableLsn, volumeLrc };
+    if (shrinkTo !== undefined && neededLsn === checkpointLsn) {
+      log.ring.shrink(log.endLsn, shrinkTo, changes);
+    } else {
+      log.ring.reclaim(neededLsn, changes);
+    }
+    this.count++;
+  }
+
+  /** Raises the first map's LRC to the present, and has it sent home with this checkpoint. */
+  private dateVolume(): number {
+    const map = this.pages.read(FIRST_MAP_PAGE);
+    map.lrc = this.log.endLsn - 1;
+    this.pages.pool.markDirty(map, NO_LSN);
+    return map.lrc;
+  }
+}

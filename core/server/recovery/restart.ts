@@ -1,0 +1,109 @@
+/**
+ * Restart: ARIES as adapted to a page server by Franklin and others. It is the same whichever
+ * schemes wrote the log.
+ *
+ *  1. Analysis finds the dirty pages and the unfinished transactions.
+ *  2. Inspection reads all that the later steps will, so that damage is reported before any write.
+ *  3. Repair finishes the last doublewrite batch, and settles the log's tail.
+ *  4. Redo repeats history, for every transaction.
+ *  5. Undo takes back the unfinished ones.
+ *
+ * A crash at any step leaves files from which restart can begin again.
+ */
+import { corrupt } from '../../base/errors.js';
+import { PageBuffer, type Lsn, type PageId } from '../../page/page.js';
+import { PageUpdate, UpdateKind } from '../../page/page-update.js';
+import type { StoreFiles } from '../files/store-files.js';
+import type { LogTail } from '../log/log-reader.js';
+import { decodeCommit, RecordType, type LogRecord, type TransactionId } from '../log/log-record.js';
+import type { Log } from '../log/log.js';
+import type { PageTable } from '../page-table.js';
+import { FIRST_MAP_PAGE, mapsOf, type SpaceMap } from '../space-map.js';
+import { Analysis } from './analysis.js';
+import { undo, updatesToUndo } from './undo.js';
+
+export class Restart {
+  constructor(
+    private readonly files: StoreFiles,
+    private readonly log: Log,
+    private readonly pages: PageTable,
+    private readonly space: SpaceMap,
+  ) {}
+
+  /** `doublewritten` is the last batch of pages that was sent home. */
+  run(tail: LogTail, doublewritten: readonly PageBuffer[]): void {
+    const { files, log } = this;
+    const analysis = new Analysis(log.reader.scan(files.anchor.state.checkpointLsn, log.endLsn));
+    const history = (): Iterable<LogRecord> =>
+      log.reader.scan(analysis.firstLsn(tail.endLsn), tail.endLsn);
+
+    const home = new PageBuffer();
+    const copies = doublewritten.filter(
+      (copy) => !files.volume.tryRead(copy.sealedAs, home) || home.lrc <= copy.lrc,
+    );
+    this.inspect(analysis, history(), copies);
+
+    files.volume.restore(copies);
+    log.settleTail(tail);
+    for (const record of history()) this.redo(record, analysis);
+    // Transactions hold their pages exclusively, so the order among them does not matter.
+    for (const [id, lastLsn] of analysis.unfinished) this.undo(id, lastLsn);
+  }
+
+  private inspect(analysis: Analysis, history: Iterable<LogRecord>, copies: PageBuffer[]): void {
+    const { volume } = this.files;
+    const firstMap = copies.find((copy) => copy.sealedAs === FIRST_MAP_PAGE);
+    checkSameAge(this.files, this.log.endLsn, firstMap);
+
+    const sound = new Set<PageId>(copies.map((copy) => copy.sealedAs));
+    const scratch = new PageBuffer();
+    const mustBeSound = (page: PageId): void => {
+      if (!sound.has(page)) volume.read(page, scratch);
+      sound.add(page);
+    };
+    for (const { lsn, type, body } of history) {
+      if (type === RecordType.update || type === RecordType.compensation) {
+        const { page, kind } = new PageUpdate(body);
+        if (!analysis.mayLack(page, lsn)) continue;
+        if (kind === UpdateKind.fresh) sound.add(page);
+        else mustBeSound(page);
+      } else if (type === RecordType.commit) {
+        const { images, allocated, freed } = decodeCommit(body);
+        for (const [page, at] of images) if (analysis.mayLack(page, at)) sound.add(page);
+        for (const map of mapsOf([...allocated, ...freed])) mustBeSound(map);
+      }
+    }
+    for (const lastLsn of analysis.unfinished.values()) {
+      for (const { update } of updatesToUndo(lastLsn, this.log)) mustBeSound(update.page);
+    }
+  }
+
+  private redo({ lsn, type, body }: LogRecord, analysis: Analysis): void {
+    if (type === RecordType.update || type === RecordType.compensation) {
+      const update = new PageUpdate(body);
+      if (analysis.mayLack(update.page, lsn)) this.pages.redo(update, lsn);
+    } else if (type === RecordType.commit) {
+      const { images, allocated, freed } = decodeCommit(body);
+      for (const [page, imageLsn] of images) {
+        if (analysis.mayLack(page, imageLsn)) this.pages.commitImage(page, imageLsn, lsn);
+      }
+      this.space.apply(allocated, freed, lsn);
+    }
+  }
+
+  private undo(id: TransactionId, lastLsn: Lsn): void {
+    undo(id, lastLsn, this.log, this.pages);
+  }
+}
+
+/** Catches a volume and a log that were copied from the same store at different times. */
+export function checkSameAge(files: StoreFiles, endLsn: Lsn, firstMap?: PageBuffer): void {
+  const map = firstMap ?? new PageBuffer();
+  if (!firstMap) files.volume.read(FIRST_MAP_PAGE, map);
+  if (map.lrc < files.anchor.state.volumeLrc) {
+    throw corrupt(files.volume.path, `page ${FIRST_MAP_PAGE} is older than the log beside it`);
+  }
+  if (map.lrc > endLsn) {
+    throw corrupt(files.logFile.path, `it ends at log position ${endLsn}, before the volume does`);
+  }
+}

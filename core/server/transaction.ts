@@ -1,0 +1,18 @@
+import { NO_LSN, type Lsn, type PageId } from '../page/page.js';
+import { NO_TRANSACTION } from './log/log-record.js';
+
+/** What the server remembers of a running transaction. */
+export class Transaction {
+  /** It has none until it logs something. */
+  id = NO_TRANSACTION;
+  lastLsn = NO_LSN;
+  /** Its share of the log's reserve. */
+  reservedBytes = 0;
+  readonly allocated = new Set<PageId>();
+  /** Pages with logged updates that the server's copy lacks, and the first such update of each. */
+  readonly awaitedPages = new Map<PageId, Lsn>();
+  /** The candidates for the commit dirty page list. */
+  readonly shippedPages = new Set<PageId>();
+  /** Pages logged whole, and the latest image of each. */
+  readonly images = new Map<PageId, Lsn>();
+}

@@ -1,0 +1,97 @@
+/**
+ * Root entries: named strings of bytes, from which all else in a store is found.
+ *
+ * They lie end to end in one object: u32 length of the name, u32 length of the data, the name in
+ * UTF-16, the data. An index of their places is built on first use.
+ */
+import { bufferOf, ByteWriter, concat, viewOf } from '../base/bytes.js';
+import type { PageId } from '../page/page.js';
+import type { ObjectId } from './object-id.js';
+import type { Objects } from './objects.js';
+
+const ENTRY_HEADER_BYTES = 8;
+
+interface Place {
+  start: number;
+  readonly nameBytes: number;
+  dataBytes: number;
+}
+
+interface Index {
+  readonly id: ObjectId;
+  readonly places: Map<string, Place>;
+  readonly generation: number;
+}
+
+export class RootEntries {
+  private cached: Index | undefined;
+
+  constructor(
+    private readonly objects: Objects,
+    private readonly page: PageId,
+  ) {}
+
+  /** In the order in which they were first set. */
+  names(): string[] {
+    return [...this.index().places.keys()];
+  }
+
+  get(name: string): Uint8Array | undefined {
+    const { id, places } = this.index();
+    const place = places.get(name);
+    if (!place) return undefined;
+    const at = place.start + ENTRY_HEADER_BYTES + place.nameBytes;
+    return this.objects.read(id, at, place.dataBytes);
+  }
+
+  set(name: string, data: Uint8Array): void {
+    const { id, places } = this.index();
+    const nameBytes = Buffer.from(name, 'utf16le');
+    const header = new ByteWriter(ENTRY_HEADER_BYTES).uint32(nameBytes.length).uint32(data.length);
+    const entry = concat(header.bytes, nameBytes, data);
+    const place = places.get(name);
+    if (place) {
+      this.replace(place, entry);
+      place.dataBytes = data.length;
+    } else {
+      const start = this.objects.size(id);
+      this.objects.splice(id, start, 0, entry);
+      places.set(name, { start, nameBytes: nameBytes.length, dataBytes: data.length });
+    }
+  }
+
+  remove(name: string): boolean {
+    const { places } = this.index();
+    const place = places.get(name);
+    if (place) this.replace(place, new Uint8Array(0));
+    return places.delete(name);
+  }
+
+  private replace({ start, nameBytes, dataBytes }: Place, entry: Uint8Array): void {
+    const { id, places } = this.index();
+    const oldBytes = ENTRY_HEADER_BYTES + nameBytes + dataBytes;
+    this.objects.splice(id, start, oldBytes, entry);
+    if (entry.length === oldBytes) return;
+    for (const other of places.values()) {
+      if (other.start > start) other.start += entry.length - oldBytes;
+    }
+  }
+
+  private index(): Index {
+    const { generation } = this.objects.client;
+    if (this.cached?.generation === generation) return this.cached;
+    const id = this.objects.soleObjectOn(this.page);
+    const bytes = bufferOf(this.objects.read(id));
+    const view = viewOf(bytes);
+    const places = new Map<string, Place>();
+    for (let start = 0; start < bytes.length;) {
+      const nameBytes = view.getUint32(start, true);
+      const dataBytes = view.getUint32(start + 4, true);
+      const nameAt = start + ENTRY_HEADER_BYTES;
+      const name = bytes.toString('utf16le', nameAt, nameAt + nameBytes);
+      places.set(name, { start, nameBytes, dataBytes });
+      start = nameAt + nameBytes + dataBytes;
+    }
+    return (this.cached = { id, places, generation });
+  }
+}
