@@ -1,0 +1,140 @@
+/**
+ * The getters and setters that stand in for a stored object's fields.
+ *
+ * They are own, enumerable properties, so spread, JSON and deep equality see them. They are
+ * generated for each class, because V8 keeps its type feedback per function, and accessors from one
+ * shared closure see every class. Only numbers and the fixed snippets of `scalars.ts` go into the
+ * source: never a name, and nothing else that was read from a store.
+ */
+import { assert } from '../../core/base/errors.js';
+import type { ClassModel } from '../schema/class-model.js';
+import type { MappedField } from './catalog.js';
+import { handleOf } from './handle.js';
+import { Adopt } from './hidden-slot.js';
+import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
+
+/** Longer strings are decoded at each read, so that handles cannot outgrow the cache. */
+const MAX_CACHED_STRING = 256;
+
+export interface Accessors {
+  /** An object with the class's prototype, made with no constructor. */
+  createBlank(): object;
+  /** Gives an object the private state that the accessors use. */
+  prepare(object: object): void;
+  /** For each field, in order. */
+  readonly descriptors: readonly PropertyDescriptor[];
+  bind(object: object, frame: MappedFrame, at: number): void;
+  unbind(object: object): void;
+}
+
+/** Shared between stores, so that the objects of a class keep one shape however often it is opened. */
+const accessorsByLayout = new WeakMap<ClassModel, Map<string, Accessors>>();
+
+export function accessorsFor(model: ClassModel, fields: readonly MappedField[]): Accessors {
+  const byLayout = accessorsByLayout.get(model) ?? new Map<string, Accessors>();
+  accessorsByLayout.set(model, byLayout);
+  const layout = fields.map((field) => field.offset).join();
+  let accessors = byLayout.get(layout);
+  if (!accessors) {
+    try {
+      accessors = generate(model, fields);
+    } catch (error) {
+      if (!(error instanceof EvalError)) throw error;
+      accessors = withoutGeneration(model, fields);
+    }
+    byLayout.set(layout, accessors);
+  }
+  return accessors;
+}
+
+function read(object: object, index: number): unknown {
+  const handle = handleOf(object)!;
+  return handle.read(handle.mapped.fields[index]);
+}
+
+function write(object: object, index: number, value: unknown): void {
+  const handle = handleOf(object)!;
+  handle.write(handle.mapped.fields[index], value);
+}
+
+function generate(model: ClassModel, fields: readonly MappedField[]): Accessors {
+  const caches = fields.flatMap((field, index) => (field.scalar ? [] : [`#cache${index}`]));
+  // V8 sizes an object by counting the assignments in its constructor's source.
+  const room = Array.from({ length: 3 + caches.length }, (_, i) => `this.room${i} = 0;`).join(' ');
+  const source = `'use strict';
+    function Blank() { if (false) { ${room} } }
+    Blank.prototype = prototype;
+    return class State extends Adopt {
+      #frame = UNMAPPED; #at = 0; ${caches.map((cache) => `${cache};`).join(' ')}
+      static descriptors = [${fields.map(descriptorSource).join(',')}];
+      static createBlank() { return new Blank(); }
+      static prepare(object) { new State(object); }
+      static bind(object, frame, at) { object.#frame = frame; object.#at = at; }
+      static unbind(object) {
+        object.#frame = UNMAPPED; ${caches.map((cache) => `object.${cache} = undefined;`).join(' ')}
+      }
+    };`;
+  const scope = { prototype: model.prototype, Adopt, UNMAPPED, read, write };
+  // eslint-disable-next-line @typescript-eslint/no-implied-eval
+  const build = new Function(...Object.keys(scope), source) as (...args: unknown[]) => Accessors;
+  return build(...Object.values(scope));
+}
+
+function descriptorSource({ scalar, offset }: MappedField, index: number): string {
+  assert(Number.isInteger(offset), 'only numbers go into generated code');
+  if (scalar) {
+    return `{
+      enumerable: true, configurable: false,
+      get() {
+        const frame = this.#frame;
+        if (frame.isReadable !== true) return read(this, ${index});
+        const view = frame.view, at = this.#at + ${offset};
+        return ${scalar.source.read};
+      },
+      set(value) {
+        const frame = this.#frame, view = frame.view, at = this.#at + ${offset};
+        if ((frame.isWritable === true || frame.writableBlocks[at >>> frame.blockShift] === 1) &&
+            ${scalar.source.accepts}) ${scalar.source.write};
+        else write(this, ${index}, value);
+      },
+    }`;
+  }
+  // The cache is the swizzled reference, the list or the decoded string.
+  return `{
+    enumerable: true, configurable: false,
+    get() {
+      let value = this.#cache${index};
+      if (value !== undefined && this.#frame.isReadable === true) return value;
+      value = read(this, ${index});
+      if (this.#frame !== UNMAPPED &&
+          (typeof value !== 'string' || value.length <= ${MAX_CACHED_STRING})) {
+        this.#cache${index} = value;
+      }
+      return value;
+    },
+    set(value) {
+      write(this, ${index}, value);
+      this.#cache${index} = undefined;
+    },
+  }`;
+}
+
+/** For `--disallow-code-generation-from-strings`. Every access takes the slow path. */
+function withoutGeneration(model: ClassModel, fields: readonly MappedField[]): Accessors {
+  return {
+    createBlank: () => Object.create(model.prototype) as object,
+    prepare: () => {},
+    bind: () => {},
+    unbind: () => {},
+    descriptors: fields.map((_, index) => ({
+      enumerable: true,
+      configurable: false,
+      get(this: object): unknown {
+        return read(this, index);
+      },
+      set(this: object, value: unknown): void {
+        write(this, index, value);
+      },
+    })),
+  };
+}

@@ -1,0 +1,69 @@
+/**
+ * A frame as the application's objects use it.
+ *
+ * Accessors store straight into a frame that is writable. A store to a protected one goes to the
+ * frame's Proxy, whose `set` trap is the write fault: it has the barrier lock the page, save what
+ * the recovery scheme needs and lift the protection, and then it completes the store. As with
+ * mprotect, that is paid once for a page, or under the sub-page schemes once for a block.
+ */
+import { copyBytes } from '../../core/base/bytes.js';
+import { Frame } from '../../core/client/frame.js';
+
+/** Something that caches what it has read from a frame. */
+export interface Resident {
+  /** Forgets the frame, and all that was read from it. */
+  unbind(): void;
+}
+
+export type WriteFault = (frame: Frame, start: number, end: number) => void;
+
+export class MappedFrame extends Frame {
+  private readonly residents: Resident[] = [];
+  /** Assigning bytes to an offset of this stores them there. */
+  private readonly guard: Record<number, Uint8Array>;
+
+  constructor(onWriteFault: WriteFault) {
+    super();
+    this.guard = new Proxy<Record<number, Uint8Array>>(
+      {},
+      {
+        set: (_, offset, bytes: Uint8Array): boolean => {
+          const at = Number(offset);
+          onWriteFault(this, at, at + bytes.length);
+          copyBytes(bytes, 0, this.bytes, at, bytes.length);
+          return true;
+        },
+      },
+    );
+  }
+
+  /** The resident will be unbound when the frame's page leaves, or its records move. */
+  admit(resident: Resident): void {
+    this.residents.push(resident);
+  }
+
+  override invalidate(): void {
+    const { residents } = this;
+    if (residents.length === 0) return;
+    for (const resident of residents) resident.unbind();
+    residents.length = 0;
+  }
+
+  /** Stores one value: a scalar or a cell. */
+  store(at: number, bytes: Uint8Array): void {
+    if (this.mayWrite(at, at + bytes.length)) copyBytes(bytes, 0, this.bytes, at, bytes.length);
+    else this.guard[at] = bytes;
+  }
+
+  private mayWrite(start: number, end: number): boolean {
+    const { writableBlocks, blockShift } = this;
+    // A value is aligned and at most 16 bytes, so it lies in one block or two.
+    return (
+      this.isWritable ||
+      (writableBlocks[start >>> blockShift] & writableBlocks[(end - 1) >>> blockShift]) !== 0
+    );
+  }
+}
+
+/** The frame of whatever is not bound to one. It is never readable or writable. */
+export const UNMAPPED = new MappedFrame(() => {});

@@ -1,0 +1,133 @@
+/**
+ * Sub-page capture: the first write to a block copies just that block into the recovery buffer.
+ * Later the blocks are either diffed or logged whole.
+ *
+ * Invariants:
+ *  1. A block is writable only while its before-image is here.
+ *  2. A page's blocks leave together, as they are logged, or the transaction aborts.
+ *  3. There are never more than `capacityBlocks`; the page captured longest ago leaves first.
+ */
+import type { Frame } from '../../core/client/frame.js';
+import type { Capture } from '../../core/client/write-barrier.js';
+import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../../core/page/page.js';
+import type { UpdateWriter } from '../../core/page/page-update.js';
+import { logDifferences, PageImage } from './diff.js';
+
+export type BlockLogging = 'differences' | 'whole-blocks';
+
+class BlockTable {
+  /** For each block of the page, one more than its place in the buffer; 0 if it is not saved. */
+  readonly places: Int32Array;
+  readonly writable: Uint8Array;
+
+  constructor(blocksPerPage: number) {
+    this.places = new Int32Array(blocksPerPage);
+    this.writable = new Uint8Array(blocksPerPage);
+  }
+}
+
+export class BlockCapture implements Capture {
+  /** Oldest first. */
+  private readonly tables = new Map<Frame, BlockTable>();
+  private readonly unusedTables: BlockTable[] = [];
+  private readonly shift: number;
+  private readonly wordsPerBlock: number;
+  private readonly capacityBlocks: number;
+  private readonly assembled = new PageImage();
+
+  private buffer = new Int32Array(PAGE_BYTES / 4);
+  /** The free places form a chain: each holds the next in its first word. */
+  private firstFreePlace = 0;
+  private placesEverUsed = 0;
+  private usedBlocks = 0;
+
+  constructor(
+    capacityBytes: number,
+    blockBytes: number,
+    private readonly logging: BlockLogging,
+    private readonly logEarly: (frame: Frame) => void,
+  ) {
+    this.shift = Math.log2(blockBytes);
+    this.wordsPerBlock = blockBytes / 4;
+    // One announcement may cover a whole page.
+    this.capacityBlocks = Math.floor(Math.max(capacityBytes, PAGE_BYTES) / blockBytes);
+  }
+
+  announce(frame: Frame, start: number, end: number): void {
+    const first = start >>> this.shift;
+    const last = (end - 1) >>> this.shift;
+    while (!this.hasRoom(frame, first, last)) this.logEarly(this.tables.keys().next().value!);
+
+    let table = this.tables.get(frame);
+    if (!table) {
+      table = this.unusedTables.pop() ?? new BlockTable(PAGE_BYTES >>> this.shift);
+      this.tables.set(frame, table);
+    }
+    if (frame.writableBlocks !== table.writable) {
+      frame.writableBlocks = table.writable.fill(0);
+      frame.blockShift = this.shift;
+    }
+    for (let block = first; block <= last; block++) {
+      if (table.places[block] === 0) table.places[block] = this.save(frame, block);
+      table.writable[block] = 1;
+    }
+  }
+
+  drain(frame: Frame, writer: UpdateWriter): void {
+    const table = this.tables.get(frame);
+    if (!table) return;
+    const { places } = table;
+    for (let block = 0; block < places.length; block++) {
+      if (places[block] === 0) continue;
+      // Neighbouring blocks are taken together, so that a region may span them.
+      const start = Math.max(block << this.shift, PAGE_HEADER_BYTES);
+      for (; block < places.length && places[block] !== 0; block++) {
+        this.takeOut(places[block], block);
+        places[block] = 0;
+      }
+      const end = block << this.shift;
+      if (this.logging === 'differences') logDifferences(frame, this.assembled, start, end, writer);
+      else writer.addRegion(start, end, frame.bytes, this.assembled.bytes);
+    }
+    this.tables.delete(frame);
+    this.unusedTables.push(table);
+  }
+
+  discard(): void {
+    this.tables.clear();
+    this.firstFreePlace = this.placesEverUsed = this.usedBlocks = 0;
+  }
+
+  private hasRoom(frame: Frame, first: number, last: number): boolean {
+    let room = this.capacityBlocks - this.usedBlocks;
+    if (room > last - first) return true;
+    const places = this.tables.get(frame)?.places;
+    for (let block = first; block <= last; block++) if (!places?.[block]) room--;
+    return room >= 0;
+  }
+
+  private save({ words }: Frame, block: number): number {
+    const size = this.wordsPerBlock;
+    let place = this.firstFreePlace;
+    if (place !== 0) this.firstFreePlace = this.buffer[(place - 1) * size];
+    else place = ++this.placesEverUsed;
+    if (place * size > this.buffer.length) {
+      const larger = new Int32Array(Math.min(2 * this.buffer.length, this.capacityBlocks * size));
+      larger.set(this.buffer);
+      this.buffer = larger;
+    }
+    const { buffer } = this;
+    for (let i = 0; i < size; i++) buffer[(place - 1) * size + i] = words[block * size + i];
+    this.usedBlocks++;
+    return place;
+  }
+
+  private takeOut(place: number, block: number): void {
+    const { buffer, wordsPerBlock: size } = this;
+    const { words } = this.assembled;
+    for (let i = 0; i < size; i++) words[block * size + i] = buffer[(place - 1) * size + i];
+    buffer[(place - 1) * size] = this.firstFreePlace;
+    this.firstFreePlace = place;
+    this.usedBlocks--;
+  }
+}

@@ -1,0 +1,50 @@
+/**
+ * Page diffing: the first write to a page copies all of it into the recovery buffer.
+ *
+ * Invariants:
+ *  1. A frame is writable only while its before-image is here.
+ *  2. An image leaves only as its differences are logged, or the transaction aborts.
+ *  3. There are never more than `capacityPages` images; the oldest leaves first.
+ */
+import type { Frame } from '../../core/client/frame.js';
+import type { Capture } from '../../core/client/write-barrier.js';
+import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../../core/page/page.js';
+import type { UpdateWriter } from '../../core/page/page-update.js';
+import { logDifferences, PageImage } from './diff.js';
+
+export class PageCapture implements Capture {
+  /** Oldest first. */
+  private readonly images = new Map<Frame, PageImage>();
+  private readonly unused: PageImage[] = [];
+  private readonly capacityPages: number;
+
+  constructor(
+    capacityBytes: number,
+    private readonly logEarly: (frame: Frame) => void,
+  ) {
+    this.capacityPages = Math.max(1, Math.floor(capacityBytes / PAGE_BYTES));
+  }
+
+  announce(frame: Frame): void {
+    if (!this.images.has(frame)) {
+      if (this.images.size === this.capacityPages) this.logEarly(this.images.keys().next().value!);
+      const image = this.unused.pop() ?? new PageImage();
+      image.bytes.set(frame.bytes);
+      this.images.set(frame, image);
+    }
+    frame.isWritable = true;
+  }
+
+  drain(frame: Frame, writer: UpdateWriter): void {
+    const image = this.images.get(frame);
+    if (!image) return;
+    logDifferences(frame, image, PAGE_HEADER_BYTES, PAGE_BYTES, writer);
+    this.images.delete(frame);
+    this.unused.push(image);
+  }
+
+  discard(): void {
+    for (const image of this.images.values()) this.unused.push(image);
+    this.images.clear();
+  }
+}

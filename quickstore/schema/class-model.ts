@@ -1,0 +1,146 @@
+/** Turns declarations into whole, checked classes, with what they inherit and what they refer to. */
+import { invalidClass, ownMembers, storedNameOf } from './declarations.js';
+import { findPrivateMember } from './private-members.js';
+import type { Class, Type } from './types.js';
+
+export interface FieldModel {
+  readonly name: string;
+  /** `Class.field`, for messages. */
+  readonly label: string;
+  readonly type: Type;
+  readonly default: unknown;
+}
+
+export interface ClassModel {
+  readonly target: Class;
+  readonly prototype: object;
+  readonly name: string;
+  /** The nearest persistent ancestor. */
+  readonly parent: ClassModel | undefined;
+  /** Inherited ones first, in the order declared. */
+  readonly fields: readonly FieldModel[];
+  readonly transients: ReadonlyMap<string, (() => unknown) | undefined>;
+}
+
+const models = new WeakMap<Class, ClassModel>();
+
+/** The given classes, their ancestors, and every class that any of them refers to. */
+export function resolveClasses(classes: readonly Class[]): ClassModel[] {
+  const byName = new Map<string, ClassModel>();
+  const pending = classes.map((target, index) => modelOf(target, `classes[${index}]`));
+  for (const model of pending) {
+    const namesake = byName.get(model.name);
+    if (namesake === model) continue;
+    if (namesake) {
+      throw invalidClass(`Two classes have the stored name ${model.name}. Give each its own`);
+    }
+    byName.set(model.name, model);
+    if (model.parent) pending.push(model.parent);
+    for (const { type, label } of model.fields) {
+      for (const target of referencedBy(type, label)) pending.push(modelOf(target, label));
+    }
+  }
+  return [...byName.values()];
+}
+
+/** The type in the form that the store records, such as `list(ref("Part"))`. */
+export function describeType(type: Type): string {
+  switch (type.kind) {
+    case 'ref':
+      return `ref(${JSON.stringify(storedNameOf(type.target()))})`;
+    case 'optional':
+      return `optional(${describeType(type.inner)})`;
+    case 'list':
+      return `list(${describeType(type.element)})`;
+    default:
+      return type.kind;
+  }
+}
+
+function referencedBy(type: Type, label: string): Class[] {
+  if (type.kind === 'optional') return referencedBy(type.inner, label);
+  if (type.kind === 'list') return referencedBy(type.element, label);
+  if (type.kind !== 'ref') return [];
+  try {
+    return [type.target()];
+  } catch (error) {
+    throw invalidClass(
+      `The class that ${label} refers to is not ready (${String(error)}). Open the store after all its classes are defined`,
+    );
+  }
+}
+
+function modelOf(target: Class, usedAs: string): ClassModel {
+  const name = storedNameOf(target);
+  if (name === undefined) {
+    const what = typeof target === 'function' ? target.name : String(target);
+    throw invalidClass(`${usedAs} is ${what}, which is not persistent. Use @persistent or define`);
+  }
+  let model = models.get(target);
+  if (!model) models.set(target, (model = buildModel(target, name)));
+  return model;
+}
+
+function buildModel(target: Class, name: string): ClassModel {
+  const lineage: Class[] = [];
+  for (let c: unknown = target; c !== Function.prototype; c = Object.getPrototypeOf(c)) {
+    lineage.unshift(c as Class);
+  }
+
+  const fields = new Map<string, FieldModel>();
+  const transients = new Map<string, (() => unknown) | undefined>();
+  for (const ancestor of lineage) {
+    checkLoadable(ancestor, name);
+    for (const members of ownMembers(ancestor)) {
+      for (const [key, init] of members.transients) transients.set(key, init);
+      for (const [key, { type, default: value }] of members.fields) {
+        const label = `${name}.${key}`;
+        if (!type) {
+          throw invalidClass(
+            `The type of ${label} cannot be inferred. State it, as in @field(t.string)`,
+          );
+        }
+        fields.set(key, { name: key, label, type, default: value });
+      }
+    }
+  }
+  const prototype = target.prototype as object;
+  for (const { name: key, label } of fields.values()) {
+    if (transients.has(key)) throw invalidClass(`${label} is both a field and transient`);
+    if (hasAccessor(prototype, key)) {
+      throw invalidClass(`${label} is a getter or setter. Store the plain field behind it instead`);
+    }
+  }
+
+  const parent = lineage.slice(0, -1).findLast((ancestor) => storedNameOf(ancestor) !== undefined);
+  return {
+    target,
+    prototype,
+    name,
+    parent: parent && modelOf(parent, name),
+    fields: [...fields.values()],
+    transients,
+  };
+}
+
+function checkLoadable(ancestor: Class, name: string): void {
+  const source = Function.prototype.toString.call(ancestor);
+  if (ancestor !== Object && /^function \w*\(\) \{\s*\[native code\]\s*\}$/.test(source)) {
+    throw invalidClass(
+      `${name} extends the built-in ${ancestor.name}, whose contents cannot be stored. Keep them in a field instead`,
+    );
+  }
+  const member = findPrivateMember(ancestor);
+  if (member !== undefined) {
+    throw invalidClass(
+      `${name} uses ${member}, which a loaded object would lack, as loading runs no constructor. Use TypeScript's \`private\` with @field or @transient instead`,
+    );
+  }
+}
+
+function hasAccessor(prototype: object | null, key: string): boolean {
+  if (prototype === null) return false;
+  const descriptor = Object.getOwnPropertyDescriptor(prototype, key);
+  if (descriptor) return !('value' in descriptor);
+  return hasAccessor(Object.getPrototypeOf(prototype) as object | null, key);
+}

@@ -1,0 +1,91 @@
+/** The decorators, in both dialects: the standard one, and TypeScript's `experimentalDecorators`. */
+import 'reflect-metadata';
+import {
+  checkKeys,
+  checkStoredName,
+  declareClass,
+  invalidClass,
+  membersFor,
+  type FieldOptions,
+  type Members,
+} from './declarations.js';
+import { t, type Class, type Type } from './types.js';
+
+export interface MemberDecorator {
+  (value: undefined, context: { readonly kind: 'field'; readonly static: false }): void;
+  (prototype: object, name: string): void;
+}
+
+const DESIGN_TYPES = new Map<unknown, Type>([
+  [Number, t.number],
+  [String, t.string],
+  [Boolean, t.boolean],
+  [BigInt, t.int64],
+]);
+
+/**
+ * Makes a class storable. `name` identifies it in the store, so the class itself can be renamed or
+ * minified.
+ *
+ * @example
+ * ```ts
+ * @persistent('Part')
+ * class Part {
+ *   @field(t.string) name = '';
+ * }
+ * ```
+ */
+export function persistent(name: string): (target: Class, context?: unknown) => void;
+export function persistent(name: string, options: object = {}): (target: Class) => void {
+  checkStoredName(name);
+  checkKeys(options, [], `the class ${name}`);
+  return (target) => declareClass(target, name);
+}
+
+/**
+ * Stores a field. With `emitDecoratorMetadata`, the type of a number, string, boolean or bigint
+ * may be left out.
+ */
+export function field(type?: Type, options?: FieldOptions): MemberDecorator {
+  if (typeof options === 'string' || isContext(options)) throw missingCall('field');
+  return memberDecorator('field', (members, name, prototype) => {
+    const designType: unknown = prototype && Reflect.getOwnMetadata('design:type', prototype, name);
+    members.addField(name, type ?? DESIGN_TYPES.get(designType), options);
+  });
+}
+
+/** Marks a property that is not stored. On a loaded object it is what `init` returns. */
+export function transient(init?: () => unknown): MemberDecorator;
+export function transient(init?: () => unknown, extra?: unknown): MemberDecorator {
+  if (extra !== undefined) throw missingCall('transient');
+  return memberDecorator('transient', (members, name) => members.addTransient(name, init));
+}
+
+function memberDecorator(
+  decorator: string,
+  declare: (members: Members, name: string, prototype?: object) => void,
+): MemberDecorator {
+  return (target: unknown, key: unknown, descriptor?: unknown): void => {
+    const context = isContext(key) ? key : undefined;
+    const name = context ? context.name : key;
+    const isPlainField = context
+      ? context.kind === 'field' && !context.static && !context.private
+      : typeof target === 'object' && descriptor === undefined;
+    if (!isPlainField || typeof name !== 'string') {
+      throw invalidClass(
+        `@${decorator} cannot go on ${String(name)}: it is for instance fields with ordinary names, not for static, #private or accessor members`,
+      );
+    }
+    if (!context) declare(membersFor((target as object).constructor), name, target as object);
+    else if (context.metadata) declare(membersFor(context.metadata), name);
+    else throw invalidClass('Standard decorators need metadata support: TypeScript 5.2 or later');
+  };
+}
+
+function isContext(value: unknown): value is ClassMemberDecoratorContext {
+  return typeof value === 'object' && value !== null && 'addInitializer' in value;
+}
+
+function missingCall(decorator: string): Error {
+  return invalidClass(`@${decorator} needs its parentheses: @${decorator}()`);
+}

@@ -1,0 +1,55 @@
+import {
+  checkKeys,
+  checkStoredName,
+  declareClass,
+  invalidClass,
+  Members,
+  membersFor,
+  type FieldOptions,
+} from './declarations.js';
+import { isType, type Class, type Type } from './types.js';
+
+export interface Definition {
+  /** The stored name. */
+  name: string;
+  /** The fields that the class adds to those it inherits. */
+  fields: Record<string, Type | ({ type: Type } & FieldOptions)>;
+  /** Properties that are not stored: their names, or for each what gives its value once loaded. */
+  transient?: readonly string[] | Record<string, (() => unknown) | undefined>;
+}
+
+/**
+ * Makes a class storable with no decorators, and returns it.
+ *
+ * @example
+ * ```js
+ * define(Part, { name: 'Part', fields: { name: t.string, x: { type: t.int32, default: 0 } } });
+ * ```
+ */
+export function define<C extends Class>(target: C, definition: Definition): C {
+  checkKeys(definition, ['name', 'fields', 'transient'], 'define');
+  checkStoredName(definition.name);
+  // Tried on a scratch copy first, so that a bad definition leaves the class as it was.
+  declareMembers(new Members(), definition);
+  declareClass(target, definition.name);
+  declareMembers(membersFor(target), definition);
+  return target;
+}
+
+function declareMembers(members: Members, { name, fields, transient = [] }: Definition): void {
+  if (typeof fields !== 'object' || fields === null || typeof transient !== 'object') {
+    throw invalidClass(`The fields and transients of ${name} must be given as objects`);
+  }
+  for (const [key, entry] of Object.entries(fields)) {
+    const { type, ...options } = isType(entry) ? { type: entry } : { ...entry };
+    if (type === undefined) throw invalidClass(`${name}.${key} needs a type, such as t.string`);
+    members.addField(key, type, options);
+  }
+  if (Array.isArray(transient)) {
+    for (const key of transient as string[]) members.addTransient(key, undefined);
+  } else {
+    for (const [key, init] of Object.entries(transient ?? {})) {
+      members.addTransient(key, init as (() => unknown) | undefined);
+    }
+  }
+}

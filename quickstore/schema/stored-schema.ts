@@ -1,0 +1,54 @@
+/**
+ * The schema as the store keeps it: JSON, in the root entry `schema`. It is enough to read every
+ * object with none of the application's classes.
+ */
+import { bufferOf } from '../../core/base/bytes.js';
+import type { PageId } from '../../core/page/page.js';
+import type { ObjectId } from '../../core/storage/object-id.js';
+import type { RootEntries } from '../../core/storage/root-entries.js';
+
+const ENTRY_NAME = 'schema';
+
+/** Each property of `store.root` is the root entry of its name, after this. */
+export const ROOT_PREFIX = 'root.';
+
+/** An object's tag is its class's id, with this bit set if it was added or created, not reached. */
+export const ADDED_BIT = 0x8000;
+export const MAX_CLASS_ID = ADDED_BIT - 1;
+
+/** The tag of a body: the bytes of a long string or a list, which belong to one cell. */
+export const BODY_TAG = 0;
+
+export interface StoredField {
+  readonly name: string;
+  /** As `describeType` writes it. */
+  readonly type: string;
+  readonly offset: number;
+}
+
+export interface StoredClass {
+  readonly id: number;
+  readonly name: string;
+  readonly parent: string | null;
+  readonly recordBytes: number;
+  readonly fields: readonly StoredField[];
+  /** The set of the pages that are home to one of its objects. */
+  readonly extent: ObjectId;
+}
+
+export interface StoredSchema {
+  /** Holds the objects of every class, and their bodies. */
+  readonly objectFile: PageId;
+  /** Holds the extents. */
+  readonly catalogFile: PageId;
+  readonly classes: readonly StoredClass[];
+}
+
+export function readSchema(roots: RootEntries): StoredSchema | undefined {
+  const bytes = roots.get(ENTRY_NAME);
+  return bytes && (JSON.parse(bufferOf(bytes).toString()) as StoredSchema);
+}
+
+export function writeSchema(roots: RootEntries, schema: StoredSchema): void {
+  roots.set(ENTRY_NAME, Buffer.from(JSON.stringify(schema)));
+}

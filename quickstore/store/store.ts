@@ -1,0 +1,81 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import type { Class } from '../schema/types.js';
+import type { TransactionOptions } from './options.js';
+
+/** The properties of `T` that are not methods, each of which may be left out. */
+export type Fields<T> = {
+  [Key in keyof T as T[Key] extends (...args: never[]) => unknown ? never : Key]?: T[Key];
+};
+
+export interface Placing {
+  /** A stored object that this one will be used with. They share a page if there is room. */
+  near?: object;
+}
+
+/** The counts run from when the store was opened. */
+export interface StoreStats {
+  /** What the log grew by, whole-page images included. */
+  logBytes: number;
+  logRecords: number;
+  logSyncs: number;
+  checkpoints: number;
+  /** Changed pages handed to the server. */
+  pagesShipped: number;
+  /** Those pages and the log records, in bytes. */
+  bytesShipped: number;
+  /** Stores that found their page, or block, protected. */
+  writeFaults: number;
+  /** Pages that the cache asked the server for. */
+  pagesFetched: number;
+  /** Pages read from the volume. */
+  pagesRead: number;
+  /** Pages written to the volume. */
+  pagesWritten: number;
+  /** Whole-page images that the server read back from its log. */
+  imagesReread: number;
+  /** Pages in the cache now. */
+  cachedPages: number;
+  /** Pages that hold data. A page is 8192 bytes. */
+  usedPages: number;
+  /** Pages in the volume, free ones included. */
+  volumePages: number;
+  /** The room that the log takes on disk. */
+  logCapacityBytes: number;
+}
+
+/** An open store. `Root` is the shape of its entry points. */
+export interface Store<Root extends object = Record<string, unknown>> {
+  /** Named entry points. What is assigned here is stored, with all that it reaches. */
+  readonly root: Root;
+
+  /**
+   * Runs `body`, commits durably, and returns its value. If it throws, the store and the objects in
+   * memory are rolled back, and the error is rethrown. `body` must be synchronous.
+   */
+  transaction<T>(body: () => T, options?: TransactionOptions): T;
+
+  /** Runs `body` in a transaction that cannot write. */
+  read<T>(body: () => T, options?: TransactionOptions): T;
+
+  /** Stores an object made with `new`, and all that it reaches. Returns it. */
+  add<T extends object>(object: T, options?: Placing): T;
+
+  /**
+   * Makes a stored object directly, with no constructor. Unlike objects made with `new`, these are
+   * not held until commit, so one transaction can make any number. A field that is left out takes
+   * its `default`, or null if it is optional, or is empty if it is a list.
+   */
+  create<T extends object>(target: Class<T>, values?: Fields<T>, options?: Placing): T;
+
+  /** Every stored object of a class and its subclasses, lazily, in no particular order. */
+  all<T extends object>(target: Class<T>): IterableIterator<T>;
+
+  /** Writes every changed page home, so that a restart has no log to replay. */
+  checkpoint(): void;
+
+  stats(): StoreStats;
+
+  /** Closes the store, and releases its lock. Closing twice is harmless. */
+  close(): void;
+  [Symbol.dispose](): void;
+}
