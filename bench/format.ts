@@ -1,0 +1,32 @@
+import Table from 'cli-table3';
+import type { Machine } from './machine.js';
+
+/** An aligned table. The first `textColumns` are set left, and the rest right. */
+export function formatTable(head: string[], rows: string[][], textColumns: number): string {
+  const table = new Table({
+    head,
+    colAligns: head.map((_, index) => (index < textColumns ? 'left' : 'right')),
+    style: { head: [], border: [], compact: true },
+  });
+  table.push(...rows);
+  return table.toString();
+}
+
+/** One line for each record, under the keys of the first. */
+export function formatCsv(records: readonly object[]): string {
+  const lines = [Object.keys(records[0] ?? {}), ...records.map((record) => Object.values(record))];
+  return lines.map((cells) => cells.map(csvCell).join(',')).join('\n');
+}
+
+function csvCell(value: string | number | null): string {
+  if (typeof value === 'number') return String(Number(value.toFixed(4)));
+  return /[",\r\n]/.test(value ?? '') ? `"${value!.replaceAll('"', '""')}"` : (value ?? '');
+}
+
+export function formatCount(value: number): string {
+  return Math.round(value).toLocaleString('en-US');
+}
+
+export function formatMachine({ cpu, cores, platform, node }: Machine): string {
+  return `${cpu}, ${cores} cores, ${platform}, Node ${node}`;
+}

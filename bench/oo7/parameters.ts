@@ -1,0 +1,54 @@
+import type { OperationName, UpdateMode } from '../../oo7/operations.js';
+import type { SizeName } from '../../oo7/sizes.js';
+import type { OpenOptions, RecoveryScheme } from '../../quickstore/index.js';
+import type { Machine } from '../machine.js';
+
+export const PEERS = ['heap'] as const;
+export type Peer = (typeof PEERS)[number];
+
+export interface Parameters extends Pick<
+  OpenOptions,
+  'cacheMb' | 'recoveryBufferMb' | 'blockBytes'
+> {
+  ops: OperationName[];
+  recovery: RecoveryScheme[];
+  peers: Peer[];
+  size: SizeName;
+  connections: number;
+  update: UpdateMode;
+  /** How many warm transactions are timed. */
+  runs: number;
+}
+
+/** Per warm transaction. */
+export interface Counters {
+  logBytes: number;
+  logRecords: number;
+  pagesShipped: number;
+  bytesShipped: number;
+  writeFaults: number;
+  hookCalls: number;
+}
+
+export interface Measurement extends Counters {
+  /** What the operation returned on its first run. */
+  count: number;
+  /** The first run in a new process, opening the store included. */
+  coldMs: number;
+  medianMs: number;
+}
+
+export interface Result extends Measurement {
+  engine: 'quickstore' | Peer;
+  recovery: RecoveryScheme | null;
+  op: OperationName;
+  clients: number;
+  /** `medianMs` over that of plain objects in the same run. */
+  heapRatio: number;
+}
+
+export interface Report {
+  machine: Machine;
+  parameters: Parameters;
+  results: Result[];
+}

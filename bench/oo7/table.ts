@@ -1,0 +1,41 @@
+import { formatCount, formatMachine, formatTable } from '../format.js';
+import type { Report, Result } from './parameters.js';
+
+const HEAD = [
+  'op',
+  'scheme',
+  'count',
+  'cold ms',
+  'warm ms',
+  '× heap',
+  'log bytes',
+  'pages shipped',
+  'faults',
+];
+
+export function formatOo7({ machine, parameters, results }: Report): string {
+  const isBest = (result: Result): boolean =>
+    result.engine === 'quickstore' &&
+    !results.some(
+      ({ engine, op, medianMs }) =>
+        engine === 'quickstore' && op === result.op && medianMs < result.medianMs,
+    );
+  const rows = results.map((result) => [
+    result.op,
+    `${result.recovery ?? result.engine}${isBest(result) ? ' *' : ''}`,
+    formatCount(result.count),
+    result.coldMs.toFixed(1),
+    result.medianMs.toFixed(2),
+    result.heapRatio.toFixed(2),
+    ...[result.logBytes, result.pagesShipped, result.writeFaults].map((counter) =>
+      result.engine === 'quickstore' ? formatCount(counter) : '',
+    ),
+  ]);
+  const { size, connections, update, runs } = parameters;
+  return [
+    `OO7 ${size}, ${connections} connections, ${update}; ${formatMachine(machine)}`,
+    formatTable(HEAD, rows, 2),
+    `* the quickest scheme. Warm is the median of ${runs} transactions, synced commit included.`,
+    'Cold is the first, in a new process, opening included. Counters are per warm transaction.',
+  ].join('\n');
+}

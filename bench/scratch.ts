@@ -1,0 +1,45 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+
+const TMPFS_MAGIC = 0x01021994;
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+/**
+ * Lends a directory on a real disk, and removes it afterwards, even after an interrupt. The signal
+ * is aborted first, for the sake of whatever is still using the directory.
+ */
+export async function withScratchDirectory<T>(
+  use: (directory: string, signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  // Where the temporary directory is in memory, a sync costs nothing and would prove nothing.
+  const parent = fs.statfsSync(os.tmpdir()).type === TMPFS_MAGIC ? process.cwd() : os.tmpdir();
+  const directory = fs.mkdtempSync(path.join(parent, 'quickstore-bench-'));
+  const stop = new AbortController();
+  const cleanUp = (): void => {
+    for (const signal of SIGNALS) process.off(signal, interrupt);
+    stop.abort();
+    fs.rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
+  };
+  const interrupt = (signal: NodeJS.Signals): void => {
+    cleanUp();
+    process.kill(process.pid, signal);
+  };
+  for (const signal of SIGNALS) process.on(signal, interrupt);
+  try {
+    return await use(directory, stop.signal);
+  } finally {
+    cleanUp();
+  }
+}
+
+/** Syncs the copies, so that their write-back is not charged to what is timed next. */
+export function copyStore(from: string, to: string): void {
+  fs.rmSync(to, { recursive: true, force: true });
+  fs.cpSync(from, to, { recursive: true });
+  for (const name of fs.readdirSync(to)) {
+    const descriptor = fs.openSync(path.join(to, name), 'r+');
+    fs.fsyncSync(descriptor);
+    fs.closeSync(descriptor);
+  }
+}

@@ -1,0 +1,37 @@
+/** Parsers for the values of flags. Names are taken in any letter case. */
+import { InvalidArgumentError } from 'commander';
+
+export function oneOf<T extends string | number>(choices: readonly T[]): (text: string) => T {
+  return (text) => choose(choices, text, '');
+}
+
+/** Names with commas between, or `all`. */
+export function someOf<T extends string>(choices: readonly T[]): (text: string) => T[] {
+  return (text) => {
+    if (text.trim().toLowerCase() === 'all') return [...choices];
+    return [...new Set(text.split(',').map((name) => choose(choices, name, ', or all')))];
+  };
+}
+
+export function positiveNumber(text: string): number {
+  const value = Number(text);
+  if (Number.isFinite(value) && value > 0) return value;
+  throw new InvalidArgumentError('Give a number above 0.');
+}
+
+export function wholeNumberUpTo(max: number): (text: string) => number {
+  return (text) => {
+    const value = Number(text);
+    if (Number.isInteger(value) && value >= 1 && value <= max) return value;
+    throw new InvalidArgumentError(`Give a whole number from 1 to ${max}.`);
+  };
+}
+
+function choose<T extends string | number>(choices: readonly T[], text: string, more: string): T {
+  const wanted = text.trim().toLowerCase();
+  const choice = choices.find((candidate) => String(candidate).toLowerCase() === wanted);
+  if (choice !== undefined) return choice;
+  throw new InvalidArgumentError(
+    `${JSON.stringify(text)} is not one of ${choices.join(', ')}${more}.`,
+  );
+}

@@ -1,0 +1,50 @@
+import { Option, type Command } from 'commander';
+import { PEERS, type Parameters } from '../bench/oo7/parameters.js';
+import { OPERATIONS, UPDATE_MODES, type OperationName } from '../oo7/operations.js';
+import { CONNECTION_COUNTS, SIZES } from '../oo7/sizes.js';
+import { BLOCK_SIZES, RECOVERY_SCHEMES } from '../quickstore/tools.js';
+import { oneOf, positiveNumber, someOf, wholeNumberUpTo } from './arguments.js';
+import { addOutputFlags, printReport, type OutputFlags } from './bench-output.js';
+import { withProgressBar } from './progress-bar.js';
+
+const OPERATION_NAMES = Object.keys(OPERATIONS) as OperationName[];
+
+export function addBenchCommand(program: Command): void {
+  const bench = program
+    .command('bench')
+    .description('compare the recovery schemes on the OO7 benchmark')
+    .addOption(listFlag('--ops <names>', OPERATION_NAMES, ['T2A', 'T2B', 'T2C']))
+    .addOption(listFlag('--recovery <names>', RECOVERY_SCHEMES, RECOVERY_SCHEMES))
+    .addOption(listFlag('--peers <names>', PEERS, []))
+    .addOption(choiceFlag('--size <name>', Object.keys(SIZES), 'small'))
+    .addOption(choiceFlag('--connections <count>', CONNECTION_COUNTS, 3))
+    .addOption(choiceFlag('--update <mode>', UPDATE_MODES, 'increment'))
+    .option('--runs <count>', 'warm transactions to time', wholeNumberUpTo(100_000), 50)
+    .option('--cache-mb <mb>', "the client's page cache", positiveNumber, 64)
+    .option('--recovery-buffer-mb <mb>', 'room for before-images', positiveNumber, 16)
+    .addOption(choiceFlag('--block-bytes <bytes>', BLOCK_SIZES, 64));
+
+  addOutputFlags(bench).action(async ({ json, csv, ...parameters }: Parameters & OutputFlags) => {
+    const { runOo7 } = await import('../bench/oo7/run.js');
+    const { formatOo7 } = await import('../bench/oo7/table.js');
+    const report = await withProgressBar((progress) => runOo7(parameters, progress));
+    await printReport(report, { json, csv }, formatOo7);
+  });
+}
+
+function listFlag(flags: string, choices: readonly string[], fallback: readonly string[]): Option {
+  const shown = fallback === choices ? 'all' : fallback.join() || 'none';
+  return new Option(flags, `any of ${choices.join(', ')}, or all`)
+    .argParser(someOf(choices))
+    .default(fallback, shown);
+}
+
+function choiceFlag<T extends string | number>(
+  flags: string,
+  choices: readonly T[],
+  fallback: T,
+): Option {
+  return new Option(flags, `one of ${choices.join(', ')}`)
+    .argParser(oneOf(choices))
+    .default(fallback);
+}

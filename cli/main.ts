@@ -1,0 +1,32 @@
+#!/usr/bin/env node
+/** Data goes to stdout, all else to stderr. Exit status: 0 done, 1 failed, 2 wrong usage. */
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { QuickStoreError } from '../quickstore/index.js';
+import { addBenchCommand } from './bench-command.js';
+
+const { version, description } = createRequire(import.meta.url)('../../package.json') as {
+  version: string;
+  description: string;
+};
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
+const program = new Command('quickstore').description(description).version(version).exitOverride();
+program.enablePositionalOptions();
+addBenchCommand(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else {
+    const code = error instanceof QuickStoreError ? `${error.code}: ` : '';
+    console.error(`error: ${code}${error instanceof Error ? error.message : String(error)}`);
+    process.exitCode = 1;
+  }
+}
