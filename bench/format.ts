@@ -1,6 +1,8 @@
 import Table from 'cli-table3';
 import type { Machine } from './machine.js';
 
+type Cell = string | number | null;
+
 /** An aligned table. The first `textColumns` are set left, and the rest right. */
 export function formatTable(head: string[], rows: string[][], textColumns: number): string {
   const table = new Table({
@@ -14,11 +16,14 @@ export function formatTable(head: string[], rows: string[][], textColumns: numbe
 
 /** One line for each record, under the keys of the first. */
 export function formatCsv(records: readonly object[]): string {
-  const lines = [Object.keys(records[0] ?? {}), ...records.map((record) => Object.values(record))];
+  const lines = [
+    Object.keys(records[0] ?? {}),
+    ...records.map((record) => Object.values(record) as Cell[]),
+  ];
   return lines.map((cells) => cells.map(csvCell).join(',')).join('\n');
 }
 
-function csvCell(value: string | number | null): string {
+function csvCell(value: Cell): string {
   if (typeof value === 'number') return String(Number(value.toFixed(4)));
   return /[",\r\n]/.test(value ?? '') ? `"${value!.replaceAll('"', '""')}"` : (value ?? '');
 }

@@ -1,32 +1,53 @@
-/** Runs a measurement in a process of its own, so that it inherits no other's compiled code. */
-import { fork } from 'node:child_process';
+/** Runs measurements in processes of their own, so that none inherits another's compiled code. */
+import { fork, type ChildProcess } from 'node:child_process';
 
 type Reply = { result: unknown } | { error: string };
+type Commands = Record<string, (argument: never) => unknown>;
 
-/** `worker` is a module that calls `serve`. */
-export function runIsolated<Result>(
-  worker: URL,
-  job: object,
-  signal: AbortSignal,
-): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const child = fork(worker, [JSON.stringify(job)], { signal, killSignal: 'SIGKILL' });
-    let reply: Reply | undefined;
-    child.on('message', (message) => (reply = message as Reply));
-    child.on('error', reject);
-    child.on('close', (status, killedBy) => {
-      if (reply && 'result' in reply) resolve(reply.result as Result);
-      else reject(new Error(reply?.error ?? `A measuring process ended: ${killedBy ?? status}.`));
+/** A process that runs `module`, which passes its commands to `serve`. One call at a time. */
+export class Isolated<Served extends Commands> {
+  private readonly child: ChildProcess;
+  private readonly ended: Promise<Reply>;
+
+  constructor(module: URL, signal: AbortSignal) {
+    const kill = (): unknown => this.child.kill('SIGKILL');
+    this.child = fork(module);
+    signal.addEventListener('abort', kill);
+    this.ended = new Promise((resolve) => {
+      this.child.on('error', (error) => resolve({ error: error.message }));
+      this.child.on('exit', (status, killedBy) => {
+        signal.removeEventListener('abort', kill);
+        resolve({ error: `A measuring process ended early (${killedBy ?? `status ${status}`}).` });
+      });
     });
-  });
+  }
+
+  async call<Name extends keyof Served>(
+    name: Name,
+    argument: Parameters<Served[Name]>[0],
+  ): Promise<Awaited<ReturnType<Served[Name]>>> {
+    const answered = new Promise<Reply>((resolve) => this.child.once('message', resolve));
+    this.child.send({ name, argument });
+    const reply = await Promise.race([answered, this.ended]);
+    if ('error' in reply) throw new Error(reply.error);
+    return reply.result as Awaited<ReturnType<Served[Name]>>;
+  }
+
+  async stop(): Promise<void> {
+    if (this.child.connected) this.child.disconnect();
+    await this.ended;
+  }
 }
 
-export async function serve<Job>(work: (job: Job) => unknown): Promise<void> {
-  let reply: Reply;
-  try {
-    reply = { result: (await work(JSON.parse(process.argv[2]) as Job)) ?? null };
-  } catch (error) {
-    reply = { error: error instanceof Error ? error.message : String(error) };
-  }
-  process.send!(reply, () => process.disconnect());
+export function serve(commands: Commands): void {
+  const answer = async (name: string, argument: never): Promise<Reply> => {
+    try {
+      return { result: await commands[name](argument) };
+    } catch (error) {
+      return { error: error instanceof Error ? error.message : String(error) };
+    }
+  };
+  process.on('message', ({ name, argument }: { name: string; argument: never }) => {
+    void answer(name, argument).then((reply) => process.send!(reply));
+  });
 }

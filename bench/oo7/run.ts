@@ -1,43 +1,64 @@
+/**
+ * Times each operation on plain objects and under each scheme, from a fresh copy of the database.
+ * The engines take turns, a few transactions at a time, so a busy machine slows them all alike.
+ */
 import path from 'node:path';
-import { runIsolated } from '../isolation.js';
+import { Isolated } from '../isolation.js';
 import { describeMachine } from '../machine.js';
-import { copyStore, withScratchDirectory } from '../scratch.js';
 import type { Progress } from '../progress.js';
-import type { Measurement, Parameters, Report, Result } from './parameters.js';
-import type { Job } from './worker.js';
+import { copyStore, withScratchDirectory } from '../scratch.js';
+import type { Parameters, Report, Result } from './parameters.js';
+import type { Commands } from './worker.js';
 
 const WORKER = new URL('./worker.js', import.meta.url);
+const RUNS_PER_TURN = 5;
 
-/** Times each operation on plain objects and under each scheme, from a fresh copy of the database. */
 export function runOo7(parameters: Parameters, progress: Progress): Promise<Report> {
   return withScratchDirectory(async (scratch, signal) => {
-    const steps = 1 + parameters.ops.length * (1 + parameters.recovery.length);
+    const { ops, runs, peers } = parameters;
+    const schemes = [null, ...parameters.recovery];
+    const turns = Math.ceil(runs / RUNS_PER_TURN);
+    const steps = 1 + ops.length * schemes.length * (1 + turns);
     let done = 0;
-    const run = (label: string, job: Job): Promise<Measurement> => {
-      progress(done++, steps, label);
-      return runIsolated(WORKER, job, signal);
-    };
 
+    progress(done++, steps, 'generating');
     const fresh = path.join(scratch, 'fresh');
-    const directory = path.join(scratch, 'working');
-    await run('generating', { parameters, step: 'generate', directory: fresh });
+    const generator = new Isolated<Commands>(WORKER, signal);
+    await generator.call('generate', { parameters, directory: fresh });
+    await generator.stop();
 
     const results: Result[] = [];
-    for (const op of parameters.ops) {
-      const heap = await run(`${op} heap`, { parameters, step: 'heap', op });
-      const record = (who: Pick<Result, 'engine' | 'recovery'>, measured: Measurement): void => {
-        if (measured.count !== heap.count) {
-          throw new Error(`${op} gave ${measured.count} under ${who.recovery}, not ${heap.count}.`);
-        }
-        const heapRatio = measured.medianMs / heap.medianMs;
-        results.push({ ...who, op, clients: 1, ...measured, heapRatio });
-      };
-      for (const recovery of parameters.recovery) {
-        copyStore(fresh, directory);
-        const job = { parameters, step: 'store', op, directory, recovery } as const;
-        record({ engine: 'quickstore', recovery }, await run(`${op} ${recovery}`, job));
+    for (const op of ops) {
+      const workers: Isolated<Commands>[] = [];
+      const announce = (index: number): void =>
+        progress(done++, steps, `${op} ${schemes[index] ?? 'heap'}`);
+      for (const [index, recovery] of schemes.entries()) {
+        announce(index);
+        const store = recovery ? { directory: path.join(scratch, recovery), recovery } : undefined;
+        if (store) copyStore(fresh, store.directory);
+        workers.push(new Isolated<Commands>(WORKER, signal));
+        await workers[index].call('start', { parameters, op, store });
       }
-      if (parameters.peers.includes('heap')) record({ engine: 'heap', recovery: null }, heap);
+      for (let left = runs; left > 0; left -= RUNS_PER_TURN) {
+        for (const [index, worker] of workers.entries()) {
+          announce(index);
+          await worker.call('sample', Math.min(left, RUNS_PER_TURN));
+        }
+      }
+      const measured = await Promise.all(workers.map((worker) => worker.call('finish', undefined)));
+      await Promise.all(workers.map((worker) => worker.stop()));
+
+      const [heap, ...stores] = measured.map((measurement, index): Result => {
+        const recovery = schemes[index];
+        const { count, medianMs } = measured[0];
+        if (measurement.count !== count) {
+          throw new Error(`${op} gave ${measurement.count} under ${recovery}, and not ${count}.`);
+        }
+        const engine = recovery ? 'quickstore' : 'heap';
+        const heapRatio = measurement.medianMs / medianMs;
+        return { engine, recovery, op, clients: 1, ...measurement, heapRatio };
+      });
+      results.push(...stores, ...(peers.includes('heap') ? [heap] : []));
     }
     return { machine: describeMachine(), parameters, results };
   });

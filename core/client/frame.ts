@@ -11,6 +11,7 @@ const NO_BLOCKS = new Uint8Array(PAGE_BYTES >>> SMALLEST_BLOCK_SHIFT);
  */
 export class Frame extends PageBuffer {
   readonly words = new Int32Array(this.bytes.buffer);
+  readonly longs = new BigInt64Array(this.bytes.buffer);
   page = NO_PAGE;
 
   /** It may be read with no call to the client. Cleared when a transaction ends. */

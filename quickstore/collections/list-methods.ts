@@ -71,7 +71,7 @@ export const LIST_METHODS = new Map<string | symbol, unknown>(
     name,
     function (this: unknown, ...args: unknown[]): unknown {
       const list = listOf(this);
-      if (!list) return Reflect.apply(Array.prototype[name as 'push'], this, args);
+      if (!list) return Array.prototype[name as 'push'].apply(this, args);
       list.ensureWriting();
       return method(list, args);
     },

@@ -4,129 +4,117 @@
  */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
-import { ListIterator } from './list-iterator.js';
+import { ListCache, ListIterator } from './list-cache.js';
 import { LIST_METHODS } from './list-methods.js';
-import { listOf, STORED_LIST } from './list-of.js';
+import { STORED_LIST } from './list-of.js';
 import type { StoredList } from './stored-list.js';
 
-/** The list whose iterator was last asked for, which saves `for…of` a second trap to find it. */
-let lastIterated: StoredList | undefined;
+/** Set by the trap that hands out `iterate`, which saves `for…of` a second trap to find its list. */
+const last: { proxy: unknown; cache: ListCache | undefined } = { proxy: null, cache: undefined };
 
 function iterate(this: unknown[]): Iterator<unknown> {
-  const list = lastIterated;
-  lastIterated = undefined;
-  return list?.array === this ? new ListIterator(list) : Array.prototype.values.call(this);
+  return last.proxy === this ? new ListIterator(last.cache!) : Array.prototype.values.call(this);
 }
 
-/** Node shows a Proxy's target and skips its traps, so the hook goes on the target. */
-function inspect(this: unknown[], depth: number | null, options: InspectOptions): unknown {
-  if (depth !== null && depth < 0) return options.stylize('[Array]', 'special');
-  try {
-    const list = listOf(this)!;
-    const shown = list.slice(0, Math.min(list.length, (options.maxArrayLength ?? Infinity) + 1));
-    shown.length = list.length;
-    return shown;
-  } catch (error) {
-    return unreadable('Array', error, options);
-  }
+function getProperty(list: StoredList, key: string | symbol, proxy: unknown): unknown {
+  if (list.detached) return Reflect.get(list.detached, key);
+  if (key === 'length') return list.length;
+  if (key === STORED_LIST) return list;
+  const index = toIndex(key);
+  if (index !== undefined) return list.at(index);
+  return LIST_METHODS.get(key) ?? Reflect.get(Array.prototype, key, proxy);
 }
 
-/** The handler of one list's Proxy. The target is empty while the list is attached. */
-export class ListProxy implements ProxyHandler<unknown[]> {
-  readonly array: unknown[];
-  private readonly target: unknown[] & { [INSPECT]?: unknown } = [];
+function setProperty(list: StoredList, key: string | symbol, value: unknown): boolean {
+  if (list.detached) return Reflect.set(list.detached, key, value);
+  const index = toIndex(key);
+  if (index !== undefined) list.put(index, value);
+  else if (key === 'length') list.setLength(toLength(value));
+  else throw refusal(list, `hold the property ${String(key)}`);
+  return true;
+}
 
-  constructor(private readonly list: StoredList) {
-    this.target[INSPECT] = inspect;
-    this.array = new Proxy(this.target, this);
-  }
+const HANDLER: ProxyHandler<ListCache> = {
+  get(cache, key, proxy) {
+    if (key !== Symbol.iterator) return getProperty(cache.list, key, proxy);
+    last.proxy = proxy;
+    last.cache = cache;
+    return iterate;
+  },
 
-  /** From now on it has no traps, and is the plain array of these elements. */
-  detach(elements: readonly unknown[]): void {
-    Object.setPrototypeOf(this, null);
-    delete this.target[INSPECT];
-    for (const element of elements) this.target.push(element);
-  }
+  set: ({ list }, key, value) => setProperty(list, key, value),
 
-  /** False if the application has meanwhile made it something that a list cannot be. */
-  static reattach(proxy: ListProxy): boolean {
-    const { target } = proxy;
-    if (!Object.isExtensible(target) || !Reflect.set(target, 'length', 0)) return false;
-    target[INSPECT] = inspect;
-    Object.setPrototypeOf(proxy, ListProxy.prototype);
-    return true;
-  }
-
-  get(_: unknown[], key: string | symbol, receiver: unknown): unknown {
-    const { list } = this;
-    if (key === Symbol.iterator) {
-      lastIterated = list;
-      return iterate;
-    }
-    if (key === 'length') return list.length;
-    if (key === STORED_LIST) return list;
+  has({ list }, key) {
+    if (list.detached) return key in list.detached;
     const index = toIndex(key);
-    if (index !== undefined) return list.get(index);
-    return LIST_METHODS.get(key) ?? Reflect.get(Array.prototype, key, receiver);
-  }
+    return index === undefined ? key in Array.prototype : index < list.length;
+  },
 
-  set(_: unknown[], key: string | symbol, value: unknown): boolean {
-    const index = toIndex(key);
-    if (index !== undefined) this.list.set(index, value);
-    else if (key === 'length') this.list.setLength(toLength(value));
-    else throw this.refusal(`hold the property ${String(key)}`);
-    return true;
-  }
-
-  has(_: unknown[], key: string | symbol): boolean {
-    const index = toIndex(key);
-    return index === undefined ? key in Array.prototype : index < this.list.length;
-  }
-
-  /** Array's own methods, borrowed with `call`, delete from the end before they set the length. */
-  deleteProperty(_: unknown[], key: string | symbol): boolean {
-    const { list } = this;
+  // Array's own methods, borrowed with `call`, delete from the end before they set the length.
+  deleteProperty({ list }, key) {
+    if (list.detached) return Reflect.deleteProperty(list.detached, key);
     const index = toIndex(key);
     if (index === undefined || index >= list.length) return key !== 'length';
     if (index === list.length - 1) list.setLength(index);
-    else list.set(index, undefined);
+    else list.put(index, undefined);
     return true;
-  }
+  },
 
-  ownKeys(): string[] {
-    return [...Array.from({ length: this.list.length }, (_, index) => String(index)), 'length'];
-  }
+  ownKeys({ list }) {
+    if (list.detached) return Reflect.ownKeys(list.detached);
+    return [...Array.from({ length: list.length }, (_, index) => String(index)), 'length'];
+  },
 
-  getOwnPropertyDescriptor(_: unknown[], key: string | symbol): PropertyDescriptor | undefined {
-    const { list } = this;
+  getOwnPropertyDescriptor({ list }, key) {
+    if (list.detached) return Reflect.getOwnPropertyDescriptor(list.detached, key);
     if (key === 'length') return { value: list.length, writable: true };
     const index = toIndex(key);
     if (index === undefined || index >= list.length) return undefined;
-    return { value: list.get(index), writable: true, enumerable: true, configurable: true };
-  }
+    return { value: list.at(index), writable: true, enumerable: true, configurable: true };
+  },
 
-  defineProperty(target: unknown[], key: string | symbol, wanted: PropertyDescriptor): boolean {
+  defineProperty({ list }, key, wanted) {
     const { writable, enumerable, configurable } = wanted;
     if (!('value' in wanted) || [writable, enumerable, configurable].includes(false)) {
-      throw this.refusal('have special properties');
+      throw refusal(list, 'have special properties');
     }
-    return this.set(target, key, wanted.value);
-  }
+    return setProperty(list, key, wanted.value);
+  },
 
-  preventExtensions(): boolean {
-    throw this.refusal('be frozen or sealed');
-  }
+  getPrototypeOf: () => Array.prototype as object,
 
-  setPrototypeOf(): boolean {
-    throw this.refusal('change its prototype');
-  }
+  setPrototypeOf({ list }) {
+    throw refusal(list, 'change its prototype');
+  },
 
-  private refusal(action: string): QuickStoreError {
-    return new QuickStoreError(
-      'INVALID_VALUE',
-      `${this.list.label} is a stored list, and cannot ${action}. Work on a copy: [...list].`,
-    );
-  }
+  preventExtensions({ list }) {
+    throw refusal(list, 'be frozen or sealed');
+  },
+};
+
+export function createListProxy(cache: ListCache): unknown[] {
+  return new Proxy(cache, HANDLER);
+}
+
+// Node shows a Proxy's target and skips its traps, so the hook goes on the target.
+Object.defineProperty(ListCache.prototype, INSPECT, {
+  value(this: unknown[], depth: number | null, options: InspectOptions): unknown {
+    if (depth !== null && depth < 0) return options.stylize('[Array]', 'special');
+    try {
+      const shown = Array.prototype.slice.call(this, 0, (options.maxArrayLength ?? Infinity) + 1);
+      shown.length = this.length;
+      return shown;
+    } catch (error) {
+      return unreadable('Array', error, options);
+    }
+  },
+});
+
+function refusal(list: StoredList, action: string): QuickStoreError {
+  return new QuickStoreError(
+    'INVALID_VALUE',
+    `${list.label} is a stored list, and cannot ${action}. Work on a copy: [...list].`,
+  );
 }
 
 function toIndex(key: string | symbol): number | undefined {

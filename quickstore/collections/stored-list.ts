@@ -3,7 +3,7 @@
  *
  * The application sees `array`, a Proxy. A list has a stamp of its own, so it is the same array
  * however it is reached, and wherever its cell is moved to. Once its cell is overwritten it is
- * detached: the Proxy's target takes its elements, and it goes on as a plain array.
+ * detached: a plain array takes its elements, and the Proxy passes everything on to that.
  */
 import { copyBytes, viewOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
@@ -13,26 +13,25 @@ import { deleted } from '../mapping/handle.js';
 import type { Heap } from '../mapping/heap.js';
 import { UNMAPPED, type MappedFrame, type Resident } from '../mapping/mapped-frame.js';
 import type { Type } from '../schema/types.js';
+import { isWorthCaching } from '../values/cell.js';
 import { checkElements } from '../values/check.js';
 import { widthOf } from '../values/scalars.js';
-import { ListProxy } from './list-proxy.js';
+import { ListCache } from './list-cache.js';
+import { createListProxy } from './list-proxy.js';
 
-const MAX_LIST_LENGTH = 2 ** 32 - 1;
+const MAX_LIST_LENGTH = 2 ** 30;
 const MAX_GAP = 2 ** 24;
-const NOTHING_CACHED: unknown[] = [];
 const IN_A_TREE = -1;
 
 export class StoredList implements Resident {
-  readonly array: unknown[];
-  /** While `frame` is readable, `cachedLength` is right, and so is what `cache` holds. */
-  frame = UNMAPPED;
-  cachedLength = 0;
-  /** The objects and lists among the elements that have been read, if the list fits one page. */
-  cache = NOTHING_CACHED;
-  private isAttached = true;
-  private at = 0;
+  private readonly cache = new ListCache(this);
+  readonly array = createListProxy(this.cache);
+  detached: unknown[] | undefined = undefined;
+  /** While `frame` is readable, `cachedLength` and `start` are right. */
+  private frame = UNMAPPED;
+  private cachedLength = 0;
+  private start = 0;
   private readonly width: number;
-  private readonly proxy: ListProxy;
 
   constructor(
     private readonly heap: Heap,
@@ -41,31 +40,35 @@ export class StoredList implements Resident {
     readonly label: string,
   ) {
     this.width = widthOf(type);
-    this.proxy = new ListProxy(this);
-    this.array = this.proxy.array;
     heap.identities.add(id.stamp, this.array);
   }
 
   get length(): number {
     if (this.frame.isReadable) return this.cachedLength;
-    if (!this.isAttached) return this.array.length;
+    if (this.detached) return this.detached.length;
     this.readableFrame();
     return this.cachedLength;
   }
 
   /** Undefined past the end. */
-  get(index: number): unknown {
+  at(index: number): unknown {
     if (index >= this.length) return undefined;
-    if (!this.isAttached) return this.array[index];
-    if (index < this.cache.length && this.cache[index] !== undefined) return this.cache[index];
+    if (this.detached) return this.detached[index];
+    const { type, label, heap, start } = this;
+    if (start === IN_A_TREE) return heap.codec.decode(type, viewOf(this.raw(index, 1)), 0, label);
+    return heap.codec.decode(type, this.frame.view, start + index * this.width, label);
+  }
 
-    const { type, label, heap } = this;
-    if (this.at === IN_A_TREE) return heap.codec.decode(type, viewOf(this.raw(index, 1)), 0, label);
-    const value = heap.codec.decode(type, this.frame.view, this.at + index * this.width, label);
-    if (typeof value === 'object' && this.frame !== UNMAPPED) {
-      if (this.cache === NOTHING_CACHED) this.cache = Array.from({ length: this.cachedLength });
-      this.cache[index] = value;
+  /** As `at`, for an iterator. Only a list that fits one page is cached. */
+  readIntoCache(index: number): unknown {
+    const value = this.at(index);
+    const { cache, frame } = this;
+    if (frame === UNMAPPED || this.detached || this.start === IN_A_TREE) return value;
+    if (cache.frame === UNMAPPED) {
+      cache.length = this.cachedLength;
+      cache.fill(undefined).frame = frame;
     }
+    if (isWorthCaching(value)) cache[index] = value;
     return value;
   }
 
@@ -83,7 +86,7 @@ export class StoredList implements Resident {
     this.heap.transactions.ensureWriting(this.label);
   }
 
-  set(index: number, value: unknown): void {
+  put(index: number, value: unknown): void {
     this.ensureWriting();
     const { heap, type, length } = this;
     if (index >= length) return this.splice(length, 0, [...this.holes(index - length), value]);
@@ -93,8 +96,8 @@ export class StoredList implements Resident {
 
     const bytes = heap.codec.encodeElements(type, [value], this.id.page);
     const frame = this.readableFrame();
-    if (this.at === IN_A_TREE) heap.objects.write(this.id, index * this.width, bytes);
-    else frame.store(this.at + index * this.width, bytes);
+    if (this.start === IN_A_TREE) heap.objects.write(this.id, index * this.width, bytes);
+    else frame.store(this.start + index * this.width, bytes);
     if (index < this.cache.length) this.cache[index] = undefined;
     heap.codec.release(type, old);
   }
@@ -112,12 +115,15 @@ export class StoredList implements Resident {
     const { heap, type, width } = this;
     checkElements(heap, type, values, this.label);
     if (this.length - deleteCount + values.length > MAX_LIST_LENGTH) {
-      throw new QuickStoreError('LIMIT_EXCEEDED', `${this.label} would be too long for an array.`);
+      throw new QuickStoreError(
+        'LIMIT_EXCEEDED',
+        `${this.label} cannot exceed ${MAX_LIST_LENGTH} elements.`,
+      );
     }
     const bytes = heap.codec.encodeElements(type, values, this.id.page);
     const old = this.raw(start, deleteCount);
     heap.objects.splice(this.id, start * width, deleteCount * width, bytes);
-    this.cache = NOTHING_CACHED;
+    this.cache.clear();
     heap.codec.release(type, old);
   }
 
@@ -129,27 +135,25 @@ export class StoredList implements Resident {
     const bytes = new Uint8Array(old.length);
     sources.forEach((source, i) => copyBytes(old, source * width, bytes, i * width, width));
     this.heap.objects.write(this.id, 0, bytes);
-    this.cache = NOTHING_CACHED;
+    this.cache.clear();
   }
 
   /** Call it just before the body is destroyed. */
   detach(): void {
     const { transactions, identities } = this.heap;
-    this.proxy.detach(this.slice());
-    this.isAttached = false;
+    this.detached = this.slice();
     this.unbind();
     identities.delete(this.id.stamp);
     if (transactions.hasMade(this.id)) return;
     transactions.onRollback(() => {
-      if (!ListProxy.reattach(this.proxy)) return;
-      this.isAttached = true;
+      this.detached = undefined;
       identities.add(this.id.stamp, this.array);
     });
   }
 
   unbind(): void {
     this.frame = UNMAPPED;
-    this.cache = NOTHING_CACHED;
+    this.cache.clear();
   }
 
   /** A list has no holes: it can only be lengthened with undefined, where its type allows. */
@@ -182,7 +186,7 @@ export class StoredList implements Resident {
     if (!located) throw deleted(`This list, ${this.label},`);
     const { page, slot, isLarge } = located;
     this.cachedLength = sizeOfLocated(located) / this.width;
-    this.at = isLarge ? IN_A_TREE : page.dataAt(slot);
+    this.start = isLarge ? IN_A_TREE : page.dataAt(slot);
     this.frame = page.frame as MappedFrame;
     this.frame.admit(this);
     return this.frame;

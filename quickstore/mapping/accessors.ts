@@ -8,13 +8,12 @@
  */
 import { assert } from '../../core/base/errors.js';
 import type { ClassModel } from '../schema/class-model.js';
+import { isWorthCaching } from '../values/cell.js';
 import type { MappedField } from './catalog.js';
-import { handleOf } from './handle.js';
-import { Adopt } from './hidden-slot.js';
+import { handleOf } from './handle-of.js';
+import { Adopt } from './adopt.js';
 import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
-
-/** Longer strings are decoded at each read, so that handles cannot outgrow the cache. */
-const MAX_CACHED_STRING = 256;
+import { outOfLine } from './out-of-line.js';
 
 export interface Accessors {
   /** An object with the class's prototype, made with no constructor. */
@@ -74,7 +73,14 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
         object.#frame = UNMAPPED; ${caches.map((cache) => `object.${cache} = undefined;`).join(' ')}
       }
     };`;
-  const scope = { prototype: model.prototype, Adopt, UNMAPPED, read, write };
+  const scope = {
+    prototype: model.prototype,
+    Adopt,
+    UNMAPPED,
+    isWorthCaching,
+    read: outOfLine(read),
+    write: outOfLine(write),
+  };
   // eslint-disable-next-line @typescript-eslint/no-implied-eval
   const build = new Function(...Object.keys(scope), source) as (...args: unknown[]) => Accessors;
   return build(...Object.values(scope));
@@ -106,10 +112,7 @@ function descriptorSource({ scalar, offset }: MappedField, index: number): strin
       let value = this.#cache${index};
       if (value !== undefined && this.#frame.isReadable === true) return value;
       value = read(this, ${index});
-      if (this.#frame !== UNMAPPED &&
-          (typeof value !== 'string' || value.length <= ${MAX_CACHED_STRING})) {
-        this.#cache${index} = value;
-      }
+      if (this.#frame !== UNMAPPED && isWorthCaching(value)) this.#cache${index} = value;
       return value;
     },
     set(value) {

@@ -8,21 +8,15 @@ import { NO_PAGE, type PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import { checkValue } from '../values/check.js';
 import type { MappedClass, MappedField } from './catalog.js';
+import { setHandle } from './handle-of.js';
 import type { Heap } from './heap.js';
-import { createHiddenSlot } from './hidden-slot.js';
 import { UNMAPPED, type MappedFrame, type Resident } from './mapped-frame.js';
-
-const handles = createHiddenSlot<Handle>();
 
 /** For each width, memory to encode a scalar in. Writing a scalar never re-enters. */
 const SCRATCH = Array.from({ length: 9 }, (_, width) => {
   const bytes = new Uint8Array(width);
   return { bytes, view: viewOf(bytes) };
 });
-
-export function handleOf(value: unknown): Handle | undefined {
-  return handles.get(value);
-}
 
 export class Handle implements ObjectId, Resident {
   /** An object made with `new` has no id until something needs one. */
@@ -39,7 +33,7 @@ export class Handle implements ObjectId, Resident {
     readonly mapped: MappedClass,
     readonly object: object,
   ) {
-    handles.set(object, this);
+    setHandle(object, this);
   }
 
   identify({ page, slot, stamp }: ObjectId): void {
@@ -51,7 +45,7 @@ export class Handle implements ObjectId, Resident {
 
   /** Makes the object an unstored one again. */
   disown(): void {
-    handles.set(this.object, undefined);
+    setHandle(this.object, undefined);
     if (this.page !== NO_PAGE) this.heap.identities.delete(this.stamp);
   }
 

@@ -1,6 +1,6 @@
 /** Makes `console.log` show a stored object's values, where it would show `[Getter/Setter]`. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { handleOf } from './handle.js';
+import { handleOf } from './handle-of.js';
 
 export const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 

@@ -17,7 +17,8 @@ import type { ObjectId } from '../../core/storage/object-id.js';
 import { ADDED_BIT, BODY_TAG } from '../schema/stored-schema.js';
 import { checkValue } from '../values/check.js';
 import type { MappedClass } from './catalog.js';
-import { deleted, Handle, handleOf } from './handle.js';
+import { handleOf } from './handle-of.js';
+import { deleted, Handle } from './handle.js';
 import type { Heap } from './heap.js';
 import { forEachReferent, Snapshot } from './snapshot.js';
 

@@ -1,7 +1,7 @@
 import { listOf } from '../collections/list-of.js';
 import { MAX_NESTING } from '../values/check.js';
 import type { MappedClass } from './catalog.js';
-import { handleOf } from './handle.js';
+import { handleOf } from './handle-of.js';
 
 /** The values that an object made with `new` had when it was first stored, for a rollback. */
 export class Snapshot {

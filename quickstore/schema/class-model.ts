@@ -43,20 +43,6 @@ export function resolveClasses(classes: readonly Class[]): ClassModel[] {
   return [...byName.values()];
 }
 
-/** The type in the form that the store records, such as `list(ref("Part"))`. */
-export function describeType(type: Type): string {
-  switch (type.kind) {
-    case 'ref':
-      return `ref(${JSON.stringify(storedNameOf(type.target()))})`;
-    case 'optional':
-      return `optional(${describeType(type.inner)})`;
-    case 'list':
-      return `list(${describeType(type.element)})`;
-    default:
-      return type.kind;
-  }
-}
-
 function referencedBy(type: Type, label: string): Class[] {
   if (type.kind === 'optional') return referencedBy(type.inner, label);
   if (type.kind === 'list') return referencedBy(type.element, label);

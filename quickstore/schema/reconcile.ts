@@ -3,7 +3,7 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { MAX_RECORD_DATA_BYTES } from '../../core/storage/slotted-page.js';
 import type { Storage } from '../../core/storage/storage.js';
 import { widthOf } from '../values/scalars.js';
-import { describeType, type ClassModel } from './class-model.js';
+import type { ClassModel } from './class-model.js';
 import {
   MAX_CLASS_ID,
   readSchema,
@@ -12,6 +12,7 @@ import {
   type StoredField,
   type StoredSchema,
 } from './stored-schema.js';
+import { describeType, toStoredType } from './stored-type.js';
 
 /** Runs inside a transaction, and writes only if something is new. */
 export function reconcileSchema(
@@ -67,7 +68,7 @@ export function layOut(model: ClassModel): { recordBytes: number; fields: Stored
   }
   const fields = model.fields.map(({ name, type }) => ({
     name,
-    type: describeType(type),
+    type: toStoredType(type),
     offset: offsets.get(name)!,
   }));
   return { recordBytes, fields };
@@ -88,10 +89,9 @@ function checkUnchanged(model: ClassModel, stored: StoredClass): void {
   for (const { name, type } of stored.fields) {
     const field = model.fields.find((declared) => declared.name === name);
     if (!field) throw mismatch(`${model.name}.${name} is stored but no longer declared`, remedy);
-    if (describeType(field.type) !== type) {
-      const declared = describeType(field.type);
-      throw mismatch(`${field.label} is stored as ${type} but declared as ${declared}`, remedy);
-    }
+    const [was, is] = [type, toStoredType(field.type)].map(describeType);
+    if (was !== is)
+      throw mismatch(`${field.label} is stored as ${was} but declared as ${is}`, remedy);
   }
   const extra = model.fields.find(
     (field) => !stored.fields.some(({ name }) => name === field.name),

@@ -6,6 +6,7 @@ import { bufferOf } from '../../core/base/bytes.js';
 import type { PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import type { RootEntries } from '../../core/storage/root-entries.js';
+import type { StoredType } from './stored-type.js';
 
 const ENTRY_NAME = 'schema';
 
@@ -21,8 +22,7 @@ export const BODY_TAG = 0;
 
 export interface StoredField {
   readonly name: string;
-  /** As `describeType` writes it. */
-  readonly type: string;
+  readonly type: StoredType;
   readonly offset: number;
 }
 

@@ -1,6 +1,7 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { MappedClass, MappedField } from '../mapping/catalog.js';
-import { handleOf, type Handle } from '../mapping/handle.js';
+import { handleOf } from '../mapping/handle-of.js';
+import type { Handle } from '../mapping/handle.js';
 import type { Heap } from '../mapping/heap.js';
 import type { Class } from '../schema/types.js';
 import { checkObject, checkValue, describeValue, isPersistentInstance } from '../values/check.js';

@@ -41,3 +41,8 @@ export function cellKind(view: DataView, at: number): CellKind {
 export function hasBody(kind: CellKind): boolean {
   return kind >= CellKind.latin1String;
 }
+
+/** A long string is decoded at each read, so that what handles cache cannot outgrow the pages. */
+export function isWorthCaching(value: unknown): boolean {
+  return typeof value !== 'string' || value.length <= 256;
+}

@@ -1,6 +1,6 @@
 /** Decides whether a value may be stored. It runs before any write, so a refusal changes nothing. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { handleOf } from '../mapping/handle.js';
+import { handleOf } from '../mapping/handle-of.js';
 import type { Heap } from '../mapping/heap.js';
 import { storedNameOf } from '../schema/declarations.js';
 import type { Class, Type } from '../schema/types.js';

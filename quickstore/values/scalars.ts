@@ -91,11 +91,11 @@ export const SCALARS: Record<ScalarKind, Scalar> = {
   },
 };
 
-export function scalarOf(type: Type): Scalar | undefined {
+export function scalarOf(type: Pick<Type, 'kind'>): Scalar | undefined {
   return SCALARS[type.kind as ScalarKind];
 }
 
 /** The bytes that a value of the type takes in a record or a list. */
-export function widthOf(type: Type): number {
+export function widthOf(type: Pick<Type, 'kind'>): number {
   return scalarOf(type)?.bytes ?? CELL_BYTES;
 }

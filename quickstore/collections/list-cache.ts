@@ -1,0 +1,58 @@
+/**
+ * All that a warm `for…of` over a list touches. A traversal is bound by cache misses, so this is one
+ * object: it is the target of the list's Proxy, and holds the swizzled elements as its own.
+ */
+import { UNMAPPED } from '../mapping/mapped-frame.js';
+import { outOfLine } from '../mapping/out-of-line.js';
+import type { StoredList } from './stored-list.js';
+
+/** While `frame` is readable, it has the list's length, and each element or undefined. */
+export class ListCache extends Array<unknown> {
+  frame = UNMAPPED;
+
+  constructor(readonly list: StoredList) {
+    super(4); // Most lists are short, and growing from empty would reserve room for 17.
+  }
+
+  clear(): void {
+    if (this.frame === UNMAPPED) return;
+    this.frame = UNMAPPED;
+    this.fill(undefined);
+  }
+}
+
+const END = Symbol('end');
+
+/** An index past every list: a finished iterator stays so, however its list grows. */
+const FINISHED = 2 ** 30;
+
+const readSlowly = outOfLine(({ list }: ListCache, index: number): unknown =>
+  index < list.length ? list.readIntoCache(index) : END,
+);
+
+/** Like an array's own iterator, it sees the list as it is at each step. */
+export class ListIterator implements IterableIterator<unknown> {
+  private index = 0;
+
+  constructor(private readonly cache: ListCache) {}
+
+  // Small, and with one result object made in one place, so V8 inlines it and allocates nothing.
+  next(): IteratorResult<unknown> {
+    const { cache } = this;
+    const index = this.index++;
+    let value: unknown;
+    if (cache.frame.isReadable === true) value = index < cache.length ? cache[index] : END;
+    if (value === undefined) value = readSlowly(cache, index);
+    const done = value === END;
+    if (done) this.index = FINISHED;
+    return { value: done ? undefined : value, done };
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+// It inherits the iterator helpers, where Node has them.
+const arrayIteratorPrototype = Reflect.getPrototypeOf([].values())!;
+Reflect.setPrototypeOf(ListIterator.prototype, Reflect.getPrototypeOf(arrayIteratorPrototype));

@@ -1,0 +1,7 @@
+/**
+ * Keeps V8 from inlining a slow path. A cold run takes it so often that V8 thinks it hot, and spends
+ * the inlining budget of the application's loops on it. V8 never inlines a call through a Proxy.
+ */
+export function outOfLine<F extends (...args: never[]) => unknown>(slowPath: F): F {
+  return new Proxy(slowPath, {});
+}
