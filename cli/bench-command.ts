@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import type { CommitParameters } from '../bench/commits/run.js';
 import { PEERS, type Parameters } from '../bench/oo7/parameters.js';
 import { OPERATIONS, UPDATE_MODES, type OperationName } from '../oo7/operations.js';
 import { CONNECTION_COUNTS, SIZES } from '../oo7/sizes.js';
@@ -30,6 +31,24 @@ export function addBenchCommand(program: Command): void {
     const report = await withProgressBar((progress) => runOo7(parameters, progress));
     await printReport(report, { json, csv }, formatOo7);
   });
+  addCommitsCommand(bench.enablePositionalOptions());
+}
+
+function addCommitsCommand(bench: Command): void {
+  const commits = bench
+    .command('commits')
+    .description('time one-field commits beside a bare write and sync')
+    .addOption(choiceFlag('--recovery <name>', RECOVERY_SCHEMES, 'pd-redo'))
+    .option('--runs <count>', 'samples of each method', wholeNumberUpTo(100_000), 60)
+    .option('--in-flight <count>', 'callers of transactionAsync', wholeNumberUpTo(10_000), 64);
+
+  addOutputFlags(commits).action(
+    async ({ json, csv, ...flags }: CommitParameters & OutputFlags) => {
+      const { formatCommits, runCommits } = await import('../bench/commits/run.js');
+      const report = await withProgressBar((progress) => runCommits(flags, progress));
+      await printReport(report, { json, csv }, formatCommits);
+    },
+  );
 }
 
 function listFlag(flags: string, choices: readonly string[], fallback: readonly string[]): Option {

@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { QuickStoreError } from '../quickstore/index.js';
 import { addBenchCommand } from './bench-command.js';
+import { addVerifyCommand } from './verify-command.js';
 
 const { version, description } = createRequire(import.meta.url)('../../package.json') as {
   version: string;
@@ -18,6 +19,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 const program = new Command('quickstore').description(description).version(version).exitOverride();
 program.enablePositionalOptions();
 addBenchCommand(program);
+addVerifyCommand(program);
 
 try {
   await program.parseAsync();

@@ -1,4 +1,5 @@
 export { QuickStoreError, type ErrorCode } from '../core/base/errors.js';
+export type { Finding, VerifyReport } from '../core/base/verify-report.js';
 export { field, persistent, transient } from './schema/decorators.js';
 export { define, type Definition } from './schema/define.js';
 export type { FieldOptions } from './schema/declarations.js';

@@ -30,6 +30,7 @@ export class PageClient {
   /** Goes up whenever pages may have changed other than by this client's own lasting writes. */
   generation = 0;
 
+  private epoch = 0;
   private isActive = false;
   private doom: { error: unknown } | undefined;
   private readonly touched: Frame[] = [];
@@ -59,14 +60,13 @@ export class PageClient {
   }
 
   begin(): void {
-    if (!this.service.begin().cacheIsValid) this.forgetPages();
+    const { epoch } = this.service.begin();
+    if (epoch !== this.epoch) {
+      this.cache.clear();
+      this.generation++;
+    }
+    this.epoch = epoch;
     this.isActive = true;
-  }
-
-  /** Empties the cache, between transactions. */
-  forgetPages(): void {
-    this.cache.clear();
-    this.generation++;
   }
 
   /** A page that some structure points to. */

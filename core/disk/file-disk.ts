@@ -57,6 +57,8 @@ function syncDirectory(directory: string): void {
   const descriptor = fs.openSync(directory, 'r');
   try {
     fs.fsyncSync(descriptor);
+  } catch (error) {
+    if (errnoOf(error) !== 'EINVAL') throw error; // Some file systems have no such operation.
   } finally {
     fs.closeSync(descriptor);
   }

@@ -40,8 +40,8 @@ export interface PageService {
   /** Names the store in messages. */
   readonly location: string;
 
-  /** Starts a transaction. Unless `cacheIsValid`, the client drops every page it has. */
-  begin(): { cacheIsValid: boolean };
+  /** Starts a transaction. Pages that were cached in another `epoch` must be dropped. */
+  begin(): { epoch: number };
 
   /** Copies out the page as this transaction sees it; false if it is not allocated. */
   fetch(page: PageId, into: Uint8Array): boolean;

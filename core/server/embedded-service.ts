@@ -19,9 +19,10 @@ export class EmbeddedService implements PageService {
   private readonly lock: DirectoryLock;
   private server: PageServer;
   private current: Transaction | undefined;
-  private cacheIsValid = true;
-  /** The totals of servers that have been restarted since. */
-  private readonly earlierCounters: ServerCounters[] = [];
+  /** Goes up at each restart, which may take back commits that were never acknowledged. */
+  private epoch = 0;
+  /** The totals from before the last restart. */
+  private earlierCounters: ServerCounters | undefined;
 
   constructor(
     private readonly disk: Disk,
@@ -38,13 +39,11 @@ export class EmbeddedService implements PageService {
     }
   }
 
-  begin(): { cacheIsValid: boolean } {
+  begin(): { epoch: number } {
     assert(!this.current, 'a client runs one transaction at a time');
     this.revive();
     this.current = new Transaction();
-    const { cacheIsValid } = this;
-    this.cacheIsValid = true;
-    return { cacheIsValid };
+    return { epoch: this.epoch };
   }
 
   fetch(page: PageId, into: Uint8Array): boolean {
@@ -98,8 +97,8 @@ export class EmbeddedService implements PageService {
 
   counters(): ServerCounters {
     const total = this.server.counters();
-    for (const earlier of this.earlierCounters) {
-      for (const key of Object.keys(total) as (keyof ServerCounters)[]) total[key] += earlier[key];
+    for (const key of Object.keys(total) as (keyof ServerCounters)[]) {
+      total[key] += this.earlierCounters?.[key] ?? 0;
     }
     return total;
   }
@@ -113,7 +112,7 @@ export class EmbeddedService implements PageService {
   }
 
   scrub(): { page?: PageId; message: string }[] {
-    return this.revive().files.scrub();
+    return this.revive().scrub();
   }
 
   close(): void {
@@ -143,8 +142,8 @@ export class EmbeddedService implements PageService {
         if (hasCode(error, 'COMMIT_UNKNOWN')) fuse.syncHasFailed = true;
         throw error;
       }
-      this.earlierCounters[0] = counters;
-      this.cacheIsValid = false;
+      this.earlierCounters = counters;
+      this.epoch++;
     }
     this.server.fuse.check();
     return this.server;

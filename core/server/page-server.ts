@@ -66,7 +66,7 @@ export class PageServer {
         const log = new Log(ring, reader, files.salt, settings.logBufferBytes, tail.endLsn);
         const server = new PageServer(files, log, settings);
         if (hasCrashed) {
-          new Restart(files, log, server.pages, server.space).run(tail, batch.pages);
+          new Restart(files, log, server.pages, server.space).run(tail, batch);
           server.checkpointer.takeFull({ shrinkTo: settings.minLogBytes });
         } else {
           checkSameAge(files, tail.endLsn);
@@ -82,7 +82,7 @@ export class PageServer {
   }
 
   private constructor(
-    readonly files: StoreFiles,
+    private readonly files: StoreFiles,
     log: Log,
     private readonly settings: ServerSettings,
   ) {
@@ -205,6 +205,19 @@ export class PageServer {
       usedPages: this.space.countAllocated(),
       logCapacityBytes: this.log.ring.capacityBytes,
     };
+  }
+
+  scrub(): { page?: PageId; message: string }[] {
+    const { files, log } = this;
+    const problems = files.scrub();
+    try {
+      const records = log.reader.scan(files.anchor.state.checkpointLsn, log.durableLsn);
+      for (const record of records) void record;
+    } catch (error) {
+      if (!hasCode(error, 'CORRUPT')) throw error;
+      problems.push({ message: error.message });
+    }
+    return problems;
   }
 
   /** Leaves a store that needs no restart, unless the fuse has blown. */

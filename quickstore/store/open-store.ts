@@ -1,10 +1,12 @@
 import { QuickStoreError } from '../../core/base/errors.js';
+import type { VerifyReport } from '../../core/base/verify-report.js';
 import type { MappedClass, MappedField } from '../mapping/catalog.js';
 import { handleOf } from '../mapping/handle-of.js';
 import type { Handle } from '../mapping/handle.js';
 import type { Heap } from '../mapping/heap.js';
 import type { Class } from '../schema/types.js';
 import { checkObject, checkValue, describeValue, isPersistentInstance } from '../values/check.js';
+import { verifyService } from '../verify/verify.js';
 import { readOptions, TRANSACTION_RULES, type Rules, type TransactionOptions } from './options.js';
 import { createRootRecord } from './root-record.js';
 import type { Fields, Placing, Store, StoreStats } from './store.js';
@@ -32,6 +34,20 @@ export class OpenStore<Root extends object> implements Store<Root> {
 
   transaction<T>(body: () => T, options?: TransactionOptions): T {
     return this.#heap.transactions.write(body, retriesOf(body, options));
+  }
+
+  transactionAsync<T>(body: () => T, options?: TransactionOptions): Promise<T> {
+    const { transactions } = this.#heap;
+    // Thrown, not rejected: it must stop the enclosing transaction, which cannot await.
+    if (transactions.isRunning) {
+      throw new QuickStoreError(
+        'ASYNC_CALLBACK',
+        'transactionAsync cannot be nested in another transaction. Use transaction there.',
+      );
+    }
+    return new Promise((resolve) =>
+      resolve(transactions.writeAsync(body, retriesOf(body, options))),
+    );
   }
 
   read<T>(body: () => T, options?: TransactionOptions): T {
@@ -83,6 +99,16 @@ export class OpenStore<Root extends object> implements Store<Root> {
     this.#heap.transactions.ensureOpen();
     Transactions.endImplicit();
     this.#heap.client.service.checkpoint();
+  }
+
+  verify(): VerifyReport {
+    const { transactions, client } = this.#heap;
+    transactions.ensureOpen();
+    if (transactions.isRunning) {
+      throw new QuickStoreError('INVALID_OPTION', 'Call verify outside any transaction.');
+    }
+    Transactions.endImplicit();
+    return verifyService(client.service);
   }
 
   stats(): StoreStats {

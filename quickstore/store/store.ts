@@ -1,4 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+import type { VerifyReport } from '../../core/base/verify-report.js';
 import type { Class } from '../schema/types.js';
 import type { TransactionOptions } from './options.js';
 
@@ -54,6 +55,13 @@ export interface Store<Root extends object = Record<string, unknown>> {
    */
   transaction<T>(body: () => T, options?: TransactionOptions): T;
 
+  /**
+   * As `transaction`, but it does not wait for the disk. `body` has run, and later transactions see
+   * its changes, by the time this returns. The promise settles when the commit is durable. Commits
+   * in flight share their syncs. It cannot be nested.
+   */
+  transactionAsync<T>(body: () => T, options?: TransactionOptions): Promise<T>;
+
   /** Runs `body` in a transaction that cannot write. */
   read<T>(body: () => T, options?: TransactionOptions): T;
 
@@ -73,9 +81,12 @@ export interface Store<Root extends object = Record<string, unknown>> {
   /** Writes every changed page home, so that a restart has no log to replay. */
   checkpoint(): void;
 
+  /** Checks every page and structure, and changes nothing. Call it outside a transaction. */
+  verify(): VerifyReport;
+
   stats(): StoreStats;
 
-  /** Closes the store, and releases its lock. Closing twice is harmless. */
+  /** Waits for commits in flight, closes the store, and releases its lock. Closing twice is harmless. */
   close(): void;
   [Symbol.dispose](): void;
 }

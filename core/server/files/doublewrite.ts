@@ -21,6 +21,11 @@ export const DOUBLEWRITE_OVERHEAD_PAGES = 2;
 
 const BATCH_HEADER_BYTES = 20;
 
+export interface Batch {
+  readonly pages: readonly PageBuffer[];
+  readonly durableLsn: Lsn;
+}
+
 export class Doublewrite {
   readonly capacityPages: number;
   private staging: Uint8Array | undefined;
@@ -51,7 +56,7 @@ export class Doublewrite {
   }
 
   /** The last batch; with no pages if it is torn, for then none of them had set out for home. */
-  load(): { pages: PageBuffer[]; durableLsn: Lsn } {
+  load(): Batch {
     const bytes = new Uint8Array(BATCH_HEADER_BYTES);
     this.file.read(bytes, FILE_HEADER_BYTES);
     const header = viewOf(bytes);

@@ -55,6 +55,8 @@ export function claimDirectory(disk: Disk, settings: ServerSettings): DirectoryL
   }
   try {
     if (needsCreating()) createFiles(disk, settings);
+    // At every opening, as the creator may have been killed just before it got here.
+    if (!settings.readOnly) attempt('sync', path, () => disk.syncDirectory());
     return lock;
   } catch (error) {
     lock.release();
@@ -156,5 +158,4 @@ function createFiles(disk: Disk, settings: ServerSettings): void {
   );
   syncDirectory();
   attempt('rename', disk.pathOf(UNFINISHED_VOLUME), () => disk.rename(UNFINISHED_VOLUME, 'volume'));
-  syncDirectory();
 }

@@ -10,7 +10,7 @@ import { corrupt, QuickStoreError } from '../../base/errors.js';
 import type { StoreFile } from '../../disk/store-file.js';
 import { PAGE_BYTES, PageBuffer, type Lsn, type PageId } from '../../page/page.js';
 import type { Anchor } from './anchor.js';
-import type { Doublewrite } from './doublewrite.js';
+import type { Batch, Doublewrite } from './doublewrite.js';
 
 const MAX_PAGES = 2 ** 32 - 1;
 const MAX_GROWTH_PAGES = 1024;
@@ -65,8 +65,10 @@ export class Volume {
     this.pagesWritten += batch.length;
   }
 
-  /** Finishes the batch that a crash may have interrupted, from its doublewrite copies. */
-  restore(copies: readonly PageBuffer[]): void {
+  /** Finishes the batch that a crash may have interrupted, by sending `copies` from it home. */
+  restore(batch: Batch, copies: readonly PageBuffer[]): void {
+    // The same bytes in the same places, so tearing this write does no harm.
+    if (copies.length > 0) this.doublewrite.save(batch.pages, batch.durableLsn);
     for (const copy of copies) this.file.write(copy.bytes, copy.sealedAs * PAGE_BYTES);
     this.file.sync();
   }

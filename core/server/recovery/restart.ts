@@ -4,7 +4,8 @@
  *
  *  1. Analysis finds the dirty pages and the unfinished transactions.
  *  2. Inspection reads all that the later steps will, so that damage is reported before any write.
- *  3. Repair finishes the last doublewrite batch, and settles the log's tail.
+ *  3. Repair finishes what was interrupted: the anchor, the last doublewrite batch, the log's tail.
+ *     A killed process may have left any of them only in the system's cache, so each is rewritten.
  *  4. Redo repeats history, for every transaction.
  *  5. Undo takes back the unfinished ones.
  *
@@ -13,6 +14,7 @@
 import { corrupt } from '../../base/errors.js';
 import { PageBuffer, type Lsn, type PageId } from '../../page/page.js';
 import { PageUpdate, UpdateKind } from '../../page/page-update.js';
+import type { Batch } from '../files/doublewrite.js';
 import type { StoreFiles } from '../files/store-files.js';
 import type { LogTail } from '../log/log-reader.js';
 import { decodeCommit, RecordType, type LogRecord, type TransactionId } from '../log/log-record.js';
@@ -30,20 +32,20 @@ export class Restart {
     private readonly space: SpaceMap,
   ) {}
 
-  /** `doublewritten` is the last batch of pages that was sent home. */
-  run(tail: LogTail, doublewritten: readonly PageBuffer[]): void {
+  run(tail: LogTail, lastBatch: Batch): void {
     const { files, log } = this;
     const analysis = new Analysis(log.reader.scan(files.anchor.state.checkpointLsn, log.endLsn));
     const history = (): Iterable<LogRecord> =>
       log.reader.scan(analysis.firstLsn(tail.endLsn), tail.endLsn);
 
     const home = new PageBuffer();
-    const copies = doublewritten.filter(
+    const copies = lastBatch.pages.filter(
       (copy) => !files.volume.tryRead(copy.sealedAs, home) || home.lrc <= copy.lrc,
     );
     this.inspect(analysis, history(), copies);
 
-    files.volume.restore(copies);
+    if (!files.anchor.copiesAgree) files.anchor.update({});
+    files.volume.restore(lastBatch, copies);
     log.settleTail(tail);
     for (const record of history()) this.redo(record, analysis);
     // Transactions hold their pages exclusively, so the order among them does not matter.

@@ -1,0 +1,17 @@
+/** One thing that `verify` found. */
+export interface Finding {
+  message: string;
+  /** The page that it is on. */
+  page?: number;
+  /** The object that it concerns, as `page.slot.stamp`. */
+  object?: string;
+}
+
+export interface VerifyReport {
+  /** Whether there are no problems. */
+  ok: boolean;
+  /** Damage. Only the first thousand are listed. */
+  problems: Finding[];
+  /** What is legal but perhaps not meant, such as a reference to an object that is gone. */
+  warnings: Finding[];
+}
