@@ -124,10 +124,14 @@ export class StoreFile {
     }
   }
 
-  syncInBackground(done: (error?: QuickStoreError) => void): void {
+  syncInBackground(done: (error?: Error) => void): void {
     this.fuse.check();
     try {
-      this.file.syncInBackground((cause) => done(cause ? this.syncFailed(cause) : undefined));
+      this.file.syncInBackground((cause) => {
+        if (cause) this.syncFailed(cause);
+        // Its own success means nothing if a sync beside it failed, and took the writes with it.
+        done(this.fuse.syncHasFailed ? this.fuse.failure : undefined);
+      });
     } catch (cause) {
       throw this.syncFailed(cause);
     }

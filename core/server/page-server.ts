@@ -55,11 +55,12 @@ export class PageServer {
       const files = new StoreFiles(disk, mode);
       let isOpen = false;
       try {
-        const { checkpointLsn, durableLsn } = files.anchor.state;
+        const { checkpointLsn, durableLsn, debrisEndLsn } = files.anchor.state;
         const ring = new LogRing(files.logFile, files.anchor);
         const reader = new LogReader(ring, files.salt);
         const batch = files.volume.doublewrite.load();
-        const tail = reader.findTail(checkpointLsn, Math.max(durableLsn, batch.durableLsn) as Lsn);
+        const vouchedLsn = Math.max(durableLsn, batch.durableLsn) as Lsn;
+        const tail = reader.findTail(checkpointLsn, vouchedLsn, debrisEndLsn);
         const hasCrashed = tail.debrisEndLsn > checkpointLsn;
         if (hasCrashed && mode === 'read') return undefined;
 
@@ -67,10 +68,11 @@ export class PageServer {
         const server = new PageServer(files, log, settings);
         if (hasCrashed) {
           new Restart(files, log, server.pages, server.space).run(tail, batch);
-          server.checkpointer.takeFull({ shrinkTo: settings.minLogBytes });
+          const also = { debrisEndLsn: NO_LSN };
+          server.checkpointer.takeFull({ shrinkTo: settings.minLogBytes, also });
         } else {
           checkSameAge(files, tail.endLsn);
-          if (mode === 'write' && !files.anchor.copiesAgree) files.anchor.update({});
+          if (mode === 'write' && !files.anchor.copiesAgree) files.anchor.confirm();
         }
         isOpen = true;
         return server;
@@ -286,6 +288,7 @@ export class PageServer {
   ): Lsn {
     const { log } = this;
     const isFirst = transaction.id === NO_TRANSACTION;
+    if (isFirst) this.files.anchor.confirm();
     const reserve = undoBytes + (isFirst ? recordBytes(0) : 0);
     this.needingSpace(() => log.makeRoom(recordBytes(body.length) + reserve));
     const id = isFirst ? (log.endLsn as number as TransactionId) : transaction.id;

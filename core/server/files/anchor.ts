@@ -3,9 +3,9 @@
  *
  *    0  u32  CRC-32 of the rest, seeded with the salt
  *    4  u64  sequence number
- *   12  u64  startLsn, checkpointLsn, durableLsn, volumeLrc, stampCeiling
- *   52  u32  volumePages
- *   56  u32  number of runs, then each: u64 file position, u64 length
+ *   12  u64  startLsn, checkpointLsn, durableLsn, debrisEndLsn, volumeLrc, stampCeiling
+ *   60  u32  volumePages
+ *   64  u32  number of runs, then each: u64 file position, u64 length
  *            zeros, up to 4096 bytes
  *
  * There are two copies. Each change writes and syncs one, then the other, so a crash can tear only
@@ -20,7 +20,7 @@ import { FILE_HEADER_BYTES } from './file-header.js';
 
 const COPY_BYTES = 4096;
 const COPY_POSITIONS = [FILE_HEADER_BYTES, FILE_HEADER_BYTES + COPY_BYTES];
-const MAX_RUNS = Math.floor((COPY_BYTES - 60) / 16);
+const MAX_RUNS = Math.floor((COPY_BYTES - 68) / 16);
 
 /** Where the log's records begin in its file. */
 export const RING_POSITION = FILE_HEADER_BYTES + 2 * COPY_BYTES;
@@ -37,6 +37,8 @@ export interface AnchorState {
   readonly checkpointLsn: Lsn;
   /** The log is known to reach this far. */
   readonly durableLsn: Lsn;
+  /** While a restart runs: a torn tail reaches this far, however erased it may look. Else 0. */
+  readonly debrisEndLsn: Lsn;
   /** The volume's first map page has at least this LRC, which ties the two files in time. */
   readonly volumeLrc: number;
   /** No stamp from here up has been handed out. */
@@ -47,6 +49,8 @@ export interface AnchorState {
 }
 
 export class Anchor {
+  private isConfirmed = false;
+
   private constructor(
     private readonly file: StoreFile,
     private readonly salt: number,
@@ -76,6 +80,11 @@ export class Anchor {
     return this.isCurrent.every(Boolean);
   }
 
+  /** Copies that were read from the system's cache may not be on the disk. This makes sure. */
+  confirm(): void {
+    if (!this.isConfirmed) this.update({});
+  }
+
   update(changes: Partial<AnchorState>): void {
     const state = { ...this.state, ...changes };
     const bytes = encode(state, ++this.sequence, this.salt);
@@ -86,6 +95,7 @@ export class Anchor {
     }
     this.state = state;
     this.isCurrent = [true, true];
+    this.isConfirmed = true;
   }
 
   scrub(): string[] {
@@ -99,8 +109,8 @@ function encode(state: AnchorState, sequence: number, salt: number): Uint8Array 
   assert(state.runs.length <= MAX_RUNS, 'the log grows by a quarter or more, so its runs are few');
   const writer = new ByteWriter(COPY_BYTES).uint32(0).uint64(sequence);
   writer.uint64(state.startLsn).uint64(state.checkpointLsn).uint64(state.durableLsn);
-  writer.uint64(state.volumeLrc).uint64(state.stampCeiling).uint32(state.volumePages);
-  writer.uint32(state.runs.length);
+  writer.uint64(state.debrisEndLsn).uint64(state.volumeLrc).uint64(state.stampCeiling);
+  writer.uint32(state.volumePages).uint32(state.runs.length);
   for (const run of state.runs) writer.uint64(run.position).uint64(run.length);
   viewOf(writer.bytes).setUint32(0, crc32(writer.bytes.subarray(4), salt), true);
   return writer.bytes;
@@ -121,6 +131,7 @@ function readCopy(
       startLsn: reader.uint64() as Lsn,
       checkpointLsn: reader.uint64() as Lsn,
       durableLsn: reader.uint64() as Lsn,
+      debrisEndLsn: reader.uint64() as Lsn,
       volumeLrc: reader.uint64(),
       stampCeiling: reader.uint64(),
       volumePages: reader.uint32(),

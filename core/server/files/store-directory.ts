@@ -13,7 +13,7 @@
 import { corrupt, QuickStoreError } from '../../base/errors.js';
 import { errnoOf, LOCK_FILE, type DirectoryLock, type Disk } from '../../disk/disk.js';
 import { attempt, Fuse, StoreFile } from '../../disk/store-file.js';
-import { FIRST_CLIENT_PAGE, PAGE_BYTES, type Lsn } from '../../page/page.js';
+import { FIRST_CLIENT_PAGE, NO_LSN, PAGE_BYTES, type Lsn } from '../../page/page.js';
 import type { ServerSettings } from '../settings.js';
 import { Anchor, RING_POSITION } from './anchor.js';
 import { DOUBLEWRITE_OVERHEAD_PAGES } from './doublewrite.js';
@@ -140,6 +140,7 @@ function createFiles(disk: Disk, settings: ServerSettings): void {
       startLsn: FIRST_LSN,
       checkpointLsn: FIRST_LSN,
       durableLsn: FIRST_LSN,
+      debrisEndLsn: NO_LSN,
       volumeLrc: 0,
       stampCeiling: 1,
       volumePages,

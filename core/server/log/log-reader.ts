@@ -54,8 +54,8 @@ export class LogReader {
     }
   }
 
-  /** Finds where the log ends. Other files vouch for it up to `durableLsn`. */
-  findTail(fromLsn: Lsn, durableLsn: Lsn): LogTail {
+  /** Finds where the log ends. It is known to reach `durableLsn`, and any debris `knownDebrisLsn`. */
+  findTail(fromLsn: Lsn, durableLsn: Lsn, knownDebrisLsn: Lsn): LogTail {
     const window = new Window(this.ring, SCAN_BYTES);
     let syncedLsn = durableLsn;
     let endLsn = fromLsn;
@@ -64,10 +64,10 @@ export class LogReader {
     }
     if (endLsn < durableLsn) throw this.damaged(endLsn);
 
-    let debrisEndLsn = endLsn;
+    let debrisEndLsn = Math.max(endLsn, knownDebrisLsn) as Lsn;
     for (const lsn of this.headersFrom(endLsn)) {
       if ((this.tryRead(lsn, window)?.markLsn ?? 0) > endLsn) throw this.damaged(endLsn);
-      debrisEndLsn = (lsn + RECORD_HEADER_BYTES) as Lsn;
+      debrisEndLsn = Math.max(debrisEndLsn, lsn + RECORD_HEADER_BYTES) as Lsn;
     }
     return { endLsn, syncedLsn, debrisEndLsn };
   }

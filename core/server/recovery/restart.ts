@@ -44,7 +44,8 @@ export class Restart {
     );
     this.inspect(analysis, history(), copies);
 
-    if (!files.anchor.copiesAgree) files.anchor.update({});
+    // If erasing the debris reached only the cache, the next restart would see none to erase.
+    files.anchor.update({ debrisEndLsn: tail.debrisEndLsn });
     files.volume.restore(lastBatch, copies);
     log.settleTail(tail);
     for (const record of history()) this.redo(record, analysis);
@@ -99,9 +100,10 @@ export class Restart {
 }
 
 /** Catches a volume and a log that were copied from the same store at different times. */
-export function checkSameAge(files: StoreFiles, endLsn: Lsn, firstMap?: PageBuffer): void {
-  const map = firstMap ?? new PageBuffer();
-  if (!firstMap) files.volume.read(FIRST_MAP_PAGE, map);
+export function checkSameAge(files: StoreFiles, endLsn: Lsn, doublewritten?: PageBuffer): void {
+  let map = new PageBuffer();
+  if (!doublewritten) files.volume.read(FIRST_MAP_PAGE, map);
+  else if (!files.volume.tryRead(FIRST_MAP_PAGE, map)) map = doublewritten;
   if (map.lrc < files.anchor.state.volumeLrc) {
     throw corrupt(files.volume.path, `page ${FIRST_MAP_PAGE} is older than the log beside it`);
   }
