@@ -26,12 +26,24 @@ export function addBenchCommand(program: Command): void {
     .addOption(choiceFlag('--block-bytes <bytes>', BLOCK_SIZES, 64));
 
   addOutputFlags(bench).action(async ({ json, csv, ...parameters }: Parameters & OutputFlags) => {
+    if (bench.args.length > 0) {
+      const names = bench.commands.map((command) => command.name()).join(', ');
+      bench.error(
+        `error: ${JSON.stringify(bench.args[0])} is not one of the benchmarks: ${names}.`,
+      );
+    }
     const { runOo7 } = await import('../bench/oo7/run.js');
     const { formatOo7 } = await import('../bench/oo7/table.js');
     const report = await withProgressBar((progress) => runOo7(parameters, progress));
     await printReport(report, { json, csv }, formatOo7);
   });
   addCommitsCommand(bench.enablePositionalOptions());
+  bench.allowExcessArguments().hook('preSubcommand', (_, command) => {
+    const stray = bench.options.find(
+      (flag) => bench.getOptionValueSource(flag.attributeName()) === 'cli',
+    );
+    if (stray) bench.error(`error: put ${stray.long} after ${command.name()}.`);
+  });
 }
 
 function addCommitsCommand(bench: Command): void {

@@ -1,0 +1,89 @@
+import { expect, test } from 'vitest';
+import { quickstore } from '../support/cli.js';
+import { RECOVERY_SCHEMES } from '../support/stores.js';
+
+const QUICK = ['bench', '--size', 'TINY', '--runs', '2'];
+
+test('the table has a row for each scheme, aligned, with one marked as the best', () => {
+  const { status, stdout, stderr } = quickstore(...QUICK, '--ops', 't2a');
+  expect([status, stderr]).toEqual([0, '']);
+  const rows = stdout.split('\n').filter((line) => line.startsWith('│ T2A'));
+  expect(rows.map((row) => row.split('│')[2].replace('*', '').trim())).toEqual(RECOVERY_SCHEMES);
+  expect(new Set(rows.map((row) => row.length)).size).toBe(1);
+  expect(rows.filter((row) => row.includes('*'))).toHaveLength(1);
+});
+
+test('--json reports the counts and counters of each engine', () => {
+  const flags = [
+    '--ops',
+    'T1,t2c',
+    '--recovery',
+    'WPL,pd-redo',
+    '--peers',
+    'heap',
+    '--cache-mb',
+    '0.5',
+  ];
+  const { machine, parameters, results } = JSON.parse(
+    quickstore(...QUICK, ...flags, '--json').stdout,
+  );
+  expect([machine.node, parameters.size, parameters.cacheMb]).toEqual([
+    process.version,
+    'tiny',
+    0.5,
+  ]);
+  expect(
+    results.map((r: Record<string, unknown>) => `${r.op} ${r.engine} ${r.recovery} ${r.count}`),
+  ).toEqual([
+    'T1 quickstore wpl 135',
+    'T1 quickstore pd-redo 135',
+    'T1 heap null 135',
+    'T2C quickstore wpl 540',
+    'T2C quickstore pd-redo 540',
+    'T2C heap null 540',
+  ]);
+  const [wpl, redo] = results.slice(3);
+  expect(wpl.logBytes).toBeGreaterThan(8192 * wpl.pagesShipped);
+  expect(redo).toMatchObject({
+    clients: 1,
+    pagesShipped: 0,
+    writeFaults: wpl.pagesShipped,
+    hookCalls: 0,
+  });
+  expect(Math.min(redo.coldMs, redo.medianMs, redo.logRecords, redo.bytesShipped)).toBeGreaterThan(
+    0,
+  );
+});
+
+test('--csv has a header and a line for each result', () => {
+  const { stdout } = quickstore(...QUICK, '--ops', 'T6', '--recovery', 'sl-esm', '--csv');
+  expect(stdout).toMatch(
+    /^engine,recovery,op,clients,count,coldMs,.*\nquickstore,sl-esm,T6,1,27,[\d.,]+\n$/,
+  );
+});
+
+test('bench commits shows commits in flight sharing their syncs', () => {
+  const { results } = JSON.parse(quickstore('bench', 'commits', '--runs', '1', '--json').stdout);
+  const [, alone, together] = results.map(
+    (result: { commitsPerSync: number }) => result.commitsPerSync,
+  );
+  expect(alone).toBe(1);
+  expect(together).toBeGreaterThan(16);
+});
+
+test.each([
+  [['bench', '--recovery', 'pd-esn'], /"pd-esn" is not one of pd-esm, sd-esm/],
+  [['bench', '--ops', 'T2A,T99'], /"T99" is not one of T1, T2A/],
+  [['bench', '--size', 'huge'], /tiny, small, big, medium, large/],
+  [['bench', '--runs', '0'], /whole number/],
+  [['bench', '--cache-mb', 'lots'], /above 0/],
+  [['bench', '--json', '--csv'], /cannot be used with/],
+  [['bench', 'comits'], /commits/],
+  [['bench', '--json', 'commits'], /put --json after commits/],
+  [['bnech'], /Did you mean bench/],
+  [[], /Usage/],
+])('%j is wrong usage', (args, message) => {
+  const { status, stdout, stderr } = quickstore(...args);
+  expect([status, stdout]).toEqual([2, '']);
+  expect(stderr).toMatch(message);
+});

@@ -1,0 +1,35 @@
+import { describe, expect, test } from 'vitest';
+import { RECOVERY_SCHEMES } from '../support/stores.js';
+import { WORKLOADS } from './harness/seeded-run.js';
+import { sweep } from './harness/sweep.js';
+
+describe.each(RECOVERY_SCHEMES.map((scheme, seed) => ({ scheme, seed })))(
+  'under $scheme, at every I/O call in turn',
+  ({ scheme, seed }) => {
+    const workload = WORKLOADS.objects;
+
+    test('the power fails', async () => {
+      const { calls } = await sweep(workload, scheme, seed, () => 'power');
+      expect(calls).toBeGreaterThan(100);
+    });
+
+    test('the call fails once', async () => {
+      const { codes } = await sweep(workload, scheme, seed, (distance) =>
+        distance === 0 ? 'EIO' : undefined,
+      );
+      expect(codes).toEqual(new Set(['IO_ERROR', 'COMMIT_UNKNOWN']));
+    });
+
+    test('it and every later call fail', async () => {
+      const { codes } = await sweep(workload, scheme, seed, () => 'EIO');
+      expect(codes).toEqual(new Set(['IO_ERROR', 'COMMIT_UNKNOWN']));
+    });
+
+    test('it and every later write find the disk full', async () => {
+      const { codes } = await sweep(workload, scheme, seed, (_, call) =>
+        call === 'write' ? 'ENOSPC' : undefined,
+      );
+      expect(codes).toContain('DISK_FULL');
+    });
+  },
+);

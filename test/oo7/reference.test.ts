@@ -1,0 +1,124 @@
+/** The reference results are those of the SPIN port of OO7, on the small database. */
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { generate, generateOnHeap } from '../../oo7/generate.js';
+import { OPERATIONS, type OperationName, type UpdateMode } from '../../oo7/operations.js';
+import { Random } from '../../oo7/random.js';
+import {
+  AtomicPart,
+  CompositePart,
+  Connection,
+  OO7_CLASSES,
+  type Oo7Root,
+} from '../../oo7/schema.js';
+import { SIZES } from '../../oo7/sizes.js';
+import { open, type OpenOptions } from '../../quickstore/index.js';
+import { openChecked, RECOVERY_SCHEMES, scratch } from '../support/stores.js';
+
+const FRESH = { x: 496246114, y: 500306668 };
+const fresh = fs.mkdtempSync(path.join(os.tmpdir(), 'quickstore-test-'));
+
+beforeAll(() => {
+  const store = open<Oo7Root>(fresh, { classes: OO7_CLASSES });
+  generate(store, SIZES.small, 3);
+  store.close();
+});
+afterAll(() => fs.rmSync(fresh, { recursive: true }));
+
+const sum = <T>(items: Iterable<T>, key: keyof T) =>
+  [...items].reduce((total, item) => total + (item[key] as number), 0);
+
+function copy(options: OpenOptions = {}) {
+  const directory = scratch();
+  fs.cpSync(fresh, directory, { recursive: true });
+  const opening = { classes: OO7_CLASSES, ...options };
+  let store = openChecked(directory, opening);
+  return {
+    store,
+    run: (op: OperationName, mode: UpdateMode) =>
+      store.transaction(() => OPERATIONS[op].run(store.root.modules[0], mode)),
+    sumsAfterReopening() {
+      store.close();
+      store = openChecked(directory, opening);
+      const parts = [...store.all(AtomicPart)];
+      return { x: sum(parts, 'x'), y: sum(parts, 'y') };
+    },
+  };
+}
+
+test("the generator is glibc's", () => {
+  const random = new Random();
+  expect([random.next(), random.next(), random.next()]).toEqual([
+    1804289383, 846930886, 1681692777,
+  ]);
+});
+
+test('the fresh database is the reference one, in under 8 MB', () => {
+  const { store, run } = copy();
+  const parts = [...store.all(AtomicPart)];
+  expect([sum(parts, 'x'), sum(parts, 'y'), sum(parts, 'buildDate')]).toEqual([
+    FRESH.x,
+    FRESH.y,
+    14976484,
+  ]);
+  expect(sum(store.all(Connection), 'length')).toBe(1493980235);
+  const { type, buildDate, x, y, docId } = parts.find((part) => part.id === 1)!;
+  expect([type, buildDate, x, y, docId]).toEqual(['type008', 1130, 63461, 52041, 219]);
+  const { text } = store.root.modules[0].manual;
+  expect([text.length, text.split('I').length - 1]).toEqual([99_999, 2632]);
+  expect([run('T1', 'swap'), run('T6', 'swap')]).toEqual([43_740, 2187]);
+  expect(store.stats().volumePages * 8192).toBeLessThanOrEqual(8_000_000);
+});
+
+describe.each([
+  ['ample', {}],
+  ['tight', { cacheMb: 1, recoveryBufferMb: 0.1 }],
+])('with %s memory', (_, memory) => {
+  test.each(RECOVERY_SCHEMES)('T2 gives the reference results under %s', (recovery) => {
+    const { run, sumsAfterReopening } = copy({ recovery, ...memory });
+    expect(run('T2A', 'swap')).toBe(2187);
+    expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
+    // Swaps undo themselves: this T2A takes back the first, and T2C changes nothing.
+    expect([run('T2A', 'swap'), run('T2B', 'swap'), run('T2C', 'swap')]).toEqual([
+      2187, 43_740, 174_960,
+    ]);
+    expect(sumsAfterReopening()).toEqual({ x: 499856253, y: 496696529 });
+    expect(run('T2C', 'increment')).toBe(174_960);
+    expect(sumsAfterReopening()).toEqual({ x: 499856253 + 174_960, y: 496696529 + 174_960 });
+  });
+});
+
+test("the counters show the paper's findings", () => {
+  const cost = (op: OperationName, options: OpenOptions) => {
+    const { store, run } = copy(options);
+    run(op, 'increment');
+    return store.stats();
+  };
+  const logged = (op: OperationName, recovery: OpenOptions['recovery'], recoveryBufferMb = 16) =>
+    cost(op, { recovery, recoveryBufferMb }).logBytes;
+
+  expect(logged('T2A', 'wpl')).toBeGreaterThan(20 * logged('T2A', 'pd-redo'));
+  expect(cost('T2B', { recovery: 'pd-redo' }).pagesShipped).toBe(0);
+  expect(cost('T2B', { recovery: 'sd-redo' }).pagesShipped).toBe(0);
+  expect(cost('T2A', { recovery: 'pd-esm' }).pagesShipped).toBeGreaterThan(400);
+  const t2b = logged('T2B', 'pd-esm');
+  expect(Math.abs(logged('T2B', 'sd-esm') / t2b - 1)).toBeLessThan(0.02);
+  expect(Math.abs(logged('T2C', 'pd-esm') / t2b - 1)).toBeLessThan(0.1);
+  expect(logged('T2A', 'pd-esm', 0.5)).toBeGreaterThan(2 * logged('T2A', 'sd-esm', 0.5));
+});
+
+test('with several modules and more connections, store and heap still agree', () => {
+  const size = { ...SIZES.tiny, modules: 3 };
+  const store = openChecked(':memory:', { classes: OO7_CLASSES });
+  generate(store as never, size, 9);
+  const heap = generateOnHeap(size, 9);
+  expect([...store.all(Connection)]).toHaveLength(3 * 10 * 5 * 9);
+  expect([...store.all(CompositePart)].map((c) => c.id).sort((a, b) => a - b)).toEqual(
+    Array.from({ length: 30 }, (_, i) => i + 1),
+  );
+  const xOf = (root: Oo7Root) =>
+    root.modules.map((m) => m.designRoot.walk((c) => c.search((p) => p.x)));
+  expect(xOf(store.root as Oo7Root)).toEqual(xOf(heap));
+});

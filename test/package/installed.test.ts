@@ -1,0 +1,114 @@
+/** Uses the packed package from a folder outside the checkout, as an application would. */
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { PROJECT } from '../support/stores.js';
+
+const home = fs.mkdtempSync(path.join(os.tmpdir(), 'quickstore test '));
+const installed = path.join(home, 'node_modules/quickstore');
+const readme = fs.readFileSync(path.join(PROJECT, 'README.md'), 'utf8');
+const firstExample = /```ts\n(.*?)```/s.exec(readme)![1];
+
+const run = (cwd: string, command: string, ...args: string[]) => {
+  try {
+    return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
+  } catch (error) {
+    throw new Error(`${error}\n${(error as { stdout: string }).stdout}`, { cause: error });
+  }
+};
+const node = (cwd: string, ...args: string[]) => run(cwd, process.execPath, ...args);
+const tool = (name: string) => path.join(PROJECT, 'node_modules', name);
+
+// Tests reach no registry, so the declared dependencies, and only those, come from the checkout.
+beforeAll(() => {
+  run(PROJECT, 'npm', 'pack', '--ignore-scripts', '--silent', '--pack-destination', home);
+  fs.mkdirSync(installed, { recursive: true });
+  const [tarball] = fs.readdirSync(home).filter((name) => name.endsWith('.tgz'));
+  run(home, 'tar', '-xzf', tarball, '-C', installed, '--strip-components=1');
+  const { packages } = JSON.parse(fs.readFileSync(path.join(PROJECT, 'package-lock.json'), 'utf8'));
+  for (const [name, { dev, devOptional }] of Object.entries<Record<string, boolean>>(packages)) {
+    if (!name || dev || devOptional) continue;
+    fs.cpSync(path.join(PROJECT, name), path.join(home, name), { recursive: true });
+  }
+});
+afterAll(() => fs.rmSync(home, { recursive: true }));
+
+function project(source: string, compilerOptions: object) {
+  const directory = fs.mkdtempSync(path.join(home, 'app-'));
+  const options = {
+    target: 'ES2022',
+    module: 'nodenext',
+    strict: true,
+    types: [],
+    ...compilerOptions,
+  };
+  fs.writeFileSync(path.join(directory, 'package.json'), '{ "type": "module" }');
+  fs.writeFileSync(
+    path.join(directory, 'tsconfig.json'),
+    JSON.stringify({ compilerOptions: options }),
+  );
+  fs.writeFileSync(path.join(directory, 'app.ts'), source);
+  return {
+    tsc: () => (node(directory, tool('typescript/bin/tsc')), node(directory, 'app.js')),
+    tsx: () => node(directory, tool('tsx/dist/cli.mjs'), 'app.ts'),
+  };
+}
+
+const INHERITANCE = `
+  import { field, open, persistent, t, transient } from 'quickstore';
+  abstract class Named { @field(t.string) name = 'unnamed'; }
+  @persistent('Shape') abstract class Shape extends Named {
+    @field(t.optional(t.ref(() => Shape))) next?: Shape;
+    @transient(() => 'loaded') origin = 'new';
+  }
+  @persistent('Circle') class Circle extends Shape { @field(t.number) private radius = 2; area() { return this.radius ** 2; } }
+  const options = { classes: [Circle] };
+  let store = open<{ shape?: Shape }>('shapes.qs', options);
+  store.transaction(() => { store.root.shape ??= Object.assign(new Circle(), { next: new Circle() }); });
+  store.close();
+  store = open('shapes.qs', options);
+  console.log(JSON.stringify(store.root.shape!.next), [...store.all(Shape)].length);
+  store.close();`;
+
+describe.each([
+  { experimentalDecorators: false, useDefineForClassFields: true },
+  { experimentalDecorators: false, useDefineForClassFields: false },
+  { experimentalDecorators: true, useDefineForClassFields: true },
+  { experimentalDecorators: true, useDefineForClassFields: false },
+])('with %j', (compilerOptions) => {
+  test("the README's first example runs under tsc, then under tsx on the same store", () => {
+    const app = project(firstExample, compilerOptions);
+    expect(app.tsc()).toBe("engine 1 [ 'piston' ]\n");
+    expect(app.tsx()).toBe("engine 2 [ 'piston', 'piston' ]\n");
+  });
+
+  test('fields are inherited, from undecorated classes too', () => {
+    const app = project(INHERITANCE, compilerOptions);
+    const expected = '{"name":"unnamed","radius":2,"origin":"loaded"} 2\n';
+    expect([app.tsx(), app.tsc()]).toEqual([expected, expected]);
+  });
+});
+
+test('design:type supplies the types that are left out', () => {
+  const app = project(
+    `import { field, open, persistent } from 'quickstore';
+     @persistent('Row') class Row {
+       @field() n: number = 0.5; @field() s: string = 's'; @field() b: boolean = true; @field() i: bigint = 2n;
+     }
+     const store = open(':memory:', { classes: [Row] });
+     console.log(store.transaction(() => store.add(new Row())));`,
+    { experimentalDecorators: true, emitDecoratorMetadata: true },
+  );
+  expect(app.tsc()).toBe("Row { n: 0.5, s: 's', b: true, i: 2n }\n");
+  expect(app.tsx).toThrow(/Row\.n cannot be inferred/);
+});
+
+test('the installed command runs the benchmark', () => {
+  const { bin } = JSON.parse(fs.readFileSync(path.join(installed, 'package.json'), 'utf8'));
+  const flags = ['--size', 'tiny', '--ops', 'T2B', '--recovery', 'wpl', '--runs', '1'];
+  expect(node(home, path.join(installed, bin.quickstore), 'bench', ...flags)).toMatch(
+    /T2B +│ wpl \* +│ +135/,
+  );
+});

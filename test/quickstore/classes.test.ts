@@ -1,0 +1,120 @@
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import {
+  define,
+  field,
+  open,
+  persistent,
+  t,
+  type Class,
+  type Definition,
+} from '../../quickstore/index.js';
+import { Gear, Part } from '../support/parts.js';
+import { expectCode, openChecked, readDirectory, reopenable, scratch } from '../support/stores.js';
+
+const thing = (fields: Definition['fields'], base: Class = class {}) =>
+  define(class extends (base as new () => object) {}, { name: 'Thing', fields });
+
+/** Compiled by V8 itself, so that no build step rewrites it. */
+const evaluate = (source: string): Class => new Function(`return ${source}`)();
+
+test.each([
+  ['class { #secret = 1; }', /#secret.*`private`/],
+  ['class { #check() {} }', /#check/],
+  ['class extends (class { #inherited; }) {}', /#inherited/],
+  ['class { reveal() { return __classPrivateFieldGet(this, _secret, "f"); } }', /#private/],
+  ['class extends Map {}', /built-in Map/],
+  ['class { get size() { return 1; } }', /Thing\.size is a getter/],
+])('%s cannot work when loaded, and no store is made for it', (source, message) => {
+  const directory = scratch();
+  const Thing = define(evaluate(source), { name: 'Thing', fields: { size: t.int8 } });
+  expectCode('INVALID_CLASS', () => open(directory, { classes: [Thing] }), message);
+  expect(fs.readdirSync(directory)).toEqual([]);
+});
+
+test('a # in text, or on a static member, is no obstacle', () => {
+  const source =
+    'class { static #n = 0; static async #m() {} color() { /* this.#a */ return [`#b${"this.#c"}`, /#d/]; } }';
+  const Thing = define(evaluate(source), { name: 'Thing', fields: {} });
+  const store = openChecked(':memory:', { classes: [Thing] });
+  expect(store.transaction(() => store.create(Thing))).toBeInstanceOf(Thing);
+});
+
+test('a mistaken declaration is refused, with the remedy', () => {
+  const refused = (action: () => unknown, message: RegExp) =>
+    expectCode('INVALID_CLASS', action, message);
+  const opening =
+    (...classes: Class[]) =>
+    () =>
+      open(':memory:', { classes });
+  refused(opening(thing({}), thing({})), /Two classes have the stored name Thing/);
+  refused(opening(class Plain {}), /Plain.*@persistent/);
+  refused(opening(thing({ other: t.ref(() => Date) })), /Thing\.other is Date/);
+  refused(() => t.ref(Part as never), /t\.ref\(\(\) => Part\)/);
+  refused(() => t.list('string' as never), /takes a type/);
+  refused(() => persistent(Part as never), /stored name/);
+  refused(() => thing({ a: { type: t.int8, defualt: 1 } as never }), /defualt is not an option/);
+  refused(() => field(t.int8)(Part, 'count'), /static/);
+
+  class Untyped {}
+  field()(Untyped.prototype, 'mystery');
+  persistent('Untyped')(Untyped);
+  refused(opening(Untyped), /Untyped\.mystery cannot be inferred/);
+});
+
+test('a class whose record would not fit a page is refused', () => {
+  const fields = Object.fromEntries(Array.from({ length: 510 }, (_, i) => [`f${i}`, t.string]));
+  expectCode('LIMIT_EXCEEDED', () => open(':memory:', { classes: [thing(fields)] }));
+});
+
+test('names are only ever text', () => {
+  const names = ['a"; throw 1; "', '${process.exit()}', '*/', 'constructor', '0', ' '];
+  const Thing = thing(Object.fromEntries(names.map((name) => [name, t.int8])));
+  const values = Object.fromEntries(names.map((name, index) => [name, index]));
+  const context = reopenable({ classes: [Thing] });
+  context.store.transaction(() => (context.store.root.thing = context.store.create(Thing, values)));
+  expect({ ...context.reopen().root.thing }).toEqual(values);
+});
+
+test('fields may be declared in another order, and classes may be added', () => {
+  const Before = thing({ a: t.int32, b: t.int32 });
+  const context = reopenable({ classes: [Before] });
+  context.store.transaction(
+    () => (context.store.root.thing = context.store.create(Before, { a: 1, b: 2 })),
+  );
+  const store = context.reopen({ classes: [Part, thing({ b: t.int32, a: t.int32 })] });
+  expect(Object.entries(store.root.thing)).toEqual([
+    ['b', 2],
+    ['a', 1],
+  ]);
+  expect(store.transaction(() => store.add(new Part('new'))).name).toBe('new');
+});
+
+test.each([
+  [() => thing({}), /Thing\.a is stored but no longer declared/],
+  [
+    () => thing({ a: t.list(t.string) }),
+    /Thing\.a is stored as int32 but declared as list\(string\)/,
+  ],
+  [() => thing({ a: t.int32, b: t.int32 }), /Thing\.b/],
+  [() => thing({ a: t.int32 }, Part), /extending/],
+])('a changed class is refused, and the store is untouched (%#)', (changed, message) => {
+  const { store, directory } = reopenable({ classes: [thing({ a: t.int32 })] });
+  store.close();
+  const before = readDirectory(directory);
+  expectCode('SCHEMA_MISMATCH', () => open(directory, { classes: [changed()] }), message);
+  expectCode('SCHEMA_MISMATCH', () => open(directory, { classes: [Part], readOnly: true }));
+  expect(readDirectory(directory)).toEqual(before);
+});
+
+test('a stored class that is left out is kept, and only loading one of its objects fails', () => {
+  const context = reopenable({ classes: [Gear] });
+  context.store.transaction(
+    () => (context.store.root.parts = [new Part('part'), new Gear('gear')]),
+  );
+  const { parts } = context.reopen({ classes: [Part] }).root;
+  expect(parts[0].name).toBe('part');
+  expectCode('UNKNOWN_CLASS', () => parts[1], /Gear/);
+  context.store.transaction(() => parts.push(new Part('more')));
+  expect(context.reopen().root.parts[1].teeth).toBe(12);
+});

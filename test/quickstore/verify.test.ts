@@ -1,0 +1,177 @@
+/** Plants each kind of damage under a good checksum, and expects verify to name it. */
+import { expect, test } from 'vitest';
+import { viewOf } from '../../core/base/bytes.js';
+import { MemoryDisk } from '../../core/disk/memory-disk.js';
+import { decodeRoot } from '../../core/storage/large/tree-pages.js';
+import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/object-id.js';
+import { PageSet } from '../../core/storage/page-set.js';
+import { Storage } from '../../core/storage/storage.js';
+import { readSchema } from '../../quickstore/schema/stored-schema.js';
+import { verifyService } from '../../quickstore/verify/verify.js';
+import { clientOn, inTransaction, serviceOn, storeOn } from '../support/layers.js';
+import { classes, Part } from '../support/parts.js';
+import { expectCode, openChecked, rolledBack } from '../support/stores.js';
+
+function build() {
+  const disk = new MemoryDisk();
+  const store = storeOn(serviceOn(disk), { classes });
+  store.transaction(() => {
+    const top = (store.root.top = new Part('x'.repeat(30_000)));
+    top.parent = new Part('y'.repeat(30_000));
+    for (let i = 0; i < 100; i++) store.add(new Part('filler'));
+  });
+  store.transaction(() => store.root.top.tags.push(...new Array(100).fill('grown')));
+  store.close();
+
+  const service = serviceOn(disk);
+  const client = clientOn(service, 'ranges', { cachePages: 100 });
+  const storage = new Storage(client);
+  const { objects } = storage;
+  return inTransaction(client, () => {
+    const schema = readSchema(storage.roots)!;
+    const part = schema.classes.find(({ name }) => name === 'Part')!;
+    const offset = (name: string) => part.fields.find((field) => field.name === name)!.offset;
+    const cell = (id: ObjectId, name: string) => objects.read(id, offset(name), 16);
+    const follow = (id: ObjectId, name: string) => readObjectId(viewOf(cell(id, name)), 0);
+    const top = readObjectId(viewOf(storage.roots.get('root.top')!), 0);
+    const poke = (page: number, at: number, ...bytes: number[]) =>
+      client.write(client.fetch(page as never), at, Uint8Array.from(bytes));
+    const rootOf = (id: ObjectId) => {
+      const { page, slot } = objects.locate(id);
+      return { page: page.id, at: page.dataAt(slot), ...decodeRoot(page.data(slot)) };
+    };
+    return {
+      service,
+      client,
+      storage,
+      objects,
+      schema,
+      part,
+      offset,
+      cell,
+      follow,
+      top,
+      poke,
+      rootOf,
+    };
+  });
+}
+
+type Parts = ReturnType<typeof build>;
+
+/** Each returns the page or object that verify should name. */
+const DAMAGE: [RegExp, (parts: Parts) => number | ObjectId][] = [
+  [/allocated but has no owner/, ({ client }) => client.allocate().page],
+  [/count of free bytes/, ({ top, poke }) => (poke(top.page, 22, 1, 1), top.page)],
+  [
+    /overlaps another/,
+    ({ top, poke, client }) => {
+      poke(top.page, 8184, ...client.fetch(top.page).bytes.slice(8188));
+      return top.page;
+    },
+  ],
+  [
+    /forwarded to nothing/,
+    ({ objects, follow, top }) => {
+      const { page, slot } = objects.locate(follow(top, 'tags'));
+      page.remove(slot);
+      return follow(top, 'tags');
+    },
+  ],
+  [
+    /nothing forwards to it/,
+    ({ objects, schema, top }) => {
+      const { page } = objects.locate(objects.create(schema.catalogFile, new Uint8Array(1)));
+      const stamp = top.stamp + 5000;
+      return { page: page.id, slot: page.insert(stamp, 0, 2, new Uint8Array(1)), stamp };
+    },
+  ],
+  [
+    /is a leaf of \d+ bytes/,
+    ({ rootOf, follow, top, poke }) => {
+      const { page, at } = rootOf(follow(top, 'name'));
+      poke(page, at + 8, 1, 0);
+      return follow(top, 'name');
+    },
+  ],
+  [
+    /has two owners/,
+    ({ rootOf, follow, top, poke }) => {
+      const { page, at, entries } = rootOf(follow(top, 'name'));
+      poke(page, at + 4, entries[1].page);
+      return follow(top, 'name');
+    },
+  ],
+  [
+    /in use but marked free/,
+    ({ rootOf, follow, top, client }) => {
+      client.free(rootOf(follow(top, 'name')).entries[0].page);
+      return follow(top, 'name');
+    },
+  ],
+  [
+    /missing from the extent of Part/,
+    ({ objects, part, top }) => {
+      new PageSet(objects, part.extent).delete(top.page);
+      return top;
+    },
+  ],
+  [/class is not in the schema/, ({ objects, top }) => (objects.setTag(top, 99), top)],
+  [
+    /Part\.parent holds a value that is not a ref/,
+    ({ objects, offset, top }) => {
+      objects.write(top, offset('parent') + 15, Uint8Array.of(4));
+      return top;
+    },
+  ],
+  [
+    /Part\.parent refers to an object of the wrong class/,
+    ({ objects, offset, top }) => {
+      objects.write(top, offset('parent') + 12, Uint8Array.of(99));
+      return top;
+    },
+  ],
+  [
+    /Part\.name has lost its contents/,
+    ({ objects, follow, top }) => {
+      objects.destroy(follow(top, 'name'));
+      return top;
+    },
+  ],
+  [
+    /Part\.name shares its contents/,
+    ({ objects, follow, offset, cell, top }) => {
+      objects.write(top, offset('name'), cell(follow(top, 'parent'), 'name'));
+      return follow(top, 'parent');
+    },
+  ],
+  [
+    /body of a value that no field holds/,
+    ({ objects, schema }) => objects.create(schema.objectFile, new Uint8Array(20)),
+  ],
+];
+
+test.each(DAMAGE)('verify finds: %s', (message, plant) => {
+  const parts = build();
+  expect(verifyService(parts.service)).toEqual({ ok: true, problems: [], warnings: [] });
+  const place = inTransaction(parts.client, () => plant(parts));
+  const logged = parts.service.counters().logBytes;
+  const { ok, problems } = verifyService(parts.service);
+  const where =
+    typeof place === 'number'
+      ? { page: place }
+      : { page: place.page, object: formatObjectId(place) };
+  expect(problems).toContainEqual({ ...where, message: expect.stringMatching(message) });
+  expect([ok, parts.service.counters().logBytes]).toEqual([false, logged]);
+});
+
+test('a reference to an object that is gone is a warning', () => {
+  const store = openChecked(':memory:', { classes });
+  let gone!: Part;
+  rolledBack(store, () => (gone = store.create(Part, { name: 'gone' })));
+  store.transaction(() => store.create(Part, { name: 'referrer', parent: gone }));
+  const { ok, warnings } = store.verify();
+  expect([ok, warnings.length]).toEqual([true, 1]);
+  expect(warnings[0].message).toMatch(/Part\.parent refers to Part .* no longer exists/);
+  expectCode('INVALID_OPTION', () => store.read(() => store.verify()), /outside/);
+});

@@ -1,0 +1,74 @@
+/** Builds the layers by hand, for tests that supply their own disk or reach below the public API. */
+import { PageClient } from '../../core/client/page-client.js';
+import { RANGE_LOGGING } from '../../core/client/range-capture.js';
+import type { Disk } from '../../core/disk/disk.js';
+import type { PageService } from '../../core/page/page-service.js';
+import { EmbeddedService } from '../../core/server/embedded-service.js';
+import type { ServerSettings } from '../../core/server/settings.js';
+import { Storage } from '../../core/storage/storage.js';
+import { checkStorage } from '../../core/storage/verify/check-storage.js';
+import { Inspection } from '../../core/storage/verify/inspection.js';
+import type { OpenOptions, RecoveryScheme } from '../../quickstore/index.js';
+import { createScheme } from '../../quickstore/recovery/schemes.js';
+import { resolveClasses } from '../../quickstore/schema/class-model.js';
+import { mapStore } from '../../quickstore/store/map-store.js';
+import { OPEN_RULES, readOptions } from '../../quickstore/store/options.js';
+import type { AnyRoot } from './stores.js';
+
+/** So small that a few transactions grow the files, wrap the log and take checkpoints. */
+export const SMALL_SERVER = {
+  poolPages: 6,
+  checkpointBytes: 48 * 1024,
+  minLogBytes: 8192,
+  logBufferBytes: 16 * 1024,
+  doublewritePages: 3,
+  minGrowthPages: 6,
+};
+
+export function serviceOn(disk: Disk, settings: Partial<ServerSettings> = {}) {
+  return new EmbeddedService(disk, { ...SMALL_SERVER, ...settings });
+}
+
+export function storeOn(service: PageService, options: OpenOptions) {
+  const settings = readOptions(options, OPEN_RULES);
+  return mapStore<AnyRoot>(service, resolveClasses(settings.classes), settings);
+}
+
+export type SchemeName = RecoveryScheme | 'ranges';
+
+export function clientOn(
+  service: PageService,
+  name: SchemeName,
+  { cachePages = 3, recoveryBufferBytes = 8192, blockBytes = 64 } = {},
+) {
+  const scheme =
+    name === 'ranges' ? RANGE_LOGGING : createScheme(name, { recoveryBufferBytes, blockBytes });
+  return new PageClient(service, { cachePages, scheme });
+}
+
+/** Formats the store if it is new. */
+export function storageOn(client: PageClient, fanout?: number) {
+  const storage = new Storage(client, fanout);
+  const file = inTransaction(client, () => {
+    if (storage.isFormatted) return storage.files().after(0)!;
+    storage.format();
+    return storage.createFile();
+  });
+  return { storage, objects: storage.objects, file };
+}
+
+export function inTransaction<T>(client: PageClient, body: () => T) {
+  client.begin();
+  try {
+    const result = body();
+    client.commit();
+    return result;
+  } catch (error) {
+    client.abort();
+    throw error;
+  }
+}
+
+export function verifyStorage(service: PageService, fanout?: number) {
+  return Inspection.run(service, checkStorage, fanout);
+}
