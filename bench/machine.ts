@@ -17,3 +17,10 @@ export function describeMachine(): Machine {
     node: process.version,
   };
 }
+
+/** What every benchmark returns, and `--json` prints. */
+export interface Report<Parameters, Result> {
+  machine: Machine;
+  parameters: Parameters;
+  results: Result[];
+}

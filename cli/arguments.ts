@@ -1,12 +1,33 @@
 /** Parsers for the values of flags. Names are taken in any letter case. */
-import { InvalidArgumentError } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 
-export function oneOf<T extends string | number>(choices: readonly T[]): (text: string) => T {
+export function listFlag(
+  flags: string,
+  choices: readonly string[],
+  fallback: readonly string[],
+): Option {
+  const shown = fallback === choices ? 'all' : fallback.join() || 'none';
+  return new Option(flags, `any of ${choices.join(', ')}, or all`)
+    .argParser(someOf(choices))
+    .default(fallback, shown);
+}
+
+export function choiceFlag<T extends string | number>(
+  flags: string,
+  choices: readonly T[],
+  fallback: T,
+): Option {
+  return new Option(flags, `one of ${choices.join(', ')}`)
+    .argParser(oneOf(choices))
+    .default(fallback);
+}
+
+function oneOf<T extends string | number>(choices: readonly T[]): (text: string) => T {
   return (text) => choose(choices, text, '');
 }
 
 /** Names with commas between, or `all`. */
-export function someOf<T extends string>(choices: readonly T[]): (text: string) => T[] {
+function someOf<T extends string>(choices: readonly T[]): (text: string) => T[] {
   return (text) => {
     if (text.trim().toLowerCase() === 'all') return [...choices];
     return [...new Set(text.split(',').map((name) => choose(choices, name, ', or all')))];

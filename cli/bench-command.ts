@@ -1,10 +1,10 @@
-import { Option, type Command } from 'commander';
-import type { CommitParameters } from '../bench/commits/run.js';
+import type { Command } from 'commander';
 import { PEERS, type Parameters } from '../bench/oo7/parameters.js';
 import { OPERATIONS, UPDATE_MODES, type OperationName } from '../oo7/operations.js';
 import { CONNECTION_COUNTS, SIZES } from '../oo7/sizes.js';
 import { BLOCK_SIZES, RECOVERY_SCHEMES } from '../quickstore/tools.js';
-import { oneOf, positiveNumber, someOf, wholeNumberUpTo } from './arguments.js';
+import { choiceFlag, listFlag, positiveNumber, wholeNumberUpTo } from './arguments.js';
+import { addExperiments } from './bench-experiments.js';
 import { addOutputFlags, printReport, type OutputFlags } from './bench-output.js';
 import { withProgressBar } from './progress-bar.js';
 
@@ -37,45 +37,11 @@ export function addBenchCommand(program: Command): void {
     const report = await withProgressBar((progress) => runOo7(parameters, progress));
     await printReport(report, { json, csv }, formatOo7);
   });
-  addCommitsCommand(bench.enablePositionalOptions());
+  addExperiments(bench.enablePositionalOptions());
   bench.allowExcessArguments().hook('preSubcommand', (_, command) => {
     const stray = bench.options.find(
       (flag) => bench.getOptionValueSource(flag.attributeName()) === 'cli',
     );
     if (stray) bench.error(`error: put ${stray.long} after ${command.name()}.`);
   });
-}
-
-function addCommitsCommand(bench: Command): void {
-  const commits = bench
-    .command('commits')
-    .description('time one-field commits beside a bare write and sync')
-    .addOption(choiceFlag('--recovery <name>', RECOVERY_SCHEMES, 'pd-redo'))
-    .option('--runs <count>', 'samples of each method', wholeNumberUpTo(100_000), 60)
-    .option('--in-flight <count>', 'callers of transactionAsync', wholeNumberUpTo(10_000), 64);
-
-  addOutputFlags(commits).action(
-    async ({ json, csv, ...flags }: CommitParameters & OutputFlags) => {
-      const { formatCommits, runCommits } = await import('../bench/commits/run.js');
-      const report = await withProgressBar((progress) => runCommits(flags, progress));
-      await printReport(report, { json, csv }, formatCommits);
-    },
-  );
-}
-
-function listFlag(flags: string, choices: readonly string[], fallback: readonly string[]): Option {
-  const shown = fallback === choices ? 'all' : fallback.join() || 'none';
-  return new Option(flags, `any of ${choices.join(', ')}, or all`)
-    .argParser(someOf(choices))
-    .default(fallback, shown);
-}
-
-function choiceFlag<T extends string | number>(
-  flags: string,
-  choices: readonly T[],
-  fallback: T,
-): Option {
-  return new Option(flags, `one of ${choices.join(', ')}`)
-    .argParser(oneOf(choices))
-    .default(fallback);
 }

@@ -1,17 +1,17 @@
 import { QuickStoreError } from './base/errors.js';
+import type { StorageOptions } from './base/storage-options.js';
 import { FileDisk } from './disk/file-disk.js';
 import { MemoryDisk } from './disk/memory-disk.js';
+import { pagesIn } from './page/page.js';
 import type { PageService } from './page/page-service.js';
 import { EmbeddedService } from './server/embedded-service.js';
 
-export interface ConnectOptions {
-  create: boolean;
-  readOnly: boolean;
-  poolPages: number;
-}
-
 /** Chooses the PageService for a location. */
-export function connect(location: string, options: ConnectOptions): PageService {
+export function connect(
+  location: string,
+  { create, readOnly, serverCacheMb }: Omit<Required<StorageOptions>, 'cacheMb'>,
+): PageService {
+  const options = { create, readOnly, poolPages: pagesIn(serverCacheMb) };
   if (typeof location !== 'string' || location === '' || location.includes('\0')) {
     throw invalidLocation('The location must be a non-empty string');
   }

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { field, open, persistent, t, type Store } from '../../quickstore/index.js';
 import type { RecoveryScheme } from '../../quickstore/index.js';
 import { formatCount, formatMachine, formatTable } from '../format.js';
-import { describeMachine, type Machine } from '../machine.js';
+import { describeMachine, type Report } from '../machine.js';
 import type { Progress } from '../progress.js';
 import { withScratchDirectory } from '../scratch.js';
 import { median, sampleMs } from '../timing.js';
@@ -21,18 +21,16 @@ export interface CommitParameters {
   inFlight: number;
 }
 
-export interface CommitReport {
-  machine: Machine;
-  parameters: CommitParameters;
-  results: {
-    method: string;
-    medianMs: number;
-    perSecond: number;
-    /** The time of one, over that of a bare write and sync. */
-    bareRatio: number;
-    commitsPerSync: number;
-  }[];
+interface Result {
+  method: string;
+  medianMs: number;
+  perSecond: number;
+  /** The time of one, over that of a bare write and sync. */
+  bareRatio: number;
+  commitsPerSync: number;
 }
+
+type CommitReport = Report<CommitParameters, Result>;
 
 @persistent('Counter')
 class Counter {

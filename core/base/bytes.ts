@@ -46,6 +46,12 @@ export function concat(...parts: Uint8Array[]): Uint8Array {
   return whole;
 }
 
+export function compareBytes(a: Uint8Array, b: Uint8Array): number {
+  const length = Math.min(a.length, b.length);
+  for (let i = 0; i < length; i++) if (a[i] !== b[i]) return a[i] - b[i];
+  return a.length - b.length;
+}
+
 /** Most copies are a few bytes long, where a loop beats allocating a subarray. */
 export function copyBytes(
   source: Uint8Array,

@@ -1,5 +1,7 @@
 import { NO_PAGE, PAGE_BYTES, PageBuffer } from '../page/page.js';
 
+import type { BufferGroup } from './buffer-group.js';
+
 const SMALLEST_BLOCK_SHIFT = 3;
 const NO_BLOCKS = new Uint8Array(PAGE_BYTES >>> SMALLEST_BLOCK_SHIFT);
 
@@ -26,9 +28,13 @@ export class Frame extends PageBuffer {
   isDirty = false;
   /** Newly allocated, and not yet logged: it has no earlier contents to save. */
   isFresh = false;
+  /** If it is still fresh when it is shipped, it skips the log. */
+  skipsLog = false;
   /** Some of its updates are logged and the page has not followed them. */
   isLogged = false;
 
+  /** The buffer group that it belongs to, if any. */
+  group: BufferGroup | undefined = undefined;
   wasUsed = false;
   wasTouched = false;
 

@@ -1,4 +1,5 @@
 import { NO_PAGE, type PageId } from '../page/page.js';
+import type { BufferGroup } from './buffer-group.js';
 import type { Frame } from './frame.js';
 
 /**
@@ -11,6 +12,9 @@ export class PageCache {
   private readonly frames: Frame[] = [];
   private readonly unused: Frame[] = [];
   private readonly byPage = new Map<PageId, Frame>();
+  private readonly groups: BufferGroup[] = [];
+  /** The frames of groups that have ended. They go first, so scan after scan displaces no more. */
+  private readonly leftovers = new Set<Frame>();
   private hand = 0;
 
   constructor(
@@ -25,11 +29,33 @@ export class PageCache {
   }
 
   find(page: PageId): Frame | undefined {
-    return this.byPage.get(page);
+    const frame = this.byPage.get(page);
+    frame?.group?.use(frame);
+    if (frame && this.leftovers.size > 0 && this.groups.length === 0) this.leftovers.delete(frame);
+    return frame;
+  }
+
+  /** The most pages that a further buffer group could have. */
+  get ungroupedPages(): number {
+    const grouped = this.groups.reduce((sum, group) => sum + group.capacityPages, 0);
+    return this.capacityPages - grouped - 1;
+  }
+
+  /** While `body` runs, pages that are not here already share the group's frames. */
+  withGroup<T>(group: BufferGroup, body: () => T): T {
+    this.groups.push(group);
+    try {
+      return body();
+    } finally {
+      this.groups.pop();
+      for (const frame of group.disband()) this.leftovers.add(frame);
+    }
   }
 
   /** A frame for a page that is not here, with undefined contents. */
   claim(page: PageId): Frame {
+    const group = this.groups.at(-1);
+    if (group?.isFull) this.evict(group.victim());
     if (this.unused.length === 0) {
       if (this.frames.length < this.capacityPages) {
         this.frames.push(this.createFrame());
@@ -41,6 +67,7 @@ export class PageCache {
     const frame = this.unused.pop()!;
     frame.page = page;
     this.byPage.set(page, frame);
+    group?.use(frame);
     return frame;
   }
 
@@ -52,6 +79,8 @@ export class PageCache {
   /** Unmaps a frame, and any changes in it are lost. */
   drop(frame: Frame): void {
     this.byPage.delete(frame.page);
+    this.leftovers.delete(frame);
+    frame.group?.remove(frame);
     frame.page = NO_PAGE;
     frame.isReadable = frame.isDirty = frame.isFresh = frame.isLogged = false;
     frame.protect();
@@ -65,10 +94,11 @@ export class PageCache {
   }
 
   private nextVictim(): Frame {
+    for (const frame of this.leftovers) return frame;
     for (;;) {
       const frame = this.frames[this.hand];
       this.hand = (this.hand + 1) % this.frames.length;
-      if (!frame.wasUsed) return frame;
+      if (!frame.wasUsed && !frame.group) return frame;
       frame.wasUsed = frame.isReadable = false;
     }
   }

@@ -9,6 +9,7 @@
  */
 import { copyBytes } from '../base/bytes.js';
 import { assert, corrupt } from '../base/errors.js';
+import type { VolumeStats } from '../base/stats.js';
 import { PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
 import type { PageService } from '../page/page-service.js';
 import { Frame } from './frame.js';
@@ -27,6 +28,8 @@ export class PageClient {
   readonly barrier: WriteBarrier;
   readonly stamps: Stamps;
   pagesFetched = 0;
+  /** While false, the pages that are allocated go straight home at commit, and not into the log. */
+  logsNewPages = true;
   /** Goes up whenever pages may have changed other than by this client's own lasting writes. */
   generation = 0;
 
@@ -91,16 +94,17 @@ export class PageClient {
     frame.wasTouched = true;
   }
 
-  /** A new page, all zeros and writable. */
-  allocate(): Frame {
+  /** A new page, all zeros and writable, and above `after` if that is given. */
+  allocate(after?: PageId): Frame {
     this.checkUsable();
     try {
-      const page = this.spare.pop() ?? this.service.allocate();
+      const page = (after ? undefined : this.spare.pop()) ?? this.service.allocate(after);
       this.freed.delete(page);
       this.allocated.add(page);
       const frame = this.cache.claim(page);
       frame.bytes.fill(0);
       frame.isFresh = true;
+      frame.skipsLog = !this.logsNewPages;
       this.touch(frame);
       this.announce(frame, PAGE_HEADER_BYTES, PAGE_BYTES);
       return frame;
@@ -159,6 +163,15 @@ export class PageClient {
     return error;
   }
 
+  /** Dooms the transaction if `steps` stop half way, whatever stops them. */
+  asOneChange<T>(steps: () => T): T {
+    try {
+      return steps();
+    } catch (error) {
+      throw this.fail(error);
+    }
+  }
+
   /** If it throws, the caller must abort. */
   commit(): void {
     this.service.commit(this.shipAll());
@@ -186,10 +199,31 @@ export class PageClient {
     this.end();
   }
 
+  stats(): VolumeStats {
+    const { service, barrier, cache, pagesFetched } = this;
+    const { pagesShipped, bytesShipped } = barrier;
+    const client = { pagesShipped, bytesShipped, pagesFetched, cachedPages: cache.size };
+    return { ...service.counters(), ...client, ...service.usage() };
+  }
+
   close(): void {
     if (this.isActive) this.abort();
     this.cache.clear();
     this.service.close();
+  }
+
+  /** For the steps of opening a store. */
+  closingOnFailure<T>(steps: () => T): T {
+    try {
+      return steps();
+    } catch (error) {
+      try {
+        this.close();
+      } catch {
+        // The first failure is the one to report.
+      }
+      throw error;
+    }
   }
 
   private checkUsable(): void {

@@ -38,6 +38,13 @@ export interface Scheme {
   shipping: Shipping;
 }
 
+/** For shipping whole pages, which takes no record of what changed in them. */
+export const NO_CAPTURE: Capture = {
+  announce: (frame) => (frame.isWritable = true),
+  drain: () => {},
+  discard: () => {},
+};
+
 export class WriteBarrier {
   pagesShipped = 0;
   bytesShipped = 0;
@@ -72,12 +79,15 @@ export class WriteBarrier {
   /** Gives the server all that it needs to have the frames' contents, which leaves them clean. */
   flush(frames: readonly Frame[] = [...this.dirty]): void {
     if (this.shipping !== 'pages-only') {
-      for (const frame of frames) this.log(frame);
+      for (const frame of frames) if (!skipsLog(frame)) this.log(frame);
       this.shipLog();
     }
     for (const frame of frames) {
       if (this.shipping === 'pages-only') {
         this.service.shipImage(frame.page, frame.bytes);
+        this.countPage();
+      } else if (skipsLog(frame)) {
+        this.service.shipUnlogged(frame.page, frame.bytes);
         this.countPage();
       } else if (this.shipping === 'log-and-pages' && frame.isLogged) {
         this.service.shipPage(frame.page, frame.bytes);
@@ -124,6 +134,10 @@ export class WriteBarrier {
     this.pagesShipped++;
     this.bytesShipped += PAGE_BYTES;
   }
+}
+
+function skipsLog(frame: Frame): boolean {
+  return frame.isFresh && frame.skipsLog;
 }
 
 function addNonzeroRegions({ words, bytes }: Frame, writer: UpdateWriter): void {

@@ -1,29 +1,5 @@
+import type { ServerCounters, SpaceUsage } from '../base/stats.js';
 import type { Lsn, PageId } from './page.js';
-
-/** Running totals since the store was opened. */
-export interface ServerCounters {
-  /** What the log grew by, whole-page images included. */
-  logBytes: number;
-  logRecords: number;
-  /** Times the log was synced. */
-  logSyncs: number;
-  checkpoints: number;
-  /** Pages read from the volume. */
-  pagesRead: number;
-  /** Pages written to the volume. */
-  pagesWritten: number;
-  /** Whole-page images that had left the server's pool and were read back from the log. */
-  imagesReread: number;
-}
-
-export interface SpaceUsage {
-  /** Pages in the volume, free ones included. */
-  volumePages: number;
-  /** Pages that hold data. */
-  usedPages: number;
-  /** The room that the log takes on disk. */
-  logCapacityBytes: number;
-}
 
 /**
  * The one seam between a client and wherever its pages are kept. It carries one transaction at a
@@ -49,8 +25,8 @@ export interface PageService {
   /** Returns the end of the log, from which the page's next LRCs are counted. */
   lockForWrite(page: PageId): Lsn;
 
-  /** Reserves a page whose contents are undefined. An abort gives it back. */
-  allocate(): PageId;
+  /** Reserves a page, above `after` if given, whose contents are undefined. An abort gives it back. */
+  allocate(after?: PageId): PageId;
 
   /** Reserves `count` stamps, and returns the first. No stamp is ever handed out twice. */
   leaseStamps(count: number): number;
@@ -63,6 +39,9 @@ export interface PageService {
 
   /** Logs a whole page, which replaces the server's copy only if the transaction commits. */
   shipImage(page: PageId, bytes: Uint8Array): void;
+
+  /** For a page that this transaction allocated: it skips the log, and goes home before the commit. */
+  shipUnlogged(page: PageId, bytes: Uint8Array): void;
 
   /** Commits, frees `freed`, and returns once this and every earlier commit is durable. */
   commit(freed: readonly PageId[]): void;

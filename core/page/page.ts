@@ -25,6 +25,11 @@ export const PAGE_HEADER_BYTES = 16;
 /** An empty store hands out page numbers in order from here. */
 export const FIRST_CLIENT_PAGE = 2 as PageId;
 
+/** The pages in a cache of this size. No cache is smaller than four. */
+export function pagesIn(megabytes: number): number {
+  return Math.max(4, Math.floor((megabytes * 2 ** 20) / PAGE_BYTES));
+}
+
 /** One page's worth of memory, with the two views that every layer wants. */
 export class PageBuffer {
   readonly bytes: Uint8Array;

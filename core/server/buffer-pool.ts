@@ -100,10 +100,18 @@ export class BufferPool {
 
   /** Sends home every page that has been dirty since before `lsn`. */
   cleanBefore(lsn: number): void {
-    const old = this.buffers.filter((buffer) => buffer.isDirty && buffer.recoveryLsn < lsn);
-    old.sort((a, b) => a.page - b.page);
+    this.cleanWhere((buffer) => buffer.recoveryLsn < lsn);
+  }
+
+  cleanPages(pages: ReadonlySet<PageId>): void {
+    this.cleanWhere((buffer) => pages.has(buffer.page));
+  }
+
+  private cleanWhere(isChosen: (buffer: PoolBuffer) => boolean): void {
+    const chosen = this.buffers.filter((buffer) => buffer.isDirty && isChosen(buffer));
+    chosen.sort((a, b) => a.page - b.page);
     const { capacityPages } = this.volume.doublewrite;
-    for (let i = 0; i < old.length; i += capacityPages) this.clean(old.slice(i, i + capacityPages));
+    while (chosen.length > 0) this.clean(chosen.splice(0, capacityPages));
   }
 
   private assign(buffer: PoolBuffer, page: PageId): void {

@@ -1,7 +1,8 @@
 import { assert, hasCode, QuickStoreError } from '../base/errors.js';
+import type { ServerCounters, SpaceUsage } from '../base/stats.js';
 import type { DirectoryLock, Disk } from '../disk/disk.js';
 import type { Lsn, PageId } from '../page/page.js';
-import type { PageService, ServerCounters, SpaceUsage } from '../page/page-service.js';
+import type { PageService } from '../page/page-service.js';
 import { claimDirectory } from './files/store-directory.js';
 import { PageServer } from './page-server.js';
 import { DEFAULT_SETTINGS, type ServerSettings } from './settings.js';
@@ -11,7 +12,7 @@ import { Transaction } from './transaction.js';
  * A page server inside its only client's process, reached by direct calls.
  *
  * It holds the directory's lock. If a failed write stops the server, the next transaction restarts
- * it from its files. A failed sync is final: that takes a new `open`.
+ * it from its files. A failed sync, or a failure with commits in flight, takes a new `open`.
  */
 export class EmbeddedService implements PageService {
   readonly location: string;
@@ -55,8 +56,8 @@ export class EmbeddedService implements PageService {
     return this.server.endLsn;
   }
 
-  allocate(): PageId {
-    return this.server.allocate(this.transaction);
+  allocate(after?: PageId): PageId {
+    return this.server.allocate(this.transaction, after);
   }
 
   leaseStamps(count: number): number {
@@ -73,6 +74,10 @@ export class EmbeddedService implements PageService {
 
   shipImage(page: PageId, bytes: Uint8Array): void {
     this.server.receiveImage(this.transaction, page, bytes);
+  }
+
+  shipUnlogged(page: PageId, bytes: Uint8Array): void {
+    this.server.receiveUnlogged(this.transaction, page, bytes);
   }
 
   commit(freed: readonly PageId[]): void {
@@ -133,7 +138,7 @@ export class EmbeddedService implements PageService {
   /** The server, restarted first if it has stopped and may be. */
   private revive(): PageServer {
     const { fuse } = this.server;
-    if (fuse.failure && !fuse.syncHasFailed && !this.current) {
+    if (this.server.isRestartable && !this.current) {
       this.server.close();
       const counters = this.counters();
       try {

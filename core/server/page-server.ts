@@ -10,7 +10,7 @@ import { assert, hasCode } from '../base/errors.js';
 import type { Disk } from '../disk/disk.js';
 import type { Fuse } from '../disk/store-file.js';
 import { NO_LSN, PAGE_BYTES, type Lsn, type PageId } from '../page/page.js';
-import type { ServerCounters, SpaceUsage } from '../page/page-service.js';
+import type { ServerCounters, SpaceUsage } from '../base/stats.js';
 import { splitUpdates, UpdateKind } from '../page/page-update.js';
 import { BufferPool } from './buffer-pool.js';
 import { StoreFiles } from './files/store-files.js';
@@ -102,6 +102,15 @@ export class PageServer {
     return this.log.endLsn;
   }
 
+  /**
+   * Whether it has stopped, and may be restarted behind its client's back. Not after a failed sync;
+   * nor with commits in flight, as a restart could drop one that the client goes on to build upon.
+   */
+  get isRestartable(): boolean {
+    const { fuse, groupCommit } = this;
+    return fuse.failure !== undefined && !fuse.syncHasFailed && !groupCommit.hasCommitsInDoubt;
+  }
+
   fetch(transaction: Transaction, page: PageId, into: Uint8Array): boolean {
     if (!transaction.allocated.has(page) && !this.space.isAllocated(page)) return false;
     assert(!transaction.awaitedPages.has(page), 'a client ships a page before it refetches it');
@@ -110,8 +119,8 @@ export class PageServer {
     return true;
   }
 
-  allocate(transaction: Transaction): PageId {
-    const page = this.needingSpace(() => this.space.reserve());
+  allocate(transaction: Transaction, after?: PageId): PageId {
+    const page = this.needingSpace(() => this.space.reserve(after));
     transaction.allocated.add(page);
     return page;
   }
@@ -158,6 +167,19 @@ export class PageServer {
     viewOf(this.imageRecord).setUint32(4, page, true);
     transaction.images.set(page, this.append(transaction, RecordType.image, this.imageRecord, 0));
     this.pages.cacheImage(page, bytes);
+  }
+
+  receiveUnlogged(transaction: Transaction, page: PageId, bytes: Uint8Array): void {
+    assert(transaction.allocated.has(page), 'only a page with no committed contents skips the log');
+    if (transaction.unloggedPages.size === 0) {
+      this.append(transaction, RecordType.unlogged, new Uint8Array(0), 0);
+    }
+    const buffer = this.pages.replace(page);
+    buffer.bytes.set(bytes);
+    // Above every record of the page's earlier lives, so that redo passes over them.
+    buffer.lrc = this.log.endLsn;
+    this.pages.pool.markDirty(buffer, transaction.lastLsn);
+    transaction.unloggedPages.add(page);
   }
 
   /** If it throws anything but COMMIT_UNKNOWN, the transaction has not committed. */
@@ -254,6 +276,7 @@ export class PageServer {
     }
     // Not after the lists are made: it could free the log that they point into.
     this.checkpointIfDue();
+    if (transaction.unloggedPages.size > 0) this.pages.pool.cleanPages(transaction.unloggedPages);
     const images = [...transaction.images];
     const allocated = toRuns(transaction.allocated);
     const freed = toRuns(freedPages);

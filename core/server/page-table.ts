@@ -8,6 +8,7 @@
  *  2. A page in `committedImages` is not in the pool, and its home is out of date.
  *  3. A committed image holds its place in the log until the page is home or a later one commits.
  */
+import { hasCode } from '../base/errors.js';
 import { PAGE_BYTES, type Lsn, type PageId } from '../page/page.js';
 import { UpdateKind, type PageUpdate } from '../page/page-update.js';
 import type { BufferPool, PoolBuffer } from './buffer-pool.js';
@@ -45,9 +46,21 @@ export class PageTable {
     return buffer;
   }
 
+  /** Whether the server's copy is readable and has this LRC or a later one. */
+  hasReached(page: PageId, lrc: number): boolean {
+    const image = this.committedImages.get(page);
+    if (image) return image.commitLsn >= lrc;
+    try {
+      return this.pool.read(page).lrc >= lrc;
+    } catch (error) {
+      if (hasCode(error, 'CORRUPT')) return false;
+      throw error;
+    }
+  }
+
   /** Applies the update logged at `lsn`, unless the page already reflects it. */
   redo(update: PageUpdate, lsn: Lsn): void {
-    // A fresh page owes nothing to what was there, and every later update is redone after it.
+    // A fresh page owes nothing to what was there, so that is not even read.
     const isFresh = update.kind === UpdateKind.fresh;
     const buffer = isFresh ? this.replace(update.page) : this.read(update.page);
     if (!isFresh && buffer.lrc >= update.lrc) return;

@@ -51,9 +51,10 @@ export class SpaceMap {
     return count;
   }
 
-  /** The lowest free page. */
-  reserve(): PageId {
-    for (let page = this.searchFrom; ; page++) {
+  /** The lowest free page above `after`. */
+  reserve(after = 0): PageId {
+    const isFromStart = after < this.searchFrom;
+    for (let page = isFromStart ? this.searchFrom : ((after + 1) as PageId); ; page++) {
       if (page >= this.volume.pageCount) this.volume.grow(this.minGrowthPages);
       const map = mapOf(page);
       const bit = page - map;
@@ -61,7 +62,7 @@ export class SpaceMap {
         page = (page + 7) as PageId;
       } else if (page !== map && !this.isAllocated(page) && !this.reserved.has(page)) {
         this.reserved.add(page);
-        this.searchFrom = (page + 1) as PageId;
+        if (isFromStart) this.searchFrom = (page + 1) as PageId;
         return page;
       }
     }

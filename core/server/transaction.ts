@@ -13,6 +13,8 @@ export class Transaction {
   readonly awaitedPages = new Map<PageId, Lsn>();
   /** The candidates for the commit dirty page list. */
   readonly shippedPages = new Set<PageId>();
+  /** New pages that are not in the log, and so must be home before the commit record is written. */
+  readonly unloggedPages = new Set<PageId>();
   /** Pages logged whole, and the latest image of each. */
   readonly images = new Map<PageId, Lsn>();
 }

@@ -9,32 +9,22 @@
  * | is too large for any page      | the root of a tree of pages                                 |
  * | has outgrown its page          | u32 page, u16 slot of a moved record with one of the above  |
  *
- * A forwarding address is never more than one step long. Callers check offsets and lengths.
+ * A forwarding address is never more than one step long. Callers check offsets and lengths, and
+ * that an object is not frozen.
  */
 import { concat, viewOf } from '../base/bytes.js';
 import { assert, corrupt, QuickStoreError } from '../base/errors.js';
 import type { PageClient } from '../client/page-client.js';
 import { NO_PAGE, type PageId } from '../page/page.js';
-import { deleteBytes } from './large/tree-delete.js';
-import { insertBytes } from './large/tree-insert.js';
-import {
-  decodeRoot,
-  encodeRoot,
-  LEAF_DATA_AT,
-  MAX_FANOUT,
-  sizeOf,
-  sizeOfRoot,
-  TreePages,
-  type Root,
-} from './large/tree-pages.js';
+import { EMPTY_ROOT, LargeObject } from './large/large-object.js';
+import { LEAF_DATA_AT, MAX_FANOUT, sizeOfRoot, TreePages } from './large/tree-pages.js';
 import { formatObjectId, type ObjectId } from './object-id.js';
 import { PageSet } from './page-set.js';
-import { Placement } from './placement.js';
+import { Placement, type Near } from './placement.js';
 import { MAX_RECORD_DATA_BYTES, RecordFlag, SlottedPage } from './slotted-page.js';
 
 /** A large object turns small again only well below the limit, so that it cannot flap. */
 const SHRINK_TO_SMALL_BYTES = MAX_RECORD_DATA_BYTES / 2;
-const EMPTY_TREE: Root = { height: 1, entries: [] };
 
 /** The record that holds an object's bytes or root. Valid as long as its frame is. */
 export interface Located {
@@ -43,43 +33,69 @@ export interface Located {
   readonly isLarge: boolean;
 }
 
+/** A copy of all that a slot holds of an object. */
+export interface ObjectRecord {
+  readonly tag: number;
+  /** `large` and `frozen`. */
+  readonly flags: number;
+  readonly data: Uint8Array;
+}
+
 export function sizeOfLocated({ page, slot, isLarge }: Located): number {
-  return isLarge ? sizeOfRoot(page.data(slot)) : page.length(slot);
+  return isLarge
+    ? sizeOfRoot(page.frame.view, page.dataAt(slot), page.length(slot))
+    : page.length(slot);
 }
 
 export class Objects {
-  readonly tree: TreePages;
   private readonly placement: Placement;
 
   constructor(
     readonly client: PageClient,
-    fanout = MAX_FANOUT,
+    /** The most entries in a node of a large object. */
+    readonly fanout = MAX_FANOUT,
   ) {
-    this.tree = new TreePages(client, fanout);
     this.placement = new Placement(client, (file) => new PageSet(this, this.soleObjectOn(file)));
   }
 
   /** `file` is the file's header page. */
-  create(file: PageId, data: Uint8Array, tag = 0, near?: PageId): ObjectId {
+  create(file: PageId, data: Uint8Array, tag = 0, near?: Near): ObjectId {
+    if (data.length <= MAX_RECORD_DATA_BYTES)
+      return this.insert(file, { tag, flags: 0, data }, near);
+    const large = new LargeObject(this, EMPTY_ROOT);
+    large.splice(0, 0, data);
+    return this.insert(file, { tag, flags: RecordFlag.large, data: large.root }, near);
+  }
+
+  /** Makes an object of a record. If it is the root of a tree, the tree is now this object's. */
+  insert(file: PageId, { tag, flags, data }: ObjectRecord, near?: Near): ObjectId {
     const stamp = this.client.stamps.next();
-    const isLarge = data.length > MAX_RECORD_DATA_BYTES;
-    const record = isLarge ? encodeRoot(insertBytes(this.tree, EMPTY_TREE, 0, data)) : data;
-    const page = this.placement.pageWithRoom(file, record.length, near);
-    const slot = page.insert(stamp, tag, isLarge ? RecordFlag.large : 0, record);
-    return { page: page.id, slot, stamp };
+    const page = this.placement.pageWithRoom(file, data.length, near);
+    return { page: page.id, slot: page.insert(stamp, tag, flags, data), stamp };
   }
 
   /** An empty object with a page to itself, which therefore never has to be forwarded. */
-  createAlone(): ObjectId {
+  createAlone(tag: number): ObjectId {
     const stamp = this.client.stamps.next();
     const page = SlottedPage.allocate(this.client, NO_PAGE);
-    return { page: page.id, slot: page.insert(stamp, 0, 0, new Uint8Array(0)), stamp };
+    return { page: page.id, slot: page.insert(stamp, tag, 0, new Uint8Array(0)), stamp };
   }
 
-  soleObjectOn(id: PageId): ObjectId {
+  /** A copy in the same file, which is not frozen. A large one shares its pages with the original. */
+  createVersion(id: ObjectId, near: Near = id.page): ObjectId {
+    const { file } = this.locate(id).page;
+    const { tag, flags, data } = this.record(id);
+    if (!(flags & RecordFlag.large)) return this.create(file, data, tag, near);
+    const large = new LargeObject(this, data);
+    large.share();
+    this.replaceRecord(id, flags, large.root);
+    return this.insert(file, { tag, flags: RecordFlag.large, data: large.root }, near);
+  }
+
+  soleObjectOn(id: PageId): ObjectId & { tag: number } {
     const page = SlottedPage.tryFetch(this.client, id);
     if (page?.file !== NO_PAGE || !page.has(0)) throw this.damaged(`page ${id} is not a header`);
-    return { page: id, slot: 0, stamp: page.stamp(0) };
+    return { page: id, slot: 0, stamp: page.stamp(0), tag: page.tag(0) };
   }
 
   /** The objects whose home is the page, in slot order. None if it is free or not of `file`. */
@@ -87,20 +103,23 @@ export class Objects {
     const page = SlottedPage.tryFetch(this.client, id);
     const found = [];
     for (let slot = 0; page?.file === file && slot < page.slotCount; slot++) {
-      if (!page.has(slot) || page.flags(slot) & RecordFlag.moved) continue;
+      if (!page.has(slot) || isMoved(page, slot)) continue;
       found.push({ page: id, slot, stamp: page.stamp(slot), tag: page.tag(slot) });
     }
     return found;
   }
 
+  exists(id: ObjectId): boolean {
+    return this.tryHome(id) !== undefined;
+  }
+
   /** Undefined if there is no such object. */
   tryLocate(id: ObjectId): Located | undefined {
-    const home = this.tryHome(id);
-    if (!home) return undefined;
-    let page: SlottedPage | undefined = home;
+    let page = this.tryHome(id);
+    if (!page) return undefined;
     let { slot } = id;
-    if (home.flags(slot) & RecordFlag.forward) {
-      const address = viewOf(home.data(slot));
+    if (page.flags(slot) & RecordFlag.forward) {
+      const address = viewOf(page.data(slot));
       slot = address.getUint16(4, true);
       page = SlottedPage.tryFetch(this.client, address.getUint32(0, true) as PageId);
       if (!page?.has(slot) || page.stamp(slot) !== id.stamp || !isMoved(page, slot)) {
@@ -116,6 +135,12 @@ export class Objects {
     throw new QuickStoreError('BAD_OID', `There is no object ${formatObjectId(id)}.`);
   }
 
+  record(id: ObjectId): ObjectRecord {
+    const { page, slot } = this.locate(id);
+    const flags = page.flags(slot) & ~RecordFlag.moved;
+    return { tag: page.tag(slot), flags, data: page.data(slot).slice() };
+  }
+
   size(id: ObjectId): number {
     return sizeOfLocated(this.locate(id));
   }
@@ -123,9 +148,22 @@ export class Objects {
   /** A copy of some of the object's bytes; by default all from `start` on. */
   read(id: ObjectId, start = 0, length?: number): Uint8Array {
     const { page, slot, isLarge } = this.locate(id);
-    const record = page.data(slot);
-    if (!isLarge) return record.slice(start, length === undefined ? undefined : start + length);
-    return this.readTree(record.slice(), start, length ?? sizeOfRoot(record) - start);
+    if (!isLarge) {
+      const at = page.dataAt(slot) + start;
+      return page.frame.bytes.slice(at, at + (length ?? page.length(slot) - start));
+    }
+    const large = new LargeObject(this, copyOfRoot(page, slot));
+    return large.read(start, length ?? large.size - start);
+  }
+
+  /** As `read`, with no copy: a view of a small array costs more than all the rest of a look-up. */
+  readUint32(id: ObjectId, start: number): number {
+    const { page, slot, isLarge } = this.locate(id);
+    if (!isLarge) return page.frame.view.getUint32(page.dataAt(slot) + start, true);
+    const pages = new TreePages(this.client, this.fanout);
+    const leaf = pages.findLeaf(page.frame.view, page.dataAt(slot), start);
+    if (leaf.offset + 4 > leaf.size) return viewOf(this.read(id, start, 4)).getUint32(0, true);
+    return pages.leaf(leaf.page).view.getUint32(LEAF_DATA_AT + leaf.offset, true);
   }
 
   /** Overwrites bytes in place. */
@@ -135,12 +173,11 @@ export class Objects {
       assert(start + data.length <= page.length(slot), 'a write stays inside its object');
       return this.client.write(page.frame, page.dataAt(slot) + start, data);
     }
-    const root = page.data(slot).slice();
-    for (let done = 0; done < data.length;) {
-      const leaf = this.tree.findLeaf(root, start + done);
-      const piece = data.subarray(done, (done += leaf.size - leaf.offset));
-      this.client.write(this.tree.leaf(leaf.page), LEAF_DATA_AT + leaf.offset, piece);
-    }
+    if (data.length === 0) return;
+    const root = copyOfRoot(page, slot);
+    const large = new LargeObject(this, root);
+    large.write(start, data);
+    if (large.root !== root) this.replaceRecord(id, RecordFlag.large, large.root);
   }
 
   /** Replaces `deleteCount` bytes at `start` with `data`. */
@@ -148,25 +185,19 @@ export class Objects {
     if (deleteCount === data.length) return this.write(id, start, data);
     const { page, slot, isLarge } = this.locate(id);
     const record = page.data(slot);
-    let root: Root;
+    const large = new LargeObject(this, isLarge ? record.slice() : EMPTY_ROOT);
     if (isLarge) {
-      root = decodeRoot(record);
-      if (deleteCount > 0) root = deleteBytes(this.tree, root, start, start + deleteCount);
-      root = insertBytes(this.tree, root, start, data);
+      large.splice(start, deleteCount, data);
     } else {
       const bytes = concat(record.subarray(0, start), data, record.subarray(start + deleteCount));
       if (bytes.length <= MAX_RECORD_DATA_BYTES) return this.replaceRecord(id, 0, bytes);
-      root = insertBytes(this.tree, EMPTY_TREE, 0, bytes);
+      large.splice(0, 0, bytes);
     }
-
-    const size = sizeOf(root.entries);
-    if (size > SHRINK_TO_SMALL_BYTES) {
-      this.replaceRecord(id, RecordFlag.large, encodeRoot(root));
-    } else {
-      const bytes = this.readTree(encodeRoot(root), 0, size);
-      this.tree.destroy(root.entries, root.height);
-      this.replaceRecord(id, 0, bytes);
-    }
+    if (large.size > SHRINK_TO_SMALL_BYTES)
+      return this.replaceRecord(id, RecordFlag.large, large.root);
+    const bytes = large.read(0, large.size);
+    large.destroy();
+    this.replaceRecord(id, 0, bytes);
   }
 
   setTag(id: ObjectId, tag: number): void {
@@ -175,30 +206,23 @@ export class Objects {
     if (isMoved(page, slot)) this.tryHome(id)!.setTag(id.slot, tag);
   }
 
+  freeze(id: ObjectId): void {
+    const { flags, data } = this.record(id);
+    this.replaceRecord(id, flags | RecordFlag.frozen, data);
+  }
+
   destroy(id: ObjectId): void {
     const { page, slot, isLarge } = this.locate(id);
-    const root = isLarge ? decodeRoot(page.data(slot)) : EMPTY_TREE;
+    const large = isLarge ? new LargeObject(this, page.data(slot).slice()) : undefined;
     const wasMoved = isMoved(page, slot);
     this.removeRecord(page, slot);
     if (wasMoved) this.removeRecord(this.tryHome(id)!, id.slot);
-    this.tree.destroy(root.entries, root.height);
+    large?.destroy();
   }
 
   private tryHome({ page: id, slot, stamp }: ObjectId): SlottedPage | undefined {
     const page = SlottedPage.tryFetch(this.client, id);
     return page?.has(slot) && page.stamp(slot) === stamp && !isMoved(page, slot) ? page : undefined;
-  }
-
-  private readTree(root: Uint8Array, start: number, length: number): Uint8Array {
-    const bytes = new Uint8Array(length);
-    for (let done = 0; done < length;) {
-      const leaf = this.tree.findLeaf(root, start + done);
-      const count = Math.min(length - done, leaf.size - leaf.offset);
-      const at = LEAF_DATA_AT + leaf.offset;
-      bytes.set(this.tree.leaf(leaf.page).bytes.subarray(at, at + count), done);
-      done += count;
-    }
-    return bytes;
   }
 
   /** Puts the record where it is now if it fits, else at home, else wherever there is room. */
@@ -235,6 +259,11 @@ export class Objects {
   private damaged(problem: string): unknown {
     return this.client.fail(corrupt(this.client.service.location, problem));
   }
+}
+
+/** From Node's pool, where it already has the buffer that a view of it needs. */
+function copyOfRoot(page: SlottedPage, slot: number): Uint8Array {
+  return Buffer.from(page.data(slot));
 }
 
 function isMoved(page: SlottedPage, slot: number): boolean {

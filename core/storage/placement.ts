@@ -12,7 +12,11 @@ import { SlottedPage } from './slotted-page.js';
 
 const ROOMY_BYTES = PAGE_BYTES / 4;
 const MAX_ROOMY_PAGES = 65_536;
+const MAX_HINTED_FILES = 4096;
 const MAX_TRIES = 4;
+
+/** A page, or the end of the file, where a record is scanned after all that are there now. */
+export type Near = PageId | 'end';
 
 interface Hints {
   filling: PageId;
@@ -27,7 +31,8 @@ export class Placement {
     private readonly pagesOf: (file: PageId) => PageSet,
   ) {}
 
-  pageWithRoom(file: PageId, length: number, near: PageId = NO_PAGE): SlottedPage {
+  pageWithRoom(file: PageId, length: number, near: Near = NO_PAGE): SlottedPage {
+    if (near === 'end') return this.pageAtEnd(file, length);
     const beside = this.tryPage(near, file, length);
     if (beside) return beside;
     const hints = this.hints(file);
@@ -51,9 +56,16 @@ export class Placement {
     }
   }
 
+  private pageAtEnd(file: PageId, length: number): SlottedPage {
+    const last = this.pagesOf(file).before(Infinity);
+    const page = this.tryPage(last ?? NO_PAGE, file, length);
+    return page?.emptySlots === 0 ? page : this.addPage(file, last);
+  }
+
   private hints(file: PageId): Hints {
     let hints = this.hintsByFile.get(file);
     if (!hints) {
+      if (this.hintsByFile.size === MAX_HINTED_FILES) this.hintsByFile.clear();
       hints = { filling: this.pagesOf(file).before(Infinity) ?? NO_PAGE, roomy: new Set() };
       this.hintsByFile.set(file, hints);
     }
@@ -76,8 +88,8 @@ export class Placement {
     return undefined;
   }
 
-  private addPage(file: PageId): SlottedPage {
-    const { id } = SlottedPage.allocate(this.client, file);
+  private addPage(file: PageId, after?: PageId): SlottedPage {
+    const { id } = SlottedPage.allocate(this.client, file, after);
     this.pagesOf(file).add(id);
     return new SlottedPage(this.client, this.client.fetch(id));
   }

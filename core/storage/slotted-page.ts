@@ -27,6 +27,7 @@ export const RecordFlag = {
   moved: 2,
   /** The data is the root of a large object's tree. */
   large: 4,
+  frozen: 8,
 } as const;
 
 const SLOT_COUNT_AT = 18;
@@ -52,8 +53,8 @@ export class SlottedPage {
     this.view = frame.view;
   }
 
-  static allocate(client: PageClient, file: PageId): SlottedPage {
-    const page = new SlottedPage(client, client.allocate());
+  static allocate(client: PageClient, file: PageId, after?: PageId): SlottedPage {
+    const page = new SlottedPage(client, client.allocate(after));
     page.view.setUint8(KIND_AT, PageKind.slotted);
     page.view.setUint32(FILE_AT, file, true);
     page.setHeader(0, RECORDS_AT, PAGE_BYTES - RECORDS_AT, 0);
@@ -212,7 +213,7 @@ export class SlottedPage {
     return this.view.getUint16(RECORDS_END_AT, true);
   }
 
-  private get emptySlots(): number {
+  get emptySlots(): number {
     return this.view.getUint16(EMPTY_SLOTS_AT, true);
   }
 

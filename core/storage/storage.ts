@@ -1,56 +1,44 @@
 /**
  * The structures of a store, and the two pages from which they are all reached:
  *
- *   page 2   the file directory: the set of every file's header page
- *   page 3   the root entries
- *
- * A file's header page holds one object, the set of the file's slotted pages.
+ *   page 2   the directory: the set of the header pages of every file and index
+ *   page 3   the root entries, whose tag says which layer owns the store
  */
 import { assert } from '../base/errors.js';
 import type { PageClient } from '../client/page-client.js';
 import { FIRST_CLIENT_PAGE, type PageId } from '../page/page.js';
+import { DIRECTORY_PAGE, Files } from './files.js';
 import { Objects } from './objects.js';
-import { PageSet } from './page-set.js';
+import { HeaderTag } from './page-kind.js';
 import { RootEntries } from './root-entries.js';
 
-export const FILE_DIRECTORY_PAGE = FIRST_CLIENT_PAGE;
 export const ROOT_ENTRIES_PAGE = (FIRST_CLIENT_PAGE + 1) as PageId;
 
 export class Storage {
   readonly objects: Objects;
+  readonly files: Files;
   readonly roots: RootEntries;
+  /** Goes up at each change to any index, which tells a cursor to find its place again. */
+  indexChanges = 0;
 
   constructor(
     readonly client: PageClient,
     fanout?: number,
   ) {
     this.objects = new Objects(client, fanout);
+    this.files = new Files(this.objects);
     this.roots = new RootEntries(this.objects, ROOT_ENTRIES_PAGE);
   }
 
-  /** False until a store's first transaction has committed. */
-  get isFormatted(): boolean {
-    return this.client.tryFetch(FILE_DIRECTORY_PAGE) !== undefined;
+  /** What it was formatted with. Undefined until its first transaction has committed. */
+  get owner(): number | undefined {
+    if (!this.client.tryFetch(ROOT_ENTRIES_PAGE)) return undefined;
+    return this.objects.soleObjectOn(ROOT_ENTRIES_PAGE).tag;
   }
 
-  format(): void {
-    for (const page of [FILE_DIRECTORY_PAGE, ROOT_ENTRIES_PAGE]) {
-      assert(this.objects.createAlone().page === page, 'an empty store allocates in order');
-    }
-  }
-
-  /** Returns the new file's header page. */
-  createFile(): PageId {
-    const { page } = this.objects.createAlone();
-    this.files().add(page);
-    return page;
-  }
-
-  files(): PageSet {
-    return this.pagesOf(FILE_DIRECTORY_PAGE);
-  }
-
-  pagesOf(file: PageId): PageSet {
-    return new PageSet(this.objects, this.objects.soleObjectOn(file));
+  format(owner: number): void {
+    const directory = this.objects.createAlone(HeaderTag.directory).page;
+    const roots = this.objects.createAlone(owner).page;
+    assert(directory === DIRECTORY_PAGE && roots === ROOT_ENTRIES_PAGE, 'pages start in order');
   }
 }

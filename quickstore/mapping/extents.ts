@@ -36,7 +36,7 @@ export class Extents {
           if ((id.tag & MAX_CLASS_ID) !== stored.id) continue;
           if (client.stamps.isNewerThan(id.stamp, mark)) continue;
           transactions.ensureReading();
-          if (objects.tryLocate(id)) yield this.heap.objectAt(id, stored.id);
+          if (objects.exists(id)) yield this.heap.objectAt(id, stored.id);
         }
       }
     }

@@ -48,7 +48,7 @@ export class Intake {
     const newcomer = this.newcomers.get(handle);
     if (newcomer) newcomer.isAdded = true;
     if (handle.page === NO_PAGE) return;
-    if (!this.heap.objects.tryLocate(handle)) throw deleted(`This ${handle.mapped.name}`);
+    if (!this.heap.objects.exists(handle)) throw deleted(`This ${handle.mapped.name}`);
     this.heap.objects.setTag(handle, handle.mapped.id | ADDED_BIT);
   }
 

@@ -1,6 +1,11 @@
 /** The recovery schemes of White and DeWitt. Each is a way to capture and a way to ship. */
 import type { Frame } from '../../core/client/frame.js';
-import type { Capture, Scheme, Shipping } from '../../core/client/write-barrier.js';
+import {
+  NO_CAPTURE,
+  type Capture,
+  type Scheme,
+  type Shipping,
+} from '../../core/client/write-barrier.js';
 import type { RecoveryScheme } from '../store/options.js';
 import { BlockCapture } from './block-capture.js';
 import { PageCapture } from './page-capture.js';
@@ -21,19 +26,13 @@ const diffBlocks: CaptureFactory = ({ recoveryBufferBytes, blockBytes }, logEarl
 const logBlocks: CaptureFactory = ({ recoveryBufferBytes, blockBytes }, logEarly) =>
   new BlockCapture(recoveryBufferBytes, blockBytes, 'whole-blocks', logEarly);
 
-const captureNothing: CaptureFactory = () => ({
-  announce: (frame) => (frame.isWritable = true),
-  drain: () => {},
-  discard: () => {},
-});
-
 const SCHEMES: Record<RecoveryScheme, [CaptureFactory, Shipping]> = {
   'pd-esm': [diffPages, 'log-and-pages'],
   'sd-esm': [diffBlocks, 'log-and-pages'],
   'sl-esm': [logBlocks, 'log-and-pages'],
   'pd-redo': [diffPages, 'log-only'],
   'sd-redo': [diffBlocks, 'log-only'],
-  wpl: [captureNothing, 'pages-only'],
+  wpl: [() => NO_CAPTURE, 'pages-only'],
 };
 
 export function createScheme(name: RecoveryScheme, settings: CaptureSettings): Scheme {

@@ -6,6 +6,7 @@ import { widthOf } from '../values/scalars.js';
 import type { ClassModel } from './class-model.js';
 import {
   MAX_CLASS_ID,
+  OBJECT_STORE,
   readSchema,
   writeSchema,
   type StoredClass,
@@ -21,10 +22,12 @@ export function reconcileSchema(
   readOnly: boolean,
 ): StoredSchema {
   const { location } = storage.client.service;
-  const stored = storage.isFormatted ? readSchema(storage.roots) : undefined;
-  if (!stored && (readOnly || storage.isFormatted)) {
-    throw new QuickStoreError('NOT_A_STORE', `${location} holds no store of objects.`);
+  const { owner } = storage;
+  if (owner !== OBJECT_STORE && (readOnly || owner !== undefined)) {
+    const hint = owner === undefined ? '' : ' Open it with openVolume, from quickstore/core.';
+    throw new QuickStoreError('NOT_A_STORE', `${location} holds no store of objects.${hint}`);
   }
+  const stored = owner === undefined ? undefined : readSchema(storage.roots);
 
   const storedByName = new Map(stored?.classes.map((entry) => [entry.name, entry]));
   const added = models.filter((model) => !storedByName.has(model.name));
@@ -75,8 +78,9 @@ export function layOut(model: ClassModel): { recordBytes: number; fields: Stored
 }
 
 function formatStore(storage: Storage): StoredSchema {
-  storage.format();
-  return { objectFile: storage.createFile(), catalogFile: storage.createFile(), classes: [] };
+  storage.format(OBJECT_STORE);
+  const [objectFile, catalogFile] = [storage.files.create().page, storage.files.create().page];
+  return { objectFile, catalogFile, classes: [] };
 }
 
 function checkUnchanged(model: ClassModel, stored: StoredClass): void {

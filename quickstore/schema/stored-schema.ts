@@ -10,6 +10,9 @@ import type { StoredType } from './stored-type.js';
 
 const ENTRY_NAME = 'schema';
 
+/** The owner of a store that holds persistent objects. */
+export const OBJECT_STORE = 1;
+
 /** Each property of `store.root` is the root entry of its name, after this. */
 export const ROOT_PREFIX = 'root.';
 

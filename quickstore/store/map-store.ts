@@ -1,5 +1,5 @@
 import { PageClient } from '../../core/client/page-client.js';
-import { PAGE_BYTES } from '../../core/page/page.js';
+import { pagesIn } from '../../core/page/page.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { Storage } from '../../core/storage/storage.js';
 import { Catalog } from '../mapping/catalog.js';
@@ -13,14 +13,9 @@ import type { OpenOptions } from './options.js';
 import type { Store } from './store.js';
 
 const MB = 1024 * 1024;
-const MIN_PAGES = 4;
 
 /** How many objects are held strongly for each page that the cache may hold. */
 const RECENT_OBJECTS_PER_PAGE = 16;
-
-export function pagesIn(megabytes: number): number {
-  return Math.max(MIN_PAGES, Math.floor((megabytes * MB) / PAGE_BYTES));
-}
 
 /** Builds the layers over a PageService. The store owns the service, even if this fails. */
 export function mapStore<Root extends object>(
@@ -40,19 +35,12 @@ export function mapStore<Root extends object>(
     createFrame: () => new MappedFrame(onWriteFault),
   });
 
-  try {
+  return client.closingOnFailure(() => {
     const storage = new Storage(client);
     client.begin();
     const catalog = new Catalog(reconcileSchema(storage, models, readOnly), models);
     client.commit();
     const maxRecentObjects = Math.min(RECENT_OBJECTS_PER_PAGE * cachePages, 2 ** 22);
     return new OpenStore(new Heap(storage, catalog, { readOnly, maxRecentObjects }), writeFaults);
-  } catch (error) {
-    try {
-      client.close();
-    } catch {
-      // The first failure is the one to report.
-    }
-    throw error;
-  }
+  });
 }

@@ -1,4 +1,5 @@
 import { QuickStoreError } from '../../core/base/errors.js';
+import { readOptions, type Rules } from '../../core/base/options.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
 import type { MappedClass, MappedField } from '../mapping/catalog.js';
 import { handleOf } from '../mapping/handle-of.js';
@@ -7,7 +8,7 @@ import type { Heap } from '../mapping/heap.js';
 import type { Class } from '../schema/types.js';
 import { checkObject, checkValue, describeValue, isPersistentInstance } from '../values/check.js';
 import { verifyService } from '../verify/verify.js';
-import { readOptions, TRANSACTION_RULES, type Rules, type TransactionOptions } from './options.js';
+import { TRANSACTION_RULES, type TransactionOptions } from './options.js';
 import { createRootRecord } from './root-record.js';
 import type { Fields, Placing, Store, StoreStats } from './store.js';
 import { Transactions } from './transactions.js';
@@ -113,16 +114,7 @@ export class OpenStore<Root extends object> implements Store<Root> {
 
   stats(): StoreStats {
     this.#heap.transactions.ensureOpen();
-    const { service, barrier, cache, pagesFetched } = this.#heap.client;
-    return {
-      ...service.counters(),
-      pagesShipped: barrier.pagesShipped,
-      bytesShipped: barrier.bytesShipped,
-      writeFaults: this.#faults.count,
-      pagesFetched,
-      cachedPages: cache.size,
-      ...service.usage(),
-    };
+    return { ...this.#heap.client.stats(), writeFaults: this.#faults.count };
   }
 
   close(): void {

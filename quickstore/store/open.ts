@@ -1,8 +1,9 @@
+import { readOptions } from '../../core/base/options.js';
 import { connect } from '../../core/connect.js';
 import { resolveClasses } from '../schema/class-model.js';
 import { layOut } from '../schema/reconcile.js';
-import { mapStore, pagesIn } from './map-store.js';
-import { OPEN_RULES, readOptions, type OpenOptions } from './options.js';
+import { mapStore } from './map-store.js';
+import { OPEN_RULES, type OpenOptions } from './options.js';
 import type { Store } from './store.js';
 
 /**
@@ -22,7 +23,5 @@ export function open<Root extends object = Record<string, unknown>>(
   // A class that cannot be stored is refused before anything is made on disk.
   const models = resolveClasses(settings.classes);
   models.forEach(layOut);
-  const { create, readOnly, serverCacheMb } = settings;
-  const service = connect(location, { create, readOnly, poolPages: pagesIn(serverCacheMb) });
-  return mapStore(service, models, settings);
+  return mapStore(connect(location, settings), models, settings);
 }

@@ -1,4 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+import type { VolumeStats } from '../../core/base/stats.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
 import type { Class } from '../schema/types.js';
 import type { TransactionOptions } from './options.js';
@@ -14,34 +15,9 @@ export interface Placing {
 }
 
 /** The counts run from when the store was opened. */
-export interface StoreStats {
-  /** What the log grew by, whole-page images included. */
-  logBytes: number;
-  logRecords: number;
-  logSyncs: number;
-  checkpoints: number;
-  /** Changed pages handed to the server. */
-  pagesShipped: number;
-  /** Those pages and the log records, in bytes. */
-  bytesShipped: number;
+export interface StoreStats extends VolumeStats {
   /** Stores that found their page, or block, protected. */
   writeFaults: number;
-  /** Pages that the cache asked the server for. */
-  pagesFetched: number;
-  /** Pages read from the volume. */
-  pagesRead: number;
-  /** Pages written to the volume. */
-  pagesWritten: number;
-  /** Whole-page images that the server read back from its log. */
-  imagesReread: number;
-  /** Pages in the cache now. */
-  cachedPages: number;
-  /** Pages that hold data. A page is 8192 bytes. */
-  usedPages: number;
-  /** Pages in the volume, free ones included. */
-  volumePages: number;
-  /** The room that the log takes on disk. */
-  logCapacityBytes: number;
 }
 
 /** An open store. `Root` is the shape of its entry points. */

@@ -100,11 +100,7 @@ export class Codec {
 
   /** Destroys the bodies of values that have been overwritten. `bytes` is a copy of them. */
   release(type: Type, bytes: Uint8Array): void {
-    try {
-      if (mayHaveBody(type)) this.destroyBodies(type, bytes);
-    } catch (error) {
-      throw this.heap.client.fail(error); // The change is half made.
-    }
+    if (mayHaveBody(type)) this.heap.client.asOneChange(() => this.destroyBodies(type, bytes));
   }
 
   private destroyBodies(type: Type, bytes: Uint8Array): void {

@@ -10,6 +10,7 @@ import type { Inspection, Place } from '../../core/storage/verify/inspection.js'
 import {
   BODY_TAG,
   MAX_CLASS_ID,
+  OBJECT_STORE,
   readSchema,
   ROOT_PREFIX,
   type StoredClass,
@@ -33,7 +34,7 @@ const KINDS: Partial<Record<StoredType['kind'], CellKind[]>> = {
 export function checkObjects(inspection: Inspection): void {
   const { storage } = inspection;
   inspection.guard(ROOT_ENTRIES_PAGE, () => {
-    const schema = storage.isFormatted ? readSchema(storage.roots) : undefined;
+    const schema = storage.owner === OBJECT_STORE ? readSchema(storage.roots) : undefined;
     if (schema) new ObjectCheck(inspection, schema).run();
   });
 }
@@ -83,7 +84,7 @@ class ObjectCheck {
   private eachObject(visit: (id: ObjectId, tag: number) => unknown): void {
     const { inspection } = this;
     const { objectFile } = this.schema;
-    for (const page of inspection.storage.pagesOf(objectFile).toArray()) {
+    for (const page of inspection.storage.files.pagesOf(objectFile).toArray()) {
       inspection.guard(page, () => {
         for (const id of inspection.storage.objects.objectsOn(page, objectFile)) {
           inspection.guard(id, () => visit(id, id.tag));

@@ -6,8 +6,6 @@ import { checkStorage } from '../../core/storage/verify/check-storage.js';
 import { Inspection } from '../../core/storage/verify/inspection.js';
 import { checkObjects } from './check-objects.js';
 
-const POOL_PAGES = 1024;
-
 export function verifyService(service: PageService): VerifyReport {
   return Inspection.run(service, (inspection) => {
     checkStorage(inspection);
@@ -19,7 +17,7 @@ export function verifyService(service: PageService): VerifyReport {
 export function verifyLocation(location: string): VerifyReport {
   let service: PageService | undefined;
   try {
-    service = connect(location, { create: false, readOnly: true, poolPages: POOL_PAGES });
+    service = connect(location, { create: false, readOnly: true, serverCacheMb: 8 });
     return verifyService(service);
   } catch (error) {
     if (!hasCode(error, 'CORRUPT')) throw error;

@@ -71,6 +71,21 @@ test('bench commits shows commits in flight sharing their syncs', () => {
   expect(together).toBeGreaterThan(16);
 });
 
+test('bench large-objects leaves the object at least 77% full after the whole mix', () => {
+  const { results } = JSON.parse(quickstore('bench', 'large-objects', '--json').stdout);
+  expect(results).toHaveLength(6);
+  for (const { op, utilization, pagesRead, pagesWritten } of results) {
+    expect(utilization).toBeGreaterThan(0.77);
+    expect([pagesRead > 1, pagesWritten > 0]).toEqual([true, op !== 'read']);
+  }
+});
+
+test('bench indexes counts the pages that a look-up reads', () => {
+  expect(quickstore('bench', 'indexes', '--keys', '5000').stdout).toMatch(
+    /btree +│ +5,000 (│[^│]+){3}│ +2 │[^]*hash +│ +5,000 (│[^│]+){3}│ +1 │/,
+  );
+});
+
 test.each([
   [['bench', '--recovery', 'pd-esn'], /"pd-esn" is not one of pd-esm, sd-esm/],
   [['bench', '--ops', 'T2A,T99'], /"T99" is not one of T1, T2A/],

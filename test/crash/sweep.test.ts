@@ -3,6 +3,11 @@ import { RECOVERY_SCHEMES } from '../support/stores.js';
 import { WORKLOADS } from './harness/seeded-run.js';
 import { sweep } from './harness/sweep.js';
 
+test.each([1, 2, 3])('the power fails at every I/O call of a volume (seed %i)', async (seed) => {
+  const { calls } = await sweep(WORKLOADS.volume, 'ranges', seed, () => 'power');
+  expect(calls).toBeGreaterThan(100);
+});
+
 describe.each(RECOVERY_SCHEMES.map((scheme, seed) => ({ scheme, seed })))(
   'under $scheme, at every I/O call in turn',
   ({ scheme, seed }) => {

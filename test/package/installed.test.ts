@@ -105,6 +105,12 @@ test('design:type supplies the types that are left out', () => {
   expect(app.tsx).toThrow(/Row\.n cannot be inferred/);
 });
 
+test('the first example of the page on quickstore/core runs', () => {
+  const page = fs.readFileSync(path.join(installed, 'docs/core.md'), 'utf8');
+  const app = project(/```ts\n(.*?)```/s.exec(page)![1], {});
+  expect(app.tsc()).toBe('hello, world | hello\n');
+});
+
 test('the installed command runs the benchmark', () => {
   const { bin } = JSON.parse(fs.readFileSync(path.join(installed, 'package.json'), 'utf8'));
   const flags = ['--size', 'tiny', '--ops', 'T2B', '--recovery', 'wpl', '--runs', '1'];

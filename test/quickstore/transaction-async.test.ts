@@ -79,6 +79,18 @@ test('a failed sync rejects every commit in flight, and stops the store', async 
   store.close();
 });
 
+test('nothing is acknowledged after a commit in flight that may have been lost', async () => {
+  const { disk, store, settled, increment } = simulated();
+  increment();
+  disk.inject = (call) => (call === 'write' ? 'EIO' : undefined);
+  expectCode('IO_ERROR', () => store.checkpoint());
+  disk.inject = () => undefined;
+  expectCode('IO_ERROR', () => store.transaction(() => (store.root.later = true)), /open it again/);
+  await turn();
+  expect(settled).toEqual(['COMMIT_UNKNOWN']);
+  store.close();
+});
+
 test('a throw rolls back and rejects, and nesting is refused', async () => {
   const { store } = simulated();
   const failure = new Error('no');

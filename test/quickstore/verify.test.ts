@@ -90,7 +90,7 @@ const DAMAGE: [RegExp, (parts: Parts) => number | ObjectId][] = [
     /is a leaf of \d+ bytes/,
     ({ rootOf, follow, top, poke }) => {
       const { page, at } = rootOf(follow(top, 'name'));
-      poke(page, at + 8, 1, 0);
+      poke(page, at + 12, 1, 0);
       return follow(top, 'name');
     },
   ],
@@ -98,7 +98,7 @@ const DAMAGE: [RegExp, (parts: Parts) => number | ObjectId][] = [
     /has two owners/,
     ({ rootOf, follow, top, poke }) => {
       const { page, at, entries } = rootOf(follow(top, 'name'));
-      poke(page, at + 4, entries[1].page);
+      poke(page, at + 8, entries[1].page);
       return follow(top, 'name');
     },
   ],

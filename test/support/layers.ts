@@ -1,7 +1,10 @@
 /** Builds the layers by hand, for tests that supply their own disk or reach below the public API. */
+import { OpenVolume } from '../../core/api/volume.js';
+import { readOptions } from '../../core/base/options.js';
 import { PageClient } from '../../core/client/page-client.js';
 import { RANGE_LOGGING } from '../../core/client/range-capture.js';
 import type { Disk } from '../../core/disk/disk.js';
+import { scratchInMemory } from '../../core/disk/scratch-file.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { EmbeddedService } from '../../core/server/embedded-service.js';
 import type { ServerSettings } from '../../core/server/settings.js';
@@ -12,7 +15,7 @@ import type { OpenOptions, RecoveryScheme } from '../../quickstore/index.js';
 import { createScheme } from '../../quickstore/recovery/schemes.js';
 import { resolveClasses } from '../../quickstore/schema/class-model.js';
 import { mapStore } from '../../quickstore/store/map-store.js';
-import { OPEN_RULES, readOptions } from '../../quickstore/store/options.js';
+import { OPEN_RULES } from '../../quickstore/store/options.js';
 import type { AnyRoot } from './stores.js';
 
 /** So small that a few transactions grow the files, wrap the log and take checkpoints. */
@@ -50,11 +53,18 @@ export function clientOn(
 export function storageOn(client: PageClient, fanout?: number) {
   const storage = new Storage(client, fanout);
   const file = inTransaction(client, () => {
-    if (storage.isFormatted) return storage.files().after(0)!;
-    storage.format();
-    return storage.createFile();
+    if (storage.owner !== undefined) return storage.files.directory.after(0)!;
+    storage.format(0);
+    return storage.files.create().page;
   });
   return { storage, objects: storage.objects, file };
+}
+
+/** With a `fanout` of 4, 40 KB makes a large object of three levels. */
+export function volumeOn(client: PageClient, fanout?: number) {
+  const sortSpace = { memoryBytes: 20_000, createScratch: scratchInMemory };
+  const settings = { readOnly: false, isTemporary: false, sortSpace };
+  return new OpenVolume(new Storage(client, fanout), settings);
 }
 
 export function inTransaction<T>(client: PageClient, body: () => T) {

@@ -15,8 +15,14 @@ interface Waiter {
 export class GroupCommit {
   private readonly waiters: Waiter[] = [];
   private isBusy = false;
+  private hasRejected = false;
 
   constructor(private readonly log: Log) {}
+
+  /** Whether a commit that later transactions were shown is not known to be durable. */
+  get hasCommitsInDoubt(): boolean {
+    return this.hasRejected || this.waiters.some((waiter) => waiter.lsn > this.log.durableLsn);
+  }
 
   /** Settles once everything before `lsn` is durable. */
   wait(lsn: Lsn): Promise<void> {
@@ -32,6 +38,7 @@ export class GroupCommit {
     const durable = this.waiters.splice(0, firstPending < 0 ? Infinity : firstPending);
     for (const waiter of durable) waiter.resolve();
     if (failure !== undefined) {
+      this.hasRejected ||= this.waiters.length > 0;
       for (const waiter of this.waiters.splice(0)) waiter.reject(commitUnknown(failure));
     }
     if (this.waiters.length === 0 || this.isBusy) return;

@@ -18,6 +18,7 @@
  * | commit       | lists: dirty pages, images, allocated runs, freed runs                  |
  * | aborted      | nothing: the transaction is wholly undone                               |
  * | checkpoint   | lists: dirty pages, running transactions with their last records        |
+ * | unlogged     | nothing: new pages may be on their way home, so a crash needs a restart |
  */
 import { crc32 } from 'node:zlib';
 import { ByteReader, ByteWriter, getUint64, setUint64, viewOf } from '../../base/bytes.js';
@@ -35,6 +36,7 @@ export const RecordType = {
   commit: 4,
   aborted: 5,
   checkpoint: 6,
+  unlogged: 7,
 } as const;
 export type RecordType = (typeof RecordType)[keyof typeof RecordType];
 

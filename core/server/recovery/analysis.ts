@@ -69,6 +69,7 @@ export class Analysis {
         break;
       }
       case RecordType.image:
+      case RecordType.unlogged:
         this.unfinished.set(transaction, lsn);
         break;
       case RecordType.commit: {

@@ -82,13 +82,16 @@ export class Restart {
   }
 
   private redo({ lsn, type, body }: LogRecord, analysis: Analysis): void {
+    // Even a record that holds a whole page is conditional: a later life of the page may be unlogged.
+    const lacks = (page: PageId, loggedAt: Lsn, lrc: number): boolean =>
+      analysis.mayLack(page, loggedAt) && !this.pages.hasReached(page, lrc);
     if (type === RecordType.update || type === RecordType.compensation) {
       const update = new PageUpdate(body);
-      if (analysis.mayLack(update.page, lsn)) this.pages.redo(update, lsn);
+      if (lacks(update.page, lsn, update.lrc)) this.pages.redo(update, lsn);
     } else if (type === RecordType.commit) {
       const { images, allocated, freed } = decodeCommit(body);
       for (const [page, imageLsn] of images) {
-        if (analysis.mayLack(page, imageLsn)) this.pages.commitImage(page, imageLsn, lsn);
+        if (lacks(page, imageLsn, lsn)) this.pages.commitImage(page, imageLsn, lsn);
       }
       this.space.apply(allocated, freed, lsn);
     }

@@ -21,7 +21,7 @@ export function deleteBytes(pages: TreePages, root: Root, start: number, end: nu
   let { height } = root;
   let entries = deletion.mend(deletion.cut(root.entries, height, start, end), height);
   while (height > 1 && entries.length === 1) {
-    const only = entries[0].page;
+    const only = pages.own(entries[0], height).page;
     entries = pages.readNode(only);
     pages.client.free(only);
     height--;
@@ -37,6 +37,7 @@ class Deletion {
 
   cut(entries: readonly Entry[], height: number, start: number, end: number): Entry[] {
     const kept: Entry[] = [];
+    const dropped: Entry[] = [];
     let at = 0;
     for (const entry of entries) {
       const from = Math.max(start - at, 0);
@@ -45,13 +46,14 @@ class Deletion {
       if (from >= to) {
         kept.push(entry);
       } else if (to - from === entry.size) {
-        this.pages.destroy([entry], height);
+        dropped.push(entry);
       } else {
         const rest = this.cutInside(entry, height, from, to);
         this.edge.add(rest.page);
         kept.push(rest);
       }
     }
+    this.pages.destroy(dropped, height);
     return kept;
   }
 
@@ -73,16 +75,17 @@ class Deletion {
     return entries;
   }
 
-  private cutInside(entry: Entry, height: number, from: number, to: number): Entry {
+  private cutInside(original: Entry, height: number, from: number, to: number): Entry {
     const { pages } = this;
+    // Cutting the end off a leaf changes only its parent.
+    if (height === 1 && to === original.size) return { page: original.page, size: from };
+    const entry = pages.own(original, height);
     if (height > 1) {
       const children = this.cut(pages.readNode(entry.page), height - 1, from, to);
       return pages.storeNodes(children, height - 1, [entry])[0];
     }
-    if (to < entry.size) {
-      const tail = pages.readLeaf(entry, to);
-      pages.client.write(pages.leaf(entry.page), LEAF_DATA_AT + from, tail);
-    }
+    const tail = pages.readLeaf(entry, to);
+    pages.client.write(pages.leaf(entry.page), LEAF_DATA_AT + from, tail);
     return { page: entry.page, size: entry.size - (to - from) };
   }
 
@@ -95,11 +98,14 @@ class Deletion {
   }
 
   /** Two neighbours become one, or two of even size. */
-  private join(pair: readonly Entry[], height: number): Entry[] {
+  private join(neighbours: readonly Entry[], height: number): Entry[] {
     const { pages } = this;
+    const pair = neighbours.map((entry) => pages.own(entry, height));
+    // A page that is freed here may be reused at once, for something that is not on the edge.
+    for (const { page } of neighbours) this.edge.delete(page);
     if (height === 1) {
       const bytes = concat(...pair.map((entry) => pages.readLeaf(entry)));
-      return pages.storeLeaves(bytes, evenShares(bytes.length, LEAF_BYTES), pair);
+      return pages.storeLeaves([bytes], evenShares(bytes.length, LEAF_BYTES), pair);
     }
     const children = pair.flatMap((entry) => pages.readNode(entry.page));
     return pages.storeNodes(this.mend(children, height - 1), height - 1, pair);

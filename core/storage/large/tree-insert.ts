@@ -10,7 +10,7 @@ import {
   type TreePages,
 } from './tree-pages.js';
 
-/** A long insertion is made in pieces, which bounds the copies that it takes. */
+/** A long insertion is made in pieces, which bounds the entries that a node gains at once. */
 const PIECE_BYTES = 256 * LEAF_BYTES;
 
 export function insertBytes(pages: TreePages, root: Root, offset: number, data: Uint8Array): Root {
@@ -33,10 +33,10 @@ function insertUnder(
   data: Uint8Array,
   isAppend: boolean,
 ): Entry[] {
-  if (entries.length === 0) return pages.storeLeaves(data, filledShares(data.length), []);
+  if (entries.length === 0) return pages.storeLeaves([data], filledShares(data.length), []);
   let index = 0;
   while (offset > entries[index].size) offset -= entries[index++].size;
-  const target = entries[index];
+  const target = pages.own(entries[index], height);
 
   if (height > 1) {
     const children = pages.readNode(target.page);
@@ -52,12 +52,15 @@ function insertUnder(
 
   const partner = isAppend ? leftWithRoom(entries, index) : helpfulNeighbour(entries, index, data);
   const first = Math.min(index, partner);
-  const old = entries.slice(first, Math.max(index, partner) + 1);
+  const old = entries
+    .slice(first, Math.max(index, partner) + 1)
+    .map((entry, i) => (first + i === index ? target : pages.own(entry, 1)));
   const oldBytes = concat(...old.map((entry) => pages.readLeaf(entry)));
   const cut = offset + (partner < index ? entries[partner].size : 0);
-  const bytes = concat(oldBytes.subarray(0, cut), data, oldBytes.subarray(cut));
-  const sizes = isAppend ? filledShares(bytes.length) : evenShares(bytes.length, LEAF_BYTES);
-  return entries.toSpliced(first, old.length, ...pages.storeLeaves(bytes, sizes, old));
+  const parts = [oldBytes.subarray(0, cut), data, oldBytes.subarray(cut)];
+  const total = oldBytes.length + data.length;
+  const sizes = isAppend ? filledShares(total) : evenShares(total, LEAF_BYTES);
+  return entries.toSpliced(first, old.length, ...pages.storeLeaves(parts, sizes, old));
 }
 
 /** The emptier neighbour, if sharing with it saves a leaf; else `index` itself. */

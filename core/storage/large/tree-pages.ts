@@ -1,7 +1,7 @@
 /**
  * The pages of a large object: a B+ tree on byte position, after Carey and others.
  *
- *   root, in the object's record   u8 height, 3 unused bytes, entries
+ *   root, in the object's record   u8 height, 3 unused bytes, u32 page of its family or 0, entries
  *   node page                      16 u8 kind, 17 u8 height, 18 u16 number of entries, 32 entries
  *   leaf page                      16 u8 kind, 24 bytes of the object
  *   entry                          u32 page, u64 bytes beneath it
@@ -9,6 +9,8 @@
  * The entries of a root or node of height 1 are leaves. A leaf does not know its own size: its
  * parent does, so a leaf can be shortened or dropped without being read. An entry counts its own
  * subtree and not the running total, so a change rewrites one entry in each level.
+ *
+ * Versions share pages. Whatever changes a page first takes it with `own`, from the root down.
  */
 import { getUint64, setUint64, viewOf } from '../../base/bytes.js';
 import { corrupt } from '../../base/errors.js';
@@ -17,8 +19,10 @@ import type { PageClient } from '../../client/page-client.js';
 import { PAGE_BYTES, type PageId } from '../../page/page.js';
 import { KIND_AT, PageKind } from '../page-kind.js';
 import { MAX_RECORD_DATA_BYTES } from '../slotted-page.js';
+import type { Family } from './family.js';
 
-const ROOT_ENTRIES_AT = 4;
+const ROOT_FAMILY_AT = 4;
+const ROOT_ENTRIES_AT = 8;
 const NODE_HEIGHT_AT = 17;
 const NODE_COUNT_AT = 18;
 const NODE_ENTRIES_AT = 32;
@@ -43,21 +47,25 @@ export function sizeOf(entries: readonly Entry[]): number {
 }
 
 export function decodeRoot(record: Uint8Array): Root {
-  const entries = decodeEntries(viewOf(record), ROOT_ENTRIES_AT, rootEntryCount(record));
+  const entries = decodeEntries(viewOf(record), ROOT_ENTRIES_AT, rootEntryCount(record.length));
   return { height: record[0], entries };
 }
 
-export function encodeRoot({ height, entries }: Root): Uint8Array {
+export function encodeRoot({ height, entries }: Root, family: PageId): Uint8Array {
   const record = encodeEntries(entries, ROOT_ENTRIES_AT);
   record[0] = height;
+  viewOf(record).setUint32(ROOT_FAMILY_AT, family, true);
   return record;
 }
 
-export function sizeOfRoot(record: Uint8Array): number {
-  const view = viewOf(record);
+export function familyOf(record: Uint8Array): PageId {
+  return viewOf(record).getUint32(ROOT_FAMILY_AT, true) as PageId;
+}
+
+export function sizeOfRoot(view: DataView, rootAt = 0, length = view.byteLength): number {
   let size = 0;
-  for (let i = 0; i < rootEntryCount(record); i++) {
-    size += getUint64(view, ROOT_ENTRIES_AT + i * ENTRY_BYTES + 4);
+  for (let i = 0; i < rootEntryCount(length); i++) {
+    size += getUint64(view, rootAt + ROOT_ENTRIES_AT + i * ENTRY_BYTES + 4);
   }
   return size;
 }
@@ -67,13 +75,13 @@ export class TreePages {
     readonly client: PageClient,
     /** The most entries in a node. Any but the root has at least half as many. */
     readonly fanout: number,
+    readonly family?: Family,
   ) {}
 
   /** The leaf that holds byte `offset`, and where in it. It decodes nothing on the way. */
-  findLeaf(root: Uint8Array, offset: number): Entry & { offset: number } {
-    let view = viewOf(root);
-    let at = ROOT_ENTRIES_AT;
-    for (let height = root[0]; ; height--) {
+  findLeaf(view: DataView, rootAt: number, offset: number): Entry & { offset: number } {
+    let at = rootAt + ROOT_ENTRIES_AT;
+    for (let height = view.getUint8(rootAt); ; height--) {
       let size: number;
       for (; (size = getUint64(view, at + 4)) <= offset; at += ENTRY_BYTES) offset -= size;
       const page = view.getUint32(at, true) as PageId;
@@ -101,11 +109,31 @@ export class TreePages {
     return this.fetch(page, PageKind.largeNode).bytes[NODE_HEIGHT_AT];
   }
 
-  /** Deals `bytes` out into leaves of the given sizes, reusing the pages of `old` or freeing them. */
-  storeLeaves(bytes: Uint8Array, sizes: readonly number[], old: readonly Entry[]): Entry[] {
+  /** The entry, or a copy of its page if another version has it too. Its parent is of `height`. */
+  own(entry: Entry, height: number): Entry {
+    if (!this.family?.unshare([entry.page]).size) return entry;
+    if (height === 1) return this.storeLeaves([this.readLeaf(entry)], [entry.size], [])[0];
+    const children = this.readNode(entry.page);
+    this.family.share(children.map((child) => child.page));
+    return this.storeNodes(children, height - 1, [])[0];
+  }
+
+  /** Deals `parts` out into leaves of the given sizes, reusing the pages of `old` or freeing them. */
+  storeLeaves(
+    parts: readonly Uint8Array[],
+    sizes: readonly number[],
+    old: readonly Entry[],
+  ): Entry[] {
+    let part = 0;
     let at = 0;
     return this.store(sizes, old, PageKind.largeLeaf, (frame, size) => {
-      this.client.write(frame, LEAF_DATA_AT, bytes.subarray(at, (at += size)));
+      for (let done = 0; done < size;) {
+        const piece = parts[part].subarray(at, at + size - done);
+        this.client.write(frame, LEAF_DATA_AT + done, piece);
+        done += piece.length;
+        at += piece.length;
+        if (at === parts[part].length) [part, at] = [part + 1, 0];
+      }
       return size;
     });
   }
@@ -124,7 +152,9 @@ export class TreePages {
 
   /** Frees the subtrees under `entries`, which belong to a node of `height`. Reads no leaf. */
   destroy(entries: readonly Entry[], height: number): void {
+    const stillUsed = this.family?.unshare(entries.map((entry) => entry.page));
     for (const { page } of entries) {
+      if (stillUsed?.has(page)) continue;
       if (height > 1) this.destroy(this.readNode(page), height - 1);
       this.client.free(page);
     }
@@ -163,8 +193,8 @@ export function evenShares(total: number, capacity: number): number[] {
   return Array.from({ length: count }, (_, index) => Math.floor((total + index) / count));
 }
 
-function rootEntryCount(record: Uint8Array): number {
-  return Math.floor((record.length - ROOT_ENTRIES_AT) / ENTRY_BYTES);
+function rootEntryCount(recordBytes: number): number {
+  return Math.floor((recordBytes - ROOT_ENTRIES_AT) / ENTRY_BYTES);
 }
 
 function decodeEntries(view: DataView, at: number, count: number): Entry[] {

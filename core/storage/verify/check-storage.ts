@@ -1,11 +1,14 @@
 /** Walks every structure from the two fixed pages, then looks for pages that nothing reached. */
 import { NumberSet } from '../../base/number-set.js';
 import { NO_PAGE, type PageId } from '../../page/page.js';
+import { DIRECTORY_PAGE } from '../files.js';
 import type { ObjectId } from '../object-id.js';
+import { HeaderTag } from '../page-kind.js';
 import type { PageSet } from '../page-set.js';
 import { RecordFlag, SlottedPage } from '../slotted-page.js';
-import { FILE_DIRECTORY_PAGE, ROOT_ENTRIES_PAGE } from '../storage.js';
-import { checkTree } from './check-tree.js';
+import { ROOT_ENTRIES_PAGE } from '../storage.js';
+import { checkIndex } from './check-index.js';
+import { TreeCheck } from './check-tree.js';
 import type { Inspection } from './inspection.js';
 
 export function checkStorage(inspection: Inspection): void {
@@ -25,22 +28,28 @@ class StorageCheck {
   private readonly stamps = new NumberSet();
   private readonly forwardedStamps = new NumberSet();
   private readonly movedRecords: ObjectId[] = [];
+  private readonly unclaimedOverflowFiles = new Set<PageId>();
+  private readonly trees: TreeCheck;
 
-  constructor(private readonly inspection: Inspection) {}
+  constructor(private readonly inspection: Inspection) {
+    this.trees = new TreeCheck(inspection, (page) => this.checkPage(page, NO_PAGE));
+  }
 
   run(): void {
     const { inspection } = this;
     const { storage } = inspection;
-    inspection.guard(FILE_DIRECTORY_PAGE, () => {
-      if (!storage.isFormatted) return;
+    inspection.guard(DIRECTORY_PAGE, () => {
+      if (!storage.client.tryFetch(DIRECTORY_PAGE)) return;
+      this.checkPage(DIRECTORY_PAGE, NO_PAGE);
       this.checkPage(ROOT_ENTRIES_PAGE, NO_PAGE);
       inspection.guard(ROOT_ENTRIES_PAGE, () => storage.roots.names());
-      for (const file of this.checkHeader(FILE_DIRECTORY_PAGE)) {
-        for (const page of this.checkHeader(file)) this.checkPage(page, file);
-      }
+      this.checkDirectory();
     });
 
     if (inspection.isPartial) return;
+    this.trees.checkSharing();
+    for (const file of this.unclaimedOverflowFiles)
+      inspection.problem(file, 'no index has this file');
     for (const moved of this.movedRecords) {
       if (!this.forwardedStamps.has(moved.stamp))
         inspection.problem(moved, 'nothing forwards to it');
@@ -50,16 +59,23 @@ class StorageCheck {
     }
   }
 
-  /** Returns the pages that the header lists. */
-  private checkHeader(page: PageId): PageId[] {
-    const { inspection } = this;
-    let pages: PageId[] = [];
-    this.checkPage(page, NO_PAGE);
-    inspection.guard(
-      page,
-      () => (pages = checkedPages(inspection, inspection.storage.pagesOf(page))),
-    );
-    return pages;
+  private checkDirectory(): void {
+    const { inspection, unclaimedOverflowFiles } = this;
+    const { files, objects } = inspection.storage;
+    const indexes: ObjectId[] = [];
+    for (const header of checkedPages(inspection, files.directory)) {
+      this.checkPage(header, NO_PAGE);
+      inspection.guard(header, () => {
+        const id = objects.soleObjectOn(header);
+        if (id.tag === HeaderTag.index) return void indexes.push(id);
+        if (id.tag === HeaderTag.overflowFile) unclaimedOverflowFiles.add(header);
+        for (const page of checkedPages(inspection, files.pagesOf(header)))
+          this.checkPage(page, header);
+      });
+    }
+    for (const id of indexes) {
+      inspection.guard(id, () => unclaimedOverflowFiles.delete(checkIndex(inspection, id)));
+    }
   }
 
   private checkPage(id: PageId, file: PageId): void {
@@ -100,6 +116,6 @@ class StorageCheck {
         inspection.problem(id, `its moved record, on page ${page.id}, does not match it`);
       }
     }
-    if (isLarge) checkTree(inspection, id, page.data(slot).slice());
+    if (isLarge) this.trees.check(id, page.data(slot).slice());
   }
 }

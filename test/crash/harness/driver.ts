@@ -73,7 +73,7 @@ export class Driver<Model> {
     };
 
     const failures = this.failures.length;
-    if (random.chance(0.25)) {
+    if (random.chance(0.25) && session.transactionAsync) {
       this.states.push(next);
       const settled = session.transactionAsync(body).then(
         () => this.acknowledge(next),

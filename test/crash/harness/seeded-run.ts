@@ -3,12 +3,14 @@ import { SimulatedDisk, type Fault } from '../../support/simulated-disk.js';
 import { byteWorkload } from './byte-workload.js';
 import { Driver } from './driver.js';
 import { objectWorkload } from './object-workload.js';
+import { volumeWorkload } from './volume-workload.js';
 import type { Workload } from './workload.js';
 
-export const WORKLOADS = { objects: objectWorkload, bytes: byteWorkload } as Record<
-  string,
-  Workload<unknown>
->;
+export const WORKLOADS = {
+  objects: objectWorkload,
+  bytes: byteWorkload,
+  volume: volumeWorkload,
+} as Record<string, Workload<unknown>>;
 
 const CRASHES_PER_SEED = 10;
 

@@ -16,7 +16,7 @@ export interface Workload<Model> {
 export interface Session<Model> {
   transaction(body: () => void): void;
   /** Rejects if the commit is refused, or may not be durable. */
-  transactionAsync(body: () => void): Promise<unknown>;
+  transactionAsync?(body: () => void): Promise<unknown>;
   /** Makes one random change, to the store and to the model alike. */
   change(model: Model, random: Random): void;
   read(): Model;

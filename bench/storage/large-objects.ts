@@ -1,0 +1,113 @@
+/**
+ * Section 4.1.5 of Carey and others: what random edits cost a large object, and how full they leave
+ * it. It counts pages and times nothing, so the volume is in memory.
+ */
+import { openVolume, type Transaction } from '../../core/index.js';
+import { Random } from '../../oo7/random.js';
+import { formatCount, formatTable } from '../format.js';
+import { describeMachine, type Report } from '../machine.js';
+import type { Progress } from '../progress.js';
+
+const PAGE_BYTES = 8192;
+const CACHE_PAGES = 12;
+const MEAN_SIZES = [100, 10_240];
+const MB = 2 ** 20;
+
+export interface LargeObjectParameters {
+  objectMb: number;
+  operations: number;
+}
+
+interface Result {
+  meanBytes: number;
+  op: string;
+  count: number;
+  pagesRead: number;
+  pagesWritten: number;
+  /** The object's bytes over those of all its pages, nodes included, after the whole mix. */
+  utilization: number;
+}
+
+type LargeObjectReport = Report<LargeObjectParameters, Result>;
+
+type Operation = (tx: Transaction, oid: string, start: number, length: number) => unknown;
+
+/** Each with its share of the mix, in tenths. */
+const MIX: [string, number, Operation][] = [
+  ['read', 4, (tx, oid, start, length) => tx.read(oid, start, length)],
+  ['insert', 3, (tx, oid, start, length) => tx.insert(oid, start, Buffer.alloc(length, start))],
+  ['delete', 3, (tx, oid, start, length) => tx.deleteBytes(oid, start, length)],
+];
+
+export function runLargeObjects(
+  parameters: LargeObjectParameters,
+  progress: Progress,
+): LargeObjectReport {
+  const results = MEAN_SIZES.flatMap((meanBytes, index) => {
+    progress(index, MEAN_SIZES.length, `operations of ${meanBytes} bytes`);
+    return runMix(parameters, meanBytes);
+  });
+  return { machine: describeMachine(), parameters, results };
+}
+
+function runMix({ objectMb, operations }: LargeObjectParameters, meanBytes: number): Result[] {
+  const volume = openVolume(':memory:', { cacheMb: (CACHE_PAGES * PAGE_BYTES) / MB });
+  const random = new Random();
+  let tx = volume.begin();
+  const file = tx.createFile();
+  tx.commit();
+  const emptyPages = volume.stats().usedPages;
+
+  tx = volume.begin();
+  const oid = tx.createObject(file, new Uint8Array(0));
+  for (let i = 0; i < objectMb * 256; i++) tx.append(oid, Buffer.alloc(MB / 256, i));
+  let { size } = tx.header(oid);
+  tx.commit();
+
+  const tallies = MIX.map(([op, share, run]) => ({
+    op,
+    share,
+    run,
+    count: 0,
+    read: 0,
+    written: 0,
+  }));
+  const deck = tallies.flatMap((tally) => new Array<typeof tally>(tally.share).fill(tally));
+  let before = volume.stats();
+  for (let i = 0; i < operations; i++) {
+    const tally = deck[random.below(deck.length)];
+    const length = Math.min(size, meanBytes / 2 + random.below(meanBytes + 1));
+    tx = volume.begin();
+    tally.run(tx, oid, random.below(size - length + 1), length);
+    ({ size } = tx.header(oid));
+    tx.commit();
+    const after = volume.stats();
+    tally.count++;
+    tally.read += after.pagesFetched - before.pagesFetched;
+    tally.written += after.pagesShipped - before.pagesShipped;
+    before = after;
+  }
+  volume.close();
+
+  const utilization = size / ((before.usedPages - emptyPages) * PAGE_BYTES);
+  return tallies.map(({ op, count, read, written }) => {
+    const [pagesRead, pagesWritten] = [read, written].map((pages) => pages / Math.max(1, count));
+    return { meanBytes, op, count, pagesRead, pagesWritten, utilization };
+  });
+}
+
+export function formatLargeObjects({ parameters, results }: LargeObjectReport): string {
+  const rows = results.map((result) => [
+    result.op,
+    formatCount(result.meanBytes),
+    formatCount(result.count),
+    result.pagesRead.toFixed(2),
+    result.pagesWritten.toFixed(2),
+    `${(100 * result.utilization).toFixed(1)}%`,
+  ]);
+  const head = ['operation', 'mean bytes', 'count', 'pages read', 'pages written', 'full after'];
+  return [
+    `A ${parameters.objectMb} MB object, a cache of ${CACHE_PAGES} pages, and a transaction for each operation`,
+    formatTable(head, rows, 1),
+  ].join('\n');
+}

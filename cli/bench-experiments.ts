@@ -1,0 +1,57 @@
+/** The subcommands of `bench`. Each loads its benchmark only when it is run. */
+import type { Command } from 'commander';
+import type { Progress } from '../bench/progress.js';
+import { RECOVERY_SCHEMES } from '../quickstore/tools.js';
+import { choiceFlag, positiveNumber, wholeNumberUpTo } from './arguments.js';
+import { addOutputFlags, printReport, type OutputFlags } from './bench-output.js';
+import { withProgressBar } from './progress-bar.js';
+
+export function addExperiments(bench: Command): void {
+  const commits = bench
+    .command('commits')
+    .description('time one-field commits beside a bare write and sync')
+    .addOption(choiceFlag('--recovery <name>', RECOVERY_SCHEMES, 'pd-redo'))
+    .option('--runs <count>', 'samples of each method', wholeNumberUpTo(100_000), 60)
+    .option('--in-flight <count>', 'callers of transactionAsync', wholeNumberUpTo(10_000), 64);
+  runs(commits, async () => {
+    const { runCommits, formatCommits } = await import('../bench/commits/run.js');
+    return { run: runCommits, format: formatCommits };
+  });
+
+  const largeObjects = bench
+    .command('large-objects')
+    .description('count the pages that random edits of a large object read and write')
+    .option('--object-mb <mb>', "the object's size at the start", wholeNumberUpTo(1000), 10)
+    .option('--operations <count>', 'reads, inserts and deletes', wholeNumberUpTo(1e7), 20_000);
+  runs(largeObjects, async () => {
+    const { runLargeObjects, formatLargeObjects } =
+      await import('../bench/storage/large-objects.js');
+    return { run: runLargeObjects, format: formatLargeObjects };
+  });
+
+  const indexes = bench
+    .command('indexes')
+    .description('time the building of indexes, and count the pages of a look-up')
+    .option('--keys <count>', 'the keys of the larger index', wholeNumberUpTo(1e8), 1_000_000)
+    .option('--cache-mb <mb>', "the client's page cache", positiveNumber, 64);
+  runs(indexes, async () => {
+    const { runIndexes, formatIndexes } = await import('../bench/storage/indexes.js');
+    return { run: runIndexes, format: formatIndexes };
+  });
+}
+
+interface Experiment<Parameters, Report> {
+  readonly run: (parameters: Parameters, progress: Progress) => Report | Promise<Report>;
+  readonly format: (report: Report) => string;
+}
+
+function runs<Parameters, Report extends { results: object[] }>(
+  command: Command,
+  load: () => Promise<Experiment<Parameters, Report>>,
+): void {
+  addOutputFlags(command).action(async ({ json, csv, ...flags }: OutputFlags) => {
+    const { run, format } = await load();
+    const report = await withProgressBar(async (progress) => run(flags as Parameters, progress));
+    await printReport(report, { json, csv }, format);
+  });
+}

@@ -1,0 +1,90 @@
+import { QuickStoreError } from '../base/errors.js';
+import { oneOf, readOptions, type Rule, type Rules } from '../base/options.js';
+import { KeyedIndex, MAX_VALUE_BYTES } from '../storage/index/keyed-index.js';
+import { MAX_KEY_LENGTH } from '../storage/index/keys.js';
+import type { ObjectId } from '../storage/object-id.js';
+import { checkData, checkIterable, invalid, tooLong } from './arguments.js';
+import type { Session } from './session.js';
+import type { Index, IndexKey, RangeOptions } from './types.js';
+
+const BOUND: Rule<unknown> = {
+  fallback: undefined,
+  expected: 'a key',
+  accepts: (key) => key !== null,
+};
+const RANGE_RULES: Rules<RangeOptions<unknown>> = {
+  gt: BOUND,
+  gte: BOUND,
+  lt: BOUND,
+  lte: BOUND,
+  reverse: oneOf([true, false], false),
+};
+
+export class OpenIndex<Key extends IndexKey> implements Index<Key> {
+  readonly #session: Session;
+  readonly #text: string;
+  readonly #id: ObjectId;
+  readonly #index: KeyedIndex<Key>;
+
+  constructor(session: Session, id: string) {
+    this.#session = session;
+    this.#text = id;
+    this.#id = session.header('index', id);
+    this.#index = new KeyedIndex(session.storage, this.#id);
+  }
+
+  insert(key: Key, value: Uint8Array): boolean {
+    return this.#live('writable').insert(this.#key(key), checkValue(value));
+  }
+
+  remove(key: Key, value: Uint8Array): boolean {
+    return this.#live('writable').remove(this.#key(key), checkValue(value));
+  }
+
+  get(key: Key): Uint8Array[] {
+    return this.#live('storage').get(this.#key(key));
+  }
+
+  range(options?: RangeOptions<Key>): IterableIterator<[Key, Uint8Array]> {
+    const index = this.#live('storage');
+    const { reverse, ...bounds } = readOptions(options, RANGE_RULES as Rules<RangeOptions<Key>>);
+    for (const bound of Object.values(bounds)) {
+      if (bound === undefined) continue;
+      this.#key(bound);
+      if (!index.entries.header.isHashed) continue;
+      throw new QuickStoreError(
+        'INVALID_OPTION',
+        'A hash index has no order, so it takes no bounds.',
+      );
+    }
+    return this.#session.guarded(index.range(bounds, reverse), () => this.#live('storage'));
+  }
+
+  load(pairs: Iterable<readonly [Key, Uint8Array]>): void {
+    const index = this.#live('writable');
+    checkIterable('pairs', pairs);
+    index.load((add) => {
+      for (const pair of pairs) {
+        if (!Array.isArray(pair)) throw invalid('pair', 'an array of a key and a value', pair);
+        add(this.#key(pair[0]), checkValue(pair[1]));
+      }
+      this.#live('writable'); // The caller's iterator may have done anything.
+    }, this.#session.volume.sortSpace);
+  }
+
+  #live(access: 'storage' | 'writable'): KeyedIndex<Key> {
+    if (!this.#session[access].objects.exists(this.#id)) this.#session.header('index', this.#text);
+    return this.#index;
+  }
+
+  #key(key: unknown): Key {
+    const { codec } = this.#index;
+    if (!codec.accepts(key)) throw invalid('key', codec.expected, key);
+    if (!codec.isTooLong(key)) return key;
+    throw tooLong('key', `${MAX_KEY_LENGTH} ${typeof key === 'string' ? 'characters' : 'bytes'}`);
+  }
+}
+
+function checkValue(value: unknown): Uint8Array {
+  return checkData(value, 'value', MAX_VALUE_BYTES);
+}

@@ -1,0 +1,273 @@
+import { QuickStoreError } from '../base/errors.js';
+import { oneOf, readOptions, type Rule, type Rules } from '../base/options.js';
+import { BufferGroup } from '../client/buffer-group.js';
+import type { PageId } from '../page/page.js';
+import { EntrySet } from '../storage/index/entry-set.js';
+import { IndexHeader } from '../storage/index/index-header.js';
+import { KEY_TYPES } from '../storage/index/keyed-index.js';
+import { formatObjectId, type ObjectId } from '../storage/object-id.js';
+import { sortFile } from '../storage/sort-file.js';
+import {
+  checkData,
+  checkFunction,
+  checkIterable,
+  checkWhole,
+  invalid,
+  tooLong,
+} from './arguments.js';
+import { OpenIndex } from './open-index.js';
+import { formatHeaderId, type FoundObject, type Session } from './session.js';
+import type {
+  BufferGroupOptions,
+  Index,
+  IndexKey,
+  IndexOptions,
+  ObjectHeader,
+  Transaction,
+} from './types.js';
+
+const MAX_TAG = 0xffff;
+const MAX_READ_BYTES = 2 ** 31 - 1;
+const MAX_ROOT_NAME = 1024;
+const MAX_ROOT_BYTES = 65_536;
+const NOTHING = new Uint8Array(0);
+
+/** For an option that is checked like an argument, once it is read. */
+const ANY: Rule<undefined> = {
+  fallback: undefined,
+  expected: 'not null',
+  accepts: (v) => v !== null,
+};
+const FLAG = oneOf([true, false], false);
+const INDEX_RULES: Rules<IndexOptions> = {
+  kind: oneOf(['btree', 'hash']),
+  key: oneOf(KEY_TYPES),
+  unique: FLAG,
+};
+const GROUP_RULES: Rules<BufferGroupOptions> = {
+  pages: {
+    expected: 'a whole number above 0',
+    accepts: (v) => Number.isInteger(v) && Number(v) > 0,
+  },
+  policy: oneOf(['lru', 'mru'], 'lru'),
+};
+
+/** The public face of a transaction: it checks arguments, and hands the work to the storage layer. */
+export class OpenTransaction implements Transaction {
+  readonly #session: Session;
+  readonly #end: (commits: boolean) => void;
+
+  constructor(session: Session, end: (commits: boolean) => void) {
+    this.#session = session;
+    this.#end = end;
+  }
+
+  commit(): void {
+    void this.#session.storage;
+    this.#end(true);
+  }
+
+  abort(): void {
+    if (this.#session.isOpen) this.#end(false);
+  }
+
+  [Symbol.dispose](): void {
+    this.abort();
+  }
+
+  setRoot(name: string, data: Uint8Array): void {
+    this.#session.writable.roots.set(checkName(name), checkData(data, 'data', MAX_ROOT_BYTES));
+  }
+
+  getRoot(name: string): Uint8Array | undefined {
+    return this.#session.storage.roots.get(checkName(name));
+  }
+
+  removeRoot(name: string): boolean {
+    return this.#session.writable.roots.remove(checkName(name));
+  }
+
+  createFile(): string {
+    return formatHeaderId('file', this.#session.writable.files.create());
+  }
+
+  destroyFile(file: string): void {
+    this.#session.writable.files.destroy(this.#session.header('file', file).page);
+  }
+
+  scan(file: string, options?: { reverse?: boolean }): IterableIterator<string> {
+    const session = this.#session;
+    const { reverse } = readOptions(options, { reverse: FLAG });
+    const { files, client } = session.storage;
+    const ids = files.scan(session.header('file', file), reverse, client.stamps.mark());
+    return session.guarded(formatAll(ids), () => session.storage);
+  }
+
+  load(file: string, objects: Iterable<Uint8Array>): string[] {
+    const session = this.#session;
+    const storage = session.writable;
+    session.header('file', file);
+    checkIterable('objects', objects);
+    const made: ObjectId[] = [];
+    try {
+      for (const data of objects) {
+        // Each time, as the caller's iterator may have done anything.
+        const { page } = session.header('file', file);
+        made.push(
+          session.inFile(page, () => storage.objects.create(page, checkData(data), 0, 'end')),
+        );
+      }
+    } catch (error) {
+      for (const id of session.isOpen ? made.reverse() : []) {
+        if (storage.objects.exists(id)) storage.objects.destroy(id);
+      }
+      throw error;
+    }
+    return made.map(formatObjectId);
+  }
+
+  sortFile(file: string, compare: (a: Uint8Array, b: Uint8Array) => number): void {
+    const session = this.#session;
+    const header = session.header('file', file);
+    checkFunction('comparison', compare);
+    const checkedCompare = (a: Uint8Array, b: Uint8Array): number => {
+      const order = compare(a, b);
+      void session.storage; // It may have ended the transaction.
+      return order;
+    };
+    session.inFile(header.page, ({ files }) => {
+      session.isSorting = true;
+      try {
+        sortFile(files, header, checkedCompare, session.volume.sortSpace);
+      } finally {
+        session.isSorting = false;
+      }
+    });
+  }
+
+  setLogLevel(file: string, level: 'all' | 'space'): void {
+    const { stamp } = this.#session.header('file', file);
+    if (level === 'space') this.#session.volume.spaceLevelFiles.add(stamp);
+    else if (level === 'all') this.#session.volume.spaceLevelFiles.delete(stamp);
+    else throw invalid('log level', "'all' or 'space'", level);
+  }
+
+  createObject(file: string, data: Uint8Array, options?: { near?: string; tag?: number }): string {
+    const { page } = this.#session.header('file', file);
+    const { near, tag = 0 } = readOptions(options, { near: ANY, tag: ANY });
+    const nearPage = this.#near(near, page);
+    checkData(data);
+    checkWhole('tag', tag, MAX_TAG);
+    return formatObjectId(
+      this.#session.inFile(page, ({ objects }) => objects.create(page, data, tag, nearPage)),
+    );
+  }
+
+  destroyObject(oid: string): void {
+    this.#session.writable.objects.destroy(this.#session.object(oid).id);
+  }
+
+  header(oid: string): ObjectHeader {
+    const { size, tag, isFrozen, file } = this.#session.object(oid);
+    const header = this.#session.storage.objects.soleObjectOn(file);
+    return { size, tag, frozen: isFrozen, file: formatHeaderId('file', header) };
+  }
+
+  setTag(oid: string, tag: number): void {
+    const { id } = this.#changeable(oid);
+    this.#session.writable.objects.setTag(id, checkWhole('tag', tag, MAX_TAG));
+  }
+
+  read(oid: string, start = 0, length?: number): Uint8Array {
+    const { id, size } = this.#session.object(oid);
+    const rest = size - checkWhole('start', start, size);
+    const count = length === undefined ? rest : checkWhole('length', length, rest);
+    if (count > MAX_READ_BYTES) throw tooLong('read', '2 GB. Read the object a piece at a time');
+    return this.#session.storage.objects.read(id, start, count);
+  }
+
+  write(oid: string, start: number, data: Uint8Array): void {
+    this.#splice(this.#changeable(oid), start, checkData(data).length, data);
+  }
+
+  insert(oid: string, start: number, data: Uint8Array): void {
+    this.#splice(this.#changeable(oid), start, 0, checkData(data));
+  }
+
+  append(oid: string, data: Uint8Array): void {
+    const object = this.#changeable(oid);
+    this.#splice(object, object.size, 0, checkData(data));
+  }
+
+  deleteBytes(oid: string, start: number, length: number): void {
+    this.#splice(this.#changeable(oid), start, length, NOTHING);
+  }
+
+  freeze(oid: string): void {
+    this.#session.writable.objects.freeze(this.#session.object(oid).id);
+  }
+
+  createVersion(oid: string, options?: { near?: string }): string {
+    const { id, file } = this.#session.object(oid);
+    const near = this.#near(readOptions(options, { near: ANY }).near, file);
+    return formatObjectId(
+      this.#session.inFile(file, ({ objects }) => objects.createVersion(id, near)),
+    );
+  }
+
+  createIndex(options: IndexOptions): string {
+    const { kind, key, unique } = readOptions(options, INDEX_RULES);
+    const shape = { isHashed: kind === 'hash', isUnique: unique, keyType: KEY_TYPES.indexOf(key) };
+    return formatHeaderId('index', IndexHeader.create(this.#session.writable.files, shape));
+  }
+
+  destroyIndex(id: string): void {
+    new EntrySet(this.#session.writable, this.#session.header('index', id)).destroy();
+  }
+
+  index<Key extends IndexKey>(id: string): Index<Key> {
+    return new OpenIndex(this.#session, id);
+  }
+
+  withBufferGroup<T>(options: BufferGroupOptions, body: () => T): T {
+    const { cache } = this.#session.storage.client;
+    const { pages, policy } = readOptions(options, GROUP_RULES);
+    checkFunction('body', body);
+    if (pages > cache.ungroupedPages) {
+      throw new QuickStoreError(
+        'LIMIT_EXCEEDED',
+        `The cache has room for a buffer group of ${cache.ungroupedPages} pages, not ${pages}. Raise cacheMb.`,
+      );
+    }
+    return cache.withGroup(new BufferGroup(pages, policy), body);
+  }
+
+  #changeable(oid: string): FoundObject {
+    void this.#session.writable;
+    const object = this.#session.object(oid);
+    if (!object.isFrozen) return object;
+    throw new QuickStoreError('FROZEN', `The object ${oid} is frozen. Change a version of it.`);
+  }
+
+  #splice({ id, file, size }: FoundObject, start: number, length: number, data: Uint8Array): void {
+    checkWhole('length', length, size - checkWhole('start', start, size));
+    this.#session.inFile(file, ({ objects }) => objects.splice(id, start, length, data));
+  }
+
+  #near(oid: string | undefined, file: PageId): PageId | undefined {
+    if (oid === undefined) return undefined;
+    const near = this.#session.object(oid);
+    if (near.file !== file) throw invalid('object to be near', 'in the same file', oid);
+    return near.id.page;
+  }
+}
+
+function checkName(name: unknown): string {
+  if (typeof name !== 'string') throw invalid('name', 'a string', name);
+  if (name.length > MAX_ROOT_NAME) throw tooLong('name', `${MAX_ROOT_NAME} characters`);
+  return name;
+}
+
+function* formatAll(ids: Iterable<ObjectId>): Generator<string> {
+  for (const id of ids) yield formatObjectId(id);
+}

@@ -1,0 +1,48 @@
+import { QuickStoreError } from '../base/errors.js';
+import { readOptions } from '../base/options.js';
+import { STORAGE_RULES, type StorageOptions } from '../base/storage-options.js';
+import { PageClient } from '../client/page-client.js';
+import { RANGE_LOGGING } from '../client/range-capture.js';
+import { NO_CAPTURE, type Scheme } from '../client/write-barrier.js';
+import { connect } from '../connect.js';
+import { scratchInMemory, scratchOnDisk } from '../disk/scratch-file.js';
+import { PAGE_BYTES, pagesIn } from '../page/page.js';
+import { Storage } from '../storage/storage.js';
+import { TempService } from '../temp/temp-service.js';
+import type { Volume } from './types.js';
+import { OpenVolume } from './volume.js';
+
+const WHOLE_PAGES: Scheme = { createCapture: () => NO_CAPTURE, shipping: 'pages-only' };
+
+/**
+ * Opens the volume in a directory, `':memory:'` or `':temp:'`, and creates it if it is missing.
+ *
+ * @example
+ * ```ts
+ * const volume = openVolume('data.qs');
+ * const tx = volume.begin();
+ * const oid = tx.createObject(tx.createFile(), Buffer.from('hello'));
+ * tx.setRoot('greeting', Buffer.from(oid));
+ * tx.commit();
+ * ```
+ */
+export function openVolume(location: string, options?: StorageOptions): Volume {
+  const settings = readOptions(options, STORAGE_RULES);
+  const isTemporary = location === ':temp:';
+  if (isTemporary && settings.readOnly) {
+    throw new QuickStoreError('INVALID_OPTION', 'A temporary volume cannot be readOnly.');
+  }
+  const cachePages = pagesIn(settings.cacheMb);
+  const client = isTemporary
+    ? new PageClient(new TempService(), { cachePages, scheme: WHOLE_PAGES })
+    : new PageClient(connect(location, settings), { cachePages, scheme: RANGE_LOGGING });
+  const sortSpace = {
+    memoryBytes: cachePages * PAGE_BYTES,
+    createScratch: location === ':memory:' ? scratchInMemory : scratchOnDisk,
+  };
+  return new OpenVolume(new Storage(client), {
+    readOnly: settings.readOnly,
+    isTemporary,
+    sortSpace,
+  });
+}

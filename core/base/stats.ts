@@ -1,0 +1,35 @@
+/** Running totals since the store was opened. */
+export interface ServerCounters {
+  /** What the log grew by, whole-page images included. */
+  logBytes: number;
+  logRecords: number;
+  /** Times the log was synced. */
+  logSyncs: number;
+  checkpoints: number;
+  /** Pages read from the volume. */
+  pagesRead: number;
+  /** Pages written to the volume. */
+  pagesWritten: number;
+  /** Whole-page images that had left the server's pool and were read back from the log. */
+  imagesReread: number;
+}
+
+export interface SpaceUsage {
+  /** Pages in the volume, free ones included. */
+  volumePages: number;
+  /** Pages that hold data. A page is 8192 bytes. */
+  usedPages: number;
+  /** The room that the log takes on disk. */
+  logCapacityBytes: number;
+}
+
+export interface VolumeStats extends ServerCounters, SpaceUsage {
+  /** Changed pages handed to the server. */
+  pagesShipped: number;
+  /** Those pages and the log records, in bytes. */
+  bytesShipped: number;
+  /** Pages that the cache asked the server for. */
+  pagesFetched: number;
+  /** Pages in the cache now. */
+  cachedPages: number;
+}

@@ -1,0 +1,15 @@
+export { openVolume } from './api/open-volume.js';
+export type {
+  BufferGroupOptions,
+  Index,
+  IndexKey,
+  IndexOptions,
+  ObjectHeader,
+  RangeOptions,
+  Transaction,
+  Volume,
+} from './api/types.js';
+export { QuickStoreError, type ErrorCode } from './base/errors.js';
+export type { VolumeStats } from './base/stats.js';
+export type { StorageOptions as VolumeOptions } from './base/storage-options.js';
+export type { Finding, VerifyReport } from './base/verify-report.js';

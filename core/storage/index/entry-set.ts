@@ -1,0 +1,170 @@
+/**
+ * An index, as an ordered set of byte strings: one B+ tree, or a linear hash table of them.
+ *
+ * In a hash table each entry starts with its hash, and each bucket is a B+ tree, nearly always of
+ * one page. That tree takes the place of a chain of overflow pages, so a key with a million
+ * duplicates costs a logarithm like any other.
+ */
+import { concat } from '../../base/bytes.js';
+import { BufferGroup } from '../../client/buffer-group.js';
+import { NO_PAGE } from '../../page/page.js';
+import type { ObjectId } from '../object-id.js';
+import type { Storage } from '../storage.js';
+import { BTree, type Position, type Span } from './btree.js';
+import { bucketOf, HASH_LIMIT, leadingHash, parentOf, stretchOf } from './buckets.js';
+import { Cells } from './cells.js';
+import { IndexHeader } from './index-header.js';
+import { loadOf, NODE_ROOM_BYTES } from './node.js';
+import { TreeBuilder } from './tree-builder.js';
+
+/** The buckets that are last to split in a round hold twice the mean, so the mean stays low. */
+const SPLIT_ABOVE_BYTES = 0.55 * NODE_ROOM_BYTES;
+const MERGE_BELOW_BYTES = 0.25 * NODE_ROOM_BYTES;
+
+const BUILDING_PAGES = 16;
+
+export class EntrySet {
+  readonly header: IndexHeader;
+  readonly cells: Cells;
+
+  constructor(
+    private readonly storage: Storage,
+    id: ObjectId,
+  ) {
+    this.header = new IndexHeader(storage.files, id);
+    this.cells = new Cells(storage.objects, () => this.header.ensureOverflowFile());
+  }
+
+  /** The first entry of the span, or with `reverse` the last. */
+  seek(span: Span, reverse = false): Position | undefined {
+    const { buckets } = this.header;
+    if (buckets === 1) return this.tree(0).seek(span, reverse);
+    const lowest = span.low ? leadingHash(span.low) : 0;
+    const highest = span.high ? leadingHash(span.high) : HASH_LIMIT - 1;
+    for (let hash = reverse ? highest : lowest; hash >= lowest && hash <= highest;) {
+      const bucket = bucketOf(hash, buckets);
+      const found = this.tree(bucket).seek(span, reverse);
+      if (found) return found;
+      const { start, end } = stretchOf(bucket, buckets);
+      hash = reverse ? start - 1 : end;
+    }
+    return undefined;
+  }
+
+  /**
+   * A cursor. Each step gives the next entry beyond the last, as the set is at that moment: it
+   * keeps its place in a leaf only while nothing has changed.
+   */
+  *scan({ low, high }: Span, reverse = false): Generator<Uint8Array, undefined> {
+    const { storage } = this;
+    for (let position; (position = this.seek({ low, high }, reverse));) {
+      const { leaf } = position;
+      const { indexChanges } = storage;
+      const { generation } = storage.client;
+      const limit = reverse ? low : high;
+      const stop = limit ? leaf.rank(limit, false) : reverse ? 0 : leaf.count;
+      let { index } = position;
+      let entry: Uint8Array;
+      do {
+        yield (entry = this.cells.read(leaf.cell(index)));
+        index += reverse ? -1 : 1;
+      } while (
+        storage.indexChanges === indexChanges &&
+        storage.client.generation === generation &&
+        (reverse ? index >= stop : index < stop)
+      );
+      if (reverse) high = entry;
+      else low = concat(entry, Uint8Array.of(0));
+    }
+    return undefined;
+  }
+
+  /** False if it was there already. */
+  insert(entry: Uint8Array): boolean {
+    return this.change(entry, 1, (tree) => tree.insert(entry));
+  }
+
+  /** False if it was not there. */
+  remove(entry: Uint8Array): boolean {
+    return this.change(entry, -1, (tree) => tree.remove(entry));
+  }
+
+  /** Fills an empty set from rising entries, whose `loadOf`, repeats included, is `loadBytes`. */
+  build(entries: Iterable<Uint8Array>, loadBytes: number): void {
+    const { header, storage } = this;
+    const { cache } = storage.client;
+    storage.indexChanges++;
+    if (header.isHashed) {
+      header.buckets = Math.max(1, Math.ceil(loadBytes / SPLIT_ABOVE_BYTES));
+    }
+    // Each page is written once, so they need not push the rest out of the cache.
+    const group = new BufferGroup(Math.min(BUILDING_PAGES, cache.ungroupedPages), 'lru');
+    const fill = (): number => this.fillBuckets(entries);
+    const filledBytes = group.capacityPages > 0 ? cache.withGroup(group, fill) : fill();
+    if (header.isHashed) header.loadBytes = filledBytes;
+  }
+
+  destroy(): void {
+    const { header, storage } = this;
+    storage.indexChanges++;
+    for (let bucket = 0; bucket < header.buckets; bucket++) this.tree(bucket).destroy(false);
+    if (header.overflowFile !== NO_PAGE) storage.files.destroy(header.overflowFile);
+    storage.files.destroyHeader(header.id.page);
+  }
+
+  tree(bucket: number): BTree {
+    return new BTree(this.cells, this.header.root(bucket));
+  }
+
+  private change(entry: Uint8Array, sign: 1 | -1, apply: (tree: BTree) => boolean): boolean {
+    const { header } = this;
+    const { buckets } = header;
+    const bucket = bucketOf(leadingHash(entry), buckets);
+    const tree = this.tree(bucket);
+    const { root } = tree;
+    if (!apply(tree)) return false;
+    this.storage.indexChanges++;
+    if (tree.root !== root) header.setRoot(bucket, tree.root);
+    if (!header.isHashed) return true;
+
+    const load = (header.loadBytes += sign * loadOf(entry));
+    if (load > buckets * SPLIT_ABOVE_BYTES) {
+      this.rebuild([parentOf(buckets)], buckets + 1);
+    } else if (buckets > 1 && load < buckets * MERGE_BELOW_BYTES) {
+      this.rebuild([parentOf(buckets - 1), buckets - 1], buckets - 1);
+    }
+    return true;
+  }
+
+  /** Splits or merges: deals the entries of the `old` buckets out over a new number of them. */
+  private rebuild(old: readonly number[], buckets: number): void {
+    const trees = old.map((bucket) => this.tree(bucket));
+    this.header.setRoot(old[0], NO_PAGE);
+    this.header.buckets = buckets;
+    this.fillBuckets(entriesOf(trees));
+    for (const tree of trees) tree.destroy(this.header.overflowFile !== NO_PAGE);
+  }
+
+  /** The buckets that the entries fall in must be empty. Returns the room that they take. */
+  private fillBuckets(entries: Iterable<Uint8Array>): number {
+    const { buckets } = this.header;
+    const builder = new TreeBuilder(this.cells);
+    let current: { bucket: number; end: number } | undefined;
+    let loadBytes = 0;
+    const finish = (): void => current && this.header.setRoot(current.bucket, builder.finish());
+    for (const entry of entries) {
+      if (!current || leadingHash(entry) >= current.end) {
+        finish();
+        const bucket = bucketOf(leadingHash(entry), buckets);
+        current = { bucket, end: stretchOf(bucket, buckets).end };
+      }
+      if (builder.add(entry)) loadBytes += loadOf(entry);
+    }
+    finish();
+    return loadBytes;
+  }
+}
+
+function* entriesOf(trees: readonly BTree[]): Iterable<Uint8Array> {
+  for (const tree of trees) yield* tree.entries();
+}
