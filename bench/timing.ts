@@ -1,12 +1,16 @@
 import Benchmark from 'benchmark';
 
-/** Times `samples` calls of `run`, one by one, in milliseconds. */
-export function sampleMs(run: () => unknown, samples: number): number[] {
-  // With no time to fill, the package takes just `minSamples` samples, of one call each.
-  // It makes one untimed call before each. It would also recompile `run` from its source, outside
-  // its closure, were that source not hidden by binding.
+/** Times `samples` calls of `run`, one by one, in milliseconds. `after` follows each, untimed. */
+export function sampleMs(
+  run: () => unknown,
+  samples: number,
+  after: () => unknown = () => {},
+): number[] {
+  // With no time to fill, the package takes just `minSamples` samples, of one call each, and makes
+  // one untimed call before each. It compiles its loop from source, so that calls back through `this`.
   const options = { minSamples: samples, maxTime: -Infinity, minTime: 1e-9, initCount: 1 };
-  const benchmark = new Benchmark(run.bind(undefined), options).run();
+  const hooks = { work: run, after, teardown: 'this.after()' };
+  const benchmark = new Benchmark('sample', 'this.work()', { ...options, ...hooks }).run();
   if (benchmark.error) throw benchmark.error;
   return benchmark.stats.sample.map((seconds) => 1000 * seconds);
 }

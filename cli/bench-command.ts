@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { PEERS, type Parameters } from '../bench/oo7/parameters.js';
-import { OPERATIONS, UPDATE_MODES, type OperationName } from '../oo7/operations.js';
+import { UPDATE_MODES } from '../oo7/operation.js';
+import { OPERATIONS, type OperationName } from '../oo7/operations.js';
 import { CONNECTION_COUNTS, SIZES } from '../oo7/sizes.js';
 import { BLOCK_SIZES, RECOVERY_SCHEMES } from '../quickstore/tools.js';
 import { choiceFlag, listFlag, positiveNumber, wholeNumberUpTo } from './arguments.js';

@@ -38,6 +38,21 @@ export function addExperiments(bench: Command): void {
     const { runIndexes, formatIndexes } = await import('../bench/storage/indexes.js');
     return { run: runIndexes, format: formatIndexes };
   });
+
+  const scale = bench
+    .command('scale')
+    .description('compare a store with one of ten times the objects')
+    .option(
+      '--objects <count>',
+      'the objects of the larger store',
+      wholeNumberUpTo(1e8),
+      10_000_000,
+    )
+    .option('--cache-mb <mb>', "the client's page cache", positiveNumber, 64);
+  runs(scale, async () => {
+    const { runScale, formatScale } = await import('../bench/scale/run.js');
+    return { run: runScale, format: formatScale };
+  });
 }
 
 interface Experiment<Parameters, Report> {

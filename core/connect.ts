@@ -2,9 +2,11 @@ import { QuickStoreError } from './base/errors.js';
 import type { StorageOptions } from './base/storage-options.js';
 import { FileDisk } from './disk/file-disk.js';
 import { MemoryDisk } from './disk/memory-disk.js';
-import { pagesIn } from './page/page.js';
+import { scratchInMemory, scratchOnDisk } from './disk/scratch-file.js';
+import { PAGE_BYTES, pagesIn } from './page/page.js';
 import type { PageService } from './page/page-service.js';
 import { EmbeddedService } from './server/embedded-service.js';
+import type { SortSpace } from './sort/external-sort.js';
 
 /** Chooses the PageService for a location. */
 export function connect(
@@ -20,6 +22,12 @@ export function connect(
   const special = /^[a-z][a-z0-9+.-]+:\/\/|^:\w+:$/i.exec(location);
   if (special) throw invalidLocation(`${special[0]} is not a kind of location that opens`);
   return new EmbeddedService(new FileDisk(location), options);
+}
+
+/** Room for work that may outgrow memory. A store in memory keeps that off the disk too. */
+export function workspaceFor(location: string, cacheMb: number): SortSpace {
+  const createScratch = location === ':memory:' ? scratchInMemory : scratchOnDisk;
+  return { memoryBytes: pagesIn(cacheMb) * PAGE_BYTES, createScratch };
 }
 
 function invalidLocation(problem: string): QuickStoreError {

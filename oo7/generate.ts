@@ -1,5 +1,5 @@
 /** Builds the OO7 database. The order of the random draws decides the reference results. */
-import type { Store } from '../quickstore/index.js';
+import type { Database } from './database.js';
 import { Random } from './random.js';
 import {
   AtomicPart,
@@ -11,45 +11,38 @@ import {
   Manual,
   Module,
   type Design,
-  type Oo7Root,
 } from './schema.js';
-import type { Size } from './sizes.js';
+import { CHILDREN, countsOf, type Size } from './sizes.js';
 
-const CHILDREN = 3;
 const TYPES = Array.from({ length: 10 }, (_, digit) => `type00${digit}`);
 
 /** Objects made with `new` are held until they commit, so a large database takes many commits. */
 const PARTS_PER_TRANSACTION = 2_000;
 
-/** Where the objects go: a store, or nowhere. */
-export type Destination = Pick<Store<Oo7Root>, 'root' | 'transaction' | 'add'>;
-
-export function generate(destination: Destination, size: Size, connections: number): void {
+export function generate(database: Database, size: Size, connections: number): void {
   const generator = new Generator(size, connections);
-  destination.transaction(() => {
-    destination.root.modules = generator.modules().map((module) => destination.add(module));
+  database.transaction(() => {
+    database.root.modules = generator.modules();
+    for (const assembly of generator.baseAssemblies) database.add(assembly);
   });
   const batch = Math.ceil(PARTS_PER_TRANSACTION / size.partsPerComposite);
   for (let first = 1; first <= generator.compositeCount; first += batch) {
-    destination.transaction(() => {
+    database.transaction(() => {
       const last = Math.min(first + batch - 1, generator.compositeCount);
-      for (let id = first; id <= last; id++) destination.add(generator.composite(id));
+      for (let id = first; id <= last; id++) database.add(generator.composite(id));
     });
   }
 }
 
-/** The same database as plain objects. */
-export function generateOnHeap(size: Size, connections: number): Oo7Root {
-  const root: Oo7Root = { modules: [] };
-  generate({ root, transaction: (body) => body(), add: (object) => object }, size, connections);
-  return root;
+export function documentTitle(id: number): string {
+  return `Composite Part ${padded(id)}`;
 }
 
-class Generator {
+export class Generator {
   readonly compositeCount: number;
-  private readonly random = new Random();
+  readonly random = new Random();
+  readonly baseAssemblies: BaseAssembly[] = [];
   private complexAssemblies = 0;
-  private baseAssemblies = 0;
   /** For each composite's id, the base assemblies that drew it. */
   private readonly privateUsers: BaseAssembly[][] = [];
   private readonly sharedUsers: BaseAssembly[][] = [];
@@ -58,7 +51,7 @@ class Generator {
     private readonly size: Size,
     private readonly connections: number,
   ) {
-    this.compositeCount = size.modules * size.compositesPerModule;
+    this.compositeCount = countsOf(size).composites;
   }
 
   modules(): Module[] {
@@ -77,7 +70,7 @@ class Generator {
     const composite = new CompositePart(this.design(id, id % 10 === 0 ? 2000 : 0));
     const line = `I am the documentation for composite part #${padded(id)}.\n`;
     const text = repeated(line, size.documentBytes);
-    composite.documentation = new Document(composite, `Composite Part ${padded(id)}`, text);
+    composite.documentation = new Document(composite, documentTitle(id), text);
 
     const { parts } = composite;
     for (let i = 1; i <= size.partsPerComposite; i++) {
@@ -121,7 +114,12 @@ class Generator {
 
   private baseAssembly(module: Module, parent: ComplexAssembly): BaseAssembly {
     const { random, size } = this;
-    const assembly = new BaseAssembly(this.design(++this.baseAssemblies, 1000), parent, module);
+    const assembly = new BaseAssembly(
+      this.design(this.baseAssemblies.length + 1, 1000),
+      parent,
+      module,
+    );
+    this.baseAssemblies.push(assembly);
     const firstId = (module.id - 1) * size.compositesPerModule + 1;
     for (let i = 0; i < CHILDREN; i++) {
       (this.privateUsers[firstId + random.below(size.compositesPerModule)] ??= []).push(assembly);

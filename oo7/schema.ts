@@ -13,6 +13,8 @@ export type Visit = (composite: CompositePart) => number;
 /** What a search does at each atomic part. Returns a count. */
 export type Action = (part: AtomicPart) => number;
 
+const BY_ID = { fields: ['id'], unique: true };
+
 abstract class DesignObject {
   @field(t.int32) id: number;
   @field(t.string) type: string;
@@ -72,7 +74,7 @@ export class ComplexAssembly extends Assembly {
   }
 }
 
-@persistent('BaseAssembly')
+@persistent('BaseAssembly', { indexes: [BY_ID] })
 export class BaseAssembly extends Assembly {
   @field(t.list(t.ref(() => CompositePart))) componentsPriv: CompositePart[] = [];
   @field(t.list(t.ref(() => CompositePart))) componentsShar: CompositePart[] = [];
@@ -84,7 +86,7 @@ export class BaseAssembly extends Assembly {
   }
 }
 
-@persistent('CompositePart')
+@persistent('CompositePart', { indexes: [BY_ID] })
 export class CompositePart extends DesignObject {
   @field(t.ref(() => Document)) documentation!: Document;
   @field(t.list(t.ref(() => AtomicPart))) parts: AtomicPart[] = [];
@@ -98,7 +100,7 @@ export class CompositePart extends DesignObject {
   }
 }
 
-@persistent('Document')
+@persistent('Document', { indexes: [BY_ID, { fields: ['title'] }] })
 export class Document {
   @field(t.int32) id: number;
   @field(t.string) title: string;
@@ -113,7 +115,7 @@ export class Document {
   }
 }
 
-@persistent('AtomicPart')
+@persistent('AtomicPart', { indexes: [BY_ID, { fields: ['buildDate'] }] })
 export class AtomicPart extends DesignObject {
   @field(t.int32) x: number;
   @field(t.int32) y: number;
@@ -149,6 +151,10 @@ export class AtomicPart extends DesignObject {
   increment(): void {
     this.x++;
     this.y++;
+  }
+
+  toggleDate(): void {
+    this.buildDate += this.buildDate % 2 === 1 ? 1 : -1;
   }
 }
 

@@ -36,3 +36,15 @@ export const SIZES = {
 export type SizeName = keyof typeof SIZES;
 
 export const CONNECTION_COUNTS = [3, 6, 9] as const;
+
+/** The subassemblies of an assembly, and the composites of each kind in a base assembly. */
+export const CHILDREN = 3;
+
+/** In the whole database. */
+export function countsOf(
+  size: Size,
+): Record<'composites' | 'atomicParts' | 'baseAssemblies', number> {
+  const composites = size.modules * size.compositesPerModule;
+  const baseAssemblies = size.modules * CHILDREN ** (size.assemblyLevels - 1);
+  return { composites, atomicParts: composites * size.partsPerComposite, baseAssemblies };
+}

@@ -1,4 +1,5 @@
-import type { OperationName, UpdateMode } from '../../oo7/operations.js';
+import type { UpdateMode } from '../../oo7/operation.js';
+import type { OperationName } from '../../oo7/operations.js';
 import type { SizeName } from '../../oo7/sizes.js';
 import type { OpenOptions, RecoveryScheme } from '../../quickstore/index.js';
 import type { Machine } from '../machine.js';

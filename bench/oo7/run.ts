@@ -23,9 +23,8 @@ export function runOo7(parameters: Parameters, progress: Progress): Promise<Repo
 
     progress(done++, steps, 'generating');
     const fresh = path.join(scratch, 'fresh');
-    const generator = new Isolated<Commands>(WORKER, signal);
-    await generator.call('generate', { parameters, directory: fresh });
-    await generator.stop();
+    const builder = new Isolated<Commands>(WORKER, signal);
+    await builder.call('generate', { parameters, directory: fresh });
 
     const results: Result[] = [];
     for (const op of ops) {
@@ -36,6 +35,7 @@ export function runOo7(parameters: Parameters, progress: Progress): Promise<Repo
         announce(index);
         const store = recovery ? { directory: path.join(scratch, recovery), recovery } : undefined;
         if (store) copyStore(fresh, store.directory);
+        if (store) await builder.call('prepare', { parameters, op, store });
         workers.push(new Isolated<Commands>(WORKER, signal));
         await workers[index].call('start', { parameters, op, store });
       }
@@ -60,6 +60,7 @@ export function runOo7(parameters: Parameters, progress: Progress): Promise<Repo
       });
       results.push(...stores, ...(peers.includes('heap') ? [heap] : []));
     }
+    await builder.stop();
     return { machine: describeMachine(), parameters, results };
   });
 }

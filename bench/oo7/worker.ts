@@ -1,5 +1,7 @@
 /** One engine of the OO7 benchmark, in a process of its own. */
-import { generate, generateOnHeap } from '../../oo7/generate.js';
+import { heapDatabase, storedDatabase, type Database } from '../../oo7/database.js';
+import { generate } from '../../oo7/generate.js';
+import type { Setting, Step } from '../../oo7/operation.js';
 import { OPERATIONS, type OperationName } from '../../oo7/operations.js';
 import { OO7_CLASSES, type Oo7Root } from '../../oo7/schema.js';
 import { SIZES } from '../../oo7/sizes.js';
@@ -18,26 +20,38 @@ export interface Job {
 }
 
 interface Engine {
-  run(): number;
+  /** In one transaction. */
+  run(step: Step, writes: boolean): number;
   counters(): Partial<Counters>;
 }
 
+function settingOf({ size, connections, update }: Parameters): Setting {
+  return { size: SIZES[size], connections, update };
+}
+
+function withStore(directory: string, use: (database: Database) => void): void {
+  const store = open<Oo7Root>(directory, { classes: OO7_CLASSES });
+  use(storedDatabase(store));
+  store.close();
+}
+
 /** Returns what opens the engine, which is the part that a cold run pays for. */
-function prepare({ parameters, op, store: stored }: Job): () => Engine {
-  const { size, connections, update, cacheMb, recoveryBufferMb, blockBytes } = parameters;
-  const operation = OPERATIONS[op];
-  const runOn = (root: Oo7Root): number => operation.run(root.modules[0], update);
+function engineFor({ parameters, op, store: stored }: Job): () => Engine {
+  const setting = settingOf(parameters);
   if (!stored) {
-    const root = generateOnHeap(SIZES[size], connections);
-    return () => ({ run: () => runOn(root), counters: () => ({}) });
+    const database = heapDatabase();
+    generate(database, setting.size, setting.connections);
+    OPERATIONS[op].prepare?.(database, setting);
+    return () => ({ run: (step) => step(database, setting), counters: () => ({}) });
   }
   return () => {
+    const { cacheMb, recoveryBufferMb, blockBytes } = parameters;
     const { directory, recovery } = stored;
     const options = { classes: OO7_CLASSES, recovery, cacheMb, recoveryBufferMb, blockBytes };
     const store = open<Oo7Root>(directory, options);
-    const body = (): number => runOn(store.root);
+    const database = storedDatabase(store);
     return {
-      run: () => (operation.writes ? store.transaction(body) : store.read(body)),
+      run: (step, writes) => store[writes ? 'transaction' : 'read'](() => step(database, setting)),
       counters: () => store.stats(),
     };
   };
@@ -47,43 +61,61 @@ class Trial {
   private readonly engine: Engine;
   private readonly count: number;
   private readonly coldMs: number;
-  private readonly before: Partial<Counters>;
   private readonly samples: number[] = [];
+  private readonly totals: Counters = {
+    logBytes: 0,
+    logRecords: 0,
+    pagesShipped: 0,
+    bytesShipped: 0,
+    writeFaults: 0,
+    hookCalls: 0,
+  };
+  private before: Partial<Counters> = {};
   private calls = 0;
 
-  constructor(job: Job) {
-    const start = prepare(job);
+  constructor(private readonly job: Job) {
+    const start = engineFor(job);
     const startedAt = performance.now();
     this.engine = start();
-    this.count = this.engine.run();
+    this.count = this.run();
     this.coldMs = performance.now() - startedAt;
-    for (let i = 0; i < Math.min(job.parameters.runs, MAX_WARM_UP_RUNS); i++) this.engine.run();
-    this.before = this.engine.counters();
+    this.reset();
+    for (let i = 0; i < Math.min(job.parameters.runs, MAX_WARM_UP_RUNS); i++) {
+      this.run();
+      this.reset();
+    }
   }
 
   sample(runs: number): void {
-    const run = (): void => {
+    const tally = (): void => {
+      const after = this.engine.counters();
+      for (const name of this.counterNames)
+        this.totals[name] += (after[name] ?? 0) - (this.before[name] ?? 0);
       this.calls++;
-      this.engine.run();
+      this.reset();
     };
-    this.samples.push(...sampleMs(run, runs));
+    this.samples.push(...sampleMs(() => this.run(), runs, tally));
   }
 
   measurement(): Measurement {
-    const after = this.engine.counters();
-    const mean = (name: keyof Counters): number =>
-      Math.round(((after[name] ?? 0) - (this.before[name] ?? 0)) / this.calls);
-    return {
-      count: this.count,
-      coldMs: this.coldMs,
-      medianMs: median(this.samples),
-      logBytes: mean('logBytes'),
-      logRecords: mean('logRecords'),
-      pagesShipped: mean('pagesShipped'),
-      bytesShipped: mean('bytesShipped'),
-      writeFaults: mean('writeFaults'),
-      hookCalls: mean('hookCalls'),
-    };
+    const means = { ...this.totals };
+    for (const name of this.counterNames) means[name] = Math.round(means[name] / this.calls);
+    return { count: this.count, coldMs: this.coldMs, medianMs: median(this.samples), ...means };
+  }
+
+  private get counterNames(): (keyof Counters)[] {
+    return Object.keys(this.totals) as (keyof Counters)[];
+  }
+
+  private run(): number {
+    const { run, writes } = OPERATIONS[this.job.op];
+    return this.engine.run(run, writes);
+  }
+
+  private reset(): void {
+    const { undo } = OPERATIONS[this.job.op];
+    if (undo) this.engine.run(undo, true);
+    this.before = this.engine.counters();
   }
 }
 
@@ -91,9 +123,16 @@ let trial: Trial;
 
 const commands = {
   generate({ parameters, directory }: { parameters: Parameters; directory: string }): void {
-    const store = open<Oo7Root>(directory, { classes: OO7_CLASSES });
-    generate(store, SIZES[parameters.size], parameters.connections);
-    store.close();
+    withStore(directory, (database) =>
+      generate(database, SIZES[parameters.size], parameters.connections),
+    );
+  },
+  prepare({ parameters, op, store }: Required<Job>): void {
+    const { prepare } = OPERATIONS[op];
+    if (!prepare) return;
+    withStore(store.directory, (database) =>
+      database.transaction(() => prepare(database, settingOf(parameters))),
+    );
   },
   start: (job: Job): void => void (trial = new Trial(job)),
   sample: (runs: number): void => trial.sample(runs),

@@ -3,7 +3,7 @@ import { oneOf, readOptions, type Rule, type Rules } from '../base/options.js';
 import { KeyedIndex, MAX_VALUE_BYTES } from '../storage/index/keyed-index.js';
 import { MAX_KEY_LENGTH } from '../storage/index/keys.js';
 import type { ObjectId } from '../storage/object-id.js';
-import { checkData, checkIterable, invalid, tooLong } from './arguments.js';
+import { checkData, checkIterable, invalid, tooLong } from '../base/arguments.js';
 import type { Session } from './session.js';
 import type { Index, IndexKey, RangeOptions } from './types.js';
 

@@ -14,7 +14,7 @@ import {
   checkWhole,
   invalid,
   tooLong,
-} from './arguments.js';
+} from '../base/arguments.js';
 import { OpenIndex } from './open-index.js';
 import { formatHeaderId, type FoundObject, type Session } from './session.js';
 import type {

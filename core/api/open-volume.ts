@@ -4,9 +4,8 @@ import { STORAGE_RULES, type StorageOptions } from '../base/storage-options.js';
 import { PageClient } from '../client/page-client.js';
 import { RANGE_LOGGING } from '../client/range-capture.js';
 import { NO_CAPTURE, type Scheme } from '../client/write-barrier.js';
-import { connect } from '../connect.js';
-import { scratchInMemory, scratchOnDisk } from '../disk/scratch-file.js';
-import { PAGE_BYTES, pagesIn } from '../page/page.js';
+import { connect, workspaceFor } from '../connect.js';
+import { pagesIn } from '../page/page.js';
 import { Storage } from '../storage/storage.js';
 import { TempService } from '../temp/temp-service.js';
 import type { Volume } from './types.js';
@@ -36,10 +35,7 @@ export function openVolume(location: string, options?: StorageOptions): Volume {
   const client = isTemporary
     ? new PageClient(new TempService(), { cachePages, scheme: WHOLE_PAGES })
     : new PageClient(connect(location, settings), { cachePages, scheme: RANGE_LOGGING });
-  const sortSpace = {
-    memoryBytes: cachePages * PAGE_BYTES,
-    createScratch: location === ':memory:' ? scratchInMemory : scratchOnDisk,
-  };
+  const sortSpace = workspaceFor(location, settings.cacheMb);
   return new OpenVolume(new Storage(client), {
     readOnly: settings.readOnly,
     isTemporary,

@@ -32,6 +32,17 @@ export function setUint64(view: DataView, at: number, value: number): void {
   view.setUint32(at + 4, Math.floor(value / TWO_TO_32), true);
 }
 
+/** Big-endian, as in index entries, where bytes must sort as the numbers do. */
+export function getBigEndian(bytes: Uint8Array, at: number, length: number): number {
+  let value = 0;
+  for (let i = at; i < at + length; i++) value = value * 256 + bytes[i];
+  return value;
+}
+
+export function setBigEndian(bytes: Uint8Array, at: number, length: number, value: number): void {
+  for (let i = at + length - 1; i >= at; i--, value = Math.floor(value / 256)) bytes[i] = value;
+}
+
 export function roundUp(value: number, unit: number): number {
   return Math.ceil(value / unit) * unit;
 }

@@ -14,6 +14,7 @@ import { PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
 import type { PageService } from '../page/page-service.js';
 import { Frame } from './frame.js';
 import { PageCache } from './page-cache.js';
+import { Savepoints, type Spill } from './savepoints.js';
 import { Stamps } from './stamps.js';
 import { WriteBarrier, type Scheme } from './write-barrier.js';
 
@@ -21,6 +22,8 @@ export interface ClientOptions {
   cachePages: number;
   scheme: Scheme;
   createFrame?: () => Frame;
+  /** Needed only for savepoints. */
+  createSpill?: () => Spill;
 }
 
 export class PageClient {
@@ -36,6 +39,7 @@ export class PageClient {
   private epoch = 0;
   private isActive = false;
   private doom: { error: unknown } | undefined;
+  private readonly savepoints: Savepoints;
   private readonly touched: Frame[] = [];
   private readonly written = new Set<PageId>();
   private readonly allocated = new Set<PageId>();
@@ -48,6 +52,7 @@ export class PageClient {
     options: ClientOptions,
   ) {
     this.barrier = new WriteBarrier(service, options.scheme);
+    this.savepoints = new Savepoints(() => options.createSpill!());
     this.stamps = new Stamps((count) => {
       try {
         return service.leaseStamps(count);
@@ -101,6 +106,7 @@ export class PageClient {
       const page = (after ? undefined : this.spare.pop()) ?? this.service.allocate(after);
       this.freed.delete(page);
       this.allocated.add(page);
+      this.savepoints.innermost?.allocated.add(page);
       const frame = this.cache.claim(page);
       frame.bytes.fill(0);
       frame.isFresh = true;
@@ -117,7 +123,7 @@ export class PageClient {
     assert(!this.freed.has(page), 'a page is freed once');
     const frame = this.cache.find(page);
     try {
-      if (frame?.isFresh) {
+      if (frame?.isFresh && (this.savepoints.innermost?.allocated.has(page) ?? true)) {
         this.barrier.forget(frame);
         this.cache.drop(frame);
       } else if (frame) {
@@ -127,7 +133,7 @@ export class PageClient {
       throw this.fail(error);
     }
     this.freed.add(page);
-    if (this.allocated.has(page)) this.spare.push(page);
+    this.offerForReuse(page);
   }
 
   /** Call it just before storing into the range. */
@@ -137,6 +143,7 @@ export class PageClient {
     this.checkUsable();
     this.written.add(frame.page);
     try {
+      this.savepoints.beforeWrite(frame);
       this.barrier.announce(frame, start, end);
     } catch (error) {
       throw this.fail(error);
@@ -160,6 +167,8 @@ export class PageClient {
   fail(error: unknown): unknown {
     this.doom ??= { error };
     this.barrier.protectAll();
+    // What it has half changed must not be read, either.
+    for (const frame of this.touched) frame.isReadable = false;
     return error;
   }
 
@@ -170,6 +179,39 @@ export class PageClient {
     } catch (error) {
       throw this.fail(error);
     }
+  }
+
+  /** Savepoints nest. Each is ended by `releaseSavepoint`, or with the transaction. */
+  beginSavepoint(): void {
+    this.checkUsable();
+    this.savepoints.push();
+    this.barrier.protectAll();
+  }
+
+  /** Takes back all since the innermost savepoint. If that fails, the transaction is doomed. */
+  rollBackToSavepoint(): void {
+    const { images, allocated, freed } = this.savepoints.innermost!;
+    this.generation++;
+    try {
+      this.checkUsable();
+      for (const page of freed.splice(0)) this.freed.delete(page);
+      for (const page of allocated) this.free(page);
+      for (const [page, slot] of images) {
+        const frame = this.fetch(page);
+        this.write(
+          frame,
+          PAGE_HEADER_BYTES,
+          this.savepoints.image(slot).subarray(PAGE_HEADER_BYTES),
+        );
+        frame.invalidate();
+      }
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  releaseSavepoint(): void {
+    for (const page of this.savepoints.pop()) this.offerForReuse(page);
   }
 
   /** If it throws, the caller must abort. */
@@ -248,6 +290,13 @@ export class PageClient {
     return isLoaded ? frame : undefined;
   }
 
+  /** For a freed page: unless a rollback could want it back, this transaction may use it again. */
+  private offerForReuse(page: PageId): void {
+    const savepoint = this.savepoints.innermost;
+    if (savepoint && !savepoint.allocated.delete(page)) savepoint.freed.push(page);
+    else if (this.allocated.has(page)) this.spare.push(page);
+  }
+
   /** Returns the pages to free. */
   private shipAll(): PageId[] {
     this.checkUsable();
@@ -262,6 +311,7 @@ export class PageClient {
     if (this.written.size > 0) this.written.clear();
     if (this.allocated.size > 0) this.allocated.clear();
     if (this.freed.size > 0) this.freed.clear();
+    this.savepoints.clear();
     this.isActive = false;
     this.doom = undefined;
   }

@@ -21,6 +21,11 @@ export class Stamps {
     return this.upcoming++;
   }
 
+  /** The first stamp of the present lease. Other clients may have stamps just below it. */
+  get leaseStart(): number {
+    return this.leaseEnd - STAMPS_PER_LEASE;
+  }
+
   /** The present moment, for `isNewerThan`. */
   mark(): number {
     return this.upcoming;

@@ -52,6 +52,8 @@ export class WriteBarrier {
   private readonly shipping: Shipping;
   private readonly writer = new UpdateWriter(BATCH_BYTES);
   private readonly dirty = new Set<Frame>();
+  /** The frames announced since all were last protected. */
+  private readonly announced = new Set<Frame>();
 
   constructor(
     private readonly service: PageService,
@@ -67,13 +69,15 @@ export class WriteBarrier {
       frame.isDirty = true;
       this.dirty.add(frame);
     }
+    this.announced.add(frame);
     if (frame.isFresh) frame.isWritable = true;
     else this.capture.announce(frame, start, end);
   }
 
   /** Makes the next write to each frame fault again. What is captured stays so. */
   protectAll(): void {
-    for (const frame of this.dirty) frame.protect();
+    for (const frame of this.announced) frame.protect();
+    if (this.announced.size > 0) this.announced.clear();
   }
 
   /** Gives the server all that it needs to have the frames' contents, which leaves them clean. */

@@ -12,12 +12,13 @@
  * A forwarding address is never more than one step long. Callers check offsets and lengths, and
  * that an object is not frozen.
  */
-import { concat, viewOf } from '../base/bytes.js';
+import { concat, copyBytes, viewOf } from '../base/bytes.js';
 import { assert, corrupt, QuickStoreError } from '../base/errors.js';
 import type { PageClient } from '../client/page-client.js';
 import { NO_PAGE, type PageId } from '../page/page.js';
 import { EMPTY_ROOT, LargeObject } from './large/large-object.js';
-import { LEAF_DATA_AT, MAX_FANOUT, sizeOfRoot, TreePages } from './large/tree-pages.js';
+import { trySpliceInLeaf } from './large/leaf-edit.js';
+import { familyOf, LEAF_DATA_AT, MAX_FANOUT, sizeOfRoot, TreePages } from './large/tree-pages.js';
 import { formatObjectId, type ObjectId } from './object-id.js';
 import { PageSet } from './page-set.js';
 import { Placement, type Near } from './placement.js';
@@ -25,6 +26,9 @@ import { MAX_RECORD_DATA_BYTES, RecordFlag, SlottedPage } from './slotted-page.j
 
 /** A large object turns small again only well below the limit, so that it cannot flap. */
 const SHRINK_TO_SMALL_BYTES = MAX_RECORD_DATA_BYTES / 2;
+
+const WORD = new Uint8Array(4);
+const WORD_VIEW = viewOf(WORD);
 
 /** The record that holds an object's bytes or root. Valid as long as its frame is. */
 export interface Located {
@@ -49,12 +53,15 @@ export function sizeOfLocated({ page, slot, isLarge }: Located): number {
 
 export class Objects {
   private readonly placement: Placement;
+  /** For reading any tree, and for changing one that has no versions. */
+  private readonly unshared: TreePages;
 
   constructor(
     readonly client: PageClient,
     /** The most entries in a node of a large object. */
     readonly fanout = MAX_FANOUT,
   ) {
+    this.unshared = new TreePages(client, fanout);
     this.placement = new Placement(client, (file) => new PageSet(this, this.soleObjectOn(file)));
   }
 
@@ -103,7 +110,7 @@ export class Objects {
     const page = SlottedPage.tryFetch(this.client, id);
     const found = [];
     for (let slot = 0; page?.file === file && slot < page.slotCount; slot++) {
-      if (!page.has(slot) || isMoved(page, slot)) continue;
+      if (!page.isHome(slot)) continue;
       found.push({ page: id, slot, stamp: page.stamp(slot), tag: page.tag(slot) });
     }
     return found;
@@ -146,24 +153,28 @@ export class Objects {
   }
 
   /** A copy of some of the object's bytes; by default all from `start` on. */
-  read(id: ObjectId, start = 0, length?: number): Uint8Array {
-    const { page, slot, isLarge } = this.locate(id);
-    if (!isLarge) {
-      const at = page.dataAt(slot) + start;
-      return page.frame.bytes.slice(at, at + (length ?? page.length(slot) - start));
-    }
-    const large = new LargeObject(this, copyOfRoot(page, slot));
-    return large.read(start, length ?? large.size - start);
+  read(id: ObjectId, start = 0, length = this.size(id) - start): Uint8Array {
+    const bytes = new Uint8Array(length);
+    this.readInto(id, start, bytes);
+    return bytes;
   }
 
-  /** As `read`, with no copy: a view of a small array costs more than all the rest of a look-up. */
+  /** For small reads: making an array and a view of it costs more than all the rest. */
+  readInto(id: ObjectId, start: number, into: Uint8Array): void {
+    for (let done = 0; done < into.length;) {
+      const { page, slot, isLarge } = this.locate(id);
+      const at = page.dataAt(slot);
+      if (!isLarge) return copyBytes(page.frame.bytes, at + start, into, 0, into.length);
+      const leaf = this.unshared.findLeaf(page.frame.view, at, start + done);
+      const count = Math.min(into.length - done, leaf.size - leaf.offset);
+      copyBytes(this.unshared.leaf(leaf.page).bytes, LEAF_DATA_AT + leaf.offset, into, done, count);
+      done += count;
+    }
+  }
+
   readUint32(id: ObjectId, start: number): number {
-    const { page, slot, isLarge } = this.locate(id);
-    if (!isLarge) return page.frame.view.getUint32(page.dataAt(slot) + start, true);
-    const pages = new TreePages(this.client, this.fanout);
-    const leaf = pages.findLeaf(page.frame.view, page.dataAt(slot), start);
-    if (leaf.offset + 4 > leaf.size) return viewOf(this.read(id, start, 4)).getUint32(0, true);
-    return pages.leaf(leaf.page).view.getUint32(LEAF_DATA_AT + leaf.offset, true);
+    this.readInto(id, start, WORD);
+    return WORD_VIEW.getUint32(0, true);
   }
 
   /** Overwrites bytes in place. */
@@ -183,6 +194,7 @@ export class Objects {
   /** Replaces `deleteCount` bytes at `start` with `data`. */
   splice(id: ObjectId, start: number, deleteCount: number, data: Uint8Array): void {
     if (deleteCount === data.length) return this.write(id, start, data);
+    if (this.trySpliceInLeaf(id, start, deleteCount, data)) return;
     const { page, slot, isLarge } = this.locate(id);
     const record = page.data(slot);
     const large = new LargeObject(this, isLarge ? record.slice() : EMPTY_ROOT);
@@ -220,9 +232,16 @@ export class Objects {
     large?.destroy();
   }
 
+  private trySpliceInLeaf(id: ObjectId, start: number, count: number, data: Uint8Array): boolean {
+    const { page, slot, isLarge } = this.locate(id);
+    const root = { frame: page.frame, at: page.dataAt(slot) };
+    if (!isLarge || familyOf(root.frame.bytes, root.at) !== NO_PAGE) return false;
+    return trySpliceInLeaf(this.unshared, root, start, count, data);
+  }
+
   private tryHome({ page: id, slot, stamp }: ObjectId): SlottedPage | undefined {
     const page = SlottedPage.tryFetch(this.client, id);
-    return page?.has(slot) && page.stamp(slot) === stamp && !isMoved(page, slot) ? page : undefined;
+    return page?.isHome(slot) && page.stamp(slot) === stamp ? page : undefined;
   }
 
   /** Puts the record where it is now if it fits, else at home, else wherever there is room. */

@@ -91,6 +91,11 @@ export class SlottedPage {
     return slot < this.slotCount && this.slotWord(slot) !== 0;
   }
 
+  /** Whether the slot is the one that some object's id names. */
+  isHome(slot: number): boolean {
+    return this.has(slot) && !(this.flags(slot) & RecordFlag.moved);
+  }
+
   dataAt(slot: number): number {
     return this.offset(slot) + RECORD_HEADER_BYTES;
   }

@@ -53,6 +53,9 @@ export class ListIterator implements IterableIterator<unknown> {
   }
 }
 
-// It inherits the iterator helpers, where Node has them.
-const arrayIteratorPrototype = Reflect.getPrototypeOf([].values())!;
-Reflect.setPrototypeOf(ListIterator.prototype, Reflect.getPrototypeOf(arrayIteratorPrototype));
+/** Such as `map` and `take`, where Node has them. */
+export function inheritIteratorHelpers({ prototype }: { prototype: object }): void {
+  Reflect.setPrototypeOf(prototype, Reflect.getPrototypeOf(Reflect.getPrototypeOf([].values())!));
+}
+
+inheritIteratorHelpers(ListIterator);

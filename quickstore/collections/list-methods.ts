@@ -2,7 +2,7 @@
  * The array methods that change a stored list. Array's own would work an element at a time through
  * the traps; these make one change, which either happens whole or not at all.
  */
-import { listOf } from './list-of.js';
+import { attachmentOf } from '../values/attachment.js';
 import type { StoredList } from './stored-list.js';
 
 type Compare = (a: unknown, b: unknown) => number;
@@ -33,7 +33,7 @@ const METHODS = {
   reverse(list) {
     const { length } = list;
     list.permute(Array.from({ length }, (_, index) => length - 1 - index));
-    return list.array;
+    return list.facade;
   },
 
   sort(list, [compare]) {
@@ -46,14 +46,14 @@ const METHODS = {
       .sort((a, b) => order(elements[a], elements[b]));
     if (list.length !== elements.length) throw new TypeError('The comparison changed the list.');
     list.permute(sorted.concat(indexes.filter((index) => elements[index] === undefined)));
-    return list.array;
+    return list.facade;
   },
 
   fill(list, [value, from, to]) {
     const start = position(from, list.length, 0);
     const count = Math.max(0, position(to, list.length, list.length) - start);
     list.splice(start, count, new Array<unknown>(count).fill(value));
-    return list.array;
+    return list.facade;
   },
 
   copyWithin(list, [to, from, until]) {
@@ -62,7 +62,7 @@ const METHODS = {
     const start = position(from, length, 0);
     const count = Math.max(0, Math.min(position(until, length, length) - start, length - target));
     list.splice(target, count, list.slice(start, start + count));
-    return list.array;
+    return list.facade;
   },
 } satisfies Record<string, Method>;
 
@@ -70,7 +70,7 @@ export const LIST_METHODS = new Map<string | symbol, unknown>(
   Object.entries<Method>(METHODS).map(([name, method]) => [
     name,
     function (this: unknown, ...args: unknown[]): unknown {
-      const list = listOf(this);
+      const list = Array.isArray(this) && (attachmentOf(this) as StoredList | undefined);
       if (!list) return Array.prototype[name as 'push'].apply(this, args);
       list.ensureWriting();
       return method(list, args);

@@ -2,11 +2,11 @@
  * The Proxy that makes a stored list an array. Methods that only read are Array's own, and work
  * through the traps. Those that change the list are in `list-methods.ts`.
  */
-import { QuickStoreError } from '../../core/base/errors.js';
 import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
+import { ATTACHMENT } from '../values/attachment.js';
 import { ListCache, ListIterator } from './list-cache.js';
 import { LIST_METHODS } from './list-methods.js';
-import { STORED_LIST } from './list-of.js';
+import { plainValueOf, refusal } from './object-proxy.js';
 import type { StoredList } from './stored-list.js';
 
 /** Set by the trap that hands out `iterate`, which saves `for…of` a second trap to find its list. */
@@ -17,16 +17,16 @@ function iterate(this: unknown[]): Iterator<unknown> {
 }
 
 function getProperty(list: StoredList, key: string | symbol, proxy: unknown): unknown {
-  if (list.detached) return Reflect.get(list.detached, key);
+  if (key === ATTACHMENT) return list;
+  if (list.plain) return Reflect.get(list.plain, key);
   if (key === 'length') return list.length;
-  if (key === STORED_LIST) return list;
   const index = toIndex(key);
   if (index !== undefined) return list.at(index);
   return LIST_METHODS.get(key) ?? Reflect.get(Array.prototype, key, proxy);
 }
 
 function setProperty(list: StoredList, key: string | symbol, value: unknown): boolean {
-  if (list.detached) return Reflect.set(list.detached, key, value);
+  if (list.plain) return Reflect.set(list.plain, key, value);
   const index = toIndex(key);
   if (index !== undefined) list.put(index, value);
   else if (key === 'length') list.setLength(toLength(value));
@@ -45,14 +45,14 @@ const HANDLER: ProxyHandler<ListCache> = {
   set: ({ list }, key, value) => setProperty(list, key, value),
 
   has({ list }, key) {
-    if (list.detached) return key in list.detached;
+    if (list.plain) return key in list.plain;
     const index = toIndex(key);
     return index === undefined ? key in Array.prototype : index < list.length;
   },
 
   // Array's own methods, borrowed with `call`, delete from the end before they set the length.
   deleteProperty({ list }, key) {
-    if (list.detached) return Reflect.deleteProperty(list.detached, key);
+    if (list.plain) return Reflect.deleteProperty(list.plain, key);
     const index = toIndex(key);
     if (index === undefined || index >= list.length) return key !== 'length';
     if (index === list.length - 1) list.setLength(index);
@@ -61,25 +61,19 @@ const HANDLER: ProxyHandler<ListCache> = {
   },
 
   ownKeys({ list }) {
-    if (list.detached) return Reflect.ownKeys(list.detached);
+    if (list.plain) return Reflect.ownKeys(list.plain);
     return [...Array.from({ length: list.length }, (_, index) => String(index)), 'length'];
   },
 
   getOwnPropertyDescriptor({ list }, key) {
-    if (list.detached) return Reflect.getOwnPropertyDescriptor(list.detached, key);
+    if (list.plain) return Reflect.getOwnPropertyDescriptor(list.plain, key);
     if (key === 'length') return { value: list.length, writable: true };
     const index = toIndex(key);
     if (index === undefined || index >= list.length) return undefined;
     return { value: list.at(index), writable: true, enumerable: true, configurable: true };
   },
 
-  defineProperty({ list }, key, wanted) {
-    const { writable, enumerable, configurable } = wanted;
-    if (!('value' in wanted) || [writable, enumerable, configurable].includes(false)) {
-      throw refusal(list, 'have special properties');
-    }
-    return setProperty(list, key, wanted.value);
-  },
+  defineProperty: ({ list }, key, wanted) => setProperty(list, key, plainValueOf(list, wanted)),
 
   getPrototypeOf: () => Array.prototype as object,
 
@@ -109,13 +103,6 @@ Object.defineProperty(ListCache.prototype, INSPECT, {
     }
   },
 });
-
-function refusal(list: StoredList, action: string): QuickStoreError {
-  return new QuickStoreError(
-    'INVALID_VALUE',
-    `${list.label} is a stored list, and cannot ${action}. Work on a copy: [...list].`,
-  );
-}
 
 function toIndex(key: string | symbol): number | undefined {
   if (typeof key !== 'string' || key.charCodeAt(0) > 57) return undefined;

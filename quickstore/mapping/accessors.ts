@@ -32,7 +32,7 @@ const accessorsByLayout = new WeakMap<ClassModel, Map<string, Accessors>>();
 export function accessorsFor(model: ClassModel, fields: readonly MappedField[]): Accessors {
   const byLayout = accessorsByLayout.get(model) ?? new Map<string, Accessors>();
   accessorsByLayout.set(model, byLayout);
-  const layout = fields.map((field) => field.offset).join();
+  const layout = fields.map((field) => `${field.offset}${field.isIndexed ? 'i' : ''}`).join();
   let accessors = byLayout.get(layout);
   if (!accessors) {
     try {
@@ -77,7 +77,7 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
     prototype: model.prototype,
     Adopt,
     UNMAPPED,
-    isWorthCaching,
+    isWorthCaching: outOfLine(isWorthCaching),
     read: outOfLine(read),
     write: outOfLine(write),
   };
@@ -86,9 +86,14 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
   return build(...Object.values(scope));
 }
 
-function descriptorSource({ scalar, offset }: MappedField, index: number): string {
+function descriptorSource({ scalar, offset, isIndexed }: MappedField, index: number): string {
   assert(Number.isInteger(offset), 'only numbers go into generated code');
   if (scalar) {
+    const slowStore = `write(this, ${index}, value);`;
+    const store = `const frame = this.#frame, view = frame.view, at = this.#at + ${offset};
+        if ((frame.isWritable === true || frame.writableBlocks[at >>> frame.blockShift] === 1) &&
+            ${scalar.source.accepts}) ${scalar.source.write};
+        else ${slowStore}`;
     return `{
       enumerable: true, configurable: false,
       get() {
@@ -97,15 +102,10 @@ function descriptorSource({ scalar, offset }: MappedField, index: number): strin
         const view = frame.view, at = this.#at + ${offset};
         return ${scalar.source.read};
       },
-      set(value) {
-        const frame = this.#frame, view = frame.view, at = this.#at + ${offset};
-        if ((frame.isWritable === true || frame.writableBlocks[at >>> frame.blockShift] === 1) &&
-            ${scalar.source.accepts}) ${scalar.source.write};
-        else write(this, ${index}, value);
-      },
+      set(value) { ${isIndexed ? slowStore : store} },
     }`;
   }
-  // The cache is the swizzled reference, the list or the decoded string.
+  // The cache is the swizzled reference, the facade or the decoded string.
   return `{
     enumerable: true, configurable: false,
     get() {

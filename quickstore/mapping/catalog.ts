@@ -1,41 +1,67 @@
 /** The classes of one open store: what the application declared, joined with what is stored. */
 import { QuickStoreError } from '../../core/base/errors.js';
+import type { ClassIndex } from '../records/class-index.js';
+import type { Layout, Records } from '../records/records.js';
 import type { ClassModel, FieldModel } from '../schema/class-model.js';
 import { storedNameOf } from '../schema/declarations.js';
-import type { StoredClass, StoredSchema } from '../schema/stored-schema.js';
-import type { Class } from '../schema/types.js';
-import { describeValue } from '../values/check.js';
+import { mayRefer, type Class } from '../schema/types.js';
+import { describeValue } from '../values/kinds.js';
 import { scalarOf, type Scalar } from '../values/scalars.js';
+import { Site } from '../values/site.js';
 import { accessorsFor, type Accessors } from './accessors.js';
 import { addInspectHook } from './inspect.js';
 
-export interface MappedField extends FieldModel {
+export class MappedField extends Site {
+  readonly name: string;
   readonly offset: number;
   readonly scalar: Scalar | undefined;
+  /** Those that have it as a key. */
+  readonly indexes: ClassIndex[];
+  readonly isIndexed: boolean;
+
+  constructor(
+    readonly model: FieldModel,
+    layout: Layout,
+  ) {
+    super(model.type, model.label);
+    this.name = model.name;
+    this.offset = layout.fields.get(model.name)!.offset;
+    this.scalar = scalarOf(model.type);
+    this.indexes = layout.indexes.filter(({ stored }) => stored.fields.includes(model.name));
+    this.isIndexed = this.indexes.length > 0;
+  }
 }
 
 export class MappedClass {
   readonly id: number;
   readonly name: string;
   readonly fields: readonly MappedField[];
-  readonly fieldNames: ReadonlySet<string>;
+  readonly fieldsByName: ReadonlyMap<string, MappedField>;
+  /** Those that can hold a reference. */
+  readonly referringFields: readonly MappedField[];
   readonly accessors: Accessors;
 
   constructor(
     readonly model: ClassModel,
-    readonly stored: StoredClass,
+    readonly layout: Layout,
   ) {
-    const offsets = new Map(stored.fields.map(({ name, offset }) => [name, offset]));
-    this.id = stored.id;
-    this.name = stored.name;
-    this.fields = model.fields.map((field) => ({
-      ...field,
-      offset: offsets.get(field.name)!,
-      scalar: scalarOf(field.type),
-    }));
-    this.fieldNames = new Set(offsets.keys());
+    this.id = layout.stored.id;
+    this.name = model.name;
+    this.fields = model.fields.map((field) => new MappedField(field, layout));
+    this.fieldsByName = new Map(this.fields.map((field) => [field.name, field]));
+    this.referringFields = this.fields.filter(({ type }) => mayRefer(type));
     this.accessors = accessorsFor(model, this.fields);
     addInspectHook(model.prototype);
+  }
+
+  /** For a name that the application gave. */
+  field(name: string): MappedField {
+    const field = this.fieldsByName.get(name);
+    if (field) return field;
+    throw new QuickStoreError(
+      'UNDECLARED_FIELD',
+      `${this.name} has no field ${name}. Its fields are: ${[...this.fieldsByName.keys()].join(', ')}.`,
+    );
   }
 }
 
@@ -44,12 +70,11 @@ export class Catalog {
   private readonly byPrototype = new Map<unknown, MappedClass>();
 
   constructor(
-    readonly schema: StoredSchema,
+    private readonly records: Records,
     models: readonly ClassModel[],
   ) {
-    const storedByName = new Map(schema.classes.map((stored) => [stored.name, stored]));
     for (const model of models) {
-      const mapped = new MappedClass(model, storedByName.get(model.name)!);
+      const mapped = new MappedClass(model, records.layoutsByName.get(model.name)!);
       this.byId[mapped.id] = mapped;
       this.byPrototype.set(model.prototype, mapped);
     }
@@ -58,7 +83,7 @@ export class Catalog {
   classById(id: number): MappedClass {
     const mapped = this.byId[id];
     if (mapped) return mapped;
-    const name = this.schema.classes.find((stored) => stored.id === id)?.name;
+    const name = this.records.layouts[id]?.stored.name;
     throw unknownClass(`The store holds a ${name}, which cannot be loaded without its class`);
   }
 
@@ -79,15 +104,6 @@ export class Catalog {
     const mapped = this.findClassOfObject(object);
     if (mapped) return mapped;
     throw unknownClass(`${label} cannot take ${describeValue(object)}: its class is unknown here`);
-  }
-
-  /** The class and all its stored subclasses, whether or not the application has them. */
-  family(root: StoredClass): StoredClass[] {
-    const family = [root];
-    for (const { name } of family) {
-      family.push(...this.schema.classes.filter((stored) => stored.parent === name));
-    }
-    return family;
   }
 }
 

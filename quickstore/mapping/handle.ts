@@ -2,14 +2,19 @@
  * What ties one of the application's objects to its record. It holds no field's value: the page is
  * the truth. These are the slow paths, taken when an accessor finds its frame protected.
  */
-import { viewOf } from '../../core/base/bytes.js';
+import { copyBytes, viewOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { NO_PAGE, type PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
+import { allocate } from '../records/cells.js';
+import type { Row } from '../records/row.js';
+import { CELL_BYTES } from '../values/cell.js';
 import { checkValue } from '../values/check.js';
+import { holds, releaseCells } from '../values/release.js';
 import type { MappedClass, MappedField } from './catalog.js';
 import { setHandle } from './handle-of.js';
 import type { Heap } from './heap.js';
+import type { Group } from './identity-table.js';
 import { UNMAPPED, type MappedFrame, type Resident } from './mapped-frame.js';
 
 /** For each width, memory to encode a scalar in. Writing a scalar never re-enters. */
@@ -18,13 +23,14 @@ const SCRATCH = Array.from({ length: 9 }, (_, width) => {
   return { bytes, view: viewOf(bytes) };
 });
 
-export class Handle implements ObjectId, Resident {
+export class Handle implements Row, Resident {
   /** An object made with `new` has no id until something needs one. */
   page: PageId = NO_PAGE;
   slot = 0;
   stamp = 0;
   /** False while it is still the plain object that `new` made. */
   hasAccessors = false;
+  group: Group | undefined = undefined;
   private frame = UNMAPPED;
   private at = 0;
 
@@ -36,11 +42,15 @@ export class Handle implements ObjectId, Resident {
     setHandle(object, this);
   }
 
+  get classId(): number {
+    return this.mapped.id;
+  }
+
   identify({ page, slot, stamp }: ObjectId): void {
     this.page = page;
     this.slot = slot;
     this.stamp = stamp;
-    this.heap.identities.add(stamp, this.object);
+    this.group = this.heap.identities.add(stamp, this.object);
   }
 
   /** Makes the object an unstored one again. */
@@ -49,30 +59,30 @@ export class Handle implements ObjectId, Resident {
     if (this.page !== NO_PAGE) this.heap.identities.delete(this.stamp);
   }
 
+  exists(): boolean {
+    this.heap.transactions.ensureReading();
+    return this.page === NO_PAGE || this.heap.objects.exists(this);
+  }
+
   read(field: MappedField): unknown {
+    const { migration, decoder } = this.heap;
+    if (migration?.isPending(this)) return migration.read(this, field);
     const { view } = this.readableFrame();
-    return this.heap.codec.decode(field.type, view, this.at + field.offset, field.label);
+    const at = this.at + field.offset;
+    return field.scalar
+      ? field.scalar.read(view, at)
+      : decoder.cell(field, view, at, this, field.offset);
   }
 
   write(field: MappedField, value: unknown): void {
     const { heap } = this;
-    const { type, label, offset, scalar } = field;
-    heap.transactions.ensureWriting(label);
-    if (scalar?.accepts(value)) {
-      const { bytes, view } = SCRATCH[scalar.bytes];
-      scalar.write(view, 0, value as never);
-      this.readableFrame().store(this.at + offset, bytes);
-      return;
-    }
-
-    checkValue(heap, type, value, label);
-    if (heap.codec.holds(type, this.readableFrame().view, this.at + offset, value)) return;
-    const cell = heap.codec.encodeElements(type, [value], this.page);
-    // Encoding may have moved the record, or pushed its page out of the cache.
-    const frame = this.readableFrame();
-    const old = frame.bytes.slice(this.at + offset, this.at + offset + cell.length);
-    frame.store(this.at + offset, cell);
-    heap.codec.release(type, old);
+    heap.transactions.ensureWriting(field.label);
+    heap.migration?.migrate(this);
+    if (!field.scalar?.accepts(value)) checkValue(heap, field, value);
+    const { view } = this.readableFrame();
+    if (!field.scalar && holds(heap, view, this.at + field.offset, value)) return;
+    if (field.scalar && !field.isIndexed) return this.store(field, value);
+    heap.indexing.change(this, field, value, () => this.store(field, value));
   }
 
   unbind(): void {
@@ -80,28 +90,37 @@ export class Handle implements ObjectId, Resident {
     this.mapped.accessors.unbind(this.object);
   }
 
+  private store(field: MappedField, value: unknown): void {
+    const { offset, scalar } = field;
+    if (scalar) {
+      const { bytes, view } = SCRATCH[scalar.bytes];
+      scalar.write(view, 0, value as never);
+      return this.readableFrame().store(this.at + offset, bytes);
+    }
+    const cell = this.heap.encoder.cell(field, value, this.page);
+    // Encoding may have moved the record, or pushed its page out of the cache.
+    const frame = this.readableFrame();
+    const old = allocate(CELL_BYTES);
+    copyBytes(frame.bytes, this.at + offset, old, 0, CELL_BYTES);
+    frame.store(this.at + offset, cell);
+    releaseCells(this.heap, old);
+  }
+
   /** The read fault. */
   private readableFrame(): MappedFrame {
-    if (this.frame.isReadable) return this.frame;
-    const { heap } = this;
-    heap.transactions.ensureReading();
-    if (this.frame !== UNMAPPED) {
-      heap.client.touch(this.frame);
-      return this.frame;
-    }
-    const located = heap.objects.tryLocate(this);
-    if (!located) throw deleted(`This ${this.mapped.name}`);
-    this.frame = located.page.frame as MappedFrame;
+    if (this.heap.makeReadable(this.frame)) return this.frame;
+    const located = this.heap.objects.tryLocate(this);
+    if (!located) throw deleted(this.mapped);
+    this.frame = (located.page.frame as MappedFrame).admit(this);
     this.at = located.page.dataAt(located.slot);
-    this.frame.admit(this);
     this.mapped.accessors.bind(this.object, this.frame, this.at);
     return this.frame;
   }
 }
 
-export function deleted(subject: string): QuickStoreError {
+export function deleted({ name }: MappedClass): QuickStoreError {
   return new QuickStoreError(
     'OBJECT_DELETED',
-    `${subject} is no longer in the store: the transaction that made it was rolled back.`,
+    `This ${name} is no longer in the store: it was deleted, or made by a transaction that rolled back. Test for that with store.has.`,
   );
 }

@@ -1,49 +1,70 @@
 import type { PageClient } from '../../core/client/page-client.js';
 import type { PageId } from '../../core/page/page.js';
-import type { ObjectId } from '../../core/storage/object-id.js';
+import type { SortSpace } from '../../core/sort/external-sort.js';
 import type { Objects } from '../../core/storage/objects.js';
-import type { Storage } from '../../core/storage/storage.js';
-import { ADDED_BIT } from '../schema/stored-schema.js';
+import { Blobs } from '../blobs/blobs.js';
+import type { Migration } from '../migration/migration.js';
+import type { Records } from '../records/records.js';
+import type { Row } from '../records/row.js';
+import type { ClassModel } from '../schema/class-model.js';
 import { Transactions } from '../store/transactions.js';
-import { Codec } from '../values/codec.js';
-import type { Catalog, MappedClass } from './catalog.js';
-import { Extents } from './extents.js';
+import { UndoLog } from '../store/undo-log.js';
+import { Decoder } from '../values/decoder.js';
+import { Encoder } from '../values/encoder.js';
+import { defineValue } from '../values/kinds.js';
+import { WatchedBytes } from '../values/watched-bytes.js';
+import { Catalog } from './catalog.js';
 import { Handle } from './handle.js';
 import { IdentityTable } from './identity-table.js';
+import { Indexing } from './indexing.js';
 import { Intake } from './intake.js';
+import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
 
-/** The persistent heap of one open store: its parts, and the making of records and handles. */
+export interface HeapSettings {
+  readonly readOnly: boolean;
+  readonly maxRecentObjects: number;
+  readonly workspace: SortSpace;
+}
+
+/** The persistent heap of one open store: its parts, and the making of handles. */
 export class Heap {
   readonly client: PageClient;
   readonly objects: Objects;
-  readonly location: string;
   /** The file that holds every object and body. */
   readonly file: PageId;
+  readonly catalog: Catalog;
   readonly identities: IdentityTable;
   readonly transactions: Transactions;
-  readonly codec = new Codec(this);
-  readonly extents = new Extents(this);
+  readonly blobs: Blobs;
+  readonly bytes = new WatchedBytes(this);
+  readonly decoder = new Decoder(this);
+  readonly encoder = new Encoder(this);
+  readonly indexing = new Indexing(this);
   readonly intake = new Intake(this);
+  readonly undoLog = new UndoLog();
+  /** Set while the store is opening, if some records are still in an older layout. */
+  migration: Migration | undefined = undefined;
 
   constructor(
-    readonly storage: Storage,
-    readonly catalog: Catalog,
-    options: { readOnly: boolean; maxRecentObjects: number },
+    readonly records: Records,
+    models: readonly ClassModel[],
+    readonly settings: HeapSettings,
   ) {
-    this.client = storage.client;
-    this.objects = storage.objects;
-    this.location = storage.client.service.location;
-    this.file = catalog.schema.objectFile;
-    this.identities = new IdentityTable(options.maxRecentObjects);
-    this.transactions = new Transactions(this.client, this.intake, options.readOnly);
+    this.objects = records.objects;
+    this.client = records.objects.client;
+    this.file = records.schema.objectFile;
+    this.catalog = new Catalog(records, models);
+    this.identities = new IdentityTable(settings.maxRecentObjects);
+    this.transactions = new Transactions(this);
+    this.blobs = new Blobs(this, () => settings.workspace.createScratch());
   }
 
-  /** Swizzles an id: gives its one live object, and reads no page. */
-  objectAt(id: ObjectId, classId: number): object {
-    const live = this.identities.get(id.stamp);
+  /** Swizzles a reference: gives its one live object, and reads no page. */
+  objectAt(row: Row): object {
+    const live = this.identities.get(row.stamp);
     if (live) return live;
 
-    const mapped = this.catalog.classById(classId);
+    const mapped = this.catalog.classById(row.classId);
     const { accessors, fields, model } = mapped;
     const object = accessors.createBlank();
     const handle = new Handle(this, mapped, object);
@@ -55,39 +76,15 @@ export class Heap {
     if (model.transients.size > 0) {
       for (const [name, init] of model.transients) defineValue(object, name, init?.());
     }
-    handle.identify(id);
+    handle.identify(row);
     return object;
   }
 
-  /** A record of zeros, listed in its class's extent. */
-  createRecord(mapped: MappedClass, isAdded: boolean, near: PageId | undefined): ObjectId {
-    const tag = mapped.id | (isAdded ? ADDED_BIT : 0);
-    const id = this.objects.create(this.file, new Uint8Array(mapped.stored.recordBytes), tag, near);
-    this.extents.include(mapped.stored, id.page);
-    return id;
+  /** The first half of a read fault. False if whatever had the frame must find its page again. */
+  makeReadable(frame: MappedFrame): boolean {
+    if (frame.isReadable) return true;
+    this.transactions.ensureReading();
+    if (frame !== UNMAPPED) this.client.touch(frame);
+    return frame !== UNMAPPED;
   }
-
-  /** Gives a new record its checked values, in the order of its fields. */
-  fillRecord(
-    id: ObjectId,
-    mapped: MappedClass,
-    values: readonly unknown[],
-    reserved: readonly (ObjectId | undefined)[] = [],
-  ): void {
-    const record = new Uint8Array(mapped.stored.recordBytes);
-    const view = new DataView(record.buffer);
-    mapped.fields.forEach(({ type, offset }, i) => {
-      this.codec.encode(type, values[i], view, offset, id.page, reserved[i]);
-    });
-    this.objects.write(id, 0, record);
-  }
-}
-
-function defineValue(object: object, key: PropertyKey, value: unknown): void {
-  Object.defineProperty(object, key, {
-    value,
-    writable: true,
-    enumerable: true,
-    configurable: true,
-  });
 }

@@ -1,52 +1,81 @@
 /**
  * Finds the one live object for a stamp.
  *
- * Recent objects are held strongly, which is much the cheaper. When there are too many they all
- * become weak, and then live only as long as the application or a cached frame holds them.
+ * Objects with neighbouring stamps form a group, which each of them keeps alive. Recent groups are
+ * held strongly. When there are too many they all become weak, and then live only as long as the
+ * application or a frame holds a member. A WeakRef to each object doubled the time of a long scan.
  */
 import vm from 'node:vm';
 
+const GROUP_STAMPS = 16;
+
+export type Group = (object | undefined)[];
+
 export class IdentityTable {
-  private readonly recent = new Map<number, object>();
-  private readonly weak = new Map<number, WeakRef<object>>();
-  private sweepAtSize: number;
+  private readonly recent = new Map<number, Group>();
+  private readonly weak = new Map<number, WeakRef<Group>>();
+  /** Objects that may hold much memory, and so must not be kept by their neighbours. */
+  private readonly loners = new Map<number, WeakRef<object>>();
+  /** Only a full collection clears weak references. Until one has cleared this, a sweep is wasted. */
+  private canary = new WeakRef({});
+  /**
+   * The collector moves objects in the order in which it finds them. Found here, they come to lie in
+   * the order in which they were first used, which takes 40% off a warm traversal.
+   */
+  private arrivals: (object | undefined)[] = [];
 
-  constructor(private readonly maxRecent: number) {
-    this.sweepAtSize = 2 * maxRecent;
-  }
-
-  get size(): number {
-    return this.recent.size + this.weak.size;
-  }
+  constructor(private readonly maxRecent: number) {}
 
   get(stamp: number): object | undefined {
-    const object = this.recent.get(stamp);
-    if (object !== undefined || this.weak.size === 0) return object;
-    return this.weak.get(stamp)?.deref();
+    const object = this.groupOf(stamp)?.[stamp % GROUP_STAMPS];
+    if (object !== undefined || this.loners.size === 0) return object;
+    return this.loners.get(stamp)?.deref();
   }
 
-  add(stamp: number, object: object): void {
-    if (this.recent.size >= this.maxRecent) this.weakenAll();
-    this.recent.set(stamp, object);
+  /** The object must keep a reference to the result. */
+  add(stamp: number, object: object): Group {
+    this.note(object);
+    let group = this.groupOf(stamp);
+    if (!group)
+      this.recent.set(
+        Math.floor(stamp / GROUP_STAMPS),
+        (group = new Array<undefined>(GROUP_STAMPS)),
+      );
+    group[stamp % GROUP_STAMPS] = object;
+    return group;
+  }
+
+  addAlone(stamp: number, object: object): void {
+    this.note(undefined);
+    this.loners.set(stamp, new WeakRef(object));
   }
 
   delete(stamp: number): void {
-    this.recent.delete(stamp);
-    this.weak.delete(stamp);
+    const group = this.groupOf(stamp);
+    if (group) group[stamp % GROUP_STAMPS] = undefined;
+    this.loners.delete(stamp);
   }
 
   clear(): void {
-    this.recent.clear();
-    this.weak.clear();
+    for (const map of [this.recent, this.weak, this.loners]) map.clear();
+    this.arrivals = [];
   }
 
-  private weakenAll(): void {
-    if (this.weak.size >= this.sweepAtSize) {
-      for (const [stamp, ref] of this.weak) if (!ref.deref()) this.weak.delete(stamp);
-      this.sweepAtSize = Math.max(this.weak.size * 1.25, this.maxRecent);
+  private groupOf(stamp: number): Group | undefined {
+    const key = Math.floor(stamp / GROUP_STAMPS);
+    return this.recent.get(key) ?? (this.weak.size > 0 ? this.weak.get(key)?.deref() : undefined);
+  }
+
+  private note(arrival: object | undefined): void {
+    if (this.arrivals.push(arrival) < this.maxRecent) return;
+    if (!this.canary.deref()) {
+      for (const map of [this.weak, this.loners])
+        map.forEach((ref, key) => ref.deref() ?? map.delete(key));
+      this.canary = new WeakRef({});
     }
-    for (const [stamp, object] of this.recent) this.weak.set(stamp, new WeakRef(object));
+    this.recent.forEach((group, key) => this.weak.set(key, new WeakRef(group)));
     this.recent.clear();
+    this.arrivals = [];
     releaseWeakTargets();
   }
 }
@@ -57,7 +86,7 @@ let jobEnder: { script: vm.Script; context: vm.Context } | undefined;
  * Making or reading a WeakRef pins its target until the current job ends, so one long synchronous
  * scan would free nothing. A context with its own microtask queue ends a job after each script.
  */
-function releaseWeakTargets(): void {
+export function releaseWeakTargets(): void {
   jobEnder ??= {
     script: new vm.Script(''),
     context: vm.createContext({}, { microtaskMode: 'afterEvaluate' }),

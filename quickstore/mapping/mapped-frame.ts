@@ -8,6 +8,7 @@
  */
 import { copyBytes } from '../../core/base/bytes.js';
 import { Frame } from '../../core/client/frame.js';
+import { Residency } from './residency.js';
 
 /** Something that caches what it has read from a frame. */
 export interface Resident {
@@ -22,7 +23,10 @@ export class MappedFrame extends Frame {
   /** Assigning bytes to an offset of this stores them there. */
   private readonly guard: Record<number, Uint8Array>;
 
-  constructor(onWriteFault: WriteFault) {
+  constructor(
+    onWriteFault: WriteFault,
+    private readonly residency: Residency,
+  ) {
     super();
     this.guard = new Proxy<Record<number, Uint8Array>>(
       {},
@@ -38,14 +42,17 @@ export class MappedFrame extends Frame {
   }
 
   /** The resident will be unbound when the frame's page leaves, or its records move. */
-  admit(resident: Resident): void {
-    this.residents.push(resident);
+  admit(resident: Resident): this {
+    this.residency.makeRoom(this);
+    this.residency.enter(this, this.residents.push(resident) === 1);
+    return this;
   }
 
   override invalidate(): void {
     const { residents } = this;
     if (residents.length === 0) return;
     for (const resident of residents) resident.unbind();
+    this.residency.leave(this, residents.length);
     residents.length = 0;
   }
 
@@ -66,4 +73,4 @@ export class MappedFrame extends Frame {
 }
 
 /** The frame of whatever is not bound to one. It is never readable or writable. */
-export const UNMAPPED = new MappedFrame(() => {});
+export const UNMAPPED = new MappedFrame(() => {}, new Residency(0, 0));

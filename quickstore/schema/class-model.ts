@@ -1,14 +1,20 @@
 /** Turns declarations into whole, checked classes, with what they inherit and what they refer to. */
-import { invalidClass, ownMembers, storedNameOf } from './declarations.js';
+import {
+  classOptionsOf,
+  invalidClass,
+  ownMembers,
+  storedNameOf,
+  type FieldOptions,
+} from './declarations.js';
 import { findPrivateMember } from './private-members.js';
-import type { Class, Type } from './types.js';
+import { isSameIndex, type IndexShape } from './stored-schema.js';
+import { isComparable, mapTargets, type Class, type Type } from './types.js';
 
-export interface FieldModel {
+export interface FieldModel extends Readonly<FieldOptions> {
   readonly name: string;
   /** `Class.field`, for messages. */
   readonly label: string;
   readonly type: Type;
-  readonly default: unknown;
 }
 
 export interface ClassModel {
@@ -20,6 +26,10 @@ export interface ClassModel {
   /** Inherited ones first, in the order declared. */
   readonly fields: readonly FieldModel[];
   readonly transients: ReadonlyMap<string, (() => unknown) | undefined>;
+  /** Those that it does not inherit. */
+  readonly indexes: readonly IndexShape[];
+  readonly renamedFrom: string | undefined;
+  readonly dropped: ReadonlySet<string>;
 }
 
 const models = new WeakMap<Class, ClassModel>();
@@ -44,11 +54,10 @@ export function resolveClasses(classes: readonly Class[]): ClassModel[] {
 }
 
 function referencedBy(type: Type, label: string): Class[] {
-  if (type.kind === 'optional') return referencedBy(type.inner, label);
-  if (type.kind === 'list') return referencedBy(type.element, label);
-  if (type.kind !== 'ref') return [];
+  const targets: Class[] = [];
   try {
-    return [type.target()];
+    mapTargets(type, (target) => targets.push(target()));
+    return targets;
   } catch (error) {
     throw invalidClass(
       `The class that ${label} refers to is not ready (${String(error)}). Open the store after all its classes are defined`,
@@ -79,14 +88,14 @@ function buildModel(target: Class, name: string): ClassModel {
     checkLoadable(ancestor, name);
     for (const members of ownMembers(ancestor)) {
       for (const [key, init] of members.transients) transients.set(key, init);
-      for (const [key, { type, default: value }] of members.fields) {
+      for (const [key, { type, ...options }] of members.fields) {
         const label = `${name}.${key}`;
         if (!type) {
           throw invalidClass(
             `The type of ${label} cannot be inferred. State it, as in @field(t.string)`,
           );
         }
-        fields.set(key, { name: key, label, type, default: value });
+        fields.set(key, { ...options, name: key, label, type });
       }
     }
   }
@@ -98,15 +107,47 @@ function buildModel(target: Class, name: string): ClassModel {
     }
   }
 
-  const parent = lineage.slice(0, -1).findLast((ancestor) => storedNameOf(ancestor) !== undefined);
+  const { renamedFrom, dropped = [] } = classOptionsOf(target);
+  const kept = dropped.find((key) => fields.has(key));
+  if (kept !== undefined) throw invalidClass(`${name}.${kept} is both a field and dropped`);
+
+  const base = lineage.slice(0, -1).findLast((ancestor) => storedNameOf(ancestor) !== undefined);
+  const parent = base && modelOf(base, name);
   return {
     target,
     prototype,
     name,
-    parent: parent && modelOf(parent, name),
+    parent,
     fields: [...fields.values()],
     transients,
+    indexes: ownIndexes(target, fields, parent),
+    renamedFrom,
+    dropped: new Set([...(parent?.dropped ?? []), ...dropped]),
   };
+}
+
+function ownIndexes(
+  target: Class,
+  fields: ReadonlyMap<string, FieldModel>,
+  parent: ClassModel | undefined,
+): IndexShape[] {
+  const declared: IndexShape[] = [];
+  for (const { name, index } of fields.values()) {
+    const kind = index === 'hash' ? 'hash' : 'btree';
+    if (index) declared.push({ fields: [name], kind, unique: index === 'unique' });
+  }
+  for (const { fields: names, unique = false } of classOptionsOf(target).indexes ?? []) {
+    declared.push({ fields: [...names], kind: 'btree', unique });
+  }
+  for (const name of declared.flatMap((index) => index.fields)) {
+    const field = fields.get(name);
+    if (!field) throw invalidClass(`${storedNameOf(target)} has no field ${name} to index`);
+    if (isComparable(field.type)) continue;
+    throw invalidClass(`${field.label} has no order, so it cannot be indexed. Index another field`);
+  }
+  const known: IndexShape[] = [];
+  for (let model = parent; model; model = model.parent) known.push(...model.indexes);
+  return declared.filter((index) => !known.some((k) => isSameIndex(k, index)) && known.push(index));
 }
 
 function checkLoadable(ancestor: Class, name: string): void {

@@ -3,9 +3,46 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { isType, type Class, type Type } from './types.js';
 
 export interface FieldOptions {
-  /** The value that `store.create` gives the field when it is left out. */
+  /** `true` for an ordered index, `'unique'` for a unique one, `'hash'` for equality alone. */
+  index?: boolean | 'unique' | 'hash';
+  /** Its value when `store.create` is given none, and in objects stored before it was added. */
   default?: unknown;
+  /** The name that it may still be stored under. */
+  renamedFrom?: string;
+  /** Gives its value from the stored one. It runs once, if the stored type or name is another. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any
+  convert?: (old: any) => unknown;
 }
+
+export interface ClassOptions {
+  /** Ordered indexes on one or more fields. */
+  indexes?: readonly { fields: readonly string[]; unique?: boolean }[];
+  /** The stored name that the class may still have. */
+  renamedFrom?: string;
+  /** Fields that may still be stored, and whose values are to be deleted. */
+  dropped?: readonly string[];
+}
+
+type Expectations = Record<string, [expected: string, accepts: (value: unknown) => boolean]>;
+
+const isString = (value: unknown): boolean => typeof value === 'string';
+const isNames = (value: unknown): boolean => Array.isArray(value) && value.every(isString);
+
+const FIELD_OPTIONS: Expectations = {
+  index: ["true, 'unique' or 'hash'", (v) => [true, false, 'unique', 'hash'].includes(v as true)],
+  default: ['a value', () => true],
+  renamedFrom: ['a name', isString],
+  convert: ['a function', (value) => typeof value === 'function'],
+};
+const CLASS_OPTIONS: Expectations = {
+  indexes: ['an array of { fields, unique }', Array.isArray],
+  renamedFrom: ['a name', isString],
+  dropped: ['an array of names', isNames],
+};
+const INDEX_OPTIONS: Expectations = {
+  fields: ['an array of names', isNames],
+  unique: ['true or false', (value) => typeof value === 'boolean'],
+};
 
 export interface FieldDeclaration extends FieldOptions {
   /** Undefined if it was left out and could not be inferred. */
@@ -20,7 +57,7 @@ export class Members {
     if (type !== undefined && !isType(type)) {
       throw invalidClass(`The type of the field ${name} is not one of t's, such as t.string`);
     }
-    checkKeys(options, ['default'], `the field ${name}`);
+    checkOptions(options, FIELD_OPTIONS, `the field ${name}`);
     this.checkName(name);
     this.fields.set(name, { ...options, type });
   }
@@ -48,7 +85,7 @@ const METADATA: symbol = ((Symbol as { metadata?: symbol }).metadata ??=
 
 /** Keyed by a class, or by its metadata object. */
 const membersByOwner = new WeakMap<object, Members>();
-const storedNames = new WeakMap<Class, string>();
+const declaredClasses = new WeakMap<Class, ClassOptions & { name: string }>();
 
 export function membersFor(owner: object): Members {
   let members = membersByOwner.get(owner);
@@ -62,21 +99,39 @@ export function ownMembers(target: Class): Members[] {
   return [target, metadata].flatMap((owner) => (owner && membersByOwner.get(owner)) ?? []);
 }
 
-export function declareClass(target: Class, name: string): void {
+export function declareClass(target: Class, name: string, options: ClassOptions): void {
   if (typeof target !== 'function') throw invalidClass('Only a class can be persistent');
-  if (storedNames.has(target)) {
+  if (declaredClasses.has(target)) {
     throw invalidClass(`${target.name} is made persistent twice. Keep one declaration`);
   }
-  storedNames.set(target, name);
+  declaredClasses.set(target, { ...options, name });
 }
 
 export function storedNameOf(target: unknown): string | undefined {
-  return storedNames.get(target as Class);
+  return declaredClasses.get(target as Class)?.name;
 }
 
-export function checkStoredName(name: unknown): asserts name is string {
+export function classOptionsOf(target: Class): ClassOptions {
+  return declaredClasses.get(target) ?? {};
+}
+
+export function checkClass(name: unknown, options: ClassOptions): void {
   if (typeof name !== 'string' || name === '') {
     throw invalidClass("A persistent class needs a stored name, as in @persistent('Part')");
+  }
+  checkOptions(options, CLASS_OPTIONS, `the class ${name}`);
+  for (const index of options.indexes ?? []) {
+    checkOptions(index, INDEX_OPTIONS, `an index of ${name}`);
+    if (!index.fields?.length) throw invalidClass(`An index of ${name} needs one or more fields`);
+  }
+}
+
+function checkOptions(options: object, expectations: Expectations, subject: string): void {
+  checkKeys(options, Object.keys(expectations), subject);
+  for (const [key, value] of Object.entries(options)) {
+    const [expected, accepts] = expectations[key];
+    if (value === undefined || accepts(value)) continue;
+    throw invalidClass(`The option ${key} of ${subject} must be ${expected}`);
   }
 }
 
@@ -86,8 +141,9 @@ export function checkKeys(options: unknown, valid: readonly string[], subject: s
   }
   const unknown = Object.keys(options).find((key) => !valid.includes(key));
   if (unknown === undefined) return;
-  const choices = valid.length > 0 ? `The options are: ${valid.join(', ')}` : 'Leave it out';
-  throw invalidClass(`${unknown} is not an option of ${subject}. ${choices}`);
+  throw invalidClass(
+    `${unknown} is not an option of ${subject}. The options are: ${valid.join(', ')}`,
+  );
 }
 
 export function invalidClass(message: string): QuickStoreError {

@@ -1,11 +1,11 @@
 /** The decorators, in both dialects: the standard one, and TypeScript's `experimentalDecorators`. */
 import 'reflect-metadata';
 import {
-  checkKeys,
-  checkStoredName,
+  checkClass,
   declareClass,
   invalidClass,
   membersFor,
+  type ClassOptions,
   type FieldOptions,
   type Members,
 } from './declarations.js';
@@ -20,7 +20,9 @@ const DESIGN_TYPES = new Map<unknown, Type>([
   [Number, t.number],
   [String, t.string],
   [Boolean, t.boolean],
-  [BigInt, t.int64],
+  [BigInt, t.bigint],
+  [Date, t.date],
+  [Uint8Array, t.bytes],
 ]);
 
 /**
@@ -35,16 +37,17 @@ const DESIGN_TYPES = new Map<unknown, Type>([
  * }
  * ```
  */
-export function persistent(name: string): (target: Class, context?: unknown) => void;
-export function persistent(name: string, options: object = {}): (target: Class) => void {
-  checkStoredName(name);
-  checkKeys(options, [], `the class ${name}`);
-  return (target) => declareClass(target, name);
+export function persistent(
+  name: string,
+  options: ClassOptions = {},
+): (target: Class, context?: unknown) => void {
+  checkClass(name, options);
+  return (target) => declareClass(target, name, options);
 }
 
 /**
- * Stores a field. With `emitDecoratorMetadata`, the type of a number, string, boolean or bigint
- * may be left out.
+ * Stores a field. With `emitDecoratorMetadata`, the type of a number, string, boolean, bigint,
+ * Date or Uint8Array may be left out.
  */
 export function field(type?: Type, options?: FieldOptions): MemberDecorator {
   if (typeof options === 'string' || isContext(options)) throw missingCall('field');

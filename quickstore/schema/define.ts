@@ -1,15 +1,16 @@
 import {
+  checkClass,
   checkKeys,
-  checkStoredName,
   declareClass,
   invalidClass,
   Members,
   membersFor,
+  type ClassOptions,
   type FieldOptions,
 } from './declarations.js';
 import { isType, type Class, type Type } from './types.js';
 
-export interface Definition {
+export interface Definition extends ClassOptions {
   /** The stored name. */
   name: string;
   /** The fields that the class adds to those it inherits. */
@@ -27,11 +28,17 @@ export interface Definition {
  * ```
  */
 export function define<C extends Class>(target: C, definition: Definition): C {
-  checkKeys(definition, ['name', 'fields', 'transient'], 'define');
-  checkStoredName(definition.name);
+  checkKeys(
+    definition,
+    ['name', 'fields', 'transient', 'indexes', 'renamedFrom', 'dropped'],
+    'define',
+  );
+  const { name, indexes, renamedFrom, dropped } = definition;
+  const options = { indexes, renamedFrom, dropped };
+  checkClass(name, options);
   // Tried on a scratch copy first, so that a bad definition leaves the class as it was.
   declareMembers(new Members(), definition);
-  declareClass(target, definition.name);
+  declareClass(target, name, options);
   declareMembers(membersFor(target), definition);
   return target;
 }

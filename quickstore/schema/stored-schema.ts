@@ -13,20 +13,27 @@ const ENTRY_NAME = 'schema';
 /** The owner of a store that holds persistent objects. */
 export const OBJECT_STORE = 1;
 
-/** Each property of `store.root` is the root entry of its name, after this. */
-export const ROOT_PREFIX = 'root.';
-
 /** An object's tag is its class's id, with this bit set if it was added or created, not reached. */
 export const ADDED_BIT = 0x8000;
 export const MAX_CLASS_ID = ADDED_BIT - 1;
 
-/** The tag of a body: the bytes of a long string or a list, which belong to one cell. */
+/** The tag of a body: the contents of a long string or a collection, which belong to one cell. */
 export const BODY_TAG = 0;
 
 export interface StoredField {
   readonly name: string;
   readonly type: StoredType;
   readonly offset: number;
+}
+
+export interface IndexShape {
+  readonly fields: readonly string[];
+  readonly kind: 'btree' | 'hash';
+  readonly unique: boolean;
+}
+
+export interface StoredIndex extends IndexShape {
+  readonly header: ObjectId;
 }
 
 export interface StoredClass {
@@ -37,14 +44,30 @@ export interface StoredClass {
   readonly fields: readonly StoredField[];
   /** The set of the pages that are home to one of its objects. */
   readonly extent: ObjectId;
+  /** Each covers the subclasses too. */
+  readonly indexes: readonly StoredIndex[];
 }
 
 export interface StoredSchema {
   /** Holds the objects of every class, and their bodies. */
   readonly objectFile: PageId;
-  /** Holds the extents. */
+  /** Holds the extents and the root. */
   readonly catalogFile: PageId;
+  /** The body of `store.root`, a dictionary. */
+  readonly root: ObjectId;
+  /** The index from an object's stamp to its page. */
+  readonly idMap: ObjectId;
+  /** The index of the keys of every large set, map and dictionary. */
+  readonly keyTree: ObjectId;
+  /** Starts the hashes of those keys, so that nobody can choose keys that collide in every store. */
+  readonly hashSeed: number;
   readonly classes: readonly StoredClass[];
+}
+
+export function isSameIndex(a: IndexShape, b: IndexShape): boolean {
+  const describe = ({ fields, kind, unique }: IndexShape): string =>
+    JSON.stringify([fields, kind, unique]);
+  return describe(a) === describe(b);
 }
 
 export function readSchema(roots: RootEntries): StoredSchema | undefined {

@@ -1,35 +1,35 @@
 import { storedNameOf } from './declarations.js';
-import type { ScalarKind, Type } from './types.js';
+import { mapTargets, type Type, type TypeOver } from './types.js';
 
 /** A type as the store records it: with the names of classes, where a `Type` has the classes. */
-export type StoredType =
-  | { readonly kind: ScalarKind | 'string' | 'any' }
-  | { readonly kind: 'ref'; readonly target: string }
-  | { readonly kind: 'optional'; readonly inner: StoredType }
-  | { readonly kind: 'list'; readonly element: StoredType };
+export type StoredType = TypeOver<string>;
 
 export function toStoredType(type: Type): StoredType {
-  switch (type.kind) {
-    case 'ref':
-      return { kind: 'ref', target: storedNameOf(type.target())! };
-    case 'optional':
-      return { kind: 'optional', inner: toStoredType(type.inner) };
-    case 'list':
-      return { kind: 'list', element: toStoredType(type.element) };
-    default:
-      return { kind: type.kind };
-  }
+  return mapTargets(type, (target) => storedNameOf(target())!);
 }
 
-/** Such as `list(ref("Part"))`. Equal types, and only those, have equal descriptions. */
+/**
+ * Such as `list(ref("Part"))`. Equal types, and only those, have equal descriptions: the order of an
+ * enum's values or a struct's members is no part of a type.
+ */
 export function describeType(type: StoredType): string {
+  const quoted = (value: unknown): string => JSON.stringify(value);
   switch (type.kind) {
     case 'ref':
-      return `ref(${JSON.stringify(type.target)})`;
+      return `ref(${quoted(type.target)})`;
+    case 'enum':
+      return `enum(${type.values.map(quoted).sort().join(', ')})`;
     case 'optional':
       return `optional(${describeType(type.inner)})`;
     case 'list':
-      return `list(${describeType(type.element)})`;
+    case 'set':
+      return `${type.kind}(${describeType(type.element)})`;
+    case 'map':
+      return `map(${describeType(type.key)}, ${describeType(type.element)})`;
+    case 'struct': {
+      const members = type.members.map((m) => `${quoted(m.name)}: ${describeType(m.type)}`);
+      return `struct(${members.sort().join(', ')})`;
+    }
     default:
       return type.kind;
   }

@@ -15,14 +15,22 @@ export type ScalarKind =
   | 'uint32'
   | 'int64';
 
-/** How a field is stored. Make one with {@link t}. */
-export type Type =
+/** A type, in which a reference names its class by a `Target`. */
+export type TypeOver<Target> =
   | { readonly kind: ScalarKind }
-  | { readonly kind: 'string' }
-  | { readonly kind: 'ref'; readonly target: () => Class }
-  | { readonly kind: 'optional'; readonly inner: Type }
-  | { readonly kind: 'list'; readonly element: Type }
-  | { readonly kind: 'any' };
+  | { readonly kind: 'string' | 'bigint' | 'bytes' | 'date' | 'blob' | 'any' }
+  | { readonly kind: 'enum'; readonly values: readonly (string | number)[] }
+  | { readonly kind: 'ref'; readonly target: Target }
+  | { readonly kind: 'optional'; readonly inner: TypeOver<Target> }
+  | { readonly kind: 'list' | 'set'; readonly element: TypeOver<Target> }
+  | { readonly kind: 'map'; readonly key: TypeOver<Target>; readonly element: TypeOver<Target> }
+  | {
+      readonly kind: 'struct';
+      readonly members: readonly { readonly name: string; readonly type: TypeOver<Target> }[];
+    };
+
+/** How a field is stored. Make one with {@link t}. */
+export type Type = TypeOver<() => Class>;
 
 const knownTypes = new WeakSet<object>();
 
@@ -37,11 +45,19 @@ export function isType(value: unknown): value is Type {
 
 function checked(type: Type, maker: string): Type {
   if (isType(type)) return type;
-  throw new QuickStoreError('INVALID_CLASS', `${maker} takes a type, such as ${maker}(t.string).`);
+  throw misuse(`${maker} takes a type, such as t.string`);
 }
 
-/** The type of a root entry. */
-export const ANY = make({ kind: 'any' });
+function misuse(message: string): QuickStoreError {
+  return new QuickStoreError('INVALID_CLASS', `${message}.`);
+}
+
+/** TypeScript also maps each number of an enum back to its name. Those entries are left out. */
+function valuesOfEnum(members: Readonly<Record<string, unknown>>): unknown[] {
+  const isReverse = ([key, value]: [string, unknown]): boolean =>
+    typeof value === 'string' && typeof members[value] === 'number' && `${members[value]}` === key;
+  return Object.entries(members).flatMap((entry) => (isReverse(entry) ? [] : [entry[1]]));
+}
 
 /** The types that a field can have. */
 export const t = Object.freeze({
@@ -58,8 +74,29 @@ export const t = Object.freeze({
   uint32: make({ kind: 'uint32' }),
   /** A bigint of 64 bits, signed. */
   int64: make({ kind: 'int64' }),
+  /** A bigint of any size. */
+  bigint: make({ kind: 'bigint' }),
   /** Any string, of any length. */
   string: make({ kind: 'string' }),
+  /** A Uint8Array, which is loaded whole. */
+  bytes: make({ kind: 'bytes' }),
+  date: make({ kind: 'date' }),
+  /** A `LargeObject`: bytes that are read and edited a piece at a time. */
+  blob: make({ kind: 'blob' }),
+  /** A value of any other type, or a plain object or array of them. */
+  any: make({ kind: 'any' }),
+
+  /** One of some strings or numbers: `t.enum(['open', 'shut'])`, or `t.enum(Color)`. */
+  enum(choices: readonly (string | number)[] | Readonly<Record<string, string | number>>): Type {
+    const isList = Array.isArray(choices) || typeof choices !== 'object' || choices === null;
+    const values: unknown = isList ? choices : valuesOfEnum(choices as Record<string, unknown>);
+    const isChoice = (value: unknown): boolean =>
+      typeof value === 'string' || Number.isFinite(value);
+    if (!Array.isArray(values) || values.length === 0 || !values.every(isChoice)) {
+      throw misuse('t.enum takes an enum, or an array of one or more strings or finite numbers');
+    }
+    return make({ kind: 'enum', values: [...new Set(values as (string | number)[])] });
+  },
 
   /**
    * A stored object of a class or its subclasses. The class is given by a function, so that classes
@@ -68,7 +105,7 @@ export const t = Object.freeze({
   // The function's result is left untyped, or a class that refers to itself could not be inferred.
   ref(target: () => unknown): Type {
     if (typeof target !== 'function' || /^class\b/.test(Function.prototype.toString.call(target))) {
-      throw new QuickStoreError('INVALID_CLASS', 't.ref takes a function: t.ref(() => Part).');
+      throw misuse('t.ref takes a function: t.ref(() => Part)');
     }
     return make({ kind: 'ref', target: target as () => Class });
   },
@@ -76,11 +113,68 @@ export const t = Object.freeze({
   /** A value of `type`, null or undefined. */
   optional(type: Type): Type {
     const inner = checked(type, 't.optional');
-    return inner.kind === 'optional' ? inner : make({ kind: 'optional', inner });
+    return allowsNull(inner) ? inner : make({ kind: 'optional', inner });
   },
 
   /** An array. */
   list(element: Type): Type {
     return make({ kind: 'list', element: checked(element, 't.list') });
   },
+
+  set(element: Type): Type {
+    return make({ kind: 'set', element: checked(element, 't.set') });
+  },
+
+  map(key: Type, value: Type): Type {
+    return make({ kind: 'map', key: checked(key, 't.map'), element: checked(value, 't.map') });
+  },
+
+  /** A plain object with these keys: `t.struct({ w: t.number, h: t.number })`. */
+  struct(members: Readonly<Record<string, Type>>): Type {
+    if (typeof members !== 'object' || members === null) {
+      throw misuse('t.struct takes an object of types: t.struct({ width: t.number })');
+    }
+    const entries = Object.entries(members);
+    const named = entries.map(([name, type]) => ({ name, type: checked(type, 't.struct') }));
+    return make({ kind: 'struct', members: named });
+  },
 });
+
+export function allowsNull({ kind }: TypeOver<unknown>): boolean {
+  return kind === 'optional' || kind === 'any';
+}
+
+/** The type of a value that is neither null nor undefined. */
+export function required<Target>(type: TypeOver<Target>): TypeOver<Target> {
+  return type.kind === 'optional' ? type.inner : type;
+}
+
+/** The same type, with each reference's class named in another way. */
+export function mapTargets<From, To>(type: TypeOver<From>, map: (from: From) => To): TypeOver<To> {
+  const inside = (inner: TypeOver<From>): TypeOver<To> => mapTargets(inner, map);
+  switch (type.kind) {
+    case 'ref':
+      return { kind: 'ref', target: map(type.target) };
+    case 'optional':
+      return { kind: 'optional', inner: inside(type.inner) };
+    case 'list':
+    case 'set':
+      return { kind: type.kind, element: inside(type.element) };
+    case 'map':
+      return { kind: 'map', key: inside(type.key), element: inside(type.element) };
+    case 'struct':
+      return { kind: 'struct', members: type.members.map((m) => ({ ...m, type: inside(m.type) })) };
+    default:
+      return type;
+  }
+}
+
+/** Whether a value of the type can hold a reference, at any depth. */
+export function mayRefer(type: TypeOver<unknown>): boolean {
+  return /"kind":"(ref|any)"/.test(JSON.stringify(type));
+}
+
+/** Whether its values have an order, so that queries and indexes can use them. */
+export function isComparable(type: TypeOver<unknown>): boolean {
+  return !['list', 'set', 'map', 'struct', 'blob'].includes(required(type).kind);
+}

@@ -1,21 +1,24 @@
 import { PageClient } from '../../core/client/page-client.js';
+import { workspaceFor } from '../../core/connect.js';
 import { pagesIn } from '../../core/page/page.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { Storage } from '../../core/storage/storage.js';
-import { Catalog } from '../mapping/catalog.js';
-import { Heap } from '../mapping/heap.js';
 import { MappedFrame, type WriteFault } from '../mapping/mapped-frame.js';
+import { Residency } from '../mapping/residency.js';
+import { openHeap } from '../migration/open-heap.js';
 import { createScheme } from '../recovery/schemes.js';
 import type { ClassModel } from '../schema/class-model.js';
-import { reconcileSchema } from '../schema/reconcile.js';
 import { OpenStore } from './open-store.js';
 import type { OpenOptions } from './options.js';
 import type { Store } from './store.js';
 
 const MB = 1024 * 1024;
 
-/** How many objects are held strongly for each page that the cache may hold. */
-const RECENT_OBJECTS_PER_PAGE = 16;
+/** For each page that the cache may hold: the objects held strongly, and those bound to frames. */
+const RECENT_OBJECTS_PER_PAGE = 8;
+const MAX_RESIDENTS_PER_PAGE = 96;
+const MIN_RECENT_OBJECTS = 1024;
+const MAX_RECENT_OBJECTS = 2 ** 20;
 
 /** Builds the layers over a PageService. The store owns the service, even if this fails. */
 export function mapStore<Root extends object>(
@@ -29,18 +32,20 @@ export function mapStore<Root extends object>(
     client.announce(frame, start, end);
   };
   const cachePages = pagesIn(cacheMb);
+  const maxRecentObjects = Math.min(
+    Math.max(MIN_RECENT_OBJECTS, RECENT_OBJECTS_PER_PAGE * cachePages),
+    MAX_RECENT_OBJECTS,
+  );
+  const residency = new Residency(maxRecentObjects, MAX_RESIDENTS_PER_PAGE * cachePages);
+  const workspace = workspaceFor(service.location, cacheMb);
   const client = new PageClient(service, {
     cachePages,
     scheme: createScheme(recovery, { recoveryBufferBytes: recoveryBufferMb * MB, blockBytes }),
-    createFrame: () => new MappedFrame(onWriteFault),
+    createFrame: () => new MappedFrame(onWriteFault, residency),
+    createSpill: () => workspace.createScratch(),
   });
 
-  return client.closingOnFailure(() => {
-    const storage = new Storage(client);
-    client.begin();
-    const catalog = new Catalog(reconcileSchema(storage, models, readOnly), models);
-    client.commit();
-    const maxRecentObjects = Math.min(RECENT_OBJECTS_PER_PAGE * cachePages, 2 ** 22);
-    return new OpenStore(new Heap(storage, catalog, { readOnly, maxRecentObjects }), writeFaults);
-  });
+  const settings = { readOnly, workspace, maxRecentObjects };
+  const heap = client.closingOnFailure(() => openHeap(new Storage(client), models, settings));
+  return new OpenStore(heap, writeFaults);
 }

@@ -1,17 +1,27 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import { readOptions, type Rules } from '../../core/base/options.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
-import type { MappedClass, MappedField } from '../mapping/catalog.js';
+import { StoredDictionary } from '../collections/stored-dictionary.js';
+import { createObject } from '../mapping/creation.js';
+import { collectGarbage, deleteRow } from '../mapping/deletion.js';
 import { handleOf } from '../mapping/handle-of.js';
-import type { Handle } from '../mapping/handle.js';
+import { deleted, type Handle } from '../mapping/handle.js';
 import type { Heap } from '../mapping/heap.js';
-import type { Class } from '../schema/types.js';
-import { checkObject, checkValue, describeValue, isPersistentInstance } from '../values/check.js';
+import { Execution } from '../query/execution.js';
+import type { Explanation, Query } from '../query/query.js';
+import { formatId, parseId } from '../records/id-map.js';
+import type { Row } from '../records/row.js';
+import { t, type Class } from '../schema/types.js';
+import { checkObject } from '../values/check.js';
+import { describeValue, isObject, isPersistentInstance } from '../values/kinds.js';
+import { Site } from '../values/site.js';
 import { verifyService } from '../verify/verify.js';
 import { TRANSACTION_RULES, type TransactionOptions } from './options.js';
-import { createRootRecord } from './root-record.js';
 import type { Fields, Placing, Store, StoreStats } from './store.js';
 import { Transactions } from './transactions.js';
+
+/** Its properties are as deep as fields are. */
+const ROOT_SITE = new Site(t.any, 'root', -1);
 
 const PLACING_RULES: Rules<Placing> = {
   near: { fallback: undefined, expected: 'a persistent object', accepts: isPersistentInstance },
@@ -25,7 +35,7 @@ export class OpenStore<Root extends object> implements Store<Root> {
 
   constructor(heap: Heap, writeFaults: { readonly count: number }) {
     this.#heap = heap;
-    this.#root = createRootRecord(heap) as Root;
+    this.#root = new StoredDictionary(heap, ROOT_SITE, heap.records.schema.root).facade as Root;
     this.#faults = writeFaults;
   }
 
@@ -56,44 +66,74 @@ export class OpenStore<Root extends object> implements Store<Root> {
   }
 
   add<T extends object>(object: T, options?: Placing): T {
-    const heap = this.#heap;
-    heap.transactions.ensureWriting('The store');
-    if (typeof object !== 'object' || object === null) {
-      throw new QuickStoreError(
-        'INVALID_VALUE',
-        `store.add takes an object of a persistent class, not ${describeValue(object)}.`,
-      );
-    }
-    checkObject(heap, object, 'store.add');
-    heap.intake.add(object, this.#near(options));
+    this.#heap.transactions.ensureWriting('The store');
+    this.#checkArgument(object, 'store.add');
+    this.#heap.intake.add(object, this.#near(options));
     return object;
   }
 
   create<T extends object>(target: Class<T>, values: Fields<T> = {}, options?: Placing): T {
     const heap = this.#heap;
     heap.transactions.ensureWriting('The store');
-    const mapped = heap.catalog.classOf(target);
-    checkNames(mapped, values);
-    const fieldValues = mapped.fields.map((field) => {
-      const value = valueFor(field, values);
-      checkValue(heap, field.type, value, field.label);
-      return value;
-    });
-    const near = this.#near(options);
-    const id = heap.createRecord(mapped, true, near && heap.intake.placed(near).page);
-    heap.fillRecord(id, mapped, fieldValues);
-    const object = heap.objectAt(id, mapped.id);
-    for (const name of mapped.model.transients.keys()) {
-      if (Object.hasOwn(values, name)) Reflect.set(object, name, Reflect.get(values, name));
+    return createObject(heap, heap.catalog.classOf(target), values, this.#near(options)) as T;
+  }
+
+  delete(object: object): void {
+    this.#heap.transactions.ensureWriting('The store');
+    const handle = this.#storedHandle(object, 'store.delete');
+    if (!handle.exists()) throw deleted(handle.mapped);
+    deleteRow(this.#heap, handle);
+  }
+
+  has(object: object): boolean {
+    this.#heap.transactions.ensureOpen();
+    const handle = handleOf(object) ?? this.#findHandle(object);
+    return handle?.heap === this.#heap && handle.exists();
+  }
+
+  idOf(object: object): string {
+    return formatId(this.#storedHandle(object, 'store.idOf').stamp);
+  }
+
+  get<T extends object>(target: Class<T>, id: string): T | undefined {
+    const { catalog, transactions, records } = this.#heap;
+    const { family } = catalog.classOf(target).layout;
+    if (typeof id !== 'string') {
+      throw new QuickStoreError('INVALID_VALUE', `An id is a string, not ${describeValue(id)}.`);
     }
-    return object as T;
+    transactions.ensureReading();
+    const stamp = parseId(id);
+    const row = stamp === undefined ? undefined : records.ids.find(stamp);
+    return row && family.has(records.layouts[row.classId])
+      ? (this.#heap.objectAt(row) as T)
+      : undefined;
   }
 
   all<T extends object>(target: Class<T>): IterableIterator<T> {
-    const { catalog, transactions, extents, client } = this.#heap;
-    const mapped = catalog.classOf(target);
+    const { catalog, transactions, records, client } = this.#heap;
+    const { layout } = catalog.classOf(target);
     transactions.prepareQuery();
-    return extents.scan(mapped, client.stamps.mark()) as IterableIterator<T>;
+    return objectsOf(this.#heap, records.scan(layout, client.stamps.mark())) as IterableIterator<T>;
+  }
+
+  find<T extends object>(target: Class<T>, query?: Query<T>): T[] {
+    return new Execution(this.#heap, target, query).objects() as T[];
+  }
+
+  findOne<T extends object>(target: Class<T>, query?: Query<T>): T | undefined {
+    return new Execution(this.#heap, target, query, 1).objects()[0] as T | undefined;
+  }
+
+  count<T extends object>(target: Class<T>, query?: Query<T>): number {
+    return new Execution(this.#heap, target, query).count();
+  }
+
+  explain<T extends object>(target: Class<T>, query?: Query<T>): Explanation {
+    return new Execution(this.#heap, target, query).explain();
+  }
+
+  gc(): number {
+    return this.transaction(() => collectGarbage(this.#heap));
   }
 
   checkpoint(): void {
@@ -129,6 +169,35 @@ export class OpenStore<Root extends object> implements Store<Root> {
     this.close();
   }
 
+  #checkArgument(object: unknown, method: string): void {
+    if (isObject(object)) return checkObject(this.#heap, object, method);
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `${method} takes an object of a persistent class, not ${describeValue(object)}.`,
+    );
+  }
+
+  /** It may have come into the store by way of a plain array, which tells nobody. */
+  #findHandle(object: unknown): Handle | undefined {
+    if (!handleOf(object)?.stamp) this.#heap.transactions.prepareQuery();
+    return handleOf(object);
+  }
+
+  #storedHandle(object: unknown, method: string): Handle {
+    this.#heap.transactions.ensureOpen();
+    this.#checkArgument(object, method);
+    const known = handleOf(object);
+    const handle =
+      known && this.#heap.transactions.isWriting
+        ? this.#heap.intake.placed(known)
+        : this.#findHandle(object);
+    if (handle) return handle;
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `${method} takes a stored object, and this is ${describeValue(object)} that is not stored.`,
+    );
+  }
+
   /** An object that is not stored yet has no place, and so is no hint. */
   #near(options: Placing | undefined): Handle | undefined {
     if (options === undefined) return undefined;
@@ -146,28 +215,12 @@ function retriesOf(body: unknown, options: TransactionOptions | undefined): numb
   return readOptions(options, TRANSACTION_RULES).retries;
 }
 
-function checkNames(mapped: MappedClass, values: unknown): void {
-  if (typeof values !== 'object' || values === null) {
-    throw new QuickStoreError(
-      'INVALID_VALUE',
-      `store.create takes the values of a ${mapped.name} as an object, not ${describeValue(values)}.`,
-    );
+/** Each step may be in another transaction. */
+function* objectsOf(heap: Heap, rows: Iterator<Row>): Generator<object, undefined> {
+  for (;;) {
+    heap.transactions.ensureReading();
+    const step = rows.next();
+    if (step.done) return undefined;
+    yield heap.objectAt(step.value);
   }
-  for (const name of Object.keys(values)) {
-    if (mapped.fieldNames.has(name) || mapped.model.transients.has(name)) continue;
-    throw new QuickStoreError(
-      'UNDECLARED_FIELD',
-      `${mapped.name} has no field ${name}. Its fields are: ${[...mapped.fieldNames].join(', ')}.`,
-    );
-  }
-}
-
-/** An explicit undefined counts as left out, unless the field can hold it. */
-function valueFor({ name, type, default: fallback }: MappedField, values: object): unknown {
-  if (Object.hasOwn(values, name)) {
-    const value: unknown = Reflect.get(values, name);
-    if (value !== undefined || type.kind === 'optional') return value;
-  }
-  if (fallback !== undefined) return fallback;
-  return type.kind === 'optional' ? null : type.kind === 'list' ? [] : undefined;
 }

@@ -1,13 +1,12 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { VolumeStats } from '../../core/base/stats.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
+import type { Explanation, FieldName, Query } from '../query/query.js';
 import type { Class } from '../schema/types.js';
 import type { TransactionOptions } from './options.js';
 
 /** The properties of `T` that are not methods, each of which may be left out. */
-export type Fields<T> = {
-  [Key in keyof T as T[Key] extends (...args: never[]) => unknown ? never : Key]?: T[Key];
-};
+export type Fields<T> = { [Key in FieldName<T>]?: T[Key] };
 
 export interface Placing {
   /** A stored object that this one will be used with. They share a page if there is room. */
@@ -27,7 +26,8 @@ export interface Store<Root extends object = Record<string, unknown>> {
 
   /**
    * Runs `body`, commits durably, and returns its value. If it throws, the store and the objects in
-   * memory are rolled back, and the error is rethrown. `body` must be synchronous.
+   * memory are rolled back, and the error is rethrown. `body` must be synchronous. Nested in
+   * another, it is a savepoint: a throw takes back only its own changes.
    */
   transaction<T>(body: () => T, options?: TransactionOptions): T;
 
@@ -47,12 +47,42 @@ export interface Store<Root extends object = Record<string, unknown>> {
   /**
    * Makes a stored object directly, with no constructor. Unlike objects made with `new`, these are
    * not held until commit, so one transaction can make any number. A field that is left out takes
-   * its `default`, or null if it is optional, or is empty if it is a list.
+   * its `default`, or null if it is optional, or is empty if it is a collection.
    */
-  create<T extends object>(target: Class<T>, values?: Fields<T>, options?: Placing): T;
+  create<T extends object>(target: Class<T>, values?: Fields<NoInfer<T>>, options?: Placing): T;
+
+  /** Removes an object and its index entries. Reading one of its fields is then OBJECT_DELETED. */
+  delete(object: object): void;
+
+  /** Whether the object is in this store, and not deleted. */
+  has(object: object): boolean;
+
+  /** A stored object's id, which is never given to another. */
+  idOf(object: object): string;
+
+  /** The object with the id, if there is one and it is of the class. */
+  get<T extends object>(target: Class<T>, id: string): T | undefined;
 
   /** Every stored object of a class and its subclasses, lazily, in no particular order. */
   all<T extends object>(target: Class<T>): IterableIterator<T>;
+
+  /** The objects of a class and its subclasses that match a query. */
+  find<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): T[];
+
+  /** The first that `find` would give. */
+  findOne<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): T | undefined;
+
+  /** How many `find` would give. */
+  count<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): number;
+
+  /** How `find` would run a query. */
+  explain<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): Explanation;
+
+  /**
+   * Deletes the objects that were stored only by being reached, and that neither the root nor an
+   * added or created object reaches any longer. Returns how many. It is a transaction.
+   */
+  gc(): number;
 
   /** Writes every changed page home, so that a restart has no log to replay. */
   checkpoint(): void;

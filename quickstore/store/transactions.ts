@@ -14,8 +14,8 @@
  */
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageClient } from '../../core/client/page-client.js';
-import type { ObjectId } from '../../core/storage/object-id.js';
-import type { Intake } from '../mapping/intake.js';
+import type { Heap } from '../mapping/heap.js';
+import { TransactionMemory } from './transaction-memory.js';
 
 type State = 'idle' | 'implicit' | 'reading' | 'writing' | 'closed';
 
@@ -26,15 +26,22 @@ const implicit = new Set<Transactions>();
 let isEndQueued = false;
 
 export class Transactions {
+  /** Whether the outermost transaction is a writing one, even if a `read` is nested in it. */
+  willCommit = false;
   private state: State = 'idle';
-  private stampMark = 0;
-  private readonly rollbackSteps: (() => void)[] = [];
+  private readonly client: PageClient;
+  private readonly readOnly: boolean;
+  private readonly memory: TransactionMemory;
 
-  constructor(
-    private readonly client: PageClient,
-    private readonly intake: Intake,
-    private readonly readOnly: boolean,
-  ) {}
+  constructor(private readonly heap: Heap) {
+    this.client = heap.client;
+    this.readOnly = heap.settings.readOnly;
+    this.memory = new TransactionMemory(heap);
+  }
+
+  get isWriting(): boolean {
+    return this.state === 'writing';
+  }
 
   /** Whether the application is inside `transaction` or `read`. */
   get isRunning(): boolean {
@@ -81,35 +88,27 @@ export class Transactions {
     );
   }
 
-  /** Whether the running transaction made the object. */
-  hasMade({ stamp }: ObjectId): boolean {
-    return this.client.stamps.isNewerThan(stamp, this.stampMark);
-  }
-
-  /** For state in memory that does not follow from the pages. */
-  onRollback(step: () => void): void {
-    this.rollbackSteps.push(step);
-  }
-
-  /** Places the objects that a query must find. It may write, even inside a nested `read`. */
-  prepareQuery(): void {
+  /** Puts in the pages what a query must find. It may write, even inside a nested `read`. */
+  prepareQuery(readsBytes = false): void {
     this.ensureReading();
-    this.intake.placeAll();
-    if (this.state === 'reading') this.client.barrier.protectAll();
+    if (!this.willCommit) return;
+    try {
+      this.heap.intake.placeAll();
+      if (readsBytes) this.heap.bytes.saveChanges();
+    } finally {
+      if (this.state === 'reading') this.client.barrier.protectAll();
+    }
   }
 
   write<T>(body: () => T, retries: number): T {
-    if (this.state !== 'writing') {
-      this.ensureMayBegin();
-      return this.outermost('writing', body, retries, () => this.client.commit());
-    }
-    // A nested transaction is part of the outer one, and what it has done cannot be singled out.
-    try {
-      return callSynchronously(body);
-    } catch (error) {
-      if (!this.isClosed) this.client.fail(error);
-      throw error;
-    }
+    if (this.state === 'writing') return this.nested(body);
+    this.ensureMayBegin();
+    return this.outermost('writing', body, retries, () => this.client.commit());
+  }
+
+  /** Runs and commits the rest of the transaction in which the store is opening. */
+  finishOpening(body: () => void): void {
+    this.attempt('writing', body, () => this.client.commit());
   }
 
   writeAsync<T>(body: () => T, retries: number): Promise<T> {
@@ -157,31 +156,72 @@ export class Transactions {
       Transactions.endImplicit();
       try {
         this.client.begin();
-        this.state = state;
-        this.stampMark = this.client.stamps.mark();
-        const result = callSynchronously(body);
-        this.ensureOpen();
-        this.intake.writeAll();
-        commit();
-        this.state = 'idle';
-        this.rollbackSteps.length = 0;
-        this.intake.adoptAll();
-        return result;
+        return this.attempt(state, body, commit);
       } catch (error) {
-        if (this.isRunning) this.rollBack();
-        if (!(error instanceof QuickStoreError && error.retryable) || attempt >= retries)
-          throw error;
+        if (!isRetryable(error) || attempt >= retries) throw error;
         backOff(attempt);
       }
+    }
+  }
+
+  /** The client has begun. */
+  private attempt<T>(state: State, body: () => T, commit: () => unknown): T {
+    this.state = state;
+    this.willCommit = state === 'writing';
+    this.memory.begin();
+    let result: T;
+    try {
+      result = callSynchronously(body);
+      this.ensureOpen();
+      if (this.willCommit) this.memory.beforeCommit();
+      commit();
+    } catch (error) {
+      if (this.isRunning) this.rollBack();
+      throw error;
+    }
+    this.state = 'idle';
+    this.willCommit = false;
+    this.memory.afterCommit();
+    return result;
+  }
+
+  private nested<T>(body: () => T): T {
+    const { client, memory } = this;
+    memory.beginSavepoint();
+    try {
+      client.beginSavepoint();
+    } catch (error) {
+      memory.releaseSavepoint();
+      throw error;
+    }
+    try {
+      const result = callSynchronously(body);
+      this.ensureOpen();
+      memory.checkSavepoint();
+      return result;
+    } catch (error) {
+      if (this.isClosed) throw error;
+      // What the outer transaction has read may be stale too, so it must start again as well.
+      if (isRetryable(error)) client.fail(error);
+      client.rollBackToSavepoint();
+      memory.rollBackToSavepoint();
+      throw error;
+    } finally {
+      if (!this.isClosed) client.releaseSavepoint();
+      memory.releaseSavepoint();
     }
   }
 
   private rollBack(): void {
     this.client.abort();
     this.state = 'idle';
-    while (this.rollbackSteps.length > 0) this.rollbackSteps.pop()!();
-    this.intake.disownAll();
+    if (this.willCommit) this.memory.rollBack();
+    this.willCommit = false;
   }
+}
+
+function isRetryable(error: unknown): boolean {
+  return error instanceof QuickStoreError && error.retryable;
 }
 
 function callSynchronously<T>(body: () => T): T {

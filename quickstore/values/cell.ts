@@ -4,21 +4,39 @@
  * | Kind                          | Bytes 0 to 14                                              |
  * | ----------------------------- | ---------------------------------------------------------- |
  * | undefined, null, false, true  | zeros                                                      |
+ * | absent                        | zeros: an optional member that its struct does not have    |
  * | number, int64                 | the value, in the first 8                                  |
  * | shortString                   | up to 14 Latin-1 characters; their count in byte 14        |
- * | latin1String, utf16String     | the id of a body that holds the characters                 |
  * | reference                     | the object's id; its class's id in bytes 12 and 13         |
- * | list                          | the id of a body that holds the elements, end to end       |
+ * | date                          | its time, as a double; a u48 stamp                         |
+ * | any other                     | the id of a body                                           |
+ *
+ * | Kind                          | Its body                                                   |
+ * | ----------------------------- | ---------------------------------------------------------- |
+ * | latin1String, utf16String     | the characters                                             |
+ * | bigint                        | 1 if it is negative, else 0; the magnitude, big-endian     |
+ * | bytes, blob                   | the bytes                                                  |
+ * | packedList                    | scalars, end to end                                        |
+ * | list                          | cells                                                      |
+ * | struct                        | a cell for each member, in the order of their names        |
+ * | set, map, dictionary          | cells, as `records/table.ts` lays them out                 |
  *
  * A body is an object of the storage layer, and belongs to exactly one cell. So a record never
- * changes size, and a field never changes its offset.
+ * changes size, and a field never changes its offset. The stamp of a body or a date lets whoever
+ * holds the value follow it when its cell moves.
  */
+import { getUint48 } from '../../core/base/bytes.js';
+
 export const CELL_BYTES = 16;
 export const CELL_KIND_AT = 15;
 export const CELL_CLASS_AT = 12;
+export const DATE_STAMP_AT = 8;
 export const SHORT_STRING_LENGTH_AT = 14;
 export const MAX_SHORT_STRING = 14;
 
+const ID_STAMP_AT = 6;
+
+/** From 16 a kind has a body, and from 32 that body is made of cells. */
 export const CellKind = {
   undefined: 0,
   null: 1,
@@ -28,9 +46,19 @@ export const CellKind = {
   int64: 5,
   shortString: 6,
   reference: 7,
-  latin1String: 8,
-  utf16String: 9,
-  list: 10,
+  date: 8,
+  absent: 9,
+  latin1String: 16,
+  utf16String: 17,
+  bigint: 18,
+  bytes: 19,
+  blob: 20,
+  packedList: 21,
+  list: 32,
+  struct: 33,
+  set: 34,
+  map: 35,
+  dictionary: 36,
 } as const;
 export type CellKind = (typeof CellKind)[keyof typeof CellKind];
 
@@ -42,7 +70,33 @@ export function hasBody(kind: CellKind): boolean {
   return kind >= CellKind.latin1String;
 }
 
-/** A long string is decoded at each read, so that what handles cache cannot outgrow the pages. */
+export function holdsCells(kind: CellKind): boolean {
+  return kind >= CellKind.list;
+}
+
+export function isTable(kind: CellKind): boolean {
+  return kind >= CellKind.set;
+}
+
+/** Whether JavaScript sees it as an object. */
+export function hasIdentity(kind: CellKind): boolean {
+  return kind === CellKind.reference || kind === CellKind.date || kind >= CellKind.bytes;
+}
+
+/** For a cell that has an identity. */
+export function stampInCell(view: DataView, at: number): number {
+  return getUint48(view, at + (cellKind(view, at) === CellKind.date ? DATE_STAMP_AT : ID_STAMP_AT));
+}
+
+/** A struct's members, in the order of their cells. */
+export function inCellOrder<Member extends { name: string }>(members: readonly Member[]): Member[] {
+  return members.toSorted((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+/**
+ * A long string is decoded at each read, so that what handles cache cannot outgrow the pages. Bytes
+ * are a new copy in each transaction.
+ */
 export function isWorthCaching(value: unknown): boolean {
-  return typeof value !== 'string' || value.length <= 256;
+  return typeof value === 'string' ? value.length <= 256 : !ArrayBuffer.isView(value);
 }

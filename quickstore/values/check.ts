@@ -1,76 +1,62 @@
 /** Decides whether a value may be stored. It runs before any write, so a refusal changes nothing. */
 import { QuickStoreError } from '../../core/base/errors.js';
+import type { LargeObject } from '../blobs/large-object.js';
 import { handleOf } from '../mapping/handle-of.js';
 import type { Heap } from '../mapping/heap.js';
 import { storedNameOf } from '../schema/declarations.js';
-import type { Class, Type } from '../schema/types.js';
-import { scalarOf, SCALARS } from './scalars.js';
+import { allowsNull, required, type Type } from '../schema/types.js';
+import { describeValue, isObject, isPersistentInstance, kindOf, type ObjectKind } from './kinds.js';
+import { scalarOf } from './scalars.js';
+import type { Site } from './site.js';
 
-export const MAX_NESTING = 64;
+export const MAX_NESTING = 256;
 
-export function checkValue(heap: Heap, type: Type, value: unknown, label: string): void {
-  check(heap, type, value, label, undefined);
-}
+/** For each type that is an object and not a reference: its kind, and what completes "must be …". */
+const OBJECT_TYPES: Partial<Record<Type['kind'], [ObjectKind, string]>> = {
+  list: ['list', 'an array'],
+  set: ['set', 'a Set'],
+  map: ['map', 'a Map'],
+  struct: ['dictionary', 'a plain object'],
+  date: ['date', 'a Date'],
+  bytes: ['bytes', 'a Uint8Array'],
+  blob: ['blob', 'a LargeObject'],
+};
 
-/** `enclosing` is the arrays that the value lies within. */
-function check(
-  heap: Heap,
-  type: Type,
-  value: unknown,
-  label: string,
-  enclosing: unknown[] | undefined,
-): void {
+const ANYTHING =
+  'a primitive other than a symbol, a Date, a Uint8Array, a LargeObject, an array, a Set, a Map, a plain object, or an object of a persistent class';
+
+/** `enclosing` is the values that this one lies within. */
+export function checkValue(heap: Heap, site: Site, value: unknown, enclosing?: object[]): void {
+  if ((value === null || value === undefined) && allowsNull(site.type)) return;
+  const type = required(site.type);
   switch (type.kind) {
-    case 'optional':
-      if (value !== null && value !== undefined) check(heap, type.inner, value, label, enclosing);
-      return;
     case 'string':
-      if (typeof value !== 'string') throw refusal(label, enclosing, 'a string', value);
+    case 'bigint':
+      if (typeof value !== type.kind) throw refusal(site, `a ${type.kind}`, value);
       return;
-    case 'ref':
-      if (!isInstance(value, type.target())) {
-        throw refusal(label, enclosing, `a ${storedNameOf(type.target())}`, value);
+    case 'ref': {
+      const target = type.target();
+      if (!Object.prototype.isPrototypeOf.call(target.prototype, value as object)) {
+        throw refusal(site, `a ${storedNameOf(target)}`, value);
       }
-      return checkObject(heap, value, label);
-    case 'list':
-      if (!Array.isArray(value)) throw refusal(label, enclosing, 'an array', value);
-      return checkElements(heap, type.element, value, label, enclosing);
-    case 'any':
-      if (Array.isArray(value)) return checkElements(heap, type, value, label, enclosing);
-      if (isPersistentInstance(value)) return checkObject(heap, value, label);
-      if (isStorablePrimitive(value)) return;
-      throw refusal(
-        label,
-        enclosing,
-        'an object of a persistent class, an array, a string, a number, a 64-bit bigint, a boolean, null or undefined',
-        value,
-      );
-    default: {
-      const scalar = scalarOf(type)!;
-      if (!scalar.accepts(value)) throw refusal(label, enclosing, scalar.expected, value);
+      return checkObject(heap, value as object, site.label);
+    }
+    case 'enum':
+      if (type.values.includes(value as string)) return;
+      throw refusal(site, `one of ${type.values.map((v) => JSON.stringify(v)).join(', ')}`, value);
+    case 'any': {
+      if (!isObject(value) && typeof value !== 'symbol' && typeof value !== 'function') return;
+      if (isPersistentInstance(value)) return checkObject(heap, value, site.label);
+      if (!isObject(value) || kindOf(value) === 'instance') throw refusal(site, ANYTHING, value);
+      return checkContents(heap, site, kindOf(value), value, enclosing);
     }
   }
-}
-
-export function checkElements(
-  heap: Heap,
-  type: Type,
-  elements: readonly unknown[],
-  label: string,
-  enclosing: unknown[] = [],
-): void {
-  if (enclosing.includes(elements)) {
-    throw new QuickStoreError('INVALID_VALUE', `${label} holds an array that contains itself.`);
-  }
-  if (enclosing.length === MAX_NESTING) {
-    throw new QuickStoreError(
-      'LIMIT_EXCEEDED',
-      `${label} nests more than ${MAX_NESTING} deep. Use persistent objects for deep structures.`,
-    );
-  }
-  enclosing.push(elements);
-  for (let i = 0; i < elements.length; i++) check(heap, type, elements[i], label, enclosing);
-  enclosing.pop();
+  const scalar = scalarOf(type);
+  if (scalar?.accepts(value)) return;
+  if (scalar) throw refusal(site, scalar.expected, value);
+  const [kind, expected] = OBJECT_TYPES[type.kind]!;
+  if (!isObject(value) || kindOf(value) !== kind) throw refusal(site, expected, value);
+  checkContents(heap, site, kind, value, enclosing);
 }
 
 /** An object that is to be referred to, or added. */
@@ -81,52 +67,80 @@ export function checkObject(heap: Heap, object: object, label: string): void {
   } else if (handle.heap !== heap) {
     throw new QuickStoreError(
       'WRONG_STORE',
-      `${label} cannot take this ${handle.mapped.name}: it belongs to another store, or to an earlier opening of this one. Make a copy, or read it again.`,
+      `${label} cannot take this ${handle.mapped.name}: it belongs to another store, or to an earlier opening of this one. Copy it with toPlain, or read it again.`,
     );
   }
 }
 
-export function isPersistentInstance(value: unknown): value is object {
-  if (typeof value !== 'object' || value === null) return false;
-  for (let p = Reflect.getPrototypeOf(value); p !== null; p = Reflect.getPrototypeOf(p)) {
-    if (storedNameOf(p.constructor) !== undefined) return true;
+function checkContents(
+  heap: Heap,
+  site: Site,
+  kind: ObjectKind,
+  value: object,
+  enclosing: object[] = [],
+): void {
+  // One that is gone from its store throws.
+  if (kind === 'blob') return void (value as LargeObject).size;
+  if (kind === 'date' || kind === 'bytes') return;
+  if (enclosing.includes(value)) {
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `${site.subject} is ${describeValue(value)} that contains itself. Only persistent objects can form a cycle.`,
+    );
   }
-  return false;
-}
-
-export function describeValue(value: unknown): string {
-  if (typeof value === 'string') {
-    return `the string ${JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value)}`;
+  if (site.depth >= MAX_NESTING) {
+    throw new QuickStoreError(
+      'LIMIT_EXCEEDED',
+      `${site.label.slice(0, 80)} nests more than ${MAX_NESTING} deep. Use persistent objects for deep structures.`,
+    );
   }
-  if (typeof value === 'bigint') return SCALARS.int64.accepts(value) ? `${value}n` : 'a larger one';
-  if (typeof value === 'function') return 'a function';
-  if (typeof value !== 'object' || value === null) return String(value);
-  if (Array.isArray(value)) return 'an array';
-  const target = Reflect.getPrototypeOf(value)?.constructor;
-  return !target || target === Object
-    ? 'a plain object'
-    : `a ${storedNameOf(target) ?? target.name}`;
+  enclosing.push(value);
+  if (kind === 'dictionary') {
+    for (const [member, inner] of propertiesOf(site, value))
+      checkValue(heap, member, inner, enclosing);
+  } else if (kind === 'map') {
+    const keySite = site.key;
+    for (const [key, inner] of value as Map<unknown, unknown>) {
+      checkValue(heap, keySite, key, enclosing);
+      checkValue(heap, site.element, inner, enclosing);
+    }
+  } else {
+    for (const inner of value as Iterable<unknown>)
+      checkValue(heap, site.element, inner, enclosing);
+  }
+  enclosing.pop();
 }
 
-function isInstance(value: unknown, target: Class): value is object {
-  return Object.prototype.isPrototypeOf.call(target.prototype, value as object);
+/** Refuses a property that would be lost. */
+function propertiesOf(site: Site, object: object): [Site, unknown][] {
+  const symbols = Object.getOwnPropertySymbols(object);
+  const symbol = symbols.find((key) => Object.prototype.propertyIsEnumerable.call(object, key));
+  if (symbol) throw noSuchMember(site, symbol);
+  const type = required(site.type);
+  if (type.kind !== 'struct') {
+    return Object.entries(object).map(([name, value]) => [site.member(name), value]);
+  }
+  const extra = Object.keys(object).find((key) => !type.members.some(({ name }) => name === key));
+  if (extra !== undefined) throw noSuchMember(site, extra);
+  return type.members.map(({ name, type }) => [
+    site.member(name, type),
+    Object.hasOwn(object, name) ? Reflect.get(object, name) : undefined,
+  ]);
 }
 
-function isStorablePrimitive(value: unknown): boolean {
-  if (typeof value === 'bigint') return SCALARS.int64.accepts(value);
-  return value === null || !['object', 'function', 'symbol'].includes(typeof value);
+export function noSuchMember(site: Site, key: string | symbol): QuickStoreError {
+  const type = required(site.type);
+  const keys = type.kind === 'struct' ? type.members.map((m) => m.name).join(', ') : 'strings';
+  return new QuickStoreError(
+    'INVALID_VALUE',
+    `${site.subject} cannot have the property ${String(key)}. Its keys are: ${keys}.`,
+  );
 }
 
-function refusal(
-  label: string,
-  enclosing: unknown[] | undefined,
-  expected: string,
-  value: unknown,
-): QuickStoreError {
-  const subject = enclosing ? `An element of ${label}` : label;
+function refusal(site: Site, expected: string, value: unknown): QuickStoreError {
   const hint = value === null || value === undefined ? ' Give it a value, or use t.optional.' : '';
   return new QuickStoreError(
     'INVALID_VALUE',
-    `${subject} must be ${expected}, not ${describeValue(value)}.${hint}`,
+    `${site.subject} must be ${expected}, not ${describeValue(value)}.${hint}`,
   );
 }

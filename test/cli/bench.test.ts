@@ -80,6 +80,29 @@ test('bench large-objects leaves the object at least 77% full after the whole mi
   }
 });
 
+test('an operation that is undone between runs does its work each time', () => {
+  const flags = ['--ops', 'T5,Q4,INSERT,DELETE', '--recovery', 'pd-redo', '--json'];
+  const { results } = JSON.parse(quickstore(...QUICK, ...flags).stdout);
+  expect(results.map(({ count }: { count: number }) => count > 0)).toEqual([
+    true,
+    true,
+    true,
+    true,
+  ]);
+  expect(results.map(({ logBytes }: { logBytes: number }) => logBytes > 0)).toEqual([
+    true,
+    false,
+    true,
+    true,
+  ]);
+});
+
+test('bench scale compares two sizes', () => {
+  expect(quickstore('bench', 'scale', '--objects', '2000').stdout).toMatch(
+    / 200 │[^]* 2,000 │[^]*×10\.0 │/,
+  );
+});
+
 test('bench indexes counts the pages that a look-up reads', () => {
   expect(quickstore('bench', 'indexes', '--keys', '5000').stdout).toMatch(
     /btree +│ +5,000 (│[^│]+){3}│ +2 │[^]*hash +│ +5,000 (│[^│]+){3}│ +1 │/,

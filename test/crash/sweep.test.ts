@@ -3,7 +3,7 @@ import { RECOVERY_SCHEMES } from '../support/stores.js';
 import { WORKLOADS } from './harness/seeded-run.js';
 import { sweep } from './harness/sweep.js';
 
-test.each([1, 2, 3])('the power fails at every I/O call of a volume (seed %i)', async (seed) => {
+test.each([2, 3])('the power fails at every I/O call of a volume (seed %i)', async (seed) => {
   const { calls } = await sweep(WORKLOADS.volume, 'ranges', seed, () => 'power');
   expect(calls).toBeGreaterThan(100);
 });

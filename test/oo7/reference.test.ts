@@ -2,9 +2,11 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { generate, generateOnHeap } from '../../oo7/generate.js';
-import { OPERATIONS, type OperationName, type UpdateMode } from '../../oo7/operations.js';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { heapDatabase, storedDatabase } from '../../oo7/database.js';
+import { generate } from '../../oo7/generate.js';
+import type { UpdateMode } from '../../oo7/operation.js';
+import { OPERATIONS, type OperationName } from '../../oo7/operations.js';
 import { Random } from '../../oo7/random.js';
 import {
   AtomicPart,
@@ -15,14 +17,32 @@ import {
 } from '../../oo7/schema.js';
 import { SIZES } from '../../oo7/sizes.js';
 import { open, type OpenOptions } from '../../quickstore/index.js';
-import { openChecked, RECOVERY_SCHEMES, scratch } from '../support/stores.js';
+import { openChecked, RECOVERY_SCHEMES, scratch, type AnyRoot } from '../support/stores.js';
 
 const FRESH = { x: 496246114, y: 500306668 };
+const FRESH_SUMS = [FRESH.x, FRESH.y, 14976484];
+const SMALL = { size: SIZES.small, connections: 3 };
+const COUNTS = {
+  T1: 43_740,
+  T4: 83_106,
+  T6: 2187,
+  T7: 19,
+  T8: 2632,
+  T9: 0,
+  Q1: 10,
+  Q2: 101,
+  Q3: 1002,
+  Q4: 45,
+  Q5: 233,
+  Q6: 490,
+  Q7: 10_000,
+  Q8: 10_000,
+};
 const fresh = fs.mkdtempSync(path.join(os.tmpdir(), 'quickstore-test-'));
 
 beforeAll(() => {
   const store = open<Oo7Root>(fresh, { classes: OO7_CLASSES });
-  generate(store, SIZES.small, 3);
+  generate(storedDatabase(store), SIZES.small, 3);
   store.close();
 });
 afterAll(() => fs.rmSync(fresh, { recursive: true }));
@@ -30,18 +50,28 @@ afterAll(() => fs.rmSync(fresh, { recursive: true }));
 const sum = <T>(items: Iterable<T>, key: keyof T) =>
   [...items].reduce((total, item) => total + (item[key] as number), 0);
 
-function copy(options: OpenOptions = {}) {
+function copy(options: OpenOptions = {}, isVerified = true) {
   const directory = scratch();
   fs.cpSync(fresh, directory, { recursive: true });
   const opening = { classes: OO7_CLASSES, ...options };
-  let store = openChecked(directory, opening);
+  let store = open<AnyRoot>(directory, opening);
+  onTestFinished(() => {
+    if (isVerified) expect(store.verify()).toMatchObject({ problems: [], warnings: [] });
+    store.close();
+  });
   return {
     store,
-    run: (op: OperationName, mode: UpdateMode) =>
-      store.transaction(() => OPERATIONS[op].run(store.root.modules[0], mode)),
+    run: (op: OperationName, update: UpdateMode = 'swap') =>
+      store.transaction(() =>
+        OPERATIONS[op].run(storedDatabase(store as never), { ...SMALL, update }),
+      ),
+    sums() {
+      const parts = [...store.all(AtomicPart)];
+      return [sum(parts, 'x'), sum(parts, 'y'), sum(parts, 'buildDate')];
+    },
     sumsAfterReopening() {
       store.close();
-      store = openChecked(directory, opening);
+      store = open(directory, opening);
       const parts = [...store.all(AtomicPart)];
       return { x: sum(parts, 'x'), y: sum(parts, 'y') };
     },
@@ -90,9 +120,24 @@ describe.each([
   });
 });
 
+test.each(RECOVERY_SCHEMES)('the rest give the reference results under %s', (recovery) => {
+  const { run, sums, sumsAfterReopening } = copy({ recovery });
+  const counts = (ops: string[]) =>
+    Object.fromEntries(ops.map((op) => [op, run(op as OperationName)]));
+  expect([run('INSERT'), sums()]).toEqual([10, [506389201, 509765889, 15275376]]);
+  expect(counts(['T1', 'Q2', 'Q3', 'Q7'])).toEqual({ T1: 43_940, Q2: 104, Q3: 1023, Q7: 10_200 });
+  expect([run('DELETE'), run('T3C'), sums()]).toEqual([10, 174_960, FRESH_SUMS]);
+  expect(counts(Object.keys(COUNTS))).toEqual(COUNTS);
+  // Toggling undoes itself, too.
+  expect([run('T3A'), sums()[2], run('T3A')]).toEqual([2187, 14976501, 2187]);
+  expect([run('T3B'), sums()[2]]).toEqual([43_740, 14976596]);
+  expect([run('T5'), run('T5'), run('CU')]).toEqual([495, 0, 2187]);
+  expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
+});
+
 test("the counters show the paper's findings", () => {
   const cost = (op: OperationName, options: OpenOptions) => {
-    const { store, run } = copy(options);
+    const { store, run } = copy(options, false);
     run(op, 'increment');
     return store.stats();
   };
@@ -112,13 +157,17 @@ test("the counters show the paper's findings", () => {
 test('with several modules and more connections, store and heap still agree', () => {
   const size = { ...SIZES.tiny, modules: 3 };
   const store = openChecked(':memory:', { classes: OO7_CLASSES });
-  generate(store as never, size, 9);
-  const heap = generateOnHeap(size, 9);
+  const [stored, heap] = [storedDatabase(store as never), heapDatabase()];
+  for (const database of [stored, heap]) generate(database, size, 9);
   expect([...store.all(Connection)]).toHaveLength(3 * 10 * 5 * 9);
   expect([...store.all(CompositePart)].map((c) => c.id).sort((a, b) => a - b)).toEqual(
     Array.from({ length: 30 }, (_, i) => i + 1),
   );
   const xOf = (root: Oo7Root) =>
     root.modules.map((m) => m.designRoot.walk((c) => c.search((p) => p.x)));
-  expect(xOf(store.root as Oo7Root)).toEqual(xOf(heap));
+  expect(xOf(store.root as Oo7Root)).toEqual(xOf(heap.root));
+  for (const { run } of Object.values(OPERATIONS)) {
+    const setting = { size, connections: 9, update: 'increment' } as const;
+    expect(store.transaction(() => run(stored, setting))).toBe(run(heap, setting));
+  }
 });

@@ -41,6 +41,7 @@ function project(source: string, compilerOptions: object) {
     target: 'ES2022',
     module: 'nodenext',
     strict: true,
+    skipDefaultLibCheck: true,
     types: [],
     ...compilerOptions,
   };
@@ -52,7 +53,8 @@ function project(source: string, compilerOptions: object) {
   fs.writeFileSync(path.join(directory, 'app.ts'), source);
   return {
     tsc: () => (node(directory, tool('typescript/bin/tsc')), node(directory, 'app.js')),
-    tsx: () => node(directory, tool('tsx/dist/cli.mjs'), 'app.ts'),
+    tsx: (...args: string[]) => node(directory, tool('tsx/dist/cli.mjs'), 'app.ts', ...args),
+    directory,
   };
 }
 
@@ -96,12 +98,13 @@ test('design:type supplies the types that are left out', () => {
     `import { field, open, persistent } from 'quickstore';
      @persistent('Row') class Row {
        @field() n: number = 0.5; @field() s: string = 's'; @field() b: boolean = true; @field() i: bigint = 2n;
+       @field() d: Date = new Date(0); @field() u: Uint8Array = new Uint8Array(0);
      }
      const store = open(':memory:', { classes: [Row] });
-     console.log(store.transaction(() => store.add(new Row())));`,
+     console.log(...Object.values(store.transaction(() => store.add(new Row()))));`,
     { experimentalDecorators: true, emitDecoratorMetadata: true },
   );
-  expect(app.tsc()).toBe("Row { n: 0.5, s: 's', b: true, i: 2n }\n");
+  expect(app.tsc()).toBe('0.5 s true 2n 1970-01-01T00:00:00.000Z Uint8Array(0) []\n');
   expect(app.tsx).toThrow(/Row\.n cannot be inferred/);
 });
 
@@ -109,6 +112,39 @@ test('the first example of the page on quickstore/core runs', () => {
   const page = fs.readFileSync(path.join(installed, 'docs/core.md'), 'utf8');
   const app = project(/```ts\n(.*?)```/s.exec(page)![1], {});
   expect(app.tsc()).toBe('hello, world | hello\n');
+});
+
+test('a misspelt field or a value of the wrong type does not compile', () => {
+  const source = fs.readFileSync(path.join(PROJECT, 'test/fixtures/query-types.ts'), 'utf8');
+  const { directory } = project(source, { noEmit: true });
+  expect(node(directory, tool('typescript/bin/tsc'))).toBe('');
+});
+
+describe('the examples', () => {
+  const example = (name: string) =>
+    project(fs.readFileSync(path.join(PROJECT, 'examples', name), 'utf8'), {});
+
+  test('the bill of materials builds one bicycle, and then runs short', () => {
+    const { tsx } = example('bill-of-materials.ts');
+    const [cost, stock] = ['A bicycle costs $172.8.', 'In stock: 4 frame, 36 spoke.'];
+    expect(tsx()).toBe(`${cost}\nBuilt one.\n${stock}\n`);
+    expect(tsx()).toBe(`${cost}\nNot built: 28 short of spoke.\n${stock}\n`);
+  });
+
+  test('the notes keep their tags and attachments', () => {
+    const { tsx, directory } = example('notes.ts');
+    const [milk, tax] = [
+      tsx('add', 'milk', 'home').trim(),
+      tsx('add', 'tax', 'home', 'money').trim(),
+    ];
+    tsx('attach', milk, 'app.ts');
+    expect(tsx('cat', milk, 'app.ts')).toBe(
+      fs.readFileSync(path.join(directory, 'app.ts'), 'utf8'),
+    );
+    expect(tsx('list')).toBe(`${milk} milk #home app.ts\n${tax} tax #home #money\n`);
+    tsx('remove', milk);
+    expect(tsx('list', 'home')).toBe(`${tax} tax #home #money\n`);
+  });
 });
 
 test('the installed command runs the benchmark', () => {

@@ -10,7 +10,7 @@ import {
   type Definition,
 } from '../../quickstore/index.js';
 import { Gear, Part } from '../support/parts.js';
-import { expectCode, openChecked, readDirectory, reopenable, scratch } from '../support/stores.js';
+import { expectCode, openChecked, reopenable, scratch } from '../support/stores.js';
 
 const thing = (fields: Definition['fields'], base: Class = class {}) =>
   define(class extends (base as new () => object) {}, { name: 'Thing', fields });
@@ -54,6 +54,22 @@ test('a mistaken declaration is refused, with the remedy', () => {
   refused(() => t.list('string' as never), /takes a type/);
   refused(() => persistent(Part as never), /stored name/);
   refused(() => thing({ a: { type: t.int8, defualt: 1 } as never }), /defualt is not an option/);
+  refused(
+    () => thing({ a: { type: t.int8, index: 'yes' } as never }),
+    /index of the field a must be/,
+  );
+  refused(opening(thing({ a: { type: t.list(t.int8), index: true } })), /Thing\.a has no order/);
+  refused(() => persistent('Thing', { indexes: [{ fields: [] }] }), /one or more fields/);
+  refused(
+    opening(define(class {}, { name: 'A', fields: {}, indexes: [{ fields: ['b'] }] })),
+    /no field b/,
+  );
+  refused(
+    opening(define(class {}, { name: 'A', fields: { a: t.int8 }, dropped: ['a'] })),
+    /both a field and dropped/,
+  );
+  refused(() => t.enum([]), /one or more/);
+  refused(() => t.struct({ a: Number as never }), /takes a type/);
   refused(() => field(t.int8)(Part, 'count'), /static/);
 
   class Untyped {}
@@ -88,23 +104,6 @@ test('fields may be declared in another order, and classes may be added', () => 
     ['a', 1],
   ]);
   expect(store.transaction(() => store.add(new Part('new'))).name).toBe('new');
-});
-
-test.each([
-  [() => thing({}), /Thing\.a is stored but no longer declared/],
-  [
-    () => thing({ a: t.list(t.string) }),
-    /Thing\.a is stored as int32 but declared as list\(string\)/,
-  ],
-  [() => thing({ a: t.int32, b: t.int32 }), /Thing\.b/],
-  [() => thing({ a: t.int32 }, Part), /extending/],
-])('a changed class is refused, and the store is untouched (%#)', (changed, message) => {
-  const { store, directory } = reopenable({ classes: [thing({ a: t.int32 })] });
-  store.close();
-  const before = readDirectory(directory);
-  expectCode('SCHEMA_MISMATCH', () => open(directory, { classes: [changed()] }), message);
-  expectCode('SCHEMA_MISMATCH', () => open(directory, { classes: [Part], readOnly: true }));
-  expect(readDirectory(directory)).toEqual(before);
 });
 
 test('a stored class that is left out is kept, and only loading one of its objects fails', () => {

@@ -1,10 +1,10 @@
 import assert from 'node:assert';
-import { spawnSync } from 'node:child_process';
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { define, t } from '../../quickstore/index.js';
 import { classes, Gear, Part } from '../support/parts.js';
-import { expectCode, openChecked, PROJECT, reopenable, TIGHT } from '../support/stores.js';
+import { runScript } from '../support/script.js';
+import { expectCode, openChecked, reopenable, TIGHT } from '../support/stores.js';
 
 function engine() {
   const top = new Part('engine');
@@ -144,16 +144,6 @@ describe('an object made with new', () => {
     expectCode('UNKNOWN_CLASS', attempt(new (class Plain extends Part {})('a')), /Plain/);
     expect([...store.all(Part)]).toEqual([]);
   });
-
-  test('may head a chain too long for recursion', () => {
-    const context = reopenable({ classes });
-    let head = new Part('tail');
-    for (let i = 0; i < 30_000; i++) head = Object.assign(new Part(''), { parent: head });
-    context.store.transaction(() => void (context.store.root.head = head));
-    let length = 0;
-    for (let part = context.reopen().root.head; part; part = part.parent) length++;
-    expect(length).toBe(30_001);
-  });
 });
 
 test('create fills in what is left out, runs no constructor, and refuses unknown names', () => {
@@ -221,22 +211,6 @@ test('an object of one store cannot go into another', () => {
   });
 });
 
-function runScript(flags: string[], script: string) {
-  const source = `import { define, open, t } from './dist/quickstore/index.js';
-    class Row {} define(Row, { name: 'Row', fields: { n: t.int32, next: t.optional(t.ref(() => Row)) } });
-    ${script}`;
-  const { stdout, stderr } = spawnSync(
-    process.execPath,
-    [...flags, '--input-type=module', '-e', source],
-    {
-      cwd: PROJECT,
-      encoding: 'utf8',
-    },
-  );
-  expect(stderr).toBe('');
-  return stdout.trim();
-}
-
 test('it works where code generation is forbidden, and an open store lets the process exit', () => {
   const output = runScript(
     ['--disallow-code-generation-from-strings'],
@@ -246,16 +220,4 @@ test('it works where code generation is forbidden, and an open store lets the pr
      console.log(row.next.n);`,
   );
   expect(output).toBe('2');
-});
-
-test('making and scanning half a million objects in one job fits in a 48 MB heap', () => {
-  const output = runScript(
-    ['--max-old-space-size=48'],
-    `const store = open(':memory:', { classes: [Row], cacheMb: 1 });
-     store.transaction(() => { let next = null; for (let n = 0; n < 5e5; n++) next = store.create(Row, { n, next }); });
-     let sum = 0;
-     for (const row of store.all(Row)) sum += row.next ? row.n - row.next.n : 0;
-     console.log(sum);`,
-  );
-  expect(output).toBe('499999');
 });

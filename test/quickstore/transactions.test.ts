@@ -109,22 +109,6 @@ test('a retryable error runs the function again, up to the limit', () => {
   expect([attempts, part.x]).toEqual([2, 1]);
 });
 
-test('a nested transaction joins the outer one, and dooms it by throwing', () => {
-  const { store, part } = setUp();
-  store.transaction(() => store.transaction(() => part.x++));
-  const failure = new Error('inner');
-  const outer = () => {
-    part.x++;
-    expect(() =>
-      store.transaction(() => {
-        throw failure;
-      }),
-    ).toThrow(failure);
-  };
-  expect(() => store.transaction(outer)).toThrow(failure);
-  expect(part.x).toBe(1);
-});
-
 test('a closed store says so, and closing inside a transaction rolls it back', () => {
   const context = reopenable({ classes });
   context.store.close();

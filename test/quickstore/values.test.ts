@@ -3,6 +3,12 @@ import { describe, expect, test } from 'vitest';
 import { define, t, type Type } from '../../quickstore/index.js';
 import { expectCode, openChecked, reopenable, TIGHT } from '../support/stores.js';
 
+enum Suit {
+  Club,
+  Heart,
+  Joker = 'wild',
+}
+
 const CASES: Record<string, [Type, good: unknown[], bad: unknown[]]> = {
   boolean: [t.boolean, [true, false], [0, 'true']],
   number: [t.number, [0, -0, NaN, Infinity, -Infinity, 0.1, 2 ** 60, Number.MIN_VALUE], ['1', 1n]],
@@ -18,6 +24,53 @@ const CASES: Record<string, [Type, good: unknown[], bad: unknown[]]> = {
   uint16: [t.uint16, [0, 65535], [-1, 65536]],
   uint32: [t.uint32, [0, 2 ** 32 - 1], [-1, 2 ** 32]],
   int64: [t.int64, [-(2n ** 63n), 2n ** 63n - 1n, 2n ** 53n + 1n], [2n ** 63n, 1]],
+  bigint: [t.bigint, [0n, -1n, 2n ** 63n, -(2n ** 63n) - 1n, 7n ** 30_000n], [1, '1']],
+  date: [
+    t.date,
+    [new Date(0), new Date(-8.64e15), new Date(NaN)],
+    [0, '2030-01-01', Object.create(Date.prototype)],
+  ],
+  bytes: [
+    t.bytes,
+    [new Uint8Array(0), Uint8Array.of(0, 255), new Uint8Array(70_000).fill(3)],
+    [[1], 'a', new Uint16Array(1)],
+  ],
+  enum: [
+    t.enum(['on', 'a value that is too long for a cell', 2]),
+    ['on', 'a value that is too long for a cell', 2],
+    ['off', '2', 0],
+  ],
+  'enum, from TypeScript': [t.enum(Suit), [Suit.Club, Suit.Heart, Suit.Joker], ['Club', 2]],
+  struct: [
+    t.struct({ w: t.int8, inner: t.optional(t.struct({ tags: t.set(t.string) })) }),
+    [{ w: 1 }, { w: 2, inner: null }, { w: 3, inner: { tags: new Set(['a']) } }],
+    [
+      { w: 1.5 },
+      { w: 1, h: 2 },
+      { w: 1, [Symbol()]: 2 },
+      { w: 1, inner: {} },
+      [],
+      new (class {
+        w = 1;
+      })(),
+    ],
+  ],
+  set: [
+    t.set(t.number),
+    [new Set(), new Set([NaN, 0, 1]), new Set(Array(500).keys())],
+    [[1], new Set(['1']), new Map()],
+  ],
+  map: [
+    t.map(t.string, t.list(t.date)),
+    [
+      new Map(),
+      new Map([
+        ['\0', [new Date(1)]],
+        ['\ud800'.repeat(20_000), []],
+      ]),
+    ],
+    [new Map([[1, []]]), new Map([['a', [1]]]), new Set()],
+  ],
   string: [
     t.string,
     [
@@ -71,10 +124,14 @@ describe.each(Object.entries(CASES))('t.%s', (_, [type, good, bad]) => {
     store.transaction(() => {
       const box = store.create(Box, { value: good[0], list: [good[0]] });
       for (const value of [...bad, null, undefined, {}]) {
-        expectCode('INVALID_VALUE', () => (box.value = value), /^Box\.value must be/);
-        expectCode('INVALID_VALUE', () => box.list.push(good[0], value), /element of Box\.list/);
+        expectCode(
+          'INVALID_VALUE',
+          () => (box.value = value),
+          /Box\.value.* (must be|cannot have)/,
+        );
+        expectCode('INVALID_VALUE', () => box.list.push(good[0], value), /Box\.list/);
         expectCode('INVALID_VALUE', () => (box.list = [good[0], value]));
-        expectCode('INVALID_VALUE', () => store.create(Box, { value }));
+        if (value !== undefined) expectCode('INVALID_VALUE', () => store.create(Box, { value }));
       }
       for (const value of bad) expectCode('INVALID_VALUE', () => (box.optional = value));
       expect({ ...box }).toEqual({ value: good[0], optional: null, list: [good[0]] });
@@ -105,13 +162,16 @@ test('a float32 is rounded the same way, optional or not', () => {
 });
 
 describe('the root', () => {
-  test('holds primitives and nested arrays under any name', () => {
+  test('holds any value under any name', () => {
     const text = fc.string({ unit: fc.nat(0xffff).map((code) => String.fromCharCode(code)) });
     const { value } = fc.letrec((tie) => ({
       value: fc.oneof(
         fc.constantFrom(null, undefined, true, false),
         fc.double(),
-        fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n - 1n }),
+        fc.bigInt(),
+        fc.date(),
+        fc.uint8Array(),
+        fc.dictionary(text, tie('value'), { maxKeys: 3, noNullPrototype: true }),
         text,
         fc.array(tie('value'), { maxLength: 3 }),
       ),
@@ -133,13 +193,30 @@ describe('the root', () => {
     const store = openChecked(':memory:');
     const cycle: unknown[] = [];
     cycle.push(cycle);
+    const loop: Record<string, unknown> = {};
+    loop.map = new Map([[1, new Set([loop])]]);
     let deep: unknown[] = [];
     for (let i = 0; i < 100_000; i++) deep = [deep];
     store.transaction(() => {
-      for (const value of [() => {}, Symbol(), new WeakMap(), cycle]) {
+      for (const value of [
+        () => {},
+        Symbol(),
+        new WeakMap(),
+        /a/,
+        cycle,
+        loop,
+        { inner: [new URL('a:b')] },
+      ]) {
         expectCode('INVALID_VALUE', () => (store.root.value = value), /root\.value/);
       }
       expectCode('LIMIT_EXCEEDED', () => (store.root.value = deep));
+      expectCode(
+        'LIMIT_EXCEEDED',
+        () => {
+          for (let at = store.root; ; at = at.deep) at.deep = {};
+        },
+        /256/,
+      );
     });
     expect('value' in store.root).toBe(false);
   });

@@ -6,21 +6,28 @@ import { decodeRoot } from '../../core/storage/large/tree-pages.js';
 import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/object-id.js';
 import { PageSet } from '../../core/storage/page-set.js';
 import { Storage } from '../../core/storage/storage.js';
+import { Records } from '../../quickstore/records/records.js';
+import { TABLE_HEADER_BYTES, VALUE_AT } from '../../quickstore/records/table.js';
 import { readSchema } from '../../quickstore/schema/stored-schema.js';
 import { verifyService } from '../../quickstore/verify/verify.js';
+import { Thing } from '../support/everything.js';
 import { clientOn, inTransaction, serviceOn, storeOn } from '../support/layers.js';
 import { classes, Part } from '../support/parts.js';
 import { expectCode, openChecked, rolledBack } from '../support/stores.js';
 
 function build() {
   const disk = new MemoryDisk();
-  const store = storeOn(serviceOn(disk), { classes });
+  const store = storeOn(serviceOn(disk), { classes: [...classes, Thing] });
   store.transaction(() => {
     const top = (store.root.top = new Part('x'.repeat(30_000)));
     top.parent = new Part('y'.repeat(30_000));
     for (let i = 0; i < 100; i++) store.add(new Part('filler'));
   });
   store.transaction(() => store.root.top.tags.push(...new Array(100).fill('grown')));
+  store.transaction(() => {
+    store.add(new Thing(1));
+    store.add(new Thing(2)).tags = new Set(Array.from({ length: 200 }, (_, i) => `${i}`));
+  });
   store.close();
 
   const service = serviceOn(disk);
@@ -33,14 +40,23 @@ function build() {
     const offset = (name: string) => part.fields.find((field) => field.name === name)!.offset;
     const cell = (id: ObjectId, name: string) => objects.read(id, offset(name), 16);
     const follow = (id: ObjectId, name: string) => readObjectId(viewOf(cell(id, name)), 0);
-    const top = readObjectId(viewOf(storage.roots.get('root.top')!), 0);
+    const top = readObjectId(viewOf(objects.read(schema.root, TABLE_HEADER_BYTES + VALUE_AT)), 0);
     const poke = (page: number, at: number, ...bytes: number[]) =>
       client.write(client.fetch(page as never), at, Uint8Array.from(bytes));
     const rootOf = (id: ObjectId) => {
       const { page, slot } = objects.locate(id);
       return { page: page.id, at: page.dataAt(slot), ...decodeRoot(page.data(slot)) };
     };
+    const records = new Records(storage, schema);
+    const things = records.layoutsByName.get('Thing')!;
+    const thing = [...records.scan(things)].find((row) => records.keyOf(row, 'serial') === 2)!;
+    const thingField = (name: string) => things.fields.get(name)!.offset;
+    const bodyOf = (name: string) => readObjectId(viewOf(objects.read(thing)), thingField(name));
     return {
+      records,
+      thing,
+      thingField,
+      bodyOf,
       service,
       client,
       storage,
@@ -144,6 +160,66 @@ const DAMAGE: [RegExp, (parts: Parts) => number | ObjectId][] = [
       objects.write(top, offset('name'), cell(follow(top, 'parent'), 'name'));
       return follow(top, 'parent');
     },
+  ],
+  [
+    /its id does not lead to it/,
+    ({ records, top }) => (records.ids.remove({ ...top, page: 0 as never }), top),
+  ],
+  [
+    /missing from the index Thing\.serial/,
+    ({ records, thing }) => (records.reindex(thing, 'remove'), thing),
+  ],
+  [
+    /index Thing\.serial has a stale entry/,
+    ({ objects, thing, thingField }) => (
+      objects.write(thing, thingField('serial'), Uint8Array.of(9)),
+      thing
+    ),
+  ],
+  [
+    /Thing\.serial, which is unique/,
+    ({ objects, records, thing, thingField }) => {
+      records.reindex(thing, 'remove');
+      objects.write(thing, thingField('serial'), Uint8Array.of(1));
+      records.reindex(thing, 'insert');
+      return thing;
+    },
+  ],
+  [
+    /Thing\.color holds a value that is not in its enum/,
+    ({ objects, thing, thingField }) => (
+      objects.write(thing, thingField('color'), Uint8Array.of(65)),
+      thing
+    ),
+  ],
+  [
+    /Thing\.tags has a key twice, or under the wrong hash/,
+    ({ objects, thing, bodyOf }) => (objects.write(bodyOf('tags'), 32, Uint8Array.of(65)), thing),
+  ],
+  [
+    /Thing\.tags has entries out of order/,
+    ({ objects, thing, bodyOf }) => (objects.write(bodyOf('tags'), 16, Uint8Array.of(9)), thing),
+  ],
+  [
+    /Thing\.tags has keys missing from the key tree/,
+    ({ records: { keyTree }, thing }) => (
+      keyTree.entries.remove(keyTree.entries.first({})!),
+      thing
+    ),
+  ],
+  [
+    /key tree has entries that no set or map has/,
+    ({ records: { keyTree }, schema }) => (
+      keyTree.entries.insert(keyTree.entry(1, 2, 3)),
+      schema.keyTree
+    ),
+  ],
+  [
+    /Thing\.box has contents of the wrong size/,
+    ({ objects, thing, bodyOf }) => (
+      objects.splice(bodyOf('box'), 0, 0, new Uint8Array(16)),
+      thing
+    ),
   ],
   [
     /body of a value that no field holds/,

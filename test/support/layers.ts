@@ -34,7 +34,14 @@ export function serviceOn(disk: Disk, settings: Partial<ServerSettings> = {}) {
 
 export function storeOn(service: PageService, options: OpenOptions) {
   const settings = readOptions(options, OPEN_RULES);
-  return mapStore<AnyRoot>(service, resolveClasses(settings.classes), settings);
+  // A new store draws the seed of its hashes, and a seeded run must lay out its pages alike each time.
+  const { random } = Math;
+  Math.random = () => 0.5;
+  try {
+    return mapStore<AnyRoot>(service, resolveClasses(settings.classes), settings);
+  } finally {
+    Math.random = random;
+  }
 }
 
 export type SchemeName = RecoveryScheme | 'ranges';

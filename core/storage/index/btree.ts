@@ -112,10 +112,9 @@ export class BTree {
     if (node.height > 0) item = this.insertUnder(this.node(node.child(index)), entry, isAtEnd);
     else item = (index === 0 || node.compare(index - 1, entry) !== 0) && this.cells.create(entry);
     if (typeof item === 'boolean') return item;
-    return (
-      node.tryInsert(index, item) ||
-      this.split(node, node.items().toSpliced(index, 0, item), isAtEnd)
-    );
+    if (node.tryInsert(index, item)) return true;
+    if (isAtEnd && node.height === 0) return this.newLeaf(node.cell(index - 1), [item]);
+    return this.split(node, node.items().toSpliced(index, 0, item), isAtEnd);
   }
 
   /** In the middle; but entries that arrive in rising order leave full pages behind them. */
@@ -132,13 +131,14 @@ export class BTree {
       const right = new NodeImage(node.height, child, items.slice(cut + 1));
       return branchItem(cell, right.store(cells.objects.client));
     }
-    const separator = cells.create(
-      separatorBetween(cells.read(items[cut - 1]), cells.read(items[cut])),
-    );
-    return branchItem(
-      separator,
-      new NodeImage(0, NO_PAGE, items.slice(cut)).store(cells.objects.client),
-    );
+    return this.newLeaf(items[cut - 1], items.slice(cut));
+  }
+
+  /** Returns the parent's item for it. `before` is the last cell of the leaf to its left. */
+  private newLeaf(before: Uint8Array, items: readonly Uint8Array[]): Uint8Array {
+    const { cells } = this;
+    const separator = cells.create(separatorBetween(cells.read(before), cells.read(items[0])));
+    return branchItem(separator, new NodeImage(0, NO_PAGE, items).store(cells.objects.client));
   }
 
   /** A branch that loses its last child is left with no cells and no first child, like a leaf. */

@@ -51,6 +51,16 @@ export class EntrySet {
     return undefined;
   }
 
+  /** As `seek`, but it gives a copy of the entry. */
+  first(span: Span, reverse = false): Uint8Array | undefined {
+    const position = this.seek(span, reverse);
+    return position && this.cells.read(position.leaf.cell(position.index));
+  }
+
+  has(entry: Uint8Array): boolean {
+    return this.seek({ low: entry, high: concat(entry, Uint8Array.of(0)) }) !== undefined;
+  }
+
   /**
    * A cursor. Each step gives the next entry beyond the last, as the set is at that moment: it
    * keeps its place in a leaf only while nothing has changed.

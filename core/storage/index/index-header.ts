@@ -3,7 +3,7 @@
  *
  *    0  u8   1 if it is hashed, 0 if it is one B+ tree
  *    1  u8   1 if its keys are unique
- *    2  u16  the type of its keys, which is for its user to interpret
+ *    2  u16  the type of its keys, or 0xffff if its entries are opaque
  *    4  u32  the header page of its overflow file, or 0
  *    8  u64  if it is hashed, the room that its entries take
  *   16       the u32 root page of each bucket, 0 if it is empty. A B+ tree is one bucket.
@@ -17,6 +17,9 @@ import { HeaderTag } from '../page-kind.js';
 const OVERFLOW_FILE_AT = 4;
 const LOAD_AT = 8;
 const ROOTS_AT = 16;
+
+/** The type of key of an index whose entries only its user understands. */
+export const OPAQUE_KEYS = 0xffff;
 
 export interface IndexShape {
   readonly isHashed: boolean;

@@ -9,7 +9,7 @@
  * | string  | each UTF-16 unit plus one, in 1 to 3 bytes; then a 0                                |
  * | bytes   | as a string of those units                                                          |
  */
-import { bufferOf } from '../../base/bytes.js';
+import { bufferOf, copyBytes } from '../../base/bytes.js';
 
 /** In UTF-16 units for a string; in bytes for bytes and for the magnitude of a bigint. */
 export const MAX_KEY_LENGTH = 16_384;
@@ -140,9 +140,10 @@ export function commonPrefixLength(a: Uint8Array, b: Uint8Array): number {
 
 /** The least string that is above all that start with `prefix`, which is not all 0xff. */
 export function pastPrefix(prefix: Uint8Array): Uint8Array {
-  const past = new Uint8Array(
-    prefix.subarray(0, prefix.findLastIndex((byte) => byte !== 0xff) + 1),
-  );
+  let { length } = prefix;
+  while (prefix[length - 1] === 0xff) length--;
+  const past = new Uint8Array(length);
+  copyBytes(prefix, 0, past, 0, length);
   past[past.length - 1]++;
   return past;
 }

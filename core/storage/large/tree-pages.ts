@@ -28,6 +28,7 @@ const NODE_COUNT_AT = 18;
 const NODE_ENTRIES_AT = 32;
 const ENTRY_BYTES = 12;
 
+export const ENTRY_SIZE_AT = 4;
 export const LEAF_DATA_AT = 24;
 export const LEAF_BYTES = PAGE_BYTES - LEAF_DATA_AT;
 export const MAX_FANOUT = Math.floor((MAX_RECORD_DATA_BYTES - ROOT_ENTRIES_AT) / ENTRY_BYTES);
@@ -35,6 +36,12 @@ export const MAX_FANOUT = Math.floor((MAX_RECORD_DATA_BYTES - ROOT_ENTRIES_AT) /
 export interface Entry {
   readonly page: PageId;
   readonly size: number;
+}
+
+/** Where an entry is: in a node's page, or with no page in the root's. */
+export interface Step {
+  readonly page?: PageId;
+  readonly at: number;
 }
 
 export interface Root {
@@ -58,8 +65,8 @@ export function encodeRoot({ height, entries }: Root, family: PageId): Uint8Arra
   return record;
 }
 
-export function familyOf(record: Uint8Array): PageId {
-  return viewOf(record).getUint32(ROOT_FAMILY_AT, true) as PageId;
+export function familyOf(bytes: Uint8Array, rootAt = 0): PageId {
+  return viewOf(bytes).getUint32(rootAt + ROOT_FAMILY_AT, true) as PageId;
 }
 
 export function sizeOfRoot(view: DataView, rootAt = 0, length = view.byteLength): number {
@@ -79,12 +86,19 @@ export class TreePages {
   ) {}
 
   /** The leaf that holds byte `offset`, and where in it. It decodes nothing on the way. */
-  findLeaf(view: DataView, rootAt: number, offset: number): Entry & { offset: number } {
+  findLeaf(
+    view: DataView,
+    rootAt: number,
+    offset: number,
+    path?: Step[],
+  ): Entry & { offset: number } {
+    let page: PageId | undefined;
     let at = rootAt + ROOT_ENTRIES_AT;
     for (let height = view.getUint8(rootAt); ; height--) {
       let size: number;
       for (; (size = getUint64(view, at + 4)) <= offset; at += ENTRY_BYTES) offset -= size;
-      const page = view.getUint32(at, true) as PageId;
+      path?.push({ page, at });
+      page = view.getUint32(at, true) as PageId;
       if (height === 1) return { page, size, offset };
       view = this.fetch(page, PageKind.largeNode).view;
       at = NODE_ENTRIES_AT;

@@ -6,6 +6,7 @@ import type { Span } from '../index/btree.js';
 import { bucketOf, leadingHash } from '../index/buckets.js';
 import { overflowOf } from '../index/cells.js';
 import type { EntrySet } from '../index/entry-set.js';
+import { OPAQUE_KEYS } from '../index/index-header.js';
 import { KeyedIndex } from '../index/keyed-index.js';
 import { loadOf, Node } from '../index/node.js';
 import type { ObjectId } from '../object-id.js';
@@ -95,6 +96,7 @@ class IndexCheck {
     if (bucketOf(leadingHash(entry), this.buckets) !== this.bucket) {
       problem('an entry is in the wrong bucket');
     }
+    if (this.entries.header.keyType === OPAQUE_KEYS) return;
     if (compareBytes(index.encode(...index.decode(entry)), entry) !== 0) {
       problem('an entry is malformed, or has the wrong hash');
     }

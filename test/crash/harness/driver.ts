@@ -114,7 +114,8 @@ export class Driver<Model> {
   private check() {
     const found = this.session!.read();
     const mayBe = this.inFlight.size > 0 ? this.states.slice(-1) : this.states;
-    if (!mayBe.some((state) => isDeepStrictEqual(found, state))) {
+    const { describe = (model) => model } = this.workload;
+    if (!mayBe.some((state) => isDeepStrictEqual(describe(found), describe(state)))) {
       throw new Error(`the store matches none of the ${mayBe.length} states that it may be in`);
     }
     if (this.inFlight.size === 0) this.states = [found];

@@ -3,6 +3,7 @@ import { SimulatedDisk, type Fault } from '../../support/simulated-disk.js';
 import { byteWorkload } from './byte-workload.js';
 import { Driver } from './driver.js';
 import { objectWorkload } from './object-workload.js';
+import { valueWorkload } from './value-workload.js';
 import { volumeWorkload } from './volume-workload.js';
 import type { Workload } from './workload.js';
 
@@ -10,6 +11,7 @@ export const WORKLOADS = {
   objects: objectWorkload,
   bytes: byteWorkload,
   volume: volumeWorkload,
+  values: valueWorkload,
 } as Record<string, Workload<unknown>>;
 
 const CRASHES_PER_SEED = 10;

@@ -9,6 +9,8 @@ export interface Workload<Model> {
   empty(): Model;
   /** A copy that can be changed without changing the original. */
   copy(model: Model): Model;
+  /** What to compare in place of the model itself. */
+  describe?(model: Model): unknown;
   /** Owns the service from here on, even if it throws. */
   open(service: PageService, scheme: SchemeName, random: Random): Session<Model>;
 }

@@ -1,5 +1,5 @@
 /** Checks on what callers of the public API pass in. Each runs before anything is changed. */
-import { QuickStoreError } from '../base/errors.js';
+import { QuickStoreError } from './errors.js';
 
 export function invalid(name: string, expected: string, value: unknown): QuickStoreError {
   const shown =

@@ -1,0 +1,64 @@
+/**
+ * A stored Set or Map. Its facade is a real one, since Node's deep equality takes nothing else for
+ * one, with methods of its own that go to the store. When it is detached it loses those, and takes
+ * its entries in.
+ */
+import type { ObjectId } from '../../core/storage/object-id.js';
+import type { Heap } from '../mapping/heap.js';
+import { ATTACHMENT } from '../values/attachment.js';
+import { CellKind } from '../values/cell.js';
+import type { Site } from '../values/site.js';
+import { MAP_PROPERTIES, SET_PROPERTIES } from './collection-methods.js';
+import { StoredTable } from './stored-table.js';
+
+/** All that the real one holds. It makes `structuredClone` say why it fails, and not copy nothing. */
+const PLACEHOLDER = Symbol('a stored Set or Map, whose entries toPlain gives,');
+
+export class StoredCollection extends StoredTable {
+  readonly facade: Set<unknown> | Map<unknown, unknown>;
+  readonly isSet: boolean;
+  /** Once it is detached: the sequence numbers that it had, for iterators that were under way. */
+  sequences: number[] = [];
+
+  constructor(heap: Heap, site: Site, id: ObjectId, kind: CellKind) {
+    super(heap, site, id, kind);
+    this.isSet = kind === CellKind.set;
+    this.facade = Object.defineProperty(this.isSet ? new Set() : new Map(), ATTACHMENT, {
+      value: this,
+    });
+    this.dropContents();
+    this.register();
+  }
+
+  entryAt(position: number): [unknown, unknown] {
+    const key = this.keyAt(position);
+    return [key, this.isSet ? key : this.valueAt(position, this.site.element)];
+  }
+
+  protected takeContents(): void {
+    const { table } = this;
+    const entries = Array.from({ length: table.size }, (_, position) => this.entryAt(position));
+    this.sequences = entries.map((_, position) => table.sequenceAt(position));
+    for (const key of Reflect.ownKeys(this.properties)) Reflect.deleteProperty(this.facade, key);
+    this.refill(entries);
+  }
+
+  protected dropContents(): void {
+    this.sequences = [];
+    this.refill([[PLACEHOLDER, undefined]]);
+    Object.defineProperties(this.facade, this.properties);
+  }
+
+  private get properties(): PropertyDescriptorMap {
+    return this.isSet ? SET_PROPERTIES : MAP_PROPERTIES;
+  }
+
+  private refill(entries: [unknown, unknown][]): void {
+    const { facade } = this;
+    facade.clear();
+    for (const [key, value] of entries) {
+      if (facade instanceof Set) facade.add(key);
+      else facade.set(key, value);
+    }
+  }
+}

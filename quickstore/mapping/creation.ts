@@ -1,0 +1,79 @@
+/** Makes records from values. */
+import { viewOf } from '../../core/base/bytes.js';
+import { QuickStoreError } from '../../core/base/errors.js';
+import type { ObjectId } from '../../core/storage/object-id.js';
+import { allocate } from '../records/cells.js';
+import type { FieldModel } from '../schema/class-model.js';
+import { allowsNull } from '../schema/types.js';
+import { checkValue } from '../values/check.js';
+import { describeValue, isObject } from '../values/kinds.js';
+import { copyValue } from '../values/to-plain.js';
+import type { MappedClass } from './catalog.js';
+import type { Handle } from './handle.js';
+import type { Heap } from './heap.js';
+
+/** `store.create`. If it refuses the values, nothing has changed. */
+export function createObject(
+  heap: Heap,
+  mapped: MappedClass,
+  given: unknown,
+  near: Handle | undefined,
+): object {
+  if (!isObject(given)) {
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `store.create takes the values of a ${mapped.name} as an object, not ${describeValue(given)}.`,
+    );
+  }
+  const { transients } = mapped.model;
+  for (const name of Object.keys(given)) if (!transients.has(name)) mapped.field(name);
+  const values = mapped.fields.map((field) => {
+    const value = valueFor(field.model, given);
+    checkValue(heap, field, value);
+    return value;
+  });
+  heap.indexing.checkNew(mapped, (name) => values[mapped.fields.indexOf(mapped.field(name))]);
+
+  const row = heap.client.asOneChange(() => {
+    const made = heap.records.create(mapped.layout, true, near && heap.intake.placed(near).page);
+    fillRecord(heap, made, mapped, values);
+    heap.records.reindex(made, 'insert');
+    return made;
+  });
+  const object = heap.objectAt(row);
+  for (const name of transients.keys()) {
+    if (Object.hasOwn(given, name)) Reflect.set(object, name, Reflect.get(given, name));
+  }
+  return object;
+}
+
+/** Gives a new record its checked values, in the order of its fields. */
+export function fillRecord(
+  heap: Heap,
+  id: ObjectId,
+  mapped: MappedClass,
+  values: readonly unknown[],
+  reserved: readonly (ObjectId | undefined)[] = [],
+): void {
+  const record = allocate(mapped.layout.stored.recordBytes);
+  const view = viewOf(record);
+  mapped.fields.forEach((field, i) => {
+    heap.encoder.value(field, values[i], view, field.offset, id.page, reserved[i]);
+  });
+  heap.objects.write(id, 0, record);
+}
+
+/** What a field holds when nothing is given for it; undefined if something must be. */
+export function defaultOf({ type, default: declared }: FieldModel): unknown {
+  if (declared !== undefined) return copyValue(declared);
+  if (allowsNull(type)) return null;
+  if (type.kind === 'list') return [];
+  return type.kind === 'set' ? new Set() : type.kind === 'map' ? new Map() : undefined;
+}
+
+/** An explicit undefined counts as left out, unless the field can hold it. */
+function valueFor(field: FieldModel, given: object): unknown {
+  if (!Object.hasOwn(given, field.name)) return defaultOf(field);
+  const value: unknown = Reflect.get(given, field.name);
+  return value !== undefined || allowsNull(field.type) ? value : defaultOf(field);
+}

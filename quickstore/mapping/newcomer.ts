@@ -1,0 +1,135 @@
+import { QuickStoreError } from '../../core/base/errors.js';
+import type { PageId } from '../../core/page/page.js';
+import type { ObjectId } from '../../core/storage/object-id.js';
+import { BODY_TAG } from '../schema/stored-schema.js';
+import { checkValue } from '../values/check.js';
+import type { MappedClass } from './catalog.js';
+import { fillRecord } from './creation.js';
+import { deleted, type Handle } from './handle.js';
+import type { Heap } from './heap.js';
+
+/** Bodies up to this size get their room along with their owner, so as to sit beside it. */
+const MAX_RESERVED_BYTES = 1024;
+
+/** An object made with `new` that the running transaction has stored, and its steps into the store. */
+export class Newcomer {
+  isAdded = false;
+  /** For each field, a body that is waiting for its value. */
+  private bodies: (ObjectId | undefined)[] = [];
+  /** If it has been deleted: its properties as they were. */
+  private remains: PropertyDescriptorMap | undefined;
+
+  constructor(
+    readonly handle: Handle,
+    /** The page, or the object, that it should be near. */
+    readonly near: PageId | Handle | undefined,
+  ) {}
+
+  get isDeleted(): boolean {
+    return this.remains !== undefined;
+  }
+
+  place(near: PageId | undefined): void {
+    const { heap, mapped, object } = this.handle;
+    const row = heap.records.create(mapped.layout, this.isAdded, near);
+    this.handle.identify(row);
+    this.bodies = mapped.fields.map((field) => {
+      const size = heap.encoder.bodyBytes(field, Reflect.get(object, field.name));
+      if (size === undefined || size > MAX_RESERVED_BYTES) return undefined;
+      return heap.objects.create(heap.file, new Uint8Array(size), BODY_TAG, row.page);
+    });
+  }
+
+  /** It has been placed. */
+  write(): void {
+    const { handle } = this;
+    const { heap, mapped, object } = handle;
+    const values = checkedValues(heap, mapped, object, true);
+    const bodies = this.bodies.map((body, i) => {
+      if (
+        !body ||
+        heap.objects.size(body) === heap.encoder.bodyBytes(mapped.fields[i], values[i])
+      ) {
+        return body;
+      }
+      heap.objects.destroy(body);
+      return undefined;
+    });
+    fillRecord(heap, handle, mapped, values, bodies);
+    // Only now are the objects that it refers to sure to have ids.
+    for (const index of mapped.layout.indexes) {
+      if (index.stored.unique) index.checkFree(heap.records.keysOf(handle, index), handle.stamp);
+    }
+    heap.records.reindex(handle, 'insert');
+  }
+
+  /** Each property keeps its place in the order of keys. */
+  adopt(): void {
+    const { object, mapped } = this.handle;
+    mapped.accessors.prepare(object);
+    mapped.fields.forEach(({ name }, i) => {
+      Object.defineProperty(object, name, mapped.accessors.descriptors[i]);
+    });
+    this.handle.hasAccessors = true;
+  }
+
+  /** The caller destroys its record. */
+  delete(): void {
+    const { heap, object, mapped } = this.handle;
+    for (const body of this.bodies) if (body) heap.objects.destroy(body);
+    const refuse = (): never => {
+      throw deleted(mapped);
+    };
+    this.remains = Object.getOwnPropertyDescriptors(object);
+    const tombstone = { get: refuse, set: refuse, enumerable: true, configurable: true };
+    for (const { name } of mapped.fields) Reflect.defineProperty(object, name, tombstone);
+    this.handle.hasAccessors = true;
+  }
+
+  undelete(): void {
+    const { object, mapped } = this.handle;
+    for (const { name } of mapped.fields) {
+      if (Object.hasOwn(this.remains!, name))
+        Reflect.defineProperty(object, name, this.remains![name]);
+      else Reflect.deleteProperty(object, name);
+    }
+    this.remains = undefined;
+    this.handle.hasAccessors = false;
+  }
+}
+
+/** Until it is `complete`, a field may lack its value: the constructor may still be running. */
+export function checkedValues(
+  heap: Heap,
+  mapped: MappedClass,
+  object: object,
+  isComplete: boolean,
+): unknown[] {
+  checkProperties(object, mapped);
+  return mapped.fields.map((field) => {
+    const value = (object as Record<string, unknown>)[field.name];
+    if (isComplete || (value !== undefined && value !== null)) checkValue(heap, field, value);
+    return value;
+  });
+}
+
+/** Refuses an object with state that would be lost, or that `adopt` could not change. */
+function checkProperties(object: object, mapped: MappedClass): void {
+  let canAdopt = Object.isExtensible(object);
+  for (const name of Object.getOwnPropertyNames(object)) {
+    if (mapped.fieldsByName.has(name)) {
+      canAdopt &&= Object.getOwnPropertyDescriptor(object, name)!.configurable === true;
+    } else if (!mapped.model.transients.has(name)) {
+      throw new QuickStoreError(
+        'UNDECLARED_FIELD',
+        `${mapped.name}.${name} is neither a field nor transient, so its value would be lost. Mark it with @field or @transient.`,
+      );
+    }
+  }
+  if (!canAdopt) {
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `A frozen or sealed ${mapped.name} cannot be stored, as its fields must become accessors.`,
+    );
+  }
+}

@@ -1,0 +1,46 @@
+import type { PageId } from '../../core/page/page.js';
+import type { MappedFrame } from './mapped-frame.js';
+
+/**
+ * Bounds the residents of a store's frames, as a page of small records has handles many times its
+ * own size. Past the bound, the frames that have had theirs longest lose them.
+ *
+ * The bound starts low, and rises whenever a frame that lost its residents is wanted again while it
+ * still has its page. So a working set comes to stay, and a scan takes little memory.
+ */
+export class Residency {
+  private readonly frames = new Set<MappedFrame>();
+  private readonly evictions = new Map<MappedFrame, { page: PageId; residents: number }>();
+  private count = 0;
+
+  constructor(
+    private bound: number,
+    private readonly maxBound: number,
+  ) {}
+
+  /** Call it before the frame takes a resident. */
+  makeRoom(frame: MappedFrame): void {
+    const eviction = this.evictions.size > 0 && this.evictions.get(frame);
+    if (eviction) {
+      this.evictions.delete(frame);
+      const raised = Math.min(this.bound + eviction.residents, this.maxBound);
+      if (eviction.page === frame.page && raised > this.bound) this.bound = raised;
+    }
+    while (this.count >= this.bound) {
+      const oldest = this.frames.values().next().value!;
+      const before = this.count;
+      oldest.invalidate();
+      this.evictions.set(oldest, { page: oldest.page, residents: before - this.count });
+    }
+  }
+
+  enter(frame: MappedFrame, isFirst: boolean): void {
+    this.count++;
+    if (isFirst) this.frames.add(frame);
+  }
+
+  leave(frame: MappedFrame, residents: number): void {
+    this.count -= residents;
+    this.frames.delete(frame);
+  }
+}

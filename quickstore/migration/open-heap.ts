@@ -1,0 +1,70 @@
+/** Opens a store's heap, and in the same transaction brings its schema up to the classes given. */
+import { QuickStoreError } from '../../core/base/errors.js';
+import { Sorter } from '../../core/sort/external-sort.js';
+import { loadOf } from '../../core/storage/index/node.js';
+import type { Storage } from '../../core/storage/storage.js';
+import { Heap, type HeapSettings } from '../mapping/heap.js';
+import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
+import { Records, type Layout } from '../records/records.js';
+import type { ClassModel } from '../schema/class-model.js';
+import { OBJECT_STORE, readSchema, writeSchema } from '../schema/stored-schema.js';
+import { Migration } from './migration.js';
+import { applyPlan, formatStore } from './new-schema.js';
+import { mismatch, SchemaPlan } from './plan.js';
+
+/** It writes only if something has changed. If it throws, the caller closes the client. */
+export function openHeap(
+  storage: Storage,
+  models: readonly ClassModel[],
+  settings: HeapSettings,
+): Heap {
+  const { client } = storage;
+  client.begin();
+  const { owner } = storage;
+  if (owner !== OBJECT_STORE && (settings.readOnly || owner !== undefined)) {
+    const hint = owner === undefined ? '' : ' Open it with openVolume, from quickstore/core.';
+    throw new QuickStoreError(
+      'NOT_A_STORE',
+      `${client.service.location} holds no store of objects.${hint}`,
+    );
+  }
+  const stored = owner === undefined ? undefined : readSchema(storage.roots);
+  const plan = new SchemaPlan(stored?.classes ?? [], models);
+  if (stored && plan.differences.length === 0) {
+    client.commit();
+    return new Heap(new Records(storage, stored), models, settings);
+  }
+  if (settings.readOnly)
+    throw mismatch(plan.differences[0], 'Open the store once without readOnly');
+
+  const { schema, unbuilt } = applyPlan(storage, stored ?? formatStore(storage), plan);
+  writeSchema(storage.roots, schema);
+  const heap = new Heap(new Records(storage, schema), models, settings);
+  const indexes = [...heap.records.indexes].filter(([index]) => unbuilt.has(index.stored));
+  heap.transactions.finishOpening(() => {
+    for (const [index] of indexes) index.isUnbuilt = true;
+    const rewritten = [...plan.changes.values()].filter((change) => change.rewritesRecords);
+    (heap.migration = new Migration(heap, rewritten)).run();
+    heap.migration = undefined;
+    for (const [index, layout] of indexes) buildIndex(heap, index, layout);
+  });
+  return heap;
+}
+
+function buildIndex({ records, settings }: Heap, index: ClassIndex, owner: Layout): void {
+  Sorter.using(settings.workspace, undefined, (sorter) => {
+    let loadBytes = 0;
+    for (const row of records.scan(owner)) {
+      const entry = index.entry(records.keysOf(row, index), row);
+      sorter.add(entry);
+      loadBytes += loadOf(entry);
+    }
+    const sorted = sorter.finish();
+    const isDuplicate = index.duplicateSpotter();
+    for (const entry of index.stored.unique ? sorted : []) {
+      if (isDuplicate(entry)) throw index.violation(records.keysOf(rowOfEntry(entry), index));
+    }
+    index.entries.build(sorted, loadBytes);
+  });
+  index.isUnbuilt = false;
+}

@@ -1,0 +1,147 @@
+/** Compares the application's classes with the stored ones. It writes nothing. */
+import { QuickStoreError } from '../../core/base/errors.js';
+import { defaultOf } from '../mapping/creation.js';
+import type { ClassModel, FieldModel } from '../schema/class-model.js';
+import { isSameIndex, type StoredClass, type StoredField } from '../schema/stored-schema.js';
+import { describeType, toStoredType } from '../schema/stored-type.js';
+import { mapTargets } from '../schema/types.js';
+import { keepsBytes, widens, type Descends } from './widening.js';
+
+/** How a field gets its value: its old bytes, its old value, `convert` of that, or its default. */
+export type FieldChange =
+  | { readonly action: 'keep' | 'recode' | 'convert'; readonly source: StoredField }
+  | { readonly action: 'fill'; readonly source?: undefined };
+
+export interface ClassChange {
+  readonly model: ClassModel;
+  readonly stored: StoredClass;
+  /** In the order of the model's. */
+  readonly fields: readonly FieldChange[];
+  readonly rewritesRecords: boolean;
+}
+
+export class SchemaPlan {
+  /** The stored classes, under their new names. */
+  readonly classes: StoredClass[];
+  readonly added: ClassModel[] = [];
+  readonly changes = new Map<StoredClass, ClassChange>();
+  /** What differs, in words. */
+  readonly differences: string[] = [];
+  private readonly parents = new Map<string, string | null>();
+
+  /** Throws SCHEMA_MISMATCH for any change that is neither automatic nor declared. */
+  constructor(stored: readonly StoredClass[], models: readonly ClassModel[]) {
+    this.classes = this.rename(stored, models);
+    const byName = new Map(this.classes.map((entry) => [entry.name, entry]));
+    for (const { name, parent } of this.classes) this.parents.set(name, parent);
+    for (const { name, parent } of models) this.parents.set(name, parent?.name ?? null);
+    for (const model of models) {
+      const entry = byName.get(model.name);
+      if (entry) {
+        this.changes.set(entry, this.compareClass(model, entry));
+      } else {
+        this.added.push(model);
+        this.differences.push(`The class ${model.name} is new`);
+      }
+    }
+  }
+
+  /** In the new schema. */
+  readonly descends: Descends = (name, ancestor) => {
+    const parent = this.parents.get(name);
+    return name === ancestor || (typeof parent === 'string' && this.descends(parent, ancestor));
+  };
+
+  private rename(stored: readonly StoredClass[], models: readonly ClassModel[]): StoredClass[] {
+    const newNames = renamings(stored, models, (model) => model.name);
+    for (const [old, name] of newNames) this.differences.push(`The class ${old} is now ${name}`);
+    const renamed = (name: string): string => newNames.get(name) ?? name;
+    return stored.map((entry) => ({
+      ...entry,
+      name: renamed(entry.name),
+      parent: entry.parent === null ? null : renamed(entry.parent),
+      fields: entry.fields.map((field) => ({ ...field, type: mapTargets(field.type, renamed) })),
+    }));
+  }
+
+  private compareClass(model: ClassModel, stored: StoredClass): ClassChange {
+    const { name } = model;
+    if (stored.parent !== (model.parent?.name ?? null)) {
+      if (stored.parent !== null && !this.descends(name, stored.parent)) {
+        throw mismatch(`${name} was stored as extending ${stored.parent}`, 'Keep that base class');
+      }
+      this.differences.push(`${name} has a new base class`);
+    }
+    const isKept = (index: (typeof model.indexes)[number]): boolean =>
+      stored.indexes.some((old) => isSameIndex(old, index));
+    if (stored.indexes.length !== model.indexes.length || !model.indexes.every(isKept)) {
+      this.differences.push(`The indexes of ${name} have changed`);
+    }
+
+    const newNames = renamings(stored.fields, model.fields, (field) => field.label);
+    const sources = new Map(
+      stored.fields.map((field) => [newNames.get(field.name) ?? field.name, field]),
+    );
+    const lost = [...sources.keys()].filter(
+      (key) => !model.fields.some((field) => field.name === key),
+    );
+    for (const key of lost) {
+      this.differences.push(`${name}.${key} is dropped`);
+      if (model.dropped.has(key)) continue;
+      throw mismatch(
+        `${name}.${key} is stored but no longer declared`,
+        `Give its new name the option renamedFrom: '${key}', or delete its values with the class option dropped: ['${key}']`,
+      );
+    }
+    const fields = model.fields.map((field) => this.compareField(field, sources.get(field.name)));
+    const rewritesRecords = lost.length > 0 || fields.some(({ action }) => action !== 'keep');
+    return { model, stored, fields, rewritesRecords };
+  }
+
+  private compareField(field: FieldModel, source: StoredField | undefined): FieldChange {
+    const { label } = field;
+    if (!source) {
+      this.differences.push(`${label} is new`);
+      if (defaultOf(field) !== undefined) return { action: 'fill' };
+      throw mismatch(
+        `${label} is declared but not in the store`,
+        'Give it a default, make it optional, or say with renamedFrom which field it was',
+      );
+    }
+    const type = toStoredType(field.type);
+    const [was, is] = [source.type, type].map(describeType);
+    if (was === is && source.name === field.name) return { action: 'keep', source };
+    const change = `${label} is stored as ${was === is ? source.name : was} but declared as ${was === is ? field.name : is}`;
+    this.differences.push(change);
+    if (field.convert) return { action: 'convert', source };
+    if (!widens(source.type, type, this.descends))
+      throw mismatch(change, 'Give it the option convert');
+    return { action: keepsBytes(source.type, type) ? 'keep' : 'recode', source };
+  }
+}
+
+/** From stored names to declared ones. `renamedFrom` counts only until the new name is stored. */
+function renamings<Declared extends { name: string; renamedFrom?: string | undefined }>(
+  stored: readonly { name: string }[],
+  declared: readonly Declared[],
+  labelOf: (item: Declared) => string,
+): Map<string, string> {
+  const storedNames = new Set(stored.map(({ name }) => name));
+  const newNames = new Map<string, string>();
+  for (const item of declared) {
+    const { name, renamedFrom: old } = item;
+    if (old === undefined || storedNames.has(name) || !storedNames.has(old)) continue;
+    if (newNames.has(old)) {
+      throw mismatch(
+        `${labelOf(item)} and ${newNames.get(old)} are both renamed from ${old}`,
+        'Keep one',
+      );
+    }
+    newNames.set(old, name);
+  }
+  return newNames;
+}
+
+export function mismatch(problem: string, remedy: string): QuickStoreError {
+  return new QuickStoreError('SCHEMA_MISMATCH', `${problem}. ${remedy}. The store is unchanged.`);
+}

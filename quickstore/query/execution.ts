@@ -1,0 +1,193 @@
+/**
+ * Runs a query. It tests and sorts rows straight from their records, and makes handles only for
+ * the results. Objects made with `new` have empty records until commit, so they are read as they are.
+ */
+import { compareBytes } from '../../core/base/bytes.js';
+import type { Span } from '../../core/storage/index/btree.js';
+import type { EntrySet } from '../../core/storage/index/entry-set.js';
+import { pastPrefix } from '../../core/storage/index/keys.js';
+import type { MappedField } from '../mapping/catalog.js';
+import { unwrittenHandle } from '../mapping/deletion.js';
+import { Handle } from '../mapping/handle.js';
+import type { Heap } from '../mapping/heap.js';
+import { keyOfValue } from '../mapping/indexing.js';
+import { keysOfEntry, rowOfEntry } from '../records/class-index.js';
+import { compareKeys, type Key } from '../records/keys.js';
+import type { Row } from '../records/row.js';
+import type { Class } from '../schema/types.js';
+import { required } from '../schema/types.js';
+import type { Condition } from './condition.js';
+import { parseQuery, type ParsedQuery, type Term } from './parse.js';
+import { planQuery, spanOf, type Plan } from './planner.js';
+import type { Explanation } from './query.js';
+
+/** Going backwards, ties are turned round in memory up to this many, and by a seek after that. */
+const MAX_HELD_TIES = 32;
+const MIN_SORT_BATCH = 1024;
+
+interface Candidate {
+  readonly row: Row;
+  readonly keys: ReadonlyMap<Term, Key>;
+}
+
+export class Execution {
+  private readonly query: ParsedQuery;
+  private readonly plan: Plan;
+  private readonly end: number;
+
+  constructor(
+    private readonly heap: Heap,
+    target: Class,
+    query: unknown,
+    maxResults = Infinity,
+  ) {
+    const mapped = heap.catalog.classOf(target);
+    heap.transactions.prepareQuery();
+    this.query = parseQuery(heap, mapped, query);
+    const { conditions, order, offset, limit } = this.query;
+    if ([...conditions, ...order].some(mayHoldBytes)) heap.transactions.prepareQuery(true);
+    this.plan = planQuery(this.query);
+    this.end = offset + Math.min(limit, maxResults);
+  }
+
+  explain(): Explanation {
+    const { index, filters, isSorted } = this.plan;
+    const rest = { filters: filters.map(({ field }) => field.name), sorts: !isSorted };
+    return index ? { plan: 'index', index: index.label, ...rest } : { plan: 'scan', ...rest };
+  }
+
+  count(): number {
+    let count = this.newcomers().length;
+    const rows = this.storedRows();
+    while (count < this.end && !rows.next().done) count++;
+    return Math.max(0, Math.min(count, this.end) - this.query.offset);
+  }
+
+  objects(): object[] {
+    const { order, offset } = this.query;
+    if (this.end === offset) return [];
+    const newcomers = this.newcomers();
+    const needsSort = !this.plan.isSorted || (order.length > 0 && newcomers.length > 0);
+    const rows = needsSort ? this.sorted(newcomers) : this.streamed(newcomers);
+    return rows.map((row) => this.heap.objectAt(row));
+  }
+
+  private streamed(newcomers: readonly Row[]): Row[] {
+    const rows: Row[] = [];
+    let count = 0;
+    for (const source of [this.storedRows(), newcomers]) {
+      for (const row of source) {
+        if (count++ >= this.query.offset) rows.push(row);
+        if (count === this.end) return rows;
+      }
+    }
+    return rows;
+  }
+
+  /** It holds little more than the rows that it may return. */
+  private sorted(newcomers: readonly Row[]): Row[] {
+    const { end, plan } = this;
+    const { order, offset } = this.query;
+    const candidate = (row: Row): Candidate => ({
+      row,
+      keys: new Map(order.map((term) => [term, this.keyOf(row, term.field)])),
+    });
+    const compare = (a: Candidate, b: Candidate): number =>
+      compareBy(order, a, b) || a.row.stamp - b.row.stamp;
+    let best: Candidate[] = [];
+    let last: Candidate | undefined;
+    for (const row of this.storedRows()) {
+      const next = candidate(row);
+      // Past the leading terms that the index orders by, no later row can come first.
+      if (best.length >= end && (plan.isSorted || compareBy(plan.ordered, last!, next) !== 0))
+        break;
+      if (best.push((last = next)) > 2 * end + MIN_SORT_BATCH)
+        best = best.sort(compare).slice(0, end);
+    }
+    return best
+      .concat(newcomers.map(candidate))
+      .sort(compare)
+      .slice(offset, end)
+      .map(({ row }) => row);
+  }
+
+  private *storedRows(): Generator<Row, undefined> {
+    const { heap, plan } = this;
+    const { layout } = this.query.mapped;
+    const { index, combinations, range, filters, ordered } = plan;
+    if (!index) {
+      for (const row of heap.records.scan(layout)) {
+        if (!unwrittenHandle(heap, row) && this.passes(row, filters)) yield row;
+      }
+      return;
+    }
+    const isBackwards = ordered[0]?.sign === -1;
+    for (const keys of isBackwards ? combinations.toReversed() : combinations) {
+      const span = spanOf(index, keys, range);
+      for (const entry of isBackwards ? backwards(index.entries, span) : index.entries.scan(span)) {
+        const row = rowOfEntry(entry);
+        if (layout.family.has(heap.records.layouts[row.classId]) && this.passes(row, filters))
+          yield row;
+      }
+    }
+  }
+
+  private newcomers(): Row[] {
+    const { conditions, mapped } = this.query;
+    const found: Row[] = [];
+    const { newcomers } = this.heap.intake;
+    // Most fail at the first test, and for a string it can be this one: a fifth of the time.
+    const exact = conditions.find(
+      ({ values }) => values?.length === 1 && typeof values[0] === 'string',
+    );
+    const [name, text] = [exact?.field.name, exact?.values![0]];
+    for (let i = 0; i < newcomers.length; i++) {
+      const { handle } = newcomers[i];
+      const isOfClass = handle.mapped === mapped || mapped.layout.family.has(handle.mapped.layout);
+      if (!isOfClass || handle.hasAccessors) continue;
+      if (name !== undefined && (handle.object as Record<string, unknown>)[name] !== text) continue;
+      if (this.passes(handle, conditions)) found.push(handle);
+    }
+    return found;
+  }
+
+  private passes(row: Row, conditions: readonly Condition[]): boolean {
+    for (const condition of conditions)
+      if (!condition.accepts(this.keyOf(row, condition.field))) return false;
+    return true;
+  }
+
+  private keyOf(row: Row, field: MappedField): Key {
+    if (!(row instanceof Handle)) return this.heap.records.keyOf(row, field.name);
+    return keyOfValue(field, (row.object as Record<string, unknown>)[field.name]);
+  }
+}
+
+function mayHoldBytes({ field }: { field: MappedField }): boolean {
+  const { kind } = required(field.type);
+  return kind === 'bytes' || kind === 'any';
+}
+
+function compareBy(terms: readonly Term[], a: Candidate, b: Candidate): number {
+  for (const term of terms) {
+    const order = compareKeys(a.keys.get(term), b.keys.get(term));
+    if (order !== 0) return term.sign * order;
+  }
+  return 0;
+}
+
+/** The keys fall, and within each the ids still rise. */
+function* backwards(entries: EntrySet, { low, high }: Span): Generator<Uint8Array> {
+  for (let ties: Uint8Array[] = []; ; ties = []) {
+    let keys: Uint8Array | undefined;
+    for (const entry of entries.scan({ low, high }, true)) {
+      const next = keysOfEntry(entry);
+      if (keys && compareBytes(keys, next) !== 0) yield* ties.splice(0).reverse();
+      keys = next;
+      if (ties.push(entry) > MAX_HELD_TIES) break;
+    }
+    if (ties.length <= MAX_HELD_TIES) return yield* ties.reverse();
+    yield* entries.scan({ low: keys, high: pastPrefix(keys!) });
+    high = keys;
+  }
+}

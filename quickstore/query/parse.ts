@@ -1,0 +1,138 @@
+/** Checks a query, and puts it in terms of keys. */
+import { QuickStoreError } from '../../core/base/errors.js';
+import { readOptions, type Rule, type Rules } from '../../core/base/options.js';
+import type { MappedClass, MappedField } from '../mapping/catalog.js';
+import type { Heap } from '../mapping/heap.js';
+import { keyOfValue } from '../mapping/indexing.js';
+import { NOBODY, rankOf, Rank, type Key } from '../records/keys.js';
+import { isComparable, required, type Type } from '../schema/types.js';
+import { checkObject } from '../values/check.js';
+import { describeValue, isObject, isPersistentInstance, kindOf } from '../values/kinds.js';
+import { Condition, RANGE_OPERATORS } from './condition.js';
+
+export interface Term {
+  readonly field: MappedField;
+  /** -1 to go downwards. */
+  readonly sign: 1 | -1;
+}
+
+export interface ParsedQuery {
+  readonly mapped: MappedClass;
+  readonly conditions: readonly Condition[];
+  readonly order: readonly Term[];
+  readonly offset: number;
+  readonly limit: number;
+}
+
+interface GivenQuery {
+  where?: object;
+  orderBy?: object;
+  limit?: number;
+  offset?: number;
+}
+
+const isPlain = (value: unknown): value is object =>
+  isObject(value) && kindOf(value) === 'dictionary';
+
+const FIELDS: Rule<object> = {
+  fallback: {},
+  expected: 'an object with fields as its keys',
+  accepts: isPlain,
+};
+const count = (fallback: number): Rule<number> => ({
+  fallback,
+  expected: 'a whole number, 0 or more',
+  accepts: (value) => value === fallback || (Number.isInteger(value) && (value as number) >= 0),
+});
+const QUERY_RULES: Rules<GivenQuery> = {
+  where: FIELDS,
+  orderBy: FIELDS,
+  limit: count(Infinity),
+  offset: count(0),
+};
+
+const OPERATORS = ['in', 'ne', ...RANGE_OPERATORS, 'startsWith'];
+
+/** Any other type that can be compared is a number. */
+const RANKS: Partial<Record<Type['kind'], (keyof typeof Rank)[]>> = {
+  boolean: ['boolean'],
+  int64: ['bigint'],
+  bigint: ['bigint'],
+  string: ['string'],
+  enum: ['string', 'number'],
+  date: ['date'],
+  bytes: ['bytes'],
+  ref: ['identity'],
+  any: ['boolean', 'number', 'bigint', 'date', 'string', 'bytes', 'identity'],
+};
+
+/** Objects made with `new` must have been placed, or they would match nothing. */
+export function parseQuery(heap: Heap, mapped: MappedClass, query: unknown): ParsedQuery {
+  const { where, orderBy, limit, offset } = readOptions(query as GivenQuery, QUERY_RULES);
+  const conditions = Object.entries(where).map(([name, given]) =>
+    parseCondition(heap, comparableField(mapped, name), given),
+  );
+  const order = Object.entries(orderBy).flatMap(([name, direction]): Term[] => {
+    const field = comparableField(mapped, name);
+    if (direction === undefined) return [];
+    if (direction === 'asc' || direction === 'desc')
+      return [{ field, sign: direction === 'asc' ? 1 : -1 }];
+    throw invalid(
+      `The order of ${field.label} must be 'asc' or 'desc', not ${describeValue(direction)}`,
+    );
+  });
+  return { mapped, conditions, order, offset, limit };
+}
+
+function comparableField(mapped: MappedClass, name: string): MappedField {
+  const field = mapped.field(name);
+  if (isComparable(field.type)) return field;
+  const { kind } = required(field.type);
+  throw invalid(
+    `${field.label} is a ${kind}, which a query cannot compare. Filter the results instead`,
+  );
+}
+
+function parseCondition(heap: Heap, field: MappedField, given: unknown): Condition {
+  const condition = new Condition(field);
+  const toKey = (value: unknown): Key => operand(heap, field, value);
+  if (!isPlain(given)) condition.values = [toKey(given)];
+  for (const [operator, value] of isPlain(given) ? Object.entries(given) : []) {
+    if (!OPERATORS.includes(operator)) {
+      throw new QuickStoreError(
+        'INVALID_OPTION',
+        `${operator} is not an operator, in the query on ${field.label}. The operators are: ${OPERATORS.join(', ')}.`,
+      );
+    }
+    if (operator === 'ne') {
+      condition.excluded = [toKey(value)];
+    } else if (value === undefined) {
+      continue;
+    } else if (operator === 'in') {
+      if (!Array.isArray(value)) throw invalid(`in takes an array, not ${describeValue(value)}`);
+      condition.values = Array.from(value, toKey);
+    } else if (operator === 'startsWith') {
+      if (typeof toKey(value) !== 'string')
+        throw invalid(`startsWith takes a string, not ${describeValue(value)}`);
+      condition.prefix = value as string;
+    } else {
+      condition.bounds.push({ operator: operator as 'gt', key: toKey(value) });
+    }
+  }
+  return condition;
+}
+
+/** A number is taken as it is given, and not as the field would round it. */
+function operand(heap: Heap, field: MappedField, value: unknown): Key {
+  const key = typeof value === 'number' ? value : keyOfValue(field, value);
+  if (isPersistentInstance(value)) checkObject(heap, value, `A query on ${field.label}`);
+  const rank = rankOf(key);
+  const ranks = RANKS[required(field.type).kind] ?? ['number'];
+  const isForeign = key === NOBODY && !isPersistentInstance(value);
+  if (rank === Rank.blank || (!isForeign && ranks.some((name) => Rank[name] === rank))) return key;
+  throw invalid(`${field.label} cannot be compared with ${describeValue(value)}`);
+}
+
+function invalid(message: string): QuickStoreError {
+  return new QuickStoreError('INVALID_VALUE', `${message}.`);
+}

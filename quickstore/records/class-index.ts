@@ -1,0 +1,124 @@
+/**
+ * An index on fields of a class and its subclasses. An entry is, big-endian:
+ *
+ *   u32  in a hash index, the hash of the keys
+ *        the keys
+ *   u48  the object's stamp, so that ties go by id
+ *   u32  its page, and u16 its slot
+ *   u16  its class's id; the top bit is set if a key is null or undefined, and so exempt from `unique`
+ */
+import { compareBytes, getBigEndian, setBigEndian } from '../../core/base/bytes.js';
+import { QuickStoreError } from '../../core/base/errors.js';
+import type { PageId } from '../../core/page/page.js';
+import { HASH_BYTES, hashOf } from '../../core/storage/index/buckets.js';
+import { EntrySet } from '../../core/storage/index/entry-set.js';
+import { pastPrefix } from '../../core/storage/index/keys.js';
+import type { Storage } from '../../core/storage/storage.js';
+import { MAX_CLASS_ID, type StoredIndex } from '../schema/stored-schema.js';
+import { encodeKeys, NOBODY, STAMP_BYTES, type Key } from './keys.js';
+import type { Row } from './row.js';
+
+const ROW_BYTES = 14;
+const EXEMPT = 0x8000;
+
+export class ClassIndex {
+  /** Such as `Part.name`, or `Part(x, y)`. */
+  readonly label: string;
+  /** While it waits to be filled, nothing keeps it up. */
+  isUnbuilt = false;
+  private opened: EntrySet | undefined;
+
+  constructor(
+    private readonly storage: Storage,
+    readonly stored: StoredIndex,
+    readonly className: string,
+  ) {
+    const { fields } = stored;
+    this.label = className + (fields.length === 1 ? `.${fields[0]}` : `(${fields.join(', ')})`);
+  }
+
+  get entries(): EntrySet {
+    return (this.opened ??= new EntrySet(this.storage, this.stored.header));
+  }
+
+  /** What the entries with these leading keys start with. A hash index needs all its keys. */
+  prefix(keys: readonly Key[], roomAfter = 0): Uint8Array {
+    if (this.stored.kind !== 'hash') return encodeKeys(keys, 0, roomAfter);
+    const bytes = encodeKeys(keys, HASH_BYTES, roomAfter);
+    setBigEndian(bytes, 0, HASH_BYTES, hashOf(bytes, HASH_BYTES, bytes.length - roomAfter));
+    return bytes;
+  }
+
+  entry(keys: readonly Key[], { stamp, page, slot, classId }: Row): Uint8Array {
+    const entry = this.prefix(keys, ROW_BYTES);
+    const at = entry.length - ROW_BYTES;
+    setBigEndian(entry, at, STAMP_BYTES, stamp);
+    setBigEndian(entry, at + 6, 4, page);
+    setBigEndian(entry, at + 10, 2, slot);
+    setBigEndian(entry, at + 12, 2, classId | (keys.some(isNullish) ? EXEMPT : 0));
+    return entry;
+  }
+
+  /** Whether `unique` forbids any other object to have these keys. */
+  reserves(keys: readonly Key[]): boolean {
+    if (!this.stored.unique || this.isUnbuilt) return false;
+    return !keys.some((key) => isNullish(key) || key === NOBODY);
+  }
+
+  /** Throws if the keys are reserved by an object other than that of `stamp`. */
+  checkFree(keys: readonly Key[], stamp: number): void {
+    const low = this.prefix(keys);
+    if (!this.reserves(keys)) return;
+    for (const entry of this.entries.scan({ low, high: pastPrefix(low) })) {
+      if (!isExempt(entry) && rowOfEntry(entry).stamp !== stamp) throw this.violation(keys);
+    }
+  }
+
+  /** Gives a test, for entries that come in order, of whether one breaks `unique`. */
+  duplicateSpotter(): (entry: Uint8Array) => boolean {
+    let last: Uint8Array | undefined;
+    return (entry) => {
+      if (!this.stored.unique || isExempt(entry)) return false;
+      const previous = last;
+      last = keysOfEntry(entry);
+      return previous !== undefined && compareBytes(previous, last) === 0;
+    };
+  }
+
+  violation(keys: readonly Key[]): QuickStoreError {
+    return new QuickStoreError(
+      'UNIQUE_VIOLATION',
+      `${this.label} is unique, and two objects cannot both have ${keys.map(describeKey).join(', ')}.`,
+    );
+  }
+}
+
+export function rowOfEntry(entry: Uint8Array): Row {
+  const at = entry.length - ROW_BYTES;
+  return {
+    page: getBigEndian(entry, at + 6, 4) as PageId,
+    slot: getBigEndian(entry, at + 10, 2),
+    stamp: getBigEndian(entry, at, STAMP_BYTES),
+    classId: getBigEndian(entry, at + 12, 2) & MAX_CLASS_ID,
+  };
+}
+
+/** A copy of all that comes before the row. */
+export function keysOfEntry(entry: Uint8Array): Uint8Array {
+  return Uint8Array.prototype.slice.call(entry, 0, -ROW_BYTES);
+}
+
+function isExempt(entry: Uint8Array): boolean {
+  return (getBigEndian(entry, entry.length - 2, 2) & EXEMPT) !== 0;
+}
+
+function isNullish(key: Key): boolean {
+  return key === null || key === undefined;
+}
+
+function describeKey(key: Key): string {
+  if (typeof key === 'string')
+    return JSON.stringify(key.length > 60 ? `${key.slice(0, 60)}…` : key);
+  if (key instanceof Date) return JSON.stringify(key);
+  return typeof key === 'object' ? 'the same value' : String(key).slice(0, 60);
+}

@@ -1,0 +1,95 @@
+/**
+ * Finds an object from its stamp alone, so that an id need not say where its object is.
+ *
+ * Objects that are made one after another mostly share a page, so the map has an entry for each such
+ * run: the u48 stamp that it starts at and its u32 page, big-endian. A run lasts until the next one,
+ * and goes with its last object.
+ */
+import { getBigEndian, setBigEndian } from '../../core/base/bytes.js';
+import { NO_PAGE, type PageId } from '../../core/page/page.js';
+import { EntrySet } from '../../core/storage/index/entry-set.js';
+import type { ObjectId } from '../../core/storage/object-id.js';
+import { SlottedPage } from '../../core/storage/slotted-page.js';
+import type { Storage } from '../../core/storage/storage.js';
+import { BODY_TAG, MAX_CLASS_ID, type StoredSchema } from '../schema/stored-schema.js';
+import { STAMP_BYTES } from './keys.js';
+import { toRow, type Row } from './row.js';
+
+/** Of one length, so that ids order alike as strings and as numbers. */
+export function formatId(stamp: number): string {
+  return String(stamp).padStart(15, '0');
+}
+
+export function parseId(id: string): number | undefined {
+  return /^\d{15}$/.test(id) && Number(id) < 2 ** 48 - 1 ? Number(id) : undefined;
+}
+
+export class IdMap {
+  /** The run that this client is making. */
+  private open = { stamp: 0, page: NO_PAGE, generation: -1 };
+  private opened: EntrySet | undefined;
+
+  constructor(
+    private readonly storage: Storage,
+    private readonly schema: StoredSchema,
+  ) {}
+
+  private get runs(): EntrySet {
+    return (this.opened ??= new EntrySet(this.storage, this.schema.idMap));
+  }
+
+  /** Call it as soon as an object is made. */
+  add({ stamp, page }: ObjectId): void {
+    const { generation, stamps } = this.storage.client;
+    const { open } = this;
+    const isOpen = open.generation === generation && open.stamp >= stamps.leaseStart;
+    if (isOpen && open.page === page) return;
+    this.runs.insert(entryFor(stamp, page));
+    this.open = { stamp, page, generation };
+  }
+
+  /** Call it once an object has been destroyed. */
+  remove({ stamp, page }: ObjectId): void {
+    const run = this.runOf(stamp)!;
+    const first = getBigEndian(run, 0, STAMP_BYTES);
+    const next = this.runs.first({ low: entryFor(stamp + 1, NO_PAGE) });
+    if (this.findOn(page, first, next ? getBigEndian(next, 0, STAMP_BYTES) : Infinity)) return;
+    this.runs.remove(run);
+    if (first === this.open.stamp) this.open.page = NO_PAGE;
+  }
+
+  find(stamp: number): Row | undefined {
+    const page = this.pageOf(stamp);
+    return page === undefined ? undefined : this.findOn(page, stamp, stamp + 1);
+  }
+
+  /** Where the object is, if there is one. */
+  pageOf(stamp: number): PageId | undefined {
+    const run = this.runOf(stamp);
+    return run && (getBigEndian(run, STAMP_BYTES, 4) as PageId);
+  }
+
+  private runOf(stamp: number): Uint8Array | undefined {
+    return this.runs.first({ high: entryFor(stamp + 1, NO_PAGE) }, true);
+  }
+
+  /** An object at home on the page, with a stamp from `first` up to but not including `end`. */
+  private findOn(id: PageId, first: number, end: number): Row | undefined {
+    const page = SlottedPage.tryFetch(this.storage.client, id);
+    if (page?.file !== this.schema.objectFile) return undefined;
+    for (let slot = page.slotCount - 1; slot >= 0; slot--) {
+      if (!page.isHome(slot) || page.tag(slot) === BODY_TAG) continue;
+      const stamp = page.stamp(slot);
+      if (stamp < first || stamp >= end) continue;
+      return toRow({ page: id, slot, stamp }, page.tag(slot) & MAX_CLASS_ID);
+    }
+    return undefined;
+  }
+}
+
+function entryFor(stamp: number, page: PageId): Uint8Array {
+  const entry = new Uint8Array(STAMP_BYTES + 4);
+  setBigEndian(entry, 0, STAMP_BYTES, stamp);
+  setBigEndian(entry, STAMP_BYTES, 4, page);
+  return entry;
+}

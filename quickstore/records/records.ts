@@ -1,0 +1,124 @@
+/**
+ * The records of a store's objects, with the extents, ids and indexes that lead to them. All of this
+ * folder works from the stored schema, and needs none of the application's classes.
+ */
+import type { PageId } from '../../core/page/page.js';
+import type { ObjectId } from '../../core/storage/object-id.js';
+import type { Objects } from '../../core/storage/objects.js';
+import type { Storage } from '../../core/storage/storage.js';
+import { ADDED_BIT, type StoredClass, type StoredSchema } from '../schema/stored-schema.js';
+import { CELL_BYTES, type CellKind } from '../values/cell.js';
+import { scalarOf, type Scalar } from '../values/scalars.js';
+import { ClassIndex } from './class-index.js';
+import { Extents } from './extents.js';
+import { IdMap } from './id-map.js';
+import { KeyTree } from './key-tree.js';
+import { readKey, type Key } from './keys.js';
+import { toRow, type Row } from './row.js';
+import { Table } from './table.js';
+
+export class Layout {
+  readonly fields: ReadonlyMap<string, { offset: number; scalar: Scalar | undefined }>;
+  /** A record's cells come first, and take this many bytes. */
+  readonly cellBytes: number;
+  /** Its own and its ancestors'. */
+  readonly indexes: ClassIndex[] = [];
+  /** The class and all its subclasses. */
+  readonly family = new Set<Layout>();
+
+  constructor(readonly stored: StoredClass) {
+    const { fields } = stored;
+    this.fields = new Map(fields.map((f) => [f.name, { ...f, scalar: scalarOf(f.type) }]));
+    this.cellBytes = CELL_BYTES * fields.filter(({ type }) => !scalarOf(type)).length;
+  }
+}
+
+export class Records {
+  readonly objects: Objects;
+  readonly extents: Extents;
+  readonly ids: IdMap;
+  readonly keyTree: KeyTree;
+  /** By class id. */
+  readonly layouts: Layout[] = [];
+  readonly layoutsByName = new Map<string, Layout>();
+  /** Each index, with the class that declares it. */
+  readonly indexes = new Map<ClassIndex, Layout>();
+
+  constructor(
+    storage: Storage,
+    readonly schema: StoredSchema,
+  ) {
+    this.objects = storage.objects;
+    this.extents = new Extents(storage.objects, schema.objectFile);
+    this.ids = new IdMap(storage, schema);
+    this.keyTree = new KeyTree(storage, schema);
+    const { layoutsByName: byName } = this;
+    for (const stored of schema.classes) {
+      byName.set(stored.name, (this.layouts[stored.id] = new Layout(stored)));
+    }
+    for (const layout of byName.values()) {
+      for (let at: Layout | undefined = layout; at; at = byName.get(at.stored.parent!)) {
+        at.family.add(layout);
+      }
+    }
+    for (const owner of byName.values()) {
+      for (const stored of owner.stored.indexes) {
+        const index = new ClassIndex(storage, stored, owner.stored.name);
+        this.indexes.set(index, owner);
+        for (const member of owner.family) member.indexes.push(index);
+      }
+    }
+  }
+
+  /** A record of zeros, which is in no index yet. */
+  create({ stored }: Layout, isAdded: boolean, near: PageId | undefined): Row {
+    const tag = stored.id | (isAdded ? ADDED_BIT : 0);
+    const zeros = new Uint8Array(stored.recordBytes);
+    const id = this.objects.create(this.schema.objectFile, zeros, tag, near);
+    this.ids.add(id);
+    this.extents.include(stored, id.page);
+    return toRow(id, stored.id);
+  }
+
+  /** The caller has dealt with its index entries and its cells. */
+  destroy(row: Row): void {
+    this.objects.destroy(row);
+    this.ids.remove(row);
+    this.extents.review(this.layouts[row.classId].stored, row.page);
+  }
+
+  table(id: ObjectId, kind: CellKind): Table {
+    return new Table(this.objects, this.keyTree, id, kind);
+  }
+
+  /** The objects of a class and its subclasses. */
+  scan({ family }: Layout, mark?: number): Generator<Row, undefined> {
+    const classes = Array.from(family, ({ stored }) => stored);
+    return this.extents.scan(classes, mark);
+  }
+
+  /** Undefined too for a field that a subclass, left out of `classes`, has not been given yet. */
+  keyOf(row: Row, name: string): Key {
+    const field = this.layouts[row.classId].fields.get(name);
+    if (!field) return undefined;
+    const { page, slot } = this.objects.locate(row);
+    const at = page.dataAt(slot) + field.offset;
+    const { view } = page.frame;
+    return field.scalar ? (field.scalar.read(view, at) as Key) : readKey(this.objects, view, at);
+  }
+
+  keysOf(row: Row, index: ClassIndex): Key[] {
+    return index.stored.fields.map((name) => this.keyOf(row, name));
+  }
+
+  /** Adds or removes the entries for the record as it now is. */
+  reindex(
+    row: Row,
+    change: 'insert' | 'remove',
+    indexes = this.layouts[row.classId].indexes,
+  ): void {
+    for (const index of indexes) {
+      if (!index.isUnbuilt) index.entries[change](index.entry(this.keysOf(row, index), row));
+    }
+  }
+}

@@ -1,0 +1,83 @@
+import { QuickStoreError } from '../../core/base/errors.js';
+import type { Heap } from '../mapping/heap.js';
+import type { Group } from '../mapping/identity-table.js';
+import type { Restorable } from '../store/undo-log.js';
+import type { Site } from './site.js';
+
+/** The key under which a facade gives its attachment. */
+export const ATTACHMENT = Symbol('attachment');
+
+/**
+ * Ties a stored collection, struct or date to its facade: the object that the application sees.
+ *
+ * The value has a stamp of its own, so it has one facade however it is reached, and wherever its
+ * cell is moved to. Once its cell is overwritten it is detached: the facade takes the contents, and
+ * is an ordinary value from then on, unless a rollback brings the cell back.
+ */
+export abstract class Attachment implements Restorable<unknown> {
+  abstract readonly facade: object;
+  isDetached = false;
+  group: Group | undefined = undefined;
+
+  /** A subclass calls `register` once it has its facade. */
+  constructor(
+    readonly heap: Heap,
+    readonly site: Site,
+    readonly stamp: number,
+  ) {}
+
+  /** Throws unless the value may be changed now. */
+  ensureWriting(): void {
+    this.heap.transactions.ensureWriting(this.site.label);
+  }
+
+  /** Call it just before the contents are destroyed. */
+  detach(): void {
+    this.takeContents();
+    this.isDetached = true;
+    this.heap.identities.delete(this.stamp);
+    this.group = undefined;
+    this.heap.undoLog.add(this, this.contents);
+  }
+
+  restore(_: unknown, stampMark: number): void {
+    if (!this.isDetached || this.heap.client.stamps.isNewerThan(this.stamp, stampMark)) return;
+    this.isDetached = false;
+    this.dropContents();
+    this.register();
+  }
+
+  /** What `restore` is given, if the value is attached again. */
+  protected get contents(): unknown {
+    return undefined;
+  }
+
+  protected register(): void {
+    this.group = this.heap.identities.add(this.stamp, this.facade);
+  }
+
+  protected gone(): QuickStoreError {
+    return new QuickStoreError(
+      'OBJECT_DELETED',
+      `This value of ${this.site.label} is no longer in the store: the transaction that made it was rolled back. Read the field again.`,
+    );
+  }
+
+  protected abstract takeContents(): void;
+  protected abstract dropContents(): void;
+}
+
+/** Undefined unless the value is a facade, and still attached. */
+export function attachmentOf(value: unknown): Attachment | undefined {
+  const attachment = (value as { [ATTACHMENT]?: Attachment } | null | undefined)?.[ATTACHMENT];
+  return attachment?.facade === value && !attachment?.isDetached ? attachment : undefined;
+}
+
+/** Own properties that keys, spread and deep equality do not see. */
+export function hiddenProperties(values: Record<PropertyKey, unknown>): PropertyDescriptorMap {
+  const descriptors: PropertyDescriptorMap = {};
+  for (const key of Reflect.ownKeys(values)) {
+    descriptors[key] = { value: values[key], writable: true, configurable: true };
+  }
+  return descriptors;
+}

@@ -1,0 +1,57 @@
+import { expect, test } from 'vitest';
+import { runScript } from './script.js';
+import { scratch } from './stores.js';
+
+/** Each runs in a process of its own, which has a real stack and a heap that can be capped. */
+export function testLargeGraphs(count: number) {
+  test(`a chain of ${count} objects is stored, read, copied and collected`, () => {
+    const output = runScript(
+      [],
+      `const lengthOf = (row) => { let length = 0; for (; row; row = row.next) length++; return length; };
+     const directory = ${JSON.stringify(scratch())};
+     let store = open(directory, { classes: [Row] });
+     store.transaction(() => {
+       let next = null;
+       for (let n = 0; n < ${count}; n++) next = Object.assign(new Row(), { n, next });
+       store.root.head = next;
+     });
+     store.close();
+     store = open(directory, { classes: [Row] });
+     const { head } = store.root;
+     console.log(lengthOf(head), lengthOf(toPlain(head)), store.gc(), inspect(head).length < 200);
+     store.transaction(() => delete store.root.head);
+     console.log(store.gc(), store.count(Row));`,
+    );
+    expect(output).toBe(`${count} ${count} 0 true\n${count} 0`);
+  });
+
+  test(`${2 * count} objects are imported in one transaction, or rolled back, in a 64 MB heap`, () => {
+    const output = runScript(
+      ['--max-old-space-size=64'],
+      `const store = open(${JSON.stringify(scratch())}, { classes: [Row], cacheMb: 32 });
+     const fill = () => { let next = null; for (let n = 0; n < ${2 * count}; n++) next = store.create(Row, { n, next }); };
+     try { store.transaction(() => { fill(); throw 'roll back'; }); } catch (error) { console.log(error, store.count(Row)); }
+     store.transaction(fill);
+     let sum = 0;
+     for (const row of store.all(Row)) sum += row.next ? row.n - row.next.n : 0;
+     console.log(sum);`,
+    );
+    expect(output).toBe(`roll back 0\n${2 * count - 1}`);
+  });
+
+  test('a schema change, and replacing values that were read, take little memory', () => {
+    const output = runScript(
+      ['--max-old-space-size=48'],
+      `const directory = ${JSON.stringify(scratch())};
+     const version = (n) => define(class {}, { name: 'Item', fields: { n, when: t.date } });
+     const [Old, New] = [version(t.int32), version({ type: t.string, convert: String, index: true })];
+     let store = open(directory, { classes: [Old], cacheMb: 4 });
+     store.transaction(() => { for (let n = 0; n < ${0.5 * count}; n++) store.create(Old, { n, when: new Date(n) }); });
+     store.close();
+     store = open(directory, { classes: [New], cacheMb: 4 });
+     store.transaction(() => { for (const item of store.all(New)) item.when = new Date(item.when.getTime() + 1); });
+     console.log(store.findOne(New, { where: { n: '777' } }).when.getTime());`,
+    );
+    expect(output).toBe('778');
+  });
+}
