@@ -26,12 +26,13 @@ const mayImport = {
     'core/sort',
     'core/connect.ts',
   ],
+  transformer: ['core/base'],
   oo7: ['quickstore/index.ts'],
   bench: ['oo7', 'core/index.ts', 'quickstore/index.ts', 'quickstore/tools.ts'],
-  cli: ['bench', 'oo7', 'quickstore/index.ts', 'quickstore/tools.ts'],
+  cli: ['bench', 'transformer', 'oo7', 'quickstore/index.ts', 'quickstore/tools.ts'],
 };
 
-const source = '^(core|quickstore|oo7|bench|cli|test)/';
+const source = '^(core|quickstore|transformer|oo7|bench|cli|test)/';
 
 module.exports = {
   forbidden: [
@@ -66,5 +67,13 @@ module.exports = {
       to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: ['npm'] },
     },
   ],
-  options: { doNotFollow: { path: 'node_modules' }, tsPreCompilationDeps: true },
+  options: {
+    doNotFollow: { path: 'node_modules' },
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: 'tsconfig.json' },
+    enhancedResolveOptions: {
+      exportsFields: ['exports'],
+      conditionNames: ['import', 'node', 'default'],
+    },
+  },
 };

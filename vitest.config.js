@@ -1,12 +1,18 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+
+const source = (file) => fileURLToPath(new URL(file, import.meta.url));
 
 export default defineConfig(({ mode }) => ({
   // tsconfig.json covers the source alone, so the tests' compiler options are set here.
   oxc: { decorator: { legacy: true } },
+  resolve: { alias: [{ find: /^quickstore$/, replacement: source('quickstore/index.ts') }] },
   test: {
     include: [mode === 'soak' ? 'test/soak/*.soak.ts' : 'test/**/*.test.ts'],
     testTimeout: mode === 'soak' ? 1_800_000 : 180_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
+    // Node runs the built package itself, at twice the speed of the test runner's modules.
+    server: { deps: { external: [/\/dist\//] } },
   },
 }));

@@ -22,6 +22,7 @@ export function addBenchCommand(program: Command): void {
     .addOption(choiceFlag('--connections <count>', CONNECTION_COUNTS, 3))
     .addOption(choiceFlag('--update <mode>', UPDATE_MODES, 'increment'))
     .option('--runs <count>', 'warm transactions to time', wholeNumberUpTo(100_000), 20)
+    .option('--no-transform', 'run OO7 as tsc built it, with write faults in place of hooks')
     .option('--cache-mb <mb>', "the client's page cache", positiveNumber, 64)
     .option('--recovery-buffer-mb <mb>', 'room for before-images', positiveNumber, 16)
     .addOption(choiceFlag('--block-bytes <bytes>', BLOCK_SIZES, 64));

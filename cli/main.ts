@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { QuickStoreError } from '../quickstore/index.js';
 import { addBenchCommand } from './bench-command.js';
+import { addBuildCommand } from './build-command.js';
 import { addVerifyCommand } from './verify-command.js';
 
 const { version, description } = createRequire(import.meta.url)('../../package.json') as {
@@ -19,6 +20,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 const program = new Command('quickstore').description(description).version(version).exitOverride();
 program.enablePositionalOptions();
 addBenchCommand(program);
+addBuildCommand(program);
 addVerifyCommand(program);
 
 try {

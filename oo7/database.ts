@@ -1,5 +1,5 @@
 /** What the operations need beyond following references: look-ups, scans, adding and deleting. */
-import type { Store } from '../quickstore/index.js';
+import type { Store } from 'quickstore';
 import { AtomicPart, BaseAssembly, CompositePart, Document, type Oo7Root } from './schema.js';
 
 export interface Database {

@@ -1,5 +1,5 @@
 /** The classes of the OO7 benchmark, by Carey, DeWitt and Naughton: a design and its parts. */
-import { field, persistent, t } from '../quickstore/index.js';
+import { field, persistent, t } from 'quickstore';
 
 export interface Design {
   id: number;

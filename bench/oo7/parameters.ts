@@ -19,6 +19,8 @@ export interface Parameters extends Pick<
   update: UpdateMode;
   /** How many warm transactions are timed. */
   runs: number;
+  /** Whether the stores run the code that the transformer built. Plain objects never do. */
+  transform: boolean;
 }
 
 /** Per warm transaction. */

@@ -11,6 +11,7 @@ const HEAD = [
   'log bytes',
   'pages shipped',
   'faults',
+  'hooks',
 ];
 
 export function formatOo7({ machine, parameters, results }: Report): string {
@@ -27,13 +28,13 @@ export function formatOo7({ machine, parameters, results }: Report): string {
     result.coldMs.toFixed(1),
     result.medianMs.toFixed(2),
     result.heapRatio.toFixed(2),
-    ...[result.logBytes, result.pagesShipped, result.writeFaults].map((counter) =>
-      result.engine === 'quickstore' ? formatCount(counter) : '',
+    ...[result.logBytes, result.pagesShipped, result.writeFaults, result.hookCalls].map(
+      (counter) => (result.engine === 'quickstore' ? formatCount(counter) : ''),
     ),
   ]);
-  const { size, connections, update, runs } = parameters;
+  const { size, connections, update, runs, transform } = parameters;
   return [
-    `OO7 ${size}, ${connections} connections, ${update}; ${formatMachine(machine)}`,
+    `OO7 ${size}, ${connections} connections, ${update}, ${transform ? '' : 'not '}transformed; ${formatMachine(machine)}`,
     formatTable(HEAD, rows, 2),
     `* the quickest scheme. Warm is the median of ${runs} transactions, synced commit included.`,
     'Cold is the first, in a new process, opening included. Counters are per warm transaction.',

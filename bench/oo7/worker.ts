@@ -1,9 +1,9 @@
 /** One engine of the OO7 benchmark, in a process of its own. */
-import { heapDatabase, storedDatabase, type Database } from '../../oo7/database.js';
-import { generate } from '../../oo7/generate.js';
-import type { Setting, Step } from '../../oo7/operation.js';
-import { OPERATIONS, type OperationName } from '../../oo7/operations.js';
-import { OO7_CLASSES, type Oo7Root } from '../../oo7/schema.js';
+import type { Database } from '../../oo7/database.js';
+import * as plain from '../../oo7/index.js';
+import type { Operation, Setting, Step } from '../../oo7/operation.js';
+import type { OperationName } from '../../oo7/operations.js';
+import type { Oo7Root } from '../../oo7/schema.js';
 import { SIZES } from '../../oo7/sizes.js';
 import { open, type RecoveryScheme } from '../../quickstore/index.js';
 import { serve } from '../isolation.js';
@@ -11,6 +11,9 @@ import { median, sampleMs } from '../timing.js';
 import type { Counters, Measurement, Parameters } from './parameters.js';
 
 const MAX_WARM_UP_RUNS = 10;
+const TRANSFORMED = new URL('../../oo7-transformed/index.js', import.meta.url).href;
+
+type Oo7 = typeof plain;
 
 export interface Job {
   parameters: Parameters;
@@ -30,13 +33,14 @@ function settingOf({ size, connections, update }: Parameters): Setting {
 }
 
 function withStore(directory: string, use: (database: Database) => void): void {
-  const store = open<Oo7Root>(directory, { classes: OO7_CLASSES });
-  use(storedDatabase(store));
+  const store = open<Oo7Root>(directory, { classes: plain.OO7_CLASSES });
+  use(plain.storedDatabase(store));
   store.close();
 }
 
 /** Returns what opens the engine, which is the part that a cold run pays for. */
-function engineFor({ parameters, op, store: stored }: Job): () => Engine {
+function engineFor({ parameters, op, store: stored }: Job, oo7: Oo7): () => Engine {
+  const { generate, heapDatabase, storedDatabase, OO7_CLASSES, OPERATIONS } = oo7;
   const setting = settingOf(parameters);
   if (!stored) {
     const database = heapDatabase();
@@ -58,6 +62,7 @@ function engineFor({ parameters, op, store: stored }: Job): () => Engine {
 }
 
 class Trial {
+  private readonly operation: Operation;
   private readonly engine: Engine;
   private readonly count: number;
   private readonly coldMs: number;
@@ -73,8 +78,9 @@ class Trial {
   private before: Partial<Counters> = {};
   private calls = 0;
 
-  constructor(private readonly job: Job) {
-    const start = engineFor(job);
+  constructor(job: Job, oo7: Oo7) {
+    this.operation = oo7.OPERATIONS[job.op];
+    const start = engineFor(job, oo7);
     const startedAt = performance.now();
     this.engine = start();
     this.count = this.run();
@@ -108,12 +114,12 @@ class Trial {
   }
 
   private run(): number {
-    const { run, writes } = OPERATIONS[this.job.op];
+    const { run, writes } = this.operation;
     return this.engine.run(run, writes);
   }
 
   private reset(): void {
-    const { undo } = OPERATIONS[this.job.op];
+    const { undo } = this.operation;
     if (undo) this.engine.run(undo, true);
     this.before = this.engine.counters();
   }
@@ -124,17 +130,20 @@ let trial: Trial;
 const commands = {
   generate({ parameters, directory }: { parameters: Parameters; directory: string }): void {
     withStore(directory, (database) =>
-      generate(database, SIZES[parameters.size], parameters.connections),
+      plain.generate(database, SIZES[parameters.size], parameters.connections),
     );
   },
   prepare({ parameters, op, store }: Required<Job>): void {
-    const { prepare } = OPERATIONS[op];
+    const { prepare } = plain.OPERATIONS[op];
     if (!prepare) return;
     withStore(store.directory, (database) =>
       database.transaction(() => prepare(database, settingOf(parameters))),
     );
   },
-  start: (job: Job): void => void (trial = new Trial(job)),
+  async start(job: Job): Promise<void> {
+    const isTransformed = job.store && job.parameters.transform;
+    trial = new Trial(job, isTransformed ? ((await import(TRANSFORMED)) as Oo7) : plain);
+  },
   sample: (runs: number): void => trial.sample(runs),
   finish: (): Measurement => trial.measurement(),
 };

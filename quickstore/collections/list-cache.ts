@@ -9,9 +9,24 @@ import type { StoredList } from './stored-list.js';
 /** While `frame` is readable, it has the list's length, and each element or undefined. */
 export class ListCache extends Array<unknown> {
   frame = UNMAPPED;
+  readonly #list: StoredList;
 
-  constructor(readonly list: StoredList) {
+  constructor(list: StoredList) {
     super(4); // Most lists are short, and growing from empty would reserve room for 17.
+    this.#list = list;
+  }
+
+  /** Unlike `instanceof`, it runs no trap of a Proxy. */
+  static is(value: unknown): value is ListCache {
+    return typeof value === 'object' && value !== null && #list in value;
+  }
+
+  get list(): StoredList {
+    return this.#list;
+  }
+
+  override [Symbol.iterator](): ArrayIterator<unknown> {
+    return new ListIterator(this) as unknown as ArrayIterator<unknown>;
   }
 
   clear(): void {
@@ -20,6 +35,9 @@ export class ListCache extends Array<unknown> {
     this.fill(undefined);
   }
 }
+
+/** Transformed code finds a list's cache here. */
+export const listCaches: { byFacade?: WeakMap<object, ListCache> } = {};
 
 const END = Symbol('end');
 

@@ -4,7 +4,7 @@
  */
 import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
 import { ATTACHMENT } from '../values/attachment.js';
-import { ListCache, ListIterator } from './list-cache.js';
+import { ListCache, listCaches, ListIterator } from './list-cache.js';
 import { LIST_METHODS } from './list-methods.js';
 import { plainValueOf, refusal } from './object-proxy.js';
 import type { StoredList } from './stored-list.js';
@@ -87,7 +87,9 @@ const HANDLER: ProxyHandler<ListCache> = {
 };
 
 export function createListProxy(cache: ListCache): unknown[] {
-  return new Proxy(cache, HANDLER);
+  const proxy = new Proxy(cache, HANDLER);
+  listCaches.byFacade?.set(proxy, cache);
+  return proxy;
 }
 
 // Node shows a Proxy's target and skips its traps, so the hook goes on the target.

@@ -19,7 +19,7 @@ const MAX_GAP = 2 ** 24;
 const IN_A_TREE = -1;
 
 export class StoredList extends Attachment implements Resident {
-  private readonly cache = new ListCache(this);
+  readonly cache = new ListCache(this);
   readonly facade = createListProxy(this.cache);
   /** Takes over once it is detached. */
   plain: unknown[] | undefined = undefined;

@@ -7,13 +7,19 @@
  * source: never a name, and nothing else that was read from a store.
  */
 import { assert } from '../../core/base/errors.js';
+import type { StoredList } from '../collections/stored-list.js';
 import type { ClassModel } from '../schema/class-model.js';
-import { isWorthCaching } from '../values/cell.js';
+import { required } from '../schema/types.js';
+import { attachmentOf } from '../values/attachment.js';
+import { CELL_BYTES, isWorthCaching } from '../values/cell.js';
 import type { MappedField } from './catalog.js';
 import { handleOf } from './handle-of.js';
 import { Adopt } from './adopt.js';
 import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
 import { outOfLine } from './out-of-line.js';
+
+/** One link of a site in transformed code. What is not of its class, it hands to the next. */
+export type SiteStep = (value: unknown) => unknown;
 
 export interface Accessors {
   /** An object with the class's prototype, made with no constructor. */
@@ -24,6 +30,10 @@ export interface Accessors {
   readonly descriptors: readonly PropertyDescriptor[];
   bind(object: object, frame: MappedFrame, at: number): void;
   unbind(object: object): void;
+  /** A step that calls `announce` unless the fields may be written already. */
+  writeHook(fields: readonly MappedField[], announce: SiteStep, next: SiteStep): SiteStep;
+  /** For each field that is a list, what makes a step that gives the list's cache. */
+  readonly listReaders: readonly (((next: SiteStep) => SiteStep) | undefined)[];
 }
 
 /** Shared between stores, so that the objects of a class keep one shape however often it is opened. */
@@ -56,8 +66,27 @@ function write(object: object, index: number, value: unknown): void {
   handle.write(handle.mapped.fields[index], value);
 }
 
+function readListCache(object: object, index: number): unknown {
+  return (attachmentOf(read(object, index)) as StoredList | undefined)?.cache;
+}
+
+/** One in each block that the fields may lie in. */
+function offsetsOf(fields: readonly MappedField[]): number[] {
+  return fields.flatMap(({ offset, scalar }) =>
+    scalar ? [offset] : [offset, offset + CELL_BYTES - 1],
+  );
+}
+
+function isList({ type }: MappedField): boolean {
+  return required(type).kind === 'list';
+}
+
+const IS_FOREIGN = "typeof object !== 'object' || object === null || !(#frame in object)";
+
 function generate(model: ClassModel, fields: readonly MappedField[]): Accessors {
-  const caches = fields.flatMap((field, index) => (field.scalar ? [] : [`#cache${index}`]));
+  const caches = fields.flatMap((field, index) =>
+    field.scalar ? [] : [`#cache${index}`, ...(isList(field) ? [`#list${index}`] : [])],
+  );
   // V8 sizes an object by counting the assignments in its constructor's source.
   const room = Array.from({ length: 3 + caches.length }, (_, i) => `this.room${i} = 0;`).join(' ');
   const source = `'use strict';
@@ -72,12 +101,24 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
       static unbind(object) {
         object.#frame = UNMAPPED; ${caches.map((cache) => `object.${cache} = undefined;`).join(' ')}
       }
+      static writeHook(fields, announce, next) {
+        const offsets = offsetsOf(fields);
+        return (object) => {
+          if (${IS_FOREIGN}) return next(object);
+          const frame = object.#frame;
+          if (frame.isWritable === true || frame.mayWriteBlocks(object.#at, offsets)) frame.counters.hookCalls++;
+          else announce(object);
+        };
+      }
+      static listReaders = [${fields.map(listReaderSource).join(',')}];
     };`;
   const scope = {
     prototype: model.prototype,
     Adopt,
     UNMAPPED,
     isWorthCaching: outOfLine(isWorthCaching),
+    offsetsOf,
+    readListCache: outOfLine(readListCache),
     read: outOfLine(read),
     write: outOfLine(write),
   };
@@ -86,7 +127,8 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
   return build(...Object.values(scope));
 }
 
-function descriptorSource({ scalar, offset, isIndexed }: MappedField, index: number): string {
+function descriptorSource(field: MappedField, index: number): string {
+  const { scalar, offset, isIndexed } = field;
   assert(Number.isInteger(offset), 'only numbers go into generated code');
   if (scalar) {
     const slowStore = `write(this, ${index}, value);`;
@@ -117,8 +159,20 @@ function descriptorSource({ scalar, offset, isIndexed }: MappedField, index: num
     },
     set(value) {
       write(this, ${index}, value);
-      this.#cache${index} = undefined;
+      this.#cache${index} = ${isList(field) ? `this.#list${index} = ` : ''}undefined;
     },
+  }`;
+}
+
+function listReaderSource(field: MappedField, index: number): string {
+  if (!isList(field)) return 'undefined';
+  return `(next) => (object) => {
+    if (${IS_FOREIGN}) return next(object);
+    let cache = object.#list${index};
+    if (cache !== undefined && object.#frame.isReadable === true) return cache;
+    cache = readListCache(object, ${index});
+    if (object.#frame !== UNMAPPED) object.#list${index} = cache;
+    return cache;
   }`;
 }
 
@@ -129,6 +183,8 @@ function withoutGeneration(model: ClassModel, fields: readonly MappedField[]): A
     prepare: () => {},
     bind: () => {},
     unbind: () => {},
+    writeHook: (_fields, _announce, next) => next,
+    listReaders: [],
     descriptors: fields.map((_, index) => ({
       enumerable: true,
       configurable: false,

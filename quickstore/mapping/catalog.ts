@@ -21,6 +21,8 @@ export class MappedField extends Site {
 
   constructor(
     readonly model: FieldModel,
+    /** Among its class's fields. */
+    readonly position: number,
     layout: Layout,
   ) {
     super(model.type, model.label);
@@ -47,11 +49,15 @@ export class MappedClass {
   ) {
     this.id = layout.stored.id;
     this.name = model.name;
-    this.fields = model.fields.map((field) => new MappedField(field, layout));
+    this.fields = model.fields.map((field, i) => new MappedField(field, i, layout));
     this.fieldsByName = new Map(this.fields.map((field) => [field.name, field]));
     this.referringFields = this.fields.filter(({ type }) => mayRefer(type));
     this.accessors = accessorsFor(model, this.fields);
     addInspectHook(model.prototype);
+  }
+
+  descriptorOf(field: MappedField): PropertyDescriptor {
+    return this.accessors.descriptors[field.position];
   }
 
   /** For a name that the application gave. */

@@ -32,7 +32,7 @@ export function createObject(
     checkValue(heap, field, value);
     return value;
   });
-  heap.indexing.checkNew(mapped, (name) => values[mapped.fields.indexOf(mapped.field(name))]);
+  heap.indexing.checkNew(mapped, (name) => values[mapped.field(name).position]);
 
   const row = heap.client.asOneChange(() => {
     const made = heap.records.create(mapped.layout, true, near && heap.intake.placed(near).page);

@@ -1,20 +1,29 @@
-import type { Handle } from './handle.js';
 import { Adopt } from './adopt.js';
+import type { Handle } from './handle.js';
+
+/** The handles of objects that are still plain. Those must gain no property before `Newcomer.adopt`. */
+export const pendingHandles = new Map<unknown, Handle>();
 
 /** Attaches a handle to an object, invisibly. It does a WeakMap's job, at a field's cost. */
 class Handled extends Adopt {
-  #handle: Handle | undefined;
+  readonly #handle: Handle;
 
-  static get(this: void, value: unknown): Handle | undefined {
-    const isHandled = typeof value === 'object' && value !== null && #handle in value;
-    return isHandled ? value.#handle : undefined;
+  constructor(handle: Handle) {
+    super(handle.object);
+    this.#handle = handle;
   }
 
-  static set(this: void, object: object, handle: Handle | undefined): void {
-    (#handle in object ? object : new Handled(object)).#handle = handle;
+  static get(this: void, value: unknown): Handle | undefined {
+    if (typeof value !== 'object' || value === null) return undefined;
+    if (#handle in value) return value.#handle;
+    return pendingHandles.size > 0 ? pendingHandles.get(value) : undefined;
   }
 }
 
 /** Undefined for anything but an object that some store has taken in. */
 export const handleOf = Handled.get;
-export const setHandle = Handled.set;
+
+/** For good. */
+export function attachHandle(handle: Handle): void {
+  new Handled(handle);
+}

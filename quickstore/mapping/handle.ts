@@ -9,10 +9,11 @@ import type { ObjectId } from '../../core/storage/object-id.js';
 import { allocate } from '../records/cells.js';
 import type { Row } from '../records/row.js';
 import { CELL_BYTES } from '../values/cell.js';
+import { widthOf } from '../values/scalars.js';
 import { checkValue } from '../values/check.js';
 import { holds, releaseCells } from '../values/release.js';
 import type { MappedClass, MappedField } from './catalog.js';
-import { setHandle } from './handle-of.js';
+import { pendingHandles } from './handle-of.js';
 import type { Heap } from './heap.js';
 import type { Group } from './identity-table.js';
 import { UNMAPPED, type MappedFrame, type Resident } from './mapped-frame.js';
@@ -38,9 +39,7 @@ export class Handle implements Row, Resident {
     readonly heap: Heap,
     readonly mapped: MappedClass,
     readonly object: object,
-  ) {
-    setHandle(object, this);
-  }
+  ) {}
 
   get classId(): number {
     return this.mapped.id;
@@ -55,7 +54,7 @@ export class Handle implements Row, Resident {
 
   /** Makes the object an unstored one again. */
   disown(): void {
-    setHandle(this.object, undefined);
+    pendingHandles.delete(this.object);
     if (this.page !== NO_PAGE) this.heap.identities.delete(this.stamp);
   }
 
@@ -83,6 +82,25 @@ export class Handle implements Row, Resident {
     if (!field.scalar && holds(heap, view, this.at + field.offset, value)) return;
     if (field.scalar && !field.isIndexed) return this.store(field, value);
     heap.indexing.change(this, field, value, () => this.store(field, value));
+  }
+
+  /** The slow half of an update hook. */
+  announce(names: readonly string[]): void {
+    const { heap } = this;
+    heap.settings.counters.hookCalls++;
+    if (!heap.transactions.isWriting || heap.migration) return;
+    try {
+      const frame = this.readableFrame();
+      for (const name of names) {
+        const field = this.mapped.fieldsByName.get(name);
+        if (!field) continue;
+        const start = this.at + field.offset;
+        heap.client.announce(frame, start, start + widthOf(field.type));
+      }
+    } catch (error) {
+      // The object is deleted or the transaction is doomed, so the store that follows throws too.
+      if (!(error instanceof QuickStoreError)) throw error;
+    }
   }
 
   unbind(): void {

@@ -14,16 +14,18 @@ import { Encoder } from '../values/encoder.js';
 import { defineValue } from '../values/kinds.js';
 import { WatchedBytes } from '../values/watched-bytes.js';
 import { Catalog } from './catalog.js';
+import { attachHandle } from './handle-of.js';
 import { Handle } from './handle.js';
 import { IdentityTable } from './identity-table.js';
 import { Indexing } from './indexing.js';
 import { Intake } from './intake.js';
-import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
+import { UNMAPPED, type MappedFrame, type WriteCounters } from './mapped-frame.js';
 
 export interface HeapSettings {
   readonly readOnly: boolean;
   readonly maxRecentObjects: number;
   readonly workspace: SortSpace;
+  readonly counters: WriteCounters;
 }
 
 /** The persistent heap of one open store: its parts, and the making of handles. */
@@ -68,6 +70,7 @@ export class Heap {
     const { accessors, fields, model } = mapped;
     const object = accessors.createBlank();
     const handle = new Handle(this, mapped, object);
+    attachHandle(handle);
     accessors.prepare(object);
     for (let i = 0; i < fields.length; i++) {
       Object.defineProperty(object, fields[i].name, accessors.descriptors[i]);

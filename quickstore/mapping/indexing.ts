@@ -48,8 +48,10 @@ export class Indexing {
       this.checkFree(index, keys, handle.object);
     }
     client.asOneChange(() => {
-      records.reindex(handle, 'remove', indexes);
+      const stale = indexes.map((index) => index.entry(records.keysOf(handle, index), handle));
+      // First, while the page is still as an update hook left it.
       apply();
+      indexes.forEach((index, i) => index.isUnbuilt || index.entries.remove(stale[i]));
       records.reindex(handle, 'insert', indexes);
     });
   }

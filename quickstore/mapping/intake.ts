@@ -15,7 +15,7 @@
 import { NO_PAGE, type PageId } from '../../core/page/page.js';
 import { ADDED_BIT } from '../schema/stored-schema.js';
 import type { MappedClass } from './catalog.js';
-import { handleOf } from './handle-of.js';
+import { handleOf, pendingHandles } from './handle-of.js';
 import { deleted, Handle } from './handle.js';
 import type { Heap } from './heap.js';
 import { checkedValues, Newcomer } from './newcomer.js';
@@ -123,7 +123,7 @@ export class Intake {
 
   /** After a commit. */
   adoptAll(): void {
-    for (const newcomer of this.newcomers) if (!newcomer.isDeleted) newcomer.adopt();
+    for (const newcomer of this.newcomers) newcomer.adopt();
     this.newcomers.length = this.deletions.length = 0;
     if (this.byHandle.size > 0) this.byHandle.clear();
     this.snapshots.clear();
@@ -180,6 +180,7 @@ export class Intake {
   private admit(object: object, near: Newcomer['near']): Newcomer {
     const handle = new Handle(this.heap, this.heap.catalog.findClassOfObject(object)!, object);
     const newcomer = new Newcomer(handle, near);
+    pendingHandles.set(object, handle);
     this.newcomers.push(newcomer);
     this.byHandle.set(handle, newcomer);
     // What a commit reaches will not change again, so it needs no snapshot.

@@ -16,7 +16,12 @@ export interface Resident {
   unbind(): void;
 }
 
-export type WriteFault = (frame: Frame, start: number, end: number) => void;
+export type Announce = (frame: Frame, start: number, end: number) => void;
+
+export class WriteCounters {
+  writeFaults = 0;
+  hookCalls = 0;
+}
 
 export class MappedFrame extends Frame {
   private readonly residents: Resident[] = [];
@@ -24,7 +29,8 @@ export class MappedFrame extends Frame {
   private readonly guard: Record<number, Uint8Array>;
 
   constructor(
-    onWriteFault: WriteFault,
+    announce: Announce,
+    readonly counters: WriteCounters,
     private readonly residency: Residency,
   ) {
     super();
@@ -33,7 +39,8 @@ export class MappedFrame extends Frame {
       {
         set: (_, offset, bytes: Uint8Array): boolean => {
           const at = Number(offset);
-          onWriteFault(this, at, at + bytes.length);
+          counters.writeFaults++;
+          announce(this, at, at + bytes.length);
           copyBytes(bytes, 0, this.bytes, at, bytes.length);
           return true;
         },
@@ -62,6 +69,14 @@ export class MappedFrame extends Frame {
     else this.guard[at] = bytes;
   }
 
+  /** Whether the blocks at these offsets from `at` are all writable. */
+  mayWriteBlocks(at: number, offsets: readonly number[]): boolean {
+    for (let i = 0; i < offsets.length; i++) {
+      if (this.writableBlocks[(at + offsets[i]) >>> this.blockShift] !== 1) return false;
+    }
+    return true;
+  }
+
   private mayWrite(start: number, end: number): boolean {
     const { writableBlocks, blockShift } = this;
     // A value is aligned and at most 16 bytes, so it lies in one block or two.
@@ -73,4 +88,4 @@ export class MappedFrame extends Frame {
 }
 
 /** The frame of whatever is not bound to one. It is never readable or writable. */
-export const UNMAPPED = new MappedFrame(() => {}, new Residency(0, 0));
+export const UNMAPPED = new MappedFrame(() => {}, new WriteCounters(), new Residency(0, 0));

@@ -5,6 +5,7 @@ import { BODY_TAG } from '../schema/stored-schema.js';
 import { checkValue } from '../values/check.js';
 import type { MappedClass } from './catalog.js';
 import { fillRecord } from './creation.js';
+import { attachHandle, pendingHandles } from './handle-of.js';
 import { deleted, type Handle } from './handle.js';
 import type { Heap } from './heap.js';
 
@@ -63,14 +64,32 @@ export class Newcomer {
     heap.records.reindex(handle, 'insert');
   }
 
-  /** Each property keeps its place in the order of keys. */
+  /**
+   * Each property keeps its place in the order of keys.
+   *
+   * Turning a data property into an accessor drops an object into V8's dictionary mode, where a
+   * traversal takes ten times as long. Deleting its properties, last first, takes it back to its
+   * empty shape instead; from Node 22 on that no longer helps.
+   */
   adopt(): void {
-    const { object, mapped } = this.handle;
-    mapped.accessors.prepare(object);
-    mapped.fields.forEach(({ name }, i) => {
-      Object.defineProperty(object, name, mapped.accessors.descriptors[i]);
+    const { handle } = this;
+    const { object, mapped } = handle;
+    pendingHandles.delete(object);
+    if (this.isDeleted) return attachHandle(handle);
+    const keys = Reflect.ownKeys(object);
+    const descriptors = keys.map((key) => {
+      const field = mapped.fieldsByName.get(key as string);
+      return field ? mapped.descriptorOf(field) : Object.getOwnPropertyDescriptor(object, key)!;
     });
-    this.handle.hasAccessors = true;
+    for (let i = keys.length - 1; i >= 0 && Reflect.deleteProperty(object, keys[i]);) i--;
+    attachHandle(handle);
+    mapped.accessors.prepare(object);
+    keys.forEach((key, i) => Object.defineProperty(object, key, descriptors[i]));
+    for (const field of mapped.fields) {
+      if (!Object.hasOwn(object, field.name))
+        Object.defineProperty(object, field.name, mapped.descriptorOf(field));
+    }
+    handle.hasAccessors = true;
   }
 
   /** The caller destroys its record. */

@@ -60,7 +60,7 @@ export class Migration {
 
   /** A field of an object that is pending. Only one that changes makes it take its turn early. */
   read(handle: Handle, field: MappedField): unknown {
-    const change = this.changes.get(handle.classId)!.fields[handle.mapped.fields.indexOf(field)];
+    const change = this.changes.get(handle.classId)!.fields[field.position];
     if (change.action === 'keep') return this.oldValue(handle, change.source, field);
     this.migrate(handle);
     return handle.read(field);

@@ -4,8 +4,10 @@ import {
   invalidClass,
   ownMembers,
   storedNameOf,
+  type FieldDeclaration,
   type FieldOptions,
 } from './declarations.js';
+import { inferredFieldsOf } from './inferred.js';
 import { findPrivateMember } from './private-members.js';
 import { isSameIndex, type IndexShape } from './stored-schema.js';
 import { isComparable, mapTargets, type Class, type Type } from './types.js';
@@ -82,23 +84,8 @@ function buildModel(target: Class, name: string): ClassModel {
     lineage.unshift(c as Class);
   }
 
-  const fields = new Map<string, FieldModel>();
-  const transients = new Map<string, (() => unknown) | undefined>();
-  for (const ancestor of lineage) {
-    checkLoadable(ancestor, name);
-    for (const members of ownMembers(ancestor)) {
-      for (const [key, init] of members.transients) transients.set(key, init);
-      for (const [key, { type, ...options }] of members.fields) {
-        const label = `${name}.${key}`;
-        if (!type) {
-          throw invalidClass(
-            `The type of ${label} cannot be inferred. State it, as in @field(t.string)`,
-          );
-        }
-        fields.set(key, { ...options, name: key, label, type });
-      }
-    }
-  }
+  for (const ancestor of lineage) checkLoadable(ancestor, name);
+  const { fields, transients } = gatherMembers(lineage, name);
   const prototype = target.prototype as object;
   for (const { name: key, label } of fields.values()) {
     if (transients.has(key)) throw invalidClass(`${label} is both a field and transient`);
@@ -124,6 +111,40 @@ function buildModel(target: Class, name: string): ClassModel {
     renamedFrom,
     dropped: new Set([...(parent?.dropped ?? []), ...dropped]),
   };
+}
+
+/** A type that is stated wins over one that is inferred, and that over `design:type`. */
+function gatherMembers(
+  lineage: readonly Class[],
+  className: string,
+): Pick<ClassModel, 'transients'> & { fields: Map<string, FieldModel> } {
+  const declared = new Map<string, FieldDeclaration>();
+  const inferred = new Map<string, Type | undefined>();
+  const transients = new Map<string, (() => unknown) | undefined>();
+  const names = new Set<string>();
+  for (const ancestor of lineage) {
+    for (const members of ownMembers(ancestor)) {
+      for (const [name, init] of members.transients) transients.set(name, init);
+      for (const [name, declaration] of members.fields) declared.set(name, declaration);
+    }
+    if (storedNameOf(ancestor) === undefined) continue;
+    for (const [name, type] of inferredFieldsOf(ancestor)) inferred.set(name, type);
+    for (const name of [...inferred.keys(), ...declared.keys()]) names.add(name);
+  }
+
+  const fields = new Map<string, FieldModel>();
+  for (const name of names) {
+    if (transients.has(name) && !declared.has(name)) continue;
+    const { type: stated, designType, ...options } = declared.get(name) ?? { type: undefined };
+    const [type, label] = [stated ?? inferred.get(name) ?? designType, `${className}.${name}`];
+    if (!type) {
+      throw invalidClass(
+        `The type of ${label} cannot be inferred. State it, as in @field(t.string), or use the transformer`,
+      );
+    }
+    fields.set(name, { ...options, name, label, type });
+  }
+  return { fields, transients };
 }
 
 function ownIndexes(

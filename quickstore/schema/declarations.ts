@@ -45,21 +45,28 @@ const INDEX_OPTIONS: Expectations = {
 };
 
 export interface FieldDeclaration extends FieldOptions {
-  /** Undefined if it was left out and could not be inferred. */
+  /** Undefined if it was left out. */
   readonly type: Type | undefined;
+  /** What `design:type` suggests. */
+  readonly designType?: Type;
 }
 
 export class Members {
   readonly fields = new Map<string, FieldDeclaration>();
   readonly transients = new Map<string, (() => unknown) | undefined>();
 
-  addField(name: string, type: Type | undefined, options: FieldOptions = {}): void {
+  addField(
+    name: string,
+    type: Type | undefined,
+    options: FieldOptions = {},
+    designType?: Type,
+  ): void {
     if (type !== undefined && !isType(type)) {
       throw invalidClass(`The type of the field ${name} is not one of t's, such as t.string`);
     }
     checkOptions(options, FIELD_OPTIONS, `the field ${name}`);
     this.checkName(name);
-    this.fields.set(name, { ...options, type });
+    this.fields.set(name, { ...options, type, designType });
   }
 
   addTransient(name: string, init: (() => unknown) | undefined): void {
@@ -86,6 +93,7 @@ const METADATA: symbol = ((Symbol as { metadata?: symbol }).metadata ??=
 /** Keyed by a class, or by its metadata object. */
 const membersByOwner = new WeakMap<object, Members>();
 const declaredClasses = new WeakMap<Class, ClassOptions & { name: string }>();
+const latestClasses = new Map<string, Class>();
 
 export function membersFor(owner: object): Members {
   let members = membersByOwner.get(owner);
@@ -105,6 +113,11 @@ export function declareClass(target: Class, name: string, options: ClassOptions)
     throw invalidClass(`${target.name} is made persistent twice. Keep one declaration`);
   }
   declaredClasses.set(target, { ...options, name });
+  latestClasses.set(name, target);
+}
+
+export function latestClassNamed(name: string): Class | undefined {
+  return latestClasses.get(name);
 }
 
 export function storedNameOf(target: unknown): string | undefined {

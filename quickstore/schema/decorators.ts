@@ -9,7 +9,7 @@ import {
   type FieldOptions,
   type Members,
 } from './declarations.js';
-import { t, type Class, type Type } from './types.js';
+import { isType, t, type Class, type Type } from './types.js';
 
 export interface MemberDecorator {
   (value: undefined, context: { readonly kind: 'field'; readonly static: false }): void;
@@ -47,13 +47,17 @@ export function persistent(
 
 /**
  * Stores a field. With `emitDecoratorMetadata`, the type of a number, string, boolean, bigint,
- * Date or Uint8Array may be left out.
+ * Date or Uint8Array may be left out; with the transformer, any type may.
  */
-export function field(type?: Type, options?: FieldOptions): MemberDecorator {
+export function field(type?: Type, options?: FieldOptions): MemberDecorator;
+export function field(options: FieldOptions): MemberDecorator;
+export function field(type?: Type | FieldOptions, options?: FieldOptions): MemberDecorator {
   if (typeof options === 'string' || isContext(options)) throw missingCall('field');
+  if (options === undefined && typeof type === 'object' && !isType(type))
+    return field(undefined, type);
   return memberDecorator('field', (members, name, prototype) => {
     const designType: unknown = prototype && Reflect.getOwnMetadata('design:type', prototype, name);
-    members.addField(name, type ?? DESIGN_TYPES.get(designType), options);
+    members.addField(name, type as Type | undefined, options, DESIGN_TYPES.get(designType));
   });
 }
 

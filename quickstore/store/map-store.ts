@@ -3,7 +3,7 @@ import { workspaceFor } from '../../core/connect.js';
 import { pagesIn } from '../../core/page/page.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { Storage } from '../../core/storage/storage.js';
-import { MappedFrame, type WriteFault } from '../mapping/mapped-frame.js';
+import { MappedFrame, WriteCounters, type Announce } from '../mapping/mapped-frame.js';
 import { Residency } from '../mapping/residency.js';
 import { openHeap } from '../migration/open-heap.js';
 import { createScheme } from '../recovery/schemes.js';
@@ -26,11 +26,8 @@ export function mapStore<Root extends object>(
   models: readonly ClassModel[],
   { recovery, recoveryBufferMb, blockBytes, cacheMb, readOnly }: Required<OpenOptions>,
 ): Store<Root> {
-  const writeFaults = { count: 0 };
-  const onWriteFault: WriteFault = (frame, start, end) => {
-    writeFaults.count++;
-    client.announce(frame, start, end);
-  };
+  const counters = new WriteCounters();
+  const announce: Announce = (frame, start, end) => client.announce(frame, start, end);
   const cachePages = pagesIn(cacheMb);
   const maxRecentObjects = Math.min(
     Math.max(MIN_RECENT_OBJECTS, RECENT_OBJECTS_PER_PAGE * cachePages),
@@ -41,11 +38,11 @@ export function mapStore<Root extends object>(
   const client = new PageClient(service, {
     cachePages,
     scheme: createScheme(recovery, { recoveryBufferBytes: recoveryBufferMb * MB, blockBytes }),
-    createFrame: () => new MappedFrame(onWriteFault, residency),
+    createFrame: () => new MappedFrame(announce, counters, residency),
     createSpill: () => workspace.createScratch(),
   });
 
-  const settings = { readOnly, workspace, maxRecentObjects };
+  const settings = { readOnly, workspace, maxRecentObjects, counters };
   const heap = client.closingOnFailure(() => openHeap(new Storage(client), models, settings));
-  return new OpenStore(heap, writeFaults);
+  return new OpenStore(heap);
 }

@@ -31,12 +31,10 @@ const PLACING_RULES: Rules<Placing> = {
 export class OpenStore<Root extends object> implements Store<Root> {
   readonly #heap: Heap;
   readonly #root: Root;
-  readonly #faults: { readonly count: number };
 
-  constructor(heap: Heap, writeFaults: { readonly count: number }) {
+  constructor(heap: Heap) {
     this.#heap = heap;
     this.#root = new StoredDictionary(heap, ROOT_SITE, heap.records.schema.root).facade as Root;
-    this.#faults = writeFaults;
   }
 
   get root(): Root {
@@ -154,7 +152,7 @@ export class OpenStore<Root extends object> implements Store<Root> {
 
   stats(): StoreStats {
     this.#heap.transactions.ensureOpen();
-    return { ...this.#heap.client.stats(), writeFaults: this.#faults.count };
+    return { ...this.#heap.client.stats(), ...this.#heap.settings.counters };
   }
 
   close(): void {

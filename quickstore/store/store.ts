@@ -17,6 +17,8 @@ export interface Placing {
 export interface StoreStats extends VolumeStats {
   /** Stores that found their page, or block, protected. */
   writeFaults: number;
+  /** Update hooks that transformed code has run on stored objects. */
+  hookCalls: number;
 }
 
 /** An open store. `Root` is the shape of its entry points. */

@@ -97,6 +97,26 @@ test('an operation that is undone between runs does its work each time', () => {
   ]);
 });
 
+test('--no-transform takes write faults, where the default takes hooks', () => {
+  const counters = (...flags: string[]) => {
+    const { stdout } = quickstore(
+      ...QUICK,
+      '--ops',
+      'T2B',
+      '--recovery',
+      'sd-redo',
+      '--json',
+      ...flags,
+    );
+    const [{ count, writeFaults, hookCalls }] = JSON.parse(stdout).results;
+    return [writeFaults > 0, hookCalls / count];
+  };
+  expect([counters(), counters('--no-transform')]).toEqual([
+    [false, 1],
+    [true, 0],
+  ]);
+});
+
 test('bench scale compares two sizes', () => {
   expect(quickstore('bench', 'scale', '--objects', '2000').stdout).toMatch(
     / 200 │[^]* 2,000 │[^]*×10\.0 │/,

@@ -131,10 +131,10 @@ test('an older volume is refused though the doublewrite file holds a current map
 test('a page of zeros, or a page in the wrong place, is damage', () => {
   const { disk } = build('closed');
   const volume = disk.files().get('volume')!;
-  disk.setFile('volume', Buffer.from(volume).fill(0, 7 * 8192, 8 * 8192));
-  expectRefusal(disk, /page 7, at byte 57344/);
-  disk.setFile('volume', Buffer.from(volume).copyWithin(7 * 8192, 8 * 8192, 9 * 8192));
-  expectRefusal(disk, /page 7, at byte 57344/);
+  disk.setFile('volume', Buffer.from(volume).fill(0, 6 * 8192, 7 * 8192));
+  expectRefusal(disk, /page 6, at byte 49152/);
+  disk.setFile('volume', Buffer.from(volume).copyWithin(6 * 8192, 8 * 8192, 9 * 8192));
+  expectRefusal(disk, /page 6, at byte 49152/);
 });
 
 test('damage to the last synced batch is a torn tail, and to any earlier one is refused', () => {

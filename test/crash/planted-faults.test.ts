@@ -46,6 +46,6 @@ const FAULTS: Record<string, () => unknown> = {
 test.each(Object.keys(FAULTS))('the seeds of the crash test catch: %s', async (name) => {
   FAULTS[name]();
   await expect(runSeeds(1, 2000)).rejects.toThrow(
-    /failed: .*(matches none|verify found|Restore the store|There is no).*\nReplay it with: SEED=\d+ npx vitest/,
+    /failed: .*(matches none|verify found|Restore the store|There is no|no longer in the store).*\nReplay it with: SEED=\d+ npx vitest/,
   );
 });

@@ -3,24 +3,22 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { heapDatabase, storedDatabase } from '../../oo7/database.js';
-import { generate } from '../../oo7/generate.js';
+import * as transformed from '../../dist/oo7-transformed/index.js';
+import * as untransformed from '../../dist/oo7/index.js';
+import { open, type OpenOptions } from '../../dist/quickstore/index.js';
 import type { UpdateMode } from '../../oo7/operation.js';
-import { OPERATIONS, type OperationName } from '../../oo7/operations.js';
+import type { OperationName } from '../../oo7/operations.js';
 import { Random } from '../../oo7/random.js';
-import {
-  AtomicPart,
-  CompositePart,
-  Connection,
-  OO7_CLASSES,
-  type Oo7Root,
-} from '../../oo7/schema.js';
+import type { Oo7Root } from '../../oo7/schema.js';
 import { SIZES } from '../../oo7/sizes.js';
-import { open, type OpenOptions } from '../../quickstore/index.js';
-import { openChecked, RECOVERY_SCHEMES, scratch, type AnyRoot } from '../support/stores.js';
+import { RECOVERY_SCHEMES, scratch, type AnyRoot } from '../support/stores.js';
+
+const { generate, heapDatabase, storedDatabase, OO7_CLASSES, OPERATIONS } = untransformed;
+const { AtomicPart, CompositePart, Connection } = await import('../../dist/oo7/schema.js');
 
 const FRESH = { x: 496246114, y: 500306668 };
 const FRESH_SUMS = [FRESH.x, FRESH.y, 14976484];
+const TIGHT = { cacheMb: 1, recoveryBufferMb: 0.1 };
 const SMALL = { size: SIZES.small, connections: 3 };
 const COUNTS = {
   T1: 43_740,
@@ -50,7 +48,8 @@ afterAll(() => fs.rmSync(fresh, { recursive: true }));
 const sum = <T>(items: Iterable<T>, key: keyof T) =>
   [...items].reduce((total, item) => total + (item[key] as number), 0);
 
-function copy(options: OpenOptions = {}, isVerified = true) {
+function copy(options: OpenOptions = {}, oo7 = untransformed, isVerified = true) {
+  const { storedDatabase, OO7_CLASSES, OPERATIONS } = oo7;
   const directory = scratch();
   fs.cpSync(fresh, directory, { recursive: true });
   const opening = { classes: OO7_CLASSES, ...options };
@@ -66,13 +65,13 @@ function copy(options: OpenOptions = {}, isVerified = true) {
         OPERATIONS[op].run(storedDatabase(store as never), { ...SMALL, update }),
       ),
     sums() {
-      const parts = [...store.all(AtomicPart)];
+      const parts = [...storedDatabase(store as never).atomicParts()];
       return [sum(parts, 'x'), sum(parts, 'y'), sum(parts, 'buildDate')];
     },
     sumsAfterReopening() {
       store.close();
       store = open(directory, opening);
-      const parts = [...store.all(AtomicPart)];
+      const parts = [...storedDatabase(store as never).atomicParts()];
       return { x: sum(parts, 'x'), y: sum(parts, 'y') };
     },
   };
@@ -103,11 +102,12 @@ test('the fresh database is the reference one, in under 8 MB', () => {
 });
 
 describe.each([
-  ['ample', {}],
-  ['tight', { cacheMb: 1, recoveryBufferMb: 0.1 }],
-])('with %s memory', (_, memory) => {
+  ['ample memory', {}, untransformed],
+  ['tight memory', TIGHT, untransformed],
+  ['tight memory, transformed', TIGHT, transformed],
+])('with %s', (_, memory, oo7) => {
   test.each(RECOVERY_SCHEMES)('T2 gives the reference results under %s', (recovery) => {
-    const { run, sumsAfterReopening } = copy({ recovery, ...memory });
+    const { run, sumsAfterReopening } = copy({ recovery, ...memory }, oo7);
     expect(run('T2A', 'swap')).toBe(2187);
     expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
     // Swaps undo themselves: this T2A takes back the first, and T2C changes nothing.
@@ -121,7 +121,7 @@ describe.each([
 });
 
 test.each(RECOVERY_SCHEMES)('the rest give the reference results under %s', (recovery) => {
-  const { run, sums, sumsAfterReopening } = copy({ recovery });
+  const { run, sums, sumsAfterReopening } = copy({ recovery }, transformed);
   const counts = (ops: string[]) =>
     Object.fromEntries(ops.map((op) => [op, run(op as OperationName)]));
   expect([run('INSERT'), sums()]).toEqual([10, [506389201, 509765889, 15275376]]);
@@ -135,9 +135,23 @@ test.each(RECOVERY_SCHEMES)('the rest give the reference results under %s', (rec
   expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
 });
 
+test.each(RECOVERY_SCHEMES)(
+  'under %s, T2 takes hooks when transformed, and faults when not',
+  (recovery) => {
+    for (const oo7 of [transformed, untransformed]) {
+      const { store, run } = copy({ recovery }, oo7, false);
+      const updates = run('T2A') + run('T2B', 'increment') + run('T2C');
+      const { writeFaults, hookCalls } = store.stats();
+      expect([writeFaults > 0, hookCalls]).toEqual(
+        oo7 === transformed ? [false, updates] : [true, 0],
+      );
+    }
+  },
+);
+
 test("the counters show the paper's findings", () => {
   const cost = (op: OperationName, options: OpenOptions) => {
-    const { store, run } = copy(options, false);
+    const { store, run } = copy(options, untransformed, false);
     run(op, 'increment');
     return store.stats();
   };
@@ -156,7 +170,7 @@ test("the counters show the paper's findings", () => {
 
 test('with several modules and more connections, store and heap still agree', () => {
   const size = { ...SIZES.tiny, modules: 3 };
-  const store = openChecked(':memory:', { classes: OO7_CLASSES });
+  const store = open<AnyRoot>(':memory:', { classes: OO7_CLASSES });
   const [stored, heap] = [storedDatabase(store as never), heapDatabase()];
   for (const database of [stored, heap]) generate(database, size, 9);
   expect([...store.all(Connection)]).toHaveLength(3 * 10 * 5 * 9);

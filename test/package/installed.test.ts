@@ -1,39 +1,12 @@
 /** Uses the packed package from a folder outside the checkout, as an application would. */
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { home, installed, node, tool } from '../support/installed.js';
 import { PROJECT } from '../support/stores.js';
 
-const home = fs.mkdtempSync(path.join(os.tmpdir(), 'quickstore test '));
-const installed = path.join(home, 'node_modules/quickstore');
 const readme = fs.readFileSync(path.join(PROJECT, 'README.md'), 'utf8');
 const firstExample = /```ts\n(.*?)```/s.exec(readme)![1];
-
-const run = (cwd: string, command: string, ...args: string[]) => {
-  try {
-    return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
-  } catch (error) {
-    throw new Error(`${error}\n${(error as { stdout: string }).stdout}`, { cause: error });
-  }
-};
-const node = (cwd: string, ...args: string[]) => run(cwd, process.execPath, ...args);
-const tool = (name: string) => path.join(PROJECT, 'node_modules', name);
-
-// Tests reach no registry, so the declared dependencies, and only those, come from the checkout.
-beforeAll(() => {
-  run(PROJECT, 'npm', 'pack', '--ignore-scripts', '--silent', '--pack-destination', home);
-  fs.mkdirSync(installed, { recursive: true });
-  const [tarball] = fs.readdirSync(home).filter((name) => name.endsWith('.tgz'));
-  run(home, 'tar', '-xzf', tarball, '-C', installed, '--strip-components=1');
-  const { packages } = JSON.parse(fs.readFileSync(path.join(PROJECT, 'package-lock.json'), 'utf8'));
-  for (const [name, { dev, devOptional }] of Object.entries<Record<string, boolean>>(packages)) {
-    if (!name || dev || devOptional) continue;
-    fs.cpSync(path.join(PROJECT, name), path.join(home, name), { recursive: true });
-  }
-});
-afterAll(() => fs.rmSync(home, { recursive: true }));
 
 function project(source: string, compilerOptions: object) {
   const directory = fs.mkdtempSync(path.join(home, 'app-'));

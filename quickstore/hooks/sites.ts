@@ -1,0 +1,77 @@
+/**
+ * A site is a place in transformed code that touches a field. It starts out generic, and gains a
+ * function of that class's own for each stored class that it meets, as an inline cache would.
+ *
+ * A site changes no meaning. Whatever it is given that is not a stored object, it passes over
+ * unobserved, and the code that follows it is the code that the application wrote.
+ */
+import type { Accessors, SiteStep } from '../mapping/accessors.js';
+import type { MappedClass } from '../mapping/catalog.js';
+import { handleOf } from '../mapping/handle-of.js';
+import type { Handle } from '../mapping/handle.js';
+import { outOfLine } from '../mapping/out-of-line.js';
+
+/** Past this many classes, the rest stay on the generic path. */
+const MAX_CLASSES = 8;
+
+export interface Site {
+  run: (value: unknown) => unknown;
+}
+
+/**
+ * The update hook, for a run of stores to these fields of one object. It lifts their protection, so
+ * that the setters take no write fault. It never throws: whatever is wrong, the setter will report.
+ */
+export function writeSite(...names: string[]): Site {
+  const announce = (handle: Handle): void => handle.announce(names);
+  return createSite(announce, (mapped, next) => {
+    const fields = names.flatMap((name) => mapped.fieldsByName.get(name) ?? []);
+    return mapped.accessors.writeHook(
+      fields,
+      outOfLine((object) => announce(handleOf(object)!)),
+      next,
+    );
+  });
+}
+
+/** Gives the cache behind the list in this field, or undefined for the caller to read the field. */
+export function listSite(name: string): Site {
+  return createSite(
+    () => undefined,
+    (mapped, next) =>
+      mapped.accessors.listReaders[mapped.fieldsByName.get(name)?.position ?? -1]?.(next) ?? next,
+  );
+}
+
+function createSite(
+  generic: (handle: Handle) => unknown,
+  specialise: (mapped: MappedClass, next: SiteStep) => SiteStep,
+): Site {
+  const met = new Set<Accessors>();
+  const site: Site = {
+    run: outOfLine((value) => {
+      const handle = handleOf(value);
+      if (!handle?.hasAccessors) return undefined;
+      const { mapped } = handle;
+      if (met.size < MAX_CLASSES && !met.has(mapped.accessors)) {
+        met.add(mapped.accessors);
+        site.run = specialise(mapped, site.run);
+      }
+      return generic(handle);
+    }),
+  };
+  return site;
+}
+
+let held: unknown;
+
+/** Holds an assignment's object, where evaluating it again might do something, for `kept`. */
+export function keep<T>(object: T): T {
+  return (held = object);
+}
+
+export function kept(): unknown {
+  const object = held;
+  held = undefined;
+  return object;
+}

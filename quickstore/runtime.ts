@@ -1,0 +1,5 @@
+/** What transformed code calls. Applications have no need to. */
+export { at, lengthOf, view } from './hooks/list-reads.js';
+export { keep, kept, listSite, writeSite, type Site } from './hooks/sites.js';
+export { classNamed, inferred } from './schema/inferred.js';
+export { t } from './schema/types.js';

@@ -1,0 +1,30 @@
+/** What the transformer has inferred about classes. */
+import { invalidClass, latestClassNamed } from './declarations.js';
+import type { Class, Type } from './types.js';
+
+/** In the order declared. A field whose `@field` gives its type has none here. */
+type InferredFields = [name: string, type?: Type][];
+
+const inferences = new WeakMap<Class, () => InferredFields>();
+
+/** A class decorator. The function is called at `open`, when every class exists. */
+export function inferred(fields: () => InferredFields): (target: Class) => void {
+  return (target) => void inferences.set(target, fields);
+}
+
+/** @internal */
+export function inferredFieldsOf(target: Class): InferredFields {
+  return inferences.get(target)?.() ?? [];
+}
+
+/** For a reference to a class that its module cannot import. */
+export function classNamed(name: string): () => Class {
+  let found: Class | undefined;
+  return () => {
+    found ??= latestClassNamed(name);
+    if (found) return found;
+    throw invalidClass(
+      `The module of the class ${name} is not loaded. List the class in \`classes\``,
+    );
+  };
+}

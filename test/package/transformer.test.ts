@@ -1,0 +1,75 @@
+/** Each way into the transformer, from the packed package, on models that import each other. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { home, installed, node, tool } from '../support/installed.js';
+import { COMPILER_OPTIONS, writeFiles } from '../support/projects.js';
+import { PROJECT } from '../support/stores.js';
+
+const CLI = path.join(installed, 'dist/cli/main.js');
+const reportOf = (run: number) => `${run} by Eliot, ${run} sold, true 0 library.ts:15`;
+
+beforeAll(() => {
+  for (const name of ['esbuild', 'rollup', 'vite', 'vitest'])
+    fs.symlinkSync(tool(name), path.join(home, 'node_modules', name));
+});
+
+function application(options: object) {
+  const directory = fs.mkdtempSync(path.join(home, 'app-'));
+  fs.cpSync(path.join(PROJECT, 'test/fixtures/models'), directory, { recursive: true });
+  fs.copyFileSync(path.join(PROJECT, 'test/fixtures/bundle.js'), path.join(directory, 'bundle.js'));
+  return writeFiles(directory, {
+    'package.json': { type: 'module' },
+    'tsconfig.json': {
+      compilerOptions: { ...COMPILER_OPTIONS, outDir: 'out', sourceMap: true, ...options },
+    },
+    'main.ts': `import { report } from './library.js'; declare const console: any; console.log(report('store.qs'));`,
+    'vitest.config.js': `import quickstore from 'quickstore/unplugin'; export default { plugins: [quickstore.vite()] };`,
+    'library.test.js': `import { expect, test } from 'vitest'; import { report } from './library.ts';
+      test('it', () => expect(report('store.qs')).toMatch(/^6 by Eliot, 6 sold, true 0/));`,
+  });
+}
+
+describe.each([
+  { experimentalDecorators: false },
+  { experimentalDecorators: true, useDefineForClassFields: false },
+])('with %j', (options) => {
+  test('build, the loader, esbuild, Rollup, Vite and vitest take turns on one store', () => {
+    const directory = application(options);
+    const run = (...args: string[]) => node(directory, ...args).trim();
+    run(CLI, 'build', '-p', 'tsconfig.json');
+    run('bundle.js');
+    const reports = ['main', 'esbuild', 'rollup', 'vite'].map((name) =>
+      run('--enable-source-maps', `out/${name}.js`),
+    );
+    reports.push(run('--import', 'quickstore/register', 'main.ts'));
+    expect(reports).toEqual([1, 2, 3, 4, 5].map(reportOf));
+    expect(run(tool('vitest/vitest.mjs'), 'run')).toMatch(/1 passed/);
+  });
+});
+
+test('in watch mode, a changed type reaches the files that depend on it', async () => {
+  const directory = application({});
+  const child = spawn(process.execPath, [CLI, 'build', '--watch'], { cwd: directory });
+  try {
+    await once(child.stderr, 'data');
+    expect(node(directory, 'bundle.js', 'watch')).toBe('done\n');
+    const built = () => fs.readFileSync(path.join(directory, 'out/book.js'), 'utf8');
+    await vi.waitFor(() => expect(built()).toContain('drama'), { timeout: 60_000 });
+  } finally {
+    child.kill();
+    await once(child, 'close');
+  }
+});
+
+test('the loader follows paths, and refuses a type that cannot be stored', () => {
+  const directory = writeFiles(application({ paths: { '~/*': ['./*'] } }), {
+    'main.ts': `import '~/book';`,
+    'genre.ts': `export type Genre = 'novel' | symbol;`,
+  });
+  expect(() => node(directory, '--import', 'quickstore/register', 'main.ts')).toThrow(
+    /book\.ts\(9,3\): error TS\d+: Book\.genre/,
+  );
+});

@@ -1,0 +1,77 @@
+/** Takes one file through the transformer and on to JavaScript, for a bundler or for Node. */
+import { ts } from 'ts-morph';
+import { QuickStoreError } from '../core/base/errors.js';
+import { formatDiagnostics } from './diagnostics.js';
+import type { Project } from './project.js';
+import { throughTransform, type SourceMap } from './source-maps.js';
+import { transformFile, type Transformed } from './transform-file.js';
+
+export class Compilation {
+  private readonly file: ts.SourceFile;
+  private readonly transformed: Transformed;
+
+  constructor(
+    private readonly project: Project,
+    fileName: string,
+  ) {
+    this.file = project.include(fileName);
+    this.transformed = transformFile(project, this.file);
+  }
+
+  /** Whether the file has anything to do with persistent classes. */
+  get isAffected(): boolean {
+    return this.transformed.output !== undefined || this.transformed.dependencies !== undefined;
+  }
+
+  /** The other files that the result depends on. */
+  get dependencies(): string[] {
+    const { configPath } = this.project;
+    return [...(this.transformed.dependencies?.() ?? []), ...(configPath ? [configPath] : [])];
+  }
+
+  /** Decorators are always lowered: neither Node nor Vite would do it. */
+  toJavaScript(): { code: string; map: SourceMap } {
+    const { file, project } = this;
+    const { output, diagnostics } = this.transformed;
+    // A project need not list the files that it is run on.
+    const configErrors = project.config.errors.filter(
+      ({ code }) => code !== NO_INPUTS && code !== EMPTY_FILES,
+    );
+    const errors = [
+      ...configErrors,
+      ...project.program.getSyntacticDiagnostics(file),
+      ...diagnostics,
+    ];
+    if (errors.length > 0) throw new QuickStoreError('INVALID_CLASS', formatDiagnostics(errors));
+
+    const {
+      target = ts.ScriptTarget.ES2022,
+      useDefineForClassFields = target >= ts.ScriptTarget.ES2022,
+    } = project.options;
+    const compilerOptions: ts.CompilerOptions = {
+      ...project.options,
+      target: Math.min(target, ts.ScriptTarget.ES2022),
+      useDefineForClassFields,
+      module: file.fileName.endsWith('.cts') ? ts.ModuleKind.CommonJS : ts.ModuleKind.ESNext,
+      moduleResolution: ts.ModuleResolutionKind.Bundler,
+      rewriteRelativeImportExtensions: false,
+      sourceMap: true,
+      inlineSourceMap: false,
+      inlineSources: true,
+      sourceRoot: undefined,
+      mapRoot: undefined,
+    };
+    const { outputText, sourceMapText } = ts.transpileModule(output?.code ?? file.text, {
+      compilerOptions,
+      fileName: file.fileName,
+    });
+    const map = { ...(JSON.parse(sourceMapText!) as SourceMap), sources: [file.fileName] };
+    return {
+      code: outputText.replace(/\/\/# sourceMappingURL=\S*$/, ''),
+      map: output ? throughTransform(map, output.mappings, file.text) : map,
+    };
+  }
+}
+
+const NO_INPUTS = 18_003;
+const EMPTY_FILES = 18_002;
