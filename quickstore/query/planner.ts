@@ -81,10 +81,12 @@ function planWith(index: ClassIndex, { conditions, order }: ParsedQuery): Plan |
   return { index, combinations, range, filters, ordered, isSorted, score };
 }
 
+/** In order. `sort` puts undefined last without asking, so null, which ties with it, stands in. */
 function distinct(values: readonly Key[]): readonly Key[] {
   if (values.length < 2) return values;
   return values
-    .toSorted(compareKeys)
+    .map((key) => key ?? null)
+    .sort(compareKeys)
     .filter((key, i, all) => i === 0 || compareKeys(all[i - 1], key) !== 0);
 }
 

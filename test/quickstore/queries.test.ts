@@ -253,6 +253,19 @@ test('null and undefined are exempt from unique, alone or with other keys, and N
   });
 });
 
+test('in with undefined finds through an index just what it lists, once and in order', () => {
+  const store = openChecked(':memory:', { classes: [Thing] });
+  store.transaction(() =>
+    [null, undefined, NaN, 1].forEach((rank, serial) => store.create(Thing, { serial, rank })),
+  );
+  const serials = (...ranks: Thing['rank'][]) =>
+    store
+      .find(Thing, { where: { rank: { in: ranks } }, orderBy: { rank: 'asc' } })
+      .map(({ serial }) => serial);
+  expect(serials(1, undefined)).toEqual([1, 3]);
+  expect(serials(1, undefined, null)).toEqual([0, 1, 3]);
+});
+
 test('an index follows references, and a Date changed in place, and a rollback', () => {
   const store = openChecked(':memory:', { classes: [Gadget] });
   const [a, b] = store.transaction(() => [store.add(new Thing(1)), store.add(new Gadget(2))]);
