@@ -7,7 +7,7 @@ import { handleOf } from './handle-of.js';
 import { Memento } from './memento.js';
 import { walk } from './plain-walk.js';
 
-/** A field that a running constructor had not set yet. */
+/** A field that was not set yet: it has no initialiser, or the constructor was still running. */
 const ABSENT = Symbol('absent');
 
 class Snapshot {
@@ -43,10 +43,12 @@ class Snapshot {
     return true;
   }
 
-  restore(): void {
+  /** An object that leaves the store keeps the fields that its constructor went on to set. */
+  restore(staysStored: boolean): void {
     if (this.isCurrent) return;
     this.mapped.fields.forEach(({ name }, i) => {
       if (this.values[i] !== ABSENT) Reflect.set(this.object, name, this.values[i]);
+      else if (staysStored) Reflect.deleteProperty(this.object, name);
     });
     for (const memento of this.mementos) memento.restore();
   }
@@ -96,7 +98,7 @@ export class Snapshots {
     for (const [object, last] of this.latest) {
       let snapshot = last;
       while (snapshot.serial > serial && snapshot.previous) snapshot = snapshot.previous;
-      if (isPlain(object)) snapshot.restore();
+      if (isPlain(object)) snapshot.restore(snapshot.serial <= serial);
       if (snapshot.serial > serial) this.latest.delete(object);
       else if (snapshot !== last) this.latest.set(object, snapshot);
     }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { QuickStoreError } from '../../quickstore/index.js';
+import { define, QuickStoreError, t } from '../../quickstore/index.js';
 import { Thing } from '../support/everything.js';
 import {
   expectCode,
@@ -67,6 +67,20 @@ test('an object from new goes back to how it was at the savepoint, and then to h
     expect([store.get(Thing, id) === outer, store.has(inner)]).toEqual([true, false]);
   });
   expect([outer, outer.tags === tags, store.has(outer)]).toEqual([new Thing(1), true, false]);
+});
+
+test('a field that was not set at the savepoint is unset again', () => {
+  class Note {
+    declare text?: string;
+  }
+  define(Note, { name: 'Note', fields: { text: t.optional(t.string) } });
+  const store = openChecked(':memory:', { classes: [Note] });
+  const note = new Note();
+  store.transaction(() => {
+    store.add(note);
+    rolledBack(store, () => (note.text = 'taken back'));
+  });
+  expect(note.text).toBeUndefined();
 });
 
 test('what a nested transaction did is kept only if the outer one commits', () => {
