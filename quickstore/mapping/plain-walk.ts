@@ -1,5 +1,5 @@
 /** Walks the values of an object that is still plain. They may be unchecked. */
-import { attachmentOf } from '../values/attachment.js';
+import { attachmentOf, type Attachment } from '../values/attachment.js';
 import { MAX_NESTING } from '../values/check.js';
 import { isObject, kindOf, type ObjectKind } from '../values/kinds.js';
 import type { MappedClass } from './catalog.js';
@@ -10,6 +10,8 @@ export interface Visitor {
   unstored?(object: object): void;
   /** An object that some store has. If this is given, stored collections are walked too. */
   stored?(object: object): void;
+  /** A stored collection, struct or date that is not walked. */
+  attached?(attachment: Attachment): void;
   /** Any other object, before what is inside it. */
   value?(object: object, kind: ObjectKind): void;
 }
@@ -28,7 +30,8 @@ export function walk(value: unknown, visitor: Visitor, enclosing?: object[]): vo
   if (handleOf(value)) return visitor.stored?.(value);
   const kind = kindOf(value);
   if (kind === 'instance') return visitor.unstored?.(value);
-  if (!visitor.stored && attachmentOf(value)) return;
+  const attachment = !visitor.stored && attachmentOf(value);
+  if (attachment) return visitor.attached?.(attachment);
   if (enclosing && (enclosing.length > MAX_NESTING || enclosing.includes(value))) return;
   visitor.value?.(value, kind);
   if (kind === 'date' || kind === 'bytes' || kind === 'blob') return;

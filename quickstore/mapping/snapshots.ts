@@ -2,6 +2,7 @@
  * The values that objects made with `new` had when they were first stored, and at each savepoint,
  * for a rollback. Nothing tells when a plain object changes, so each savepoint looks at them all.
  */
+import type { Attachment } from '../values/attachment.js';
 import type { Catalog, MappedClass } from './catalog.js';
 import { handleOf } from './handle-of.js';
 import { Memento } from './memento.js';
@@ -13,6 +14,8 @@ const ABSENT = Symbol('absent');
 class Snapshot {
   private readonly values: unknown[];
   private readonly mementos: Memento[] = [];
+  /** The pages restore these, so they need no memento until they are detached. */
+  private readonly attachments: Attachment[] = [];
 
   constructor(
     private readonly object: Record<string, unknown>,
@@ -27,6 +30,7 @@ class Snapshot {
       if (typeof inner !== 'object') continue;
       walk(inner, {
         unstored,
+        attached: (attachment) => this.attachments.push(attachment),
         value: (value, kind) => this.mementos.push(new Memento(value, kind)),
       });
     }
@@ -40,6 +44,7 @@ class Snapshot {
         return false;
     }
     for (const memento of this.mementos) if (!memento.isCurrent) return false;
+    for (const attachment of this.attachments) if (attachment.isDetached) return false;
     return true;
   }
 

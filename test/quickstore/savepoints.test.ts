@@ -83,6 +83,19 @@ test('a field that was not set at the savepoint is unset again', () => {
   expect(note.text).toBeUndefined();
 });
 
+test('a collection that has moved to an object from new goes back to how it was', () => {
+  const store = openChecked(':memory:', { classes: [Thing] });
+  const old = store.transaction(() => store.create(Thing, { serial: 1, numbers: [1] }));
+  const heir = new Thing(2);
+  store.transaction(() => {
+    heir.numbers = old.numbers;
+    store.add(heir);
+    old.numbers = [];
+    rolledBack(store, () => heir.numbers.push(2));
+  });
+  expect(heir.numbers).toEqual([1]);
+});
+
 test('what a nested transaction did is kept only if the outer one commits', () => {
   const store = openChecked(':memory:');
   rolledBack(store, () => expect(store.transaction(() => (store.root.n = 1))).toBe(1));
