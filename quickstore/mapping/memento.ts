@@ -1,15 +1,19 @@
 import { blobOf, type LargeObject } from '../blobs/large-object.js';
+import type { Pieces } from '../blobs/pieces.js';
 import { defineValue, type ObjectKind } from '../values/kinds.js';
 import { itemsOf } from './plain-walk.js';
 
 /** What a plain collection, date, array of bytes or blob held at one moment. */
 export class Memento {
   private readonly items: ArrayLike<unknown>;
+  /** A blob lets go of these when it is stored, and a rollback gives them back to it. */
+  private readonly pieces: Pieces | undefined;
 
   constructor(
     private readonly value: object,
     private readonly kind: ObjectKind,
   ) {
+    this.pieces = kind === 'blob' ? blobOf(value as LargeObject).unstored : undefined;
     const items = this.currentItems();
     this.items =
       kind === 'bytes' ? new Uint8Array(value as Uint8Array) : Array.prototype.slice.call(items);
@@ -36,7 +40,7 @@ export class Memento {
       case 'date':
         return void (value as Date).setTime(items[0]);
       case 'blob':
-        return blobOf(value as LargeObject).unstored?.reset(items);
+        return this.pieces?.reset(items);
       case 'set':
         (value as Set<unknown>).clear();
         return items.forEach((item) => (value as Set<unknown>).add(item));
@@ -55,7 +59,7 @@ export class Memento {
   private currentItems(): ArrayLike<unknown> {
     const { value, kind } = this;
     if (kind === 'date') return [(value as Date).getTime()];
-    if (kind === 'blob') return blobOf(value as LargeObject).unstored?.pieces ?? [];
+    if (kind === 'blob') return this.pieces?.pieces ?? [];
     return kind === 'bytes' ? (value as Uint8Array) : itemsOf(value, kind);
   }
 }

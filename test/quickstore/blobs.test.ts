@@ -65,6 +65,20 @@ test('a blob that is assigned becomes the stored one, and a rollback gives it ba
   holds(b.file, bytes('one two three'));
 });
 
+test('a rollback takes back the edits to a blob that was edited and then stored', () => {
+  const { store, b } = setUp();
+  const file = LargeObject.from(bytes('kept'));
+  const thing = Object.assign(new Thing(3), { file });
+  store.transaction(() => {
+    store.add(thing);
+    rolledBack(store, () => {
+      file.append(bytes(' and taken back'));
+      b.file = file;
+    });
+  });
+  holds(thing.file, bytes('kept'));
+});
+
 test('it is read a piece at a time, and streamed', async () => {
   const { context } = setUp();
   const store = context.reopen();
