@@ -5,7 +5,8 @@
  *        the keys
  *   u48  the object's stamp, so that ties go by id
  *   u32  its page, and u16 its slot
- *   u16  its class's id; the top bit is set if a key is null or undefined, and so exempt from `unique`
+ *   u16  its class's id; the top bit is set if a key is null, undefined or opaque, and so exempt from
+ *        `unique`
  */
 import { compareBytes, getBigEndian, setBigEndian } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
@@ -15,7 +16,7 @@ import { EntrySet } from '../../core/storage/index/entry-set.js';
 import { pastPrefix } from '../../core/storage/index/keys.js';
 import type { Storage } from '../../core/storage/storage.js';
 import { MAX_CLASS_ID, type StoredIndex } from '../schema/stored-schema.js';
-import { encodeKeys, NOBODY, STAMP_BYTES, type Key } from './keys.js';
+import { encodeKeys, NOBODY, OPAQUE, STAMP_BYTES, type Key } from './keys.js';
 import type { Row } from './row.js';
 
 const ROW_BYTES = 14;
@@ -55,14 +56,14 @@ export class ClassIndex {
     setBigEndian(entry, at, STAMP_BYTES, stamp);
     setBigEndian(entry, at + 6, 4, page);
     setBigEndian(entry, at + 10, 2, slot);
-    setBigEndian(entry, at + 12, 2, classId | (keys.some(isNullish) ? EXEMPT : 0));
+    setBigEndian(entry, at + 12, 2, classId | (keys.some(isExemptKey) ? EXEMPT : 0));
     return entry;
   }
 
   /** Whether `unique` forbids any other object to have these keys. */
   reserves(keys: readonly Key[]): boolean {
     if (!this.stored.unique || this.isUnbuilt) return false;
-    return !keys.some((key) => isNullish(key) || key === NOBODY);
+    return !keys.some((key) => isExemptKey(key) || key === NOBODY);
   }
 
   /** Throws if the keys are reserved by an object other than that of `stamp`. */
@@ -112,8 +113,8 @@ function isExempt(entry: Uint8Array): boolean {
   return (getBigEndian(entry, entry.length - 2, 2) & EXEMPT) !== 0;
 }
 
-function isNullish(key: Key): boolean {
-  return key === null || key === undefined;
+function isExemptKey(key: Key): boolean {
+  return key === null || key === undefined || key === OPAQUE;
 }
 
 function describeKey(key: Key): string {

@@ -266,6 +266,14 @@ test('in with undefined finds through an index just what it lists, once and in o
   expect(serials(1, undefined, null)).toEqual([0, 1, 3]);
 });
 
+test('collections in a t.any equal nothing, so they never break unique', () => {
+  const fields = { key: { type: t.any, index: 'unique' } } as const;
+  const Row = define(class Row {}, { name: 'Row', fields }) as Class<Values>;
+  const store = openChecked(':memory:', { classes: [Row] });
+  store.transaction(() => [[1], [2], { a: 1 }].forEach((key) => store.create(Row, { key })));
+  expect(store.count(Row)).toBe(3);
+});
+
 test('an index follows references, and a Date changed in place, and a rollback', () => {
   const store = openChecked(':memory:', { classes: [Gadget] });
   const [a, b] = store.transaction(() => [store.add(new Thing(1)), store.add(new Gadget(2))]);
