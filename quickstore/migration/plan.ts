@@ -120,7 +120,10 @@ export class SchemaPlan {
   }
 }
 
-/** From stored names to declared ones. `renamedFrom` counts only until the new name is stored. */
+/**
+ * From stored names to declared ones. `renamedFrom` counts only until the new name is stored, or if
+ * what is stored under the new name is being renamed too.
+ */
 function renamings<Declared extends { name: string; renamedFrom?: string | undefined }>(
   stored: readonly { name: string }[],
   declared: readonly Declared[],
@@ -128,9 +131,10 @@ function renamings<Declared extends { name: string; renamedFrom?: string | undef
 ): Map<string, string> {
   const storedNames = new Set(stored.map(({ name }) => name));
   const newNames = new Map<string, string>();
-  for (const item of declared) {
+  const withFreeNames = declared.filter(({ name }) => !storedNames.has(name));
+  for (const item of withFreeNames) {
     const { name, renamedFrom: old } = item;
-    if (old === undefined || storedNames.has(name) || !storedNames.has(old)) continue;
+    if (old === undefined || !storedNames.has(old)) continue;
     if (newNames.has(old)) {
       throw mismatch(
         `${labelOf(item)} and ${newNames.get(old)} are both renamed from ${old}`,
@@ -138,6 +142,7 @@ function renamings<Declared extends { name: string; renamedFrom?: string | undef
       );
     }
     newNames.set(old, name);
+    withFreeNames.push(...declared.filter((next) => next.name === old));
   }
   return newNames;
 }

@@ -122,6 +122,20 @@ test('new fields, renames, conversions and drops apply at once, and keep ids and
   }
 });
 
+test('a field can be renamed to the name that another gives up', () => {
+  const context = stored(version({ draft: t.string, text: t.string }), [
+    { draft: 'new', text: 'old' },
+  ]);
+  const New = version({
+    draft: t.optional(t.string),
+    text: { type: t.string, renamedFrom: 'draft', default: '' },
+    previous: { type: t.string, renamedFrom: 'text' },
+  });
+  const wanted = [{ draft: null, text: 'new', previous: 'old' }];
+  expect(valuesIn(context.reopen({ classes: [New] }))).toEqual(wanted);
+  expect(valuesIn(context.reopen({ classes: [New] }))).toEqual(wanted);
+});
+
 test('convert may follow references to objects that are changing too, and make new ones', () => {
   const Old: Class<AnyRoot> = version({
     name: t.string,
