@@ -5,6 +5,7 @@
  * to no frame, so each of its reads comes here, and it shows the new class all the same.
  */
 import { copyBytes, viewOf } from '../../core/base/bytes.js';
+import { QuickStoreError } from '../../core/base/errors.js';
 import { NumberSet } from '../../core/base/number-set.js';
 import type { MappedField } from '../mapping/catalog.js';
 import { defaultOf } from '../mapping/creation.js';
@@ -23,6 +24,8 @@ import { mismatch, type ClassChange } from './plan.js';
 
 /** The objects that `convert` makes with `new` are written out when there are this many. */
 const MAX_NEWCOMERS = 1000;
+/** Each conversion that waits for another takes room on the stack. */
+const MAX_UNDER_WAY = 500;
 
 export class Migration {
   private readonly changes: ReadonlyMap<number, ClassChange>;
@@ -74,6 +77,12 @@ export class Migration {
     if (this.underWay.has(row.stamp)) {
       const problem = `Converting a ${mapped.name} needs its own new values, by way of references`;
       throw mismatch(problem, 'Have convert read only fields that do not change');
+    }
+    if (this.underWay.size >= MAX_UNDER_WAY) {
+      throw new QuickStoreError(
+        'LIMIT_EXCEEDED',
+        `Converting a ${mapped.name} needs the new values of a chain of over ${MAX_UNDER_WAY} objects. Have convert read only fields that do not change. The store is unchanged.`,
+      );
     }
     this.underWay.add(row.stamp);
     const values = mapped.fields.map((field, i) => {

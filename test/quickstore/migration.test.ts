@@ -203,6 +203,17 @@ test.each<[() => Class, RegExp]>([
   expect(readDirectory(directory)).toEqual(before);
 });
 
+test('a long chain of conversions that wait for each other is refused, with a code', () => {
+  const Old: Class<AnyRoot> = version({ next: t.optional(t.ref(() => Old)) });
+  const { store, directory } = stored(Old, new Array<object>(5000).fill({}));
+  const { items } = store.root;
+  store.transaction(() => items.forEach((item: AnyRoot, i: number) => (item.next = items[i + 1])));
+  store.close();
+  const convert = (next?: AnyRoot) => (next ? next.rest + 1 : 0);
+  const New = version({ rest: { type: t.int32, renamedFrom: 'next', convert } });
+  expectCode('LIMIT_EXCEEDED', () => open(directory, { classes: [New] }), /chain/);
+});
+
 test('a change that fails half way leaves the store as it was', () => {
   const values = Array.from({ length: 2000 }, (_, i) => ({ n: i % 1999 }));
   const context = stored(version({ n: t.int32 }), values, TIGHT);
