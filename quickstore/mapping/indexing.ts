@@ -3,12 +3,12 @@ import type { ObjectId } from '../../core/storage/object-id.js';
 import { bufferOf } from '../../core/base/bytes.js';
 import type { ClassIndex } from '../records/class-index.js';
 import { isSameKey, NOBODY, OPAQUE, type Key } from '../records/keys.js';
+import type { Row } from '../records/row.js';
 import { isObject, kindOf } from '../values/kinds.js';
 import { asStored, type Primitive } from '../values/primitives.js';
 import type { Site } from '../values/site.js';
 import { MappedField, type MappedClass } from './catalog.js';
 import { handleOf } from './handle-of.js';
-import type { Handle } from './handle.js';
 import type { Heap } from './heap.js';
 
 /** What a value would be as a key, once stored. It may be unchecked. */
@@ -38,21 +38,21 @@ export class Indexing {
   change(owner: ObjectId, site: Site, value: unknown, apply: () => void): void {
     const { records, client } = this.heap;
     if (!(site instanceof MappedField) || !site.isIndexed) return client.asOneChange(apply);
-    const handle = owner as Handle;
+    const row = owner as Row;
     const key = keyOfValue(site, value);
-    const indexes = isSameKey(key, records.keyOf(handle, site.name)) ? [] : site.indexes;
+    const indexes = isSameKey(key, records.keyOf(row, site.name)) ? [] : site.indexes;
     for (const index of indexes) {
       const keys = index.stored.fields.map((name) =>
-        name === site.name ? key : records.keyOf(handle, name),
+        name === site.name ? key : records.keyOf(row, name),
       );
-      this.checkFree(index, keys, handle.object);
+      this.checkFree(index, keys, this.heap.objectAt(row));
     }
     client.asOneChange(() => {
-      const stale = indexes.map((index) => index.entry(records.keysOf(handle, index), handle));
+      const stale = indexes.map((index) => index.entry(records.keysOf(row, index), row));
       // First, while the page is still as an update hook left it.
       apply();
       indexes.forEach((index, i) => index.isUnbuilt || index.entries.remove(stale[i]));
-      records.reindex(handle, 'insert', indexes);
+      records.reindex(row, 'insert', indexes);
     });
   }
 

@@ -3,6 +3,7 @@ import { viewOf } from '../../core/base/bytes.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Heap } from '../mapping/heap.js';
 import { allocate, eachCell, peekCell } from '../records/cells.js';
+import { toRow, type Row } from '../records/row.js';
 import { ATTACHMENT, Attachment, attachmentOf, hiddenProperties } from './attachment.js';
 import { CELL_BYTES, CellKind, cellKind, stampInCell } from './cell.js';
 import type { Site } from './site.js';
@@ -29,14 +30,12 @@ export class StoredDate extends Attachment {
   readonly facade = Object.defineProperties(new Date(0), SETTERS);
   /** Where its cell was last seen. */
   private offset = 0;
+  /** Never a handle: that would keep its group alive, whose dates would keep the next, and so on. */
+  private readonly owner: ObjectId;
 
-  private constructor(
-    heap: Heap,
-    site: Site,
-    stamp: number,
-    private readonly owner: ObjectId,
-  ) {
+  private constructor(heap: Heap, site: Site, stamp: number, owner: ObjectId | Row) {
     super(heap, site, stamp);
+    this.owner = 'classId' in owner ? toRow(owner, owner.classId) : owner;
     Object.defineProperty(this.facade, ATTACHMENT, { value: this });
     this.register();
   }

@@ -39,6 +39,23 @@ export function testLargeGraphs(count: number) {
     expect(output).toBe(`roll back 0\n${2 * count - 1}`);
   });
 
+  // Whether an object and its date fall in one group of the identity table depends on `skew`.
+  test.each([0, 1])('a scan that reads dates takes little memory (%i)', (skew) => {
+    const output = runScript(
+      ['--max-old-space-size=32'],
+      `const Item = define(class {}, { name: 'Item', fields: { when: t.date } });
+     const store = open(${JSON.stringify(scratch())}, { classes: [Item], cacheMb: 1 });
+     store.transaction(() => {
+       if (${skew}) store.root.when = new Date();
+       for (let n = 0; n < ${0.5 * count}; n++) store.create(Item, { when: new Date(1) });
+     });
+     let sum = 0;
+     for (const item of store.all(Item)) sum += item.when.getTime();
+     console.log(sum);`,
+    );
+    expect(output).toBe(`${0.5 * count}`);
+  });
+
   test('a schema change, and replacing values that were read, take little memory', () => {
     const output = runScript(
       ['--max-old-space-size=48'],
