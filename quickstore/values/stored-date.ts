@@ -4,6 +4,7 @@ import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Heap } from '../mapping/heap.js';
 import { allocate, eachCell, peekCell } from '../records/cells.js';
 import { toRow, type Row } from '../records/row.js';
+import type { Restorable } from '../store/undo-log.js';
 import { ATTACHMENT, Attachment, attachmentOf, hiddenProperties } from './attachment.js';
 import { CELL_BYTES, CellKind, cellKind, stampInCell } from './cell.js';
 import type { Site } from './site.js';
@@ -25,6 +26,17 @@ const SETTERS = hiddenProperties(
       ]),
   ),
 );
+
+/**
+ * Takes back a change in place. It goes by the stamp, as the facade that was changed may have been
+ * collected by then, and another made from the changed cell.
+ */
+const UNDO_CHANGE: Restorable<{ heap: Heap; stamp: number; time: number }> = {
+  restore({ heap, stamp, time }) {
+    const facade = heap.identities.get(stamp) as Date | undefined;
+    if (facade) NATIVE.setTime.call(facade, time);
+  },
+};
 
 export class StoredDate extends Attachment {
   readonly facade = Object.defineProperties(new Date(0), SETTERS);
@@ -66,7 +78,7 @@ export class StoredDate extends Attachment {
     const bytes = allocate(8);
     viewOf(bytes).setFloat64(0, time, true);
     heap.indexing.change(owner, this.site, changed, () => heap.objects.write(owner, offset, bytes));
-    heap.undoLog.add(this, facade.getTime());
+    heap.undoLog.add(UNDO_CHANGE, { heap, stamp: this.stamp, time: facade.getTime() });
     return NATIVE.setTime.call(facade, time);
   }
 

@@ -56,6 +56,25 @@ export function testLargeGraphs(count: number) {
     expect(output).toBe(`${0.5 * count}`);
   });
 
+  test('a rollback restores dates that were changed, collected and read again', () => {
+    const output = runScript(
+      ['--expose-gc'],
+      `const Item = define(class {}, { name: 'Item', fields: { when: t.date } });
+     const store = open(':memory:', { classes: [Item], cacheMb: 0.05 });
+     store.transaction(() => { for (let n = 0; n < 10_000; n++) store.create(Item, { when: new Date(0) }); });
+     try {
+       store.transaction(() => {
+         for (const item of store.all(Item)) item.when.setTime(1);
+         gc();
+         throw store.find(Item).map((item) => item.when);
+       });
+     } catch (held) {
+       console.log(held.filter((date) => date.getTime() === 0).length);
+     }`,
+    );
+    expect(output).toBe('10000');
+  });
+
   test('a schema change, and replacing values that were read, take little memory', () => {
     const output = runScript(
       ['--max-old-space-size=48'],
