@@ -1,5 +1,5 @@
 /**
- * Takes reads of stored lists past their Proxies, whose traps cost ten times the read.
+ * Takes reads of stored lists past their Proxies, whose traps cost far more than the read.
  *
  * | The read                    | Becomes                                 |
  * | --------------------------- | --------------------------------------- |

@@ -1,5 +1,5 @@
 import { QuickStoreError } from '../base/errors.js';
-import { oneOf, readOptions, type Rule, type Rules } from '../base/options.js';
+import { oneOf, readOptions, UNCHECKED, type Rules } from '../base/options.js';
 import { BufferGroup } from '../client/buffer-group.js';
 import type { PageId } from '../page/page.js';
 import { EntrySet } from '../storage/index/entry-set.js';
@@ -32,12 +32,6 @@ const MAX_ROOT_NAME = 1024;
 const MAX_ROOT_BYTES = 65_536;
 const NOTHING = new Uint8Array(0);
 
-/** For an option that is checked like an argument, once it is read. */
-const ANY: Rule<undefined> = {
-  fallback: undefined,
-  expected: 'not null',
-  accepts: (v) => v !== null,
-};
 const FLAG = oneOf([true, false], false);
 const INDEX_RULES: Rules<IndexOptions> = {
   kind: oneOf(['btree', 'hash']),
@@ -154,7 +148,7 @@ export class OpenTransaction implements Transaction {
 
   createObject(file: string, data: Uint8Array, options?: { near?: string; tag?: number }): string {
     const { page } = this.#session.header('file', file);
-    const { near, tag = 0 } = readOptions(options, { near: ANY, tag: ANY });
+    const { near, tag = 0 } = readOptions(options, { near: UNCHECKED, tag: UNCHECKED });
     const nearPage = this.#near(near, page);
     checkData(data);
     checkWhole('tag', tag, MAX_TAG);
@@ -209,7 +203,7 @@ export class OpenTransaction implements Transaction {
 
   createVersion(oid: string, options?: { near?: string }): string {
     const { id, file } = this.#session.object(oid);
-    const near = this.#near(readOptions(options, { near: ANY }).near, file);
+    const near = this.#near(readOptions(options, { near: UNCHECKED }).near, file);
     return formatObjectId(
       this.#session.inFile(file, ({ objects }) => objects.createVersion(id, near)),
     );

@@ -10,6 +10,13 @@ export interface Rule<T> {
 
 export type Rules<Options> = { readonly [Name in keyof Options]-?: Rule<Options[Name]> };
 
+/** For an option that is checked like an argument, once it is read. */
+export const UNCHECKED: Rule<undefined> = {
+  fallback: undefined,
+  expected: 'left out, or given a value',
+  accepts: (value) => value !== null,
+};
+
 export function oneOf<T>(choices: readonly T[], fallback?: T): Rule<T> {
   const expected = `one of ${choices.join(', ')}`;
   const rule = { expected, accepts: (value: unknown) => choices.includes(value as T) };

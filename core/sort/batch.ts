@@ -67,7 +67,7 @@ export class Batch {
   }
 }
 
-/** Lends out short items in arrays that it reuses: copying one costs a third of making a view. */
+/** Lends out short items in arrays that it reuses, so that they leave no garbage. */
 class Lender {
   private readonly byLength: Uint8Array[] = [];
 

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { checkData, checkWhole } from '../../core/base/arguments.js';
 import { QuickStoreError } from '../../core/base/errors.js';
+import { readOptions, UNCHECKED } from '../../core/base/options.js';
 import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
 import { Blob } from './blob.js';
 import { inMemory, Pieces } from './pieces.js';
@@ -77,10 +78,11 @@ export class LargeObject {
    * Streams the bytes from `start` to `end`, which as in `fs.createReadStream` is included. Each
    * chunk is read as the object is at that moment.
    */
-  createReadStream({
-    start = 0,
-    end = Infinity,
-  }: { start?: number; end?: number } = {}): ByteStream {
+  createReadStream(options?: { start?: number; end?: number }): ByteStream {
+    const { start = 0, end = Infinity } = readOptions(options, {
+      start: UNCHECKED,
+      end: UNCHECKED,
+    });
     let position = checkWhole('start', start, this.size);
     if (end !== Infinity) checkWhole('end', end, Number.MAX_SAFE_INTEGER);
     const nextChunk = (): Uint8Array | null => {

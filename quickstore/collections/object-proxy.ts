@@ -1,5 +1,5 @@
 /** The Proxy that makes a stored struct or dictionary a plain object. */
-import { QuickStoreError } from '../../core/base/errors.js';
+import { hasCode, QuickStoreError } from '../../core/base/errors.js';
 import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
 import { ATTACHMENT, type Attachment } from '../values/attachment.js';
 import { noSuchMember } from '../values/check.js';
@@ -11,6 +11,7 @@ export interface StoredProperties extends Attachment {
   /** Takes over once it is detached. */
   readonly plain: object | undefined;
   names(): string[];
+  has(name: string): boolean;
   /** MISSING if there is no such property. */
   read(name: string): unknown;
   write(name: string, value: unknown): void;
@@ -40,6 +41,12 @@ function ownValue(stored: StoredProperties, key: Key): unknown {
   return typeof key === 'string' ? stored.read(key) : MISSING;
 }
 
+function hasOwn(stored: StoredProperties, key: Key): boolean {
+  return stored.plain
+    ? Object.hasOwn(stored.plain, key)
+    : typeof key === 'string' && stored.has(key);
+}
+
 function assign(stored: StoredProperties, key: Key, value: unknown): boolean {
   if (stored.plain) return defineValue(stored.plain, key, value);
   if (typeof key !== 'string') throw noSuchMember(stored.site, key);
@@ -59,7 +66,7 @@ const HANDLER: ProxyHandler<Target> = {
       ? assign(stored, key, value)
       : defineValue(receiver as object, key, value),
 
-  has: ({ stored }, key) => ownValue(stored, key) !== MISSING || key in Object.prototype,
+  has: ({ stored }, key) => hasOwn(stored, key) || key in Object.prototype,
 
   deleteProperty({ stored }, key) {
     if (stored.plain) return Reflect.deleteProperty(stored.plain, key);
@@ -72,10 +79,14 @@ const HANDLER: ProxyHandler<Target> = {
     Reflect.ownKeys(stored.plain ?? Object.fromEntries(stored.names().map((name) => [name, 0]))),
 
   getOwnPropertyDescriptor({ stored }, key) {
-    const value = ownValue(stored, key);
-    return value === MISSING
-      ? undefined
-      : { value, writable: true, enumerable: true, configurable: true };
+    if (!hasOwn(stored, key)) return undefined;
+    try {
+      return { value: ownValue(stored, key), writable: true, enumerable: true, configurable: true };
+    } catch (error) {
+      // Listing keys comes here, and must not need the classes of their values.
+      if (!hasCode(error, 'UNKNOWN_CLASS')) throw error;
+      return { get: () => ownValue(stored, key), enumerable: true, configurable: true };
+    }
   },
 
   defineProperty: ({ stored }, key, wanted) => assign(stored, key, plainValueOf(stored, wanted)),

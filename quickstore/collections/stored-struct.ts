@@ -47,10 +47,12 @@ export class StoredStruct extends Attachment implements StoredProperties {
   }
 
   names(): string[] {
-    const present = [...this.members].filter(
-      ([, m]) => cellKind(this.peek(m.offset), 0) !== CellKind.absent,
-    );
-    return present.map(([name]) => name);
+    return [...this.members.keys()].filter((name) => this.has(name));
+  }
+
+  has(name: string): boolean {
+    const member = this.members.get(name);
+    return member !== undefined && cellKind(this.peek(member.offset), 0) !== CellKind.absent;
   }
 
   read(name: string): unknown {

@@ -67,8 +67,8 @@ export class Newcomer {
   /**
    * Each property keeps its place in the order of keys.
    *
-   * Turning a data property into an accessor drops an object into V8's dictionary mode, where a
-   * traversal takes ten times as long. Deleting its properties, last first, takes it back to its
+   * Turning a data property into an accessor drops an object into V8's dictionary mode, where
+   * every access is a look-up. Deleting its properties, last first, takes it back to its
    * empty shape instead; from Node 22 on that no longer helps.
    */
   adopt(): void {

@@ -136,7 +136,7 @@ export class Execution {
     const { conditions, mapped } = this.query;
     const found: Row[] = [];
     const { newcomers } = this.heap.intake;
-    // Most fail at the first test, and for a string it can be this one: a fifth of the time.
+    // Most fail at the first test, and for a string that can be a plain comparison.
     const exact = conditions.find(
       ({ values }) => values?.length === 1 && typeof values[0] === 'string',
     );

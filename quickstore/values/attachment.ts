@@ -1,4 +1,4 @@
-import { QuickStoreError } from '../../core/base/errors.js';
+import { hasCode, QuickStoreError } from '../../core/base/errors.js';
 import type { Heap } from '../mapping/heap.js';
 import type { Group } from '../mapping/identity-table.js';
 import type { Restorable } from '../store/undo-log.js';
@@ -33,7 +33,13 @@ export abstract class Attachment implements Restorable<unknown> {
 
   /** Call it just before the contents are destroyed. */
   detach(): void {
-    this.takeContents();
+    try {
+      this.takeContents();
+    } catch (error) {
+      // It refers to a class that is left out. It can still be deleted, and is then simply gone.
+      if (hasCode(error, 'UNKNOWN_CLASS')) return;
+      throw error;
+    }
     this.isDetached = true;
     this.heap.identities.delete(this.stamp);
     this.group = undefined;
@@ -59,7 +65,7 @@ export abstract class Attachment implements Restorable<unknown> {
   protected gone(): QuickStoreError {
     return new QuickStoreError(
       'OBJECT_DELETED',
-      `This value of ${this.site.label} is no longer in the store: the transaction that made it was rolled back. Read the field again.`,
+      `This value of ${this.site.label} is no longer in the store: it was removed, or stored by a transaction that rolled back. Read the field again.`,
     );
   }
 

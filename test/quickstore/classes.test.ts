@@ -116,4 +116,11 @@ test('a stored class that is left out is kept, and only loading one of its objec
   expectCode('UNKNOWN_CLASS', () => parts[1], /Gear/);
   context.store.transaction(() => parts.push(new Part('more')));
   expect(context.reopen().root.parts[1].teeth).toBe(12);
+
+  context.store.transaction(() => (context.store.root.gear = context.store.root.parts[1]));
+  const { root } = context.reopen({ classes: [Part] });
+  expect([Object.keys(root), 'gear' in root]).toEqual([['parts', 'gear'], true]);
+  const held = root.parts;
+  context.store.transaction(() => delete root.parts);
+  expectCode('OBJECT_DELETED', () => held.length);
 });

@@ -99,65 +99,67 @@ function randomQuery(random: Random) {
   };
 }
 
-test.each([true, false])(
-  'random queries agree with a filter and a sort (indexes: %s)',
-  (isIndexed) => {
-    const random = new Random(1);
-    const classes = classesWith(isIndexed);
-    const store = openChecked(':memory:', { classes, cacheMb: 1 });
-    const model = new Map<Values, Values>();
-    const plans = new Set<string>();
-    const randomValues = () =>
-      Object.fromEntries(Object.entries(VALUES).map(([name, all]) => [name, random.pick(all)]));
+test.each([
+  [true, 1],
+  [true, 2],
+  [true, 3],
+  [false, 4],
+])('random queries agree with a filter and a sort (indexes: %s, seed %i)', (isIndexed, seed) => {
+  const random = new Random(seed);
+  const classes = classesWith(isIndexed);
+  const store = openChecked(':memory:', { classes, cacheMb: 1 });
+  const model = new Map<Values, Values>();
+  const plans = new Set<string>();
+  const randomValues = () =>
+    Object.fromEntries(Object.entries(VALUES).map(([name, all]) => [name, random.pick(all)]));
 
-    const change = () => {
-      const [values, Class, victim] = [
-        randomValues(),
-        random.pick(classes),
-        random.pick([...model.keys()]),
-      ];
-      if (model.size < 250) {
-        const viaNew = () => store.add(Object.assign(new (Class as new () => Values)(), values));
-        model.set(random.chance(0.5) ? viaNew() : store.create(Class, values), values);
-      } else if (random.chance(0.3)) {
-        store.delete(victim);
-        model.delete(victim);
-      } else {
-        model.set(Object.assign(victim, values), values);
-      }
-    };
-    const check = () => {
-      const [Class, query] = [random.pick(classes), randomQuery(random)];
-      const terms = Object.entries(query.orderBy);
-      const all = [...model]
-        .filter(([object, values]) => object instanceof Class && matches(values, query.where))
-        .map(([object, values]) => ({ id: store.idOf(object), values }))
-        .sort((a, b) => {
-          const orders = terms.map(
-            ([name, way]) => order(a.values[name], b.values[name]) * (way === 'asc' ? 1 : -1),
-          );
-          return orders.find((o) => o !== 0) ?? order(a.id, b.id);
-        })
-        .map(({ id }) => id);
-      const expected = all.slice(query.offset, query.offset + (query.limit ?? Infinity));
-      const found = store.find(Class, query as Query<Values>).map((object) => store.idOf(object));
-      if (terms.length > 0) expect(found).toEqual(expected);
-      else expect(all.filter((id) => found.includes(id))).toHaveLength(expected.length);
-      expect([found.length, store.count(Class, query as Query<Values>)]).toEqual([
-        expected.length,
-        expected.length,
-      ]);
-      plans.add(store.explain(Class, query as Query<Values>).index ?? 'scan');
-    };
-
-    store.transaction(() => Array.from({ length: 250 }, change));
-    for (let round = 0; round < (isIndexed ? 150 : 40); round++) {
-      store.transaction(() => Array.from({ length: 5 }, () => [change(), check()]));
-      Array.from({ length: 5 }, check);
+  const change = () => {
+    const [values, Class, victim] = [
+      randomValues(),
+      random.pick(classes),
+      random.pick([...model.keys()]),
+    ];
+    if (model.size < 250) {
+      const viaNew = () => store.add(Object.assign(new (Class as new () => Values)(), values));
+      model.set(random.chance(0.5) ? viaNew() : store.create(Class, values), values);
+    } else if (random.chance(0.3)) {
+      store.delete(victim);
+      model.delete(victim);
+    } else {
+      model.set(Object.assign(victim, values), values);
     }
-    expect(plans.size).toBe(isIndexed ? 6 : 1);
-  },
-);
+  };
+  const check = () => {
+    const [Class, query] = [random.pick(classes), randomQuery(random)];
+    const terms = Object.entries(query.orderBy);
+    const all = [...model]
+      .filter(([object, values]) => object instanceof Class && matches(values, query.where))
+      .map(([object, values]) => ({ id: store.idOf(object), values }))
+      .sort((a, b) => {
+        const orders = terms.map(
+          ([name, way]) => order(a.values[name], b.values[name]) * (way === 'asc' ? 1 : -1),
+        );
+        return orders.find((o) => o !== 0) ?? order(a.id, b.id);
+      })
+      .map(({ id }) => id);
+    const expected = all.slice(query.offset, query.offset + (query.limit ?? Infinity));
+    const found = store.find(Class, query as Query<Values>).map((object) => store.idOf(object));
+    if (terms.length > 0) expect(found).toEqual(expected);
+    else expect(all.filter((id) => found.includes(id))).toHaveLength(expected.length);
+    expect([found.length, store.count(Class, query as Query<Values>)]).toEqual([
+      expected.length,
+      expected.length,
+    ]);
+    plans.add(store.explain(Class, query as Query<Values>).index ?? 'scan');
+  };
+
+  store.transaction(() => Array.from({ length: 250 }, change));
+  for (let round = 0; round < (isIndexed ? 80 : 40); round++) {
+    store.transaction(() => Array.from({ length: 5 }, () => [change(), check()]));
+    Array.from({ length: 5 }, check);
+  }
+  expect(plans.size).toBe(isIndexed ? 6 : 1);
+});
 
 describe('among 20,000 objects', () => {
   const setUp = () => {

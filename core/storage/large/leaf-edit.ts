@@ -10,8 +10,8 @@ import {
 } from './tree-pages.js';
 
 /**
- * Makes the splice in place and returns true, if it is such an edit. It decodes no node, which
- * makes it ten times quicker than the general way. The object must share no page.
+ * Makes the splice in place and returns true, if it is such an edit. Unlike the general way, it
+ * decodes no node. The object must share no page.
  */
 export function trySpliceInLeaf(
   pages: TreePages,
