@@ -51,10 +51,11 @@ export class Rewrite {
     const [name, site] = [maker === 'writeSite' ? 'Hook' : 'List', 'Site'].map(
       (kind) => `${RUNTIME}${kind}${this.helpers.length}`,
     );
-    const run = `(${site} ??= ${RUNTIME}.${maker}(${names.map(quoted).join(', ')})).run(object)`;
+    const make = `function ${site}Made() { return ${site} = ${RUNTIME}.${maker}(${names.map(quoted).join(', ')}); }`;
+    const run = `(${site} || ${site}Made()).run(object)`;
     const parameters = returns === 'value' ? 'object: any, value: any' : 'object: any';
     const body = returns ? `${run}; return ${returns};` : `return ${run};`;
-    this.helpers.push(`var ${site}: any; function ${name}(${parameters}): any { ${body} }`);
+    this.helpers.push(`var ${site}: any; function ${name}(${parameters}): any { ${body} } ${make}`);
     return name;
   }
 

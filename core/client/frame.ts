@@ -37,6 +37,7 @@ export class Frame extends PageBuffer {
   group: BufferGroup | undefined = undefined;
   wasUsed = false;
   wasTouched = false;
+  isAnnounced = false;
 
   protect(): void {
     this.isWritable = false;

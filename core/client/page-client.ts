@@ -141,7 +141,7 @@ export class PageClient {
     if (frame.isWritable) return;
     assert(start >= PAGE_HEADER_BYTES && start < end && end <= PAGE_BYTES, 'writes stay in bounds');
     this.checkUsable();
-    this.written.add(frame.page);
+    if (!frame.isDirty) this.written.add(frame.page);
     try {
       this.savepoints.beforeWrite(frame);
       this.barrier.announce(frame, start, end);

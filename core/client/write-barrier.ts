@@ -53,7 +53,7 @@ export class WriteBarrier {
   private readonly writer = new UpdateWriter(BATCH_BYTES);
   private readonly dirty = new Set<Frame>();
   /** The frames announced since all were last protected. */
-  private readonly announced = new Set<Frame>();
+  private readonly announced: Frame[] = [];
 
   constructor(
     private readonly service: PageService,
@@ -69,15 +69,19 @@ export class WriteBarrier {
       frame.isDirty = true;
       this.dirty.add(frame);
     }
-    this.announced.add(frame);
+    if (!frame.isAnnounced) this.announced.push(frame);
+    frame.isAnnounced = true;
     if (frame.isFresh) frame.isWritable = true;
     else this.capture.announce(frame, start, end);
   }
 
   /** Makes the next write to each frame fault again. What is captured stays so. */
   protectAll(): void {
-    for (const frame of this.announced) frame.protect();
-    if (this.announced.size > 0) this.announced.clear();
+    for (const frame of this.announced) {
+      frame.protect();
+      frame.isAnnounced = false;
+    }
+    this.announced.length = 0;
   }
 
   /** Gives the server all that it needs to have the frames' contents, which leaves them clean. */

@@ -36,7 +36,10 @@ export class ListCache extends Array<unknown> {
   }
 }
 
-/** Transformed code finds a list's cache here. */
+/**
+ * Transformed code finds a list's cache here, once it has read the list through its Proxy. Not before:
+ * the collector lays out what it finds in a WeakMap at random, which slows every traversal.
+ */
 export const listCaches: { byFacade?: WeakMap<object, ListCache> } = {};
 
 const END = Symbol('end');

@@ -19,9 +19,11 @@ function iterate(this: unknown[]): Iterator<unknown> {
 function getProperty(list: StoredList, key: string | symbol, proxy: unknown): unknown {
   if (key === ATTACHMENT) return list;
   if (list.plain) return Reflect.get(list.plain, key);
-  if (key === 'length') return list.length;
   const index = toIndex(key);
-  if (index !== undefined) return list.at(index);
+  if (key === 'length' || index !== undefined) {
+    listCaches.byFacade?.set(list.facade, list.cache);
+    return index === undefined ? list.length : list.at(index);
+  }
   return LIST_METHODS.get(key) ?? Reflect.get(Array.prototype, key, proxy);
 }
 
@@ -87,9 +89,7 @@ const HANDLER: ProxyHandler<ListCache> = {
 };
 
 export function createListProxy(cache: ListCache): unknown[] {
-  const proxy = new Proxy(cache, HANDLER);
-  listCaches.byFacade?.set(proxy, cache);
-  return proxy;
+  return new Proxy(cache, HANDLER);
 }
 
 // Node shows a Proxy's target and skips its traps, so the hook goes on the target.

@@ -36,7 +36,7 @@ export class StoredList extends Attachment implements Resident {
   ) {
     super(heap, site, id.stamp);
     this.scalar = scalarOf(site.element.type);
-    this.register();
+    this.register(this.cache);
   }
 
   get length(): number {

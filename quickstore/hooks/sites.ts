@@ -8,11 +8,13 @@
 import type { Accessors, SiteStep } from '../mapping/accessors.js';
 import type { MappedClass } from '../mapping/catalog.js';
 import { handleOf } from '../mapping/handle-of.js';
-import type { Handle } from '../mapping/handle.js';
+import type { Handle, Range } from '../mapping/handle.js';
 import { outOfLine } from '../mapping/out-of-line.js';
+import { widthOf } from '../values/scalars.js';
 
 /** Past this many classes, the rest stay on the generic path. */
 const MAX_CLASSES = 8;
+const SMALLEST_BLOCK_BYTES = 8;
 
 export interface Site {
   run: (value: unknown) => unknown;
@@ -23,15 +25,34 @@ export interface Site {
  * that the setters take no write fault. It never throws: whatever is wrong, the setter will report.
  */
 export function writeSite(...names: string[]): Site {
-  const announce = (handle: Handle): void => handle.announce(names);
-  return createSite(announce, (mapped, next) => {
-    const fields = names.flatMap((name) => mapped.fieldsByName.get(name) ?? []);
-    return mapped.accessors.writeHook(
-      fields,
-      outOfLine((object) => announce(handleOf(object)!)),
-      next,
-    );
-  });
+  return createSite(
+    (handle) => handle.announce(rangesOf(handle.mapped, names)),
+    (mapped, next) => {
+      const ranges = rangesOf(mapped, names);
+      const announce = outOfLine((object: unknown) => handleOf(object)!.announce(ranges));
+      return mapped.accessors.writeHook(ranges.flatMap(oneOffsetPerBlock), announce, next);
+    },
+  );
+}
+
+/** The bytes of those fields that the class has, with neighbours joined. */
+function rangesOf(mapped: MappedClass, names: readonly string[]): Range[] {
+  const ranges: Range[] = [];
+  const fields = names.flatMap((name) => mapped.fieldsByName.get(name) ?? []);
+  for (const { offset, type } of fields.sort((a, b) => a.offset - b.offset)) {
+    const start = ranges.at(-1)?.end === offset ? ranges.pop()!.start : offset;
+    ranges.push({ start, end: offset + widthOf(type) });
+  }
+  return ranges;
+}
+
+/** A record starts on a multiple of the smallest block. */
+function oneOffsetPerBlock({ start, end }: Range): number[] {
+  const first = start - (start % SMALLEST_BLOCK_BYTES);
+  return Array.from(
+    { length: Math.ceil((end - first) / SMALLEST_BLOCK_BYTES) },
+    (_, i) => first + i * SMALLEST_BLOCK_BYTES,
+  );
 }
 
 /** Gives the cache behind the list in this field, or undefined for the caller to read the field. */
@@ -55,7 +76,7 @@ function createSite(
       const { mapped } = handle;
       if (met.size < MAX_CLASSES && !met.has(mapped.accessors)) {
         met.add(mapped.accessors);
-        site.run = specialise(mapped, site.run);
+        return (site.run = specialise(mapped, site.run))(value);
       }
       return generic(handle);
     }),

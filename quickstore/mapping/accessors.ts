@@ -11,7 +11,7 @@ import type { StoredList } from '../collections/stored-list.js';
 import type { ClassModel } from '../schema/class-model.js';
 import { required } from '../schema/types.js';
 import { attachmentOf } from '../values/attachment.js';
-import { CELL_BYTES, isWorthCaching } from '../values/cell.js';
+import { isWorthCaching } from '../values/cell.js';
 import type { MappedField } from './catalog.js';
 import { handleOf } from './handle-of.js';
 import { Adopt } from './adopt.js';
@@ -30,8 +30,8 @@ export interface Accessors {
   readonly descriptors: readonly PropertyDescriptor[];
   bind(object: object, frame: MappedFrame, at: number): void;
   unbind(object: object): void;
-  /** A step that calls `announce` unless the fields may be written already. */
-  writeHook(fields: readonly MappedField[], announce: SiteStep, next: SiteStep): SiteStep;
+  /** A step that calls `announce` unless the blocks at these offsets may be written already. */
+  writeHook(offsets: readonly number[], announce: SiteStep, next: SiteStep): SiteStep;
   /** For each field that is a list, what makes a step that gives the list's cache. */
   readonly listReaders: readonly (((next: SiteStep) => SiteStep) | undefined)[];
 }
@@ -70,13 +70,6 @@ function readListCache(object: object, index: number): unknown {
   return (attachmentOf(read(object, index)) as StoredList | undefined)?.cache;
 }
 
-/** One in each block that the fields may lie in. */
-function offsetsOf(fields: readonly MappedField[]): number[] {
-  return fields.flatMap(({ offset, scalar }) =>
-    scalar ? [offset] : [offset, offset + CELL_BYTES - 1],
-  );
-}
-
 function isList({ type }: MappedField): boolean {
   return required(type).kind === 'list';
 }
@@ -92,6 +85,7 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
   const source = `'use strict';
     function Blank() { if (false) { ${room} } }
     Blank.prototype = prototype;
+    ${fields.map((_, i) => `var fill${i}, fillList${i};`).join(' ')}
     return class State extends Adopt {
       #frame = UNMAPPED; #at = 0; ${caches.map((cache) => `${cache};`).join(' ')}
       static descriptors = [${fields.map(descriptorSource).join(',')}];
@@ -101,24 +95,24 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
       static unbind(object) {
         object.#frame = UNMAPPED; ${caches.map((cache) => `object.${cache} = undefined;`).join(' ')}
       }
-      static writeHook(fields, announce, next) {
-        const offsets = offsetsOf(fields);
+      static writeHook(offsets, announce, next) {
         return (object) => {
           if (${IS_FOREIGN}) return next(object);
           const frame = object.#frame;
-          if (frame.isWritable === true || frame.mayWriteBlocks(object.#at, offsets)) frame.counters.hookCalls++;
+          if (frame.isWritable === true || frame.mayWriteBlocks(object.#at, offsets)) frame.host.hookCalls++;
           else announce(object);
         };
       }
+      static { ${fields.map(fillsSource).join('')} }
       static listReaders = [${fields.map(listReaderSource).join(',')}];
     };`;
   const scope = {
     prototype: model.prototype,
     Adopt,
     UNMAPPED,
-    isWorthCaching: outOfLine(isWorthCaching),
-    offsetsOf,
-    readListCache: outOfLine(readListCache),
+    isWorthCaching,
+    outOfLine,
+    readListCache,
     read: outOfLine(read),
     write: outOfLine(write),
   };
@@ -130,37 +124,31 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
 function descriptorSource(field: MappedField, index: number): string {
   const { scalar, offset, isIndexed } = field;
   assert(Number.isInteger(offset), 'only numbers go into generated code');
-  if (scalar) {
-    const slowStore = `write(this, ${index}, value);`;
-    const store = `const frame = this.#frame, view = frame.view, at = this.#at + ${offset};
-        if ((frame.isWritable === true || frame.writableBlocks[at >>> frame.blockShift] === 1) &&
-            ${scalar.source.accepts}) ${scalar.source.write};
-        else ${slowStore}`;
+  if (!scalar) {
+    // The cache is the swizzled reference, the facade or the decoded string.
     return `{
       enumerable: true, configurable: false,
-      get() {
-        const frame = this.#frame;
-        if (frame.isReadable !== true) return read(this, ${index});
-        const view = frame.view, at = this.#at + ${offset};
-        return ${scalar.source.read};
+      get() { ${cachedSource('this', `#cache${index}`, `fill${index}`)} },
+      set(value) {
+        write(this, ${index}, value);
+        this.#cache${index} = ${isList(field) ? `this.#list${index} = ` : ''}undefined;
       },
-      set(value) { ${isIndexed ? slowStore : store} },
     }`;
   }
-  // The cache is the swizzled reference, the facade or the decoded string.
+  const slowStore = `write(this, ${index}, value);`;
+  const store = `const frame = this.#frame, at = this.#at + ${offset};
+    if ((frame.isWritable === true || frame.writableBlocks[at >>> frame.blockShift] === 1) &&
+        ${scalar.source.accepts}) frame.${scalar.source.write};
+    else ${slowStore}`;
   return `{
     enumerable: true, configurable: false,
     get() {
-      let value = this.#cache${index};
-      if (value !== undefined && this.#frame.isReadable === true) return value;
-      value = read(this, ${index});
-      if (this.#frame !== UNMAPPED && isWorthCaching(value)) this.#cache${index} = value;
-      return value;
+      const frame = this.#frame;
+      if (frame.isReadable !== true) return read(this, ${index});
+      const at = this.#at + ${offset};
+      return frame.${scalar.source.read};
     },
-    set(value) {
-      write(this, ${index}, value);
-      this.#cache${index} = ${isList(field) ? `this.#list${index} = ` : ''}undefined;
-    },
+    set(value) { ${isIndexed ? slowStore : store} },
   }`;
 }
 
@@ -168,12 +156,27 @@ function listReaderSource(field: MappedField, index: number): string {
   if (!isList(field)) return 'undefined';
   return `(next) => (object) => {
     if (${IS_FOREIGN}) return next(object);
-    let cache = object.#list${index};
-    if (cache !== undefined && object.#frame.isReadable === true) return cache;
-    cache = readListCache(object, ${index});
-    if (object.#frame !== UNMAPPED) object.#list${index} = cache;
-    return cache;
+    ${cachedSource('object', `#list${index}`, `fillList${index}`)}
   }`;
+}
+
+/** V8 inlines only so many bytes into a loop, so all else is in `fill`. */
+function cachedSource(object: string, cache: string, fill: string): string {
+  return `const value = ${object}.${cache};
+    return value !== undefined && ${object}.#frame.isReadable === true ? value : ${fill}(${object});`;
+}
+
+function fillsSource(field: MappedField, index: number): string {
+  const source = (fill: string, cache: string, reader: string): string => `
+    ${fill} = outOfLine((object) => {
+      const frame = object.#frame;
+      if (object.${cache} !== undefined && frame.host.makeReadable(frame)) return object.${cache};
+      const value = ${reader}(object, ${index});
+      if (object.#frame !== UNMAPPED && isWorthCaching(value)) object.${cache} = value;
+      return value;
+    });`;
+  const forList = isList(field) ? source(`fillList${index}`, `#list${index}`, 'readListCache') : '';
+  return field.scalar ? '' : source(`fill${index}`, `#cache${index}`, 'read') + forList;
 }
 
 /** For `--disallow-code-generation-from-strings`. Every access takes the slow path. */
@@ -183,7 +186,7 @@ function withoutGeneration(model: ClassModel, fields: readonly MappedField[]): A
     prepare: () => {},
     bind: () => {},
     unbind: () => {},
-    writeHook: (_fields, _announce, next) => next,
+    writeHook: (_offsets, _announce, next) => next,
     listReaders: [],
     descriptors: fields.map((_, index) => ({
       enumerable: true,

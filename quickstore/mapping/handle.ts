@@ -9,7 +9,6 @@ import type { ObjectId } from '../../core/storage/object-id.js';
 import { allocate } from '../records/cells.js';
 import type { Row } from '../records/row.js';
 import { CELL_BYTES } from '../values/cell.js';
-import { widthOf } from '../values/scalars.js';
 import { checkValue } from '../values/check.js';
 import { holds, releaseCells } from '../values/release.js';
 import type { MappedClass, MappedField } from './catalog.js';
@@ -23,6 +22,12 @@ const SCRATCH = Array.from({ length: 9 }, (_, width) => {
   const bytes = new Uint8Array(width);
   return { bytes, view: viewOf(bytes) };
 });
+
+/** Some bytes of a record. */
+export interface Range {
+  readonly start: number;
+  readonly end: number;
+}
 
 export class Handle implements Row, Resident {
   /** An object made with `new` has no id until something needs one. */
@@ -85,18 +90,14 @@ export class Handle implements Row, Resident {
   }
 
   /** The slow half of an update hook. */
-  announce(names: readonly string[]): void {
+  announce(ranges: readonly Range[]): void {
     const { heap } = this;
-    heap.settings.counters.hookCalls++;
+    heap.settings.host.hookCalls++;
     if (!heap.transactions.isWriting || heap.migration) return;
     try {
       const frame = this.readableFrame();
-      for (const name of names) {
-        const field = this.mapped.fieldsByName.get(name);
-        if (!field) continue;
-        const start = this.at + field.offset;
-        heap.client.announce(frame, start, start + widthOf(field.type));
-      }
+      for (const { start, end } of ranges)
+        heap.client.announce(frame, this.at + start, this.at + end);
     } catch (error) {
       // The object is deleted or the transaction is doomed, so the store that follows throws too.
       if (!(error instanceof QuickStoreError)) throw error;

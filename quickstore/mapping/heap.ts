@@ -19,13 +19,13 @@ import { Handle } from './handle.js';
 import { IdentityTable } from './identity-table.js';
 import { Indexing } from './indexing.js';
 import { Intake } from './intake.js';
-import { UNMAPPED, type MappedFrame, type WriteCounters } from './mapped-frame.js';
+import { UNMAPPED, type FrameHost, type MappedFrame } from './mapped-frame.js';
 
 export interface HeapSettings {
   readonly readOnly: boolean;
   readonly maxRecentObjects: number;
   readonly workspace: SortSpace;
-  readonly counters: WriteCounters;
+  readonly host: FrameHost;
 }
 
 /** The persistent heap of one open store: its parts, and the making of handles. */
@@ -57,6 +57,8 @@ export class Heap {
     this.file = records.schema.objectFile;
     this.catalog = new Catalog(records, models);
     this.identities = new IdentityTable(settings.maxRecentObjects);
+    settings.host.announce = (frame, start, end) => this.client.announce(frame, start, end);
+    settings.host.makeReadable = (frame) => this.makeReadable(frame);
     this.transactions = new Transactions(this);
     this.blobs = new Blobs(this, () => settings.workspace.createScratch());
   }
@@ -86,8 +88,11 @@ export class Heap {
   /** The first half of a read fault. False if whatever had the frame must find its page again. */
   makeReadable(frame: MappedFrame): boolean {
     if (frame.isReadable) return true;
+    // Beginning a transaction may find that the page has changed.
+    const { invalidations } = frame;
     this.transactions.ensureReading();
-    if (frame !== UNMAPPED) this.client.touch(frame);
-    return frame !== UNMAPPED;
+    if (frame === UNMAPPED || frame.invalidations !== invalidations) return false;
+    this.client.touch(frame);
+    return true;
   }
 }

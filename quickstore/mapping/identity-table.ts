@@ -32,9 +32,9 @@ export class IdentityTable {
     return this.loners.get(stamp)?.deref();
   }
 
-  /** The object must keep a reference to the result. */
-  add(stamp: number, object: object): Group {
-    this.note(object);
+  /** The object must keep a reference to the result. `hotPart` is what a traversal touches of it. */
+  add(stamp: number, object: object, hotPart = object): Group {
+    this.note(hotPart);
     let group = this.groupOf(stamp);
     if (!group)
       this.recent.set(

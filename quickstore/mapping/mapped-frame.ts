@@ -16,31 +16,33 @@ export interface Resident {
   unbind(): void;
 }
 
-export type Announce = (frame: Frame, start: number, end: number) => void;
-
-export class WriteCounters {
+/** What the frames of one store have in common: where their faults go, and the counts of them. */
+export class FrameHost {
   writeFaults = 0;
   hookCalls = 0;
+  /** Both are set once the store has a client and a heap. */
+  announce: (frame: Frame, start: number, end: number) => void = () => {};
+  makeReadable: (frame: MappedFrame) => boolean = () => false;
+
+  constructor(readonly residency: Residency) {}
 }
 
 export class MappedFrame extends Frame {
+  /** How often it has lost its residents. */
+  invalidations = 0;
   private readonly residents: Resident[] = [];
   /** Assigning bytes to an offset of this stores them there. */
   private readonly guard: Record<number, Uint8Array>;
 
-  constructor(
-    announce: Announce,
-    readonly counters: WriteCounters,
-    private readonly residency: Residency,
-  ) {
+  constructor(readonly host: FrameHost) {
     super();
     this.guard = new Proxy<Record<number, Uint8Array>>(
       {},
       {
         set: (_, offset, bytes: Uint8Array): boolean => {
           const at = Number(offset);
-          counters.writeFaults++;
-          announce(this, at, at + bytes.length);
+          host.writeFaults++;
+          host.announce(this, at, at + bytes.length);
           copyBytes(bytes, 0, this.bytes, at, bytes.length);
           return true;
         },
@@ -50,8 +52,8 @@ export class MappedFrame extends Frame {
 
   /** The resident will be unbound when the frame's page leaves, or its records move. */
   admit(resident: Resident): this {
-    this.residency.makeRoom(this);
-    this.residency.enter(this, this.residents.push(resident) === 1);
+    this.host.residency.makeRoom(this);
+    this.host.residency.enter(this, this.residents.push(resident) === 1);
     return this;
   }
 
@@ -59,8 +61,9 @@ export class MappedFrame extends Frame {
     const { residents } = this;
     if (residents.length === 0) return;
     for (const resident of residents) resident.unbind();
-    this.residency.leave(this, residents.length);
+    this.host.residency.leave(this, residents.length);
     residents.length = 0;
+    this.invalidations++;
   }
 
   /** Stores one value: a scalar or a cell. */
@@ -88,4 +91,4 @@ export class MappedFrame extends Frame {
 }
 
 /** The frame of whatever is not bound to one. It is never readable or writable. */
-export const UNMAPPED = new MappedFrame(() => {}, new WriteCounters(), new Residency(0, 0));
+export const UNMAPPED = new MappedFrame(new FrameHost(new Residency(0, 0)));

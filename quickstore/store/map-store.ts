@@ -3,7 +3,7 @@ import { workspaceFor } from '../../core/connect.js';
 import { pagesIn } from '../../core/page/page.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { Storage } from '../../core/storage/storage.js';
-import { MappedFrame, WriteCounters, type Announce } from '../mapping/mapped-frame.js';
+import { MappedFrame, FrameHost } from '../mapping/mapped-frame.js';
 import { Residency } from '../mapping/residency.js';
 import { openHeap } from '../migration/open-heap.js';
 import { createScheme } from '../recovery/schemes.js';
@@ -26,23 +26,22 @@ export function mapStore<Root extends object>(
   models: readonly ClassModel[],
   { recovery, recoveryBufferMb, blockBytes, cacheMb, readOnly }: Required<OpenOptions>,
 ): Store<Root> {
-  const counters = new WriteCounters();
-  const announce: Announce = (frame, start, end) => client.announce(frame, start, end);
   const cachePages = pagesIn(cacheMb);
   const maxRecentObjects = Math.min(
     Math.max(MIN_RECENT_OBJECTS, RECENT_OBJECTS_PER_PAGE * cachePages),
     MAX_RECENT_OBJECTS,
   );
   const residency = new Residency(maxRecentObjects, MAX_RESIDENTS_PER_PAGE * cachePages);
+  const host = new FrameHost(residency);
   const workspace = workspaceFor(service.location, cacheMb);
   const client = new PageClient(service, {
     cachePages,
     scheme: createScheme(recovery, { recoveryBufferBytes: recoveryBufferMb * MB, blockBytes }),
-    createFrame: () => new MappedFrame(announce, counters, residency),
+    createFrame: () => new MappedFrame(host),
     createSpill: () => workspace.createScratch(),
   });
 
-  const settings = { readOnly, workspace, maxRecentObjects, counters };
+  const settings = { readOnly, workspace, maxRecentObjects, host };
   const heap = client.closingOnFailure(() => openHeap(new Storage(client), models, settings));
   return new OpenStore(heap);
 }

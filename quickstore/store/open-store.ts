@@ -152,7 +152,8 @@ export class OpenStore<Root extends object> implements Store<Root> {
 
   stats(): StoreStats {
     this.#heap.transactions.ensureOpen();
-    return { ...this.#heap.client.stats(), ...this.#heap.settings.counters };
+    const { writeFaults, hookCalls } = this.#heap.settings.host;
+    return { ...this.#heap.client.stats(), writeFaults, hookCalls };
   }
 
   close(): void {

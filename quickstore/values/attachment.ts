@@ -58,8 +58,8 @@ export abstract class Attachment implements Restorable<unknown> {
     return undefined;
   }
 
-  protected register(): void {
-    this.group = this.heap.identities.add(this.stamp, this.facade);
+  protected register(hotPart?: object): void {
+    this.group = this.heap.identities.add(this.stamp, this.facade, hotPart);
   }
 
   protected gone(): QuickStoreError {

@@ -97,3 +97,18 @@ test('a disk that refuses to overwrite, as a full copy-on-write one does, is sur
   store.transaction(() => (store.root.notes[0].count += 10));
   expect(store.root.notes[0].count).toBe(10);
 });
+
+test('a read outside a transaction, just after the store has recovered itself, is right', () => {
+  const disk = new SimulatedDisk(new Random(1));
+  const store = storeOn(serviceOn(disk), { classes: [Note] });
+  const note = store.transaction(() => store.create(Note, { count: 7, text: 'kept' }));
+  for (const read of [() => note.count === 7, () => note.text === 'kept']) {
+    store.transaction(() => store.create(Note, { count: 0, text: '' }));
+    expect(store.read(read)).toBe(true);
+    disk.inject = (call) => (call === 'write' ? 'EIO' : undefined);
+    expectCode('IO_ERROR', () => store.checkpoint());
+    disk.inject = () => undefined;
+    expect(read()).toBe(true);
+  }
+  store.close();
+});
