@@ -1,3 +1,4 @@
+import module from 'node:module';
 import { setTimeout } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { BuildReport } from '../transformer/build.js';
@@ -18,6 +19,8 @@ export function addBuildCommand(program: Command): void {
     .option('-w, --watch', 'build again whenever a file changes')
     .option('--json', 'print JSON')
     .action(async ({ project, watch, json }: Flags) => {
+      // As tsc does, on a Node that has it: compiling the compiler takes a tenth of a small build.
+      (module as { enableCompileCache?: () => unknown }).enableCompileCache?.();
       const { Builder } = await import('../transformer/build.js');
       const builder = new Builder(project);
       for (;;) {

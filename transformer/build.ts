@@ -38,7 +38,15 @@ export class Builder {
     const sources = program
       .getSourceFiles()
       .filter((file) => !file.isDeclarationFile && !program.isSourceFileFromExternalLibrary(file));
-    const diagnostics = [...ts.getPreEmitDiagnostics(program)];
+    const diagnostics = [
+      ...program.getConfigFileParsingDiagnostics(),
+      ...program.getOptionsDiagnostics(),
+      ...program.getSyntacticDiagnostics(),
+      ...program.getGlobalDiagnostics(),
+      ...program.getSemanticDiagnostics(),
+      // Otherwise emitting the declarations finds these.
+      ...(options.noEmit && options.declaration ? program.getDeclarationDiagnostics() : []),
+    ];
     const outputs: Outputs = new Map();
     let mayEmit = !options.noEmit && !(options.noEmitOnError && diagnostics.length > 0);
     for (const file of sources.filter(({ fileName }) => /\.[cm]?tsx?$/.test(fileName))) {
@@ -48,49 +56,53 @@ export class Builder {
       // Its class would lack a field.
       if (own.length > 0) mayEmit = false;
     }
-    if (mayEmit) diagnostics.push(...this.emit(sources, outputs));
+    if (mayEmit) diagnostics.push(...this.emit(outputs));
     const errors = ts
       .sortAndDeduplicateDiagnostics(diagnostics)
       .map((error) => formatDiagnostics([error]));
     return { ok: errors.length === 0, files: sources.length, transformed: outputs.size, errors };
   }
 
-  private emit(sources: readonly ts.SourceFile[], outputs: Outputs): ts.Diagnostic[] {
+  private emit(outputs: Outputs): ts.Diagnostic[] {
     const { program, options } = this.project;
-    const replacements = new Map(Array.from(outputs, ([file, { code }]) => [file.fileName, code]));
-    const javaScriptOnly = {
+    const write: ts.WriteFileCallback = (name, text, hasMark) => {
+      // A record of this build would tell tsc that its own outputs are up to date.
+      if (!name.endsWith('.tsbuildinfo')) ts.sys.writeFile(name, text, hasMark);
+    };
+    if (outputs.size === 0 || options.emitDeclarationOnly)
+      return [...program.emit(undefined, write).diagnostics];
+
+    const writeRemapped: ts.WriteFileCallback = (name, text, hasMark, _onError, sources) => {
+      const original = sources && program.getSourceFile(sources[0].fileName)!;
+      const output = original && outputs.get(original);
+      if (!output) return write(name, text, hasMark);
+      const remap = (map: SourceMap): SourceMap =>
+        throughTransform(map, output.mappings, original.text);
+      if (name.endsWith('.map'))
+        write(name, JSON.stringify(remap(JSON.parse(text) as SourceMap)), hasMark);
+      else write(name, options.inlineSourceMap ? changeInlineMap(text, remap) : text, hasMark);
+    };
+    const results = [this.transformedProgram(outputs).emit(undefined, writeRemapped)];
+    if (options.declaration ?? options.composite)
+      results.push(program.emit(undefined, write, undefined, true));
+    return results.flatMap((result) => result.diagnostics);
+  }
+
+  /** It is only for emitting JavaScript. */
+  private transformedProgram(outputs: Outputs): ts.Program {
+    const { program, options } = this.project;
+    const hasConstEnum = program.getSourceFiles().some(({ text }) => /\bconst\s+enum\b/.test(text));
+    const changes: ts.CompilerOptions = {
       declaration: false,
       declarationMap: false,
       composite: false,
+      incremental: false,
       noCheck: true,
       noEmitOnError: false,
+      // Or the emitter would check every property access again, in case it is a const enum's.
+      isolatedModules: options.isolatedModules ?? !hasConstEnum,
     };
-    const second =
-      outputs.size > 0 && !options.emitDeclarationOnly
-        ? this.project.createProgram({ ...options, ...javaScriptOnly }, replacements)
-        : undefined;
-    const write: ts.WriteFileCallback = (name, text, hasMark) =>
-      ts.sys.writeFile(name, text, hasMark);
-
-    return sources.flatMap((file) => {
-      const output = outputs.get(file);
-      if (!output || !second) return program.emit(file, write).diagnostics;
-      const remap = (map: SourceMap): SourceMap =>
-        throughTransform(map, output.mappings, file.text);
-      const writeRemapped: ts.WriteFileCallback = (name, text, hasMark) => {
-        const isMap = name.endsWith('.map');
-        write(
-          name,
-          isMap
-            ? JSON.stringify(remap(JSON.parse(text) as SourceMap))
-            : changeInlineMap(text, remap),
-          hasMark,
-        );
-      };
-      const results = [second.emit(second.getSourceFile(file.fileName), writeRemapped)];
-      if (options.declaration ?? options.composite)
-        results.push(program.emit(file, write, undefined, true));
-      return results.flatMap((result) => result.diagnostics);
-    });
+    const replacements = new Map(Array.from(outputs, ([file, { code }]) => [file.fileName, code]));
+    return this.project.createProgram({ ...options, ...changes }, replacements);
   }
 }

@@ -11,7 +11,7 @@ export class ImportGraph {
   private readonly checker: ts.TypeChecker;
   private readonly imports = new Map<ts.SourceFile, Import[]>();
   private readonly closures = new Map<ts.SourceFile, Set<ts.SourceFile>>();
-  private readonly needs = new Map<ts.SourceFile, Set<ts.SourceFile>>();
+  private readonly harmlessCycles = new Map<ts.SourceFile, boolean>();
 
   constructor(private readonly program: ts.Program) {
     this.checker = program.getTypeChecker();
@@ -53,39 +53,44 @@ export class ImportGraph {
 
   /** False if the import would be on a cycle, in which some module needs another as it starts. */
   mayImport(importer: ts.SourceFile, target: ts.SourceFile): boolean {
-    const cycle = [...this.closureOf(target)].filter((file) => this.closureOf(file).has(importer));
-    return !cycle.some((file) =>
-      cycle.some((other) => other !== file && this.neededAtOnceBy(file).has(other)),
-    );
+    if (!this.closureOf(target).has(importer)) return true;
+    if (!this.harmlessCycles.has(importer)) {
+      const cycle = new Set(
+        [...this.closureOf(importer)].filter((file) => this.closureOf(file).has(importer)),
+      );
+      const isDelicate = (file: ts.SourceFile): boolean =>
+        [...this.neededAtOnceBy(file)].some((other) => other !== file && cycle.has(other));
+      const isHarmless = ![...cycle].some(isDelicate);
+      for (const file of cycle) this.harmlessCycles.set(file, isHarmless);
+    }
+    return this.harmlessCycles.get(importer)!;
   }
 
   /** The files whose exports it uses outside any function. */
   private neededAtOnceBy(file: ts.SourceFile): Set<ts.SourceFile> {
-    return memo(this.needs, file, () => {
-      const needed = new Set<ts.SourceFile>();
-      const visit = (node: ts.Node): void => {
-        if (
-          ts.isImportDeclaration(node) ||
-          ts.isExportDeclaration(node) ||
-          ts.isInterfaceDeclaration(node)
-        )
-          return;
-        if (ts.isHeritageClause(node) && node.token === ts.SyntaxKind.ImplementsKeyword) return;
-        if (ts.isTypeNode(node) && !ts.isExpressionWithTypeArguments(node)) return;
-        if (ts.isFunctionLike(node) || isInstanceProperty(node)) {
-          return ((ts.canHaveDecorators(node) && ts.getDecorators(node)) || []).forEach(visit);
-        }
-        const symbol = ts.isIdentifier(node) ? this.checker.getSymbolAtLocation(node) : undefined;
-        const original =
-          symbol && symbol.flags & ts.SymbolFlags.Alias
-            ? this.checker.getAliasedSymbol(symbol)
-            : undefined;
-        if (original?.valueDeclaration) needed.add(original.valueDeclaration.getSourceFile());
-        ts.forEachChild(node, visit);
-      };
-      if (!file.isDeclarationFile) visit(file);
-      return needed;
-    });
+    const needed = new Set<ts.SourceFile>();
+    const visit = (node: ts.Node): void => {
+      if (
+        ts.isImportDeclaration(node) ||
+        ts.isExportDeclaration(node) ||
+        ts.isInterfaceDeclaration(node)
+      )
+        return;
+      if (ts.isHeritageClause(node) && node.token === ts.SyntaxKind.ImplementsKeyword) return;
+      if (ts.isTypeNode(node) && !ts.isExpressionWithTypeArguments(node)) return;
+      if (ts.isFunctionLike(node) || isInstanceProperty(node)) {
+        return ((ts.canHaveDecorators(node) && ts.getDecorators(node)) || []).forEach(visit);
+      }
+      const symbol = ts.isIdentifier(node) ? this.checker.getSymbolAtLocation(node) : undefined;
+      const original =
+        symbol && symbol.flags & ts.SymbolFlags.Alias
+          ? this.checker.getAliasedSymbol(symbol)
+          : undefined;
+      if (original?.valueDeclaration) needed.add(original.valueDeclaration.getSourceFile());
+      ts.forEachChild(node, visit);
+    };
+    if (!file.isDeclarationFile) visit(file);
+    return needed;
   }
 }
 

@@ -51,7 +51,8 @@ export class ListReads {
     const name = persistence.fieldAt(access);
     if (name === undefined) return false;
     const owner = unwrapped(access.expression).getText(rewrite.file);
-    rewrite.wrap(list, `${rewrite.addSite('listSite', [name])}(${owner}) ?? `);
+    const site = rewrite.site('list', persistence.typeOf(access.expression), [name]);
+    rewrite.wrap(list, `${site}(${owner}) ?? `);
     return true;
   }
 
@@ -61,7 +62,7 @@ export class ListReads {
     const { checker } = persistence;
     if (list.kind === ts.SyntaxKind.SuperKeyword) return false;
     const arrays = persistence
-      .alternatives(checker.getTypeAtLocation(list))
+      .alternatives(persistence.typeOf(list))
       .filter((type) => checker.isArrayType(type));
     const holdsObjects = (array: ts.Type): boolean =>
       persistence.mayBePersistent(checker.getTypeArguments(array as ts.TypeReference)[0]);
@@ -86,7 +87,7 @@ export class ListReads {
       const name = declaration.propertyName ?? declaration.name;
       return (
         ts.isIdentifier(name) &&
-        persistence.isField(persistence.checker.getTypeAtLocation(declaration.parent), name.text)
+        persistence.isField(persistence.typeOf(declaration.parent), name.text)
       );
     }
     const source = ts.isVariableDeclaration(declaration) ? declaration.initializer : undefined;

@@ -7,6 +7,7 @@ const API_FILE = /\/quickstore\/(schema\/(decorators|define)|blobs\/large-object
 
 export class Persistence {
   readonly checker: ts.TypeChecker;
+  private readonly types = new Map<ts.Node, ts.Type>();
   private readonly verdicts = new Map<ts.ClassLikeDeclaration, boolean>();
 
   constructor(readonly program: ts.Program) {
@@ -20,6 +21,12 @@ export class Persistence {
       original?.name === name &&
       API_FILE.test(original.declarations?.[0].getSourceFile().fileName ?? '')
     );
+  }
+
+  /** The checker would work an expression's type out again each time. */
+  typeOf(node: ts.Node): ts.Type {
+    if (!this.types.has(node)) this.types.set(node, this.checker.getTypeAtLocation(node));
+    return this.types.get(node)!;
   }
 
   original(symbol: ts.Symbol): ts.Symbol {
@@ -85,8 +92,7 @@ export class Persistence {
   /** The name of the field that it reads or writes, if it may be one. */
   fieldAt(access: Access): string | undefined {
     const name = this.nameAt(access);
-    return name !== undefined &&
-      this.isField(this.checker.getTypeAtLocation(access.expression), name)
+    return name !== undefined && this.isField(this.typeOf(access.expression), name)
       ? name
       : undefined;
   }
@@ -118,7 +124,7 @@ export class Persistence {
   private nameAt(access: Access): string | undefined {
     if (ts.isPropertyAccessExpression(access))
       return ts.isIdentifier(access.name) ? access.name.text : undefined;
-    const key = this.checker.getTypeAtLocation(access.argumentExpression);
+    const key = this.typeOf(access.argumentExpression);
     return key.isStringLiteral() ? key.value : undefined;
   }
 

@@ -5,6 +5,12 @@ import { ts } from 'ts-morph';
 export const RUNTIME = '__qs';
 const RUNTIME_MODULE = 'quickstore/runtime';
 
+const SITES = {
+  earlyHook: { maker: 'writeSite', parameters: 'object: any', result: 'object' },
+  lateHook: { maker: 'writeSite', parameters: 'object: any, value: any', result: 'value' },
+  list: { maker: 'listSite', parameters: 'object: any', result: undefined },
+};
+
 /**
  * The edits to one file. What it adds goes on lines that are there already, or at the end.
  *
@@ -13,6 +19,7 @@ const RUNTIME_MODULE = 'quickstore/runtime';
 export class Rewrite {
   private readonly text: MagicString;
   private readonly modules = new Map<string, string>();
+  private readonly sites = new Map<ts.Type, Map<string, string>>();
   private readonly helpers: string[] = [];
 
   constructor(readonly file: ts.SourceFile) {
@@ -39,24 +46,25 @@ export class Rewrite {
   }
 
   /**
-   * Adds a function that runs a site of the runtime's on `object`, and returns its name. Each place
-   * has its own, as V8 keeps type feedback per function. It is hoisted, and makes its site on first
-   * use, since a module in a cycle of imports can be called before it has run.
+   * Returns the name of a function that runs a site of the runtime's on an object of the `owner`
+   * type. Each type and set of fields has its own, as V8 keeps type feedback per function. It is
+   * hoisted, and makes its site on first use: a module in a cycle can be called before it has run.
    */
-  addSite(
-    maker: 'writeSite' | 'listSite',
-    names: readonly string[],
-    returns?: 'object' | 'value',
-  ): string {
-    const [name, site] = [maker === 'writeSite' ? 'Hook' : 'List', 'Site'].map(
-      (kind) => `${RUNTIME}${kind}${this.helpers.length}`,
-    );
-    const make = `function ${site}Made() { return ${site} = ${RUNTIME}.${maker}(${names.map(quoted).join(', ')}); }`;
-    const run = `(${site} || ${site}Made()).run(object)`;
-    const parameters = returns === 'value' ? 'object: any, value: any' : 'object: any';
-    const body = returns ? `${run}; return ${returns};` : `return ${run};`;
-    this.helpers.push(`var ${site}: any; function ${name}(${parameters}): any { ${body} } ${make}`);
-    return name;
+  site(kind: keyof typeof SITES, owner: ts.Type, fields: readonly string[]): string {
+    const { maker, parameters, result } = SITES[kind];
+    const creation = `${RUNTIME}.${maker}(${fields.map(quoted).join(', ')})`;
+    const known = this.sites.get(owner) ?? new Map<string, string>();
+    this.sites.set(owner, known);
+    if (!known.has(kind + creation)) {
+      const name = `${RUNTIME}${maker === 'writeSite' ? 'Hook' : 'List'}${this.helpers.length}`;
+      const run = `(${name}Site || ${name}Init()).run(object)`;
+      this.helpers.push(
+        `function ${name}(${parameters}) { return ${result ? `${run}, ${result}` : run}; } ` +
+          `function ${name}Init() { return ${name}Site = ${creation}; } var ${name}Site: any;`,
+      );
+      known.set(kind + creation, name);
+    }
+    return known.get(kind + creation)!;
   }
 
   /** Undefined if nothing has changed. */

@@ -46,6 +46,7 @@ export class UpdateHooks {
     const store = wrapped(target).parent;
     const names = [...new Set([name, ...this.restOfRun(store, target)])];
     const receiver = target.expression;
+    const owner = persistence.typeOf(receiver);
     const isSuper = receiver.kind === ts.SyntaxKind.SuperKeyword;
     const again = isSuper ? 'this' : this.textOfStable(receiver);
 
@@ -55,10 +56,10 @@ export class UpdateHooks {
       (isLogicalAssignment(store) || !this.isQuiet(store.right, again))
     ) {
       if (again === undefined) rewrite.wrap(receiver, `${RUNTIME}.keep(`, ')');
-      const hook = rewrite.addSite('writeSite', names, 'value');
+      const hook = rewrite.site('lateHook', owner, names);
       return rewrite.wrap(store.right, `${hook}(${again ?? `${RUNTIME}.kept()`}, `, ')');
     }
-    const hook = rewrite.addSite('writeSite', names, 'object');
+    const hook = rewrite.site('earlyHook', owner, names);
     if (!isSuper) rewrite.wrap(receiver, `${hook}(`, ')');
     else if (ts.isElementAccessExpression(target))
       rewrite.wrap(target.argumentExpression, `(${hook}(this), `, ')');
@@ -147,7 +148,7 @@ export class UpdateHooks {
   private isInPlace(access: Access): boolean {
     const { persistence } = this;
     return persistence
-      .alternatives(persistence.checker.getTypeAtLocation(access))
+      .alternatives(persistence.typeOf(access))
       .every(({ flags }) => flags & IN_PLACE);
   }
 

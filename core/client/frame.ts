@@ -4,6 +4,7 @@ import type { BufferGroup } from './buffer-group.js';
 
 const SMALLEST_BLOCK_SHIFT = 3;
 const NO_BLOCKS = new Uint8Array(PAGE_BYTES >>> SMALLEST_BLOCK_SHIFT);
+const ALL_BLOCKS = NO_BLOCKS.slice().fill(1);
 
 /**
  * A place in the client's cache, holding one page. Its flags play the part of a virtual memory
@@ -20,7 +21,7 @@ export class Frame extends PageBuffer {
   isReadable = false;
   /** Any byte of it may be written with no call to the barrier. */
   isWritable = false;
-  /** Nonzero for each block that may be written, while the whole may not. */
+  /** 1 for each block that may be written. */
   writableBlocks: Uint8Array = NO_BLOCKS;
   blockShift = SMALLEST_BLOCK_SHIFT;
 
@@ -38,6 +39,11 @@ export class Frame extends PageBuffer {
   wasUsed = false;
   wasTouched = false;
   isAnnounced = false;
+
+  unprotect(): void {
+    this.isWritable = true;
+    this.writableBlocks = ALL_BLOCKS;
+  }
 
   protect(): void {
     this.isWritable = false;

@@ -40,7 +40,7 @@ export interface Scheme {
 
 /** For shipping whole pages, which takes no record of what changed in them. */
 export const NO_CAPTURE: Capture = {
-  announce: (frame) => (frame.isWritable = true),
+  announce: (frame) => frame.unprotect(),
   drain: () => {},
   discard: () => {},
 };
@@ -71,7 +71,7 @@ export class WriteBarrier {
     }
     if (!frame.isAnnounced) this.announced.push(frame);
     frame.isAnnounced = true;
-    if (frame.isFresh) frame.isWritable = true;
+    if (frame.isFresh) frame.unprotect();
     else this.capture.announce(frame, start, end);
   }
 

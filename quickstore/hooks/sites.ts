@@ -14,7 +14,6 @@ import { widthOf } from '../values/scalars.js';
 
 /** Past this many classes, the rest stay on the generic path. */
 const MAX_CLASSES = 8;
-const SMALLEST_BLOCK_BYTES = 8;
 
 export interface Site {
   run: (value: unknown) => unknown;
@@ -30,7 +29,8 @@ export function writeSite(...names: string[]): Site {
     (mapped, next) => {
       const ranges = rangesOf(mapped, names);
       const announce = outOfLine((object: unknown) => handleOf(object)!.announce(ranges));
-      return mapped.accessors.writeHook(ranges.flatMap(oneOffsetPerBlock), announce, next);
+      const [first, last] = [ranges[0]?.start, ranges.at(-1)?.end];
+      return last ? mapped.accessors.writeHook(first, last - 1, announce, next) : next;
     },
   );
 }
@@ -44,15 +44,6 @@ function rangesOf(mapped: MappedClass, names: readonly string[]): Range[] {
     ranges.push({ start, end: offset + widthOf(type) });
   }
   return ranges;
-}
-
-/** A record starts on a multiple of the smallest block. */
-function oneOffsetPerBlock({ start, end }: Range): number[] {
-  const first = start - (start % SMALLEST_BLOCK_BYTES);
-  return Array.from(
-    { length: Math.ceil((end - first) / SMALLEST_BLOCK_BYTES) },
-    (_, i) => first + i * SMALLEST_BLOCK_BYTES,
-  );
 }
 
 /** Gives the cache behind the list in this field, or undefined for the caller to read the field. */

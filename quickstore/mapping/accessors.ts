@@ -30,8 +30,8 @@ export interface Accessors {
   readonly descriptors: readonly PropertyDescriptor[];
   bind(object: object, frame: MappedFrame, at: number): void;
   unbind(object: object): void;
-  /** A step that calls `announce` unless the blocks at these offsets may be written already. */
-  writeHook(offsets: readonly number[], announce: SiteStep, next: SiteStep): SiteStep;
+  /** A step that calls `announce` unless the bytes at these two offsets may be written already. */
+  writeHook(first: number, last: number, announce: SiteStep, next: SiteStep): SiteStep;
   /** For each field that is a list, what makes a step that gives the list's cache. */
   readonly listReaders: readonly (((next: SiteStep) => SiteStep) | undefined)[];
 }
@@ -95,11 +95,11 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
       static unbind(object) {
         object.#frame = UNMAPPED; ${caches.map((cache) => `object.${cache} = undefined;`).join(' ')}
       }
-      static writeHook(offsets, announce, next) {
+      static writeHook(first, last, announce, next) {
         return (object) => {
           if (${IS_FOREIGN}) return next(object);
-          const frame = object.#frame;
-          if (frame.isWritable === true || frame.mayWriteBlocks(object.#at, offsets)) frame.host.hookCalls++;
+          const frame = object.#frame, at = object.#at, blocks = frame.writableBlocks, shift = frame.blockShift;
+          if (blocks[(at + first) >>> shift] & blocks[(at + last) >>> shift]) frame.host.hookCalls++;
           else announce(object);
         };
       }
@@ -137,8 +137,7 @@ function descriptorSource(field: MappedField, index: number): string {
   }
   const slowStore = `write(this, ${index}, value);`;
   const store = `const frame = this.#frame, at = this.#at + ${offset};
-    if ((frame.isWritable === true || frame.writableBlocks[at >>> frame.blockShift] === 1) &&
-        ${scalar.source.accepts}) frame.${scalar.source.write};
+    if (frame.writableBlocks[at >>> frame.blockShift] === 1 && ${scalar.source.accepts}) frame.${scalar.source.write};
     else ${slowStore}`;
   return `{
     enumerable: true, configurable: false,
@@ -186,7 +185,7 @@ function withoutGeneration(model: ClassModel, fields: readonly MappedField[]): A
     prepare: () => {},
     bind: () => {},
     unbind: () => {},
-    writeHook: (_offsets, _announce, next) => next,
+    writeHook: (_first, _last, _announce, next) => next,
     listReaders: [],
     descriptors: fields.map((_, index) => ({
       enumerable: true,

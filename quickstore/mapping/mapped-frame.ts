@@ -72,21 +72,10 @@ export class MappedFrame extends Frame {
     else this.guard[at] = bytes;
   }
 
-  /** Whether the blocks at these offsets from `at` are all writable. */
-  mayWriteBlocks(at: number, offsets: readonly number[]): boolean {
-    for (let i = 0; i < offsets.length; i++) {
-      if (this.writableBlocks[(at + offsets[i]) >>> this.blockShift] !== 1) return false;
-    }
-    return true;
-  }
-
   private mayWrite(start: number, end: number): boolean {
     const { writableBlocks, blockShift } = this;
     // A value is aligned and at most 16 bytes, so it lies in one block or two.
-    return (
-      this.isWritable ||
-      (writableBlocks[start >>> blockShift] & writableBlocks[(end - 1) >>> blockShift]) !== 0
-    );
+    return (writableBlocks[start >>> blockShift] & writableBlocks[(end - 1) >>> blockShift]) !== 0;
   }
 }
 

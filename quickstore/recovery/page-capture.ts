@@ -32,7 +32,7 @@ export class PageCapture implements Capture {
       image.bytes.set(frame.bytes);
       this.images.set(frame, image);
     }
-    frame.isWritable = true;
+    frame.unprotect();
   }
 
   drain(frame: Frame, writer: UpdateWriter): void {

@@ -46,7 +46,7 @@ function integer(bits: 8 | 16 | 32, isSigned: boolean): Scalar {
     bits / 8,
     `a whole number from ${min} to ${max}`,
     (value) => Number.isInteger(value) && value >= min && value <= max,
-    `((value << ${32 - bits}) ${isSigned ? '>>' : '>>>'} ${32 - bits}) === value`,
+    `(value ${bits < 32 ? `<< ${32 - bits}` : ''} ${isSigned ? '>>' : '>>>'} ${32 - bits}) === value`,
   );
 }
 

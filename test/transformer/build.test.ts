@@ -141,6 +141,22 @@ test.each([
   },
 );
 
+test.each(['const enum', 'enum'])(
+  'a transformed file keeps its re-exports and a %s right',
+  (kind) => {
+    const directory = linkedProject({
+      'types.ts': `export ${kind} Size { Large = 5 } export interface Box {}`,
+      'app.ts': `import { persistent } from 'quickstore'; import { Box, Size } from './types.js';
+      export { Box }; export { Box as Crate } from './types.js'; declare const console: any;
+      @persistent('Part') class Part { size = Size.Large; } console.log(new Part().size);`,
+    });
+    expect(new Builder(directory).build()).toMatchObject({ ok: true, transformed: 1 });
+    expect(execFileSync(process.execPath, ['app.js'], { cwd: directory, encoding: 'utf8' })).toBe(
+      '5\n',
+    );
+  },
+);
+
 test('a type that cannot be stored, a type error and a missing project each fail the build', () => {
   const broken = {
     'src/types/size.ts': `export type Size = 'small' | (() => void); const n: number = '';`,
