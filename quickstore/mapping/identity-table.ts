@@ -8,6 +8,7 @@
 import vm from 'node:vm';
 
 const GROUP_STAMPS = 16;
+const FEW_ARRIVALS = 512;
 
 export type Group = (object | undefined)[];
 
@@ -23,6 +24,7 @@ export class IdentityTable {
    * the order in which they were first used, which takes 40% off a warm traversal.
    */
   private arrivals: (object | undefined)[] = [];
+  private arrivalCount = 0;
 
   constructor(private readonly maxRecent: number) {}
 
@@ -58,7 +60,7 @@ export class IdentityTable {
 
   clear(): void {
     for (const map of [this.recent, this.weak, this.loners]) map.clear();
-    this.arrivals = [];
+    this.arrivals.length = this.arrivalCount = 0;
   }
 
   private groupOf(stamp: number): Group | undefined {
@@ -67,7 +69,10 @@ export class IdentityTable {
   }
 
   private note(arrival: object | undefined): void {
-    if (this.arrivals.push(arrival) < this.maxRecent) return;
+    // At its full size it soon grows old, and the collector looks at old objects first.
+    if (this.arrivalCount === FEW_ARRIVALS) this.arrivals.length = this.maxRecent;
+    this.arrivals[this.arrivalCount++] = arrival;
+    if (this.arrivalCount < this.maxRecent) return;
     if (!this.canary.deref()) {
       for (const map of [this.weak, this.loners])
         map.forEach((ref, key) => ref.deref() ?? map.delete(key));
@@ -75,7 +80,8 @@ export class IdentityTable {
     }
     this.recent.forEach((group, key) => this.weak.set(key, new WeakRef(group)));
     this.recent.clear();
-    this.arrivals = [];
+    this.arrivals.fill(undefined);
+    this.arrivalCount = 0;
     releaseWeakTargets();
   }
 }
