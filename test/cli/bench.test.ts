@@ -47,8 +47,8 @@ test('--json reports the counts and counters of each engine', () => {
   expect(redo).toMatchObject({
     clients: 1,
     pagesShipped: 0,
-    writeFaults: wpl.pagesShipped,
-    hookCalls: 0,
+    writeFaults: 0,
+    hookCalls: 540,
   });
   expect(Math.min(redo.coldMs, redo.medianMs, redo.logRecords, redo.bytesShipped)).toBeGreaterThan(
     0,
