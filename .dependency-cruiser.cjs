@@ -5,6 +5,9 @@ const mayImport = {
   'core/disk': ['core/base'],
   'core/server': ['core/base', 'core/page', 'core/disk'],
   'core/client': ['core/base', 'core/page'],
+  'core/net/protocol': ['core/base', 'core/page'],
+  'core/net/client': ['core/base', 'core/page', 'core/net/protocol', 'core/client/consistency.ts'],
+  'core/net/server': ['core/base', 'core/page', 'core/net/protocol', 'core/disk', 'core/server'],
   'core/temp': ['core/base', 'core/page', 'core/disk'],
   'core/sort': ['core/base', 'core/disk'],
   'core/storage': ['core/base', 'core/page', 'core/client', 'core/sort'],
@@ -16,6 +19,7 @@ const mayImport = {
     'core/storage',
     'core/sort',
     'core/temp',
+    'core/backup.ts',
     'core/connect.ts',
   ],
   quickstore: [
@@ -24,12 +28,20 @@ const mayImport = {
     'core/client',
     'core/storage',
     'core/sort',
+    'core/backup.ts',
     'core/connect.ts',
   ],
   transformer: ['core/base'],
   oo7: ['quickstore/index.ts'],
-  bench: ['oo7', 'core/index.ts', 'quickstore/index.ts', 'quickstore/tools.ts'],
-  cli: ['bench', 'transformer', 'oo7', 'quickstore/index.ts', 'quickstore/tools.ts'],
+  bench: ['oo7', 'core/index.ts', 'core/tools.ts', 'quickstore/index.ts', 'quickstore/tools.ts'],
+  cli: [
+    'bench',
+    'transformer',
+    'oo7',
+    'core/tools.ts',
+    'quickstore/index.ts',
+    'quickstore/tools.ts',
+  ],
 };
 
 const source = '^(core|quickstore|transformer|oo7|bench|cli|test)/';
@@ -51,7 +63,7 @@ module.exports = {
     {
       name: 'files-only-through-disk',
       severity: 'error',
-      from: { path: '^(core|quickstore)/', pathNot: '^core/disk/' },
+      from: { path: '^(core|quickstore)/', pathNot: '^core/(disk|net)/' },
       to: { path: '^(node:)?(fs|net|child_process)(/|$)' },
     },
     {

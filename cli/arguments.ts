@@ -34,6 +34,17 @@ function someOf<T extends string>(choices: readonly T[]): (text: string) => T[] 
   };
 }
 
+/** For a flag whose range is checked later. */
+export function numeric(text: string): number {
+  if (/^\d+(\.\d+)?$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a number.');
+}
+
+/** Whole numbers with commas between. */
+export function wholeNumbersUpTo(max: number): (text: string) => number[] {
+  return (text) => [...new Set(text.split(',').map(wholeNumberUpTo(max)))];
+}
+
 export function positiveNumber(text: string): number {
   const value = Number(text);
   if (Number.isFinite(value) && value > 0) return value;

@@ -3,8 +3,10 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { QuickStoreError } from '../quickstore/index.js';
+import { addAdminCommand } from './admin-command.js';
 import { addBenchCommand } from './bench-command.js';
 import { addBuildCommand } from './build-command.js';
+import { addServeCommand } from './serve-command.js';
 import { addVerifyCommand } from './verify-command.js';
 
 const { version, description } = createRequire(import.meta.url)('../../package.json') as {
@@ -19,6 +21,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 
 const program = new Command('quickstore').description(description).version(version).exitOverride();
 program.enablePositionalOptions();
+addServeCommand(program);
+addAdminCommand(program);
 addBenchCommand(program);
 addBuildCommand(program);
 addVerifyCommand(program);
@@ -31,6 +35,6 @@ try {
   } else {
     const code = error instanceof QuickStoreError ? `${error.code}: ` : '';
     console.error(`error: ${code}${error instanceof Error ? error.message : String(error)}`);
-    process.exitCode = 1;
+    process.exitCode = error instanceof QuickStoreError && error.code === 'INVALID_OPTION' ? 2 : 1;
   }
 }

@@ -3,21 +3,21 @@ import type { StorageOptions } from './base/storage-options.js';
 import { FileDisk } from './disk/file-disk.js';
 import { MemoryDisk } from './disk/memory-disk.js';
 import { scratchInMemory, scratchOnDisk } from './disk/scratch-file.js';
+import { connectRemote, isServerLocation } from './net/client/connect-remote.js';
 import { PAGE_BYTES, pagesIn } from './page/page.js';
 import type { PageService } from './page/page-service.js';
 import { EmbeddedService } from './server/embedded-service.js';
 import type { SortSpace } from './sort/external-sort.js';
 
 /** Chooses the PageService for a location. */
-export function connect(
-  location: string,
-  { create, readOnly, serverCacheMb }: Omit<Required<StorageOptions>, 'cacheMb'>,
-): PageService {
+export function connect(location: string, settings: Required<StorageOptions>): PageService {
+  const { create, readOnly, serverCacheMb } = settings;
   const options = { create, readOnly, poolPages: pagesIn(serverCacheMb) };
   if (typeof location !== 'string' || location === '' || location.includes('\0')) {
     throw invalidLocation('The location must be a non-empty string');
   }
   if (location === ':memory:') return new EmbeddedService(new MemoryDisk(), options);
+  if (isServerLocation(location)) return connectRemote(location, settings);
   // Only the scheme is quoted, as the rest of a URL may hold a password.
   const special = /^[a-z][a-z0-9+.-]+:\/\/|^:\w+:$/i.exec(location);
   if (special) throw invalidLocation(`${special[0]} is not a kind of location that opens`);
@@ -31,5 +31,8 @@ export function workspaceFor(location: string, cacheMb: number): SortSpace {
 }
 
 function invalidLocation(problem: string): QuickStoreError {
-  return new QuickStoreError('INVALID_OPTION', `${problem}. Give a directory path or ':memory:'.`);
+  return new QuickStoreError(
+    'INVALID_OPTION',
+    `${problem}. Give a directory path, ':memory:' or a qs:// address.`,
+  );
 }

@@ -11,5 +11,9 @@ export type {
 } from './api/types.js';
 export { QuickStoreError, type ErrorCode } from './base/errors.js';
 export type { VolumeStats } from './base/stats.js';
-export type { StorageOptions as VolumeOptions } from './base/storage-options.js';
+export type {
+  Consistency,
+  StorageOptions as VolumeOptions,
+  TlsOptions,
+} from './base/storage-options.js';
 export type { Finding, VerifyReport } from './base/verify-report.js';

@@ -1,4 +1,5 @@
 export { QuickStoreError, type ErrorCode } from '../core/base/errors.js';
+export type { Consistency, TlsOptions } from '../core/base/storage-options.js';
 export type { Finding, VerifyReport } from '../core/base/verify-report.js';
 export { LargeObject } from './blobs/large-object.js';
 export type { Explanation, Operators, Query } from './query/query.js';

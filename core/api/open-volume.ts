@@ -14,7 +14,7 @@ import { OpenVolume } from './volume.js';
 const WHOLE_PAGES: Scheme = { createCapture: () => NO_CAPTURE, shipping: 'pages-only' };
 
 /**
- * Opens the volume in a directory, `':memory:'` or `':temp:'`, and creates it if it is missing.
+ * Opens the volume in a directory, `':memory:'`, `':temp:'` or a `qs://` address, and creates it if it is missing.
  *
  * @example
  * ```ts

@@ -7,6 +7,8 @@ export interface Volume {
   begin(): Transaction;
   /** Checks every page and structure, and changes nothing. Call it between transactions. */
   verify(): VerifyReport;
+  /** Makes a verified copy in a new or empty directory. Other clients may go on writing. */
+  backup(directory: string): void;
   /** Writes every changed page home, so that a restart has no log to replay. */
   checkpoint(): void;
   stats(): VolumeStats;

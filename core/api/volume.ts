@@ -1,7 +1,9 @@
+import { backUp } from '../backup.js';
 import { QuickStoreError } from '../base/errors.js';
 import type { VolumeStats } from '../base/stats.js';
 import type { VerifyReport } from '../base/verify-report.js';
 import type { PageClient } from '../client/page-client.js';
+import type { PageService } from '../page/page-service.js';
 import type { SortSpace } from '../sort/external-sort.js';
 import type { Storage } from '../storage/storage.js';
 import { checkStorage } from '../storage/verify/check-storage.js';
@@ -29,9 +31,8 @@ export class OpenVolume implements Volume {
     this.#state = { storage, readOnly, sortSpace, spaceLevelFiles: new Set(), isClosed: false };
     this.#isTemporary = isTemporary;
     const { client } = storage;
-    client.closingOnFailure(() => {
-      client.begin();
-      const { owner } = storage;
+    client.opening(() => {
+      const owner = readOnly ? storage.owner : storage.claim();
       if (owner === undefined && !readOnly) {
         storage.format(BARE_VOLUME);
       } else if (owner !== BARE_VOLUME) {
@@ -41,7 +42,8 @@ export class OpenVolume implements Volume {
           `${client.service.location} is not a volume.${hint}`,
         );
       }
-      this.#end(true);
+      if (isTemporary) client.abort();
+      else client.commit();
     });
   }
 
@@ -53,8 +55,15 @@ export class OpenVolume implements Volume {
   }
 
   verify(): VerifyReport {
-    const { service } = this.#idleClient('verify');
-    return Inspection.run(service, checkStorage, this.#state.storage.objects.fanout);
+    return this.#verify(this.#idleClient('verify').service);
+  }
+
+  backup(directory: string): void {
+    const { service } = this.#idleClient('back it up');
+    if (this.#isTemporary) {
+      throw new QuickStoreError('INVALID_OPTION', 'A temporary volume keeps nothing to back up.');
+    }
+    backUp(service, directory, (copy) => this.#verify(copy));
   }
 
   checkpoint(): void {
@@ -80,6 +89,10 @@ export class OpenVolume implements Volume {
   get #client(): PageClient {
     if (this.#state.isClosed) throw closed(this.#state.storage);
     return this.#state.storage.client;
+  }
+
+  #verify(service: PageService): VerifyReport {
+    return Inspection.run(service, checkStorage, this.#state.storage.objects.fanout);
   }
 
   #idleClient(action: string): PageClient {

@@ -97,6 +97,12 @@ export class ByteWriter {
     this.at += 8;
     return this;
   }
+
+  raw(bytes: Uint8Array): this {
+    this.bytes.set(bytes, this.at);
+    this.at += bytes.length;
+    return this;
+  }
 }
 
 /** Reads back what a ByteWriter wrote. */
@@ -104,7 +110,7 @@ export class ByteReader {
   private readonly view: DataView;
   private at = 0;
 
-  constructor(bytes: Uint8Array) {
+  constructor(private readonly bytes: Uint8Array) {
     this.view = viewOf(bytes);
   }
 
@@ -116,6 +122,10 @@ export class ByteReader {
   uint64(): number {
     this.at += 8;
     return getUint64(this.view, this.at - 8);
+  }
+
+  raw(length: number): Buffer {
+    return bufferOf(this.bytes.subarray(this.at, (this.at += length)));
   }
 
   /** A 32-bit count, then that many items. */

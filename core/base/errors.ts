@@ -58,3 +58,13 @@ export function corrupt(place: string, problem: string): QuickStoreError {
 export function assert(condition: unknown, invariant: string): asserts condition {
   if (!condition) throw new Error(`QuickStore broke one of its own invariants: ${invariant}`);
 }
+
+/** The other end of a connection broke the protocol. It ends the connection, and never reaches users. */
+export class ProtocolError extends Error {
+  override readonly name = 'ProtocolError';
+}
+
+/** Guards a rule of the protocol, as `assert` does an invariant of the engine. */
+export function demand(condition: unknown, rule: string): asserts condition {
+  if (!condition) throw new ProtocolError(`A rule of the protocol was broken: ${rule}`);
+}

@@ -6,6 +6,8 @@ export interface Rule<T> {
   /** Completes "must be …". */
   readonly expected: string;
   accepts(value: unknown): boolean;
+  /** A refused value is described by its type alone. */
+  readonly isSecret?: boolean;
 }
 
 export type Rules<Options> = { readonly [Name in keyof Options]-?: Rule<Options[Name]> };
@@ -47,7 +49,10 @@ export function readOptions<Options extends object>(
   for (const name in rules) {
     const value = given?.[name];
     if ((value !== undefined || !('fallback' in rules[name])) && !rules[name].accepts(value)) {
-      const shown = typeof value === 'object' && value !== null ? 'an object' : String(value);
+      const isOpaque = rules[name].isSecret || (typeof value === 'object' && value !== null);
+      const shown = isOpaque
+        ? `${typeof value === 'object' ? 'an' : 'a'} ${typeof value}`
+        : String(value);
       throw new QuickStoreError(
         'INVALID_OPTION',
         `The option ${name} must be ${rules[name].expected}, not ${shown}.`,

@@ -23,7 +23,13 @@ export interface SpaceUsage {
   logCapacityBytes: number;
 }
 
-export interface VolumeStats extends ServerCounters, SpaceUsage {
+/** Between a client and its page server, both ways, heartbeats and these reports left out. */
+export interface Traffic {
+  messages: number;
+  messageBytes: number;
+}
+
+export interface VolumeStats extends ServerCounters, SpaceUsage, Traffic {
   /** Changed pages handed to the server. */
   pagesShipped: number;
   /** Those pages and the log records, in bytes. */

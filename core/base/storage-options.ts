@@ -1,5 +1,29 @@
 import { megabytes, oneOf, type Rules } from './options.js';
 
+export const CONSISTENCY_ALGORITHMS = [
+  'cb-read',
+  'cb-all',
+  'c2pl',
+  'o2pl-i',
+  'o2pl-p',
+  'o2pl-d',
+  'o2pl-nd',
+] as const;
+
+export const MAX_TOKEN_BYTES = 1024;
+export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+
+/** How a client's cache is kept right while others change the store. Clients may differ in it. */
+export type Consistency = (typeof CONSISTENCY_ALGORITHMS)[number];
+
+/** For a `qss://` address. The server's certificate is always checked. */
+export interface TlsOptions {
+  /** The authorities to trust, in PEM, in place of Node's own. */
+  ca?: string | Uint8Array | (string | Uint8Array)[];
+  /** The name that the certificate must bear, if that is not the address's host. */
+  servername?: string;
+}
+
 export interface StorageOptions {
   /** The client's cache of pages. 64 by default. */
   cacheMb?: number;
@@ -9,6 +33,28 @@ export interface StorageOptions {
   readOnly?: boolean;
   /** Whether a missing store is created. True by default. */
   create?: boolean;
+  /** With a page server. `'cb-read'` by default. */
+  consistency?: Consistency;
+  /** How long to wait for a lock that another client holds. 10,000 by default. */
+  lockTimeoutMs?: number;
+  /** The page server's token. By default, the environment's `QUICKSTORE_TOKEN`. */
+  token?: string;
+  tls?: TlsOptions;
+}
+
+export type ClientSettings = Required<
+  Pick<StorageOptions, 'consistency' | 'readOnly' | 'lockTimeoutMs'>
+> &
+  Pick<StorageOptions, 'token' | 'tls'>;
+
+const isPem = (value: unknown): boolean => typeof value === 'string' || value instanceof Uint8Array;
+
+function isTlsOptions(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || isPem(value)) return false;
+  const { ca = [], servername = '', ...rest } = value as TlsOptions;
+  return (
+    [ca].flat().every(isPem) && typeof servername === 'string' && Object.keys(rest).length === 0
+  );
 }
 
 export const STORAGE_RULES: Rules<StorageOptions> = {
@@ -16,4 +62,23 @@ export const STORAGE_RULES: Rules<StorageOptions> = {
   serverCacheMb: megabytes(32),
   readOnly: oneOf([true, false], false),
   create: oneOf([true, false], true),
+  consistency: oneOf(CONSISTENCY_ALGORITHMS, 'cb-read'),
+  lockTimeoutMs: {
+    fallback: 10_000,
+    expected: `a whole number of milliseconds from 0 to ${MAX_TIMEOUT_MS}`,
+    accepts: (value) =>
+      Number.isInteger(value) && Number(value) >= 0 && Number(value) <= MAX_TIMEOUT_MS,
+  },
+  token: {
+    fallback: undefined,
+    expected: 'a string',
+    accepts: (value) => typeof value === 'string',
+    isSecret: true,
+  },
+  tls: {
+    fallback: undefined,
+    expected: 'an object with only ca and servername',
+    accepts: isTlsOptions,
+    isSecret: true,
+  },
 };

@@ -22,6 +22,7 @@ export class PageCache {
     private readonly createFrame: () => Frame,
     /** Sends a dirty frame's changes to the server. */
     private readonly clean: (frame: Frame) => void,
+    private readonly onDrop?: (frame: Frame) => void,
   ) {}
 
   get size(): number {
@@ -52,8 +53,11 @@ export class PageCache {
     }
   }
 
-  /** A frame for a page that is not here, with undefined contents. */
+  /** A frame for a page, with undefined contents. */
   claim(page: PageId): Frame {
+    // Another client may have freed the page since it was cached here.
+    const outdated = this.byPage.get(page);
+    if (outdated) this.drop(outdated);
     const group = this.groups.at(-1);
     if (group?.isFull) this.evict(group.victim());
     if (this.unused.length === 0) {
@@ -78,6 +82,7 @@ export class PageCache {
 
   /** Unmaps a frame, and any changes in it are lost. */
   drop(frame: Frame): void {
+    this.onDrop?.(frame);
     this.byPage.delete(frame.page);
     this.leftovers.delete(frame);
     frame.group?.remove(frame);

@@ -3,15 +3,17 @@
  * PageService.
  *
  * Invariants:
- *  1. Between transactions every frame is protected, and equal to the server's committed copy.
+ *  1. Between transactions every frame is protected, and holds a committed version of its page. If
+ *     the store is shared that may be an old one, so each transaction confirms a frame before using it.
  *  2. A failure in the service may leave a structure half changed, so it dooms the transaction:
  *     from then on it can only abort.
  */
 import { copyBytes } from '../base/bytes.js';
-import { assert, corrupt } from '../base/errors.js';
+import { assert, corrupt, hasCode } from '../base/errors.js';
+import { isRetryable, retrying } from '../base/retry.js';
 import type { VolumeStats } from '../base/stats.js';
-import { PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
-import type { PageService } from '../page/page-service.js';
+import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
+import type { PageService, Sharing } from '../page/page-service.js';
 import { Frame } from './frame.js';
 import { PageCache } from './page-cache.js';
 import { Savepoints, type Spill } from './savepoints.js';
@@ -30,11 +32,14 @@ export class PageClient {
   readonly cache: PageCache;
   readonly barrier: WriteBarrier;
   readonly stamps: Stamps;
+  readonly sharing: Sharing | undefined;
   pagesFetched = 0;
   /** While false, the pages that are allocated go straight home at commit, and not into the log. */
   logsNewPages = true;
   /** Goes up whenever pages may have changed other than by this client's own lasting writes. */
   generation = 0;
+  /** How many transactions have had to give way to another client. */
+  conflicts = 0;
 
   private epoch = 0;
   private isActive = false;
@@ -51,28 +56,28 @@ export class PageClient {
     readonly service: PageService,
     options: ClientOptions,
   ) {
+    const sharing = (this.sharing = service.sharing);
     this.barrier = new WriteBarrier(service, options.scheme);
     this.savepoints = new Savepoints(() => options.createSpill!());
-    this.stamps = new Stamps((count) => {
-      try {
-        return service.leaseStamps(count);
-      } catch (error) {
-        throw this.fail(error);
-      }
-    });
+    this.stamps = new Stamps((count) => this.asOneChange(() => service.leaseStamps(count)));
     this.cache = new PageCache(
       options.cachePages,
       options.createFrame ?? (() => new Frame()),
       (frame) => this.barrier.flush([frame]),
+      sharing && ((frame) => sharing.evicted(frame.page, frame.bytes)),
     );
   }
 
-  begin(): void {
-    const { epoch } = this.service.begin();
-    if (epoch !== this.epoch) {
-      this.cache.clear();
-      this.generation++;
-    }
+  /** What has doomed the transaction, if anything has. */
+  get failure(): unknown {
+    return this.doom?.error;
+  }
+
+  begin(kind?: 'snapshot'): void {
+    const { epoch } = this.service.begin(kind);
+    if (epoch !== this.epoch || this.sharing) this.generation++;
+    if (epoch !== this.epoch && this.sharing) this.stamps.abandonLease();
+    else if (epoch !== this.epoch) this.cache.clear();
     this.epoch = epoch;
     this.isActive = true;
   }
@@ -86,17 +91,20 @@ export class PageClient {
 
   /** Undefined if the page is not allocated. */
   tryFetch(page: PageId): Frame | undefined {
-    const frame = this.cache.find(page) ?? this.load(page);
-    if (frame && !frame.isReadable) this.touch(frame);
-    return frame;
+    const frame = this.cache.find(page);
+    if (!frame) return this.load(page);
+    return frame.isReadable || this.touch(frame) ? frame : undefined;
   }
 
-  /** The read fault on a frame that still holds its page. */
-  touch(frame: Frame): void {
+  /**
+   * The read fault on a frame that still holds its page. If another client has changed the page, the
+   * frame is invalidated; if it has freed it, the frame is dropped and the result is false.
+   */
+  touch(frame: Frame): boolean {
     this.checkUsable();
-    frame.isReadable = frame.wasUsed = true;
-    if (!frame.wasTouched) this.touched.push(frame);
-    frame.wasTouched = true;
+    if (this.sharing && !frame.wasTouched && !this.confirm(frame)) return false;
+    this.makeReadable(frame);
+    return true;
   }
 
   /** A new page, all zeros and writable, and above `after` if that is given. */
@@ -111,7 +119,7 @@ export class PageClient {
       frame.bytes.fill(0);
       frame.isFresh = true;
       frame.skipsLog = !this.logsNewPages;
-      this.touch(frame);
+      this.makeReadable(frame);
       this.announce(frame, PAGE_HEADER_BYTES, PAGE_BYTES);
       return frame;
     } catch (error) {
@@ -122,6 +130,8 @@ export class PageClient {
   free(page: PageId): void {
     assert(!this.freed.has(page), 'a page is freed once');
     const frame = this.cache.find(page);
+    // The pages that are freed unread, those of large objects and indexes, are in no file.
+    const file = frame?.wasTouched ? frame.file : NO_PAGE;
     try {
       if (frame?.isFresh && (this.savepoints.innermost?.allocated.has(page) ?? true)) {
         this.barrier.forget(frame);
@@ -132,6 +142,7 @@ export class PageClient {
     } catch (error) {
       throw this.fail(error);
     }
+    this.sharing?.willFree(page, file);
     this.freed.add(page);
     this.offerForReuse(page);
   }
@@ -216,20 +227,26 @@ export class PageClient {
 
   /** If it throws, the caller must abort. */
   commit(): void {
-    this.service.commit(this.shipAll());
+    this.asOneChange(() => this.service.commit(this.shipAll()));
     this.end();
   }
 
   /** If it throws, the caller must abort. The promise settles when the commit is durable. */
   commitAsync(): Promise<void> {
-    const durable = this.service.commitAsync(this.shipAll());
+    const durable = this.asOneChange(() => this.service.commitAsync(this.shipAll()));
     this.end();
     return durable;
   }
 
-  /** Also the way to end a transaction that only read. */
+  /** Ends a transaction that only read. It throws, and the caller must abort, if it had to give way. */
+  endReading(): void {
+    if (isRetryable(this.failure)) throw this.failure;
+    this.abort();
+  }
+
   abort(): void {
     this.service.abort();
+    if (hasCode(this.failure, 'DEADLOCK')) this.conflicts++;
     if (this.written.size + this.freed.size > 0) {
       this.barrier.discard();
       for (const page of this.written) {
@@ -245,7 +262,8 @@ export class PageClient {
     const { service, barrier, cache, pagesFetched } = this;
     const { pagesShipped, bytesShipped } = barrier;
     const client = { pagesShipped, bytesShipped, pagesFetched, cachedPages: cache.size };
-    return { ...service.counters(), ...client, ...service.usage() };
+    const traffic = this.sharing?.traffic() ?? { messages: 0, messageBytes: 0 };
+    return { ...service.counters(), ...client, ...traffic, ...service.usage() };
   }
 
   close(): void {
@@ -254,10 +272,19 @@ export class PageClient {
     this.service.close();
   }
 
-  /** For the steps of opening a store. */
-  closingOnFailure<T>(steps: () => T): T {
+  /** Runs the transaction that opens a store, which `steps` must end. If it fails, all is closed. */
+  opening<T>(steps: () => T): T {
     try {
-      return steps();
+      return retrying(() => {
+        try {
+          this.begin();
+          return steps();
+        } catch (error) {
+          if (this.isActive) this.abort();
+          this.cache.clear();
+          throw error;
+        }
+      });
     } catch (error) {
       try {
         this.close();
@@ -271,6 +298,21 @@ export class PageClient {
   private checkUsable(): void {
     assert(this.isActive, 'pages are used inside a transaction');
     if (this.doom) throw this.doom.error;
+  }
+
+  private makeReadable(frame: Frame): void {
+    frame.isReadable = frame.wasUsed = true;
+    if (!frame.wasTouched) this.touched.push(frame);
+    frame.wasTouched = true;
+  }
+
+  private confirm(frame: Frame): boolean {
+    const state = this.asOneChange(() => this.sharing!.confirm(frame.page, frame.bytes));
+    if (state === 'same') return true;
+    this.pagesFetched++;
+    if (state === 'changed') frame.invalidate();
+    else this.cache.drop(frame);
+    return state === 'changed';
   }
 
   private load(page: PageId): Frame | undefined {
@@ -287,6 +329,7 @@ export class PageClient {
       if (frame && !isLoaded) this.cache.drop(frame);
     }
     this.pagesFetched++;
+    if (isLoaded) this.makeReadable(frame);
     return isLoaded ? frame : undefined;
   }
 

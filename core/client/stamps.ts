@@ -21,6 +21,11 @@ export class Stamps {
     return this.upcoming++;
   }
 
+  /** Gives up the rest of the present lease. */
+  abandonLease(): void {
+    this.upcoming = this.leaseEnd;
+  }
+
   /** The first stamp of the present lease. Other clients may have stamps just below it. */
   get leaseStart(): number {
     return this.leaseEnd - STAMPS_PER_LEASE;

@@ -65,7 +65,7 @@ export class WriteBarrier {
 
   announce(frame: Frame, start: number, end: number): void {
     if (!frame.isDirty) {
-      frame.lrc = Math.max(frame.lrc, this.service.lockForWrite(frame.page));
+      frame.lrc = Math.max(frame.lrc, this.service.lockForWrite(frame.page, frame));
       frame.isDirty = true;
       this.dirty.add(frame);
     }

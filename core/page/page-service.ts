@@ -1,5 +1,25 @@
-import type { ServerCounters, SpaceUsage } from '../base/stats.js';
-import type { Lsn, PageId } from './page.js';
+import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
+import type { Lsn, PageBuffer, PageId } from './page.js';
+
+export interface Damage {
+  readonly page?: PageId;
+  readonly message: string;
+}
+
+/**
+ * What a client must also do when others change the store too. A cached page is known by the memory
+ * that it was fetched into, or that `lockForWrite` was shown.
+ */
+export interface Sharing {
+  /** Call it before a transaction first uses a cached page. A changed one is brought up to date. */
+  confirm(page: PageId, bytes: Uint8Array): 'same' | 'changed' | 'freed';
+  evicted(page: PageId, bytes: Uint8Array): void;
+  /** Call it for each page that the commit will free. */
+  willFree(page: PageId, file: PageId): void;
+  /** Keeps others from the page from now on, whether it exists or not. */
+  lockNow(page: PageId): void;
+  traffic(): Traffic;
+}
 
 /**
  * The one seam between a client and wherever its pages are kept. It carries one transaction at a
@@ -15,15 +35,20 @@ import type { Lsn, PageId } from './page.js';
 export interface PageService {
   /** Names the store in messages. */
   readonly location: string;
+  /** Undefined if this is the store's only client. */
+  readonly sharing?: Sharing;
 
-  /** Starts a transaction. Pages that were cached in another `epoch` must be dropped. */
-  begin(): { epoch: number };
+  /**
+   * Starts a transaction. Nothing from another `epoch` can be trusted. A snapshot only reads, sees
+   * the store as it is now, and holds no writer up; it needs a cache of its own.
+   */
+  begin(kind?: 'snapshot'): { epoch: number };
 
   /** Copies out the page as this transaction sees it; false if it is not allocated. */
   fetch(page: PageId, into: Uint8Array): boolean;
 
-  /** Returns the end of the log, from which the page's next LRCs are counted. */
-  lockForWrite(page: PageId): Lsn;
+  /** Returns the end of the log, from which the page's next LRCs are counted; or 0 if it counts them itself. */
+  lockForWrite(page: PageId, contents: PageBuffer): Lsn;
 
   /** Reserves a page, above `after` if given, whose contents are undefined. An abort gives it back. */
   allocate(after?: PageId): PageId;
@@ -61,11 +86,11 @@ export interface PageService {
   counters(): ServerCounters;
   usage(): SpaceUsage;
 
-  /** Every allocated page that a client can fetch, in order. */
+  /** In a snapshot: every allocated page that a client can fetch, in order. */
   allocatedPages(): Iterable<PageId>;
 
   /** Reads the service's own files afresh, past any cache, and describes the damage it finds. */
-  scrub(): { page?: PageId; message: string }[];
+  scrub(): Damage[];
 
   close(): void;
 }

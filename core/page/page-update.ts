@@ -8,7 +8,8 @@
  *   17       regions: u16 offset, u16 length, the new bytes, and the old bytes if undoable
  */
 import { copyBytes, getUint64, setUint64, viewOf } from '../base/bytes.js';
-import { PAGE_BYTES, type PageBuffer, type PageId } from './page.js';
+import { demand } from '../base/errors.js';
+import { PAGE_BYTES, PAGE_HEADER_BYTES, type PageBuffer, type PageId } from './page.js';
 
 export const UpdateKind = {
   /** Carries old and new bytes. */
@@ -21,6 +22,7 @@ export const UpdateKind = {
 export type UpdateKind = (typeof UpdateKind)[keyof typeof UpdateKind];
 
 export const REGION_HEADER_BYTES = 4;
+export const UPDATE_LRC_AT = 8;
 const UPDATE_HEADER_BYTES = 17;
 
 /** Regions are at least a byte apart, so no update is larger than this. */
@@ -36,7 +38,7 @@ export class PageUpdate {
   constructor(buffer: Uint8Array, at = 0, view: DataView = viewOf(buffer)) {
     this.bytes = buffer.subarray(at, at + view.getUint32(at, true));
     this.page = view.getUint32(at + 4, true) as PageId;
-    this.lrc = getUint64(view, at + 8);
+    this.lrc = getUint64(view, at + UPDATE_LRC_AT);
     this.kind = buffer[at + 16] as UpdateKind;
   }
 
@@ -78,6 +80,30 @@ export function splitUpdates(batch: Uint8Array): PageUpdate[] {
     updates.push(new PageUpdate(batch, at, view));
   }
   return updates;
+}
+
+/** Checks every length and offset in a batch from another process, and lists the pages that it changes. */
+export function checkUpdates(batch: Uint8Array): PageId[] {
+  const view = viewOf(batch);
+  const pages: PageId[] = [];
+  for (let at = 0; at < batch.length;) {
+    demand(at + UPDATE_HEADER_BYTES <= batch.length, 'an update has a header');
+    const { page, kind } = new PageUpdate(batch, at, view);
+    const end = at + view.getUint32(at, true);
+    demand(end <= batch.length && end - at <= MAX_UPDATE_BYTES, 'an update fits its batch');
+    demand(kind === UpdateKind.undoable || kind === UpdateKind.fresh, 'an update can be undone');
+    let lowest = PAGE_HEADER_BYTES;
+    for (at += UPDATE_HEADER_BYTES; at + REGION_HEADER_BYTES <= end;) {
+      const offset = view.getUint16(at, true);
+      const length = view.getUint16(at + 2, true);
+      demand(offset >= lowest && offset + length <= PAGE_BYTES, 'regions lie in order in a page');
+      lowest = offset + length;
+      at += REGION_HEADER_BYTES + (kind === UpdateKind.undoable ? 2 : 1) * length;
+    }
+    demand(at === end, 'the regions fill their update');
+    pages.push(page);
+  }
+  return pages;
 }
 
 /** Builds a batch of updates: `addRegion` any number of times, then `finishUpdate`, and again. */
@@ -138,6 +164,6 @@ function writeHeader(
 ): void {
   view.setUint32(at, size, true);
   view.setUint32(at + 4, page, true);
-  setUint64(view, at + 8, lrc);
+  setUint64(view, at + UPDATE_LRC_AT, lrc);
   view.setUint8(at + 16, kind);
 }

@@ -6,6 +6,8 @@
  *    8  u64  LRC: the log record counter of the last update that the page reflects
  *   16       payload, which only the client's storage layer understands
  *
+ * Locking needs one fact of the payload: if it starts with a 1, the page's file is the u32 at 24.
+ *
  * The first two fields are right only on disk: the server fills them in as it writes.
  */
 import { crc32 } from 'node:zlib';
@@ -21,6 +23,9 @@ export const NO_LSN = 0 as Lsn;
 
 export const PAGE_BYTES = 8192;
 export const PAGE_HEADER_BYTES = 16;
+
+export const FILED_PAGE_KIND = 1;
+export const FILE_AT = 24;
 
 /** An empty store hands out page numbers in order from here. */
 export const FIRST_CLIENT_PAGE = 2 as PageId;
@@ -46,6 +51,12 @@ export class PageBuffer {
 
   set lrc(value: number) {
     setUint64(this.view, 8, value);
+  }
+
+  /** The file that it is locked under. Pages that are in none are all under NO_PAGE. */
+  get file(): PageId {
+    const isFiled = this.bytes[PAGE_HEADER_BYTES] === FILED_PAGE_KIND;
+    return isFiled ? (this.view.getUint32(FILE_AT, true) as PageId) : NO_PAGE;
   }
 
   get sealedAs(): PageId {

@@ -1,9 +1,10 @@
-import { assert, hasCode, QuickStoreError } from '../base/errors.js';
+import { assert, hasCode } from '../base/errors.js';
 import type { ServerCounters, SpaceUsage } from '../base/stats.js';
 import type { DirectoryLock, Disk } from '../disk/disk.js';
 import type { Lsn, PageId } from '../page/page.js';
-import type { PageService } from '../page/page-service.js';
+import type { Damage, PageService } from '../page/page-service.js';
 import { claimDirectory } from './files/store-directory.js';
+import { withoutCommit } from './log/group-commit.js';
 import { PageServer } from './page-server.js';
 import { DEFAULT_SETTINGS, type ServerSettings } from './settings.js';
 import { Transaction } from './transaction.js';
@@ -86,9 +87,9 @@ export class EmbeddedService implements PageService {
   }
 
   commitAsync(freed: readonly PageId[]): Promise<void> {
-    const durable = this.server.commitAsync(this.transaction, freed);
+    this.server.logCommit(this.transaction, freed);
     this.current = undefined;
-    return durable;
+    return this.server.synced();
   }
 
   abort(): void {
@@ -116,7 +117,7 @@ export class EmbeddedService implements PageService {
     return this.revive().space.allocatedPages();
   }
 
-  scrub(): { page?: PageId; message: string }[] {
+  scrub(): Damage[] {
     return this.revive().scrub();
   }
 
@@ -152,16 +153,5 @@ export class EmbeddedService implements PageService {
     }
     this.server.fuse.check();
     return this.server;
-  }
-}
-
-/** While a store opens no commit is at stake, so a failed sync is a plain I/O error. */
-function withoutCommit<T>(step: () => T): T {
-  try {
-    return step();
-  } catch (error) {
-    if (!hasCode(error, 'COMMIT_UNKNOWN')) throw error;
-    const problem = error.message.slice(0, error.message.lastIndexOf('. '));
-    throw new QuickStoreError('IO_ERROR', `${problem}. Check the disk.`, { cause: error.cause });
   }
 }

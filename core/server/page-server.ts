@@ -11,7 +11,9 @@ import type { Disk } from '../disk/disk.js';
 import type { Fuse } from '../disk/store-file.js';
 import { NO_LSN, PAGE_BYTES, type Lsn, type PageId } from '../page/page.js';
 import type { ServerCounters, SpaceUsage } from '../base/stats.js';
-import { splitUpdates, UpdateKind } from '../page/page-update.js';
+import type { Damage } from '../page/page-service.js';
+import { splitUpdates, UpdateKind, type PageUpdate } from '../page/page-update.js';
+import type { CommitToken } from '../page/shipment.js';
 import { BufferPool } from './buffer-pool.js';
 import { StoreFiles } from './files/store-files.js';
 import { commitUnknown, GroupCommit } from './log/group-commit.js';
@@ -28,8 +30,9 @@ import { Log } from './log/log.js';
 import { PageTable } from './page-table.js';
 import { Checkpointer } from './recovery/checkpointer.js';
 import { checkSameAge, Restart } from './recovery/restart.js';
-import { undo } from './recovery/undo.js';
+import { undo, updatesToUndo } from './recovery/undo.js';
 import type { ServerSettings } from './settings.js';
+import { CommitTokens } from './shared/commit-tokens.js';
 import { SpaceMap, toRuns } from './space-map.js';
 import type { Transaction } from './transaction.js';
 
@@ -39,6 +42,7 @@ const STAMP_RESERVE = 2 ** 20;
 export class PageServer {
   readonly fuse: Fuse;
   readonly space: SpaceMap;
+  readonly tokens: CommitTokens;
   private readonly log: Log;
   private readonly pages: PageTable;
   private readonly checkpointer: Checkpointer;
@@ -67,7 +71,7 @@ export class PageServer {
         const log = new Log(ring, reader, files.salt, settings.logBufferBytes, tail.endLsn);
         const server = new PageServer(files, log, settings);
         if (hasCrashed) {
-          new Restart(files, log, server.pages, server.space).run(tail, batch);
+          new Restart(files, log, server.pages, server.space, server.tokens).run(tail, batch);
           const also = { debrisEndLsn: NO_LSN };
           server.checkpointer.takeFull({ shrinkTo: settings.minLogBytes, also });
         } else {
@@ -96,6 +100,24 @@ export class PageServer {
     this.checkpointer = new Checkpointer(files.anchor, log, this.pages, this.writers, settings);
     this.groupCommit = new GroupCommit(log);
     this.nextStamp = files.anchor.state.stampCeiling;
+    this.tokens = new CommitTokens(files.anchor.state.checkpointLsn);
+  }
+
+  get storeId(): string {
+    return this.files.storeId;
+  }
+
+  get volumePages(): number {
+    return this.files.volume.pageCount;
+  }
+
+  /** How long clients may go on trusting their caches once the server has gone. It is durable. */
+  get leaseMs(): number {
+    return this.files.anchor.state.leaseMs;
+  }
+
+  set leaseMs(leaseMs: number) {
+    this.files.anchor.update({ leaseMs });
   }
 
   get endLsn(): Lsn {
@@ -189,9 +211,14 @@ export class PageServer {
     this.groupCommit.settle();
   }
 
-  commitAsync(transaction: Transaction, freed: readonly PageId[]): Promise<void> {
-    this.logCommit(transaction, freed);
+  /** Settles, in order, once every commit so far is durable. */
+  synced(): Promise<void> {
     return this.groupCommit.wait(this.lastCommitEndLsn);
+  }
+
+  /** Newest first. */
+  *undoableUpdates({ lastLsn }: Transaction): Iterable<PageUpdate> {
+    for (const { update } of updatesToUndo(lastLsn, this.log)) yield update;
   }
 
   /** If this fails it blows the fuse, and restart will finish the job. */
@@ -225,15 +252,18 @@ export class PageServer {
 
   usage(): SpaceUsage {
     return {
-      volumePages: this.files.volume.pageCount,
+      volumePages: this.volumePages,
       usedPages: this.space.countAllocated(),
       logCapacityBytes: this.log.ring.capacityBytes,
     };
   }
 
-  scrub(): { page?: PageId; message: string }[] {
+  /** Checks some of the pages; and with the first of them, all that is not a page. */
+  scrub(firstPage = 0, count = Infinity): Damage[] {
     const { files, log } = this;
-    const problems = files.scrub();
+    const pages = files.volume.scrub(firstPage, count);
+    if (firstPage > 0) return pages;
+    const problems = [...files.scrub(), ...pages];
     try {
       const records = log.reader.scan(files.anchor.state.checkpointLsn, log.durableLsn);
       for (const record of records) void record;
@@ -264,12 +294,12 @@ export class PageServer {
     }
   }
 
-  private get hasLogged(): boolean {
-    return this.log.endLsn > this.files.anchor.state.checkpointLsn;
-  }
-
-  /** Returns where the commit record is, if the transaction needed one. */
-  private logCommit(transaction: Transaction, freedPages: readonly PageId[]): Lsn | undefined {
+  /** Commits, but does not sync. Returns where the commit record is, if there had to be one. */
+  logCommit(
+    transaction: Transaction,
+    freedPages: readonly PageId[],
+    token?: CommitToken,
+  ): Lsn | undefined {
     assert(transaction.awaitedPages.size === 0, 'every logged page is shipped before commit');
     if (transaction.id === NO_TRANSACTION && transaction.allocated.size + freedPages.length === 0) {
       return undefined;
@@ -281,15 +311,20 @@ export class PageServer {
     const allocated = toRuns(transaction.allocated);
     const freed = toRuns(freedPages);
     const dirtyPages = this.pages.pool.dirtyPages(transaction.shippedPages);
-    const body = encodeCommit({ dirtyPages, images, allocated, freed });
+    const body = encodeCommit({ dirtyPages, images, allocated, freed, token });
     const lsn = this.append(transaction, RecordType.commit, body, 0);
     this.lastCommitEndLsn = this.log.endLsn;
+    if (token) this.tokens.note(token, lsn);
     this.afterCommitRecord(lsn, () => {
       for (const [page, imageLsn] of images) this.pages.commitImage(page, imageLsn, lsn);
       if (allocated.length + freed.length > 0) this.space.apply(allocated, freed, lsn);
       this.forget(transaction);
     });
     return lsn;
+  }
+
+  private get hasLogged(): boolean {
+    return this.log.endLsn > this.files.anchor.state.checkpointLsn;
   }
 
   /** There is no way back from here, so a failure stops the server, and restart decides. */

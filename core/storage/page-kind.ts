@@ -1,10 +1,10 @@
-import { PAGE_HEADER_BYTES } from '../page/page.js';
+import { FILED_PAGE_KIND, PAGE_HEADER_BYTES } from '../page/page.js';
 
 /** The first byte of every page's payload says which structure the page belongs to. */
 export const KIND_AT = PAGE_HEADER_BYTES;
 
 export const PageKind = {
-  slotted: 1,
+  slotted: FILED_PAGE_KIND,
   largeNode: 2,
   largeLeaf: 3,
   indexNode: 4,

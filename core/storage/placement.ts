@@ -20,6 +20,8 @@ export type Near = PageId | 'end';
 
 interface Hints {
   filling: PageId;
+  /** While `filling` is the page that was found last in the file: the client's conflicts then. */
+  inheritedAt: number | undefined;
   readonly roomy: Set<PageId>;
 }
 
@@ -36,10 +38,14 @@ export class Placement {
     const beside = this.tryPage(near, file, length);
     if (beside) return beside;
     const hints = this.hints(file);
+    // Clients all start on the file's last page. One that loses a deadlock takes a page of its own.
+    if (hints.inheritedAt !== undefined && hints.inheritedAt < this.client.conflicts)
+      hints.filling = NO_PAGE;
     const page =
       this.tryPage(hints.filling, file, length) ??
       this.tryRoomy(hints, file, length) ??
       this.addPage(file);
+    if (hints.filling !== page.id) hints.inheritedAt = undefined;
     hints.filling = page.id;
     return page;
   }
@@ -66,7 +72,8 @@ export class Placement {
     let hints = this.hintsByFile.get(file);
     if (!hints) {
       if (this.hintsByFile.size === MAX_HINTED_FILES) this.hintsByFile.clear();
-      hints = { filling: this.pagesOf(file).before(Infinity) ?? NO_PAGE, roomy: new Set() };
+      const filling = this.pagesOf(file).before(Infinity) ?? NO_PAGE;
+      hints = { filling, inheritedAt: this.client.conflicts, roomy: new Set() };
       this.hintsByFile.set(file, hints);
     }
     return hints;

@@ -44,6 +44,12 @@ export class RootEntries {
     return this.objects.read(id, at, place.dataBytes);
   }
 
+  /** The start of the data of the entry that was first set. Unlike `get`, it reads no other. */
+  startOfFirst(length: number): Uint8Array {
+    const id = this.objects.soleObjectOn(this.page);
+    return this.objects.read(id, ENTRY_HEADER_BYTES + this.objects.readUint32(id, 0), length);
+  }
+
   set(name: string, data: Uint8Array): void {
     const { id, places } = this.index();
     const nameBytes = Buffer.from(name, 'utf16le');

@@ -17,7 +17,7 @@ import { getUint48, setUint48 } from '../base/bytes.js';
 import { assert } from '../base/errors.js';
 import type { Frame } from '../client/frame.js';
 import type { PageClient } from '../client/page-client.js';
-import { PAGE_BYTES, type PageId } from '../page/page.js';
+import { FILE_AT, PAGE_BYTES, type PageId } from '../page/page.js';
 import { KIND_AT, PageKind } from './page-kind.js';
 
 export const RecordFlag = {
@@ -33,7 +33,6 @@ export const RecordFlag = {
 const SLOT_COUNT_AT = 18;
 const RECORDS_END_AT = 20;
 const FREE_BYTES_AT = 22;
-const FILE_AT = 24;
 const EMPTY_SLOTS_AT = 28;
 const RECORDS_AT = 32;
 const SLOT_BYTES = 4;

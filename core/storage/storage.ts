@@ -36,6 +36,12 @@ export class Storage {
     return this.objects.soleObjectOn(ROOT_ENTRIES_PAGE).tag;
   }
 
+  /** As `owner`, for a caller that will format the store if it has none. No other client then can. */
+  claim(): number | undefined {
+    if (this.owner === undefined) this.client.sharing?.lockNow(ROOT_ENTRIES_PAGE);
+    return this.owner;
+  }
+
   format(owner: number): void {
     const directory = this.objects.createAlone(HeaderTag.directory).page;
     const roots = this.objects.createAlone(owner).page;

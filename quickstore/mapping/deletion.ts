@@ -45,6 +45,7 @@ export function collectGarbage(heap: Heap): number {
     deleteRow(heap, row);
     count++;
   }
+  if (count > 0) heap.revisions.noteCollection();
   return count;
 }
 

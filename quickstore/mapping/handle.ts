@@ -39,12 +39,16 @@ export class Handle implements Row, Resident {
   group: Group | undefined = undefined;
   private frame = UNMAPPED;
   private at = 0;
+  /** When the object was last known not to have been collected as garbage. */
+  private era: number;
 
   constructor(
     readonly heap: Heap,
     readonly mapped: MappedClass,
     readonly object: object,
-  ) {}
+  ) {
+    this.era = heap.revisions.era;
+  }
 
   get classId(): number {
     return this.mapped.id;
@@ -66,6 +70,14 @@ export class Handle implements Row, Resident {
   exists(): boolean {
     this.heap.transactions.ensureReading();
     return this.page === NO_PAGE || this.heap.objects.exists(this);
+  }
+
+  /** Throws if `gc` may have deleted it since it was loaded, and it is gone: nothing should link to it. */
+  checkNotCollected(): void {
+    const { era } = this.heap.revisions;
+    if (this.era === era) return;
+    if (!this.exists()) throw deleted(this.mapped);
+    this.era = era;
   }
 
   read(field: MappedField): unknown {

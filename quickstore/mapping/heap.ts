@@ -7,6 +7,7 @@ import type { Migration } from '../migration/migration.js';
 import type { Records } from '../records/records.js';
 import type { Row } from '../records/row.js';
 import type { ClassModel } from '../schema/class-model.js';
+import { RevisionWatch } from '../store/revision-watch.js';
 import { Transactions } from '../store/transactions.js';
 import { UndoLog } from '../store/undo-log.js';
 import { Decoder } from '../values/decoder.js';
@@ -38,6 +39,7 @@ export class Heap {
   readonly identities: IdentityTable;
   readonly transactions: Transactions;
   readonly blobs: Blobs;
+  readonly revisions: RevisionWatch;
   readonly bytes = new WatchedBytes(this);
   readonly decoder = new Decoder(this);
   readonly encoder = new Encoder(this);
@@ -55,6 +57,7 @@ export class Heap {
     this.objects = records.objects;
     this.client = records.objects.client;
     this.file = records.schema.objectFile;
+    this.revisions = new RevisionWatch(this.client, records.storage.roots);
     this.catalog = new Catalog(records, models);
     this.identities = new IdentityTable(settings.maxRecentObjects);
     settings.host.announce = (frame, start, end) => this.client.announce(frame, start, end);
@@ -88,11 +91,10 @@ export class Heap {
   /** The first half of a read fault. False if whatever had the frame must find its page again. */
   makeReadable(frame: MappedFrame): boolean {
     if (frame.isReadable) return true;
-    // Beginning a transaction may find that the page has changed.
+    // Either step may find that the page has changed.
     const { invalidations } = frame;
     this.transactions.ensureReading();
     if (frame === UNMAPPED || frame.invalidations !== invalidations) return false;
-    this.client.touch(frame);
-    return true;
+    return this.client.touch(frame) && frame.invalidations === invalidations;
   }
 }

@@ -2,25 +2,25 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import { Sorter } from '../../core/sort/external-sort.js';
 import { loadOf } from '../../core/storage/index/node.js';
-import type { Storage } from '../../core/storage/storage.js';
+import { ROOT_ENTRIES_PAGE, type Storage } from '../../core/storage/storage.js';
 import { Heap, type HeapSettings } from '../mapping/heap.js';
 import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
 import { Records, type Layout } from '../records/records.js';
 import type { ClassModel } from '../schema/class-model.js';
+import { readRevision, writeRevision } from '../schema/revision.js';
 import { OBJECT_STORE, readSchema, writeSchema } from '../schema/stored-schema.js';
 import { Migration } from './migration.js';
 import { applyPlan, formatStore } from './new-schema.js';
 import { mismatch, SchemaPlan } from './plan.js';
 
-/** It writes only if something has changed. If it throws, the caller closes the client. */
+/** The client has begun. It writes only if something has changed. */
 export function openHeap(
   storage: Storage,
   models: readonly ClassModel[],
   settings: HeapSettings,
 ): Heap {
   const { client } = storage;
-  client.begin();
-  const { owner } = storage;
+  const owner = settings.readOnly ? storage.owner : storage.claim();
   if (owner !== OBJECT_STORE && (settings.readOnly || owner !== undefined)) {
     const hint = owner === undefined ? '' : ' Open it with openVolume, from quickstore/core.';
     throw new QuickStoreError(
@@ -31,13 +31,18 @@ export function openHeap(
   const stored = owner === undefined ? undefined : readSchema(storage.roots);
   const plan = new SchemaPlan(stored?.classes ?? [], models);
   if (stored && plan.differences.length === 0) {
+    const heap = new Heap(new Records(storage, stored), models, settings);
     client.commit();
-    return new Heap(new Records(storage, stored), models, settings);
+    return heap;
   }
   if (settings.readOnly)
     throw mismatch(plan.differences[0], 'Open the store once without readOnly');
 
+  // First, so that other clients finish what they are doing, and then wait.
+  client.sharing?.lockNow(ROOT_ENTRIES_PAGE);
   const { schema, unbuilt } = applyPlan(storage, stored ?? formatStore(storage), plan);
+  const revision = stored ? readRevision(storage.roots) : { schemas: 0, collections: 0 };
+  writeRevision(storage.roots, { ...revision, schemas: revision.schemas + 1 });
   writeSchema(storage.roots, schema);
   const heap = new Heap(new Records(storage, schema), models, settings);
   const indexes = [...heap.records.indexes].filter(([index]) => unbuilt.has(index.stored));

@@ -42,10 +42,12 @@ export class IdMap {
   add({ stamp, page }: ObjectId): void {
     const { generation, stamps } = this.storage.client;
     const { open } = this;
-    const isOpen = open.generation === generation && open.stamp >= stamps.leaseStart;
-    if (isOpen && open.page === page) return;
-    this.runs.insert(entryFor(stamp, page));
-    this.open = { stamp, page, generation };
+    const mayContinue = open.page === page && open.stamp >= stamps.leaseStart;
+    if (mayContinue && open.generation === generation) return;
+    // A rollback or another client may have removed the run.
+    const first = mayContinue && this.runs.has(entryFor(open.stamp, page)) ? open.stamp : stamp;
+    if (first === stamp) this.runs.insert(entryFor(stamp, page));
+    this.open = { stamp: first, page, generation };
   }
 
   /** Call it once an object has been destroyed. */

@@ -45,7 +45,7 @@ export class Records {
   readonly indexes = new Map<ClassIndex, Layout>();
 
   constructor(
-    storage: Storage,
+    readonly storage: Storage,
     readonly schema: StoredSchema,
   ) {
     this.objects = storage.objects;

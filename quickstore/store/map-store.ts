@@ -42,6 +42,6 @@ export function mapStore<Root extends object>(
   });
 
   const settings = { readOnly, workspace, maxRecentObjects, host };
-  const heap = client.closingOnFailure(() => openHeap(new Storage(client), models, settings));
+  const heap = client.opening(() => openHeap(new Storage(client), models, settings));
   return new OpenStore(heap);
 }

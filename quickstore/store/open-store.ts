@@ -1,6 +1,8 @@
+import { backUp } from '../../core/backup.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { readOptions, type Rules } from '../../core/base/options.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
+import type { PageService } from '../../core/page/page-service.js';
 import { StoredDictionary } from '../collections/stored-dictionary.js';
 import { createObject } from '../mapping/creation.js';
 import { collectGarbage, deleteRow } from '../mapping/deletion.js';
@@ -141,13 +143,11 @@ export class OpenStore<Root extends object> implements Store<Root> {
   }
 
   verify(): VerifyReport {
-    const { transactions, client } = this.#heap;
-    transactions.ensureOpen();
-    if (transactions.isRunning) {
-      throw new QuickStoreError('INVALID_OPTION', 'Call verify outside any transaction.');
-    }
-    Transactions.endImplicit();
-    return verifyService(client.service);
+    return verifyService(this.#idleService('verify'));
+  }
+
+  backup(directory: string): void {
+    backUp(this.#idleService('backup'), directory, verifyService);
   }
 
   stats(): StoreStats {
@@ -166,6 +166,16 @@ export class OpenStore<Root extends object> implements Store<Root> {
 
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  #idleService(method: string): PageService {
+    const { transactions, client } = this.#heap;
+    transactions.ensureOpen();
+    if (transactions.isRunning) {
+      throw new QuickStoreError('INVALID_OPTION', `Call ${method} outside any transaction.`);
+    }
+    Transactions.endImplicit();
+    return client.service;
   }
 
   #checkArgument(object: unknown, method: string): void {

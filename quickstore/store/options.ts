@@ -1,4 +1,5 @@
 import { megabytes, oneOf, type Rules } from '../../core/base/options.js';
+import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import { STORAGE_RULES, type StorageOptions } from '../../core/base/storage-options.js';
 import type { Class } from '../schema/types.js';
 
@@ -41,7 +42,7 @@ export const OPEN_RULES: Rules<OpenOptions> = {
 
 export const TRANSACTION_RULES: Rules<TransactionOptions> = {
   retries: {
-    fallback: 10,
+    fallback: DEFAULT_RETRIES,
     expected: 'a whole number, 0 or more',
     accepts: (value) => value === Infinity || (Number.isInteger(value) && (value as number) >= 0),
   },

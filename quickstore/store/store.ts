@@ -92,6 +92,12 @@ export interface Store<Root extends object = Record<string, unknown>> {
   /** Checks every page and structure, and changes nothing. Call it outside a transaction. */
   verify(): VerifyReport;
 
+  /**
+   * Copies the store, as it is at this moment, into a new or empty directory, and verifies the copy.
+   * Other clients go on writing meanwhile. Call it outside a transaction.
+   */
+  backup(directory: string): void;
+
   stats(): StoreStats;
 
   /** Waits for commits in flight, closes the store, and releases its lock. Closing twice is harmless. */

@@ -13,13 +13,12 @@
  * so they fault, and the fault comes here.
  */
 import { QuickStoreError } from '../../core/base/errors.js';
+import { isRetryable, retrying } from '../../core/base/retry.js';
 import type { PageClient } from '../../core/client/page-client.js';
 import type { Heap } from '../mapping/heap.js';
 import { TransactionMemory } from './transaction-memory.js';
 
 type State = 'idle' | 'implicit' | 'reading' | 'writing' | 'closed';
-
-const MAX_BACK_OFF_MS = 200;
 
 /** The stores of this thread that are in an implicit transaction. */
 const implicit = new Set<Transactions>();
@@ -61,7 +60,7 @@ export class Transactions {
   ensureReading(): void {
     this.ensureOpen();
     if (this.state !== 'idle') return;
-    this.client.begin();
+    this.begin();
     this.state = 'implicit';
     implicit.add(this);
     if (isEndQueued) return;
@@ -120,7 +119,8 @@ export class Transactions {
   }
 
   read<T>(body: () => T, retries: number): T {
-    if (!this.isRunning) return this.outermost('reading', body, retries, () => this.client.abort());
+    if (!this.isRunning)
+      return this.outermost('reading', body, retries, () => this.client.endReading());
     const outer = this.state;
     this.state = 'reading';
     this.client.barrier.protectAll();
@@ -151,16 +151,21 @@ export class Transactions {
   }
 
   private outermost<T>(state: State, body: () => T, retries: number, commit: () => unknown): T {
-    for (let attempt = 0; ; attempt++) {
+    return retrying(() => {
       this.ensureOpen();
       Transactions.endImplicit();
-      try {
-        this.client.begin();
-        return this.attempt(state, body, commit);
-      } catch (error) {
-        if (!isRetryable(error) || attempt >= retries) throw error;
-        backOff(attempt);
-      }
+      this.begin();
+      return this.attempt(state, body, commit);
+    }, retries);
+  }
+
+  private begin(): void {
+    this.client.begin();
+    try {
+      this.heap.revisions.check();
+    } catch (error) {
+      this.client.abort();
+      throw error;
     }
   }
 
@@ -176,8 +181,10 @@ export class Transactions {
       if (this.willCommit) this.memory.beforeCommit();
       commit();
     } catch (error) {
+      // Whatever `body` made of a retryable error, it is the reason that the attempt failed.
+      const { failure } = this.client;
       if (this.isRunning) this.rollBack();
-      throw error;
+      throw isRetryable(failure) ? failure : error;
     }
     this.state = 'idle';
     this.willCommit = false;
@@ -220,10 +227,6 @@ export class Transactions {
   }
 }
 
-function isRetryable(error: unknown): boolean {
-  return error instanceof QuickStoreError && error.retryable;
-}
-
 function callSynchronously<T>(body: () => T): T {
   const result = body();
   if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
@@ -234,9 +237,4 @@ function callSynchronously<T>(body: () => T): T {
     'ASYNC_CALLBACK',
     'The function of a transaction returned a promise, so it was rolled back. Await what you need first, then make the changes synchronously.',
   );
-}
-
-function backOff(attempt: number): void {
-  const waitMs = Math.random() * Math.min(2 ** attempt, MAX_BACK_OFF_MS);
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, waitMs);
 }

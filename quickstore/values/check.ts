@@ -39,14 +39,14 @@ export function checkValue(heap: Heap, site: Site, value: unknown, enclosing?: o
       if (!Object.prototype.isPrototypeOf.call(target.prototype, value as object)) {
         throw refusal(site, `a ${storedNameOf(target)}`, value);
       }
-      return checkObject(heap, value as object, site.label);
+      return checkReferent(heap, value as object, site.label);
     }
     case 'enum':
       if (type.values.includes(value as string)) return;
       throw refusal(site, `one of ${type.values.map((v) => JSON.stringify(v)).join(', ')}`, value);
     case 'any': {
       if (!isObject(value) && typeof value !== 'symbol' && typeof value !== 'function') return;
-      if (isPersistentInstance(value)) return checkObject(heap, value, site.label);
+      if (isPersistentInstance(value)) return checkReferent(heap, value, site.label);
       if (!isObject(value) || kindOf(value) === 'instance') throw refusal(site, ANYTHING, value);
       return checkContents(heap, site, kindOf(value), value, enclosing);
     }
@@ -70,6 +70,11 @@ export function checkObject(heap: Heap, object: object, label: string): void {
       `${label} cannot take this ${handle.mapped.name}: it belongs to another store, or to an earlier opening of this one. Copy it with toPlain, or read it again.`,
     );
   }
+}
+
+function checkReferent(heap: Heap, object: object, label: string): void {
+  checkObject(heap, object, label);
+  if (heap.revisions.era > 0) handleOf(object)?.checkNotCollected();
 }
 
 function checkContents(

@@ -47,6 +47,11 @@ export function replaceCell(
   });
 }
 
+/** Another client may have changed a date since it was last read. */
+function catchUp(held: Date | undefined, view: DataView, at: number): void {
+  if (held) Date.prototype.setTime.call(held, view.getFloat64(at, true));
+}
+
 export function releaseCells(heap: Heap, cells: Uint8Array): void {
   const view = viewOf(cells);
   for (let at = 0; at < cells.length; at += CELL_BYTES) releaseCell(heap, view, at);
@@ -61,6 +66,7 @@ export function releaseCell(heap: Heap, view: DataView, at: number, mayBeHeld = 
   if (!hasBody(kind) && kind !== CellKind.date) return;
   const stamp = stampInCell(view, at);
   if (!mayBeHeld) heap.identities.delete(stamp);
+  if (kind === CellKind.date) catchUp(heap.identities.get(stamp) as Date | undefined, view, at);
   if (hasIdentity(kind)) attachmentOf(heap.identities.get(stamp))?.detach();
   if (kind === CellKind.date) return;
 

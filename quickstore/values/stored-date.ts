@@ -1,4 +1,7 @@
-/** A stored date. Its facade is a real Date, with setters of its own that write through. */
+/**
+ * A stored date. Its facade is a real Date, with setters of its own that write through. In a shared
+ * store another client may change it while it is held, so there it has getters too, which read first.
+ */
 import { viewOf } from '../../core/base/bytes.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Heap } from '../mapping/heap.js';
@@ -27,6 +30,20 @@ const SETTERS = hiddenProperties(
   ),
 );
 
+const GETTERS = hiddenProperties(
+  Object.fromEntries(
+    Object.getOwnPropertyNames(Date.prototype)
+      .filter((name) => /^(get|to|valueOf)/.test(name))
+      .map((name) => [
+        name,
+        function (this: Date, ...args: unknown[]): unknown {
+          (attachmentOf(this) as StoredDate | undefined)?.refresh();
+          return NATIVE[name].apply(this, args);
+        },
+      ]),
+  ),
+);
+
 /**
  * Takes back a change in place. It goes by the stamp, as the facade that was changed may have been
  * collected by then, and another made from the changed cell.
@@ -48,6 +65,7 @@ export class StoredDate extends Attachment {
   private constructor(heap: Heap, site: Site, stamp: number, owner: ObjectId | Row) {
     super(heap, site, stamp);
     this.owner = 'classId' in owner ? toRow(owner, owner.classId) : owner;
+    if (heap.client.sharing) Object.defineProperties(this.facade, GETTERS);
     Object.defineProperty(this.facade, ATTACHMENT, { value: this });
     this.register();
   }
@@ -72,14 +90,26 @@ export class StoredDate extends Attachment {
     this.ensureWriting();
     const { heap, owner, facade } = this;
     // Converting an argument may run any code, so that comes before the cell is looked for.
-    const changed = new Date(facade.getTime());
+    const before = facade.getTime();
+    const changed = new Date(before);
     const time = setter.apply(changed, args);
     const offset = this.findCell();
+    if (offset === undefined) throw this.gone();
     const bytes = allocate(8);
     viewOf(bytes).setFloat64(0, time, true);
     heap.indexing.change(owner, this.site, changed, () => heap.objects.write(owner, offset, bytes));
-    heap.undoLog.add(UNDO_CHANGE, { heap, stamp: this.stamp, time: facade.getTime() });
+    heap.undoLog.add(UNDO_CHANGE, { heap, stamp: this.stamp, time: before });
     return NATIVE.setTime.call(facade, time);
+  }
+
+  /** One that is no longer in the store keeps the time that it last had. */
+  refresh(): void {
+    const { transactions, objects } = this.heap;
+    if (transactions.isClosed) return;
+    transactions.ensureReading();
+    const offset = this.findCell();
+    if (offset === undefined) return;
+    NATIVE.setTime.call(this.facade, peekCell(objects, this.owner, offset).getFloat64(0, true));
   }
 
   override restore(time: unknown, stampMark: number): void {
@@ -92,10 +122,10 @@ export class StoredDate extends Attachment {
   protected dropContents(): void {}
 
   protected override get contents(): unknown {
-    return this.facade.getTime();
+    return NATIVE.getTime.call(this.facade);
   }
 
-  private findCell(): number {
+  private findCell(): number | undefined {
     const { objects } = this.heap;
     const isMine = (view: DataView, at: number): boolean =>
       cellKind(view, at) === CellKind.date && stampInCell(view, at) === this.stamp;
@@ -112,7 +142,7 @@ export class StoredDate extends Attachment {
       0,
       end,
     );
-    if (found === undefined) throw this.gone();
-    return (this.offset = found);
+    this.offset = found ?? this.offset;
+    return found;
   }
 }

@@ -4,8 +4,8 @@
  *    0  u32  CRC-32 of the rest, seeded with the salt
  *    4  u64  sequence number
  *   12  u64  startLsn, checkpointLsn, durableLsn, debrisEndLsn, volumeLrc, stampCeiling
- *   60  u32  volumePages
- *   64  u32  number of runs, then each: u64 file position, u64 length
+ *   60  u32  volumePages, leaseMs
+ *   68  u32  number of runs, then each: u64 file position, u64 length
  *            zeros, up to 4096 bytes
  *
  * There are two copies. Each change writes and syncs one, then the other, so a crash can tear only
@@ -20,7 +20,7 @@ import { FILE_HEADER_BYTES } from './file-header.js';
 
 const COPY_BYTES = 4096;
 const COPY_POSITIONS = [FILE_HEADER_BYTES, FILE_HEADER_BYTES + COPY_BYTES];
-const MAX_RUNS = Math.floor((COPY_BYTES - 68) / 16);
+const MAX_RUNS = Math.floor((COPY_BYTES - 72) / 16);
 
 /** Where the log's records begin in its file. */
 export const RING_POSITION = FILE_HEADER_BYTES + 2 * COPY_BYTES;
@@ -44,6 +44,8 @@ export interface AnchorState {
   /** No stamp from here up has been handed out. */
   readonly stampCeiling: number;
   readonly volumePages: number;
+  /** While a page server has clients, or may have left some: how long they trust their caches. */
+  readonly leaseMs: number;
   /** The stretches of the file that hold the log, in log order. */
   readonly runs: readonly Run[];
 }
@@ -110,7 +112,7 @@ function encode(state: AnchorState, sequence: number, salt: number): Uint8Array 
   const writer = new ByteWriter(COPY_BYTES).uint32(0).uint64(sequence);
   writer.uint64(state.startLsn).uint64(state.checkpointLsn).uint64(state.durableLsn);
   writer.uint64(state.debrisEndLsn).uint64(state.volumeLrc).uint64(state.stampCeiling);
-  writer.uint32(state.volumePages).uint32(state.runs.length);
+  writer.uint32(state.volumePages).uint32(state.leaseMs).uint32(state.runs.length);
   for (const run of state.runs) writer.uint64(run.position).uint64(run.length);
   viewOf(writer.bytes).setUint32(0, crc32(writer.bytes.subarray(4), salt), true);
   return writer.bytes;
@@ -135,6 +137,7 @@ function readCopy(
       volumeLrc: reader.uint64(),
       stampCeiling: reader.uint64(),
       volumePages: reader.uint32(),
+      leaseMs: reader.uint32(),
       runs: reader.list(() => ({ position: reader.uint64(), length: reader.uint64() })),
     },
   };

@@ -50,7 +50,7 @@ export function claimDirectory(disk: Disk, settings: ServerSettings): DirectoryL
   if (!lock) {
     throw new QuickStoreError(
       'STORE_LOCKED',
-      `${path} is already open, in this process or another. Close it there first: a directory has one opener at a time.`,
+      `${path} is already open, in this process or another. Close it there first; or, to share it, run \`quickstore serve\` on it and open the qs:// address that it prints.`,
     );
   }
   try {
@@ -144,6 +144,7 @@ function createFiles(disk: Disk, settings: ServerSettings): void {
       volumeLrc: 0,
       stampCeiling: 1,
       volumePages,
+      leaseMs: 0,
       runs: [{ position: RING_POSITION, length: settings.minLogBytes }],
     },
     salt,

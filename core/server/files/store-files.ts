@@ -1,7 +1,8 @@
 import { corrupt, hasCode } from '../../base/errors.js';
 import type { Disk } from '../../disk/disk.js';
 import { Fuse, type StoreFile } from '../../disk/store-file.js';
-import { PAGE_BYTES, type PageId } from '../../page/page.js';
+import { PAGE_BYTES } from '../../page/page.js';
+import type { Damage } from '../../page/page-service.js';
 import { Anchor } from './anchor.js';
 import { Doublewrite } from './doublewrite.js';
 import { readFileHeader, saltOf, type FileHeader } from './file-header.js';
@@ -11,6 +12,7 @@ import { Volume } from './volume.js';
 /** The three files of a store, open, and known to belong together. Opening writes nothing. */
 export class StoreFiles {
   readonly fuse = new Fuse();
+  readonly storeId: string;
   readonly salt: number;
   readonly logFile: StoreFile;
   readonly anchor: Anchor;
@@ -34,6 +36,7 @@ export class StoreFiles {
         );
       }
 
+      this.storeId = storeId.toString('hex');
       this.salt = saltOf(storeId);
       this.logFile = logFile;
       this.anchor = Anchor.read(logFile, this.salt);
@@ -45,7 +48,8 @@ export class StoreFiles {
     }
   }
 
-  scrub(): { page?: PageId; message: string }[] {
+  /** The headers and the anchor. */
+  scrub(): Damage[] {
     const messages = STORE_FILES.flatMap((role, index) => {
       try {
         readFileHeader(this.files[index], role);
@@ -56,7 +60,7 @@ export class StoreFiles {
       }
     });
     messages.push(...this.anchor.scrub());
-    return [...messages.map((message) => ({ message })), ...this.volume.scrub()];
+    return messages.map((message) => ({ message }));
   }
 
   close(): void {

@@ -9,6 +9,7 @@
 import { corrupt, QuickStoreError } from '../../base/errors.js';
 import type { StoreFile } from '../../disk/store-file.js';
 import { PAGE_BYTES, PageBuffer, type Lsn, type PageId } from '../../page/page.js';
+import type { Damage } from '../../page/page-service.js';
 import type { Anchor } from './anchor.js';
 import type { Batch, Doublewrite } from './doublewrite.js';
 
@@ -84,10 +85,11 @@ export class Volume {
     this.anchor.update({ volumePages: first + count });
   }
 
-  scrub(): { page: PageId; message: string }[] {
+  scrub(first: number, count: number): Damage[] {
     const problems = [];
     const buffer = new PageBuffer();
-    for (let page = 1 as PageId; page < this.pageCount; page++) {
+    const end = Math.min(first + count, this.pageCount);
+    for (let page = Math.max(1, first) as PageId; page < end; page++) {
       if (this.tryRead(page, buffer)) continue;
       problems.push({ page, message: `${this.path}: ${describeDamage(page)}` });
     }

@@ -2,7 +2,7 @@
  * Lets commits wait for the log together. One background sync runs at a time, and the commits
  * that arrive meanwhile share the next. Promises settle in the order of their commits.
  */
-import { messageOf, QuickStoreError } from '../../base/errors.js';
+import { hasCode, messageOf, QuickStoreError } from '../../base/errors.js';
 import type { Lsn } from '../../page/page.js';
 import type { Log } from './log.js';
 
@@ -69,4 +69,15 @@ export function commitUnknown(cause: unknown): QuickStoreError {
     `The transaction may or may not be stored; read the store to see. (${messageOf(cause)})`,
     { cause },
   );
+}
+
+/** While a store opens no commit is at stake, so a failed sync is a plain I/O error. */
+export function withoutCommit<T>(step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    if (!hasCode(error, 'COMMIT_UNKNOWN')) throw error;
+    const problem = error.message.slice(0, error.message.lastIndexOf('. '));
+    throw new QuickStoreError('IO_ERROR', `${problem}. Check the disk.`, { cause: error.cause });
+  }
 }

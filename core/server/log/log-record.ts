@@ -15,7 +15,7 @@
  * | update       | a page update                                                           |
  * | compensation | a redo-only page update                                                 |
  * | image        | a whole page, with its number in its header                             |
- * | commit       | lists: dirty pages, images, allocated runs, freed runs                  |
+ * | commit       | lists: dirty pages, images, allocated runs, freed runs, tokens (0 or 1) |
  * | aborted      | nothing: the transaction is wholly undone                               |
  * | checkpoint   | lists: dirty pages, running transactions with their last records        |
  * | unlogged     | nothing: new pages may be on their way home, so a crash needs a restart |
@@ -23,6 +23,7 @@
 import { crc32 } from 'node:zlib';
 import { ByteReader, ByteWriter, getUint64, setUint64, viewOf } from '../../base/bytes.js';
 import type { Lsn, PageId } from '../../page/page.js';
+import type { CommitToken } from '../../page/shipment.js';
 
 /** The LSN of the transaction's first record, so it is unique and doubles as its start LSN. */
 export type TransactionId = number & { readonly brand: 'TransactionId' };
@@ -44,6 +45,7 @@ export const RECORD_HEADER_BYTES = 36;
 export const RECORD_ALIGNMENT = 4;
 
 const UNKNOWN_MARK = 0xffffffff;
+const CLIENT_ID_BYTES = 16;
 
 export interface LogRecord {
   readonly lsn: Lsn;
@@ -126,6 +128,7 @@ export interface CommitBody {
   readonly images: readonly PageAndLsn[];
   readonly allocated: readonly PageRun[];
   readonly freed: readonly PageRun[];
+  readonly token: CommitToken | undefined;
 }
 
 export interface CheckpointBody {
@@ -133,27 +136,40 @@ export interface CheckpointBody {
   readonly transactions: readonly (readonly [TransactionId, Lsn])[];
 }
 
-export function encodeCommit({ dirtyPages, images, allocated, freed }: CommitBody): Uint8Array {
-  const writer = new ByteWriter(
-    16 + 12 * (dirtyPages.length + images.length) + 8 * (allocated.length + freed.length),
-  );
+export function encodeCommit({
+  dirtyPages,
+  images,
+  allocated,
+  freed,
+  token,
+}: CommitBody): Uint8Array {
+  const listBytes =
+    12 * (dirtyPages.length + images.length) + 8 * (allocated.length + freed.length);
+  const writer = new ByteWriter(20 + listBytes + (token ? CLIENT_ID_BYTES + 8 : 0));
   writePages(writer, dirtyPages);
   writePages(writer, images);
   for (const runs of [allocated, freed]) {
     writer.uint32(runs.length);
     for (const [first, count] of runs) writer.uint32(first).uint32(count);
   }
+  writer.uint32(token ? 1 : 0);
+  if (token) writer.raw(Buffer.from(token.client, 'hex')).uint64(token.sequence);
   return writer.bytes;
 }
 
 export function decodeCommit(body: Uint8Array): CommitBody {
   const reader = new ByteReader(body);
   const readRun = (): PageRun => [reader.uint32() as PageId, reader.uint32()];
+  const readToken = (): CommitToken => ({
+    client: reader.raw(CLIENT_ID_BYTES).toString('hex'),
+    sequence: reader.uint64(),
+  });
   return {
     dirtyPages: readPages(reader),
     images: readPages(reader),
     allocated: reader.list(readRun),
     freed: reader.list(readRun),
+    token: reader.list(readToken)[0],
   };
 }
 

@@ -18,6 +18,7 @@ import {
   type PageAndLsn,
   type TransactionId,
 } from '../log/log-record.js';
+import type { CommitTokens } from '../shared/commit-tokens.js';
 import { mapsOf } from '../space-map.js';
 
 export class Analysis {
@@ -28,7 +29,10 @@ export class Analysis {
   /** The pages that entered the table through an update of a transaction not known to commit. */
   private readonly addedBy = new Map<TransactionId, PageId[]>();
 
-  constructor(records: Iterable<LogRecord>) {
+  constructor(
+    records: Iterable<LogRecord>,
+    private readonly tokens: CommitTokens,
+  ) {
     for (const record of records) this.take(record);
     for (const [transaction, pages] of this.addedBy) {
       this.addDirtyPages(pages.map((page) => [page, transaction as number as Lsn]));
@@ -73,7 +77,8 @@ export class Analysis {
         this.unfinished.set(transaction, lsn);
         break;
       case RecordType.commit: {
-        const { dirtyPages, images, allocated, freed } = decodeCommit(body);
+        const { dirtyPages, images, allocated, freed, token } = decodeCommit(body);
+        if (token) this.tokens.note(token, lsn);
         this.takeCommitDirtyPages(dirtyPages);
         this.addDirtyPages(images);
         this.addDirtyPages([...mapsOf([...allocated, ...freed])].map((map) => [map, lsn]));

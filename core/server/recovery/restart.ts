@@ -20,6 +20,7 @@ import type { LogTail } from '../log/log-reader.js';
 import { decodeCommit, RecordType, type LogRecord, type TransactionId } from '../log/log-record.js';
 import type { Log } from '../log/log.js';
 import type { PageTable } from '../page-table.js';
+import type { CommitTokens } from '../shared/commit-tokens.js';
 import { FIRST_MAP_PAGE, mapsOf, type SpaceMap } from '../space-map.js';
 import { Analysis } from './analysis.js';
 import { undo, updatesToUndo } from './undo.js';
@@ -30,11 +31,13 @@ export class Restart {
     private readonly log: Log,
     private readonly pages: PageTable,
     private readonly space: SpaceMap,
+    private readonly tokens: CommitTokens,
   ) {}
 
   run(tail: LogTail, lastBatch: Batch): void {
     const { files, log } = this;
-    const analysis = new Analysis(log.reader.scan(files.anchor.state.checkpointLsn, log.endLsn));
+    const sinceCheckpoint = log.reader.scan(files.anchor.state.checkpointLsn, log.endLsn);
+    const analysis = new Analysis(sinceCheckpoint, this.tokens);
     const history = (): Iterable<LogRecord> =>
       log.reader.scan(analysis.firstLsn(tail.endLsn), tail.endLsn);
 

@@ -44,7 +44,7 @@ export class Inspection {
     const inspection = new Inspection(service, fanout);
     const { problems, warnings, client } = inspection;
     problems.push(...service.scrub().slice(0, MAX_FINDINGS));
-    client.begin();
+    client.begin('snapshot');
     try {
       check(inspection);
     } finally {
@@ -83,7 +83,8 @@ export class Inspection {
       this.isPartial = true;
       this.problem(place, `it cannot be read: ${error.message}`);
       this.client.abort();
-      this.client.begin();
+      this.client.cache.clear();
+      this.client.begin('snapshot');
     }
   }
 }

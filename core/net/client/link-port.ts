@@ -1,0 +1,47 @@
+/** What passes between the application's thread and its link, which owns the socket. */
+import type { Clock } from '../../base/clock.js';
+import type { Consistency, TlsOptions } from '../../base/storage-options.js';
+import type { Failure, Request, Result } from '../protocol/messages.js';
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+  readonly store: string;
+  readonly tls: TlsOptions | undefined;
+}
+
+export interface LinkSettings {
+  /** Names the store in messages. */
+  readonly location: string;
+  readonly store: string;
+  readonly token: string;
+  readonly client: string;
+  readonly consistency: Consistency;
+  readonly readOnly: boolean;
+  readonly lockTimeoutMs: number;
+  /** Of the LocalLocks. */
+  readonly header: SharedArrayBuffer;
+}
+
+/** The application waits for a result of each, but for `ended`. */
+export type Order =
+  | { readonly type: 'connect' }
+  | { readonly type: 'request'; readonly connection: number; readonly request: Request }
+  | { readonly type: 'ended' }
+  | { readonly type: 'close' };
+
+export type Notice =
+  | { readonly type: 'result'; readonly result: Result }
+  | { readonly type: 'chunk'; readonly index: number; readonly memory: SharedArrayBuffer }
+  /** Of the oldest commit in flight. */
+  | { readonly type: 'settled'; readonly failure: Failure | undefined };
+
+export interface LinkPort {
+  readonly clock: Clock;
+  send(order: Order): void;
+  /** Blocks. */
+  receive(): Notice;
+  /** While there is a listener it gets the notices that `receive` does not, and the process lives. */
+  listen(listener: ((notice: Notice) => void) | undefined): void;
+  close(): void;
+}

@@ -1,0 +1,2 @@
+/** link-thread.ts as one script, made by the build. A string survives any bundler. */
+export const LINK_SOURCE: string;

@@ -1,0 +1,258 @@
+/**
+ * The half of a client that runs beside the application, on a thread of its own. It carries requests,
+ * answers callbacks however busy the application is, and finds out what became of commits.
+ *
+ * When the connection is lost, every cached lock goes with it, and then:
+ *
+ * | What was under way       | Result                                                              |
+ * | ------------------------ | ------------------------------------------------------------------- |
+ * | nothing                  | The next transaction reconnects                                     |
+ * | a transaction            | DISCONNECTED, at its next request                                   |
+ * | commits, not yet durable | It reconnects and asks: stored, or DISCONNECTED, or COMMIT_UNKNOWN  |
+ */
+import type { Clock } from '../../base/clock.js';
+import { demand, QuickStoreError } from '../../base/errors.js';
+import { ALGORITHMS } from '../../client/consistency.js';
+import type { Answer } from '../../page/callback.js';
+import { NO_LSN, type Lsn } from '../../page/page.js';
+import {
+  DONE,
+  failureOf,
+  inParts,
+  MAX_LISTED,
+  PROTOCOL_MAGIC,
+  PROTOCOL_VERSION,
+  type Failure,
+  type Hello,
+  type Request,
+  type Result,
+  type Welcome,
+} from '../protocol/messages.js';
+import { Connection, type ConnectionListener, type Dial, type News } from './connection.js';
+import { CopyKeeper } from './copy-keeper.js';
+import type { LinkSettings, Notice, Order } from './link-port.js';
+import { LocalLocks } from './local-locks.js';
+
+const REDIAL_MS = 50;
+/** How long one attempt at a transaction waits for a server that has gone to come back. */
+const RECONNECT_MS = 1000;
+/** How long a commit in doubt does. */
+const LEASES_TO_SETTLE = 2;
+
+const BOOKKEEPING = ['stats', 'admin'];
+
+interface Commit {
+  readonly sequence: number;
+  readonly sinceLsn: Lsn;
+}
+
+export class Link implements ConnectionListener {
+  private readonly locks: LocalLocks;
+  private readonly keeper: CopyKeeper;
+  private connection: Connection | undefined;
+  private connections = 0;
+  private isWelcomed = false;
+  private first: Welcome | undefined;
+  private lsn = NO_LSN;
+  private redialUntil = 0;
+  private cancelRedial: (() => void) | undefined;
+  /** What the application is waiting for. */
+  private awaited: 'connect' | 'close' | { request: Request; sinceLsn: Lsn } | undefined;
+  private isInSnapshot = false;
+  /** Asynchronous commits that were accepted, oldest first. */
+  private readonly inFlight: Commit[] = [];
+
+  constructor(
+    private readonly settings: LinkSettings,
+    private readonly dial: Dial,
+    private readonly clock: Clock,
+    private readonly notify: (notice: Notice) => void,
+  ) {
+    this.locks = new LocalLocks(settings.header, clock, (index, memory) =>
+      notify({ type: 'chunk', index, memory }),
+    );
+    this.keeper = new CopyKeeper(this.locks, ALGORITHMS[settings.consistency]);
+  }
+
+  take(order: Order): void {
+    this.sendAnswers(this.keeper.keepPromises());
+    if (order.type === 'request') return this.request(order.connection, order.request);
+    if (order.type === 'ended') return;
+    this.awaited = order.type;
+    if (order.type === 'close') return this.closeIfSettled();
+    if (this.isWelcomed) this.connection!.ping();
+    else this.redialFor(this.first ? RECONNECT_MS : 0);
+  }
+
+  onMessage(message: News, frameBytes: number): void {
+    if ('lsn' in message) this.lsn = message.lsn;
+    if (message.type === 'welcome') return this.welcome(message);
+    if (message.type === 'pong') return;
+    if (message.type === 'reply') return this.reply(message.result, frameBytes);
+    this.locks.countMessage(frameBytes);
+    if (message.type === 'callbacks') {
+      this.sendAnswers(this.keeper.answer(message.callbacks));
+    } else if (message.type === 'push') {
+      for (const { page, bytes } of message.pages) this.keeper.takePush(page, bytes);
+    } else {
+      while (this.inFlight[0]?.sequence <= message.sequence) this.settleOldest(undefined);
+    }
+  }
+
+  onLease(remainingMs: number): void {
+    this.locks.extendLease(this.connections, remainingMs);
+    if (this.awaited !== 'connect') return;
+    if (remainingMs > 0) this.finish({ type: 'numbers', numbers: [this.connections] });
+    else this.connection!.ping();
+  }
+
+  onLoss(error: Error): void {
+    const { isWelcomed } = this;
+    this.keeper.loseAll();
+    this.connection = undefined;
+    this.isWelcomed = false;
+    if (typeof this.awaited === 'object' && !this.awaitedCommit)
+      this.finish(this.disconnected(error));
+    if (isWelcomed) {
+      if (this.doubts.length > 0) this.redialFor(LEASES_TO_SETTLE * this.first!.leaseMs);
+      else if (this.awaited === 'connect') this.redialFor(RECONNECT_MS);
+    } else if (this.clock.now() < this.redialUntil && !(error instanceof QuickStoreError)) {
+      this.cancelRedial = this.clock.after(REDIAL_MS, () => this.connect());
+    } else {
+      this.settleAll(() => this.unknown(error.message));
+      const failure =
+        error instanceof QuickStoreError ? failureOf(error) : this.disconnected(error);
+      if (this.awaited === 'connect') this.finish(failure);
+    }
+  }
+
+  private request(connection: number, request: Request): void {
+    const { keeper } = this;
+    if (!this.isWelcomed || connection !== this.connections) {
+      return this.finish(this.disconnected(new Error('the connection was lost')));
+    }
+    keeper.noteDropped(request);
+    const { ask, locks, shipments, freed } = request;
+    const isPlainRead = ask.type === 'read' && locks.length + shipments.length + freed.length === 0;
+    const bytes = isPlainRead && !this.isInSnapshot && keeper.takeUpdate(ask.page);
+    if (bytes)
+      return this.finish({ type: 'pages', pages: [{ page: ask.page, bytes }], isExclusive: false });
+
+    if (ask.type === 'snapshot' || ask.type === 'abort')
+      this.isInSnapshot = ask.type === 'snapshot';
+    const completed = this.isInSnapshot ? { ...request, dropped: [] } : keeper.complete(request);
+    this.awaited = { request: completed, sinceLsn: this.lsn };
+    const frameBytes = this.connection!.send(completed);
+    if (!BOOKKEEPING.includes(ask.type)) this.locks.countMessage(frameBytes);
+  }
+
+  private reply(result: Result, frameBytes: number): void {
+    demand(typeof this.awaited === 'object', 'only a request gets a reply');
+    const { request, sinceLsn } = this.awaited;
+    const { ask } = request;
+    if (!BOOKKEEPING.includes(ask.type)) this.locks.countMessage(frameBytes);
+    if (!this.isInSnapshot) this.keeper.takeGrants(request, result);
+    if (result.type === 'failure') {
+      this.isInSnapshot &&= ask.type !== 'snapshot';
+    } else if (ask.type === 'commit' && ask.isAsync) {
+      this.inFlight.push({ sequence: ask.sequence, sinceLsn });
+    } else if (ask.type === 'commit') {
+      while (this.inFlight.length > 0) this.settleOldest(undefined);
+    }
+    this.finish(result);
+  }
+
+  private welcome(welcome: Welcome): void {
+    if ((this.first ??= welcome).storeId !== welcome.storeId) {
+      const problem = `${this.settings.location} is now another store than the one that was opened`;
+      throw new QuickStoreError('NOT_A_STORE', `${problem}. Close it and open it again.`);
+    }
+    this.connections++;
+    this.isWelcomed = true;
+    this.isInSnapshot = false;
+    this.redialUntil = 0;
+    this.settleAll(({ sequence }) => {
+      if (sequence <= welcome.lastSequence) return undefined;
+      if (!welcome.isCertain)
+        return this.unknown('the server no longer has the log that would tell');
+      return this.disconnected(new Error('the connection was lost before the commit was stored'));
+    });
+  }
+
+  private get awaitedCommit(): (Commit & { isAsync: boolean }) | undefined {
+    if (typeof this.awaited !== 'object') return undefined;
+    const { request, sinceLsn } = this.awaited;
+    return request.ask.type === 'commit' ? { ...request.ask, sinceLsn } : undefined;
+  }
+
+  private get doubts(): Commit[] {
+    return this.awaitedCommit ? [...this.inFlight, this.awaitedCommit] : this.inFlight;
+  }
+
+  private settleAll(outcomeOf: (commit: Commit) => Failure | undefined): void {
+    while (this.inFlight.length > 0) this.settleOldest(outcomeOf(this.inFlight[0]));
+    const commit = this.awaitedCommit;
+    if (!commit) return;
+    const failure = outcomeOf(commit);
+    this.finish(failure ?? DONE);
+    if (!failure && commit.isAsync) this.notify({ type: 'settled', failure });
+  }
+
+  private settleOldest(failure: Failure | undefined): void {
+    this.inFlight.shift();
+    this.notify({ type: 'settled', failure });
+    if (this.awaited === 'close') this.closeIfSettled();
+  }
+
+  private closeIfSettled(): void {
+    if (this.inFlight.length > 0) return;
+    this.awaited = undefined;
+    this.redialUntil = 0;
+    this.cancelRedial?.();
+    this.connection?.lose(new Error('the store was closed'));
+    this.finish(DONE);
+  }
+
+  private redialFor(ms: number): void {
+    this.redialUntil = Math.max(this.redialUntil, this.clock.now() + ms);
+    this.connect();
+  }
+
+  private connect(): void {
+    const { token, store, client, consistency, readOnly, lockTimeoutMs } = this.settings;
+    const hello: Hello = {
+      type: 'hello',
+      ...{ magic: PROTOCOL_MAGIC, version: PROTOCOL_VERSION },
+      ...{ token, store, client, readOnly, lockTimeoutMs },
+      keeps: ALGORITHMS[consistency].keeps,
+      doubtSinceLsn: this.doubts[0]?.sinceLsn ?? NO_LSN,
+    };
+    this.cancelRedial?.();
+    this.connection ??= new Connection(this.dial, hello, this.clock, this);
+  }
+
+  private sendAnswers(all: readonly Answer[]): void {
+    for (const answers of inParts(all, MAX_LISTED)) {
+      this.locks.countMessage(this.connection!.send({ type: 'answers', answers }));
+    }
+  }
+
+  private finish(result: Result): void {
+    this.awaited = undefined;
+    this.notify({ type: 'result', result });
+  }
+
+  private disconnected({ message }: Error): Failure {
+    return failureOf({
+      code: 'DISCONNECTED',
+      message: `Cannot reach ${this.settings.location}: ${message}. Check that the server is running, and try again.`,
+    });
+  }
+
+  private unknown(reason: string): Failure {
+    return failureOf({
+      code: 'COMMIT_UNKNOWN',
+      message: `The connection to ${this.settings.location} was lost during a commit, and ${reason}. The transaction may or may not be stored; read the store to see.`,
+    });
+  }
+}

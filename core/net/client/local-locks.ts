@@ -1,0 +1,183 @@
+/**
+ * The locks that a client has cached, in memory that its two threads share. The application takes
+ * them and the link gives them up, each with one compare-and-swap, so neither waits for the other.
+ *
+ * A page has one word: the flags below, and above them the number of the transaction that last used
+ * it. It is in use if that is the running one, so ending a transaction releases all in one store.
+ * Words are made a chunk at a time, by the link, and take 0.05% of the part of the store ever cached.
+ */
+import type { Clock } from '../../base/clock.js';
+import type { Demand } from '../../page/callback.js';
+import type { PageId } from '../../page/page.js';
+
+const HELD = 1;
+const EXCLUSIVE = 2;
+/** By the transaction that the word names. */
+const WRITTEN = 4;
+/** It has been called back while in use, so no later transaction may use it. */
+const PROMISED = 8;
+/** The link has a newer version than the application. */
+const UPDATED = 16;
+const FLAG_BITS = 5;
+const MAX_TRANSACTION = 2 ** (31 - FLAG_BITS) - 1;
+
+const CHUNK_PAGES = 2048;
+const NO_WORDS = new Int32Array(new SharedArrayBuffer(4 * CHUNK_PAGES));
+
+/** The header's 32-bit words; then, from byte 16, its 64-bit ones. */
+const [RUNNING, HAS_PROMISES, CONNECTION] = [0, 1, 2];
+const [LEASE_END, WALL_LEASE_END, MESSAGES, MESSAGE_BYTES] = [2, 3, 4, 5];
+export const HEADER_BYTES = 48;
+
+export class LocalLocks {
+  private readonly words: Int32Array;
+  private readonly longs: BigInt64Array;
+  private readonly chunks = new Map<number, Int32Array>();
+  private lastTransaction = 0;
+
+  constructor(
+    readonly header: SharedArrayBuffer,
+    private readonly clock: Clock,
+    /** For the link, which must hand each chunk that it makes to `addChunk` on the other thread. */
+    private readonly onChunk?: (index: number, memory: SharedArrayBuffer) => void,
+  ) {
+    this.words = new Int32Array(header);
+    this.longs = new BigInt64Array(header);
+  }
+
+  addChunk(index: number, memory: SharedArrayBuffer): void {
+    this.chunks.set(index, new Int32Array(memory));
+  }
+
+  // The application's side.
+
+  /** The number of the present connection, or 0 if the server may have given up on it. */
+  get leasedConnection(): number {
+    const { words, longs, clock } = this;
+    const connection = Atomics.load(words, CONNECTION);
+    const isLeased =
+      clock.now() < Atomics.load(longs, LEASE_END) &&
+      clock.wall() < Atomics.load(longs, WALL_LEASE_END);
+    return isLeased ? connection : 0;
+  }
+
+  get traffic(): { messages: number; messageBytes: number } {
+    const count = (at: number): number => Number(Atomics.load(this.longs, at));
+    return { messages: count(MESSAGES), messageBytes: count(MESSAGE_BYTES) };
+  }
+
+  /** Returns the transaction's number. */
+  begin(): number {
+    this.lastTransaction = (this.lastTransaction % MAX_TRANSACTION) + 1;
+    return Atomics.store(this.words, RUNNING, this.lastTransaction);
+  }
+
+  /** True if the link must be told, as it has promises to keep. */
+  end(): boolean {
+    Atomics.store(this.words, RUNNING, 0);
+    return Atomics.load(this.words, HAS_PROMISES) === 1;
+  }
+
+  /** Takes the read lock, if it is cached. Only the link may take one whose page was updated. */
+  tryUse(page: PageId, takesUpdate = false): boolean {
+    return this.change(page, (word) => {
+      if (!(word & HELD) || (word & UPDATED && !takesUpdate)) return undefined;
+      if (this.isRunning(word)) return word & ~UPDATED;
+      return word & PROMISED ? undefined : this.inUse(word & (HELD | EXCLUSIVE));
+    });
+  }
+
+  /** Takes the write lock of a page in use, if it is cached. */
+  tryWrite(page: PageId): boolean {
+    return this.change(page, (word) =>
+      word & EXCLUSIVE && this.isRunning(word) ? word | WRITTEN : undefined,
+    );
+  }
+
+  // The link's side.
+
+  /** Set it before looking at who uses a page: `end` does the two in the other order. */
+  set hasPromises(value: boolean) {
+    Atomics.store(this.words, HAS_PROMISES, Number(value));
+  }
+
+  extendLease(connection: number, remainingMs: number): void {
+    const { words, longs, clock } = this;
+    Atomics.store(words, CONNECTION, connection);
+    Atomics.store(longs, LEASE_END, BigInt(Math.floor(clock.now() + remainingMs)));
+    Atomics.store(longs, WALL_LEASE_END, BigInt(Math.floor(clock.wall() + remainingMs)));
+  }
+
+  countMessage(bytes: number): void {
+    Atomics.add(this.longs, MESSAGES, 1n);
+    Atomics.add(this.longs, MESSAGE_BYTES, BigInt(bytes));
+  }
+
+  isHeld(page: PageId): boolean {
+    return (Atomics.load(this.chunkOf(page), page % CHUNK_PAGES) & HELD) !== 0;
+  }
+
+  /** A page that was asked for is in use from the start. */
+  grant(page: PageId, how: 'shared' | 'exclusive' | 'ahead' | 'update'): void {
+    this.ensureChunk(page);
+    this.change(page, (word) => {
+      if (how === 'ahead') return HELD;
+      if (how === 'update') return HELD | UPDATED;
+      const kept = this.isRunning(word) ? word & (WRITTEN | PROMISED) : 0;
+      return this.inUse(HELD | kept | (how === 'exclusive' ? EXCLUSIVE : 0));
+    });
+  }
+
+  keepWriteLock(page: PageId): void {
+    this.change(page, (word) => (word & HELD ? word | EXCLUSIVE : undefined));
+  }
+
+  /** False if the running transaction stands in the way. The page is then promised, if asked. */
+  tryYield(page: PageId, demand: Demand, promises: boolean): boolean {
+    let isMet = true;
+    this.change(page, (word) => {
+      isMet = !this.isRunning(word) || (demand === 'downgrade' && !(word & WRITTEN));
+      if (!isMet) return promises ? word | PROMISED : undefined;
+      return demand === 'release' ? 0 : word & ~(EXCLUSIVE | PROMISED);
+    });
+    return isMet;
+  }
+
+  loseAll(): void {
+    Atomics.store(this.longs, LEASE_END, 0n);
+    for (const chunk of this.chunks.values()) chunk.fill(0);
+  }
+
+  private isRunning(word: number): boolean {
+    const transaction = word >>> FLAG_BITS;
+    return transaction !== 0 && transaction === Atomics.load(this.words, RUNNING);
+  }
+
+  private inUse(flags: number): number {
+    return flags | (Atomics.load(this.words, RUNNING) << FLAG_BITS);
+  }
+
+  /** False if `next` gives undefined, which leaves the word alone. */
+  private change(page: PageId, next: (word: number) => number | undefined): boolean {
+    const chunk = this.chunkOf(page);
+    const at = page % CHUNK_PAGES;
+    for (;;) {
+      const word = Atomics.load(chunk, at);
+      const changed = next(word);
+      if (changed === undefined) return false;
+      if (Atomics.compareExchange(chunk, at, word, changed) === word) return true;
+    }
+  }
+
+  private chunkOf(page: PageId): Int32Array {
+    return this.chunks.get(Math.floor(page / CHUNK_PAGES)) ?? NO_WORDS;
+  }
+
+  private ensureChunk(page: PageId): void {
+    const index = Math.floor(page / CHUNK_PAGES);
+    if (this.chunks.has(index)) return;
+    const memory = new SharedArrayBuffer(4 * CHUNK_PAGES);
+    this.addChunk(index, memory);
+    this.onChunk!(index, memory);
+  }
+}

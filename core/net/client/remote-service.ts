@@ -1,0 +1,316 @@
+/**
+ * The PageService of a store that a page server keeps: the application's half of the client.
+ *
+ * A cached page may be used without asking if the link holds its lock, and the frame is the memory
+ * that its last version was put in. Invalidation therefore needs no word from the link: the next use
+ * finds the lock gone, and sends the digest of what it has.
+ */
+import type { ServerCounters, SpaceUsage, Traffic } from '../../base/stats.js';
+import { ALGORITHMS, type Algorithm } from '../../client/consistency.js';
+import { NO_LSN, NO_PAGE, type Lsn, type PageBuffer, type PageId } from '../../page/page.js';
+import type { Damage, PageService, Sharing } from '../../page/page-service.js';
+import type { Shipment } from '../../page/shipment.js';
+import {
+  digestOf,
+  NO_BYTES,
+  type AdminCommand,
+  type Ask,
+  type Result,
+} from '../protocol/messages.js';
+import { LinkCaller } from './link-caller.js';
+import type { LinkPort, LinkSettings } from './link-port.js';
+import { LocalLocks } from './local-locks.js';
+import { NO_LOAD, type Load } from './outbox.js';
+import { ReadAhead } from './read-ahead.js';
+import { numbersOf, RemoteTransaction, reportOf } from './remote-transaction.js';
+
+export const READ_AHEAD_PAGES = 32;
+
+export class RemoteService implements PageService, Sharing {
+  readonly location: string;
+  readonly sharing: Sharing = this;
+  private readonly algorithm: Algorithm;
+  private readonly locks: LocalLocks;
+  private readonly link: LinkCaller;
+  private readonly holders = new Map<PageId, Uint8Array>();
+  private readonly dropped = new Set<PageId>();
+  private readonly ahead: ReadAhead;
+  private snapshotAhead: ReadAhead | undefined;
+  private connection = 0;
+  private number = 0;
+  private commits = 0;
+  private current: RemoteTransaction | undefined;
+  /** What the last transaction lost a deadlock over. The next locks these as it first reads them. */
+  private contended = new Map<PageId, PageId>();
+
+  /** It owns the port, even if this throws. */
+  constructor(
+    private readonly port: LinkPort,
+    { location, consistency, header }: LinkSettings,
+    readAheadPages = READ_AHEAD_PAGES,
+  ) {
+    this.location = location;
+    this.algorithm = ALGORITHMS[consistency];
+    this.locks = new LocalLocks(header, port.clock);
+    this.link = new LinkCaller(port, this.locks);
+    const window = this.algorithm.keeps === 'none' ? 0 : readAheadPages;
+    this.ahead = new ReadAhead(window, (page) => this.drop(page));
+    try {
+      this.connect();
+    } catch (error) {
+      port.close();
+      throw error;
+    }
+  }
+
+  begin(kind?: 'snapshot'): { epoch: number } {
+    this.connect();
+    this.number = this.locks.begin();
+    this.current = new RemoteTransaction(kind === 'snapshot', this.send);
+    if (kind === 'snapshot') this.beginSnapshot(this.current);
+    return { epoch: this.connection };
+  }
+
+  fetch(page: PageId, into: Uint8Array): boolean {
+    return this.read(page, into, false) !== 'freed';
+  }
+
+  confirm(page: PageId, bytes: Uint8Array): 'same' | 'changed' | 'freed' {
+    if (this.snapshotAhead) return 'same';
+    const isHere = this.holders.get(page) === bytes && !this.contended.has(page);
+    return isHere && this.locks.tryUse(page) ? 'same' : this.read(page, bytes, true);
+  }
+
+  evicted(page: PageId, bytes: Uint8Array): void {
+    if (this.holders.get(page) === bytes) this.drop(page);
+  }
+
+  lockForWrite(page: PageId, contents: PageBuffer): Lsn {
+    const transaction = this.current!;
+    this.hold(page, contents.bytes);
+    if (this.needsLock(page, contents.file) && !this.algorithm.isOptimistic) {
+      transaction.request({ type: 'nothing' }, true);
+      this.locks.tryWrite(page);
+    }
+    return NO_LSN;
+  }
+
+  willFree(page: PageId, file: PageId): void {
+    this.needsLock(page, file);
+    this.drop(page);
+  }
+
+  lockNow(page: PageId): void {
+    if (this.needsLock(page, NO_PAGE)) this.current!.request({ type: 'nothing' }, true);
+  }
+
+  allocate(after?: PageId): PageId {
+    return this.current!.allocate(after ?? 0, (page) => {
+      this.forget(page);
+      this.dropped.delete(page);
+    });
+  }
+
+  leaseStamps(count: number): number {
+    return numbersOf(this.request({ type: 'stamps', count }))[0];
+  }
+
+  shipLog(bytes: Uint8Array, apply: boolean): void {
+    this.ship({ type: 'log', apply, bytes });
+  }
+
+  shipPage(page: PageId, bytes: Uint8Array): void {
+    this.ship({ type: 'page', role: 'logged', page, bytes });
+  }
+
+  shipImage(page: PageId, bytes: Uint8Array): void {
+    this.ship({ type: 'page', role: 'image', page, bytes });
+  }
+
+  shipUnlogged(page: PageId, bytes: Uint8Array): void {
+    this.ship({ type: 'page', role: 'unlogged', page, bytes });
+  }
+
+  commit(freed: readonly PageId[]): void {
+    this.sendCommit(freed, false);
+  }
+
+  commitAsync(freed: readonly PageId[]): Promise<void> {
+    return this.sendCommit(freed, true) ? this.link.whenDurable() : Promise.resolve();
+  }
+
+  abort(): void {
+    if (!this.current) return;
+    try {
+      if (this.current.isKnownToServer) this.send(NO_LOAD, { type: 'abort' });
+    } catch {
+      // The connection has gone, and the transaction with it.
+    }
+    for (const page of this.current.allocated) this.drop(page);
+    this.end(this.current);
+  }
+
+  checkpoint(): void {
+    this.request({ type: 'checkpoint' });
+  }
+
+  counters(): ServerCounters & SpaceUsage {
+    return reportOf(this.request({ type: 'stats' }));
+  }
+
+  usage(): SpaceUsage {
+    return this.counters();
+  }
+
+  traffic(): Traffic {
+    return this.locks.traffic;
+  }
+
+  admin(command: AdminCommand): unknown {
+    return reportOf(this.request({ type: 'admin', command }));
+  }
+
+  *allocatedPages(): Iterable<PageId> {
+    for (let after: PageId | undefined = NO_PAGE; after !== undefined;) {
+      const pages = numbersOf(this.request({ type: 'listPages', after })) as PageId[];
+      yield* pages;
+      after = pages.at(-1);
+    }
+  }
+
+  scrub(): Damage[] {
+    const damage: Damage[] = [];
+    for (let first: number | undefined = 0; first !== undefined;) {
+      const part: { found: Damage[]; next?: number } = reportOf(
+        this.request({ type: 'scrub', first }),
+      );
+      damage.push(...part.found);
+      first = part.next;
+    }
+    return damage;
+  }
+
+  close(): void {
+    try {
+      this.abort();
+      this.link.call({ type: 'close' });
+    } finally {
+      this.port.close();
+    }
+  }
+
+  private connect(): void {
+    this.connection =
+      this.locks.leasedConnection || numbersOf(this.link.call({ type: 'connect' }))[0];
+  }
+
+  private request(ask: Ask): Result {
+    if (this.current) return this.current.request(ask);
+    this.connect();
+    return this.send(NO_LOAD, ask);
+  }
+
+  private readonly send = (load: Load, ask: Ask): Result => {
+    const dropped = [...this.dropped];
+    if (dropped.length > 0) this.dropped.clear();
+    const request = { type: 'request', transaction: this.number, dropped, ...load, ask } as const;
+    return this.link.call({ type: 'request', connection: this.connection, request });
+  };
+
+  private beginSnapshot(transaction: RemoteTransaction): void {
+    this.snapshotAhead = new ReadAhead(READ_AHEAD_PAGES, () => {});
+    transaction.isKnownToServer = true;
+    try {
+      transaction.request({ type: 'snapshot' });
+    } catch (error) {
+      this.abort();
+      throw error;
+    }
+  }
+
+  /** `hasOld` says that `into` holds some version of the page. */
+  private read(page: PageId, into: Uint8Array, hasOld: boolean): 'same' | 'changed' | 'freed' {
+    const transaction = this.current!;
+    const { isSnapshot } = transaction;
+    if (transaction.spare.includes(page)) return 'freed';
+    const ahead = this.snapshotAhead ?? this.ahead;
+    const file = isSnapshot ? undefined : this.contended.get(page);
+    const locksFirst =
+      file !== undefined && this.contended.delete(page) && this.needsLock(page, file);
+    let bytes = ahead.take(page);
+    if (!bytes || locksFirst || !(isSnapshot || this.locks.tryUse(page))) {
+      transaction.isKnownToServer ||= this.algorithm.keeps === 'none';
+      const digest = hasOld ? digestOf(into) : NO_BYTES;
+      const ask = {
+        type: 'read',
+        page,
+        isHeld: false,
+        digest,
+        ahead: ahead.windowFor(page),
+      } as const;
+      const result = transaction.request(ask, locksFirst);
+      const [asked, ...rest] = result.type === 'pages' ? result.pages : [];
+      for (const next of rest) {
+        if (!isSnapshot) this.holders.delete(next.page);
+        ahead.add(next.page, next.bytes);
+      }
+      if (!asked) return 'freed';
+      bytes = asked.bytes;
+    }
+    if (!isSnapshot) this.hold(page, into);
+    into.set(bytes);
+    return bytes.length > 0 ? 'changed' : 'same';
+  }
+
+  /** If the write lock has to come from the server, it puts the request in the outbox. */
+  private needsLock(page: PageId, file: PageId): boolean {
+    const { outbox, locked, allocated } = this.current!;
+    if (this.locks.tryWrite(page) || allocated.has(page) || locked.get(page) === file) return false;
+    locked.set(page, file);
+    outbox.lock(page, file);
+    return true;
+  }
+
+  private ship(shipment: Shipment): void {
+    const transaction = this.current!;
+    transaction.outbox.ship(shipment);
+    if (transaction.outbox.isFull) transaction.request({ type: 'nothing' });
+  }
+
+  /** False if there was nothing to say. */
+  private sendCommit(freed: readonly PageId[], isAsync: boolean): boolean {
+    const transaction = this.current!;
+    const { outbox, spare } = transaction;
+    outbox.free([...freed, ...spare]);
+    const isNeeded = transaction.isKnownToServer || !outbox.isEmpty || this.link.hasCommitsInFlight;
+    if (isNeeded) transaction.request({ type: 'commit', sequence: ++this.commits, isAsync }, true);
+    else transaction.checkSound();
+    for (const page of spare) this.drop(page);
+    this.end(transaction);
+    return isNeeded;
+  }
+
+  private end({ contended }: RemoteTransaction): void {
+    this.current = this.snapshotAhead = undefined;
+    if (contended.length + this.contended.size > 0) {
+      this.contended = new Map(contended.map(({ page, file }) => [page, file]));
+    }
+    if (this.locks.end()) this.port.send({ type: 'ended' });
+  }
+
+  private hold(page: PageId, bytes: Uint8Array): void {
+    if (this.algorithm.keeps === 'none') return;
+    this.holders.set(page, bytes);
+    this.dropped.delete(page);
+  }
+
+  private forget(page: PageId): void {
+    this.holders.delete(page);
+    this.ahead.take(page);
+  }
+
+  private drop(page: PageId): void {
+    this.forget(page);
+    if (this.algorithm.keeps !== 'none') this.dropped.add(page);
+  }
+}

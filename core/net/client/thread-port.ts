@@ -1,0 +1,75 @@
+/** Starts a link on a thread of its own, which never keeps the process alive. */
+import {
+  MessageChannel,
+  receiveMessageOnPort,
+  Worker,
+  type MessagePort,
+} from 'node:worker_threads';
+import { LINK_SOURCE } from '#link-source';
+import { SYSTEM_CLOCK } from '../../base/clock.js';
+import { QuickStoreError } from '../../base/errors.js';
+import type { Address, LinkPort, LinkSettings, Notice, Order } from './link-port.js';
+import { NOTICES, STATE, ThreadState, type ThreadData } from './thread-data.js';
+
+const START_TIMEOUT_MS = 60_000;
+
+export class ThreadPort implements LinkPort {
+  readonly clock = SYSTEM_CLOCK;
+  private readonly signals = new Int32Array(new SharedArrayBuffer(8));
+  private readonly port: MessagePort;
+  private readonly worker: Worker;
+  private listener: ((notice: Notice) => void) | undefined;
+  private failure: unknown;
+
+  constructor(
+    private readonly settings: LinkSettings,
+    address: Address,
+  ) {
+    const { port1, port2 } = new MessageChannel();
+    const workerData: ThreadData = { settings, address, port: port2, signals: this.signals };
+    // With none of the application's flags, so that its loaders do not start again there.
+    const isolation = { execArgv: [], env: {} };
+    this.worker = new Worker(LINK_SOURCE, {
+      eval: true,
+      workerData,
+      transferList: [port2],
+      ...isolation,
+    });
+    this.worker.on('error', (error) => (this.failure = error)).unref();
+    this.port = port1;
+  }
+
+  send(order: Order): void {
+    this.port.postMessage(order);
+  }
+
+  receive(): Notice {
+    const { signals } = this;
+    for (let hasWaitedLong = false; ;) {
+      const seen = Atomics.load(signals, NOTICES);
+      const received = receiveMessageOnPort(this.port);
+      if (received) return received.message as Notice;
+      const state = Atomics.load(signals, STATE);
+      if (state === ThreadState.ended || (state === ThreadState.starting && hasWaitedLong)) {
+        throw new QuickStoreError(
+          'COMMIT_UNKNOWN',
+          `The thread that talks to ${this.settings.location} is not running, and any commit under way may or may not be stored. Close the store and open it again.`,
+          { cause: this.failure },
+        );
+      }
+      hasWaitedLong = Atomics.wait(signals, NOTICES, seen, START_TIMEOUT_MS) === 'timed-out';
+    }
+  }
+
+  listen(listener: ((notice: Notice) => void) | undefined): void {
+    if (this.listener === listener) return;
+    if (this.listener) this.port.off('message', this.listener);
+    if (listener) this.port.on('message', listener);
+    this.listener = listener;
+  }
+
+  close(): void {
+    this.port.close();
+    void this.worker.terminate();
+  }
+}

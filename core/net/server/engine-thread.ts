@@ -1,0 +1,22 @@
+/** One store's disk work. It has a thread to itself, so no sync ever holds up the network or the locks. */
+import { parentPort, workerData } from 'node:worker_threads';
+import { FileDisk } from '../../disk/file-disk.js';
+import { scratchOnDisk } from '../../disk/scratch-file.js';
+import { DEFAULT_SETTINGS } from '../../server/settings.js';
+import { Engine } from '../../server/shared/engine.js';
+import { runCall, type Call } from './engine-port.js';
+
+export interface EngineThreadData {
+  readonly directory: string;
+  readonly poolPages: number;
+}
+
+const { directory, poolPages } = workerData as EngineThreadData;
+const engine = new Engine(
+  new FileDisk(directory),
+  { ...DEFAULT_SETTINGS, poolPages },
+  scratchOnDisk,
+);
+parentPort!.on('message', (call: Call) =>
+  runCall(engine, call, (outcome) => parentPort!.postMessage(outcome)),
+);

@@ -1,0 +1,240 @@
+/**
+ * The server's side of a client's transactions. The seven algorithms differ here only in what the
+ * client keeps, and in when it asks.
+ *
+ * | It keeps   | A read                                       | A write lock                       |
+ * | ---------- | -------------------------------------------- | ---------------------------------- |
+ * | none       | holds its S lock to the end                  | is held to the end                 |
+ * | read locks | trades its S lock for an entry as a copy     | the same                           |
+ * | all        | the same                                     | also makes its copy exclusive      |
+ *
+ * Whatever the others keep, a read first has any exclusive copy downgraded, and a write lock first
+ * has every other copy released.
+ */
+import { bufferOf } from '../../base/bytes.js';
+import { demand } from '../../base/errors.js';
+import type { KeptLocks } from '../../page/callback.js';
+import { PageBuffer, type PageId } from '../../page/page.js';
+import { checkUpdates } from '../../page/page-update.js';
+import type { CommitToken } from '../../page/shipment.js';
+import { PageLocks } from '../../server/locks/page-locks.js';
+import type { Work } from '../../server/shared/engine.js';
+import {
+  digestOf,
+  DONE,
+  NO_BYTES,
+  type Ask,
+  type Case,
+  type Request,
+  type Result,
+} from '../protocol/messages.js';
+import type { Client, ServedStore, SharedPage } from './served-store.js';
+
+export interface Party extends Client {
+  /** Its name to the engine. */
+  readonly number: number;
+  readonly keeps: KeptLocks;
+  /** Throws if it is leaving. Call it after each wait, before waiting again or changing anything. */
+  checkPresent(): void;
+}
+
+export class ServedTransaction {
+  private readonly locks: PageLocks;
+  /** Locked for writing, with every other copy gone. */
+  private locked = new Set<PageId>();
+  private allocated = new Set<PageId>();
+  private changed = new Set<PageId>();
+  private freed: PageId[] = [];
+  private isKnownToEngine = false;
+  private isSnapshot = false;
+
+  constructor(
+    private readonly store: ServedStore,
+    private readonly party: Party,
+  ) {
+    const { locks, surroundings, counters } = store;
+    this.locks = new PageLocks(
+      locks,
+      party,
+      surroundings.escalationPages,
+      () => counters.escalations++,
+    );
+  }
+
+  async lock(wanted: Request['locks']): Promise<void> {
+    const { store, party } = this;
+    const { volumePages } = store.engine.status!;
+    // In one order, so that two commits that ask for the same pages cannot deadlock over them here.
+    for (const { page, file } of wanted.toSorted((a, b) => a.page - b.page)) {
+      demand(page < volumePages && file < volumePages, 'a lock is on something in the volume');
+      await this.locks.lockForWrite(page, file);
+      party.checkPresent();
+    }
+    const pages = wanted.map(({ page }) => page);
+    await store.copies.recall(party, pages, 'release');
+    party.checkPresent();
+    for (const page of pages) {
+      this.locked.add(page);
+      const isKept = party.keeps === 'all' && store.copies.stateOf(party, page) === 'shared';
+      if (isKept) store.copies.set(party, page, 'exclusive');
+    }
+  }
+
+  /** The reply goes out under the page's lock, so that no callback can overtake it. */
+  async read(
+    { page, isHeld, digest, ahead }: Case<Ask, 'read'>,
+    reply: (result: Result) => void,
+  ): Promise<void> {
+    const { store, party } = this;
+    const { copies } = store;
+    const following = Array.from({ length: ahead }, (_, i) => ((page + 1 + i) >>> 0) as PageId);
+    if (this.isSnapshot) return reply(await this.readSnapshot([page, ...following]));
+
+    if (!isHeld) copies.remove(party, page);
+    const state = copies.stateOf(party, page);
+    const isSecured = state === 'shared' || this.mayWrite(page);
+    const bytes = isSecured ? await this.fetch(page) : await this.lockAndFetch(page);
+    await store.syncOf(page, party);
+    if (!bytes) {
+      reply(DONE);
+      return party.keeps === 'none' ? this.locks.releaseRead(page) : this.locks.releaseReads(page);
+    }
+
+    const isSame = digest.length > 0 && bufferOf(digest).equals(digestOf(bytes));
+    const asked = { page, bytes: isSame ? NO_BYTES : bytes };
+    if (party.keeps === 'none') {
+      if (!isSecured) this.locks.keepRead(page, new PageBuffer(bytes).file);
+      return reply({ type: 'pages', pages: [asked], isExclusive: false });
+    }
+    const isUnknown = (next: PageId): boolean =>
+      !copies.stateOf(party, next) && !this.mayWrite(next);
+    await store.share(following.filter(isUnknown), (found: SharedPage[]) => {
+      party.checkPresent();
+      const isExclusive = copies.stateOf(party, page) === 'exclusive';
+      if (!isExclusive) copies.set(party, page, 'shared');
+      for (const next of found) copies.set(party, next.page, 'shared');
+      reply({ type: 'pages', pages: [asked, ...found], isExclusive });
+    });
+    this.locks.releaseReads(page);
+  }
+
+  /** New pages need no lock, as nobody else can reach them. */
+  async allocate(after: PageId, count: number): Promise<PageId[]> {
+    const { store, party } = this;
+    this.isKnownToEngine = true;
+    const pages = await store.engine.call('allocate', party.number, after, count);
+    party.checkPresent();
+    for (const page of pages) {
+      this.allocated.add(page);
+      if (party.keeps === 'none') continue;
+      store.copies.remove(party, page);
+      store.copies.set(party, page, party.keeps === 'all' ? 'exclusive' : 'shared');
+    }
+    return pages;
+  }
+
+  async receive(work: Work): Promise<void> {
+    if (this.admit(work)) await this.store.engine.call('receive', this.party.number, work);
+  }
+
+  /** Resolves once the commit can no longer be refused. */
+  async commit(work: Work, token: CommitToken): Promise<{ synced: Promise<void> }> {
+    const { store, party } = this;
+    const { engine } = store;
+    this.admit(work);
+    const { changed } = this;
+    if (changed.size > 0) await store.grace;
+    party.checkPresent();
+    const accepted = this.isKnownToEngine && engine.call('receive', party.number, work, token);
+    const synced = engine.call('synced');
+    store.noteCommit(party, changed, synced);
+    await accepted;
+    store.counters.commits++;
+    this.end(this.freed, synced);
+    return { synced };
+  }
+
+  async beginSnapshot(): Promise<void> {
+    const { engine } = this.store;
+    await this.abort();
+    this.isKnownToEngine = true;
+    await engine.call('beginSnapshot', this.party.number);
+    await engine.call('synced');
+    this.isSnapshot = true;
+  }
+
+  /** Unless it is a snapshot, which one bad page does not spoil. */
+  async fail(): Promise<void> {
+    if (this.isSnapshot) return;
+    this.store.counters.aborts++;
+    await this.abort();
+  }
+
+  async abort(): Promise<void> {
+    if (this.isKnownToEngine) await this.store.engine.call('abort', this.party.number);
+    this.end(this.allocated, Promise.resolve());
+  }
+
+  private mayWrite(page: PageId): boolean {
+    const isExclusive = this.store.copies.stateOf(this.party, page) === 'exclusive';
+    return isExclusive || this.locked.has(page) || this.allocated.has(page);
+  }
+
+  /** False if there is none. */
+  private admit({ shipments, freed }: Work): boolean {
+    const shipped = shipments.flatMap((item) =>
+      item.type === 'log' ? checkUpdates(item.bytes) : item.page,
+    );
+    for (const page of [...shipped, ...freed]) {
+      demand(this.mayWrite(page), 'a page is locked before it is written');
+      this.changed.add(page);
+    }
+    for (const page of freed) this.freed.push(page);
+    const hasWork = shipments.length + freed.length > 0;
+    this.isKnownToEngine ||= hasWork;
+    return hasWork;
+  }
+
+  private async fetch(page: PageId): Promise<Uint8Array | null> {
+    const [bytes] = await this.store.engine.call('read', this.party.number, [page]);
+    this.party.checkPresent();
+    return bytes;
+  }
+
+  /** Only the page can say which file it is in, so here the file's lock comes second. */
+  private async lockAndFetch(page: PageId): Promise<Uint8Array | null> {
+    const { party } = this;
+    const { locks, copies } = this.store;
+    await locks.acquire(party, page, 'S');
+    for (;;) {
+      party.checkPresent();
+      await copies.recall(party, [page], 'downgrade');
+      const bytes = await this.fetch(page);
+      if (!bytes) return null;
+      // Whoever has the whole file takes no page locks, and may have been changing this one.
+      const { file } = new PageBuffer(bytes);
+      const isUndisturbed = copies.sitesWith(page, 'exclusive').length === 0;
+      if (isUndisturbed && this.locks.tryIntendRead(file)) return bytes;
+      await this.locks.intendRead(file);
+    }
+  }
+
+  private async readSnapshot(wanted: PageId[]): Promise<Result> {
+    const read = await this.store.engine.call('read', this.party.number, wanted);
+    const pages = read.flatMap((bytes, index) => (bytes ? { page: wanted[index], bytes } : []));
+    return read[0] ? { type: 'pages', pages, isExclusive: false } : DONE;
+  }
+
+  /** `gone` is the pages that have ceased to exist. */
+  private end(gone: Iterable<PageId>, synced: Promise<void>): void {
+    const { store, party, locked } = this;
+    for (const page of gone) store.copies.remove(party, page);
+    this.locks.releaseAll();
+    if (locked.size > 0) synced.then(() => store.propagate(locked)).catch(() => {});
+    this.locked = new Set();
+    this.allocated = new Set();
+    this.changed = new Set();
+    this.freed = [];
+    this.isKnownToEngine = this.isSnapshot = false;
+  }
+}

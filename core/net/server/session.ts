@@ -1,0 +1,213 @@
+/**
+ * A client that has been let in. It has one request under way at most; its answers to callbacks are
+ * taken at any time.
+ *
+ * When it leaves, its transaction is rolled back at once. Its copies are kept until the connection
+ * has closed, which a silent one does after a lease: until then the client may be trusting them.
+ */
+import { demand, hasCode, ProtocolError, QuickStoreError } from '../../base/errors.js';
+import type { Callback, KeptLocks } from '../../page/callback.js';
+import { NO_LSN, type Lsn } from '../../page/page.js';
+import {
+  DONE,
+  failureOf,
+  inParts,
+  MAX_LISTED,
+  type Case,
+  type ClientMessage,
+  type Hello,
+  type Request,
+  type Result,
+  type ServerMessage,
+  type Ask,
+} from '../protocol/messages.js';
+import type { Peer } from './peer.js';
+import type { ServedStore } from './served-store.js';
+import { ServedTransaction, type Party } from './served-transaction.js';
+
+const SCRUB_PAGES = 1024;
+
+/** Stops the request of a client that is leaving. */
+class Departure extends Error {}
+
+export class Session implements Party {
+  readonly keeps: KeptLocks;
+  readonly timeoutMs: number;
+  birth = 0;
+  private readonly transaction: ServedTransaction;
+  private transactionNumber = -1;
+  /** After it has had to give way, its next transaction is a retry, and keeps its age. */
+  private keepsBirth = false;
+  private isAwaitingReply = false;
+  private work: Promise<void> = Promise.resolve();
+  private synced: Promise<unknown> = Promise.resolve();
+  private gone: Promise<void> | undefined;
+
+  constructor(
+    readonly number: number,
+    private readonly store: ServedStore,
+    private readonly peer: Peer,
+    private readonly hello: Hello,
+  ) {
+    this.keeps = hello.keeps;
+    this.timeoutMs = hello.lockTimeoutMs;
+    this.transaction = new ServedTransaction(store, this);
+  }
+
+  get isBackedUp(): boolean {
+    return this.peer.isBackedUp;
+  }
+
+  get lsn(): Lsn {
+    return this.store.engine.status?.endLsn ?? NO_LSN;
+  }
+
+  /**
+   * Any earlier session of the same client ends first, so that its commit cannot land later. False if
+   * this one has ended meanwhile.
+   */
+  async start(checkOpen: () => void): Promise<boolean> {
+    const { store, hello } = this;
+    for (;;) {
+      await store.ready();
+      const earlier = store.clients.get(hello.client);
+      if (!earlier) break;
+      await earlier.leave('the client has connected again', 'at-once');
+    }
+    checkOpen();
+    if (this.gone) return false;
+    store.clients.set(hello.client, this);
+    const settlement = await store.engine.call('settle', hello.client, hello.doubtSinceLsn);
+    await store.engine.call('synced');
+    if (this.gone) return false;
+    const { leaseMs } = store.surroundings;
+    this.send({ type: 'welcome', storeId: store.storeId, leaseMs, lsn: this.lsn, ...settlement });
+    return true;
+  }
+
+  take(message: Case<ClientMessage, 'request' | 'answers' | 'ping'>): void {
+    if (message.type === 'answers') return this.store.copies.takeAnswers(this, message.answers);
+    if (this.gone) return;
+    if (message.type === 'ping') return this.send({ type: 'pong', lsn: this.lsn });
+    demand(!this.isAwaitingReply, 'a client has one request under way at a time');
+    this.isAwaitingReply = true;
+    this.work = this.work
+      .then(() => this.serve(message))
+      .catch((error: unknown) => this.fail(error));
+  }
+
+  send(message: ServerMessage): void {
+    this.peer.send(message);
+  }
+
+  callBack(all: Callback[]): void {
+    for (const callbacks of inParts(all, MAX_LISTED)) this.send({ type: 'callbacks', callbacks });
+  }
+
+  checkPresent(): void {
+    if (this.gone) throw new Departure();
+  }
+
+  leave(reason: string, manner: 'at-once' | 'gracefully'): Promise<void> {
+    this.gone ??= this.depart();
+    this.peer.dismiss(reason, manner);
+    return this.gone;
+  }
+
+  private async depart(): Promise<void> {
+    const { store, peer, hello } = this;
+    store.waits.fail(this, new Departure());
+    await this.work;
+    await this.transaction.abort();
+    await this.synced;
+    await peer.end();
+    store.copies.removeSite(this);
+    if (store.clients.get(hello.client) !== this) return;
+    store.clients.delete(hello.client);
+    await store.engine.call('forget', this.number);
+    store.restartIfStopped();
+  }
+
+  private async serve(request: Request): Promise<void> {
+    const { store, transaction } = this;
+    const { locks, shipments, freed, ask } = request;
+    this.checkPresent();
+    const writes = locks.length + shipments.length + freed.length > 0 || ask.type === 'allocate';
+    demand(!(writes && this.hello.readOnly), 'a read-only client does not write');
+    if (request.transaction !== this.transactionNumber) {
+      if (!this.keepsBirth) this.birth = store.nextBirth();
+      this.transactionNumber = request.transaction;
+      this.keepsBirth = false;
+    }
+    for (const page of request.dropped) store.copies.remove(this, page);
+    if (locks.length > 0) await transaction.lock(locks);
+    if (ask.type === 'commit') return this.commit(request, ask);
+    await transaction.receive({ shipments, freed });
+    this.checkPresent();
+    if (ask.type === 'read') await transaction.read(ask, (result) => this.reply(result));
+    else this.reply(await this.resultOf(ask));
+  }
+
+  private async commit(
+    { shipments, freed }: Request,
+    { sequence, isAsync }: Case<Ask, 'commit'>,
+  ): Promise<void> {
+    const token = { client: this.hello.client, sequence };
+    const { synced } = await this.transaction.commit({ shipments, freed }, token);
+    if (isAsync) this.reply(DONE);
+    // If the sync fails the store restarts, and the client then asks by its token.
+    this.synced = synced.then(
+      () => (isAsync ? this.send({ type: 'durable', sequence }) : this.reply(DONE)),
+      () => {},
+    );
+  }
+
+  private async resultOf(ask: Exclude<Ask, Case<Ask, 'read' | 'commit'>>): Promise<Result> {
+    const { transaction, number } = this;
+    const { engine } = this.store;
+    const report = (value: unknown): Result => ({ type: 'report', json: JSON.stringify(value) });
+    switch (ask.type) {
+      case 'nothing':
+        return DONE;
+      case 'allocate':
+        return { type: 'numbers', numbers: await transaction.allocate(ask.after, ask.count) };
+      case 'stamps':
+        return { type: 'numbers', numbers: [await engine.call('leaseStamps', ask.count)] };
+      case 'abort':
+        return transaction.abort().then(() => DONE);
+      case 'snapshot':
+        return transaction.beginSnapshot().then(() => DONE);
+      case 'listPages':
+        return {
+          type: 'numbers',
+          numbers: await engine.call('allocatedAfter', number, ask.after, MAX_LISTED),
+        };
+      case 'scrub': {
+        const found = await engine.call('scrub', ask.first, SCRUB_PAGES);
+        const next = ask.first + SCRUB_PAGES;
+        return report({ found, next: next < engine.status!.volumePages ? next : undefined });
+      }
+      case 'checkpoint':
+        return engine.call('checkpoint').then(() => DONE);
+      case 'stats':
+        return report(await engine.call('stats', number));
+      case 'admin':
+        throw new ProtocolError('A connection to a store does not administer the server');
+    }
+  }
+
+  private async fail(error: unknown): Promise<void> {
+    if (error instanceof Departure) return;
+    if (!(error instanceof QuickStoreError)) return this.peer.fail(error);
+    await this.transaction.fail();
+    this.keepsBirth = error.retryable;
+    // The client is better told nothing: it will ask by its token, once the store has restarted.
+    if (!hasCode(error, 'COMMIT_UNKNOWN')) this.reply(failureOf(error));
+    this.store.restartIfStopped();
+  }
+
+  private reply(result: Result): void {
+    this.isAwaitingReply = false;
+    this.send({ type: 'reply', lsn: this.lsn, result });
+  }
+}

@@ -1,0 +1,233 @@
+/**
+ * A page server that many clients share, as plain calls with plain data. They may block on the disk,
+ * so the network server makes them on another thread, in order. It takes no lock: its caller has.
+ *
+ * A client is a number, and has at most one transaction, which its first call begins.
+ */
+import { demand, hasCode } from '../../base/errors.js';
+import type { ServerCounters, SpaceUsage } from '../../base/stats.js';
+import type { DirectoryLock, Disk } from '../../disk/disk.js';
+import type { ScratchFile } from '../../disk/scratch-file.js';
+import { PAGE_BYTES, type Lsn, type PageId } from '../../page/page.js';
+import type { Damage } from '../../page/page-service.js';
+import type { CommitToken, Shipment } from '../../page/shipment.js';
+import { claimDirectory } from '../files/store-directory.js';
+import { withoutCommit } from '../log/group-commit.js';
+import { PageServer } from '../page-server.js';
+import type { ServerSettings } from '../settings.js';
+import { ClientTransaction } from './client-transaction.js';
+import type { Settlement } from './commit-tokens.js';
+import { Snapshot } from './snapshot.js';
+
+/** Reads for nobody in particular, and so sees what is committed. */
+export const NO_CLIENT = 0;
+
+export interface EngineStatus {
+  readonly endLsn: Lsn;
+  readonly volumePages: number;
+  /** It has failed in the middle of a change, and does nothing more until it is opened again. */
+  readonly hasStopped: boolean;
+}
+
+export interface Opening {
+  readonly storeId: string;
+  /** Clients of an earlier server may go on trusting their caches for this long. */
+  readonly graceMs: number;
+}
+
+export interface Work {
+  readonly shipments: readonly Shipment[];
+  readonly freed: readonly PageId[];
+}
+
+export class Engine {
+  private lock: DirectoryLock | undefined;
+  private opened: PageServer | undefined;
+  private readonly transactions = new Map<number, ClientTransaction>();
+  private readonly snapshots = new Map<number, Snapshot>();
+  private readonly logged = new Map<number, { logBytes: number; logRecords: number }>();
+
+  constructor(
+    private readonly disk: Disk,
+    private readonly settings: ServerSettings,
+    private readonly createScratch: () => ScratchFile,
+  ) {}
+
+  status(): EngineStatus | undefined {
+    if (!this.opened) return undefined;
+    const { endLsn, volumePages, fuse } = this.opened;
+    return { endLsn, volumePages, hasStopped: fuse.failure !== undefined };
+  }
+
+  /** Also restarts it once it has stopped, unless that was for a failed sync. */
+  open(leaseMs: number): Opening {
+    const { disk, settings, opened } = this;
+    if (opened?.fuse.syncHasFailed) opened.fuse.check();
+    this.closeServer();
+    return withoutCommit(() => {
+      this.lock ??= claimDirectory(disk, settings);
+      try {
+        const server = (this.opened = PageServer.open(disk, settings));
+        const graceMs = server.leaseMs;
+        if (leaseMs > graceMs) server.leaseMs = leaseMs;
+        return { storeId: server.storeId, graceMs };
+      } catch (error) {
+        if (opened && hasCode(error, 'COMMIT_UNKNOWN')) opened.fuse.syncHasFailed = true;
+        throw error;
+      }
+    });
+  }
+
+  /** For an error that may have left a change half made. */
+  stop(error: Error): void {
+    this.opened?.fuse.blow(error);
+  }
+
+  /** Null for a page that is not allocated. Only the first must be readable: the rest are cut off. */
+  read(client: number, pages: readonly PageId[]): (Uint8Array | null)[] {
+    const reader = this.snapshots.get(client) ?? this.transactions.get(client) ?? this.begin();
+    this.server.fuse.check();
+    const memory = new Uint8Array(pages.length * PAGE_BYTES);
+    const found: (Uint8Array | null)[] = [];
+    try {
+      for (const page of pages) {
+        const bytes = memory.subarray(found.length * PAGE_BYTES).subarray(0, PAGE_BYTES);
+        found.push(reader.fetch(page, bytes) ? bytes : null);
+      }
+    } catch (error) {
+      if (found.length === 0) throw error;
+    }
+    return found;
+  }
+
+  /** In rising order. There may be fewer than `count`, if the disk is filling. */
+  allocate(client: number, after: PageId, count: number): PageId[] {
+    const { transaction } = this.transactionOf(client);
+    demand(after < this.server.volumePages, 'pages are allocated within the volume');
+    const pages = [this.server.allocate(transaction, after)];
+    while (pages.length < count && pages.at(-1)! + 1 < this.server.volumePages) {
+      pages.push(this.server.allocate(transaction, pages.at(-1)));
+    }
+    return pages;
+  }
+
+  leaseStamps(count: number): number {
+    return this.server.leaseStamps(count);
+  }
+
+  /** With a token, it then commits, and `synced` says when that is durable. */
+  receive(client: number, { shipments, freed }: Work, token?: CommitToken): void {
+    const current = this.transactionOf(client);
+    this.charging(client, () => {
+      for (const shipment of shipments) current.receive(shipment);
+      for (const page of freed) current.free(page);
+      if (!token) return;
+      current.checkComplete();
+      this.server.logCommit(current.transaction, [...current.freed], token);
+      this.transactions.delete(client);
+    });
+  }
+
+  /** Settles once every commit so far is durable. */
+  synced(): Promise<void> {
+    return this.server.synced();
+  }
+
+  /** Ends the client's transaction or snapshot, if it has one. Never throws. */
+  abort(client: number): void {
+    const current = this.transactions.get(client);
+    if (current) this.charging(client, () => this.server.abort(current.transaction));
+    this.transactions.delete(client);
+    this.snapshots.get(client)?.close();
+    this.snapshots.delete(client);
+  }
+
+  forget(client: number): void {
+    this.abort(client);
+    this.logged.delete(client);
+  }
+
+  /** The answer holds once `synced` has settled. */
+  settle(client: string, sinceLsn: Lsn): Settlement {
+    this.server.fuse.check();
+    return this.server.tokens.settle(client, sinceLsn);
+  }
+
+  /** From now until `abort`, the client reads the store as it is at this moment. */
+  beginSnapshot(client: number): void {
+    this.abort(client);
+    const { server, transactions, createScratch } = this;
+    this.snapshots.set(client, new Snapshot(server, transactions.values(), createScratch));
+  }
+
+  allocatedAfter(client: number, after: number, count: number): PageId[] {
+    const snapshot = this.snapshots.get(client);
+    demand(snapshot, 'pages are listed in a snapshot');
+    return snapshot.allocatedAfter(after, count);
+  }
+
+  scrub(firstPage: number, count: number): Damage[] {
+    return this.server.scrub(firstPage, count);
+  }
+
+  checkpoint(): void {
+    this.server.checkpoint();
+  }
+
+  /** What the log grew by is the client's own share, if one is named. */
+  stats(client: number): ServerCounters & SpaceUsage {
+    const own = client === NO_CLIENT ? {} : { logBytes: 0, logRecords: 0 };
+    return {
+      ...this.server.counters(),
+      ...this.server.usage(),
+      ...own,
+      ...this.logged.get(client),
+    };
+  }
+
+  /** `isLeased` says whether some client may still be trusting its cache. */
+  close(isLeased: boolean): void {
+    try {
+      if (!isLeased && this.opened && !this.opened.fuse.failure) this.opened.leaseMs = 0;
+    } finally {
+      try {
+        this.closeServer();
+      } finally {
+        this.lock?.release();
+      }
+    }
+  }
+
+  private get server(): PageServer {
+    return this.opened!;
+  }
+
+  private begin(): ClientTransaction {
+    return new ClientTransaction(this.server, (page) => {
+      for (const snapshot of this.snapshots.values()) snapshot.preserve(page);
+    });
+  }
+
+  private transactionOf(client: number): ClientTransaction {
+    this.server.fuse.check();
+    demand(!this.snapshots.has(client), 'a snapshot is only read');
+    if (!this.transactions.has(client)) this.transactions.set(client, this.begin());
+    return this.transactions.get(client)!;
+  }
+
+  private charging(client: number, step: () => void): void {
+    const before = this.server.counters();
+    step();
+    const after = this.server.counters();
+    const total = this.logged.get(client) ?? { logBytes: 0, logRecords: 0 };
+    total.logBytes += after.logBytes - before.logBytes;
+    total.logRecords += after.logRecords - before.logRecords;
+    this.logged.set(client, total);
+  }
+
+  private closeServer(): void {
+    for (const client of [...this.transactions.keys(), ...this.snapshots.keys()])
+      this.abort(client);
+    this.opened?.close();
+  }
+}

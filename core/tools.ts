@@ -1,0 +1,14 @@
+/** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
+export { readOptions, type Rules } from './base/options.js';
+export { retrying } from './base/retry.js';
+export { CONSISTENCY_ALGORITHMS, MAX_TIMEOUT_MS, STORAGE_RULES } from './base/storage-options.js';
+export { PageClient } from './client/page-client.js';
+export { RANGE_LOGGING } from './client/range-capture.js';
+export { administer, connectRemote, DEFAULT_PORT } from './net/client/connect-remote.js';
+export { ADMIN_COMMANDS, type AdminCommand } from './net/protocol/messages.js';
+export type { RunningServer, ServeSettings } from './net/server/serve.js';
+export { PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from './page/page.js';
+
+/** Loaded on demand, with TLS and all else that only a server needs. */
+export const loadServer = (): Promise<typeof import('./net/server/serve.js')> =>
+  import('./net/server/serve.js');

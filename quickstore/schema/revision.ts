@@ -1,0 +1,25 @@
+/**
+ * Two counts that every transaction on a shared store reads first, in the root entry `revision`:
+ * the u32 number of schema changes, and the u32 number of garbage collections that deleted something.
+ *
+ * Whoever raises one therefore runs wholly before or wholly after each other transaction.
+ */
+import { ByteReader, ByteWriter } from '../../core/base/bytes.js';
+import type { RootEntries } from '../../core/storage/root-entries.js';
+
+export interface Revision {
+  readonly schemas: number;
+  readonly collections: number;
+}
+
+const BYTES = 8;
+
+export function readRevision(roots: RootEntries): Revision {
+  const reader = new ByteReader(roots.startOfFirst(BYTES));
+  return { schemas: reader.uint32(), collections: reader.uint32() };
+}
+
+/** In a new store, call it before any other entry is set. */
+export function writeRevision(roots: RootEntries, { schemas, collections }: Revision): void {
+  roots.set('revision', new ByteWriter(BYTES).uint32(schemas).uint32(collections).bytes);
+}
