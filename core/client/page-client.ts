@@ -13,6 +13,7 @@ import { assert, corrupt, hasCode } from '../base/errors.js';
 import { isRetryable, retrying } from '../base/retry.js';
 import type { VolumeStats } from '../base/stats.js';
 import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
+import { PageIds } from '../page/page-ids.js';
 import type { PageService, Sharing } from '../page/page-service.js';
 import { Frame } from './frame.js';
 import { PageCache } from './page-cache.js';
@@ -46,9 +47,9 @@ export class PageClient {
   private doom: { error: unknown } | undefined;
   private readonly savepoints: Savepoints;
   private readonly touched: Frame[] = [];
-  private readonly written = new Set<PageId>();
-  private readonly allocated = new Set<PageId>();
-  private readonly freed = new Set<PageId>();
+  private readonly written = new PageIds();
+  private readonly allocated = new PageIds();
+  private readonly freed = new PageIds();
   /** Allocated and freed again by this transaction, so it may reuse them at once. */
   private readonly spare: PageId[] = [];
 
@@ -350,10 +351,9 @@ export class PageClient {
   private end(): void {
     for (const frame of this.touched) frame.isReadable = frame.wasTouched = false;
     this.touched.length = this.spare.length = 0;
-    // Clearing allocates, and most transactions leave these empty.
-    if (this.written.size > 0) this.written.clear();
-    if (this.allocated.size > 0) this.allocated.clear();
-    if (this.freed.size > 0) this.freed.clear();
+    this.written.clear();
+    this.allocated.clear();
+    this.freed.clear();
     this.savepoints.clear();
     this.isActive = false;
     this.doom = undefined;

@@ -8,6 +8,7 @@
  */
 import { corrupt } from '../base/errors.js';
 import { NO_LSN, NO_PAGE, PageBuffer, type Lsn, type PageId } from '../page/page.js';
+import type { PageIds } from '../page/page-ids.js';
 import type { Volume } from './files/volume.js';
 import type { PageAndLsn } from './log/log-record.js';
 import type { Log } from './log/log.js';
@@ -20,6 +21,9 @@ export class PoolBuffer extends PageBuffer {
   forceLsn = NO_LSN;
   wasUsed = false;
 }
+
+/** The memory of the pool last closed. The collector is slow to free it, so the next pool may use it. */
+let retired: WeakRef<Uint8Array[]> | undefined;
 
 export class BufferPool {
   private readonly buffers: PoolBuffer[] = [];
@@ -103,8 +107,14 @@ export class BufferPool {
     this.cleanWhere((buffer) => buffer.recoveryLsn < lsn);
   }
 
-  cleanPages(pages: ReadonlySet<PageId>): void {
+  cleanPages(pages: PageIds): void {
     this.cleanWhere((buffer) => pages.has(buffer.page));
+  }
+
+  close(): void {
+    if (this.buffers.length > 0) retired = new WeakRef(this.buffers.map(({ bytes }) => bytes));
+    this.byPage.clear();
+    this.buffers.length = this.unused.length = this.hand = 0;
   }
 
   private cleanWhere(isChosen: (buffer: PoolBuffer) => boolean): void {
@@ -123,7 +133,7 @@ export class BufferPool {
   private takeFreeBuffer(): PoolBuffer {
     if (this.unused.length === 0) {
       if (this.buffers.length < this.capacityPages) {
-        const buffer = new PoolBuffer();
+        const buffer = new PoolBuffer(retired?.deref()?.pop());
         this.buffers.push(buffer);
         return buffer;
       }

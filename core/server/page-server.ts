@@ -290,6 +290,7 @@ export class PageServer {
       throw this.fuse.blow(error as Error);
     } finally {
       this.groupCommit.settle(this.fuse.failure);
+      this.pages.pool.close();
       files.close();
     }
   }

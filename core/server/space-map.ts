@@ -9,6 +9,7 @@
  * page cannot be reused before its commit.
  */
 import { PAGE_BYTES, PAGE_HEADER_BYTES, type Lsn, type PageId } from '../page/page.js';
+import { PageIds } from '../page/page-ids.js';
 import type { BufferPool } from './buffer-pool.js';
 import type { Volume } from './files/volume.js';
 import type { PageRun } from './log/log-record.js';
@@ -18,7 +19,7 @@ export const FIRST_MAP_PAGE = 1 as PageId;
 const PAGES_PER_MAP = (PAGE_BYTES - PAGE_HEADER_BYTES) * 8;
 
 export class SpaceMap {
-  private readonly reserved = new Set<PageId>();
+  private readonly reserved = new PageIds();
   /** Every page below this is allocated or reserved. */
   private searchFrom = FIRST_MAP_PAGE;
 

@@ -1,4 +1,5 @@
 import { NO_LSN, type Lsn, type PageId } from '../page/page.js';
+import { PageIds } from '../page/page-ids.js';
 import { NO_TRANSACTION } from './log/log-record.js';
 
 /** What the server remembers of a running transaction. */
@@ -8,13 +9,13 @@ export class Transaction {
   lastLsn = NO_LSN;
   /** Its share of the log's reserve. */
   reservedBytes = 0;
-  readonly allocated = new Set<PageId>();
+  readonly allocated = new PageIds();
   /** Pages with logged updates that the server's copy lacks, and the first such update of each. */
   readonly awaitedPages = new Map<PageId, Lsn>();
   /** The candidates for the commit dirty page list. */
-  readonly shippedPages = new Set<PageId>();
+  readonly shippedPages = new PageIds();
   /** New pages that are not in the log, and so must be home before the commit record is written. */
-  readonly unloggedPages = new Set<PageId>();
+  readonly unloggedPages = new PageIds();
   /** Pages logged whole, and the latest image of each. */
   readonly images = new Map<PageId, Lsn>();
 }

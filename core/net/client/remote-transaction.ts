@@ -1,6 +1,7 @@
 /** One transaction's dealings with the server: its write locks, its new pages, and its requests. */
 import { hasCode } from '../../base/errors.js';
 import type { PageId } from '../../page/page.js';
+import { PageIds } from '../../page/page-ids.js';
 import { MAX_PAGES, type Ask, type Request, type Result } from '../protocol/messages.js';
 import { NO_LOAD, Outbox, type Load } from './outbox.js';
 
@@ -12,7 +13,7 @@ export class RemoteTransaction {
   readonly outbox = new Outbox();
   /** The pages whose write lock it has, or will ask for, and the file that each is locked under. */
   readonly locked = new Map<PageId, PageId>();
-  readonly allocated = new Set<PageId>();
+  readonly allocated = new PageIds();
   /** Allocated ahead, and not handed out yet. In rising order. */
   readonly spare: PageId[] = [];
   /** Whether the server has anything to release when it ends. */

@@ -8,6 +8,7 @@
  */
 import type { Clock } from '../../base/clock.js';
 import { PageBuffer, type PageId } from '../../page/page.js';
+import type { PageIds } from '../../page/page-ids.js';
 import { CopyTable, type Site } from '../../server/locks/copy-table.js';
 import { fileResource, LockTable } from '../../server/locks/lock-table.js';
 import { WaitsFor } from '../../server/locks/waits-for.js';
@@ -45,7 +46,7 @@ export interface SharedPage {
 
 interface Unsynced {
   readonly client: Client;
-  readonly pages: ReadonlySet<PageId>;
+  readonly pages: PageIds;
   readonly synced: Promise<void>;
 }
 
@@ -93,7 +94,7 @@ export class ServedStore {
   }
 
   /** Call it as the commit is handed to the engine. */
-  noteCommit(client: Client, pages: ReadonlySet<PageId>, synced: Promise<void>): void {
+  noteCommit(client: Client, pages: PageIds, synced: Promise<void>): void {
     const commit = { client, pages, synced };
     this.unsynced.add(commit);
     // After a failure the pages stay withheld, until the store restarts.

@@ -15,6 +15,7 @@ import { bufferOf } from '../../base/bytes.js';
 import { demand } from '../../base/errors.js';
 import type { KeptLocks } from '../../page/callback.js';
 import { PageBuffer, type PageId } from '../../page/page.js';
+import { PageIds } from '../../page/page-ids.js';
 import { checkUpdates } from '../../page/page-update.js';
 import type { CommitToken } from '../../page/shipment.js';
 import { PageLocks } from '../../server/locks/page-locks.js';
@@ -41,9 +42,9 @@ export interface Party extends Client {
 export class ServedTransaction {
   private readonly locks: PageLocks;
   /** Locked for writing, with every other copy gone. */
-  private locked = new Set<PageId>();
-  private allocated = new Set<PageId>();
-  private changed = new Set<PageId>();
+  private locked = new PageIds();
+  private allocated = new PageIds();
+  private changed = new PageIds();
   private freed: PageId[] = [];
   private isKnownToEngine = false;
   private isSnapshot = false;
@@ -231,9 +232,9 @@ export class ServedTransaction {
     for (const page of gone) store.copies.remove(party, page);
     this.locks.releaseAll();
     if (locked.size > 0) synced.then(() => store.propagate(locked)).catch(() => {});
-    this.locked = new Set();
-    this.allocated = new Set();
-    this.changed = new Set();
+    this.locked = new PageIds();
+    this.allocated = new PageIds();
+    this.changed = new PageIds();
     this.freed = [];
     this.isKnownToEngine = this.isSnapshot = false;
   }

@@ -8,6 +8,7 @@
 import { setUint64, viewOf } from '../../base/bytes.js';
 import { demand } from '../../base/errors.js';
 import { PageBuffer, type PageId } from '../../page/page.js';
+import { PageIds } from '../../page/page-ids.js';
 import { splitUpdates, UPDATE_LRC_AT, UpdateKind } from '../../page/page-update.js';
 import type { PageRole, Shipment } from '../../page/shipment.js';
 import type { PageServer } from '../page-server.js';
@@ -15,8 +16,8 @@ import { Transaction } from '../transaction.js';
 
 export class ClientTransaction {
   readonly transaction = new Transaction();
-  readonly changed = new Set<PageId>();
-  readonly freed = new Set<PageId>();
+  readonly changed = new PageIds();
+  readonly freed = new PageIds();
   private readonly lastLrcs = new Map<PageId, number>();
 
   constructor(
