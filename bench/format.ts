@@ -1,7 +1,7 @@
 import Table from 'cli-table3';
 import type { Machine } from './machine.js';
 
-type Cell = string | number | null;
+type Cell = string | number | boolean | null;
 
 /** An aligned table. The first `textColumns` are set left, and the rest right. */
 export function formatTable(head: string[], rows: string[][], textColumns: number): string {
@@ -25,6 +25,7 @@ export function formatCsv(records: readonly object[]): string {
 
 function csvCell(value: Cell): string {
   if (typeof value === 'number') return String(Number(value.toFixed(4)));
+  if (typeof value === 'boolean') return String(value);
   return /[",\r\n]/.test(value ?? '') ? `"${value!.replaceAll('"', '""')}"` : (value ?? '');
 }
 

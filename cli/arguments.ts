@@ -41,8 +41,13 @@ export function numeric(text: string): number {
 }
 
 /** Whole numbers with commas between. */
-export function wholeNumbersUpTo(max: number): (text: string) => number[] {
-  return (text) => [...new Set(text.split(',').map(wholeNumberUpTo(max)))];
+export function wholeNumbers(min: number, max: number): (text: string) => number[] {
+  return (text) => [...new Set(text.split(',').map(wholeNumberUpTo(max, min)))];
+}
+
+export function chance(text: string): number {
+  if (numeric(text) <= 1) return Number(text);
+  throw new InvalidArgumentError('Give a number from 0 to 1.');
 }
 
 export function positiveNumber(text: string): number {
@@ -51,11 +56,11 @@ export function positiveNumber(text: string): number {
   throw new InvalidArgumentError('Give a number above 0.');
 }
 
-export function wholeNumberUpTo(max: number): (text: string) => number {
+export function wholeNumberUpTo(max: number, min = 1): (text: string) => number {
   return (text) => {
     const value = Number(text);
-    if (Number.isInteger(value) && value >= 1 && value <= max) return value;
-    throw new InvalidArgumentError(`Give a whole number from 1 to ${max}.`);
+    if (text.trim() && Number.isInteger(value) && value >= min && value <= max) return value;
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
   };
 }
 

@@ -1,14 +1,22 @@
 import type { Command } from 'commander';
 import { PEERS, type Parameters } from '../bench/oo7/parameters.js';
+import { CONSISTENCY_ALGORITHMS } from '../core/tools.js';
 import { UPDATE_MODES } from '../oo7/operation.js';
 import { OPERATIONS, type OperationName } from '../oo7/operations.js';
 import { CONNECTION_COUNTS, SIZES } from '../oo7/sizes.js';
 import { BLOCK_SIZES, RECOVERY_SCHEMES } from '../quickstore/tools.js';
-import { choiceFlag, listFlag, positiveNumber, wholeNumberUpTo } from './arguments.js';
+import {
+  choiceFlag,
+  listFlag,
+  positiveNumber,
+  wholeNumbers,
+  wholeNumberUpTo,
+} from './arguments.js';
 import { addExperiments } from './bench-experiments.js';
 import { addOutputFlags, printReport, type OutputFlags } from './bench-output.js';
 import { withProgressBar } from './progress-bar.js';
 
+const MAX_CLIENTS = 25;
 const OPERATION_NAMES = Object.keys(OPERATIONS) as OperationName[];
 
 export function addBenchCommand(program: Command): void {
@@ -21,6 +29,12 @@ export function addBenchCommand(program: Command): void {
     .addOption(choiceFlag('--size <name>', Object.keys(SIZES), 'small'))
     .addOption(choiceFlag('--connections <count>', CONNECTION_COUNTS, 3))
     .addOption(choiceFlag('--update <mode>', UPDATE_MODES, 'increment'))
+    .option(
+      '--clients <counts>',
+      'run through a page server, such as 1,2,3; 0 is embedded',
+      wholeNumbers(0, MAX_CLIENTS),
+    )
+    .addOption(choiceFlag('--consistency <name>', CONSISTENCY_ALGORITHMS, 'cb-read'))
     .option('--runs <count>', 'warm transactions to time', wholeNumberUpTo(100_000), 20)
     .option('--no-transform', 'run OO7 as tsc built it, with write faults in place of hooks')
     .option('--cache-mb <mb>', "the client's page cache", positiveNumber, 64)

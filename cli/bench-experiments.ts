@@ -1,8 +1,17 @@
 /** The subcommands of `bench`. Each loads its benchmark only when it is run. */
 import type { Command } from 'commander';
+import { MAX_CLIENTS, WORKLOADS } from '../bench/caching/workloads.js';
 import type { Progress } from '../bench/progress.js';
+import { CONSISTENCY_ALGORITHMS } from '../core/tools.js';
 import { RECOVERY_SCHEMES } from '../quickstore/tools.js';
-import { choiceFlag, positiveNumber, wholeNumberUpTo } from './arguments.js';
+import {
+  chance,
+  choiceFlag,
+  listFlag,
+  positiveNumber,
+  wholeNumbers,
+  wholeNumberUpTo,
+} from './arguments.js';
 import { addOutputFlags, printReport, type OutputFlags } from './bench-output.js';
 import { withProgressBar } from './progress-bar.js';
 
@@ -16,6 +25,32 @@ export function addExperiments(bench: Command): void {
   runs(commits, async () => {
     const { runCommits, formatCommits } = await import('../bench/commits/run.js');
     return { run: runCommits, format: formatCommits };
+  });
+
+  const workloads = Object.keys(WORKLOADS);
+  const caching = bench
+    .command('caching')
+    .description('compare the cache consistency algorithms, on real clients of a page server')
+    .addOption(listFlag('--workloads <names>', workloads, workloads))
+    .addOption(listFlag('--consistency <names>', CONSISTENCY_ALGORITHMS, CONSISTENCY_ALGORITHMS))
+    .option(
+      '--clients <counts>',
+      `each up to ${MAX_CLIENTS}`,
+      wholeNumbers(1, MAX_CLIENTS),
+      [1, 5, 25],
+    )
+    .option(
+      '--cache-percent <shares>',
+      "a client's cache, of the database",
+      wholeNumbers(1, 100),
+      [5, 25],
+    )
+    .option('--hot-write <chance>', 'that HICON writes a hot page', chance, 0.1)
+    .option('--warm-up <count>', 'untimed transactions of each client', wholeNumberUpTo(1e6, 0), 60)
+    .option('--seconds <time>', 'for which each setting is measured', positiveNumber, 1);
+  runs(caching, async () => {
+    const { runCaching, formatCaching } = await import('../bench/caching/run.js');
+    return { run: runCaching, format: formatCaching };
   });
 
   const largeObjects = bench

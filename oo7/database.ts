@@ -4,6 +4,8 @@ import { AtomicPart, BaseAssembly, CompositePart, Document, type Oo7Root } from 
 
 export interface Database {
   readonly root: Oo7Root;
+  /** Each client works on the module of its own number. */
+  readonly client: number;
   transaction<T>(body: () => T): T;
   /** Stores a composite part, or a base assembly, with all that belongs to it. */
   add(object: CompositePart | BaseAssembly): void;
@@ -18,9 +20,10 @@ export interface Database {
   baseAssemblies(): Iterable<BaseAssembly>;
 }
 
-export function storedDatabase(store: Store<Oo7Root>): Database {
+export function storedDatabase(store: Store<Oo7Root>, client = 0): Database {
   return {
     root: store.root,
+    client,
     transaction: (body) => store.transaction(body),
     add: (object) => void store.add(object),
     delete(composite) {
@@ -50,6 +53,7 @@ export function heapDatabase(): Database {
   const baseAssemblies = new Map<number, BaseAssembly>();
   return {
     root: { modules: [] },
+    client: 0,
     transaction: (body) => body(),
     add(object) {
       if (object instanceof BaseAssembly) return void baseAssemblies.set(object.id, object);

@@ -1,13 +1,20 @@
+import type { Database } from './database.js';
 import { Generator } from './generate.js';
 import { writing, type Step } from './operation.js';
-import { countsOf } from './sizes.js';
+import { countsOf, type Size } from './sizes.js';
 
 const NEW_COMPOSITES = 10;
 
+/** Each client has ids of its own, with a gap before the next one's. */
+function firstNewId({ client }: Database, size: Size): number {
+  return countsOf(size).composites + 1 + client * (NEW_COMPOSITES + 1);
+}
+
 const insert: Step = (database, { size, connections }) => {
-  const { composites, baseAssemblies } = countsOf(size);
+  const { baseAssemblies } = countsOf(size);
   const generator = new Generator(size, connections);
-  for (let id = composites + 1; id <= composites + NEW_COMPOSITES; id++) {
+  const first = firstNewId(database, size);
+  for (let id = first; id < first + NEW_COMPOSITES; id++) {
     const composite = generator.composite(id);
     const assembly = database.baseAssembly(1 + generator.random.below(baseAssemblies))!;
     composite.usedInPriv.push(assembly);
@@ -21,7 +28,7 @@ const remove: Step = (database, { size }) => {
   let count = 0;
   for (
     let composite;
-    (composite = database.compositePart(countsOf(size).composites + count + 1));
+    (composite = database.compositePart(firstNewId(database, size) + count));
     count++
   ) {
     for (const { componentsPriv } of composite.usedInPriv) {

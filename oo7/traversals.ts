@@ -20,8 +20,8 @@ const toggleDate: Action = (part) => {
   return 1;
 };
 
-function walk({ root }: Database, visit: Visit): number {
-  return root.modules[0].designRoot.walk(visit);
+function walk({ root, client }: Database, visit: Visit): number {
+  return root.modules[client].designRoot.walk(visit);
 }
 
 function onEachPart(database: Database, action: Action): number {
@@ -89,9 +89,9 @@ export const TRAVERSALS = {
     return visited.size;
   }),
 
-  T8: reading(({ root }) => countCapitalIs(root.modules[0].manual.text)),
-  T9: reading(({ root }) => {
-    const { text } = root.modules[0].manual;
+  T8: reading(({ root, client }) => countCapitalIs(root.modules[client].manual.text)),
+  T9: reading(({ root, client }) => {
+    const { text } = root.modules[client].manual;
     return text[0] === text.at(-1) ? 1 : 0;
   }),
 

@@ -7,13 +7,18 @@ import type { Machine } from '../machine.js';
 export const PEERS = ['heap'] as const;
 export type Peer = (typeof PEERS)[number];
 
+/** As a number of clients. */
+export const EMBEDDED = 0;
+
 export interface Parameters extends Pick<
   OpenOptions,
-  'cacheMb' | 'recoveryBufferMb' | 'blockBytes'
+  'cacheMb' | 'recoveryBufferMb' | 'blockBytes' | 'consistency'
 > {
   ops: OperationName[];
   recovery: RecoveryScheme[];
   peers: Peer[];
+  /** How many share a server, in each run. Left out, there is no server. */
+  clients?: number[];
   size: SizeName;
   connections: number;
   update: UpdateMode;
@@ -23,15 +28,18 @@ export interface Parameters extends Pick<
   transform: boolean;
 }
 
+export const COUNTER_NAMES = [
+  'logBytes',
+  'logRecords',
+  'pagesShipped',
+  'bytesShipped',
+  'writeFaults',
+  'hookCalls',
+  'messages',
+] as const;
+
 /** Per warm transaction. */
-export interface Counters {
-  logBytes: number;
-  logRecords: number;
-  pagesShipped: number;
-  bytesShipped: number;
-  writeFaults: number;
-  hookCalls: number;
-}
+export type Counters = Record<(typeof COUNTER_NAMES)[number], number>;
 
 export interface Measurement extends Counters {
   /** What the operation returned on its first run. */
@@ -48,6 +56,7 @@ export interface Result extends Measurement {
   clients: number;
   /** `medianMs` over that of plain objects in the same run. */
   heapRatio: number;
+  served: boolean;
 }
 
 export interface Report {

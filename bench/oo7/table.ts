@@ -15,11 +15,14 @@ const HEAD = [
 ];
 
 export function formatOo7({ machine, parameters, results }: Report): string {
+  const fieldOf = ({ op, clients, served }: Result): string => [op, clients, served].join();
   const isBest = (result: Result): boolean =>
     result.engine === 'quickstore' &&
     !results.some(
-      ({ engine, op, medianMs }) =>
-        engine === 'quickstore' && op === result.op && medianMs < result.medianMs,
+      (other) =>
+        other.engine === 'quickstore' &&
+        fieldOf(other) === fieldOf(result) &&
+        other.medianMs < result.medianMs,
     );
   const rows = results.map((result) => [
     result.op,
@@ -31,11 +34,16 @@ export function formatOo7({ machine, parameters, results }: Report): string {
     ...[result.logBytes, result.pagesShipped, result.writeFaults, result.hookCalls].map(
       (counter) => (result.engine === 'quickstore' ? formatCount(counter) : ''),
     ),
+    ...(!parameters.clients
+      ? []
+      : result.served
+        ? [String(result.clients), formatCount(result.messages)]
+        : ['', '']),
   ]);
   const { size, connections, update, runs, transform } = parameters;
   return [
     `OO7 ${size}, ${connections} connections, ${update}, ${transform ? '' : 'not '}transformed; ${formatMachine(machine)}`,
-    formatTable(HEAD, rows, 2),
+    formatTable(parameters.clients ? [...HEAD, 'clients', 'messages'] : HEAD, rows, 2),
     `* the quickest scheme. Warm is the median of ${runs} transactions, synced commit included.`,
     'Cold is the first, in a new process, opening included. Counters are per warm transaction.',
   ].join('\n');

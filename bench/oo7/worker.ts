@@ -8,18 +8,25 @@ import { SIZES } from '../../oo7/sizes.js';
 import { open, type RecoveryScheme } from '../../quickstore/index.js';
 import { serve } from '../isolation.js';
 import { median, sampleMs } from '../timing.js';
-import type { Counters, Measurement, Parameters } from './parameters.js';
+import { COUNTER_NAMES, type Counters, type Measurement, type Parameters } from './parameters.js';
 
 const MAX_WARM_UP_RUNS = 10;
+const UNTIL_DONE = { retries: Infinity };
 const TRANSFORMED = new URL('../../oo7-transformed/index.js', import.meta.url).href;
 
 type Oo7 = typeof plain;
 
-export interface Job {
+interface Plan {
   parameters: Parameters;
+  /** One for each client, at least. */
+  modules: number;
+}
+
+interface Job extends Plan {
   op: OperationName;
+  client: number;
   /** Left out for plain objects. */
-  store?: { directory: string; recovery: RecoveryScheme };
+  store?: { location: string; recovery: RecoveryScheme };
 }
 
 interface Engine {
@@ -28,20 +35,25 @@ interface Engine {
   counters(): Partial<Counters>;
 }
 
-function settingOf({ size, connections, update }: Parameters): Setting {
-  return { size: SIZES[size], connections, update };
+function settingOf({ parameters: { size, connections, update }, modules }: Plan): Setting {
+  return {
+    size: { ...SIZES[size], modules: Math.max(modules, SIZES[size].modules) },
+    connections,
+    update,
+  };
 }
 
-function withStore(directory: string, use: (database: Database) => void): void {
+function withStore(directory: string, client: number, use: (database: Database) => void): void {
   const store = open<Oo7Root>(directory, { classes: plain.OO7_CLASSES });
-  use(plain.storedDatabase(store));
+  use(plain.storedDatabase(store, client));
   store.close();
 }
 
 /** Returns what opens the engine, which is the part that a cold run pays for. */
-function engineFor({ parameters, op, store: stored }: Job, oo7: Oo7): () => Engine {
+function engineFor(job: Job, oo7: Oo7): () => Engine {
+  const { parameters, op, client, store: stored } = job;
   const { generate, heapDatabase, storedDatabase, OO7_CLASSES, OPERATIONS } = oo7;
-  const setting = settingOf(parameters);
+  const setting = settingOf(job);
   if (!stored) {
     const database = heapDatabase();
     generate(database, setting.size, setting.connections);
@@ -49,13 +61,14 @@ function engineFor({ parameters, op, store: stored }: Job, oo7: Oo7): () => Engi
     return () => ({ run: (step) => step(database, setting), counters: () => ({}) });
   }
   return () => {
-    const { cacheMb, recoveryBufferMb, blockBytes } = parameters;
-    const { directory, recovery } = stored;
-    const options = { classes: OO7_CLASSES, recovery, cacheMb, recoveryBufferMb, blockBytes };
-    const store = open<Oo7Root>(directory, options);
-    const database = storedDatabase(store);
+    const { cacheMb, recoveryBufferMb, blockBytes, consistency } = parameters;
+    const { location, recovery } = stored;
+    const options = { recovery, cacheMb, recoveryBufferMb, blockBytes, consistency };
+    const store = open<Oo7Root>(location, { classes: OO7_CLASSES, ...options });
+    const database = storedDatabase(store, client);
     return {
-      run: (step, writes) => store[writes ? 'transaction' : 'read'](() => step(database, setting)),
+      run: (step, writes) =>
+        store[writes ? 'transaction' : 'read'](() => step(database, setting), UNTIL_DONE),
       counters: () => store.stats(),
     };
   };
@@ -67,14 +80,7 @@ class Trial {
   private readonly count: number;
   private readonly coldMs: number;
   private readonly samples: number[] = [];
-  private readonly totals: Counters = {
-    logBytes: 0,
-    logRecords: 0,
-    pagesShipped: 0,
-    bytesShipped: 0,
-    writeFaults: 0,
-    hookCalls: 0,
-  };
+  private readonly totals = Object.fromEntries(COUNTER_NAMES.map((name) => [name, 0])) as Counters;
   private before: Partial<Counters> = {};
   private calls = 0;
 
@@ -95,7 +101,7 @@ class Trial {
   sample(runs: number): void {
     const tally = (): void => {
       const after = this.engine.counters();
-      for (const name of this.counterNames)
+      for (const name of COUNTER_NAMES)
         this.totals[name] += (after[name] ?? 0) - (this.before[name] ?? 0);
       this.calls++;
       this.reset();
@@ -105,12 +111,8 @@ class Trial {
 
   measurement(): Measurement {
     const means = { ...this.totals };
-    for (const name of this.counterNames) means[name] = Math.round(means[name] / this.calls);
+    for (const name of COUNTER_NAMES) means[name] = Math.round(means[name] / this.calls);
     return { count: this.count, coldMs: this.coldMs, medianMs: median(this.samples), ...means };
-  }
-
-  private get counterNames(): (keyof Counters)[] {
-    return Object.keys(this.totals) as (keyof Counters)[];
   }
 
   private run(): number {
@@ -128,17 +130,17 @@ class Trial {
 let trial: Trial;
 
 const commands = {
-  generate({ parameters, directory }: { parameters: Parameters; directory: string }): void {
-    withStore(directory, (database) =>
-      plain.generate(database, SIZES[parameters.size], parameters.connections),
-    );
+  generate(plan: Plan & { directory: string }): void {
+    const { size, connections } = settingOf(plan);
+    withStore(plan.directory, 0, (database) => plain.generate(database, size, connections));
   },
-  prepare({ parameters, op, store }: Required<Job>): void {
-    const { prepare } = plain.OPERATIONS[op];
-    if (!prepare) return;
-    withStore(store.directory, (database) =>
-      database.transaction(() => prepare(database, settingOf(parameters))),
-    );
+  prepare(plan: Plan & { op: OperationName; directory: string }): void {
+    const { prepare } = plain.OPERATIONS[plan.op];
+    for (let client = 0; prepare && client < plan.modules; client++) {
+      withStore(plan.directory, client, (database) =>
+        database.transaction(() => prepare(database, settingOf(plan))),
+      );
+    }
   },
   async start(job: Job): Promise<void> {
     const isTransformed = job.store && job.parameters.transform;

@@ -151,6 +151,7 @@ export class Link implements ConnectionListener {
     const { request, sinceLsn } = this.awaited;
     const { ask } = request;
     if (!BOOKKEEPING.includes(ask.type)) this.locks.countMessage(frameBytes);
+    if (result.type === 'pages' && result.pages[0].bytes.length > 0) this.locks.countMiss();
     if (!this.isInSnapshot) this.keeper.takeGrants(request, result);
     if (result.type === 'failure') {
       this.isInSnapshot &&= ask.type !== 'snapshot';

@@ -26,8 +26,8 @@ const NO_WORDS = new Int32Array(new SharedArrayBuffer(4 * CHUNK_PAGES));
 
 /** The header's 32-bit words; then, from byte 16, its 64-bit ones. */
 const [RUNNING, HAS_PROMISES, CONNECTION] = [0, 1, 2];
-const [LEASE_END, WALL_LEASE_END, MESSAGES, MESSAGE_BYTES] = [2, 3, 4, 5];
-export const HEADER_BYTES = 48;
+const [LEASE_END, WALL_LEASE_END, MESSAGES, MESSAGE_BYTES, MISSES] = [2, 3, 4, 5, 6];
+export const HEADER_BYTES = 56;
 
 export class LocalLocks {
   private readonly words: Int32Array;
@@ -64,6 +64,11 @@ export class LocalLocks {
   get traffic(): { messages: number; messageBytes: number } {
     const count = (at: number): number => Number(Atomics.load(this.longs, at));
     return { messages: count(MESSAGES), messageBytes: count(MESSAGE_BYTES) };
+  }
+
+  /** The reads that the server had to send a page for. */
+  get misses(): number {
+    return Number(Atomics.load(this.longs, MISSES));
   }
 
   /** Returns the transaction's number. */
@@ -111,6 +116,10 @@ export class LocalLocks {
   countMessage(bytes: number): void {
     Atomics.add(this.longs, MESSAGES, 1n);
     Atomics.add(this.longs, MESSAGE_BYTES, BigInt(bytes));
+  }
+
+  countMiss(): void {
+    Atomics.add(this.longs, MISSES, 1n);
   }
 
   isHeld(page: PageId): boolean {

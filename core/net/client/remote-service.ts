@@ -166,6 +166,10 @@ export class RemoteService implements PageService, Sharing {
     return this.locks.traffic;
   }
 
+  get misses(): number {
+    return this.locks.misses;
+  }
+
   admin(command: AdminCommand): unknown {
     return reportOf(this.request({ type: 'admin', command }));
   }

@@ -1,0 +1,34 @@
+/** A page server for a benchmark, in a process of its own. */
+import { loadServer, type RunningServer } from '../core/tools.js';
+import { serve } from './isolation.js';
+
+/** Many clients on few cores may each be kept from running for seconds. */
+const CLIENT_TIMEOUT_MS = 30_000;
+
+const ignore = (): void => {};
+let server: RunningServer | undefined;
+
+const commands = {
+  /** Returns the address of each store. */
+  async start({
+    directories,
+    cacheMb = 32,
+  }: {
+    directories: string[];
+    cacheMb?: number;
+  }): Promise<string[]> {
+    const place = { host: '127.0.0.1', port: 0, insecure: false, maxConnections: 1000 };
+    const settings = { ...place, directories, cacheMb, clientTimeoutMs: CLIENT_TIMEOUT_MS };
+    const log = { info: ignore, warn: ignore, error: console.error };
+    server = await (await loadServer()).serve(settings, log);
+    return server.urls;
+  },
+  stop(): Promise<void> | undefined {
+    server?.stop();
+    return server?.stopped;
+  },
+};
+export type ServerCommands = typeof commands;
+
+serve(commands);
+process.on('disconnect', () => void commands.stop());
