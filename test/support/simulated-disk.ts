@@ -98,6 +98,8 @@ export class SimulatedDisk implements Disk {
   /** Asked before each call. */
   inject: (call: Call, file: string) => Fault | undefined = () => undefined;
   shortWriteChance = 0;
+  /** Told when there is one for `finishBackgroundSyncs`. */
+  onBackgroundSync: () => unknown = () => {};
   /** Growth past this total is refused, after what fits has been written. */
   capacityBytes = Infinity;
   /** The process has died. Every call fails until `reboot`. */
@@ -272,6 +274,7 @@ export class SimulatedDisk implements Disk {
           }
           queueMicrotask(() => done(failure));
         });
+        this.onBackgroundSync();
       },
       close: () => {},
     };

@@ -1,0 +1,171 @@
+// The application's half of a simulated client: the built engine, on a thread that runs only when
+// the simulation gives it a turn. It keeps lists in pages, and each list's page in a directory page.
+import { receiveMessageOnPort, workerData } from 'node:worker_threads';
+import { QuickStoreError } from '../../../dist/core/index.js';
+import { PageClient } from '../../../dist/core/client/page-client.js';
+import { RANGE_LOGGING } from '../../../dist/core/client/range-capture.js';
+import { RemoteService } from '../../../dist/core/net/client/remote-service.js';
+import { createScheme } from '../../../dist/quickstore/recovery/schemes.js';
+
+const { port, turn, time, keys, directoryPages } = workerData;
+const [FIRST_PAGE, FILE_AT, KEY_AT, LENGTH_AT, ITEMS_AT] = [2, 24, 28, 32, 36];
+const KILLED = new Error('killed');
+let isKilled = false;
+
+/** `waitsFor` is a notice, another turn, or the next job. */
+function pause(waitsFor) {
+  if (isKilled && waitsFor !== 'job') throw KILLED;
+  port.postMessage({ waitsFor });
+  Atomics.store(turn, 0, 0);
+  Atomics.notify(turn, 0);
+  while (Atomics.load(turn, 0) === 0) Atomics.wait(turn, 0, 0);
+  isKilled = Atomics.load(turn, 0) === 2;
+  if (isKilled) throw KILLED;
+}
+
+function receive(waitsFor) {
+  for (;;) {
+    const received = !isKilled && receiveMessageOnPort(port);
+    if (received) return received.message;
+    pause(waitsFor);
+  }
+}
+
+const link = {
+  clock: { now: () => time[0], wall: () => time[0] },
+  send: (order) => isKilled || port.postMessage({ order }),
+  receive: () => receive('notice'),
+  listen() {},
+  close() {},
+};
+
+class Lists {
+  /** Where each list was last seen. Like the engine's hints, they are tried though they may be stale. */
+  hints = new Map();
+
+  constructor(pages) {
+    this.pages = pages;
+  }
+
+  put(page, at, value) {
+    this.pages.write(this.pages.fetch(page), at, new Uint8Array(Uint32Array.of(value).buffer));
+  }
+
+  entry(key) {
+    return [FIRST_PAGE + (key % directoryPages), ITEMS_AT + 4 * key];
+  }
+
+  pageOf(key) {
+    const hinted = this.hints.has(key) && this.pages.tryFetch(this.hints.get(key));
+    if (hinted && hinted.view.getUint32(KEY_AT, true) === key + 1) return hinted.page;
+    const [directory, at] = this.entry(key);
+    const page = this.pages.fetch(directory).view.getUint32(at, true);
+    this.hints.set(key, page);
+    return page;
+  }
+
+  read(key) {
+    const { words } = this.pages.fetch(this.pageOf(key));
+    return [...words.subarray(ITEMS_AT / 4, ITEMS_AT / 4 + words[LENGTH_AT / 4])];
+  }
+
+  append(key, value) {
+    const { length } = this.read(key);
+    this.put(this.pageOf(key), ITEMS_AT + 4 * length, value);
+    this.put(this.pageOf(key), LENGTH_AT, length + 1);
+  }
+
+  place(key, list) {
+    const frame = this.pages.allocate();
+    frame.bytes[16] = 1;
+    frame.words.set([FIRST_PAGE + (key % 2), key + 1, list.length, ...list], FILE_AT / 4);
+    this.put(...this.entry(key), frame.page);
+  }
+
+  move(key) {
+    const [list, old] = [this.read(key), this.pageOf(key)];
+    this.pages.free(old);
+    this.hints.delete(key);
+    this.place(key, list);
+  }
+}
+
+function run(pages, lists, { steps, ending }, client) {
+  const attempt = {
+    client,
+    outcome: 'aborted',
+    start: time[1],
+    end: Infinity,
+    reads: [],
+    appends: [],
+  };
+  const report = (outcome) =>
+    port.postMessage({ attempt: { ...attempt, id, outcome, end: time[1] } });
+  const id = `${client} ${time[1]}`;
+  const refused = (error) => {
+    if (!(error instanceof QuickStoreError) || error.code === 'CORRUPT') throw error;
+    report(error.code === 'COMMIT_UNKNOWN' ? 'unknown' : 'aborted');
+  };
+  try {
+    pages.begin(ending === 'snapshot' ? 'snapshot' : undefined);
+    for (const [action, key, value] of steps) {
+      pause('turn');
+      const own = attempt.appends.map(([, appended]) => appended);
+      attempt.reads.push([key, lists.read(key).filter((item) => !own.includes(item))]);
+      if (action === 'move') lists.move(key);
+      if (action === 'append') lists.append(key, value);
+      if (action === 'append') attempt.appends.push([key, value]);
+    }
+    pause('turn');
+    attempt.isAsync = ending === 'async';
+    if (ending === 'commit' || ending === 'async') report('unknown');
+    if (ending === 'async')
+      return void pages.commitAsync().then(() => report('committed'), refused);
+    if (ending === 'commit') pages.commit();
+    else pages.abort();
+    report(ending === 'commit' ? 'committed' : 'aborted');
+  } catch (error) {
+    refused(error);
+    pages.abort();
+  }
+}
+
+async function work({ settings, recovery, cachePages, readAhead, plan }) {
+  const service = new RemoteService(link, settings, readAhead);
+  const capture = { recoveryBufferBytes: 8192, blockBytes: 64 };
+  const scheme = recovery === 'ranges' ? RANGE_LOGGING : createScheme(recovery, capture);
+  const pages = new PageClient(service, { cachePages, scheme });
+  const lists = new Lists(pages);
+  if (plan === 'create') {
+    pages.begin();
+    for (let i = 0; i < directoryPages; i++) pages.allocate();
+    for (let key = 0; key < keys; key++) lists.place(key, []);
+    pages.commit();
+  } else if (plan === 'read') {
+    pages.begin('snapshot');
+    const final = Array.from({ length: keys }, (_, key) => lists.read(key));
+    port.postMessage({ final, usedPages: [...service.allocatedPages()].length });
+  } else {
+    for (const transaction of plan) {
+      pause('turn');
+      const own =
+        transaction.ending === 'snapshot' && new PageClient(service, { cachePages, scheme });
+      run(own || pages, own ? new Lists(own) : lists, transaction, settings.client);
+      await null;
+    }
+  }
+  pages.close();
+  await null;
+}
+
+Atomics.wait(turn, 0, 0);
+for (;;) {
+  try {
+    const { job } = receive('job');
+    if (job) await work(job);
+  } catch (error) {
+    // A client may fail to connect in the first place.
+    if (error !== KILLED && !error.retryable && error.code !== 'IO_ERROR')
+      port.postMessage({ crash: error.stack });
+  }
+}

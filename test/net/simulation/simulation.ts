@@ -1,0 +1,223 @@
+/**
+ * Runs real clients and a real server in one process. A seed chooses their algorithms, the order of
+ * every message and disk call, and when either side crashes, freezes or is cut off.
+ */
+import { CONSISTENCY_ALGORITHMS } from '../../../core/base/storage-options.js';
+import type { Dial } from '../../../core/net/client/connection.js';
+import { HEADER_BYTES } from '../../../core/net/client/local-locks.js';
+import type { Wire, WireListener } from '../../../core/net/protocol/framing.js';
+import { checkHistory, type Attempt } from '../../support/history.js';
+import { Random } from '../../support/random.js';
+import { SimulatedDisk } from '../../support/simulated-disk.js';
+import { RECOVERY_SCHEMES } from '../../support/stores.js';
+import { DIRECTORY_PAGES, KEYS, SimulatedClient, Thread, type Report } from './simulated-client.js';
+import { LEASE_MS, SimulatedServer } from './simulated-server.js';
+import { Party, World } from './world.js';
+
+const CLIENTS = 4;
+const TRANSACTIONS = 14;
+const MAX_STEPS = 300_000;
+
+interface Connection {
+  isSevered: boolean;
+  client: SimulatedClient;
+  ends: Wire[];
+}
+
+export class Tally {
+  [event: string]: number;
+}
+
+class Simulation {
+  private readonly random: Random;
+  private readonly world: World;
+  private readonly disk: SimulatedDisk;
+  private readonly algorithms: readonly (typeof CONSISTENCY_ALGORITHMS)[number][];
+  private server!: SimulatedServer;
+  private clients: SimulatedClient[] = [];
+  private connections: Connection[] = [];
+  private readonly attempts = new Map<string, Attempt>();
+  private last: Report = {};
+  private serial = 0;
+  private bug: unknown;
+
+  constructor(
+    seed: number,
+    time: Float64Array,
+    private readonly threads: Thread[],
+    private readonly tally: Tally,
+  ) {
+    const random = (this.random = new Random(seed));
+    this.world = new World(random.fork(), time);
+    this.disk = new SimulatedDisk(random.fork());
+    this.algorithms = random.chance(0.5)
+      ? CONSISTENCY_ALGORITHMS
+      : [random.pick(CONSISTENCY_ALGORITHMS)];
+  }
+
+  async run() {
+    try {
+      this.startServer();
+      await this.runClients(['create']);
+      const plans = this.threads.map(() =>
+        Array.from({ length: TRANSACTIONS }, () => this.transaction()),
+      );
+      await this.runClients(plans, this.random.pick([0, 0.001, 0.004]));
+      this.disk.inject = () => undefined;
+      if (this.random.chance(0.3)) this.crashServer();
+      await this.runClients(['read']);
+      while (this.world.step()) await this.settle();
+    } finally {
+      for (const client of this.clients) client.kill();
+    }
+    checkHistory([...this.attempts.values()], this.last.final!);
+    const { locks, copies } = this.server.store;
+    if (locks.size + copies.size > 0) throw new Error('a lock or a copy outlived its client');
+    if (this.last.usedPages !== KEYS + DIRECTORY_PAGES) throw new Error('a page was leaked');
+    for (const { outcome } of this.attempts.values()) this.count(outcome);
+    this.countServer();
+  }
+
+  private transaction() {
+    const { random } = this;
+    const ending = random.pick([
+      'commit',
+      'commit',
+      'commit',
+      'commit',
+      'async',
+      'abort',
+      'snapshot',
+    ]);
+    const writes = ending === 'snapshot' ? 0 : random.pick([0, 0.3, 0.6]);
+    const steps = Array.from({ length: random.between(1, 5) }, () => [
+      random.chance(writes) ? random.pick(['append', 'append', 'append', 'move']) : 'read',
+      random.below(random.pick([3, KEYS])),
+      ++this.serial,
+    ]);
+    return { steps, ending };
+  }
+
+  private async runClients(plans: unknown[], faultChance = 0) {
+    this.clients = plans.map((plan, index) => this.startClient(this.threads[index], plan));
+    for (let steps = 0; this.clients.some((client) => !client.isDead); steps++) {
+      if (steps > MAX_STEPS || !this.world.step()) throw new Error('the clients never finish');
+      await this.settle();
+      if (this.random.chance(faultChance)) this.fault();
+    }
+  }
+
+  private async settle() {
+    await new Promise(setImmediate);
+    if (this.bug) throw this.bug;
+  }
+
+  private startClient(thread: Thread, plan: unknown) {
+    const { random } = this;
+    const settings = {
+      ...{ location: 'the store', store: 'lists', token: '', readOnly: false },
+      client: String(++this.serial).padStart(32, '0'),
+      consistency: random.pick(this.algorithms),
+      // A deadlock that went unnoticed would last for ever, unless time-outs are what is tested.
+      lockTimeoutMs: random.chance(0.1) ? 300 : 1e9,
+      header: new SharedArrayBuffer(HEADER_BYTES),
+    };
+    const recovery = random.pick([...RECOVERY_SCHEMES, 'ranges']);
+    const job = {
+      settings,
+      plan,
+      recovery,
+      cachePages: random.pick([2, 4, 50]),
+      readAhead: random.pick([0, 2, 8]),
+    };
+    return new SimulatedClient(this.world, thread, job, this.dial, (report) => {
+      if (report.attempt) this.attempts.set(report.attempt.id, report.attempt);
+      if (report.final) this.last = report;
+      if (report.crash) this.bug ??= new Error(report.crash);
+    });
+  }
+
+  private readonly dial =
+    (client: SimulatedClient): Dial =>
+    (listener) => {
+      const { world, server } = this;
+      const connection: Connection = { isSevered: false, client, ends: [] };
+      const toClient = world.wire(client, () => listener, connection);
+      const accepted: WireListener = server.host.accept(toClient, 'a client');
+      const toServer = world.wire(server, () => accepted, connection);
+      connection.ends = [toClient, toServer];
+      this.connections.push(connection);
+      return toServer;
+    };
+
+  private startServer() {
+    this.server = new SimulatedServer(this.world, this.disk, (problem) => (this.bug ??= problem));
+  }
+
+  /** Each client learns of it when it next reads its socket, or not at all. */
+  private crashServer() {
+    this.countServer();
+    this.server.isDead = true;
+    this.disk.crash(this.random.pick(['power', 'kill']));
+    this.disk.reboot();
+    for (const { ends } of this.connections.splice(0))
+      if (this.random.chance(0.6)) ends[0].destroy();
+    this.startServer();
+  }
+
+  private fault() {
+    const { random, world } = this;
+    const client = random.pick(this.clients);
+    const connection = this.connections.findLast((other) => other.client === client);
+    const faults = {
+      'server crash': () => this.crashServer(),
+      'client crash': () => {
+        client.kill();
+        if (random.chance(0.6)) connection?.ends[1].destroy();
+      },
+      reset: () => connection?.ends[0].destroy(),
+      partition: () => connection && (connection.isSevered = true),
+      freeze: () => {
+        const party: Party = random.chance(0.8) ? client : this.server;
+        const frozenMs = random.pick([0.5, 3]) * LEASE_MS;
+        party.frozenUntil = world.time[0] + frozenMs;
+        world.clock(party).after(frozenMs, () => {});
+      },
+      'failed write': () => {
+        const fault = random.pick(['EIO', 'ENOSPC'] as const);
+        this.disk.inject = (call) =>
+          call === 'write' ? ((this.disk.inject = () => undefined), fault) : undefined;
+      },
+    };
+    const [name, cause] = random.pick(Object.entries(faults));
+    this.count(name);
+    cause();
+  }
+
+  private countServer() {
+    const { counters, waits } = this.server.store;
+    for (const [name, count] of Object.entries({ ...counters, ...waits.counters }))
+      this.count(name, count);
+  }
+
+  private count(event: string, times = 1) {
+    this.tally[event] = (this.tally[event] ?? 0) + times;
+  }
+}
+
+export async function simulate(firstSeed: number, seeds: number) {
+  const tally = new Tally();
+  const time = new Float64Array(new SharedArrayBuffer(16));
+  const threads = Array.from({ length: CLIENTS }, () => new Thread(time));
+  try {
+    for (let seed = firstSeed; seed < firstSeed + seeds; seed++) {
+      await new Simulation(seed, time, threads, tally).run().catch((cause) => {
+        const replay = `SEED=${seed} npx vitest run test/net/simulation.test.ts`;
+        throw new Error(`Seed ${seed} failed: ${cause}\nReplay it with: ${replay}`, { cause });
+      });
+    }
+  } finally {
+    await Promise.all(threads.map((thread) => thread.stop()));
+  }
+  return tally;
+}
