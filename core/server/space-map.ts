@@ -56,7 +56,7 @@ export class SpaceMap {
   reserve(after = 0): PageId {
     const isFromStart = after < this.searchFrom;
     for (let page = isFromStart ? this.searchFrom : ((after + 1) as PageId); ; page++) {
-      if (page >= this.volume.pageCount) this.volume.grow(this.minGrowthPages);
+      while (page >= this.volume.pageCount) this.volume.grow(this.minGrowthPages);
       const map = mapOf(page);
       const bit = page - map;
       if ((bit & 7) === 0 && this.pool.read(map).bytes[PAGE_HEADER_BYTES + (bit >>> 3)] === 0xff) {

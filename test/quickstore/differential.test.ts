@@ -5,5 +5,5 @@ const { SEED } = process.env;
 
 test.each(SEED ? [Number(SEED)] : [...Array(30).keys()])(
   'a random program does the same to plain and stored objects (SEED=%i)',
-  runDifferential,
+  (seed) => runDifferential(seed),
 );

@@ -1,5 +1,6 @@
 import { expect } from 'vitest';
 import { MemoryDisk } from '../../core/disk/memory-disk.js';
+import type { PageService } from '../../core/page/page-service.js';
 import { Gadget, Thing } from './everything.js';
 import { serviceOn, storeOn } from './layers.js';
 import { cloneThings, describeThings, plainWorld, runStep, type World } from './random-program.js';
@@ -9,11 +10,11 @@ import { RECOVERY_SCHEMES } from './stores.js';
 const ROLL_BACK = new Error('roll back');
 
 /** Runs a random program on plain objects and on stored ones, and expects them to agree. */
-export function runDifferential(seed: number) {
+export function runDifferential(seed: number, connect?: (random: Random) => PageService) {
   const random = new Random(seed);
   const disk = new MemoryDisk();
   const open = () =>
-    storeOn(serviceOn(disk, { poolPages: 64, checkpointBytes: 1e6 }), {
+    storeOn(connect?.(random) ?? serviceOn(disk, { poolPages: 64, checkpointBytes: 1e6 }), {
       classes: [Gadget],
       recovery: random.pick(RECOVERY_SCHEMES),
       cacheMb: random.pick([0.01, 0.1, 8]),

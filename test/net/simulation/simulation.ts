@@ -62,10 +62,13 @@ class Simulation {
       const plans = this.threads.map(() =>
         Array.from({ length: TRANSACTIONS }, () => this.transaction()),
       );
+      this.world.delayChance = 0.002;
       await this.runClients(plans, this.random.pick([0, 0.001, 0.004]));
+      this.world.delayChance = 0;
       this.disk.inject = () => undefined;
       if (this.random.chance(0.3)) this.crashServer();
-      await this.runClients(['read']);
+      // A server that is still frozen may cost the first try.
+      for (let tries = 0; tries < 3 && !this.last.final; tries++) await this.runClients(['read']);
       while (this.world.step()) await this.settle();
     } finally {
       for (const client of this.clients) client.kill();

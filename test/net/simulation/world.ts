@@ -16,6 +16,8 @@ export class Queue {
 }
 
 export class World {
+  /** That time passes though something else could happen. */
+  delayChance = 0;
   private queues: Queue[] = [];
   private timers: { at: number; owner: Party; action: () => void }[] = [];
 
@@ -51,7 +53,7 @@ export class World {
     const ready = this.queues.filter(
       ({ events, owner }) => events.length > 0 && !owner.isDead && owner.frozenUntil <= time[0],
     );
-    if (ready.length > 0 && !random.chance(0.002))
+    if (ready.length > 0 && !random.chance(this.delayChance))
       return (random.pick(ready).events.shift()!(), true);
 
     const dueAt = ({ at, owner }: (typeof this.timers)[0]) => Math.max(at, owner.frozenUntil);

@@ -1,0 +1,162 @@
+/** Real processes on a real server. */
+import path from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { checkHistory, type Attempt } from '../support/history.js';
+import { Child, CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
+import { apart, Cell, connect, Log, withCells } from '../support/shared.js';
+import { RECOVERY_SCHEMES, scratch } from '../support/stores.js';
+
+async function appendRound(
+  url: string,
+  appenders: Child[],
+  algorithms: readonly string[],
+  transactions: number,
+) {
+  const store = connect(url);
+  store.transaction(() => (store.root.logs = apart(store, 6, () => store.create(Log))));
+  appenders.forEach((appender, i) => {
+    const options = {
+      consistency: algorithms[i % algorithms.length],
+      recovery: RECOVERY_SCHEMES[i % 6],
+      cacheMb: i % 2 ? 0.04 : 8,
+    };
+    appender.process.stdin!.write(`${JSON.stringify({ url, transactions, ...options })}\n`);
+  });
+  const attempts: Attempt[] = (
+    await Promise.all(appenders.map((appender) => appender.json()))
+  ).flat();
+  checkHistory(
+    attempts,
+    store.read(() => store.root.logs.map(({ items }: AnyLog) => [...items])),
+  );
+  expect(store.verify().problems).toEqual([]);
+  return attempts;
+}
+
+type AnyLog = { items: number[] };
+const startAppenders = (count: number) =>
+  Array.from({ length: count }, (_, id) => new Child(['test/fixtures/appender.js', String(id)]));
+
+test('appends to shared lists leave no cycle, under each algorithm and under a mix', async () => {
+  const rounds = [...CONSISTENCY_ALGORITHMS.map((name) => [name]), CONSISTENCY_ALGORITHMS];
+  const home = scratch();
+  const { urls } = await startServer({
+    directories: rounds.map((_, i) => path.join(home, `round ${i}`)),
+  });
+  const appenders = startAppenders(7);
+  for (const [i, algorithms] of rounds.entries()) {
+    const team = appenders.slice(0, Math.max(4, algorithms.length));
+    const attempts = await appendRound(urls[i], team, algorithms, 30);
+    expect(attempts.filter(({ outcome }) => outcome === 'committed')).toHaveLength(
+      30 * team.length,
+    );
+  }
+});
+
+test('the checker catches a missing callback', async () => {
+  const { url } = await startServer({
+    env: { NODE_OPTIONS: '--import ./test/fixtures/missing-callback.js' },
+  });
+  await expect(appendRound(url, startAppenders(3), ['cb-read'], 100)).rejects.toThrow(
+    /cycle|stale|stored|lost/,
+  );
+});
+
+test('the checker finds a cycle that nothing else gives away', () => {
+  const attempt = (read: number, written: number): Attempt => ({
+    ...{ client: '', outcome: 'committed', start: 0, end: 1 },
+    ...{ reads: [[read, []]], appends: [[written, written + 1]] },
+  });
+  expect(() => checkHistory([attempt(0, 1), attempt(1, 0)], [[1], [2]])).toThrow(/cycle/);
+  checkHistory([attempt(0, 1), attempt(0, 0)], [[1], [2]]);
+});
+
+describe.each(['c2pl', 'cb-read', 'cb-all', 'o2pl-p'])(
+  'two clients that have both read, under %s,',
+  (consistency) => {
+    test('lose no update, skew no write, and meet no phantom', async () => {
+      const { url } = await startServer();
+      const store = withCells(url);
+      const clients = ['a', 'b'].map((mine) =>
+        startClient(
+          url,
+          `const store = open(url, { classes, consistency: '${consistency}' });
+        const { root } = store;
+        const race = (read, write) => {
+          let runs = 0;
+          store.transaction(() => {
+            const seen = read();
+            if (runs++ === 0) { say('read'); go(); }
+            write(seen);
+          });
+          say(runs);
+          go();
+        };
+        race(() => root.c.n, (n) => (root.c.n = n + 1));
+        race(() => root.a.n + root.b.n, (sum) => sum === 0 && (root.${mine}.n = 1));
+        race(() => store.count(Cell, { where: { key: 7 } }), (count) => count === 0 && store.create(Cell, { key: 7 }));`,
+        ),
+      );
+      for (const [outcome, expected] of [
+        [() => store.root.c.n, 2],
+        [() => store.root.a.n + store.root.b.n, 1],
+        [() => store.count(Cell, { where: { key: 7 } }), 1],
+      ] as const) {
+        for (const client of clients) await client.line();
+        for (const client of clients) client.go();
+        const runs = await Promise.all(clients.map((client) => client.json()));
+        expect([store.read(outcome), Math.max(...runs) > 1]).toEqual([expected, true]);
+        for (const client of clients) client.go();
+      }
+    });
+  },
+);
+
+test('eight clients keep two counters equal while their caches evict one, and none starves', async () => {
+  const server = await startServer();
+  const store = withCells(server.url);
+  const clients = Array.from({ length: 8 }, (_, i) =>
+    startClient(
+      server.url,
+      `const store = open(url, { classes, cacheMb: 0.01, consistency: '${CONSISTENCY_ALGORITHMS[i % 7]}' });
+      const { a, b } = store.read(() => ({ ...store.root }));
+      let differences = 0;
+      const compare = () => {
+        const { n } = a;
+        for (const log of store.all(Log)) log.items.length;
+        if (b.n !== n || a.n !== n) differences++;
+      };
+      say('ready'); go();
+      for (let i = 0; i < 15; i++) {
+        store.transaction(() => (compare(), a.n++, b.n++));
+        store.read(compare);
+      }
+      say(differences);`,
+    ),
+  );
+  for (const client of clients) await client.line();
+  for (const client of clients) client.go();
+  expect(await Promise.all(clients.map((client) => client.json()))).toEqual(Array(8).fill(0));
+  expect(store.read(() => [store.root.a.n, store.root.b.n])).toEqual([120, 120]);
+  expect(server.stats().deadlocks).toBeGreaterThan(0);
+});
+
+test('clients that find a store empty at the same moment make it once', async () => {
+  const { url } = await startServer();
+  const clients = CONSISTENCY_ALGORITHMS.slice(0, 5).map((consistency) =>
+    startClient(
+      url,
+      `say('ready'); go();
+      const store = open(url, { classes, consistency: '${consistency}' });
+      for (let i = 0; i < 20; i++) store.transaction(() => store.add(Object.assign(new Log(), { items: Array(200).fill(i) })));`,
+    ),
+  );
+  for (const client of clients) await client.line();
+  for (const client of clients) client.go();
+  // None closes its store, and each still exits by itself.
+  expect(
+    await Promise.all(clients.map(async (client) => [await client.exited, client.stderr])),
+  ).toEqual(Array(5).fill([0, '']));
+  const store = connect(url);
+  expect([store.count(Log), store.verify().problems]).toEqual([100, []]);
+});
