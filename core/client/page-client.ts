@@ -128,11 +128,11 @@ export class PageClient {
     }
   }
 
-  free(page: PageId): void {
+  /** `file` is the file that the page is in. It is needed only if the page has not just been read. */
+  free(page: PageId, file = NO_PAGE): void {
     assert(!this.freed.has(page), 'a page is freed once');
     const frame = this.cache.find(page);
-    // The pages that are freed unread, those of large objects and indexes, are in no file.
-    const file = frame?.wasTouched ? frame.file : NO_PAGE;
+    if (frame?.wasTouched) file = frame.file;
     try {
       if (frame?.isFresh && (this.savepoints.innermost?.allocated.has(page) ?? true)) {
         this.barrier.forget(frame);

@@ -37,7 +37,7 @@ export function sortFile(
     const sorted = sorter.finish();
     objects.client.asOneChange(() => {
       const pages = files.pagesOf(header.page);
-      for (const page of pages.toArray()) objects.client.free(page);
+      for (const page of pages.toArray()) objects.client.free(page, header.page);
       pages.clear();
       for (const item of sorted) {
         const tag = item[0] | (item[1] << 8);

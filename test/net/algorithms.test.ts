@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import type { Consistency } from '../../quickstore/index.js';
 import { startClient, startServer } from '../support/servers.js';
-import { apart, Cell, connect, withCells } from '../support/shared.js';
+import { apart, Cell, codeOf, connect, Log, withCells } from '../support/shared.js';
 
 function messagesOf(store: ReturnType<typeof connect>, action: () => unknown) {
   const before = store.stats().messages;
@@ -78,6 +78,24 @@ test('O2PL-ND forgets an invalidation once twenty others have followed it', asyn
   expect([read(0), read(1)]).toEqual([2, 0]);
 });
 
+test('an update is not forgotten when the request that would have fetched it fails', async () => {
+  const { url } = await startServer();
+  const writer = withCells(url);
+  const store = connect(url, { consistency: 'o2pl-p', lockTimeoutMs: 50 });
+  const { a, b } = store.root;
+  const log = store.transaction(
+    () => (a.n + b.n, store.create(Log, { items: Array(5000).fill(1) })),
+  );
+  writer.transaction(() => (writer.root.a.n = 100));
+  writer.read(() => {
+    expect(writer.root.b.n).toBe(0);
+    // Freeing changed pages ships them, so the read of `a` also asks for the lock on `b`.
+    const body = () => (b.n++, (log.items[2500] = 2), store.delete(log), a.n);
+    expect(codeOf(() => store.transaction(body, { retries: 0 }))).toBe('LOCK_TIMEOUT');
+  });
+  expect(store.read(() => a.n)).toBe(100);
+});
+
 test('a client answers callbacks while its thread is busy, and keeps only what its transaction uses', async () => {
   const server = await startServer();
   const store = withCells(server.url, { lockTimeoutMs: 200 });
@@ -93,6 +111,19 @@ test('a client answers callbacks while its thread is busy, and keeps only what i
   expect(() => store.transaction(() => store.root.a.n++, { retries: 0 })).toThrow(/lockTimeoutMs/);
   client.go();
   expect(await client.json()).toEqual([0, 1]);
+});
+
+test('a page that was freed unread, and then read ahead, is not trusted afterwards', async () => {
+  const { url } = await startServer();
+  const writer = connect(url);
+  const write = (name: string, letter: string) =>
+    writer.transaction(() => (writer.root[name] = letter.repeat(150_000)));
+  write('first', 'a');
+  write('second', 'b');
+  const store = connect(url);
+  store.transaction(() => ((store.root.second = ''), store.root.first));
+  write('second', 'c');
+  expect(new Set(store.read(() => store.root.second))).toEqual(new Set('c'));
 });
 
 test('pages that leave a cache are reported with the next request, and a scan is read ahead', async () => {

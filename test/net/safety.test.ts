@@ -152,6 +152,10 @@ test('a connection that breaks a rule is closed, and harms nothing', async () =>
     client.send({ ...HELLO, ...change });
     return client;
   });
+  const persistent = new RawClient(server.port);
+  persistent.send({ ...HELLO, version: 2 });
+  persistent.send(HELLO);
+  await persistent.closed;
   const dribbler = new RawClient(server.port);
   await dribbler.ask(HELLO);
   for (const byte of frameOf(request(commit, { dropped: Array(100).fill(1) }))) {

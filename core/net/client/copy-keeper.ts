@@ -8,7 +8,7 @@ import { INVALIDATE_WINDOW_PAGES, type Algorithm } from '../../client/consistenc
 import type { Answer, Callback, Outcome } from '../../page/callback.js';
 import type { PageId } from '../../page/page.js';
 import { MAX_LISTED, type Request, type Result } from '../protocol/messages.js';
-import type { LocalLocks } from './local-locks.js';
+import type { Grant, LocalLocks } from './local-locks.js';
 
 export class CopyKeeper {
   /** Callbacks that were answered "in use". */
@@ -89,7 +89,7 @@ export class CopyKeeper {
     if (keeps === 'none' || result.type === 'failure') return;
     if (keeps === 'all') for (const { page } of locks) this.locks.keepWriteLock(page);
     if (result.type === 'pages') {
-      const asked = result.isExclusive ? 'exclusive' : 'shared';
+      const asked = result.isExclusive ? 'as-held' : 'shared';
       result.pages.forEach(({ page }, index) => this.grant(page, index === 0 ? asked : 'ahead'));
     } else if (ask.type === 'allocate' && result.type === 'numbers') {
       for (const page of result.numbers) {
@@ -113,7 +113,7 @@ export class CopyKeeper {
     }
   }
 
-  private grant(page: PageId, how: 'shared' | 'exclusive' | 'ahead'): void {
+  private grant(page: PageId, how: Grant): void {
     for (const table of [this.dropped, this.droppedInUse, this.wanted, this.updates]) {
       table.delete(page);
     }

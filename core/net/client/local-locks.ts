@@ -29,6 +29,8 @@ const [RUNNING, HAS_PROMISES, CONNECTION] = [0, 1, 2];
 const [LEASE_END, WALL_LEASE_END, MESSAGES, MESSAGE_BYTES, MISSES] = [2, 3, 4, 5, 6];
 export const HEADER_BYTES = 56;
 
+export type Grant = 'shared' | 'exclusive' | 'as-held' | 'ahead' | 'update';
+
 export class LocalLocks {
   private readonly words: Int32Array;
   private readonly longs: BigInt64Array;
@@ -127,12 +129,14 @@ export class LocalLocks {
   }
 
   /** A page that was asked for is in use from the start. */
-  grant(page: PageId, how: 'shared' | 'exclusive' | 'ahead' | 'update'): void {
+  grant(page: PageId, how: Grant): void {
     this.ensureChunk(page);
     this.change(page, (word) => {
       if (how === 'ahead') return HELD;
       if (how === 'update') return HELD | UPDATED;
-      const kept = this.isRunning(word) ? word & (WRITTEN | PROMISED) : 0;
+      // A downgrade may have overtaken the reply that says that the copy is still exclusive.
+      const keptFlags = WRITTEN | PROMISED | (how === 'as-held' ? EXCLUSIVE : 0);
+      const kept = this.isRunning(word) ? word & keptFlags : 0;
       return this.inUse(HELD | kept | (how === 'exclusive' ? EXCLUSIVE : 0));
     });
   }

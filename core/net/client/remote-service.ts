@@ -97,7 +97,6 @@ export class RemoteService implements PageService, Sharing {
 
   willFree(page: PageId, file: PageId): void {
     this.needsLock(page, file);
-    this.drop(page);
   }
 
   lockNow(page: PageId): void {
@@ -252,6 +251,8 @@ export class RemoteService implements PageService, Sharing {
         digest,
         ahead: ahead.windowFor(page),
       } as const;
+      // If the request fails, the link may still have made the lock good for a newer version.
+      if (!isSnapshot) this.holders.delete(page);
       const result = transaction.request(ask, locksFirst);
       const [asked, ...rest] = result.type === 'pages' ? result.pages : [];
       for (const next of rest) {
@@ -289,7 +290,8 @@ export class RemoteService implements PageService, Sharing {
     const isNeeded = transaction.isKnownToServer || !outbox.isEmpty || this.link.hasCommitsInFlight;
     if (isNeeded) transaction.request({ type: 'commit', sequence: ++this.commits, isAsync }, true);
     else transaction.checkSound();
-    for (const page of spare) this.drop(page);
+    // A freed page may have been read ahead since, and the server has now forgotten that copy.
+    for (const page of [...freed, ...spare]) this.drop(page);
     this.end(transaction);
     return isNeeded;
   }

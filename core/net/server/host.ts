@@ -33,7 +33,10 @@ export class Host {
 
   accept(wire: Wire, address: string): WireListener {
     const peer = new Peer(wire, address, this.surroundings);
-    peer.listener = { onMessage: (message) => this.greet(peer, message), onDismissal: () => {} };
+    peer.listener = {
+      onMessage: (message) => this.greet(peer, message),
+      onDismissal: () => (peer.listener.onMessage = () => {}),
+    };
     this.peers.add(peer);
     void peer.closed.then(() => this.peers.delete(peer));
     return peer;

@@ -45,7 +45,7 @@ export class ServedTransaction {
   private locked = new PageIds();
   private allocated = new PageIds();
   private changed = new PageIds();
-  private freed: PageId[] = [];
+  private freed = new PageIds();
   private isKnownToEngine = false;
   private isSnapshot = false;
 
@@ -120,7 +120,10 @@ export class ServedTransaction {
   }
 
   /** New pages need no lock, as nobody else can reach them. */
-  async allocate(after: PageId, count: number): Promise<PageId[]> {
+  async allocate(
+    { after, count }: Case<Ask, 'allocate'>,
+    reply: (result: Result) => void,
+  ): Promise<void> {
     const { store, party } = this;
     this.isKnownToEngine = true;
     const pages = await store.engine.call('allocate', party.number, after, count);
@@ -131,7 +134,7 @@ export class ServedTransaction {
       store.copies.remove(party, page);
       store.copies.set(party, page, party.keeps === 'all' ? 'exclusive' : 'shared');
     }
-    return pages;
+    reply({ type: 'numbers', numbers: pages });
   }
 
   async receive(work: Work): Promise<void> {
@@ -190,7 +193,7 @@ export class ServedTransaction {
       demand(this.mayWrite(page), 'a page is locked before it is written');
       this.changed.add(page);
     }
-    for (const page of freed) this.freed.push(page);
+    for (const page of freed) this.freed.add(page);
     const hasWork = shipments.length + freed.length > 0;
     this.isKnownToEngine ||= hasWork;
     return hasWork;
@@ -235,7 +238,7 @@ export class ServedTransaction {
     this.locked = new PageIds();
     this.allocated = new PageIds();
     this.changed = new PageIds();
-    this.freed = [];
+    this.freed = new PageIds();
     this.isKnownToEngine = this.isSnapshot = false;
   }
 }

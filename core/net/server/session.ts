@@ -144,8 +144,10 @@ export class Session implements Party {
     if (ask.type === 'commit') return this.commit(request, ask);
     await transaction.receive({ shipments, freed });
     this.checkPresent();
-    if (ask.type === 'read') await transaction.read(ask, (result) => this.reply(result));
-    else this.reply(await this.resultOf(ask));
+    const reply = (result: Result): void => this.reply(result);
+    if (ask.type === 'read') await transaction.read(ask, reply);
+    else if (ask.type === 'allocate') await transaction.allocate(ask, reply);
+    else reply(await this.resultOf(ask));
   }
 
   private async commit(
@@ -162,15 +164,15 @@ export class Session implements Party {
     );
   }
 
-  private async resultOf(ask: Exclude<Ask, Case<Ask, 'read' | 'commit'>>): Promise<Result> {
+  private async resultOf(
+    ask: Exclude<Ask, Case<Ask, 'read' | 'allocate' | 'commit'>>,
+  ): Promise<Result> {
     const { transaction, number } = this;
     const { engine } = this.store;
     const report = (value: unknown): Result => ({ type: 'report', json: JSON.stringify(value) });
     switch (ask.type) {
       case 'nothing':
         return DONE;
-      case 'allocate':
-        return { type: 'numbers', numbers: await transaction.allocate(ask.after, ask.count) };
       case 'stamps':
         return { type: 'numbers', numbers: [await engine.call('leaseStamps', ask.count)] };
       case 'abort':

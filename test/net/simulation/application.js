@@ -1,5 +1,6 @@
 // The application's half of a simulated client: the built engine, on a thread that runs only when
 // the simulation gives it a turn. It keeps lists in pages, and each list's page in a directory page.
+// Every other list has a seal: a page that repeats its key and length, and is replaced without being read.
 import { receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { QuickStoreError } from '../../../dist/core/index.js';
 import { PageClient } from '../../../dist/core/client/page-client.js';
@@ -8,7 +9,7 @@ import { RemoteService } from '../../../dist/core/net/client/remote-service.js';
 import { createScheme } from '../../../dist/quickstore/recovery/schemes.js';
 
 const { port, turn, time, keys, directoryPages } = workerData;
-const [FIRST_PAGE, FILE_AT, KEY_AT, LENGTH_AT, ITEMS_AT] = [2, 24, 28, 32, 36];
+const [FIRST_PAGE, FILE_AT, KEY_AT, SEAL_AT, LENGTH_AT, ITEMS_AT] = [2, 24, 28, 32, 36, 40];
 const KILLED = new Error('killed');
 let isKilled = false;
 
@@ -64,29 +65,45 @@ class Lists {
     return page;
   }
 
-  read(key) {
+  read(key, checksSeal = false) {
     const { words } = this.pages.fetch(this.pageOf(key));
-    return [...words.subarray(ITEMS_AT / 4, ITEMS_AT / 4 + words[LENGTH_AT / 4])];
+    const list = [...words.subarray(ITEMS_AT / 4, ITEMS_AT / 4 + words[LENGTH_AT / 4])];
+    const seal = checksSeal && words[SEAL_AT / 4] && this.pages.fetch(words[SEAL_AT / 4]);
+    if (seal && seal.words[LENGTH_AT / 4] !== 100 * list.length + key)
+      throw new Error('a seal was stale');
+    return list;
+  }
+
+  reseal(key, length) {
+    if (key % 2 === 0) return;
+    const old = this.pages.fetch(this.pageOf(key)).words[SEAL_AT / 4];
+    const seal = this.pages.allocate();
+    seal.words[LENGTH_AT / 4] = 100 * length + key;
+    const { page } = seal;
+    this.put(this.pageOf(key), SEAL_AT, page);
+    if (old) this.pages.free(old);
   }
 
   append(key, value) {
     const { length } = this.read(key);
     this.put(this.pageOf(key), ITEMS_AT + 4 * length, value);
     this.put(this.pageOf(key), LENGTH_AT, length + 1);
+    this.reseal(key, length + 1);
   }
 
-  place(key, list) {
+  place(key, list, seal = 0) {
     const frame = this.pages.allocate();
     frame.bytes[16] = 1;
-    frame.words.set([FIRST_PAGE + (key % 2), key + 1, list.length, ...list], FILE_AT / 4);
+    frame.words.set([FIRST_PAGE + (key % 2), key + 1, seal, list.length, ...list], FILE_AT / 4);
     this.put(...this.entry(key), frame.page);
   }
 
   move(key) {
     const [list, old] = [this.read(key), this.pageOf(key)];
+    const seal = this.pages.fetch(old).words[SEAL_AT / 4];
     this.pages.free(old);
     this.hints.delete(key);
-    this.place(key, list);
+    this.place(key, list, seal);
   }
 }
 
@@ -111,7 +128,10 @@ function run(pages, lists, { steps, ending }, client) {
     for (const [action, key, value] of steps) {
       pause('turn');
       const own = attempt.appends.map(([, appended]) => appended);
-      attempt.reads.push([key, lists.read(key).filter((item) => !own.includes(item))]);
+      attempt.reads.push([
+        key,
+        lists.read(key, action === 'read').filter((item) => !own.includes(item)),
+      ]);
       if (action === 'move') lists.move(key);
       if (action === 'append') lists.append(key, value);
       if (action === 'append') attempt.appends.push([key, value]);
@@ -140,6 +160,7 @@ async function work({ settings, recovery, cachePages, readAhead, plan }) {
     pages.begin();
     for (let i = 0; i < directoryPages; i++) pages.allocate();
     for (let key = 0; key < keys; key++) lists.place(key, []);
+    for (let key = 0; key < keys; key++) lists.reseal(key, 0);
     pages.commit();
   } else if (plan === 'read') {
     pages.begin('snapshot');

@@ -76,7 +76,7 @@ class Simulation {
     checkHistory([...this.attempts.values()], this.last.final!);
     const { locks, copies } = this.server.store;
     if (locks.size + copies.size > 0) throw new Error('a lock or a copy outlived its client');
-    if (this.last.usedPages !== KEYS + DIRECTORY_PAGES) throw new Error('a page was leaked');
+    if (this.last.usedPages !== 1.5 * KEYS + DIRECTORY_PAGES) throw new Error('a page was leaked');
     for (const { outcome } of this.attempts.values()) this.count(outcome);
     this.countServer();
   }
