@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -16,6 +17,7 @@ export async function withScratchDirectory<T>(
   const parent = fs.statfsSync(os.tmpdir()).type === TMPFS_MAGIC ? process.cwd() : os.tmpdir();
   const directory = fs.mkdtempSync(path.join(parent, 'quickstore-bench-'));
   const stop = new AbortController();
+  setMaxListeners(0, stop.signal); // Each measuring process adds one.
   const cleanUp = (): void => {
     for (const signal of SIGNALS) process.off(signal, interrupt);
     stop.abort();

@@ -33,12 +33,7 @@ export function addExperiments(bench: Command): void {
     .description('compare the cache consistency algorithms, on real clients of a page server')
     .addOption(listFlag('--workloads <names>', workloads, workloads))
     .addOption(listFlag('--consistency <names>', CONSISTENCY_ALGORITHMS, CONSISTENCY_ALGORITHMS))
-    .option(
-      '--clients <counts>',
-      `each up to ${MAX_CLIENTS}`,
-      wholeNumbers(1, MAX_CLIENTS),
-      [1, 5, 25],
-    )
+    .option('--clients <counts>', `each up to ${MAX_CLIENTS}`, wholeNumbers(1, MAX_CLIENTS), [1, 5])
     .option(
       '--cache-percent <shares>',
       "a client's cache, of the database",
@@ -46,8 +41,7 @@ export function addExperiments(bench: Command): void {
       [5, 25],
     )
     .option('--hot-write <chance>', 'that HICON writes a hot page', chance, 0.1)
-    .option('--warm-up <count>', 'untimed transactions of each client', wholeNumberUpTo(1e6, 0), 60)
-    .option('--seconds <time>', 'for which each setting is measured', positiveNumber, 1);
+    .option('--seconds <time>', 'for which each setting is measured', positiveNumber, 0.5);
   runs(caching, async () => {
     const { runCaching, formatCaching } = await import('../bench/caching/run.js');
     return { run: runCaching, format: formatCaching };

@@ -11,6 +11,8 @@ import type { ServerCommands } from '../server-process.js';
 import type { Commands, Job, Tally } from './worker.js';
 import { DATABASE_PAGES, type WorkloadName } from './workloads.js';
 
+/** Each client first runs a transaction for so many pages of its cache, which about fills it. */
+const PAGES_PER_WARM_UP = 5;
 const SERVER_CACHE_MB = ((DATABASE_PAGES / 2) * PAGE_BYTES) / 2 ** 20;
 
 export interface Parameters {
@@ -19,8 +21,6 @@ export interface Parameters {
   clients: number[];
   cachePercent: number[];
   hotWrite: number;
-  /** Transactions of each client, before the measuring starts. */
-  warmUp: number;
   seconds: number;
 }
 
@@ -95,7 +95,7 @@ async function measure(
   team: Worker[],
   setting: Setting,
   database: Pick<Job, 'url' | 'firstPage'>,
-  { hotWrite, warmUp, seconds }: Parameters,
+  { hotWrite, seconds }: Parameters,
 ): Promise<Result> {
   const all = <T>(call: (worker: Worker, client: number) => Promise<T>): Promise<T[]> =>
     Promise.all(team.map(call));
@@ -103,7 +103,7 @@ async function measure(
   await all((worker, client) =>
     worker.call('connect', { ...database, ...setting, client, hotWrite, cachePages }),
   );
-  await all((worker) => worker.call('warmUp', warmUp));
+  await all((worker) => worker.call('warmUp', Math.ceil(cachePages / PAGES_PER_WARM_UP)));
   await all((worker) => worker.call('mark', undefined));
   const startedAt = performance.now();
   await all((worker) => worker.call('run', seconds));
