@@ -5,8 +5,8 @@ import {
   readOptions,
   STORAGE_RULES,
   type AdminCommand,
+  type StorageOptions,
 } from '../core/tools.js';
-import type { VolumeOptions } from '../core/index.js';
 import { addClientFlags, clientOptions, type ClientFlags } from './client-flags.js';
 import { printable } from './printable.js';
 
@@ -26,7 +26,7 @@ export function addAdminCommand(program: Command): void {
       const report = administer(
         url,
         command,
-        readOptions<VolumeOptions>(clientOptions(flags), STORAGE_RULES),
+        readOptions<StorageOptions>(clientOptions(flags), STORAGE_RULES),
       ) as ServerReport;
       const { stores = [], ...server } = report;
       if (flags.json) return console.log(JSON.stringify(report, null, 2));

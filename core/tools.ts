@@ -1,7 +1,12 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
 export { readOptions, type Rules } from './base/options.js';
 export { retrying } from './base/retry.js';
-export { CONSISTENCY_ALGORITHMS, MAX_TIMEOUT_MS, STORAGE_RULES } from './base/storage-options.js';
+export {
+  CONSISTENCY_ALGORITHMS,
+  MAX_TIMEOUT_MS,
+  STORAGE_RULES,
+  type StorageOptions,
+} from './base/storage-options.js';
 export { PageClient } from './client/page-client.js';
 export { RANGE_LOGGING } from './client/range-capture.js';
 export { administer, connectRemote, DEFAULT_PORT } from './net/client/connect-remote.js';

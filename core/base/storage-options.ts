@@ -45,7 +45,7 @@ export interface StorageOptions {
 export type ClientSettings = Required<
   Pick<StorageOptions, 'consistency' | 'readOnly' | 'lockTimeoutMs'>
 > &
-  Pick<StorageOptions, 'token' | 'tls'>;
+  Pick<StorageOptions, 'token' | 'tls' | 'cacheMb'>;
 
 const isPem = (value: unknown): boolean => typeof value === 'string' || value instanceof Uint8Array;
 

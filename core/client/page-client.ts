@@ -308,7 +308,12 @@ export class PageClient {
   }
 
   private confirm(frame: Frame): boolean {
-    const state = this.asOneChange(() => this.sharing!.confirm(frame.page, frame.bytes));
+    let state;
+    try {
+      state = this.sharing!.confirm(frame.page, frame.bytes);
+    } catch (error) {
+      throw this.fail(error);
+    }
     if (state === 'same') return true;
     this.pagesFetched++;
     if (state === 'changed') frame.invalidate();

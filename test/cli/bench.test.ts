@@ -58,7 +58,7 @@ test('--json reports the counts and counters of each engine', () => {
 test('--csv has a header and a line for each result', () => {
   const { stdout } = quickstore(...QUICK, '--ops', 'T6', '--recovery', 'sl-esm', '--csv');
   expect(stdout).toMatch(
-    /^engine,recovery,op,clients,count,coldMs,.*\nquickstore,sl-esm,T6,1,27,[\d.,]+\n$/,
+    /^engine,recovery,op,clients,count,coldMs,.*\nquickstore,sl-esm,T6,1,27,[\d.,]+,false\n$/,
   );
 });
 
@@ -115,6 +115,29 @@ test('--no-transform takes write faults, where the default takes hooks', () => {
     [false, 1],
     [true, 0],
   ]);
+});
+
+test('--clients runs each on a module of its own, and a warm T1 sends no message', () => {
+  const flags = ['--ops', 'T1,DELETE', '--recovery', 'sd-esm', '--clients', '2', '--json'];
+  const [reading, writing] = JSON.parse(quickstore(...QUICK, ...flags).stdout).results;
+  expect(reading).toMatchObject({ clients: 2, served: true, count: 135, messages: 0 });
+  expect([writing.count, writing.messages > 0, writing.logBytes > 0]).toEqual([10, true, true]);
+});
+
+test("bench caching comes near the paper's messages for each commit", () => {
+  const flags = ['--workloads', 'private', '--clients', '1', '--cache-percent', '25', '--json'];
+  const { stdout } = quickstore(
+    'bench',
+    'caching',
+    '--consistency',
+    'c2pl,cb-read,o2pl-nd',
+    ...flags,
+  );
+  const [c2pl, callback, optimistic] = JSON.parse(stdout).results;
+  expect(Math.abs(c2pl.messagesPerCommit / 39 - 1)).toBeLessThan(0.3);
+  for (const { messagesPerCommit, hitRate } of [callback, optimistic]) {
+    expect([messagesPerCommit < 18, hitRate > 0.6]).toEqual([true, true]);
+  }
 });
 
 test('bench scale compares two sizes', () => {

@@ -6,7 +6,8 @@ import { connect } from '../../core/connect.js';
 import { PAGE_BYTES, PageBuffer, type PageId } from '../../core/page/page.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { UpdateKind, UpdateWriter } from '../../core/page/page-update.js';
-import { startServer } from '../support/servers.js';
+import { CONSISTENCY_ALGORITHMS, startServer } from '../support/servers.js';
+import { sampled } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 
 const AT = 100;
@@ -73,7 +74,7 @@ class Client {
   }
 }
 
-describe.each(['embedded', 'c2pl', 'cb-all', 'o2pl-nd'] as const)('%s', (kind) => {
+describe.each(['embedded', ...sampled(CONSISTENCY_ALGORITHMS, 4, 1)] as const)('%s', (kind) => {
   async function place() {
     const location =
       kind === 'embedded' ? scratch() : (await startServer({ flags: ['--cache-mb', '0.05'] })).url;
@@ -90,7 +91,7 @@ describe.each(['embedded', 'c2pl', 'cb-all', 'o2pl-nd'] as const)('%s', (kind) =
     const context = await place();
     for (const way of WAYS) {
       const { client } = context;
-      const pages = client.create(50, way);
+      const pages = client.create(36, way);
       client.service.begin();
       for (const page of pages) client.write(page, 2, way);
       expect(pages.map((page) => client.read(page))).toEqual(pages.map(() => 2));

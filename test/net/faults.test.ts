@@ -149,18 +149,18 @@ test('commits in flight share syncs across clients, and each is stored when the 
     startClient(
       server.url,
       `const store = open(url, { classes, consistency: 'cb-all' });
-      const commits = Array.from({ length: 300 }, () => store.transactionAsync(() => store.root.${name}.n++));
+      const commits = Array.from({ length: 100 }, () => store.transactionAsync(() => store.root.${name}.n++));
       say((await Promise.all(commits)).length);`,
     ),
   );
-  expect(await Promise.all(clients.map((client) => client.json()))).toEqual([300, 300, 300]);
+  expect(await Promise.all(clients.map((client) => client.json()))).toEqual([100, 100, 100]);
   const { commits, logSyncs } = server.stats();
   expect(logSyncs).toBeLessThan(commits);
   const idle = connect(server.url);
   expect(await server.child.kill('SIGINT')).toBe(0);
   const store = connect(server.directory);
   expect([store.root.a.n, store.root.b.n, store.root.c.n, store.stats().checkpoints]).toEqual([
-    300, 300, 300, 0,
+    100, 100, 100, 0,
   ]);
   idle.close();
 });

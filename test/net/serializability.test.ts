@@ -4,7 +4,10 @@ import { describe, expect, test } from 'vitest';
 import { checkHistory, type Attempt } from '../support/history.js';
 import { Child, CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
 import { apart, Cell, connect, Log, withCells } from '../support/shared.js';
+import { IS_SOAK, sampled } from '../support/soak.js';
 import { RECOVERY_SCHEMES, scratch } from '../support/stores.js';
+
+const ROUNDS = IS_SOAK ? 300 : 15;
 
 async function appendRound(
   url: string,
@@ -46,9 +49,9 @@ test('appends to shared lists leave no cycle, under each algorithm and under a m
   const appenders = startAppenders(7);
   for (const [i, algorithms] of rounds.entries()) {
     const team = appenders.slice(0, Math.max(4, algorithms.length));
-    const attempts = await appendRound(urls[i], team, algorithms, 30);
+    const attempts = await appendRound(urls[i], team, algorithms, ROUNDS);
     expect(attempts.filter(({ outcome }) => outcome === 'committed')).toHaveLength(
-      30 * team.length,
+      ROUNDS * team.length,
     );
   }
 });
@@ -71,7 +74,7 @@ test('the checker finds a cycle that nothing else gives away', () => {
   checkHistory([attempt(0, 1), attempt(0, 0)], [[1], [2]]);
 });
 
-describe.each(['c2pl', 'cb-read', 'cb-all', 'o2pl-p'])(
+describe.each(sampled(CONSISTENCY_ALGORITHMS, 2))(
   'two clients that have both read, under %s,',
   (consistency) => {
     test('lose no update, skew no write, and meet no phantom', async () => {
@@ -127,7 +130,7 @@ test('eight clients keep two counters equal while their caches evict one, and no
         if (b.n !== n || a.n !== n) differences++;
       };
       say('ready'); go();
-      for (let i = 0; i < 15; i++) {
+      for (let i = 0; i < ${ROUNDS / 3}; i++) {
         store.transaction(() => (compare(), a.n++, b.n++));
         store.read(compare);
       }
@@ -137,7 +140,9 @@ test('eight clients keep two counters equal while their caches evict one, and no
   for (const client of clients) await client.line();
   for (const client of clients) client.go();
   expect(await Promise.all(clients.map((client) => client.json()))).toEqual(Array(8).fill(0));
-  expect(store.read(() => [store.root.a.n, store.root.b.n])).toEqual([120, 120]);
+  expect(store.read(() => [store.root.a.n, store.root.b.n])).toEqual(
+    Array(2).fill((8 * ROUNDS) / 3),
+  );
   expect(server.stats().deadlocks).toBeGreaterThan(0);
 });
 

@@ -8,7 +8,8 @@ import { define, field, LargeObject, open, persistent, t } from '../../quickstor
 import { runDifferential } from '../support/differential.js';
 import { classes, Part } from '../support/parts.js';
 import { CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
-import { connect, withCells } from '../support/shared.js';
+import { apart, connect, Log, withCells } from '../support/shared.js';
+import { sampled } from '../support/soak.js';
 import { expectCode, openChecked, scratch } from '../support/stores.js';
 import { commit, expectSound, text } from '../support/volumes.js';
 
@@ -22,17 +23,16 @@ class Bag {
   @field(t.blob) blob = LargeObject.from(Buffer.from('a'));
 }
 
-test('random programs do the same through a server as on plain objects, under each algorithm', async () => {
-  const home = scratch();
-  const { urls } = await startServer({
-    directories: CONSISTENCY_ALGORITHMS.map((name) => path.join(home, name)),
-  });
-  CONSISTENCY_ALGORITHMS.forEach((consistency, i) =>
-    runDifferential(100 + i, () =>
-      connectRemote(urls[i], { consistency, readOnly: false, lockTimeoutMs: 0 }),
-    ),
-  );
-});
+test.each(sampled(CONSISTENCY_ALGORITHMS, 4, 1))(
+  'under %s, a random program does the same through a server as on plain objects',
+  async (consistency) => {
+    const { url } = await startServer();
+    const seed = 100 + CONSISTENCY_ALGORITHMS.indexOf(consistency);
+    runDifferential(seed, () =>
+      connectRemote(url, { consistency, readOnly: false, lockTimeoutMs: 0 }),
+    );
+  },
+);
 
 test.each(['cb-read', 'c2pl', 'o2pl-p'] as const)(
   'under %s, all that is held follows what another client does',
@@ -135,9 +135,12 @@ test('if gc runs while a client links an object back in, it survives or the clie
 test('a backup is of one moment, and waits for no writer', async () => {
   const { url } = await startServer();
   const store = withCells(url, { lockTimeoutMs: 0 });
-  store.transaction(() => (store.root.ballast = 'x'.repeat(4e6)));
+  store.transaction(() => {
+    store.root.ballast = 'x'.repeat(4e6);
+    store.root.logs = apart(store, 6, () => store.create(Log));
+  });
   const options = `{ classes, cacheMb: 0.01, recovery: 'pd-esm' }`;
-  const evict = 'for (const log of store.all(Log)) log.items.length';
+  const evict = 'for (const log of store.root.logs) log.items.length';
   const stalled = startClient(
     url,
     `const store = open(url, ${options}); store.transaction(() => { store.root.c.n = 7; ${evict}; say(0); go(); });`,

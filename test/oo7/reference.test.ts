@@ -11,6 +11,7 @@ import type { OperationName } from '../../oo7/operations.js';
 import { Random } from '../../oo7/random.js';
 import type { Oo7Root } from '../../oo7/schema.js';
 import { SIZES } from '../../oo7/sizes.js';
+import { sampled } from '../support/soak.js';
 import { RECOVERY_SCHEMES, scratch, type AnyRoot } from '../support/stores.js';
 
 const { generate, heapDatabase, storedDatabase, OO7_CLASSES, OPERATIONS } = untransformed;
@@ -102,40 +103,46 @@ test('the fresh database is the reference one, in under 8 MB', () => {
 });
 
 describe.each([
-  ['ample memory', {}, untransformed],
-  ['tight memory', TIGHT, untransformed],
-  ['tight memory, transformed', TIGHT, transformed],
-])('with %s', (_, memory, oo7) => {
-  test.each(RECOVERY_SCHEMES)('T2 gives the reference results under %s', (recovery) => {
-    const { run, sumsAfterReopening } = copy({ recovery, ...memory }, oo7);
-    expect(run('T2A', 'swap')).toBe(2187);
+  ['ample memory', {}, untransformed, 0],
+  ['tight memory', TIGHT, untransformed, 1],
+  ['tight memory, transformed', TIGHT, transformed, 2],
+])('with %s', (_, memory, oo7, offset) => {
+  test.each(sampled(RECOVERY_SCHEMES, 3, offset))(
+    'T2 gives the reference results under %s',
+    (recovery) => {
+      const { run, sumsAfterReopening } = copy({ recovery, ...memory }, oo7);
+      expect(run('T2A', 'swap')).toBe(2187);
+      expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
+      // Swaps undo themselves: this T2A takes back the first, and T2C changes nothing.
+      expect([run('T2A', 'swap'), run('T2B', 'swap'), run('T2C', 'swap')]).toEqual([
+        2187, 43_740, 174_960,
+      ]);
+      expect(sumsAfterReopening()).toEqual({ x: 499856253, y: 496696529 });
+      expect(run('T2C', 'increment')).toBe(174_960);
+      expect(sumsAfterReopening()).toEqual({ x: 499856253 + 174_960, y: 496696529 + 174_960 });
+    },
+  );
+});
+
+test.each(sampled(RECOVERY_SCHEMES, 6, 3))(
+  'the rest give the reference results under %s',
+  (recovery) => {
+    const { run, sums, sumsAfterReopening } = copy({ recovery }, transformed);
+    const counts = (ops: string[]) =>
+      Object.fromEntries(ops.map((op) => [op, run(op as OperationName)]));
+    expect([run('INSERT'), sums()]).toEqual([10, [506389201, 509765889, 15275376]]);
+    expect(counts(['T1', 'Q2', 'Q3', 'Q7'])).toEqual({ T1: 43_940, Q2: 104, Q3: 1023, Q7: 10_200 });
+    expect([run('DELETE'), run('T3C'), sums()]).toEqual([10, 174_960, FRESH_SUMS]);
+    expect(counts(Object.keys(COUNTS))).toEqual(COUNTS);
+    // Toggling undoes itself, too.
+    expect([run('T3A'), sums()[2], run('T3A')]).toEqual([2187, 14976501, 2187]);
+    expect([run('T3B'), sums()[2]]).toEqual([43_740, 14976596]);
+    expect([run('T5'), run('T5'), run('CU')]).toEqual([495, 0, 2187]);
     expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
-    // Swaps undo themselves: this T2A takes back the first, and T2C changes nothing.
-    expect([run('T2A', 'swap'), run('T2B', 'swap'), run('T2C', 'swap')]).toEqual([
-      2187, 43_740, 174_960,
-    ]);
-    expect(sumsAfterReopening()).toEqual({ x: 499856253, y: 496696529 });
-    expect(run('T2C', 'increment')).toBe(174_960);
-    expect(sumsAfterReopening()).toEqual({ x: 499856253 + 174_960, y: 496696529 + 174_960 });
-  });
-});
+  },
+);
 
-test.each(RECOVERY_SCHEMES)('the rest give the reference results under %s', (recovery) => {
-  const { run, sums, sumsAfterReopening } = copy({ recovery }, transformed);
-  const counts = (ops: string[]) =>
-    Object.fromEntries(ops.map((op) => [op, run(op as OperationName)]));
-  expect([run('INSERT'), sums()]).toEqual([10, [506389201, 509765889, 15275376]]);
-  expect(counts(['T1', 'Q2', 'Q3', 'Q7'])).toEqual({ T1: 43_940, Q2: 104, Q3: 1023, Q7: 10_200 });
-  expect([run('DELETE'), run('T3C'), sums()]).toEqual([10, 174_960, FRESH_SUMS]);
-  expect(counts(Object.keys(COUNTS))).toEqual(COUNTS);
-  // Toggling undoes itself, too.
-  expect([run('T3A'), sums()[2], run('T3A')]).toEqual([2187, 14976501, 2187]);
-  expect([run('T3B'), sums()[2]]).toEqual([43_740, 14976596]);
-  expect([run('T5'), run('T5'), run('CU')]).toEqual([495, 0, 2187]);
-  expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
-});
-
-test.each(RECOVERY_SCHEMES)(
+test.each(sampled(RECOVERY_SCHEMES, 3, 1))(
   'under %s, T2 takes hooks when transformed, and faults when not',
   (recovery) => {
     for (const oo7 of [transformed, untransformed]) {

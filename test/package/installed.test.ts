@@ -1,9 +1,12 @@
 /** Uses the packed package from a folder outside the checkout, as an application would. */
 import fs from 'node:fs';
 import path from 'node:path';
+import { build } from 'esbuild';
 import { describe, expect, test } from 'vitest';
 import { home, installed, node, tool } from '../support/installed.js';
-import { PROJECT } from '../support/stores.js';
+import { startServer } from '../support/servers.js';
+import { sampled } from '../support/soak.js';
+import { PROJECT, scratch } from '../support/stores.js';
 
 const readme = fs.readFileSync(path.join(PROJECT, 'README.md'), 'utf8');
 const firstExample = /```ts\n(.*?)```/s.exec(readme)![1];
@@ -47,12 +50,17 @@ const INHERITANCE = `
   console.log(JSON.stringify(store.root.shape!.next), [...store.all(Shape)].length);
   store.close();`;
 
-describe.each([
-  { experimentalDecorators: false, useDefineForClassFields: true },
-  { experimentalDecorators: false, useDefineForClassFields: false },
-  { experimentalDecorators: true, useDefineForClassFields: true },
-  { experimentalDecorators: true, useDefineForClassFields: false },
-])('with %j', (compilerOptions) => {
+describe.each(
+  sampled(
+    [
+      { experimentalDecorators: false, useDefineForClassFields: true },
+      { experimentalDecorators: false, useDefineForClassFields: false },
+      { experimentalDecorators: true, useDefineForClassFields: true },
+      { experimentalDecorators: true, useDefineForClassFields: false },
+    ],
+    3,
+  ),
+)('with %j', (compilerOptions) => {
   test("the README's first example runs under tsc, then under tsx on the same store", () => {
     const app = project(firstExample, compilerOptions);
     expect(app.tsc()).toBe("engine 1 [ 'piston' ]\n");
@@ -118,6 +126,22 @@ describe('the examples', () => {
     tsx('remove', milk);
     expect(tsx('list', 'home')).toBe(`${tax} tax #home #money\n`);
   });
+});
+
+test('a minified bundle opens a served store', async () => {
+  const { url } = await startServer();
+  const { directory } = project(firstExample.replace("'parts.qs'", JSON.stringify(url)), {});
+  const outfile = path.join(scratch(), 'bundle.cjs');
+  await build({
+    absWorkingDir: directory,
+    entryPoints: ['app.ts'],
+    outfile,
+    bundle: true,
+    minify: true,
+    platform: 'node',
+    target: 'node20',
+  });
+  expect(node(path.dirname(outfile), outfile)).toBe("engine 1 [ 'piston' ]\n");
 });
 
 test('the installed command runs the benchmark', () => {

@@ -1,15 +1,19 @@
 import { randomBytes } from 'node:crypto';
+import { LINK_SOURCE } from '#thread-sources';
+import { SYSTEM_CLOCK } from '../../base/clock.js';
 import { QuickStoreError } from '../../base/errors.js';
 import {
   MAX_TOKEN_BYTES,
   type ClientSettings,
   type TlsOptions,
 } from '../../base/storage-options.js';
+import { READ_AHEAD_PAGES } from '../../client/read-ahead.js';
+import { pagesIn } from '../../page/page.js';
+import { BlockingThread } from '../../thread/blocking-thread.js';
 import type { AdminCommand } from '../protocol/messages.js';
-import type { Address, LinkSettings } from './link-port.js';
+import type { Address, LinkData, LinkSettings, Notice, Order } from './link-port.js';
 import { HEADER_BYTES } from './local-locks.js';
 import { RemoteService } from './remote-service.js';
-import { ThreadPort } from './thread-port.js';
 
 export const DEFAULT_PORT = 7419;
 
@@ -53,7 +57,13 @@ function start(
     client: randomBytes(16).toString('hex'),
     header: new SharedArrayBuffer(HEADER_BYTES),
   };
-  return new RemoteService(new ThreadPort(settings, address), settings, readAheadPages);
+  const data: LinkData = { settings, address };
+  const thread = new BlockingThread<Order, Notice>(LINK_SOURCE, data, location);
+  const readAhead = {
+    windowPages: readAheadPages ?? READ_AHEAD_PAGES,
+    cachePages: pagesIn(options.cacheMb ?? 0),
+  };
+  return new RemoteService(thread, settings, readAhead, SYSTEM_CLOCK);
 }
 
 /** No message quotes the URL until it is known to hold no secret. */

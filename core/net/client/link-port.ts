@@ -1,5 +1,4 @@
 /** What passes between the application's thread and its link, which owns the socket. */
-import type { Clock } from '../../base/clock.js';
 import type { Consistency, TlsOptions } from '../../base/storage-options.js';
 import type { Failure, Request, Result } from '../protocol/messages.js';
 
@@ -23,6 +22,11 @@ export interface LinkSettings {
   readonly header: SharedArrayBuffer;
 }
 
+export interface LinkData {
+  readonly settings: LinkSettings;
+  readonly address: Address;
+}
+
 /** The application waits for a result of each, but for `ended`. */
 export type Order =
   | { readonly type: 'connect' }
@@ -37,7 +41,6 @@ export type Notice =
   | { readonly type: 'settled'; readonly failure: Failure | undefined };
 
 export interface LinkPort {
-  readonly clock: Clock;
   send(order: Order): void;
   /** Blocks. */
   receive(): Notice;

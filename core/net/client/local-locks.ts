@@ -34,7 +34,8 @@ export type Grant = 'shared' | 'exclusive' | 'as-held' | 'ahead' | 'update';
 export class LocalLocks {
   private readonly words: Int32Array;
   private readonly longs: BigInt64Array;
-  private readonly chunks = new Map<number, Int32Array>();
+  /** Sparse. */
+  private readonly chunks: (Int32Array | undefined)[] = [];
   private lastTransaction = 0;
 
   constructor(
@@ -48,7 +49,7 @@ export class LocalLocks {
   }
 
   addChunk(index: number, memory: SharedArrayBuffer): void {
-    this.chunks.set(index, new Int32Array(memory));
+    this.chunks[index] = new Int32Array(memory);
   }
 
   // The application's side.
@@ -87,11 +88,19 @@ export class LocalLocks {
 
   /** Takes the read lock, if it is cached. Only the link may take one whose page was updated. */
   tryUse(page: PageId, takesUpdate = false): boolean {
-    return this.change(page, (word) => {
-      if (!(word & HELD) || (word & UPDATED && !takesUpdate)) return undefined;
-      if (this.isRunning(word)) return word & ~UPDATED;
-      return word & PROMISED ? undefined : this.inUse(word & (HELD | EXCLUSIVE));
-    });
+    // Written out, with one atomic step, as a warm transaction runs it for every page.
+    const chunk = this.chunkOf(page);
+    const at = page % CHUNK_PAGES;
+    const running = this.words[RUNNING];
+    for (let word = chunk[at]; ;) {
+      if (!(word & HELD) || (word & UPDATED && !takesUpdate)) return false;
+      const isInUse = running !== 0 && word >>> FLAG_BITS === running;
+      if (word & PROMISED && !isInUse) return false;
+      const next = isInUse ? word & ~UPDATED : (word & (HELD | EXCLUSIVE)) | (running << FLAG_BITS);
+      const found = Atomics.compareExchange(chunk, at, word, next);
+      if (found === word) return true;
+      word = found;
+    }
   }
 
   /** Takes the write lock of a page in use, if it is cached. */
@@ -158,7 +167,7 @@ export class LocalLocks {
 
   loseAll(): void {
     Atomics.store(this.longs, LEASE_END, 0n);
-    for (const chunk of this.chunks.values()) chunk.fill(0);
+    this.chunks.forEach((chunk) => chunk?.fill(0));
   }
 
   private isRunning(word: number): boolean {
@@ -183,12 +192,12 @@ export class LocalLocks {
   }
 
   private chunkOf(page: PageId): Int32Array {
-    return this.chunks.get(Math.floor(page / CHUNK_PAGES)) ?? NO_WORDS;
+    return this.chunks[Math.floor(page / CHUNK_PAGES)] ?? NO_WORDS;
   }
 
   private ensureChunk(page: PageId): void {
     const index = Math.floor(page / CHUNK_PAGES);
-    if (this.chunks.has(index)) return;
+    if (this.chunks[index]) return;
     const memory = new SharedArrayBuffer(4 * CHUNK_PAGES);
     this.addChunk(index, memory);
     this.onChunk!(index, memory);

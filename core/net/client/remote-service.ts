@@ -5,8 +5,10 @@
  * that its last version was put in. Invalidation therefore needs no word from the link: the next use
  * finds the lock gone, and sends the digest of what it has.
  */
+import type { Clock } from '../../base/clock.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../../base/stats.js';
 import { ALGORITHMS, type Algorithm } from '../../client/consistency.js';
+import { READ_AHEAD_PAGES, ReadAhead, type ReadAheadSettings } from '../../client/read-ahead.js';
 import { NO_LSN, NO_PAGE, type Lsn, type PageBuffer, type PageId } from '../../page/page.js';
 import type { Damage, PageService, Sharing } from '../../page/page-service.js';
 import type { Shipment } from '../../page/shipment.js';
@@ -21,10 +23,7 @@ import { LinkCaller } from './link-caller.js';
 import type { LinkPort, LinkSettings } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
 import { NO_LOAD, type Load } from './outbox.js';
-import { ReadAhead } from './read-ahead.js';
 import { numbersOf, RemoteTransaction, reportOf } from './remote-transaction.js';
-
-export const READ_AHEAD_PAGES = 32;
 
 export class RemoteService implements PageService, Sharing {
   readonly location: string;
@@ -47,14 +46,15 @@ export class RemoteService implements PageService, Sharing {
   constructor(
     private readonly port: LinkPort,
     { location, consistency, header }: LinkSettings,
-    readAheadPages = READ_AHEAD_PAGES,
+    readAhead: ReadAheadSettings,
+    clock: Clock,
   ) {
     this.location = location;
     this.algorithm = ALGORITHMS[consistency];
-    this.locks = new LocalLocks(header, port.clock);
+    this.locks = new LocalLocks(header, clock);
     this.link = new LinkCaller(port, this.locks);
-    const window = this.algorithm.keeps === 'none' ? 0 : readAheadPages;
-    this.ahead = new ReadAhead(window, (page) => this.drop(page));
+    const windowPages = this.algorithm.keeps === 'none' ? 0 : readAhead.windowPages;
+    this.ahead = new ReadAhead({ ...readAhead, windowPages }, (page) => this.drop(page));
     try {
       this.connect();
     } catch (error) {
@@ -77,7 +77,8 @@ export class RemoteService implements PageService, Sharing {
 
   confirm(page: PageId, bytes: Uint8Array): 'same' | 'changed' | 'freed' {
     if (this.snapshotAhead) return 'same';
-    const isHere = this.holders.get(page) === bytes && !this.contended.has(page);
+    const isHere =
+      this.holders.get(page) === bytes && !(this.contended.size > 0 && this.contended.has(page));
     return isHere && this.locks.tryUse(page) ? 'same' : this.read(page, bytes, true);
   }
 
@@ -221,7 +222,7 @@ export class RemoteService implements PageService, Sharing {
   };
 
   private beginSnapshot(transaction: RemoteTransaction): void {
-    this.snapshotAhead = new ReadAhead(READ_AHEAD_PAGES, () => {});
+    this.snapshotAhead = new ReadAhead({ windowPages: READ_AHEAD_PAGES, cachePages: 0 });
     transaction.isKnownToServer = true;
     try {
       transaction.request({ type: 'snapshot' });
@@ -249,7 +250,7 @@ export class RemoteService implements PageService, Sharing {
         page,
         isHeld: false,
         digest,
-        ahead: ahead.windowFor(page),
+        ahead: ahead.windowFor(page, !hasOld),
       } as const;
       // If the request fails, the link may still have made the lock good for a newer version.
       if (!isSnapshot) this.holders.delete(page);

@@ -39,11 +39,11 @@ export type AdminCommand = (typeof ADMIN_COMMANDS)[number];
 const MAX_STAMPS = 2 ** 20;
 const DIGEST_BYTES = 16;
 
-const page = u32 as Codec<number> as Codec<PageId>;
-const lsn = u64 as Codec<number> as Codec<Lsn>;
+const page = u32 as Codec<PageId>;
+const lsn = u64 as Codec<Lsn>;
 const id = encoded(fixedBytes(16), 'hex');
 const contents = fixedBytes(PAGE_BYTES);
-const failure = { code: text as Codec<string> as Codec<ErrorCode>, message: text };
+const failure = { code: text as Codec<ErrorCode>, message: text };
 const upTo = (max: number): Codec<number> =>
   where(u32, (n) => n <= max, `a count is at most ${max}`);
 

@@ -32,8 +32,8 @@ function receive(waitsFor) {
   }
 }
 
+const clock = { now: () => time[0], wall: () => time[0] };
 const link = {
-  clock: { now: () => time[0], wall: () => time[0] },
   send: (order) => isKilled || port.postMessage({ order }),
   receive: () => receive('notice'),
   listen() {},
@@ -151,7 +151,7 @@ function run(pages, lists, { steps, ending }, client) {
 }
 
 async function work({ settings, recovery, cachePages, readAhead, plan }) {
-  const service = new RemoteService(link, settings, readAhead);
+  const service = new RemoteService(link, settings, { windowPages: readAhead, cachePages }, clock);
   const capture = { recoveryBufferBytes: 8192, blockBytes: 64 };
   const scheme = recovery === 'ranges' ? RANGE_LOGGING : createScheme(recovery, capture);
   const pages = new PageClient(service, { cachePages, scheme });

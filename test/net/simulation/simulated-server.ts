@@ -14,13 +14,16 @@ export const LEASE_MS = 1000;
 export class SimulatedServer extends Party {
   readonly host: Host;
   readonly store: ServedStore;
+  /** While it is frozen, no sync of the log ends. */
+  readonly syncer = new Party();
 
   constructor(world: World, disk: SimulatedDisk, onBug: (problem: unknown) => void) {
     super();
     const { random } = world;
     const settings = { ...DEFAULT_SETTINGS, ...SMALL_SERVER, poolPages: random.pick([4, 6, 50]) };
     const engine = new Engine(disk, settings, scratchInMemory);
-    const [calls, outcomes, syncs] = [world.queue(this), world.queue(this), world.queue(this)];
+    const [calls, outcomes] = [world.queue(this), world.queue(this)];
+    const syncs = world.queue(this.syncer);
     const port: EnginePort = new EnginePort((posted) => {
       const call = structuredClone(posted);
       calls.events.push(() =>

@@ -160,7 +160,7 @@ class Simulation {
   /** Each client learns of it when it next reads its socket, or not at all. */
   private crashServer() {
     this.countServer();
-    this.server.isDead = true;
+    this.server.isDead = this.server.syncer.isDead = true;
     this.disk.crash(this.random.pick(['power', 'kill']));
     this.disk.reboot();
     for (const { ends } of this.connections.splice(0))
@@ -174,6 +174,11 @@ class Simulation {
     const connection = this.connections.findLast((other) => other.client === client);
     const faults = {
       'server crash': () => this.crashServer(),
+      'crash in a slow sync': () => {
+        const { server } = this;
+        server.syncer.frozenUntil = Infinity;
+        world.clock(server).after(20, () => this.crashServer());
+      },
       'client crash': () => {
         client.kill();
         if (random.chance(0.6)) connection?.ends[1].destroy();

@@ -1,39 +1,41 @@
-/** Starts a link on a thread of its own, which never keeps the process alive. */
+/**
+ * A thread whose answers the application can wait for without returning to its event loop, as a
+ * page fault must. It never keeps the process alive, unless someone is listening to it.
+ */
 import {
   MessageChannel,
   receiveMessageOnPort,
   Worker,
   type MessagePort,
 } from 'node:worker_threads';
-import { LINK_SOURCE } from '#link-source';
-import { SYSTEM_CLOCK } from '../../base/clock.js';
-import { QuickStoreError } from '../../base/errors.js';
-import type { Address, LinkPort, LinkSettings, Notice, Order } from './link-port.js';
-import { NOTICES, STATE, ThreadState, type ThreadData } from './thread-data.js';
+import { QuickStoreError } from '../base/errors.js';
+import { NOTICES, STATE, ThreadState, type ThreadData } from './thread-side.js';
 
 const START_TIMEOUT_MS = 60_000;
 
-export class ThreadPort implements LinkPort {
-  readonly clock = SYSTEM_CLOCK;
+export class BlockingThread<Order, Notice> {
   private readonly signals = new Int32Array(new SharedArrayBuffer(8));
   private readonly port: MessagePort;
   private readonly worker: Worker;
   private listener: ((notice: Notice) => void) | undefined;
   private failure: unknown;
 
+  /** `source` is a script that calls `joinApplication`. */
   constructor(
-    private readonly settings: LinkSettings,
-    address: Address,
+    source: string,
+    data: unknown,
+    private readonly location: string,
+    env: NodeJS.ProcessEnv = {},
   ) {
     const { port1, port2 } = new MessageChannel();
-    const workerData: ThreadData = { settings, address, port: port2, signals: this.signals };
+    const workerData: ThreadData<unknown> = { data, port: port2, signals: this.signals };
     // With none of the application's flags, so that its loaders do not start again there.
-    const isolation = { execArgv: [], env: {} };
-    this.worker = new Worker(LINK_SOURCE, {
+    this.worker = new Worker(source, {
       eval: true,
       workerData,
       transferList: [port2],
-      ...isolation,
+      execArgv: [],
+      env,
     });
     this.worker.on('error', (error) => (this.failure = error)).unref();
     this.port = port1;
@@ -53,7 +55,7 @@ export class ThreadPort implements LinkPort {
       if (state === ThreadState.ended || (state === ThreadState.starting && hasWaitedLong)) {
         throw new QuickStoreError(
           'COMMIT_UNKNOWN',
-          `The thread that talks to ${this.settings.location} is not running, and any commit under way may or may not be stored. Close the store and open it again.`,
+          `The thread that talks to ${this.location} is not running, and any commit under way may or may not be stored. Close the store and open it again.`,
           { cause: this.failure },
         );
       }
@@ -61,6 +63,7 @@ export class ThreadPort implements LinkPort {
     }
   }
 
+  /** The listener gets the notices that `receive` does not. */
   listen(listener: ((notice: Notice) => void) | undefined): void {
     if (this.listener === listener) return;
     if (this.listener) this.port.off('message', this.listener);

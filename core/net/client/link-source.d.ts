@@ -1,2 +1,0 @@
-/** link-thread.ts as one script, made by the build. A string survives any bundler. */
-export const LINK_SOURCE: string;

@@ -1,0 +1,6 @@
+export const IS_SOAK = process.env.MODE === 'soak';
+
+/** Every case in the soak. Otherwise one in `stride`, so that `npm test` stays short. */
+export function sampled<T>(cases: readonly T[], stride: number, offset = 0) {
+  return cases.filter((_, index) => IS_SOAK || index % stride === offset);
+}
