@@ -13,6 +13,7 @@ const mayImport = {
     'core/thread',
     'core/client/(consistency|read-ahead).ts',
   ],
+  'core/postgres': ['core/base', 'core/page', 'core/thread', 'core/client/read-ahead.ts'],
   'core/thread': ['core/base'],
   'core/net/server': ['core/base', 'core/page', 'core/net/protocol', 'core/disk', 'core/server'],
   'core/temp': ['core/base', 'core/page', 'core/disk'],
@@ -83,7 +84,10 @@ module.exports = {
       name: 'no-development-dependency',
       severity: 'error',
       from: { path: source },
-      to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: ['npm'] },
+      to: {
+        dependencyTypes: ['npm-dev', 'npm-no-pkg'],
+        dependencyTypesNot: ['npm', 'npm-peer', 'type-only'],
+      },
     },
   ],
   options: {

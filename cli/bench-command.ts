@@ -12,7 +12,7 @@ import {
   wholeNumbers,
   wholeNumberUpTo,
 } from './arguments.js';
-import { addExperiments } from './bench-experiments.js';
+import { addExperiments, locationFlag } from './bench-experiments.js';
 import { addOutputFlags, printReport, type OutputFlags } from './bench-output.js';
 import { withProgressBar } from './progress-bar.js';
 
@@ -34,6 +34,7 @@ export function addBenchCommand(program: Command): void {
       'run through a page server, such as 1,2,3; 0 is embedded',
       wholeNumbers(0, MAX_CLIENTS),
     )
+    .addOption(locationFlag('run on PostgreSQL, in place of a page server'))
     .addOption(choiceFlag('--consistency <name>', CONSISTENCY_ALGORITHMS, 'cb-read'))
     .option('--runs <count>', 'warm transactions to time', wholeNumberUpTo(100_000), 20)
     .option('--no-transform', 'run OO7 as tsc built it, with write faults in place of hooks')
@@ -47,6 +48,11 @@ export function addBenchCommand(program: Command): void {
       bench.error(
         `error: ${JSON.stringify(bench.args[0])} is not one of the benchmarks: ${names}.`,
       );
+    }
+    if (parameters.location !== undefined) {
+      parameters.clients ??= [1];
+      // Every scheme is the same there.
+      if (bench.getOptionValueSource('recovery') !== 'cli') parameters.recovery = ['pd-redo'];
     }
     const { runOo7 } = await import('../bench/oo7/run.js');
     const { formatOo7 } = await import('../bench/oo7/table.js');

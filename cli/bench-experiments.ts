@@ -1,8 +1,9 @@
 /** The subcommands of `bench`. Each loads its benchmark only when it is run. */
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { MAX_CLIENTS, WORKLOADS } from '../bench/caching/workloads.js';
 import type { Progress } from '../bench/progress.js';
-import { CONSISTENCY_ALGORITHMS } from '../core/tools.js';
+import { CONSISTENCY_ALGORITHMS, isPostgresLocation } from '../core/tools.js';
+import { QuickStoreError } from '../quickstore/index.js';
 import { RECOVERY_SCHEMES } from '../quickstore/tools.js';
 import {
   chance,
@@ -15,6 +16,15 @@ import {
 import { addOutputFlags, printReport, type OutputFlags } from './bench-output.js';
 import { withProgressBar } from './progress-bar.js';
 
+export function locationFlag(purpose: string): Option {
+  const description = `${purpose}: a postgres:// address, where scratch stores are made and removed`;
+  return new Option('--location <url>', description).argParser((url) => {
+    if (isPostgresLocation(url)) return url;
+    // Not one of commander's errors, which would quote it, password and all.
+    throw new QuickStoreError('INVALID_OPTION', '--location takes a postgres:// address.');
+  });
+}
+
 export function addExperiments(bench: Command): void {
   const commits = bench
     .command('commits')
@@ -25,6 +35,22 @@ export function addExperiments(bench: Command): void {
   runs(commits, async () => {
     const { runCommits, formatCommits } = await import('../bench/commits/run.js');
     return { run: runCommits, format: formatCommits };
+  });
+
+  const deployments = bench
+    .command('deployments')
+    .description('count small transactions a second: embedded, served, and on PostgreSQL')
+    .option(
+      '--clients <counts>',
+      `each up to ${MAX_CLIENTS}`,
+      wholeNumbers(1, MAX_CLIENTS),
+      [1, 2, 4, 8],
+    )
+    .addOption(locationFlag('add rows for PostgreSQL'))
+    .option('--seconds <time>', 'for which each kind of work is counted', positiveNumber, 1);
+  runs(deployments, async () => {
+    const { runDeployments, formatDeployments } = await import('../bench/deployments/run.js');
+    return { run: runDeployments, format: formatDeployments };
   });
 
   const workloads = Object.keys(WORKLOADS);

@@ -7,7 +7,7 @@ export function addVerifyCommand(program: Command): void {
   const verify = program
     .command('verify')
     .description("check a store's checksums, structures and references")
-    .argument('<store>', "the store's directory, or its qs:// address")
+    .argument('<store>', "the store's directory, or its qs:// or postgres:// address")
     .option('--json', 'print JSON');
   addClientFlags(verify).action(
     (location: string, { json, ...flags }: ClientFlags & { json?: boolean }) => {

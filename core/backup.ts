@@ -1,6 +1,9 @@
 /** Copies a snapshot of a store, page for page, into a new store. */
 import { QuickStoreError } from './base/errors.js';
+import { readOptions } from './base/options.js';
+import { STORAGE_RULES, type StorageOptions } from './base/storage-options.js';
 import type { VerifyReport } from './base/verify-report.js';
+import { connect } from './connect.js';
 import { buildDirectory } from './disk/build-directory.js';
 import { FileDisk } from './disk/file-disk.js';
 import { PAGE_BYTES, type PageId } from './page/page.js';
@@ -37,6 +40,21 @@ export function backUp(
       copy.close();
     }
   });
+}
+
+/** `to` holds nothing. `onOpened` is called as soon as it exists. */
+export function copyStoreTo(from: string, to: string, onOpened: () => void): void {
+  const defaults = readOptions<StorageOptions>({}, STORAGE_RULES);
+  const source = connect(from, { ...defaults, readOnly: true });
+  let copy: PageService | undefined;
+  try {
+    copy = connect(to, defaults);
+    onOpened();
+    copyPages(source, copy);
+  } finally {
+    source.close();
+    copy?.close();
+  }
 }
 
 function copyPages(source: PageService, copy: PageService): void {

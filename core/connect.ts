@@ -6,6 +6,8 @@ import { scratchInMemory, scratchOnDisk } from './disk/scratch-file.js';
 import { connectRemote, isServerLocation } from './net/client/connect-remote.js';
 import { PAGE_BYTES, pagesIn } from './page/page.js';
 import type { PageService } from './page/page-service.js';
+import { isPostgresLocation } from './postgres/location.js';
+import { PostgresService } from './postgres/postgres-service.js';
 import { EmbeddedService } from './server/embedded-service.js';
 import type { SortSpace } from './sort/external-sort.js';
 
@@ -18,6 +20,7 @@ export function connect(location: string, settings: Required<StorageOptions>): P
   }
   if (location === ':memory:') return new EmbeddedService(new MemoryDisk(), options);
   if (isServerLocation(location)) return connectRemote(location, settings);
+  if (isPostgresLocation(location)) return new PostgresService(location, settings);
   // Only the scheme is quoted, as the rest of a URL may hold a password.
   const special = /^[a-z][a-z0-9+.-]+:\/\/|^:\w+:$/i.exec(location);
   if (special) throw invalidLocation(`${special[0]} is not a kind of location that opens`);
@@ -33,6 +36,6 @@ export function workspaceFor(location: string, cacheMb: number): SortSpace {
 function invalidLocation(problem: string): QuickStoreError {
   return new QuickStoreError(
     'INVALID_OPTION',
-    `${problem}. Give a directory path, ':memory:' or a qs:// address.`,
+    `${problem}. Give a directory path, ':memory:', or a qs:// or postgres:// address.`,
   );
 }

@@ -1,4 +1,5 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
+export { copyStoreTo } from './backup.js';
 export { readOptions, type Rules } from './base/options.js';
 export { retrying } from './base/retry.js';
 export {
@@ -9,10 +10,14 @@ export {
 } from './base/storage-options.js';
 export { PageClient } from './client/page-client.js';
 export { RANGE_LOGGING } from './client/range-capture.js';
+export { connect } from './connect.js';
 export { administer, connectRemote, DEFAULT_PORT } from './net/client/connect-remote.js';
 export { ADMIN_COMMANDS, type AdminCommand } from './net/protocol/messages.js';
 export type { RunningServer, ServeSettings } from './net/server/serve.js';
 export { PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from './page/page.js';
+export { checkGtid, RESOLUTIONS, type Resolution, type TwoPhase } from './page/two-phase.js';
+export { dropPostgresStore } from './postgres/catalog.js';
+export { isPostgresLocation, parseLocation, withStoreName } from './postgres/location.js';
 
 /** Loaded on demand, with TLS and all else that only a server needs. */
 export const loadServer = (): Promise<typeof import('./net/server/serve.js')> =>

@@ -1,6 +1,7 @@
 export { QuickStoreError, type ErrorCode } from '../core/base/errors.js';
 export type { Consistency, TlsOptions } from '../core/base/storage-options.js';
 export type { Finding, VerifyReport } from '../core/base/verify-report.js';
+export { transactionAcross } from './across/transaction-across.js';
 export { LargeObject } from './blobs/large-object.js';
 export type { Explanation, Operators, Query } from './query/query.js';
 export { field, persistent, transient } from './schema/decorators.js';

@@ -19,6 +19,8 @@ export interface Parameters extends Pick<
   peers: Peer[];
   /** How many share a server, in each run. Left out, there is no server. */
   clients?: number[];
+  /** Of a PostgreSQL, which then takes the server's place. */
+  location?: string;
   size: SizeName;
   connections: number;
   update: UpdateMode;

@@ -8,6 +8,7 @@ import type { OperationName } from '../../oo7/operations.js';
 import type { RecoveryScheme } from '../../quickstore/index.js';
 import { Isolated } from '../isolation.js';
 import { describeMachine } from '../machine.js';
+import { PostgresScratch } from '../postgres-scratch.js';
 import type { Progress } from '../progress.js';
 import { copyStore, withScratchDirectory } from '../scratch.js';
 import type { ServerCommands } from '../server-process.js';
@@ -60,7 +61,8 @@ export function runOo7(parameters: Parameters, progress: Progress): Promise<Repo
       results.push(...stores, ...(parameters.peers.includes('heap') && isFirst ? [heap] : []));
     }
     await builder.stop();
-    return { machine: describeMachine(), parameters, results };
+    const location = parameters.location && PostgresScratch.shown(parameters.location);
+    return { machine: describeMachine(), parameters: { ...parameters, location }, results };
   });
 }
 
@@ -85,12 +87,16 @@ function heatsOf({ ops, recovery: schemes, clients: counts = [EMBEDDED] }: Param
 }
 
 class Track {
+  private readonly postgres: PostgresScratch | undefined;
+
   constructor(
     private readonly parameters: Parameters,
     private readonly scratch: string,
     private readonly signal: AbortSignal,
     private readonly builder: Isolated<Commands>,
-  ) {}
+  ) {
+    if (parameters.location) this.postgres = new PostgresScratch(parameters.location, signal);
+  }
 
   async run(heat: Heat, announce: (entrant: Entrant) => void): Promise<Result[]> {
     const { parameters, signal } = this;
@@ -127,6 +133,7 @@ class Track {
     );
     await Promise.all(teams.flat().map((worker) => worker.stop()));
     await server?.stop();
+    this.postgres?.removeAll();
     return entrants.map((entrant, index) => resultOf(op, entrant, measured[index], measured[0]));
   }
 
@@ -147,8 +154,11 @@ class Track {
     }
     const directories = copies.filter((_, index) => entrants[index].clients !== EMBEDDED);
     if (directories.length === 0) return { locations: copies };
-    const server = new Isolated<ServerCommands>(SERVER, this.signal);
-    const urls = await server.call('start', { directories });
+    const { postgres } = this;
+    const server = postgres ? undefined : new Isolated<ServerCommands>(SERVER, this.signal);
+    const urls = server
+      ? await server.call('start', { directories })
+      : directories.map((directory) => postgres!.copyOf(directory));
     return { locations: copies.map((copy) => urls[directories.indexOf(copy)] ?? copy), server };
   }
 }

@@ -40,9 +40,9 @@ export function formatOo7({ machine, parameters, results }: Report): string {
         ? [String(result.clients), formatCount(result.messages)]
         : ['', '']),
   ]);
-  const { size, connections, update, runs, transform } = parameters;
+  const { size, connections, update, runs, transform, location } = parameters;
   return [
-    `OO7 ${size}, ${connections} connections, ${update}, ${transform ? '' : 'not '}transformed; ${formatMachine(machine)}`,
+    `OO7 ${size}, ${connections} connections, ${update}, ${transform ? '' : 'not '}transformed${location ? `, clients on ${location}` : ''}; ${formatMachine(machine)}`,
     formatTable(parameters.clients ? [...HEAD, 'clients', 'messages'] : HEAD, rows, 2),
     `* the quickest scheme. Warm is the median of ${runs} transactions, synced commit included.`,
     'Cold is the first, in a new process, opening included. Counters are per warm transaction.',

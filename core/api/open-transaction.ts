@@ -46,23 +46,30 @@ const GROUP_RULES: Rules<BufferGroupOptions> = {
   policy: oneOf(['lru', 'mru'], 'lru'),
 };
 
+export type Ending = 'commit' | 'abort' | { gtid: string };
+
 /** The public face of a transaction: it checks arguments, and hands the work to the storage layer. */
 export class OpenTransaction implements Transaction {
   readonly #session: Session;
-  readonly #end: (commits: boolean) => void;
+  readonly #end: (ending: Ending) => void;
 
-  constructor(session: Session, end: (commits: boolean) => void) {
+  constructor(session: Session, end: (ending: Ending) => void) {
     this.#session = session;
     this.#end = end;
   }
 
   commit(): void {
     void this.#session.storage;
-    this.#end(true);
+    this.#end('commit');
+  }
+
+  prepare(gtid: string): void {
+    void this.#session.writable;
+    this.#end({ gtid });
   }
 
   abort(): void {
-    if (this.#session.isOpen) this.#end(false);
+    if (this.#session.isOpen) this.#end('abort');
   }
 
   [Symbol.dispose](): void {

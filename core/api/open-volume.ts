@@ -3,7 +3,6 @@ import { readOptions } from '../base/options.js';
 import { STORAGE_RULES, type StorageOptions } from '../base/storage-options.js';
 import { PageClient } from '../client/page-client.js';
 import { RANGE_LOGGING } from '../client/range-capture.js';
-import { NO_CAPTURE, type Scheme } from '../client/write-barrier.js';
 import { connect, workspaceFor } from '../connect.js';
 import { pagesIn } from '../page/page.js';
 import { Storage } from '../storage/storage.js';
@@ -11,10 +10,9 @@ import { TempService } from '../temp/temp-service.js';
 import type { Volume } from './types.js';
 import { OpenVolume } from './volume.js';
 
-const WHOLE_PAGES: Scheme = { createCapture: () => NO_CAPTURE, shipping: 'pages-only' };
-
 /**
- * Opens the volume in a directory, `':memory:'`, `':temp:'` or a `qs://` address, and creates it if it is missing.
+ * Opens the volume in a directory, `':memory:'`, `':temp:'`, or at a `qs://` or `postgres://` address,
+ * and creates it if it is missing.
  *
  * @example
  * ```ts
@@ -32,9 +30,8 @@ export function openVolume(location: string, options?: StorageOptions): Volume {
     throw new QuickStoreError('INVALID_OPTION', 'A temporary volume cannot be readOnly.');
   }
   const cachePages = pagesIn(settings.cacheMb);
-  const client = isTemporary
-    ? new PageClient(new TempService(), { cachePages, scheme: WHOLE_PAGES })
-    : new PageClient(connect(location, settings), { cachePages, scheme: RANGE_LOGGING });
+  const service = isTemporary ? new TempService() : connect(location, settings);
+  const client = new PageClient(service, { cachePages, scheme: RANGE_LOGGING });
   const sortSpace = workspaceFor(location, settings.cacheMb);
   return new OpenVolume(new Storage(client), {
     readOnly: settings.readOnly,

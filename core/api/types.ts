@@ -5,6 +5,13 @@ import type { VerifyReport } from '../base/verify-report.js';
 /** An open volume. It runs one transaction at a time. */
 export interface Volume {
   begin(): Transaction;
+  /** The global ids of the transactions that are prepared and not yet resolved, oldest first. */
+  prepared(): string[];
+  /**
+   * Finishes a prepared transaction, durably, whichever client prepared it. False if there is no
+   * such transaction, so it is safe to repeat. Call it between transactions.
+   */
+  resolve(gtid: string, resolution: 'commit' | 'abort'): boolean;
   /** Checks every page and structure, and changes nothing. Call it between transactions. */
   verify(): VerifyReport;
   /** Makes a verified copy in a new or empty directory. Other clients may go on writing. */
@@ -73,6 +80,11 @@ export interface Index<Key extends IndexKey = IndexKey> {
 export interface Transaction {
   /** Returns once the commit is durable. If it throws, the transaction has ended too. */
   commit(): void;
+  /**
+   * The first phase of two-phase commit. The transaction ends, durable but undecided, and keeps its
+   * write locks until `volume.resolve`, even across a restart.
+   */
+  prepare(gtid: string): void;
   /** Does nothing if the transaction has ended. */
   abort(): void;
   /** Aborts, unless the transaction has ended. */

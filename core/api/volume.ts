@@ -2,13 +2,21 @@ import { backUp } from '../backup.js';
 import { QuickStoreError } from '../base/errors.js';
 import type { VolumeStats } from '../base/stats.js';
 import type { VerifyReport } from '../base/verify-report.js';
+import { opening } from '../client/opening.js';
 import type { PageClient } from '../client/page-client.js';
 import type { PageService } from '../page/page-service.js';
+import {
+  ACROSS_PREFIX,
+  alreadyPrepared,
+  checkGtid,
+  RESOLUTIONS,
+  type Resolution,
+} from '../page/two-phase.js';
 import type { SortSpace } from '../sort/external-sort.js';
 import type { Storage } from '../storage/storage.js';
 import { checkStorage } from '../storage/verify/check-storage.js';
 import { Inspection } from '../storage/verify/inspection.js';
-import { OpenTransaction } from './open-transaction.js';
+import { OpenTransaction, type Ending } from './open-transaction.js';
 import { closed, Session, type VolumeState } from './session.js';
 import type { Transaction, Volume } from './types.js';
 
@@ -31,7 +39,7 @@ export class OpenVolume implements Volume {
     this.#state = { storage, readOnly, sortSpace, spaceLevelFiles: new Set(), isClosed: false };
     this.#isTemporary = isTemporary;
     const { client } = storage;
-    client.opening(() => {
+    opening(client, () => {
       const owner = readOnly ? storage.owner : storage.claim();
       if (owner === undefined && !readOnly) {
         storage.format(BARE_VOLUME);
@@ -42,8 +50,9 @@ export class OpenVolume implements Volume {
           `${client.service.location} is not a volume.${hint}`,
         );
       }
-      if (isTemporary) client.abort();
-      else client.commit();
+      if (owner === undefined && !isTemporary) client.commit();
+      else client.abort();
+      return true;
     });
   }
 
@@ -51,7 +60,23 @@ export class OpenVolume implements Volume {
     this.#idleClient('begin').begin();
     if (this.#isTemporary) this.#state.storage.format(BARE_VOLUME);
     this.#current = new Session(this.#state);
-    return new OpenTransaction(this.#current, (commits) => this.#end(commits));
+    return new OpenTransaction(this.#current, (ending) => this.#end(ending));
+  }
+
+  prepared(): string[] {
+    return this.#client.service.twoPhase?.prepared().map(({ gtid }) => gtid) ?? [];
+  }
+
+  resolve(gtid: string, resolution: Resolution): boolean {
+    const client = this.#idleClient('resolve another');
+    checkGtid(gtid);
+    if (!RESOLUTIONS.includes(resolution)) {
+      throw new QuickStoreError('INVALID_VALUE', "A resolution is 'commit' or 'abort'.");
+    }
+    if (this.#state.readOnly) {
+      throw new QuickStoreError('READ_ONLY', 'Nothing can be resolved under readOnly.');
+    }
+    return client.resolve(gtid, resolution);
   }
 
   verify(): VerifyReport {
@@ -77,7 +102,7 @@ export class OpenVolume implements Volume {
   close(): void {
     if (this.#state.isClosed) return;
     const client = this.#client;
-    if (this.#current) this.#end(false);
+    if (this.#current) this.#end('abort');
     this.#state.isClosed = true;
     client.close();
   }
@@ -103,18 +128,38 @@ export class OpenVolume implements Volume {
     );
   }
 
-  #end(commits: boolean): void {
+  #checkPreparable(gtid: string): void {
+    const { twoPhase, location } = this.#client.service;
+    if (!twoPhase) {
+      const reason = this.#isTemporary ? 'keeps nothing' : 'has no locks to keep';
+      throw new QuickStoreError(
+        'INVALID_OPTION',
+        `${location} ${reason}, so its transactions cannot be prepared. Commit this one instead.`,
+      );
+    }
+    if (checkGtid(gtid).startsWith(ACROSS_PREFIX)) {
+      throw new QuickStoreError(
+        'INVALID_VALUE',
+        `Ids that start with ${ACROSS_PREFIX} are reserved.`,
+      );
+    }
+    if (this.prepared().includes(gtid)) throw alreadyPrepared(gtid);
+  }
+
+  #end(ending: Ending): void {
     const client = this.#client;
+    if (typeof ending === 'object') this.#checkPreparable(ending.gtid);
     if (this.#current) this.#current.isOpen = false;
     this.#current = undefined;
-    let hasCommitted = false;
+    let isKept = false;
     try {
       // Nothing in a temporary volume outlasts its transaction, so nothing is worth shipping.
-      if (!commits || this.#isTemporary) return;
-      client.commit();
-      hasCommitted = true;
+      if (ending === 'abort' || this.#isTemporary) return;
+      if (ending === 'commit') client.commit();
+      else client.prepare(ending.gtid);
+      isKept = true;
     } finally {
-      if (!hasCommitted) client.abort();
+      if (!isKept) client.abort();
     }
   }
 }

@@ -10,11 +10,12 @@
  */
 import { copyBytes } from '../base/bytes.js';
 import { assert, corrupt, hasCode } from '../base/errors.js';
-import { isRetryable, retrying } from '../base/retry.js';
+import { isRetryable } from '../base/retry.js';
 import type { VolumeStats } from '../base/stats.js';
 import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
 import type { PageService, Sharing } from '../page/page-service.js';
+import type { Resolution } from '../page/two-phase.js';
 import { Frame } from './frame.js';
 import { PageCache } from './page-cache.js';
 import { Savepoints, type Spill } from './savepoints.js';
@@ -72,6 +73,10 @@ export class PageClient {
   /** What has doomed the transaction, if anything has. */
   get failure(): unknown {
     return this.doom?.error;
+  }
+
+  get hasWritten(): boolean {
+    return this.written.size + this.freed.size > 0;
   }
 
   begin(kind?: 'snapshot'): void {
@@ -247,16 +252,34 @@ export class PageClient {
 
   abort(): void {
     this.service.abort();
-    if (hasCode(this.failure, 'DEADLOCK')) this.conflicts++;
-    if (this.written.size + this.freed.size > 0) {
-      this.barrier.discard();
-      for (const page of this.written) {
-        const frame = this.cache.find(page);
-        if (frame) this.cache.drop(frame);
-      }
-      this.generation++;
-    }
+    if (hasCode(this.failure, 'DEADLOCK') || hasCode(this.failure, 'CONFLICT')) this.conflicts++;
+    this.dropChanges();
     this.end();
+  }
+
+  /** Ships all that has changed so far, and makes sure of every lock. */
+  secure(): void {
+    this.asOneChange(() => (this.shipAll(), this.service.twoPhase?.secure()));
+  }
+
+  /** If it throws, the caller must abort. Its pages leave the cache, as they are not committed. */
+  prepare(gtid: string): void {
+    this.asOneChange(() => this.service.twoPhase!.prepare(gtid, this.shipAll()));
+    this.dropChanges();
+    this.end();
+  }
+
+  /** Between transactions. False if no such transaction is prepared. */
+  resolve(gtid: string, resolution: Resolution): boolean {
+    this.generation++;
+    return this.service.twoPhase?.resolve(gtid, resolution) ?? false;
+  }
+
+  /** Aborts any transaction, and empties the cache. */
+  forgetAll(): void {
+    if (this.isActive) this.abort();
+    this.cache.clear();
+    this.generation++;
   }
 
   stats(): VolumeStats {
@@ -268,32 +291,8 @@ export class PageClient {
   }
 
   close(): void {
-    if (this.isActive) this.abort();
-    this.cache.clear();
+    this.forgetAll();
     this.service.close();
-  }
-
-  /** Runs the transaction that opens a store, which `steps` must end. If it fails, all is closed. */
-  opening<T>(steps: () => T): T {
-    try {
-      return retrying(() => {
-        try {
-          this.begin();
-          return steps();
-        } catch (error) {
-          if (this.isActive) this.abort();
-          this.cache.clear();
-          throw error;
-        }
-      });
-    } catch (error) {
-      try {
-        this.close();
-      } catch {
-        // The first failure is the one to report.
-      }
-      throw error;
-    }
   }
 
   private checkUsable(): void {
@@ -351,6 +350,16 @@ export class PageClient {
     this.checkUsable();
     this.barrier.flush();
     return [...this.freed];
+  }
+
+  private dropChanges(): void {
+    if (!this.hasWritten) return;
+    this.barrier.discard();
+    for (const page of this.written) {
+      const frame = this.cache.find(page);
+      if (frame) this.cache.drop(frame);
+    }
+    this.generation++;
   }
 
   private end(): void {

@@ -45,6 +45,8 @@ export const NO_CAPTURE: Capture = {
   discard: () => {},
 };
 
+const WHOLE_PAGES: Scheme = { createCapture: () => NO_CAPTURE, shipping: 'pages-only' };
+
 export class WriteBarrier {
   pagesShipped = 0;
   bytesShipped = 0;
@@ -57,8 +59,9 @@ export class WriteBarrier {
 
   constructor(
     private readonly service: PageService,
-    scheme: Scheme,
+    wanted: Scheme,
   ) {
+    const scheme = service.keepsWholePages ? WHOLE_PAGES : wanted;
     this.capture = scheme.createCapture((frame) => this.log(frame));
     this.shipping = scheme.shipping;
   }

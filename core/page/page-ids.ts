@@ -10,6 +10,12 @@ export class PageIds implements Iterable<PageId> {
   size = 0;
   private readonly words = new Map<number, number>();
 
+  static from(pages: Iterable<PageId>): PageIds {
+    const set = new PageIds();
+    for (const page of pages) set.add(page);
+    return set;
+  }
+
   has(page: PageId): boolean {
     return ((this.words.get(indexOf(page)) ?? 0) & bitOf(page)) !== 0;
   }

@@ -1,5 +1,6 @@
 import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
 import type { Lsn, PageBuffer, PageId } from './page.js';
+import type { TwoPhase } from './two-phase.js';
 
 export interface Damage {
   readonly page?: PageId;
@@ -37,6 +38,12 @@ export interface PageService {
   readonly location: string;
   /** Undefined if this is the store's only client. */
   readonly sharing?: Sharing;
+  /** Undefined if its transactions cannot be prepared. */
+  readonly twoPhase?: TwoPhase;
+  /** 16 random bytes, in hexadecimal, that are the same however the store is reached. */
+  readonly storeId: string;
+  /** It keeps no log of its own, so a client does best to ship whole pages, whatever its scheme. */
+  readonly keepsWholePages?: boolean;
 
   /**
    * Starts a transaction. Nothing from another `epoch` can be trusted. A snapshot only reads, sees

@@ -27,6 +27,14 @@ export const PAGE_HEADER_BYTES = 16;
 export const FILED_PAGE_KIND = 1;
 export const FILE_AT = 24;
 
+/** This page, and every so many after it, maps a volume's free space. No store hands one out. */
+export const FIRST_MAP_PAGE = 1 as PageId;
+export const PAGES_PER_MAP = (PAGE_BYTES - PAGE_HEADER_BYTES) * 8;
+
+export function isMapPage(page: PageId): boolean {
+  return page % PAGES_PER_MAP === FIRST_MAP_PAGE;
+}
+
 /** An empty store hands out page numbers in order from here. */
 export const FIRST_CLIENT_PAGE = 2 as PageId;
 

@@ -1,12 +1,17 @@
 import { assert, hasCode } from '../base/errors.js';
 import type { ServerCounters, SpaceUsage } from '../base/stats.js';
 import type { DirectoryLock, Disk } from '../disk/disk.js';
+import { MemoryDisk } from '../disk/memory-disk.js';
+import { scratchInMemory, scratchOnDisk } from '../disk/scratch-file.js';
 import type { Lsn, PageId } from '../page/page.js';
 import type { Damage, PageService } from '../page/page-service.js';
+import type { PreparedInfo, Resolution, TwoPhase } from '../page/two-phase.js';
 import { claimDirectory } from './files/store-directory.js';
 import { withoutCommit } from './log/group-commit.js';
-import { PageServer } from './page-server.js';
+import { openServer } from './open-server.js';
+import type { PageServer } from './page-server.js';
 import { DEFAULT_SETTINGS, type ServerSettings } from './settings.js';
+import { Snapshot } from './shared/snapshot.js';
 import { Transaction } from './transaction.js';
 
 /**
@@ -15,12 +20,15 @@ import { Transaction } from './transaction.js';
  * It holds the directory's lock. If a failed write stops the server, the next transaction restarts
  * it from its files. A failed sync, or a failure with commits in flight, takes a new `open`.
  */
-export class EmbeddedService implements PageService {
+export class EmbeddedService implements PageService, TwoPhase {
   readonly location: string;
+  readonly twoPhase: TwoPhase = this;
   private readonly settings: ServerSettings;
   private readonly lock: DirectoryLock;
   private server: PageServer;
   private current: Transaction | undefined;
+  /** Needed only while a transaction is prepared, as the server's copies show its changes. */
+  private snapshot: Snapshot | undefined;
   /** Goes up at each restart, which may take back commits that were never acknowledged. */
   private epoch = 0;
   /** The totals from before the last restart. */
@@ -34,22 +42,31 @@ export class EmbeddedService implements PageService {
     this.settings = { ...DEFAULT_SETTINGS, ...settings };
     this.lock = withoutCommit(() => claimDirectory(disk, this.settings));
     try {
-      this.server = withoutCommit(() => PageServer.open(disk, this.settings));
+      this.server = withoutCommit(() => openServer(disk, this.settings));
     } catch (error) {
       this.lock.release();
       throw error;
     }
   }
 
-  begin(): { epoch: number } {
+  get storeId(): string {
+    return this.server.storeId;
+  }
+
+  begin(kind?: 'snapshot'): { epoch: number } {
     assert(!this.current, 'a client runs one transaction at a time');
     this.revive();
+    if (kind === 'snapshot' && this.server.prepared.all.length > 0) {
+      const createScratch = this.disk instanceof MemoryDisk ? scratchInMemory : scratchOnDisk;
+      this.snapshot = new Snapshot(this.server, [], createScratch);
+    }
     this.current = new Transaction();
     return { epoch: this.epoch };
   }
 
   fetch(page: PageId, into: Uint8Array): boolean {
-    return this.server.fetch(this.transaction, page, into);
+    const { transaction } = this;
+    return this.snapshot?.fetch(page, into) ?? this.server.fetch(transaction, page, into);
   }
 
   lockForWrite(): Lsn {
@@ -62,7 +79,7 @@ export class EmbeddedService implements PageService {
   }
 
   leaseStamps(count: number): number {
-    return this.server.leaseStamps(count);
+    return this.server.stamps.lease(count);
   }
 
   shipLog(batch: Uint8Array, apply: boolean): void {
@@ -94,7 +111,29 @@ export class EmbeddedService implements PageService {
 
   abort(): void {
     if (this.current) this.server.abort(this.current);
+    this.snapshot?.close();
+    this.current = this.snapshot = undefined;
+  }
+
+  /** Its only client has no lock to take or to lose. */
+  secure(): void {
+    this.server.fuse.check();
+  }
+
+  prepare(gtid: string, freed: readonly PageId[]): void {
+    this.server.logPrepare(this.transaction, freed, gtid);
     this.current = undefined;
+    this.server.sync();
+  }
+
+  prepared(): PreparedInfo[] {
+    return this.revive().prepared.all.map(({ gtid }) => ({ gtid, isInDoubt: true }));
+  }
+
+  resolve(gtid: string, resolution: Resolution): boolean {
+    const wasPrepared = this.revive().logResolution(gtid, resolution);
+    if (wasPrepared) this.server.sync();
+    return wasPrepared;
   }
 
   checkpoint(): void {
@@ -143,7 +182,7 @@ export class EmbeddedService implements PageService {
       this.server.close();
       const counters = this.counters();
       try {
-        this.server = PageServer.open(this.disk, this.settings);
+        this.server = openServer(this.disk, this.settings);
       } catch (error) {
         if (hasCode(error, 'COMMIT_UNKNOWN')) fuse.syncHasFailed = true;
         throw error;

@@ -7,42 +7,46 @@
  */
 import { viewOf } from '../base/bytes.js';
 import { assert, hasCode } from '../base/errors.js';
-import type { Disk } from '../disk/disk.js';
 import type { Fuse } from '../disk/store-file.js';
 import { NO_LSN, PAGE_BYTES, type Lsn, type PageId } from '../page/page.js';
 import type { ServerCounters, SpaceUsage } from '../base/stats.js';
 import type { Damage } from '../page/page-service.js';
 import { splitUpdates, UpdateKind, type PageUpdate } from '../page/page-update.js';
 import type { CommitToken } from '../page/shipment.js';
+import type { Resolution } from '../page/two-phase.js';
 import { BufferPool } from './buffer-pool.js';
-import { StoreFiles } from './files/store-files.js';
+import type { Batch } from './files/doublewrite.js';
+import type { StoreFiles } from './files/store-files.js';
 import { commitUnknown, GroupCommit } from './log/group-commit.js';
-import { LogReader } from './log/log-reader.js';
+import type { LogTail } from './log/log-reader.js';
 import {
   encodeCommit,
+  encodePrepare,
+  type CommitBody,
   NO_TRANSACTION,
   recordBytes,
   RecordType,
   type TransactionId,
 } from './log/log-record.js';
-import { LogRing } from './log/log-ring.js';
-import { Log } from './log/log.js';
+import type { Log } from './log/log.js';
 import { PageTable } from './page-table.js';
+import { preparedFrom, PreparedTable, type Prepared } from './prepared.js';
 import { Checkpointer } from './recovery/checkpointer.js';
-import { checkSameAge, Restart } from './recovery/restart.js';
+import { Restart } from './recovery/restart.js';
 import { undo, updatesToUndo } from './recovery/undo.js';
+import { scrub } from './scrub.js';
 import type { ServerSettings } from './settings.js';
 import { CommitTokens } from './shared/commit-tokens.js';
 import { SpaceMap, toRuns } from './space-map.js';
+import { StampSource } from './stamp-source.js';
 import type { Transaction } from './transaction.js';
-
-/** Stamps are set aside in the anchor this many at a time. A crash skips the unused ones. */
-const STAMP_RESERVE = 2 ** 20;
 
 export class PageServer {
   readonly fuse: Fuse;
   readonly space: SpaceMap;
   readonly tokens: CommitTokens;
+  readonly stamps: StampSource;
+  readonly prepared = new PreparedTable();
   private readonly log: Log;
   private readonly pages: PageTable;
   private readonly checkpointer: Checkpointer;
@@ -50,44 +54,9 @@ export class PageServer {
   private readonly writers = new Set<Transaction>();
   private readonly imageRecord = new Uint8Array(PAGE_BYTES);
   private lastCommitEndLsn = NO_LSN;
-  private nextStamp: number;
   private isShortOfSpace = false;
 
-  /** Opens a store whose directory the caller has locked, and restarts it if it had crashed. */
-  static open(disk: Disk, settings: ServerSettings): PageServer {
-    const tryOpen = (mode: 'read' | 'write'): PageServer | undefined => {
-      const files = new StoreFiles(disk, mode);
-      let isOpen = false;
-      try {
-        const { checkpointLsn, durableLsn, debrisEndLsn } = files.anchor.state;
-        const ring = new LogRing(files.logFile, files.anchor);
-        const reader = new LogReader(ring, files.salt);
-        const batch = files.volume.doublewrite.load();
-        const vouchedLsn = Math.max(durableLsn, batch.durableLsn) as Lsn;
-        const tail = reader.findTail(checkpointLsn, vouchedLsn, debrisEndLsn);
-        const hasCrashed = tail.debrisEndLsn > checkpointLsn;
-        if (hasCrashed && mode === 'read') return undefined;
-
-        const log = new Log(ring, reader, files.salt, settings.logBufferBytes, tail.endLsn);
-        const server = new PageServer(files, log, settings);
-        if (hasCrashed) {
-          new Restart(files, log, server.pages, server.space, server.tokens).run(tail, batch);
-          const also = { debrisEndLsn: NO_LSN };
-          server.checkpointer.takeFull({ shrinkTo: settings.minLogBytes, also });
-        } else {
-          checkSameAge(files, tail.endLsn);
-          if (mode === 'write' && !files.anchor.copiesAgree) files.anchor.confirm();
-        }
-        isOpen = true;
-        return server;
-      } finally {
-        if (!isOpen) files.close();
-      }
-    };
-    return (settings.readOnly ? tryOpen('read') : undefined) ?? tryOpen('write')!;
-  }
-
-  private constructor(
+  constructor(
     private readonly files: StoreFiles,
     log: Log,
     private readonly settings: ServerSettings,
@@ -99,8 +68,16 @@ export class PageServer {
     this.space = new SpaceMap(pool, files.volume, settings.minGrowthPages);
     this.checkpointer = new Checkpointer(files.anchor, log, this.pages, this.writers, settings);
     this.groupCommit = new GroupCommit(log);
-    this.nextStamp = files.anchor.state.stampCeiling;
+    this.stamps = new StampSource(files.anchor);
     this.tokens = new CommitTokens(files.anchor.state.checkpointLsn);
+  }
+
+  /** Call it first, if the store had crashed. */
+  restart(tail: LogTail, lastBatch: Batch): void {
+    const restart = new Restart(this.files, this.log, this.pages, this.space, this.tokens);
+    for (const record of restart.run(tail, lastBatch)) this.reinstate(preparedFrom(record));
+    const also = { debrisEndLsn: NO_LSN };
+    this.checkpointer.takeFull({ shrinkTo: this.settings.minLogBytes, also });
   }
 
   get storeId(): string {
@@ -134,6 +111,7 @@ export class PageServer {
   }
 
   fetch(transaction: Transaction, page: PageId, into: Uint8Array): boolean {
+    this.prepared.checkFree(page, transaction);
     if (!transaction.allocated.has(page) && !this.space.isAllocated(page)) return false;
     assert(!transaction.awaitedPages.has(page), 'a client ships a page before it refetches it');
     const imageLsn = transaction.images.get(page);
@@ -141,19 +119,15 @@ export class PageServer {
     return true;
   }
 
+  /** The server's copy, whoever has changed it. */
+  fetchCopy(page: PageId, into: Uint8Array): void {
+    into.set(this.pages.read(page).bytes);
+  }
+
   allocate(transaction: Transaction, after?: PageId): PageId {
     const page = this.needingSpace(() => this.space.reserve(after));
     transaction.allocated.add(page);
     return page;
-  }
-
-  leaseStamps(count: number): number {
-    const first = this.nextStamp;
-    if (first + count > this.files.anchor.state.stampCeiling) {
-      this.files.anchor.update({ stampCeiling: first + count + STAMP_RESERVE });
-    }
-    this.nextStamp += count;
-    return first;
   }
 
   receiveLog(transaction: Transaction, batch: Uint8Array, apply: boolean): void {
@@ -166,6 +140,7 @@ export class PageServer {
       // Read first: an update logged for a damaged page would stand in the way of every restart.
       if (apply && undoBytes > 0) this.pages.read(update.page);
       const lsn = this.append(transaction, RecordType.update, update.bytes, undoBytes);
+      transaction.changed.add(update.page);
       if (apply) this.pages.redo(update, lsn);
       else if (!transaction.awaitedPages.has(update.page)) {
         transaction.awaitedPages.set(update.page, lsn);
@@ -188,6 +163,7 @@ export class PageServer {
     this.imageRecord.set(bytes);
     viewOf(this.imageRecord).setUint32(4, page, true);
     transaction.images.set(page, this.append(transaction, RecordType.image, this.imageRecord, 0));
+    transaction.changed.add(page);
     this.pages.cacheImage(page, bytes);
   }
 
@@ -206,7 +182,11 @@ export class PageServer {
 
   /** If it throws anything but COMMIT_UNKNOWN, the transaction has not committed. */
   commit(transaction: Transaction, freed: readonly PageId[]): void {
-    const commitLsn = this.logCommit(transaction, freed);
+    this.sync(this.logCommit(transaction, freed));
+  }
+
+  /** Returns once every commit, prepare and resolution so far is durable. */
+  sync(commitLsn?: Lsn): void {
     this.afterCommitRecord(commitLsn, () => this.log.force(this.lastCommitEndLsn));
     this.groupCommit.settle();
   }
@@ -258,32 +238,20 @@ export class PageServer {
     };
   }
 
-  /** Checks some of the pages; and with the first of them, all that is not a page. */
   scrub(firstPage = 0, count = Infinity): Damage[] {
-    const { files, log } = this;
-    const pages = files.volume.scrub(firstPage, count);
-    if (firstPage > 0) return pages;
-    const problems = [...files.scrub(), ...pages];
-    try {
-      const records = log.reader.scan(files.anchor.state.checkpointLsn, log.durableLsn);
-      for (const record of records) void record;
-    } catch (error) {
-      if (!hasCode(error, 'CORRUPT')) throw error;
-      problems.push({ message: error.message });
-    }
-    return problems;
+    return scrub(this.files, this.log, firstPage, count);
   }
 
-  /** Leaves a store that needs no restart, unless the fuse has blown. */
+  /** Leaves a store that needs no restart, unless the fuse has blown or a transaction is prepared. */
   close(): void {
     const { settings, files, log } = this;
     try {
       const isTidy =
         !this.hasLogged &&
-        this.nextStamp === files.anchor.state.stampCeiling &&
+        this.stamps.next === files.anchor.state.stampCeiling &&
         (settings.readOnly || log.ring.capacityBytes <= settings.minLogBytes);
       if (!isTidy && !this.fuse.failure) {
-        const also = { stampCeiling: this.nextStamp };
+        const also = { stampCeiling: this.stamps.next };
         this.checkpointer.takeFull({ shrinkTo: settings.minLogBytes, also });
       }
     } catch (error) {
@@ -301,19 +269,12 @@ export class PageServer {
     freedPages: readonly PageId[],
     token?: CommitToken,
   ): Lsn | undefined {
-    assert(transaction.awaitedPages.size === 0, 'every logged page is shipped before commit');
     if (transaction.id === NO_TRANSACTION && transaction.allocated.size + freedPages.length === 0) {
       return undefined;
     }
-    // Not after the lists are made: it could free the log that they point into.
-    this.checkpointIfDue();
-    if (transaction.unloggedPages.size > 0) this.pages.pool.cleanPages(transaction.unloggedPages);
-    const images = [...transaction.images];
-    const allocated = toRuns(transaction.allocated);
-    const freed = toRuns(freedPages);
-    const dirtyPages = this.pages.pool.dirtyPages(transaction.shippedPages);
-    const body = encodeCommit({ dirtyPages, images, allocated, freed, token });
-    const lsn = this.append(transaction, RecordType.commit, body, 0);
+    const body = this.windUp(transaction, freedPages, token);
+    const { images, allocated, freed } = body;
+    const lsn = this.append(transaction, RecordType.commit, encodeCommit(body), 0);
     this.lastCommitEndLsn = this.log.endLsn;
     if (token) this.tokens.note(token, lsn);
     this.afterCommitRecord(lsn, () => {
@@ -322,6 +283,59 @@ export class PageServer {
       this.forget(transaction);
     });
     return lsn;
+  }
+
+  /** Does not sync. If it throws, the transaction is still running. */
+  logPrepare(transaction: Transaction, freed: readonly PageId[], gtid: string): void {
+    this.prepared.checkRoomFor(gtid);
+    const lists = this.windUp(transaction, freed);
+    for (const page of freed) transaction.changed.add(page);
+    const reservedBytes = Math.max(transaction.reservedBytes, recordBytes(0));
+    const body = { ...lists, gtid, reservedBytes, changed: toRuns(transaction.changed) };
+    this.append(transaction, RecordType.prepare, encodePrepare(body), 0);
+    this.lastCommitEndLsn = this.log.endLsn;
+    this.prepared.add({ gtid, transaction, freed });
+  }
+
+  /** Does not sync. False if no such transaction is prepared. */
+  logResolution(gtid: string, resolution: Resolution): boolean {
+    this.fuse.check();
+    const prepared = this.prepared.get(gtid);
+    if (!prepared) return false;
+    if (resolution === 'commit') this.logCommit(prepared.transaction, prepared.freed);
+    else this.abort(prepared.transaction);
+    this.fuse.check();
+    this.lastCommitEndLsn = this.log.endLsn;
+    this.prepared.delete(gtid);
+    return true;
+  }
+
+  private reinstate(prepared: Prepared): void {
+    const { transaction } = prepared;
+    this.writers.add(transaction);
+    this.log.reservedBytes += transaction.reservedBytes;
+    this.space.reserveAgain(transaction.allocated);
+    this.prepared.add(prepared);
+  }
+
+  /** Makes all that the transaction did recoverable from the log and the lists that this returns. */
+  private windUp(
+    transaction: Transaction,
+    freed: readonly PageId[],
+    token?: CommitToken,
+  ): CommitBody {
+    assert(transaction.awaitedPages.size === 0, 'every logged page is shipped before commit');
+    for (const page of freed) this.prepared.checkFree(page, transaction);
+    // Not after the lists are made: it could free the log that they point into.
+    this.checkpointIfDue();
+    if (transaction.unloggedPages.size > 0) this.pages.pool.cleanPages(transaction.unloggedPages);
+    return {
+      dirtyPages: this.pages.pool.dirtyPages(transaction.shippedPages),
+      images: [...transaction.images],
+      allocated: toRuns(transaction.allocated),
+      freed: toRuns(freed),
+      token,
+    };
   }
 
   private get hasLogged(): boolean {

@@ -8,15 +8,17 @@
  * record, which lists them, is applied. So allocation takes no lock and needs no undo, and a freed
  * page cannot be reused before its commit.
  */
-import { PAGE_BYTES, PAGE_HEADER_BYTES, type Lsn, type PageId } from '../page/page.js';
+import {
+  FIRST_MAP_PAGE,
+  PAGE_HEADER_BYTES,
+  PAGES_PER_MAP,
+  type Lsn,
+  type PageId,
+} from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
 import type { BufferPool } from './buffer-pool.js';
 import type { Volume } from './files/volume.js';
 import type { PageRun } from './log/log-record.js';
-
-export const FIRST_MAP_PAGE = 1 as PageId;
-
-const PAGES_PER_MAP = (PAGE_BYTES - PAGE_HEADER_BYTES) * 8;
 
 export class SpaceMap {
   private readonly reserved = new PageIds();
@@ -67,6 +69,11 @@ export class SpaceMap {
         return page;
       }
     }
+  }
+
+  /** For a prepared transaction, after a restart. */
+  reserveAgain(pages: Iterable<PageId>): void {
+    for (const page of pages) this.reserved.add(page);
   }
 
   /** Ends the reservations of a transaction, however it ended. */

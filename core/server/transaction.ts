@@ -10,6 +10,7 @@ export class Transaction {
   /** Its share of the log's reserve. */
   reservedBytes = 0;
   readonly allocated = new PageIds();
+  readonly changed = new PageIds();
   /** Pages with logged updates that the server's copy lacks, and the first such update of each. */
   readonly awaitedPages = new Map<PageId, Lsn>();
   /** The candidates for the commit dirty page list. */

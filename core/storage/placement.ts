@@ -38,7 +38,7 @@ export class Placement {
     const beside = this.tryPage(near, file, length);
     if (beside) return beside;
     const hints = this.hints(file);
-    // Clients all start on the file's last page. One that loses a deadlock takes a page of its own.
+    // Clients all start on the file's last page. One that has to give way takes a page of its own.
     if (hints.inheritedAt !== undefined && hints.inheritedAt < this.client.conflicts)
       hints.filling = NO_PAGE;
     const page =

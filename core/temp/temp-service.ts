@@ -13,10 +13,12 @@ import type { PageService } from '../page/page-service.js';
 
 /**
  * A temporary volume: pages that overflow the client's cache go to a scratch file, with no log, and
- * are all forgotten when the transaction ends. Its client ships whole pages.
+ * are all forgotten when the transaction ends.
  */
 export class TempService implements PageService {
   readonly location = ':temp:';
+  readonly storeId = '0'.repeat(32);
+  readonly keepsWholePages = true;
   private scratch: ScratchFile | undefined;
   private readonly buffer = new PageBuffer();
   private epoch = 0;

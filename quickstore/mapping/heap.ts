@@ -2,6 +2,7 @@ import type { PageClient } from '../../core/client/page-client.js';
 import type { PageId } from '../../core/page/page.js';
 import type { SortSpace } from '../../core/sort/external-sort.js';
 import type { Objects } from '../../core/storage/objects.js';
+import { Decisions } from '../across/decisions.js';
 import { Blobs } from '../blobs/blobs.js';
 import type { Migration } from '../migration/migration.js';
 import type { Records } from '../records/records.js';
@@ -41,6 +42,7 @@ export class Heap {
   readonly blobs: Blobs;
   readonly revisions: RevisionWatch;
   readonly bytes = new WatchedBytes(this);
+  readonly decisions = new Decisions(this);
   readonly decoder = new Decoder(this);
   readonly encoder = new Encoder(this);
   readonly indexing = new Indexing(this);

@@ -27,6 +27,7 @@ export function formatStore(storage: Storage): StoredSchema {
     root: storage.objects.create(catalogFile, new Uint8Array(TABLE_HEADER_BYTES)),
     idMap: createTree(storage, false),
     keyTree: createTree(storage, false),
+    decisions: storage.objects.create(storage.files.create().page, new Uint8Array(0)),
     hashSeed: Math.floor(Math.random() * 2 ** 31),
     classes: [],
   };

@@ -7,18 +7,19 @@ import { Heap, type HeapSettings } from '../mapping/heap.js';
 import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
 import { Records, type Layout } from '../records/records.js';
 import type { ClassModel } from '../schema/class-model.js';
-import { readRevision, writeRevision } from '../schema/revision.js';
+import { readRevision, revised, writeRevision } from '../schema/revision.js';
 import { OBJECT_STORE, readSchema, writeSchema } from '../schema/stored-schema.js';
 import { Migration } from './migration.js';
 import { applyPlan, formatStore } from './new-schema.js';
 import { mismatch, SchemaPlan } from './plan.js';
 
-/** The client has begun. It writes only if something has changed. */
+/** The client has begun. It writes only if something has changed, and in a snapshot gives up instead. */
 export function openHeap(
   storage: Storage,
   models: readonly ClassModel[],
   settings: HeapSettings,
-): Heap {
+  isSnapshot: boolean,
+): Heap | undefined {
   const { client } = storage;
   const owner = settings.readOnly ? storage.owner : storage.claim();
   if (owner !== OBJECT_STORE && (settings.readOnly || owner !== undefined)) {
@@ -32,17 +33,18 @@ export function openHeap(
   const plan = new SchemaPlan(stored?.classes ?? [], models);
   if (stored && plan.differences.length === 0) {
     const heap = new Heap(new Records(storage, stored), models, settings);
-    client.commit();
+    client.abort();
     return heap;
   }
   if (settings.readOnly)
     throw mismatch(plan.differences[0], 'Open the store once without readOnly');
+  if (isSnapshot) return undefined;
 
   // First, so that other clients finish what they are doing, and then wait.
   client.sharing?.lockNow(ROOT_ENTRIES_PAGE);
   const { schema, unbuilt } = applyPlan(storage, stored ?? formatStore(storage), plan);
   const revision = stored ? readRevision(storage.roots) : { schemas: 0, collections: 0 };
-  writeRevision(storage.roots, { ...revision, schemas: revision.schemas + 1 });
+  writeRevision(storage.roots, { ...revision, schemas: revised(revision.schemas) });
   writeSchema(storage.roots, schema);
   const heap = new Heap(new Records(storage, schema), models, settings);
   const indexes = [...heap.records.indexes].filter(([index]) => unbuilt.has(index.stored));

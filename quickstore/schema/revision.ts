@@ -1,8 +1,8 @@
 /**
- * Two counts that every transaction on a shared store reads first, in the root entry `revision`:
- * the u32 number of schema changes, and the u32 number of garbage collections that deleted something.
+ * Two numbers that every transaction on a shared store reads first, in the root entry `revision`:
+ * a u32 that changes with the schema, and a u32 that does with each garbage collection that deletes.
  *
- * Whoever raises one therefore runs wholly before or wholly after each other transaction.
+ * Whoever changes one therefore runs wholly before or wholly after each other transaction.
  */
 import { ByteReader, ByteWriter } from '../../core/base/bytes.js';
 import type { RootEntries } from '../../core/storage/root-entries.js';
@@ -17,6 +17,11 @@ const BYTES = 8;
 export function readRevision(roots: RootEntries): Revision {
   const reader = new ByteReader(roots.startOfFirst(BYTES));
   return { schemas: reader.uint32(), collections: reader.uint32() };
+}
+
+/** It is random, as a count could come round again after a failover had lost a change. */
+export function revised(number: number): number {
+  return (number + 1 + Math.floor(Math.random() * 2 ** 31)) >>> 0;
 }
 
 /** In a new store, call it before any other entry is set. */

@@ -59,6 +59,8 @@ export interface StoredSchema {
   readonly idMap: ObjectId;
   /** The index of the keys of every large set, map and dictionary. */
   readonly keyTree: ObjectId;
+  /** What the store has decided for transactions across stores. It has a file to itself. */
+  readonly decisions: ObjectId;
   /** Starts the hashes of those keys, so that nobody can choose keys that collide in every store. */
   readonly hashSeed: number;
   readonly classes: readonly StoredClass[];

@@ -1,3 +1,4 @@
+import { opening } from '../../core/client/opening.js';
 import { PageClient } from '../../core/client/page-client.js';
 import { workspaceFor } from '../../core/connect.js';
 import { pagesIn } from '../../core/page/page.js';
@@ -42,6 +43,8 @@ export function mapStore<Root extends object>(
   });
 
   const settings = { readOnly, workspace, maxRecentObjects, host };
-  const heap = client.opening(() => openHeap(new Storage(client), models, settings));
+  const heap = opening(client, (isSnapshot) =>
+    openHeap(new Storage(client), models, settings, isSnapshot),
+  );
   return new OpenStore(heap);
 }

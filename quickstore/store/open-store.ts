@@ -18,7 +18,7 @@ import { checkObject } from '../values/check.js';
 import { describeValue, isObject, isPersistentInstance } from '../values/kinds.js';
 import { Site } from '../values/site.js';
 import { verifyService } from '../verify/verify.js';
-import { TRANSACTION_RULES, type TransactionOptions } from './options.js';
+import { retriesOf, type TransactionOptions } from './options.js';
 import type { Fields, Placing, Store, StoreStats } from './store.js';
 import { Transactions } from './transactions.js';
 
@@ -37,6 +37,11 @@ export class OpenStore<Root extends object> implements Store<Root> {
   constructor(heap: Heap) {
     this.#heap = heap;
     this.#root = new StoredDictionary(heap, ROOT_SITE, heap.records.schema.root).facade as Root;
+  }
+
+  /** Undefined for anything but a store. */
+  static heapOf(store: unknown): Heap | undefined {
+    return isObject(store) && #heap in store ? store.#heap : undefined;
   }
 
   get root(): Root {
@@ -214,14 +219,6 @@ export class OpenStore<Root extends object> implements Store<Root> {
     if (near) checkObject(this.#heap, near, 'near');
     return handleOf(near);
   }
-}
-
-function retriesOf(body: unknown, options: TransactionOptions | undefined): number {
-  if (typeof body !== 'function') {
-    const given = describeValue(body);
-    throw new QuickStoreError('INVALID_VALUE', `A transaction takes a function, not ${given}.`);
-  }
-  return readOptions(options, TRANSACTION_RULES).retries;
 }
 
 /** Each step may be in another transaction. */

@@ -7,8 +7,8 @@ import { OPEN_RULES, type OpenOptions } from './options.js';
 import type { Store } from './store.js';
 
 /**
- * Opens the store in a directory, in `':memory:'`, or at a page server's `qs://` address, and creates
- * it if it is missing. If it was not closed, it is first recovered to its last commit.
+ * Opens the store in a directory, in `':memory:'`, or at a `qs://` or `postgres://` address, and
+ * creates it if it is missing. If it was not closed, it is first recovered to its last commit.
  *
  * @example
  * ```ts

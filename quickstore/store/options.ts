@@ -1,7 +1,9 @@
-import { megabytes, oneOf, type Rules } from '../../core/base/options.js';
+import { QuickStoreError } from '../../core/base/errors.js';
+import { megabytes, oneOf, readOptions, type Rules } from '../../core/base/options.js';
 import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import { STORAGE_RULES, type StorageOptions } from '../../core/base/storage-options.js';
 import type { Class } from '../schema/types.js';
+import { describeValue } from '../values/kinds.js';
 
 export const RECOVERY_SCHEMES = [
   'pd-esm',
@@ -40,10 +42,19 @@ export const OPEN_RULES: Rules<OpenOptions> = {
   ...STORAGE_RULES,
 };
 
-export const TRANSACTION_RULES: Rules<TransactionOptions> = {
+const TRANSACTION_RULES: Rules<TransactionOptions> = {
   retries: {
     fallback: DEFAULT_RETRIES,
     expected: 'a whole number, 0 or more',
     accepts: (value) => value === Infinity || (Number.isInteger(value) && (value as number) >= 0),
   },
 };
+
+/** Checks the arguments of a transaction. */
+export function retriesOf(body: unknown, options: TransactionOptions | undefined): number {
+  if (typeof body !== 'function') {
+    const given = describeValue(body);
+    throw new QuickStoreError('INVALID_VALUE', `A transaction takes a function, not ${given}.`);
+  }
+  return readOptions(options, TRANSACTION_RULES).retries;
+}

@@ -1,7 +1,7 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageClient } from '../../core/client/page-client.js';
 import type { RootEntries } from '../../core/storage/root-entries.js';
-import { readRevision, writeRevision, type Revision } from '../schema/revision.js';
+import { readRevision, revised, writeRevision, type Revision } from '../schema/revision.js';
 
 /** Notices when the store has had a schema change or a garbage collection. */
 export class RevisionWatch {
@@ -32,7 +32,7 @@ export class RevisionWatch {
   }
 
   noteCollection(): void {
-    writeRevision(this.roots, { ...this.known, collections: this.known.collections + 1 });
+    writeRevision(this.roots, { ...this.known, collections: revised(this.known.collections) });
     this.era++;
   }
 }

@@ -131,6 +131,38 @@ export class Transactions {
     }
   }
 
+  ensureMayJoin(): void {
+    this.ensureOpen();
+    if (this.readOnly) this.ensureWriting('The store');
+    if (!this.isRunning) return;
+    throw new QuickStoreError(
+      'INVALID_OPTION',
+      `Call transactionAcross outside any transaction of ${this.client.service.location}.`,
+    );
+  }
+
+  /** For a coordinator, which goes on to `gather`, commits the pages, and calls `conclude`. */
+  join(): void {
+    this.begin();
+    this.enter('writing');
+  }
+
+  /** Puts in the pages all that is still in memory. */
+  gather(): void {
+    this.ensureOpen();
+    if (this.willCommit) this.memory.beforeCommit();
+  }
+
+  conclude(): void {
+    this.state = 'idle';
+    this.willCommit = false;
+    this.memory.afterCommit();
+  }
+
+  abandon(): void {
+    if (this.isRunning) this.rollBack();
+  }
+
   /** A transaction that is still running is rolled back. */
   close(): void {
     if (this.state === 'closed') return;
@@ -169,26 +201,27 @@ export class Transactions {
     }
   }
 
-  /** The client has begun. */
-  private attempt<T>(state: State, body: () => T, commit: () => unknown): T {
+  private enter(state: State): void {
     this.state = state;
     this.willCommit = state === 'writing';
     this.memory.begin();
+  }
+
+  /** The client has begun. */
+  private attempt<T>(state: State, body: () => T, commit: () => unknown): T {
+    this.enter(state);
     let result: T;
     try {
       result = callSynchronously(body);
-      this.ensureOpen();
-      if (this.willCommit) this.memory.beforeCommit();
+      this.gather();
       commit();
     } catch (error) {
       // Whatever `body` made of a retryable error, it is the reason that the attempt failed.
       const { failure } = this.client;
-      if (this.isRunning) this.rollBack();
+      this.abandon();
       throw isRetryable(failure) ? failure : error;
     }
-    this.state = 'idle';
-    this.willCommit = false;
-    this.memory.afterCommit();
+    this.conclude();
     return result;
   }
 
@@ -227,7 +260,7 @@ export class Transactions {
   }
 }
 
-function callSynchronously<T>(body: () => T): T {
+export function callSynchronously<T>(body: () => T): T {
   const result = body();
   if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
   // Its later writes will throw. The caller hears of the mistake once, here, and not again as an

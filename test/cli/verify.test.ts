@@ -27,12 +27,12 @@ test('a sound store is ok, with none of its classes', () => {
 
 test('each damaged page is named, with the objects that it harms, and nothing is changed', () => {
   const directory = closedStore();
-  damage(directory, 'volume', 12 * 8192 + 100, 14 * 8192 + 100);
+  damage(directory, 'volume', 14 * 8192 + 100, 16 * 8192 + 100);
   const before = readDirectory(directory);
   const { status, stdout } = quickstore('verify', directory, '--json');
   const { ok, problems } = JSON.parse(stdout);
   expect([status, ok]).toEqual([1, false]);
-  for (const page of [12, 14]) {
+  for (const page of [14, 16]) {
     const message = expect.stringContaining(`page ${page}, at byte`);
     expect(problems).toContainEqual({ page, message });
     expect(problems).toContainEqual({

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { sampled } from '../support/soak.js';
 import { RECOVERY_SCHEMES } from '../support/stores.js';
 import { WORKLOADS } from './harness/seeded-run.js';
 import { sweep } from './harness/sweep.js';
@@ -8,15 +9,21 @@ test.each([2, 3])('the power fails at every I/O call of a volume (seed %i)', asy
   expect(calls).toBeGreaterThan(100);
 });
 
-describe.each(RECOVERY_SCHEMES.map((scheme, seed) => ({ scheme, seed })))(
-  'under $scheme, at every I/O call in turn',
+const SCHEMES = RECOVERY_SCHEMES.map((scheme, seed) => ({ scheme, seed }));
+
+describe.each(SCHEMES)('under $scheme, at every I/O call in turn', ({ scheme, seed }) => {
+  const workload = WORKLOADS.objects;
+
+  test('the power fails', async () => {
+    const { calls } = await sweep(workload, scheme, seed, () => 'power');
+    expect(calls).toBeGreaterThan(100);
+  });
+});
+
+describe.each(sampled(SCHEMES, 2, 1))(
+  'under $scheme, as each I/O call fails in turn',
   ({ scheme, seed }) => {
     const workload = WORKLOADS.objects;
-
-    test('the power fails', async () => {
-      const { calls } = await sweep(workload, scheme, seed, () => 'power');
-      expect(calls).toBeGreaterThan(100);
-    });
 
     test('the call fails once', async () => {
       const { codes } = await sweep(workload, scheme, seed, (distance) =>

@@ -6,6 +6,7 @@ import { connect } from '../../core/connect.js';
 import { PAGE_BYTES, PageBuffer, type PageId } from '../../core/page/page.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { UpdateKind, UpdateWriter } from '../../core/page/page-update.js';
+import { withPostgres } from '../support/postgres.js';
 import { CONSISTENCY_ALGORITHMS, startServer } from '../support/servers.js';
 import { sampled } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
@@ -74,75 +75,84 @@ class Client {
   }
 }
 
-describe.each(['embedded', ...sampled(CONSISTENCY_ALGORITHMS, 4, 1)] as const)('%s', (kind) => {
-  async function place() {
-    const location =
-      kind === 'embedded' ? scratch() : (await startServer({ flags: ['--cache-mb', '0.05'] })).url;
-    const open = () => new Client(location, kind === 'embedded' ? {} : { consistency: kind });
-    const context = {
-      client: open(),
-      reopen: () => (context.client.service.close(), (context.client = open())),
-    };
-    onTestFinished(() => context.client.service.close());
-    return context;
-  }
+const postgres = withPostgres();
 
-  test('a change, however it is shipped, is seen by its transaction, kept by a commit and undone by an abort', async () => {
-    const context = await place();
-    for (const way of WAYS) {
-      const { client } = context;
-      const pages = client.create(36, way);
-      client.service.begin();
-      for (const page of pages) client.write(page, 2, way);
-      expect(pages.map((page) => client.read(page))).toEqual(pages.map(() => 2));
-      client.service.abort();
-      expect(client.readAll(pages)).toEqual(pages.map(() => 1));
-
-      client.service.begin();
-      client.write(pages[0], 3, way);
-      const durable = client.service.commitAsync([]);
-      expect(client.readAll([pages[0]])).toEqual([3]);
-      await durable;
-      client.service.begin();
-      client.write(pages[1], 4, way);
-      client.write(pages[2], 5, 'log, with no page to follow');
-      client.service.checkpoint();
-      expect(context.reopen().readAll(pages.slice(0, 3))).toEqual([3, 1, 1]);
+describe.each(['embedded', 'postgres', ...sampled(CONSISTENCY_ALGORITHMS, 4, 1)] as const)(
+  '%s',
+  (kind) => {
+    async function place() {
+      const [location, options] =
+        kind === 'embedded'
+          ? [scratch(), {}]
+          : kind === 'postgres'
+            ? [postgres.url(), { cacheMb: 0.1 }]
+            : [(await startServer({ flags: ['--cache-mb', '0.05'] })).url, { consistency: kind }];
+      const open = () => new Client(location, options);
+      const context = {
+        client: open(),
+        reopen: () => (context.client.service.close(), (context.client = open())),
+      };
+      onTestFinished(() => context.client.service.close());
+      return context;
     }
-  });
 
-  test('pages and stamps are handed out once, and pages come back only when that is safe', async () => {
-    const context = await place();
-    const { client } = context;
-    const { service } = client;
-    const pages = client.create(5, 'unlogged');
-    expect([pages, client.readAll([0, 1, 7, 2 ** 31] as PageId[])]).toEqual([
-      [2, 3, 4, 5, 6],
-      Array(4).fill(undefined),
-    ]);
+    test('a change, however it is shipped, is seen by its transaction, kept by a commit and undone by an abort', async () => {
+      const context = await place();
+      for (const way of WAYS) {
+        const { client } = context;
+        const pages = client.create(36, way);
+        client.service.begin();
+        for (const page of pages) client.write(page, 2, way);
+        expect(pages.map((page) => client.read(page))).toEqual(pages.map(() => 2));
+        client.service.abort();
+        expect(client.readAll(pages)).toEqual(pages.map(() => 1));
 
-    service.begin();
-    expect([client.allocate(), client.allocate(10 as PageId)]).toEqual([7, 11]);
-    const stamp = service.leaseStamps(10);
-    service.abort();
-    service.begin();
-    service.sharing?.willFree(pages[1], 0 as PageId);
-    const added = client.allocate();
-    client.write(added, 9, 'log alone');
-    service.commit([pages[1]]);
-    expect([added, client.readAll([pages[0], pages[1], added], 'snapshot')]).toEqual([
-      7,
-      [1, undefined, 9],
-    ]);
+        client.service.begin();
+        client.write(pages[0], 3, way);
+        const durable = client.service.commitAsync([]);
+        expect(client.readAll([pages[0]])).toEqual([3]);
+        await durable;
+        client.service.begin();
+        client.write(pages[1], 4, way);
+        client.write(pages[2], 5, 'log, with no page to follow');
+        client.service.checkpoint();
+        expect(context.reopen().readAll(pages.slice(0, 3))).toEqual([3, 1, 1]);
+      }
+    });
 
-    const again = context.reopen().service;
-    again.begin('snapshot');
-    expect([...again.allocatedPages()]).toEqual([2, 4, 5, 6, 7]);
-    again.abort();
-    again.begin();
-    expect(again.allocate()).toBe(3);
-    expect(again.leaseStamps(1)).toBeGreaterThanOrEqual(stamp + 10);
-    again.abort();
-    expect([again.scrub(), again.usage().usedPages]).toEqual([[], 5]);
-  });
-});
+    test('pages and stamps are handed out once, and pages come back only when that is safe', async () => {
+      const context = await place();
+      const { client } = context;
+      const { service } = client;
+      const pages = client.create(5, 'unlogged');
+      expect([pages, client.readAll([0, 1, 7, 2 ** 31] as PageId[])]).toEqual([
+        [2, 3, 4, 5, 6],
+        Array(4).fill(undefined),
+      ]);
+
+      service.begin();
+      expect([client.allocate(), client.allocate(10 as PageId)]).toEqual([7, 11]);
+      const stamp = service.leaseStamps(10);
+      service.abort();
+      service.begin();
+      service.sharing?.willFree(pages[1], 0 as PageId);
+      const added = client.allocate();
+      client.write(added, 9, 'log alone');
+      service.commit([pages[1]]);
+      expect([added, client.readAll([pages[0], pages[1], added], 'snapshot')]).toEqual([
+        7,
+        [1, undefined, 9],
+      ]);
+
+      const again = context.reopen().service;
+      again.begin('snapshot');
+      expect([...again.allocatedPages()]).toEqual([2, 4, 5, 6, 7]);
+      again.abort();
+      again.begin();
+      expect(again.allocate()).toBe(3);
+      expect(again.leaseStamps(1)).toBeGreaterThanOrEqual(stamp + 10);
+      again.abort();
+      expect([again.scrub(), again.usage().usedPages]).toEqual([[], 5]);
+    });
+  },
+);

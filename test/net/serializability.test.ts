@@ -1,44 +1,19 @@
-/** Real processes on a real server. */
+/** Real processes on a real server, and on a real PostgreSQL. */
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { appendRound, expectCaught, startAppenders } from '../support/appenders.js';
 import { checkHistory, type Attempt } from '../support/history.js';
-import { Child, CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
-import { apart, Cell, connect, Log, withCells } from '../support/shared.js';
+import { withPostgres } from '../support/postgres.js';
+import { CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
+import { Cell, connect, Log, withCells } from '../support/shared.js';
 import { IS_SOAK, sampled } from '../support/soak.js';
-import { RECOVERY_SCHEMES, scratch } from '../support/stores.js';
+import { scratch } from '../support/stores.js';
 
 const ROUNDS = IS_SOAK ? 300 : 15;
 
-async function appendRound(
-  url: string,
-  appenders: Child[],
-  algorithms: readonly string[],
-  transactions: number,
-) {
-  const store = connect(url);
-  store.transaction(() => (store.root.logs = apart(store, 6, () => store.create(Log))));
-  appenders.forEach((appender, i) => {
-    const options = {
-      consistency: algorithms[i % algorithms.length],
-      recovery: RECOVERY_SCHEMES[i % 6],
-      cacheMb: i % 2 ? 0.04 : 8,
-    };
-    appender.process.stdin!.write(`${JSON.stringify({ url, transactions, ...options })}\n`);
-  });
-  const attempts: Attempt[] = (
-    await Promise.all(appenders.map((appender) => appender.json()))
-  ).flat();
-  checkHistory(
-    attempts,
-    store.read(() => store.root.logs.map(({ items }: AnyLog) => [...items])),
-  );
-  expect(store.verify().problems).toEqual([]);
-  return attempts;
-}
+const TRIES = [...'abcdefghij'];
 
-type AnyLog = { items: number[] };
-const startAppenders = (count: number) =>
-  Array.from({ length: count }, (_, id) => new Child(['test/fixtures/appender.js', String(id)]));
+const postgres = withPostgres();
 
 test('appends to shared lists leave no cycle, under each algorithm and under a mix', async () => {
   const rounds = [...CONSISTENCY_ALGORITHMS.map((name) => [name]), CONSISTENCY_ALGORITHMS];
@@ -57,12 +32,29 @@ test('appends to shared lists leave no cycle, under each algorithm and under a m
 });
 
 test('the checker catches a missing callback', async () => {
-  const { url } = await startServer({
+  const { urls } = await startServer({
+    directories: TRIES.map((name) => path.join(scratch(), name)),
+    from: 'build',
     env: { NODE_OPTIONS: '--import ./test/fixtures/missing-callback.js' },
   });
-  await expect(appendRound(url, startAppenders(3), ['cb-read'], 100)).rejects.toThrow(
-    /cycle|stale|stored|lost/,
+  await expectCaught(urls);
+});
+
+test('on PostgreSQL they leave none either, unless commits are not validated', async () => {
+  const appenders = startAppenders(4);
+  const attempts = await appendRound(postgres.url(), appenders, ['cb-read'], 4 * ROUNDS);
+  expect(attempts.filter(({ outcome }) => outcome === 'committed')).toHaveLength(16 * ROUNDS);
+  expect(attempts.length).toBeGreaterThan(16 * ROUNDS);
+
+  await postgres.query('create database careless');
+  connect(postgres.url('app', 'careless'));
+  const [{ source }] = await postgres.query(
+    "select pg_get_functiondef('quickstore_commit'::regproc) as source",
+    [],
+    'careless',
   );
+  await postgres.query(source.replace("'conflict'", 'null'), [], 'careless');
+  await expectCaught(TRIES.map((name) => postgres.url(name, 'careless')));
 });
 
 test('the checker finds a cycle that nothing else gives away', () => {
@@ -74,11 +66,12 @@ test('the checker finds a cycle that nothing else gives away', () => {
   checkHistory([attempt(0, 1), attempt(0, 0)], [[1], [2]]);
 });
 
-describe.each(sampled(CONSISTENCY_ALGORITHMS, 2))(
+describe.each([...sampled(CONSISTENCY_ALGORITHMS, 2), 'PostgreSQL'])(
   'two clients that have both read, under %s,',
-  (consistency) => {
+  (kind) => {
     test('lose no update, skew no write, and meet no phantom', async () => {
-      const { url } = await startServer();
+      const [url, consistency] =
+        kind === 'PostgreSQL' ? [postgres.url(), 'cb-read'] : [(await startServer()).url, kind];
       const store = withCells(url);
       const clients = ['a', 'b'].map((mine) =>
         startClient(
@@ -146,22 +139,26 @@ test('eight clients keep two counters equal while their caches evict one, and no
   expect(server.stats().deadlocks).toBeGreaterThan(0);
 });
 
-test('clients that find a store empty at the same moment make it once', async () => {
-  const { url } = await startServer();
-  const clients = CONSISTENCY_ALGORITHMS.slice(0, 5).map((consistency) =>
-    startClient(
-      url,
-      `say('ready'); go();
+test.each(['a server', 'PostgreSQL'])(
+  'clients that find %s empty at the same moment make one store',
+  async (kind) => {
+    if (kind === 'PostgreSQL') await postgres.query('create database empty');
+    const url = kind === 'PostgreSQL' ? postgres.url('app', 'empty') : (await startServer()).url;
+    const clients = CONSISTENCY_ALGORITHMS.slice(0, 5).map((consistency) =>
+      startClient(
+        url,
+        `say('ready'); go();
       const store = open(url, { classes, consistency: '${consistency}' });
-      for (let i = 0; i < 20; i++) store.transaction(() => store.add(Object.assign(new Log(), { items: Array(200).fill(i) })));`,
-    ),
-  );
-  for (const client of clients) await client.line();
-  for (const client of clients) client.go();
-  // None closes its store, and each still exits by itself.
-  expect(
-    await Promise.all(clients.map(async (client) => [await client.exited, client.stderr])),
-  ).toEqual(Array(5).fill([0, '']));
-  const store = connect(url);
-  expect([store.count(Log), store.verify().problems]).toEqual([100, []]);
-});
+      for (let i = 0; i < 20; i++) store.transaction(() => store.add(Object.assign(new Log(), { items: Array(200).fill(i) })), { retries: 100 });`,
+      ),
+    );
+    for (const client of clients) await client.line();
+    for (const client of clients) client.go();
+    // None closes its store, and each still exits by itself.
+    expect(
+      await Promise.all(clients.map(async (client) => [await client.exited, client.stderr])),
+    ).toEqual(Array(5).fill([0, '']));
+    const store = connect(url);
+    expect([store.count(Log), store.verify().problems]).toEqual([100, []]);
+  },
+);

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { copyStoreTo } from '../../dist/core/tools.js';
 import * as transformed from '../../dist/oo7-transformed/index.js';
 import * as untransformed from '../../dist/oo7/index.js';
 import { open, type OpenOptions } from '../../dist/quickstore/index.js';
@@ -11,7 +12,8 @@ import type { OperationName } from '../../oo7/operations.js';
 import { Random } from '../../oo7/random.js';
 import type { Oo7Root } from '../../oo7/schema.js';
 import { SIZES } from '../../oo7/sizes.js';
-import { sampled } from '../support/soak.js';
+import { startPostgres } from '../support/postgres.js';
+import { IS_SOAK, sampled } from '../support/soak.js';
 import { RECOVERY_SCHEMES, scratch, type AnyRoot } from '../support/stores.js';
 
 const { generate, heapDatabase, storedDatabase, OO7_CLASSES, OPERATIONS } = untransformed;
@@ -49,12 +51,13 @@ afterAll(() => fs.rmSync(fresh, { recursive: true }));
 const sum = <T>(items: Iterable<T>, key: keyof T) =>
   [...items].reduce((total, item) => total + (item[key] as number), 0);
 
-function copy(options: OpenOptions = {}, oo7 = untransformed, isVerified = true) {
+function copy(options: OpenOptions = {}, oo7 = untransformed, isVerified = true, url?: string) {
   const { storedDatabase, OO7_CLASSES, OPERATIONS } = oo7;
-  const directory = scratch();
-  fs.cpSync(fresh, directory, { recursive: true });
+  const location = url ?? scratch();
+  if (url) copyStoreTo(fresh, url, () => {});
+  else fs.cpSync(fresh, location, { recursive: true });
   const opening = { classes: OO7_CLASSES, ...options };
-  let store = open<AnyRoot>(directory, opening);
+  let store = open<AnyRoot>(location, opening);
   onTestFinished(() => {
     if (isVerified) expect(store.verify()).toMatchObject({ problems: [], warnings: [] });
     store.close();
@@ -71,11 +74,37 @@ function copy(options: OpenOptions = {}, oo7 = untransformed, isVerified = true)
     },
     sumsAfterReopening() {
       store.close();
-      store = open(directory, opening);
+      store = open(location, opening);
       const parts = [...storedDatabase(store as never).atomicParts()];
       return { x: sum(parts, 'x'), y: sum(parts, 'y') };
     },
   };
+}
+
+function checkT2({ run, sumsAfterReopening }: ReturnType<typeof copy>) {
+  expect(run('T2A', 'swap')).toBe(2187);
+  expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
+  // Swaps undo themselves: this T2A takes back the first, and T2C changes nothing.
+  expect([run('T2A', 'swap'), run('T2B', 'swap'), run('T2C', 'swap')]).toEqual([
+    2187, 43_740, 174_960,
+  ]);
+  expect(sumsAfterReopening()).toEqual({ x: 499856253, y: 496696529 });
+  expect(run('T2C', 'increment')).toBe(174_960);
+  expect(sumsAfterReopening()).toEqual({ x: 499856253 + 174_960, y: 496696529 + 174_960 });
+}
+
+function checkTheRest({ run, sums, sumsAfterReopening }: ReturnType<typeof copy>) {
+  const counts = (ops: string[]) =>
+    Object.fromEntries(ops.map((op) => [op, run(op as OperationName)]));
+  expect([run('INSERT'), sums()]).toEqual([10, [506389201, 509765889, 15275376]]);
+  expect(counts(['T1', 'Q2', 'Q3', 'Q7'])).toEqual({ T1: 43_940, Q2: 104, Q3: 1023, Q7: 10_200 });
+  expect([run('DELETE'), run('T3C'), sums()]).toEqual([10, 174_960, FRESH_SUMS]);
+  expect(counts(Object.keys(COUNTS))).toEqual(COUNTS);
+  // Toggling undoes itself, too.
+  expect([run('T3A'), sums()[2], run('T3A')]).toEqual([2187, 14976501, 2187]);
+  expect([run('T3B'), sums()[2]]).toEqual([43_740, 14976596]);
+  expect([run('T5'), run('T5'), run('CU')]).toEqual([495, 0, 2187]);
+  expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
 }
 
 test("the generator is glibc's", () => {
@@ -109,38 +138,25 @@ describe.each([
 ])('with %s', (_, memory, oo7, offset) => {
   test.each(sampled(RECOVERY_SCHEMES, 3, offset))(
     'T2 gives the reference results under %s',
-    (recovery) => {
-      const { run, sumsAfterReopening } = copy({ recovery, ...memory }, oo7);
-      expect(run('T2A', 'swap')).toBe(2187);
-      expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
-      // Swaps undo themselves: this T2A takes back the first, and T2C changes nothing.
-      expect([run('T2A', 'swap'), run('T2B', 'swap'), run('T2C', 'swap')]).toEqual([
-        2187, 43_740, 174_960,
-      ]);
-      expect(sumsAfterReopening()).toEqual({ x: 499856253, y: 496696529 });
-      expect(run('T2C', 'increment')).toBe(174_960);
-      expect(sumsAfterReopening()).toEqual({ x: 499856253 + 174_960, y: 496696529 + 174_960 });
-    },
+    (recovery) => checkT2(copy({ recovery, ...memory }, oo7)),
   );
 });
 
 test.each(sampled(RECOVERY_SCHEMES, 6, 3))(
   'the rest give the reference results under %s',
-  (recovery) => {
-    const { run, sums, sumsAfterReopening } = copy({ recovery }, transformed);
-    const counts = (ops: string[]) =>
-      Object.fromEntries(ops.map((op) => [op, run(op as OperationName)]));
-    expect([run('INSERT'), sums()]).toEqual([10, [506389201, 509765889, 15275376]]);
-    expect(counts(['T1', 'Q2', 'Q3', 'Q7'])).toEqual({ T1: 43_940, Q2: 104, Q3: 1023, Q7: 10_200 });
-    expect([run('DELETE'), run('T3C'), sums()]).toEqual([10, 174_960, FRESH_SUMS]);
-    expect(counts(Object.keys(COUNTS))).toEqual(COUNTS);
-    // Toggling undoes itself, too.
-    expect([run('T3A'), sums()[2], run('T3A')]).toEqual([2187, 14976501, 2187]);
-    expect([run('T3B'), sums()[2]]).toEqual([43_740, 14976596]);
-    expect([run('T5'), run('T5'), run('CU')]).toEqual([495, 0, 2187]);
-    expect(sumsAfterReopening()).toEqual({ x: 496177906, y: 500374876 });
-  },
+  (recovery) => checkTheRest(copy({ recovery }, transformed)),
 );
+
+test('on PostgreSQL all give the reference results, and a warm T1 is one round trip', async () => {
+  const postgres = await startPostgres();
+  const database = copy({}, transformed, true, postgres.url());
+  const { store, run } = database;
+  run('T1');
+  const before = store.stats().messages;
+  expect([run('T1'), store.stats().messages - before]).toEqual([43_740, 2]);
+  checkTheRest(database);
+  checkT2(copy(IS_SOAK ? TIGHT : {}, untransformed, true, postgres.url()));
+});
 
 test.each(sampled(RECOVERY_SCHEMES, 3, 1))(
   'under %s, T2 takes hooks when transformed, and faults when not',

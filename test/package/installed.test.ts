@@ -3,10 +3,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
 import { describe, expect, test } from 'vitest';
-import { home, installed, node, tool } from '../support/installed.js';
+import { home, installed, node, tool, withInstalledPackage } from '../support/installed.js';
 import { startServer } from '../support/servers.js';
 import { sampled } from '../support/soak.js';
 import { PROJECT, scratch } from '../support/stores.js';
+
+withInstalledPackage();
 
 const readme = fs.readFileSync(path.join(PROJECT, 'README.md'), 'utf8');
 const firstExample = /```ts\n(.*?)```/s.exec(readme)![1];
@@ -149,5 +151,13 @@ test('the installed command runs the benchmark', () => {
   const flags = ['--size', 'tiny', '--ops', 'T2B', '--recovery', 'wpl', '--runs', '1'];
   expect(node(home, path.join(installed, bin.quickstore), 'bench', ...flags)).toMatch(
     /T2B +│ wpl \* +│ +135/,
+  );
+});
+
+test('without pg, a postgres:// location says how to install it', () => {
+  const script = `import { open } from 'quickstore';
+    try { open('postgres://127.0.0.1:1/db?store=app'); } catch (error) { console.log(error.code, error.message); }`;
+  expect(node(home, '--input-type=module', '-e', script)).toMatch(
+    /^INVALID_OPTION.*npm install pg$/m,
   );
 });

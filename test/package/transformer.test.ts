@@ -4,9 +4,11 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { home, installed, node, tool } from '../support/installed.js';
+import { home, installed, node, tool, withInstalledPackage } from '../support/installed.js';
 import { COMPILER_OPTIONS, writeFiles } from '../support/projects.js';
 import { PROJECT } from '../support/stores.js';
+
+withInstalledPackage();
 
 const CLI = path.join(installed, 'dist/cli/main.js');
 const reportOf = (run: number) => `${run} by Eliot, ${run} sold, true 0 library.ts:15`;

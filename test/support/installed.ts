@@ -1,4 +1,4 @@
-/** Importing this installs the packed package in a folder outside the checkout, for one test file. */
+/** Installs the packed package in a folder outside the checkout. */
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
@@ -19,15 +19,20 @@ const run = (cwd: string, command: string, ...args: string[]) => {
 export const node = (cwd: string, ...args: string[]) => run(cwd, process.execPath, ...args);
 export const tool = (name: string) => path.join(PROJECT, 'node_modules', name);
 
+/** For the tests of one file. */
+export function withInstalledPackage() {
+  beforeAll(install);
+  afterAll(() => fs.rmSync(home, { recursive: true }));
+}
+
 // Tests reach no registry, so the declared dependencies, and only those, come from the checkout.
-beforeAll(() => {
-  run(PROJECT, 'npm', 'pack', '--ignore-scripts', '--silent', '--pack-destination', home);
+function install() {
   fs.mkdirSync(installed, { recursive: true });
+  run(PROJECT, 'npm', 'pack', '--ignore-scripts', '--silent', '--pack-destination', home);
   const [tarball] = fs.readdirSync(home).filter((name) => name.endsWith('.tgz'));
   run(home, 'tar', '-xzf', tarball, '-C', installed, '--strip-components=1');
   copyDependenciesOf(PROJECT);
-});
-afterAll(() => fs.rmSync(home, { recursive: true }));
+}
 
 function copyDependenciesOf(owner: string) {
   const { dependencies = {} } = JSON.parse(

@@ -8,8 +8,6 @@ import { PROJECT, scratch } from './stores.js';
 
 export { CONSISTENCY_ALGORITHMS } from '../../core/base/storage-options.js';
 
-const MAIN = path.join(PROJECT, 'dist/cli/main.js');
-
 /** A process that is killed when the test ends, whose lines can be awaited one by one. */
 export class Child {
   readonly process: ChildProcess;
@@ -53,6 +51,8 @@ export interface ServerOptions {
   flags?: string[];
   env?: Record<string, string>;
   directories?: string[];
+  /** Under `build` each module is a file of its own, and a fault can be planted in it. */
+  from?: 'dist' | 'build';
   /** It outlives the test, and the caller stops it. */
   isKept?: boolean;
 }
@@ -62,11 +62,21 @@ export async function startServer({
   flags = [],
   env,
   isKept,
+  from = 'dist',
   directories = [path.join(scratch(), 'app.qs')],
 }: ServerOptions = {}) {
   const start = async (port: string) => {
     const child = new Child(
-      [MAIN, 'serve', ...directories, '--port', port, '--log-level', 'warn', ...flags],
+      [
+        `${from}/cli/main.js`,
+        'serve',
+        ...directories,
+        '--port',
+        port,
+        '--log-level',
+        'warn',
+        ...flags,
+      ],
       env,
       isKept,
     );
@@ -94,7 +104,7 @@ export async function startServer({
 
 /** Runs a script on the built package. It has `url`, the classes of `fixtures/shared.js`, `say` and `go`. */
 export function startClient(url: string, script: string) {
-  const source = `import { open } from './dist/quickstore/index.js';
+  const source = `import { open, transactionAcross } from './dist/quickstore/index.js';
     import { Cell, Log, classes, go, say, sleep } from './test/fixtures/shared.js';
     const url = ${JSON.stringify(url)};
     ${script}`;

@@ -27,6 +27,12 @@ export interface LinkData {
   readonly address: Address;
 }
 
+/** The report that answers `connect`. */
+export interface Greeting {
+  readonly connection: number;
+  readonly storeId: string;
+}
+
 /** The application waits for a result of each, but for `ended`. */
 export type Order =
   | { readonly type: 'connect' }

@@ -30,7 +30,7 @@ import {
 } from '../protocol/messages.js';
 import { Connection, type ConnectionListener, type Dial, type News } from './connection.js';
 import { CopyKeeper } from './copy-keeper.js';
-import type { LinkSettings, Notice, Order } from './link-port.js';
+import type { Greeting, LinkSettings, Notice, Order } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
 
 const REDIAL_MS = 50;
@@ -39,7 +39,7 @@ const RECONNECT_MS = 1000;
 /** How long a commit in doubt does. */
 const LEASES_TO_SETTLE = 2;
 
-const BOOKKEEPING = ['stats', 'admin'];
+const BOOKKEEPING = ['stats', 'admin', 'prepared'];
 
 interface Commit {
   readonly sequence: number;
@@ -102,8 +102,9 @@ export class Link implements ConnectionListener {
   onLease(remainingMs: number): void {
     this.locks.extendLease(this.connections, remainingMs);
     if (this.awaited !== 'connect') return;
-    if (remainingMs > 0) this.finish({ type: 'numbers', numbers: [this.connections] });
-    else this.connection!.ping();
+    if (remainingMs <= 0) return this.connection!.ping();
+    const greeting: Greeting = { connection: this.connections, storeId: this.first!.storeId };
+    this.finish({ type: 'report', json: JSON.stringify(greeting) });
   }
 
   onLoss(error: Error): void {

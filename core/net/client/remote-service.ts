@@ -12,6 +12,7 @@ import { READ_AHEAD_PAGES, ReadAhead, type ReadAheadSettings } from '../../clien
 import { NO_LSN, NO_PAGE, type Lsn, type PageBuffer, type PageId } from '../../page/page.js';
 import type { Damage, PageService, Sharing } from '../../page/page-service.js';
 import type { Shipment } from '../../page/shipment.js';
+import type { PreparedInfo, Resolution, TwoPhase } from '../../page/two-phase.js';
 import {
   digestOf,
   NO_BYTES,
@@ -20,14 +21,16 @@ import {
   type Result,
 } from '../protocol/messages.js';
 import { LinkCaller } from './link-caller.js';
-import type { LinkPort, LinkSettings } from './link-port.js';
+import type { Greeting, LinkPort, LinkSettings } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
 import { NO_LOAD, type Load } from './outbox.js';
 import { numbersOf, RemoteTransaction, reportOf } from './remote-transaction.js';
 
-export class RemoteService implements PageService, Sharing {
+export class RemoteService implements PageService, Sharing, TwoPhase {
   readonly location: string;
   readonly sharing: Sharing = this;
+  readonly twoPhase: TwoPhase = this;
+  storeId = '';
   private readonly algorithm: Algorithm;
   private readonly locks: LocalLocks;
   private readonly link: LinkCaller;
@@ -150,6 +153,26 @@ export class RemoteService implements PageService, Sharing {
     this.end(this.current);
   }
 
+  secure(): void {
+    this.current!.request({ type: 'nothing' }, true);
+  }
+
+  prepare(gtid: string, freed: readonly PageId[]): void {
+    const transaction = this.current!;
+    transaction.outbox.free([...freed, ...transaction.spare]);
+    transaction.request({ type: 'prepare', gtid }, true);
+    for (const page of [...freed, ...transaction.allocated]) this.drop(page);
+    this.end(transaction);
+  }
+
+  prepared(): PreparedInfo[] {
+    return reportOf(this.request({ type: 'prepared' }));
+  }
+
+  resolve(gtid: string, resolution: Resolution): boolean {
+    return reportOf(this.request({ type: 'resolve', gtid, resolution }));
+  }
+
   checkpoint(): void {
     this.request({ type: 'checkpoint' });
   }
@@ -204,8 +227,11 @@ export class RemoteService implements PageService, Sharing {
   }
 
   private connect(): void {
-    this.connection =
-      this.locks.leasedConnection || numbersOf(this.link.call({ type: 'connect' }))[0];
+    this.connection = this.locks.leasedConnection;
+    if (this.connection !== 0) return;
+    const { connection, storeId } = reportOf<Greeting>(this.link.call({ type: 'connect' }));
+    this.connection = connection;
+    this.storeId = storeId;
   }
 
   private request(ask: Ask): Result {

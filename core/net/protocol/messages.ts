@@ -8,6 +8,7 @@ import { MAX_TIMEOUT_MS } from '../../base/storage-options.js';
 import { DEMANDS, KEPT_LOCKS, OUTCOMES } from '../../page/callback.js';
 import { PAGE_BYTES, PAGE_HEADER_BYTES, type Lsn, type PageId } from '../../page/page.js';
 import { PAGE_ROLES } from '../../page/shipment.js';
+import { MAX_GTID_BYTES, RESOLUTIONS } from '../../page/two-phase.js';
 import {
   bytes,
   encoded,
@@ -43,6 +44,11 @@ const page = u32 as Codec<PageId>;
 const lsn = u64 as Codec<Lsn>;
 const id = encoded(fixedBytes(16), 'hex');
 const contents = fixedBytes(PAGE_BYTES);
+const gtid = where(
+  text,
+  (name) => name !== '' && Buffer.byteLength(name) <= MAX_GTID_BYTES,
+  'a global id is neither empty nor long',
+);
 const failure = { code: text as Codec<ErrorCode>, message: text };
 const upTo = (max: number): Codec<number> =>
   where(u32, (n) => n <= max, `a count is at most ${max}`);
@@ -72,6 +78,9 @@ const ASK = variant({
   checkpoint: {},
   stats: {},
   admin: { command: oneOf(ADMIN_COMMANDS) },
+  prepare: { gtid },
+  prepared: {},
+  resolve: { gtid, resolution: oneOf(RESOLUTIONS) },
 });
 
 export const CLIENT_MESSAGE = variant({

@@ -8,13 +8,15 @@
  */
 import type { Clock } from '../../base/clock.js';
 import { PageBuffer, type PageId } from '../../page/page.js';
-import type { PageIds } from '../../page/page-ids.js';
+import { PageIds } from '../../page/page-ids.js';
+import type { Resolution } from '../../page/two-phase.js';
 import { CopyTable, type Site } from '../../server/locks/copy-table.js';
 import { fileResource, LockTable } from '../../server/locks/lock-table.js';
 import { WaitsFor } from '../../server/locks/waits-for.js';
 import { NO_CLIENT } from '../../server/shared/engine.js';
 import { inParts, MAX_PAGES, type ServerMessage } from '../protocol/messages.js';
 import type { EnginePort } from './engine-port.js';
+import { PreparedLocks } from './prepared-locks.js';
 
 export interface Logger {
   info(facts: object, message: string): void;
@@ -45,7 +47,8 @@ export interface SharedPage {
 }
 
 interface Unsynced {
-  readonly client: Client;
+  /** Undefined if it had been prepared. */
+  readonly client: Client | undefined;
   readonly pages: PageIds;
   readonly synced: Promise<void>;
 }
@@ -54,6 +57,7 @@ export class ServedStore {
   readonly waits: WaitsFor;
   readonly locks: LockTable;
   readonly copies: CopyTable;
+  readonly prepared: PreparedLocks;
   /** By the id in their hello. */
   readonly clients = new Map<string, Client>();
   readonly counters = { commits: 0, aborts: 0, escalations: 0, pagesPropagated: 0 };
@@ -74,6 +78,7 @@ export class ServedStore {
     this.waits = new WaitsFor(surroundings.clock);
     this.locks = new LockTable(this.waits);
     this.copies = new CopyTable(this.waits);
+    this.prepared = new PreparedLocks(this.locks, surroundings.clock);
   }
 
   /** Opens it; or, if its engine has stopped, sends its clients away and restarts it. */
@@ -94,7 +99,7 @@ export class ServedStore {
   }
 
   /** Call it as the commit is handed to the engine. */
-  noteCommit(client: Client, pages: PageIds, synced: Promise<void>): void {
+  noteCommit(client: Client | undefined, pages: PageIds, synced: Promise<void>): void {
     const commit = { client, pages, synced };
     this.unsynced.add(commit);
     // After a failure the pages stay withheld, until the store restarts.
@@ -104,11 +109,25 @@ export class ServedStore {
     );
   }
 
+  /** False if no such transaction is prepared. */
+  async resolve(gtid: string, resolution: Resolution): Promise<boolean> {
+    const locker = this.prepared.get(gtid);
+    if (!locker) return false;
+    const resolved = this.engine.call('resolve', gtid, resolution);
+    const synced = this.engine.call('synced');
+    this.noteCommit(undefined, locker.pages, synced);
+    const wasPrepared = await resolved;
+    await synced;
+    this.prepared.release(locker);
+    if (wasPrepared) this.counters[resolution === 'commit' ? 'commits' : 'aborts']++;
+    return wasPrepared;
+  }
+
   /** What a client must wait for before it may see the page, if anything. */
   syncOf(page: PageId, reader?: Client): Promise<void> | undefined {
     let last: Promise<void> | undefined;
     for (const { client, pages, synced } of this.unsynced) {
-      if (client !== reader && pages.has(page)) last = synced;
+      if ((!client || client !== reader) && pages.has(page)) last = synced;
     }
     return last;
   }
@@ -163,7 +182,12 @@ export class ServedStore {
   async stats(): Promise<object> {
     await this.ready();
     const { name, clients, counters, waits, locks, copies } = this;
-    const held = { locks: locks.size, copies: copies.size, callbacks: copies.callbacksSent };
+    const held = {
+      locks: locks.size,
+      copies: copies.size,
+      callbacks: copies.callbacksSent,
+      prepared: this.prepared.list().length,
+    };
     const engine = await this.engine.call('stats', NO_CLIENT);
     return { name, clients: clients.size, ...counters, ...waits.counters, ...held, ...engine };
   }
@@ -180,9 +204,11 @@ export class ServedStore {
     const { clock, leaseMs } = this.surroundings;
     const isLeased = !this.engine.status || this.grace !== undefined;
     await this.dismissClients('the store is restarting');
-    const { storeId, graceMs } = await this.engine.call('open', leaseMs);
+    const { storeId, graceMs, prepared } = await this.engine.call('open', leaseMs);
     this.storeId = storeId;
     this.unsynced.clear();
+    this.prepared.releaseAll();
+    for (const { gtid, pages } of prepared) this.prepared.add(gtid, PageIds.from(pages));
     if (!isLeased || graceMs === 0) return;
     this.grace = new Promise((resolve) => {
       const cancel = clock.after(graceMs, () => this.endGrace!());

@@ -158,6 +158,19 @@ export class ServedTransaction {
     return { synced };
   }
 
+  /** Resolves once it is durable. */
+  async prepare(gtid: string): Promise<void> {
+    const { store, party } = this;
+    await store.grace;
+    party.checkPresent();
+    this.isKnownToEngine = true;
+    await store.engine.call('prepare', party.number, gtid);
+    store.prepared.add(gtid, this.changed, party);
+    const synced = store.engine.call('synced');
+    this.end([...this.freed, ...this.allocated], synced);
+    await synced;
+  }
+
   async beginSnapshot(): Promise<void> {
     const { engine } = this.store;
     await this.abort();

@@ -26,6 +26,7 @@ import type { ServedStore } from './served-store.js';
 import { ServedTransaction, type Party } from './served-transaction.js';
 
 const SCRUB_PAGES = 1024;
+const WRITES = ['allocate', 'prepare', 'resolve'];
 
 /** Stops the request of a client that is leaving. */
 class Departure extends Error {}
@@ -119,6 +120,7 @@ export class Session implements Party {
     store.waits.fail(this, new Departure());
     await this.work;
     await this.transaction.abort();
+    store.prepared.noteDeparture(this);
     await this.synced;
     await peer.end();
     store.copies.removeSite(this);
@@ -132,7 +134,7 @@ export class Session implements Party {
     const { store, transaction } = this;
     const { locks, shipments, freed, ask } = request;
     this.checkPresent();
-    const writes = locks.length + shipments.length + freed.length > 0 || ask.type === 'allocate';
+    const writes = locks.length + shipments.length + freed.length > 0 || WRITES.includes(ask.type);
     demand(!(writes && this.hello.readOnly), 'a read-only client does not write');
     if (request.transaction !== this.transactionNumber) {
       if (!this.keepsBirth) this.birth = store.nextBirth();
@@ -193,6 +195,12 @@ export class Session implements Party {
         return engine.call('checkpoint').then(() => DONE);
       case 'stats':
         return report(await engine.call('stats', number));
+      case 'prepare':
+        return transaction.prepare(ask.gtid).then(() => DONE);
+      case 'prepared':
+        return report(this.store.prepared.list());
+      case 'resolve':
+        return report(await this.store.resolve(ask.gtid, ask.resolution));
       case 'admin':
         throw new ProtocolError('A connection to a store does not administer the server');
     }

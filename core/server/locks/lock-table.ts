@@ -86,6 +86,17 @@ export class LockTable {
     for (const resource of held ?? []) this.release(locker, resource);
   }
 
+  /** The heir holds nothing yet. */
+  transfer(locker: Locker, heir: Locker): void {
+    const held = this.heldBy.get(locker);
+    this.heldBy.delete(locker);
+    for (const resource of held ?? []) {
+      const lock = this.locks.get(resource)!;
+      this.grant(resource, lock, { locker: heir, mode: lock.holders.get(locker)! });
+      lock.holders.delete(locker);
+    }
+  }
+
   private grant(resource: Resource, lock: Lock, { locker, mode }: Request): void {
     lock.holders.set(locker, mode);
     this.heldBy.set(locker, (this.heldBy.get(locker) ?? new Set<Resource>()).add(resource));

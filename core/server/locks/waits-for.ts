@@ -6,12 +6,15 @@
  */
 import type { Clock } from '../../base/clock.js';
 import { assert, QuickStoreError } from '../../base/errors.js';
+import { heldByPrepared } from '../../page/two-phase.js';
 
 /** Whoever holds and waits for locks. */
 export interface Locker {
   /** The order in which transactions began: the lower, the older. */
   readonly birth: number;
   readonly timeoutMs: number;
+  /** If it is a prepared transaction. */
+  readonly gtid?: string;
 }
 
 export interface Wait {
@@ -85,7 +88,9 @@ export class WaitsFor {
   }
 }
 
-function timedOut({ timeoutMs }: Locker, { subject }: Wait): QuickStoreError {
+function timedOut({ timeoutMs }: Locker, wait: Wait): QuickStoreError {
+  const { subject } = wait;
+  for (const { gtid } of wait.blockers()) if (gtid) return heldByPrepared(subject, gtid);
   return new QuickStoreError(
     'LOCK_TIMEOUT',
     `Another client kept ${subject} for more than ${timeoutMs} ms, so this transaction was rolled back. Run it again, or raise lockTimeoutMs.`,

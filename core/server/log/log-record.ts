@@ -19,6 +19,7 @@
  * | aborted      | nothing: the transaction is wholly undone                               |
  * | checkpoint   | lists: dirty pages, running transactions with their last records        |
  * | unlogged     | nothing: new pages may be on their way home, so a crash needs a restart |
+ * | prepare      | u64 log reserve; the global id; changed runs; then as a commit          |
  */
 import { crc32 } from 'node:zlib';
 import { ByteReader, ByteWriter, getUint64, setUint64, viewOf } from '../../base/bytes.js';
@@ -38,6 +39,7 @@ export const RecordType = {
   aborted: 5,
   checkpoint: 6,
   unlogged: 7,
+  prepare: 8,
 } as const;
 export type RecordType = (typeof RecordType)[keyof typeof RecordType];
 
@@ -131,6 +133,13 @@ export interface CommitBody {
   readonly token: CommitToken | undefined;
 }
 
+export interface PrepareBody extends CommitBody {
+  readonly gtid: string;
+  /** The log that undoing it would take. */
+  readonly reservedBytes: number;
+  readonly changed: readonly PageRun[];
+}
+
 export interface CheckpointBody {
   readonly dirtyPages: readonly PageAndLsn[];
   readonly transactions: readonly (readonly [TransactionId, Lsn])[];
@@ -148,18 +157,34 @@ export function encodeCommit({
   const writer = new ByteWriter(20 + listBytes + (token ? CLIENT_ID_BYTES + 8 : 0));
   writePages(writer, dirtyPages);
   writePages(writer, images);
-  for (const runs of [allocated, freed]) {
-    writer.uint32(runs.length);
-    for (const [first, count] of runs) writer.uint32(first).uint32(count);
-  }
+  writeRuns(writer, allocated);
+  writeRuns(writer, freed);
   writer.uint32(token ? 1 : 0);
   if (token) writer.raw(Buffer.from(token.client, 'hex')).uint64(token.sequence);
   return writer.bytes;
 }
 
 export function decodeCommit(body: Uint8Array): CommitBody {
+  return readCommit(new ByteReader(body));
+}
+
+export function encodePrepare(prepare: PrepareBody): Uint8Array {
+  const gtid = Buffer.from(prepare.gtid);
+  const commit = encodeCommit(prepare);
+  const writer = new ByteWriter(16 + gtid.length + 8 * prepare.changed.length + commit.length);
+  writer.uint64(prepare.reservedBytes).uint32(gtid.length).raw(gtid);
+  writeRuns(writer, prepare.changed);
+  return writer.raw(commit).bytes;
+}
+
+export function decodePrepare(body: Uint8Array): PrepareBody {
   const reader = new ByteReader(body);
-  const readRun = (): PageRun => [reader.uint32() as PageId, reader.uint32()];
+  const reservedBytes = reader.uint64();
+  const gtid = reader.raw(reader.uint32()).toString();
+  return { reservedBytes, gtid, changed: readRuns(reader), ...readCommit(reader) };
+}
+
+function readCommit(reader: ByteReader): CommitBody {
   const readToken = (): CommitToken => ({
     client: reader.raw(CLIENT_ID_BYTES).toString('hex'),
     sequence: reader.uint64(),
@@ -167,8 +192,8 @@ export function decodeCommit(body: Uint8Array): CommitBody {
   return {
     dirtyPages: readPages(reader),
     images: readPages(reader),
-    allocated: reader.list(readRun),
-    freed: reader.list(readRun),
+    allocated: readRuns(reader),
+    freed: readRuns(reader),
     token: reader.list(readToken)[0],
   };
 }
@@ -187,6 +212,15 @@ export function decodeCheckpoint(body: Uint8Array): CheckpointBody {
     dirtyPages: readPages(reader),
     transactions: reader.list(() => [reader.uint64() as TransactionId, reader.uint64() as Lsn]),
   };
+}
+
+function writeRuns(writer: ByteWriter, runs: readonly PageRun[]): void {
+  writer.uint32(runs.length);
+  for (const [first, count] of runs) writer.uint32(first).uint32(count);
+}
+
+function readRuns(reader: ByteReader): PageRun[] {
+  return reader.list(() => [reader.uint32() as PageId, reader.uint32()]);
 }
 
 function writePages(writer: ByteWriter, pages: readonly PageAndLsn[]): void {

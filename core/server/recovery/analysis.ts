@@ -5,7 +5,7 @@
  * A checkpoint knows only the pages that are dirty at the server. One that was dirty at a client
  * may have updates from before the checkpoint and yet be missing from its table. So:
  *
- *  - if the transaction committed, its commit dirty page list says where redo must begin;
+ *  - if the transaction committed or prepared, its commit dirty page list says where redo must begin;
  *  - if it did not, and the page is found later in the log, redo begins where the transaction did.
  */
 import type { Lsn, PageId } from '../../page/page.js';
@@ -13,6 +13,7 @@ import { PageUpdate } from '../../page/page-update.js';
 import {
   decodeCheckpoint,
   decodeCommit,
+  decodePrepare,
   RecordType,
   type LogRecord,
   type PageAndLsn,
@@ -75,6 +76,10 @@ export class Analysis {
       case RecordType.image:
       case RecordType.unlogged:
         this.unfinished.set(transaction, lsn);
+        break;
+      case RecordType.prepare:
+        this.unfinished.set(transaction, lsn);
+        this.takeCommitDirtyPages(decodePrepare(body).dirtyPages);
         break;
       case RecordType.commit: {
         const { dirtyPages, images, allocated, freed, token } = decodeCommit(body);

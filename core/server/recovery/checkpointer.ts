@@ -7,13 +7,12 @@
  *
  * The order matters: pages home and synced, then the record forced, and the anchor last.
  */
-import { NO_LSN, type Lsn } from '../../page/page.js';
+import { FIRST_MAP_PAGE, NO_LSN, type Lsn } from '../../page/page.js';
 import type { Anchor, AnchorState } from '../files/anchor.js';
 import { encodeCheckpoint, NO_TRANSACTION, recordBytes, RecordType } from '../log/log-record.js';
 import type { Log } from '../log/log.js';
 import type { PageTable } from '../page-table.js';
 import type { ServerSettings } from '../settings.js';
-import { FIRST_MAP_PAGE } from '../space-map.js';
 import type { Transaction } from '../transaction.js';
 
 /** A log this many checkpoint intervals long was grown by one large transaction. */

@@ -7,12 +7,12 @@
  *  3. Repair finishes what was interrupted: the anchor, the last doublewrite batch, the log's tail.
  *     A killed process may have left any of them only in the system's cache, so each is rewritten.
  *  4. Redo repeats history, for every transaction.
- *  5. Undo takes back the unfinished ones.
+ *  5. Undo takes back the unfinished ones, but for those that are prepared.
  *
  * A crash at any step leaves files from which restart can begin again.
  */
 import { corrupt } from '../../base/errors.js';
-import { PageBuffer, type Lsn, type PageId } from '../../page/page.js';
+import { FIRST_MAP_PAGE, PageBuffer, type Lsn, type PageId } from '../../page/page.js';
 import { PageUpdate, UpdateKind } from '../../page/page-update.js';
 import type { Batch } from '../files/doublewrite.js';
 import type { StoreFiles } from '../files/store-files.js';
@@ -21,7 +21,7 @@ import { decodeCommit, RecordType, type LogRecord, type TransactionId } from '..
 import type { Log } from '../log/log.js';
 import type { PageTable } from '../page-table.js';
 import type { CommitTokens } from '../shared/commit-tokens.js';
-import { FIRST_MAP_PAGE, mapsOf, type SpaceMap } from '../space-map.js';
+import { mapsOf, type SpaceMap } from '../space-map.js';
 import { Analysis } from './analysis.js';
 import { undo, updatesToUndo } from './undo.js';
 
@@ -34,7 +34,8 @@ export class Restart {
     private readonly tokens: CommitTokens,
   ) {}
 
-  run(tail: LogTail, lastBatch: Batch): void {
+  /** Returns the last record of each prepared transaction, oldest first. */
+  run(tail: LogTail, lastBatch: Batch): LogRecord[] {
     const { files, log } = this;
     const sinceCheckpoint = log.reader.scan(files.anchor.state.checkpointLsn, log.endLsn);
     const analysis = new Analysis(sinceCheckpoint, this.tokens);
@@ -53,7 +54,14 @@ export class Restart {
     log.settleTail(tail);
     for (const record of history()) this.redo(record, analysis);
     // Transactions hold their pages exclusively, so the order among them does not matter.
-    for (const [id, lastLsn] of analysis.unfinished) this.undo(id, lastLsn);
+    const prepared: LogRecord[] = [];
+    for (const [id, lastLsn] of analysis.unfinished) {
+      const last = log.read(lastLsn);
+      if (last.type === RecordType.prepare)
+        prepared.push({ ...last, body: Buffer.from(last.body) });
+      else this.undo(id, lastLsn);
+    }
+    return prepared.sort((a, b) => a.lsn - b.lsn);
   }
 
   private inspect(analysis: Analysis, history: Iterable<LogRecord>, copies: PageBuffer[]): void {

@@ -16,7 +16,6 @@ import { Transaction } from '../transaction.js';
 
 export class ClientTransaction {
   readonly transaction = new Transaction();
-  readonly changed = new PageIds();
   readonly freed = new PageIds();
   private readonly lastLrcs = new Map<PageId, number>();
 
@@ -79,10 +78,12 @@ export class ClientTransaction {
   }
 
   private change(page: PageId): void {
-    if (this.changed.has(page)) return;
+    const { changed } = this.transaction;
+    if (changed.has(page)) return;
+    this.server.prepared.checkFree(page, this.transaction);
     const exists = this.transaction.allocated.has(page) || this.server.space.isAllocated(page);
     demand(exists, 'only an allocated page is changed');
     this.beforeChange(page);
-    this.changed.add(page);
+    changed.add(page);
   }
 }

@@ -11,9 +11,11 @@ import type { ScratchFile } from '../../disk/scratch-file.js';
 import { PAGE_BYTES, type Lsn, type PageId } from '../../page/page.js';
 import type { Damage } from '../../page/page-service.js';
 import type { CommitToken, Shipment } from '../../page/shipment.js';
+import type { Resolution } from '../../page/two-phase.js';
 import { claimDirectory } from '../files/store-directory.js';
 import { withoutCommit } from '../log/group-commit.js';
-import { PageServer } from '../page-server.js';
+import { openServer } from '../open-server.js';
+import type { PageServer } from '../page-server.js';
 import type { ServerSettings } from '../settings.js';
 import { ClientTransaction } from './client-transaction.js';
 import type { Settlement } from './commit-tokens.js';
@@ -33,6 +35,7 @@ export interface Opening {
   readonly storeId: string;
   /** Clients of an earlier server may go on trusting their caches for this long. */
   readonly graceMs: number;
+  readonly prepared: readonly { readonly gtid: string; readonly pages: readonly PageId[] }[];
 }
 
 export interface Work {
@@ -67,10 +70,14 @@ export class Engine {
     return withoutCommit(() => {
       this.lock ??= claimDirectory(disk, settings);
       try {
-        const server = (this.opened = PageServer.open(disk, settings));
+        const server = (this.opened = openServer(disk, settings));
         const graceMs = server.leaseMs;
         if (leaseMs > graceMs) server.leaseMs = leaseMs;
-        return { storeId: server.storeId, graceMs };
+        const prepared = server.prepared.all.map(({ gtid, transaction }) => ({
+          gtid,
+          pages: [...transaction.changed],
+        }));
+        return { storeId: server.storeId, graceMs, prepared };
       } catch (error) {
         if (opened && hasCode(error, 'COMMIT_UNKNOWN')) opened.fuse.syncHasFailed = true;
         throw error;
@@ -112,7 +119,7 @@ export class Engine {
   }
 
   leaseStamps(count: number): number {
-    return this.server.leaseStamps(count);
+    return this.server.stamps.lease(count);
   }
 
   /** With a token, it then commits, and `synced` says when that is durable. */
@@ -128,7 +135,20 @@ export class Engine {
     });
   }
 
-  /** Settles once every commit so far is durable. */
+  prepare(client: number, gtid: string): void {
+    const current = this.transactionOf(client);
+    current.checkComplete();
+    this.charging(client, () =>
+      this.server.logPrepare(current.transaction, [...current.freed], gtid),
+    );
+    this.transactions.delete(client);
+  }
+
+  resolve(gtid: string, resolution: Resolution): boolean {
+    return this.server.logResolution(gtid, resolution);
+  }
+
+  /** Settles once every commit, prepare and resolution so far is durable. */
   synced(): Promise<void> {
     return this.server.synced();
   }
@@ -156,8 +176,8 @@ export class Engine {
   /** From now until `abort`, the client reads the store as it is at this moment. */
   beginSnapshot(client: number): void {
     this.abort(client);
-    const { server, transactions, createScratch } = this;
-    this.snapshots.set(client, new Snapshot(server, transactions.values(), createScratch));
+    const running = Array.from(this.transactions.values(), ({ transaction }) => transaction);
+    this.snapshots.set(client, new Snapshot(this.server, running, this.createScratch));
   }
 
   allocatedAfter(client: number, after: number, count: number): PageId[] {

@@ -2,17 +2,14 @@
  * The committed state of a store at one moment. It takes no lock, so nobody waits for it or makes
  * it wait: a page's contents are set aside in a scratch file just before they first change.
  *
- * Running transactions may have changed the server's copies already. Those pages are set aside at
+ * Running and prepared transactions may have changed the server's copies already. Those pages are set aside at
  * the start, and the changes undone there from the log.
  */
 import { NumberSet } from '../../base/number-set.js';
 import type { ScratchFile } from '../../disk/scratch-file.js';
 import { PAGE_BYTES, PageBuffer, type PageId } from '../../page/page.js';
 import type { PageServer } from '../page-server.js';
-import { Transaction } from '../transaction.js';
-import type { ClientTransaction } from './client-transaction.js';
-
-const OUTSIDER = new Transaction();
+import type { Transaction } from '../transaction.js';
 
 export class Snapshot {
   private readonly pages = new NumberSet();
@@ -25,13 +22,13 @@ export class Snapshot {
 
   constructor(
     private readonly server: PageServer,
-    running: Iterable<ClientTransaction>,
+    running: Iterable<Transaction>,
     private readonly createScratch: () => ScratchFile,
   ) {
     this.pageCount = server.volumePages;
     for (const page of server.space.allocatedPages()) this.pages.add(page);
-    for (const { changed, transaction } of running) {
-      for (const page of changed) this.preserve(page);
+    for (const transaction of [...running, ...server.prepared.all.map((p) => p.transaction)]) {
+      for (const page of transaction.changed) this.preserve(page);
       this.orFailing(() => this.undo(transaction));
     }
   }
@@ -40,7 +37,7 @@ export class Snapshot {
   preserve(page: PageId): void {
     if (!this.pages.has(page) || this.positions.has(page)) return;
     this.orFailing(() => {
-      this.server.fetch(OUTSIDER, page, this.buffer.bytes);
+      this.server.fetchCopy(page, this.buffer.bytes);
       this.positions.set(page, this.positions.size * PAGE_BYTES);
       this.setAside(page);
     });
@@ -48,10 +45,10 @@ export class Snapshot {
 
   fetch(page: PageId, into: Uint8Array): boolean {
     if (this.failure) throw this.failure.error;
+    if (!this.pages.has(page)) return false;
     const position = this.positions.get(page);
-    if (position === undefined)
-      return this.pages.has(page) && this.server.fetch(OUTSIDER, page, into);
-    this.scratch!.file.read(into, position);
+    if (position === undefined) this.server.fetchCopy(page, into);
+    else this.scratch!.file.read(into, position);
     return true;
   }
 

@@ -2,11 +2,11 @@
 // the simulation gives it a turn. It keeps lists in pages, and each list's page in a directory page.
 // Every other list has a seal: a page that repeats its key and length, and is replaced without being read.
 import { receiveMessageOnPort, workerData } from 'node:worker_threads';
-import { QuickStoreError } from '../../../dist/core/index.js';
-import { PageClient } from '../../../dist/core/client/page-client.js';
-import { RANGE_LOGGING } from '../../../dist/core/client/range-capture.js';
-import { RemoteService } from '../../../dist/core/net/client/remote-service.js';
-import { createScheme } from '../../../dist/quickstore/recovery/schemes.js';
+import { QuickStoreError } from '../../../build/core/index.js';
+import { PageClient } from '../../../build/core/client/page-client.js';
+import { RANGE_LOGGING } from '../../../build/core/client/range-capture.js';
+import { RemoteService } from '../../../build/core/net/client/remote-service.js';
+import { createScheme } from '../../../build/quickstore/recovery/schemes.js';
 
 const { port, turn, time, keys, directoryPages } = workerData;
 const [FIRST_PAGE, FILE_AT, KEY_AT, SEAL_AT, LENGTH_AT, ITEMS_AT] = [2, 24, 28, 32, 36, 40];

@@ -1,0 +1,274 @@
+/**
+ * The PageService of a store that PostgreSQL keeps. A transaction reads one snapshot, takes no lock,
+ * and is validated as it commits.
+ *
+ * Invariants:
+ *  1. Between transactions, each page in `holders` or `ahead` is as commit `since` left it, unless
+ *     commit `tip` changed it: that one is this client's own, and the page is as it wrote it.
+ *  2. A transaction begins by giving up each page that another commit has changed; or every page, if
+ *     `tip` is not in PostgreSQL's history.
+ */
+import { hasCode, messageOf } from '../base/errors.js';
+import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
+import type { StorageOptions } from '../base/storage-options.js';
+import { READ_AHEAD_PAGES, ReadAhead } from '../client/read-ahead.js';
+import {
+  NO_LSN,
+  PAGE_BYTES,
+  PageBuffer,
+  PAGES_PER_MAP,
+  pagesIn,
+  type Lsn,
+  type PageId,
+} from '../page/page.js';
+import type { Damage, PageService, Sharing } from '../page/page-service.js';
+import { splitUpdates, UpdateKind } from '../page/page-update.js';
+import { findStore } from './catalog.js';
+import { Database } from './database.js';
+import { parseLocation } from './location.js';
+import { PostgresTransaction } from './postgres-transaction.js';
+import { StoreTables, type Moment } from './store-tables.js';
+
+const PENDING_SHARE_OF_CACHE = 1 / 8;
+const [MIN_PENDING_PAGES, MAX_PENDING_PAGES] = [32, 1024];
+const LISTED_PAGES = 1024;
+
+type Settings = Required<Pick<StorageOptions, 'create' | 'readOnly' | 'cacheMb' | 'lockTimeoutMs'>>;
+
+export class PostgresService implements PageService, Sharing {
+  readonly location: string;
+  readonly storeId: string;
+  readonly sharing: Sharing = this;
+  readonly keepsWholePages = true;
+  private readonly tables: StoreTables;
+  private readonly maxPendingPages: number;
+  /** The memory that holds each page's current version. */
+  private readonly holders = new Map<PageId, Uint8Array>();
+  private readonly ahead: ReadAhead;
+  private snapshotAhead: ReadAhead | undefined;
+  private since = 0;
+  private tip: Moment;
+  private epoch = 0;
+  private leasedUpTo = 0;
+  private current: PostgresTransaction | undefined;
+  private readonly totals = { commits: 0, pagesRead: 0, pagesWritten: 0 };
+
+  constructor(
+    url: string,
+    private readonly settings: Settings,
+  ) {
+    const { create, readOnly, cacheMb, lockTimeoutMs } = settings;
+    const place = parseLocation(url);
+    const database = new Database(place, lockTimeoutMs);
+    try {
+      const id = findStore(database, place.store, create && !readOnly);
+      this.tables = new StoreTables(database, id, lockTimeoutMs);
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+    const cachePages = pagesIn(cacheMb);
+    const share = PENDING_SHARE_OF_CACHE * cachePages;
+    this.location = place.shown;
+    this.storeId = this.tables.id.replaceAll('-', '');
+    this.maxPendingPages = Math.min(Math.max(MIN_PENDING_PAGES, share), MAX_PENDING_PAGES);
+    this.ahead = new ReadAhead({ windowPages: READ_AHEAD_PAGES, cachePages });
+    this.tip = { number: 0, token: this.tables.id };
+  }
+
+  begin(kind?: 'snapshot'): { epoch: number } {
+    const start = this.tables.begin(this.since, this.tip);
+    if (!start.changed) {
+      this.holders.clear();
+      this.ahead.clear();
+      this.epoch++;
+    }
+    for (const page of start.changed ?? []) this.forget(page);
+    this.tip = start.snapshot;
+    this.since = start.snapshot.number;
+    const isSnapshot = kind === 'snapshot';
+    this.current = new PostgresTransaction(this.tables, start, isSnapshot, this.maxPendingPages);
+    this.snapshotAhead = isSnapshot
+      ? new ReadAhead({ windowPages: READ_AHEAD_PAGES, cachePages: 0 })
+      : undefined;
+    return { epoch: this.epoch };
+  }
+
+  fetch(page: PageId, into: Uint8Array): boolean {
+    const transaction = this.current!;
+    const bytes = transaction.ownVersion(page) ?? this.storedVersion(page);
+    if (bytes) into.set(bytes);
+    if (transaction.isSnapshot) return bytes !== undefined;
+    transaction.touched.add(page);
+    if (bytes) this.holders.set(page, into);
+    return bytes !== undefined;
+  }
+
+  confirm(page: PageId, bytes: Uint8Array): 'same' | 'changed' | 'freed' {
+    if (this.snapshotAhead) return 'same';
+    if (this.holders.get(page) !== bytes) return this.fetch(page, bytes) ? 'changed' : 'freed';
+    this.current!.touched.add(page);
+    return 'same';
+  }
+
+  evicted(page: PageId, bytes: Uint8Array): void {
+    if (this.holders.get(page) === bytes) this.holders.delete(page);
+  }
+
+  lockForWrite(page: PageId, contents: PageBuffer): Lsn {
+    this.willChange(page);
+    this.holders.set(page, contents.bytes);
+    return NO_LSN;
+  }
+
+  willFree(page: PageId): void {
+    this.willChange(page);
+  }
+
+  lockNow(page: PageId): void {
+    this.current!.touched.add(page);
+  }
+
+  allocate(after?: PageId): PageId {
+    const page = this.current!.allocate(after ?? 0);
+    this.willChange(page);
+    return page;
+  }
+
+  leaseStamps(count: number): number {
+    const first = this.tables.leaseStamps(count, this.leasedUpTo);
+    this.leasedUpTo = Math.max(this.leasedUpTo, first + count);
+    return first;
+  }
+
+  /** There is no log to keep, and applying an update may cost a fetch: hence `keepsWholePages`. */
+  shipLog(batch: Uint8Array, apply: boolean): void {
+    const transaction = this.current!;
+    for (const update of apply ? splitUpdates(batch) : []) {
+      const { page, kind } = update;
+      const buffer = new PageBuffer();
+      if (kind !== UpdateKind.fresh) {
+        buffer.bytes.set(transaction.ownVersion(page) ?? this.storedVersion(page)!);
+      }
+      update.redo(buffer);
+      transaction.write(page, buffer.bytes);
+    }
+  }
+
+  shipPage(page: PageId, bytes: Uint8Array): void {
+    this.current!.write(page, bytes);
+  }
+
+  shipImage(page: PageId, bytes: Uint8Array): void {
+    this.shipPage(page, bytes);
+  }
+
+  shipUnlogged(page: PageId, bytes: Uint8Array): void {
+    this.shipPage(page, bytes);
+  }
+
+  commit(freed: readonly PageId[]): void {
+    const stored = this.current!.commit(freed);
+    this.current = undefined;
+    if (!stored) return;
+    this.tip = stored.moment;
+    this.totals.commits++;
+    this.totals.pagesWritten += stored.pagesWritten;
+  }
+
+  /** A commit can be refused until it is durable, so there is nothing to overlap. */
+  commitAsync(freed: readonly PageId[]): Promise<void> {
+    this.commit(freed);
+    return Promise.resolve();
+  }
+
+  abort(): void {
+    this.current?.abort();
+    this.current = undefined;
+  }
+
+  checkpoint(): void {
+    if (!this.settings.readOnly) this.tables.prune();
+  }
+
+  /** What PostgreSQL's own log grows by is not known, so these count what it was given. */
+  counters(): ServerCounters {
+    const { commits, pagesRead, pagesWritten } = this.totals;
+    const log = { logBytes: pagesWritten * PAGE_BYTES, logRecords: pagesWritten + commits };
+    return { ...log, logSyncs: commits, pagesRead, pagesWritten, checkpoints: 0, imagesReread: 0 };
+  }
+
+  usage(): SpaceUsage {
+    const { pageCount, freePages } = this.tables.usage();
+    const maps = Math.ceil((pageCount - 1) / PAGES_PER_MAP);
+    const usedPages = pageCount - 1 - maps - freePages;
+    return { volumePages: pageCount, usedPages, logCapacityBytes: 0 };
+  }
+
+  traffic(): Traffic {
+    return this.tables.database.traffic;
+  }
+
+  *allocatedPages(): Iterable<PageId> {
+    for (let first = 0; first < this.current!.pageCount; first += LISTED_PAGES) {
+      const pages = Array.from({ length: LISTED_PAGES }, (_, i) => (first + i) as PageId);
+      yield* this.tables.inUse(this.current!.snapshot, pages);
+    }
+  }
+
+  scrub(): Damage[] {
+    const damage: Damage[] = this.tables
+      .wronglyFree()
+      .map((page) => ({ page, message: `Page ${page} holds data, and is listed as free.` }));
+    this.begin('snapshot');
+    try {
+      for (const page of this.allocatedPages()) {
+        try {
+          this.storedVersion(page);
+        } catch (error) {
+          if (!hasCode(error, 'CORRUPT')) throw error;
+          damage.push({ page, message: messageOf(error) });
+        }
+      }
+    } finally {
+      this.abort();
+    }
+    return damage;
+  }
+
+  close(): void {
+    this.abort();
+    this.tables.database.close();
+  }
+
+  private storedVersion(page: PageId): Uint8Array | undefined {
+    const { snapshot, changed, isSnapshot } = this.current!;
+    const ahead = this.snapshotAhead ?? this.ahead;
+    let bytes = ahead.take(page);
+    if (!bytes) {
+      const wanted = [page];
+      for (let left = ahead.windowFor(page, true), next = page; left > 0; left--) {
+        next++;
+        const isHere = ahead.has(next) || changed.has(next);
+        if (!isHere && (isSnapshot || !this.holders.has(next))) wanted.push(next);
+      }
+      for (const found of this.tables.read(snapshot, wanted)) {
+        this.totals.pagesRead++;
+        if (found.page === page) bytes = found.bytes;
+        else ahead.add(found.page, found.bytes);
+      }
+    }
+    return bytes && this.tables.checked({ page, bytes });
+  }
+
+  private willChange(page: PageId): void {
+    this.forget(page);
+    this.current!.touched.add(page);
+    this.current!.changed.add(page);
+  }
+
+  private forget(page: PageId): void {
+    this.holders.delete(page);
+    this.ahead.take(page);
+  }
+}

@@ -1,0 +1,222 @@
+/** One store's rows, through typed calls. Pages are sealed as they go in, and checked as they come out. */
+import { crc32 } from 'node:zlib';
+import { corrupt, QuickStoreError } from '../base/errors.js';
+import { isRetryable } from '../base/retry.js';
+import { PAGE_BYTES, PageBuffer, type PageId } from '../page/page.js';
+import type { Database } from './database.js';
+import { failureBehind } from './driver-errors.js';
+
+/** A commit, and so all the history up to it. */
+export interface Moment {
+  readonly number: number;
+  readonly token: string;
+}
+
+/** What names a transaction to PostgreSQL. */
+export interface Ticket {
+  readonly token: string;
+  readonly snapshot: Moment;
+}
+
+export interface Start {
+  readonly snapshot: Moment;
+  readonly pageCount: number;
+  /** The pages that the cache must give up. Null for all of them. */
+  readonly changed: PageId[] | null;
+}
+
+export interface Changes {
+  /** Every page that was read, written or freed. */
+  readonly touched: readonly PageId[];
+  readonly written: readonly PageId[];
+  /** Null if the pages have been staged. */
+  readonly contents: readonly Uint8Array[] | null;
+  readonly freed: readonly PageId[];
+}
+
+export interface StoredPage {
+  readonly page: PageId;
+  readonly bytes: Uint8Array;
+}
+
+interface Verdict {
+  readonly committed: number | null;
+  readonly refusal: 'conflict' | 'lost' | 'forgotten' | 'unstaged' | null;
+  readonly contested: PageId | null;
+}
+
+const IN_TRANSACTION = { staysConnected: true };
+const COMMIT = 'select * from quickstore_commit($1, $2, $3, $4, $5, $6, $7, $8, $9)';
+
+export class StoreTables {
+  private readonly salt: number;
+
+  constructor(
+    readonly database: Database,
+    readonly id: string,
+    private readonly lockTimeoutMs: number,
+  ) {
+    this.salt = crc32(id);
+  }
+
+  /** The cache reflects every commit up to `since`, and also `tip`. */
+  begin(since: number, tip: Moment): Start {
+    type Row = Omit<Start, 'snapshot'> & { snapshot: number; snapshotToken: string };
+    const [{ snapshot, snapshotToken, pageCount, changed }] = this.database.query<Row>(
+      'select * from quickstore_begin($1, $2, $3, $4)',
+      [this.id, since, tip.number, tip.token],
+    );
+    return { snapshot: { number: snapshot, token: snapshotToken }, pageCount, changed };
+  }
+
+  /** Those of the pages that are in use, unchecked. */
+  read({ number, token }: Moment, pages: readonly PageId[]): StoredPage[] {
+    const text = 'select * from quickstore_read($1, $2, $3, $4)';
+    return this.database.query(text, [this.id, number, token, pages], IN_TRANSACTION);
+  }
+
+  inUse({ number, token }: Moment, pages: readonly PageId[]): PageId[] {
+    const text = 'select page from quickstore_read($1, $2, $3, $4) order by page';
+    return this.database
+      .query<StoredPage>(text, [this.id, number, token, pages], IN_TRANSACTION)
+      .map(({ page }) => page);
+  }
+
+  checked({ page, bytes }: StoredPage): Uint8Array {
+    if (bytes.length === PAGE_BYTES && new PageBuffer(bytes).isIntact(page, this.salt))
+      return bytes;
+    throw corrupt(this.database.location, `page ${page} fails its checksum`);
+  }
+
+  /** Until `stopHolding`, and from `afterMs` on, the transaction's hold is kept up. */
+  keepHolding({ token, snapshot }: Ticket, afterMs: number): void {
+    const values = [this.id, token, snapshot.number];
+    this.database.startRepeating('select quickstore_hold($1, $2, $3)', values, afterMs);
+  }
+
+  stopHolding(): void {
+    this.database.stopRepeating();
+  }
+
+  release({ token }: Ticket): void {
+    this.database.query('select quickstore_release($1, $2)', [this.id, token], IN_TRANSACTION);
+  }
+
+  /** From one to `count` pages above `after`, in order. */
+  reserve({ token, snapshot }: Ticket, after: number, count: number): PageId[] {
+    const values = [this.id, token, snapshot.number, after, count, this.lockTimeoutMs];
+    const text = 'select quickstore_reserve($1, $2, $3, $4, $5, $6) as pages';
+    return this.database.query<{ pages: PageId[] }>(text, values, IN_TRANSACTION)[0].pages;
+  }
+
+  /** Leasing none only reads, so a replica can answer. */
+  leaseStamps(count: number, least: number): number {
+    const [text, values] =
+      count === 0
+        ? ['select next_stamp as first from quickstore_stores where id = $1', [this.id]]
+        : [
+            'select quickstore_stamps($1, $2, $3, $4) as first',
+            [this.id, count, least, this.lockTimeoutMs],
+          ];
+    return this.database.query<{ first: number }>(text, values, IN_TRANSACTION)[0].first;
+  }
+
+  stage({ token, snapshot }: Ticket, pages: readonly PageId[], contents: Uint8Array[]): void {
+    const values = [this.id, token, snapshot.number, pages, this.sealed(pages, contents)];
+    const options = { ...IN_TRANSACTION, pages: pages.length };
+    this.database.query('select quickstore_stage($1, $2, $3, $4, $5)', values, options);
+  }
+
+  readStaged({ token }: Ticket, page: PageId): Uint8Array {
+    const text = 'select * from quickstore_staged where store = $1 and token = $2 and page = $3';
+    const [row] = this.database.query<StoredPage>(text, [this.id, token, page], IN_TRANSACTION);
+    if (row) return this.checked(row);
+    throw this.refused({ committed: null, refusal: 'unstaged', contested: null });
+  }
+
+  /** Returns the commit's number. Unless it throws COMMIT_UNKNOWN, an error means that there is none. */
+  commit({ token, snapshot }: Ticket, { touched, written, contents, freed }: Changes): number {
+    const bytes = contents && this.sealed(written, contents);
+    const ticket = [this.id, token, snapshot.number, snapshot.token];
+    const values = [...ticket, touched, written, bytes, freed, this.lockTimeoutMs];
+    const pages = written.length + freed.length;
+    let verdict: Verdict;
+    try {
+      [verdict] = this.database.query<Verdict>(COMMIT, values, { ...IN_TRANSACTION, pages });
+    } catch (error) {
+      if (!failureBehind(error)?.isInDoubt) throw error;
+      verdict = this.settle(values, pages);
+    }
+    if (verdict.committed === null) throw this.refused(verdict);
+    return verdict.committed;
+  }
+
+  prune(): void {
+    const text = 'select quickstore_prune(quickstore_lock($1, $2))';
+    this.database.query(text, [this.id, this.lockTimeoutMs]);
+  }
+
+  usage(): { pageCount: number; freePages: number } {
+    const text = `select page_count as "pageCount",
+      (select count(*) from quickstore_free where store = id) as "freePages"
+      from quickstore_stores where id = $1`;
+    type Row = ReturnType<StoreTables['usage']>;
+    const [row] = this.database.query<Row>(text, [this.id], { isBookkeeping: true });
+    if (row) return row;
+    throw new QuickStoreError('NOT_A_STORE', `${this.database.location} has been removed.`);
+  }
+
+  /** Pages that would be handed out although they hold data. */
+  wronglyFree(): PageId[] {
+    const text = `select page from quickstore_free f where store = $1 and (
+      select bytes is not null from quickstore_pages p where p.store = f.store and p.page = f.page
+      order by version desc limit 1)`;
+    return this.database.query<StoredPage>(text, [this.id]).map(({ page }) => page);
+  }
+
+  /** Sends the commit again: its token keeps it from being stored twice. */
+  private settle(values: readonly unknown[], pages: number): Verdict {
+    const { database } = this;
+    let reason = 'its record has been pruned since';
+    let cause: unknown;
+    for (const deadline = performance.now() + database.patienceMs; ;) {
+      try {
+        const [verdict] = database.query<Verdict>(COMMIT, values, { pages });
+        if (verdict.refusal !== 'forgotten') return verdict;
+        break;
+      } catch (error) {
+        if (isRetryable(error) && performance.now() < deadline) continue;
+        [reason, cause] = ['it could not be asked about it', error];
+        break;
+      }
+    }
+    throw new QuickStoreError(
+      'COMMIT_UNKNOWN',
+      `The connection to ${database.location} was lost during a commit, and ${reason}. The transaction may or may not be stored; read the store to see.`,
+      { cause },
+    );
+  }
+
+  private refused({ refusal, contested }: Verdict): QuickStoreError {
+    const problem = {
+      conflict: `another client changed page ${contested} after it began`,
+      lost: 'what it had read was lost in a failover',
+      forgotten: 'its snapshot was pruned',
+      unstaged: 'the pages that it had sent ahead were lost',
+    }[refusal!];
+    return new QuickStoreError(
+      refusal === 'unstaged' ? 'DISCONNECTED' : 'CONFLICT',
+      `A transaction on ${this.database.location} was rolled back, as ${problem}. Run it again.`,
+    );
+  }
+
+  private sealed(pages: readonly PageId[], contents: readonly Uint8Array[]): Uint8Array {
+    const all = new Uint8Array(pages.length * PAGE_BYTES);
+    pages.forEach((page, index) => {
+      const copy = new PageBuffer(all.subarray(index * PAGE_BYTES, (index + 1) * PAGE_BYTES));
+      copy.bytes.set(contents[index]);
+      copy.seal(page, this.salt);
+    });
+    return all;
+  }
+}

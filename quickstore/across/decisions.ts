@@ -1,0 +1,109 @@
+/**
+ * What a store has decided for the transactions that span it and others. It is one object of JSON, in
+ * a file of its own, so a decision commits atomically with the store's own part of the transaction.
+ *
+ * Abort is presumed, so only commits are listed. To abort, a recoverer raises the fence: a global id
+ * carries the fence that its coordinator read at the start, and can commit only while that stands.
+ * Whichever of the two writes first wins, and aborts leave nothing to clean up.
+ */
+import { randomUUID } from 'node:crypto';
+import { bufferOf } from '../../core/base/bytes.js';
+import { QuickStoreError } from '../../core/base/errors.js';
+import { ACROSS_PREFIX, type Resolution } from '../../core/page/two-phase.js';
+import type { Heap } from '../mapping/heap.js';
+
+const GTID = RegExp(`^${ACROSS_PREFIX}([0-9a-f]{32}):(\\d{1,15}):`);
+
+export interface Ledger {
+  /** Rises with each commit, so that on PostgreSQL each is a write, and has its reads validated. */
+  serial: number;
+  fence: number;
+  /** For each committed transaction, the ids of the stores that may not have finished it. */
+  commits: Record<string, string[]>;
+}
+
+export function newGtid(decider: Heap, fence: number): string {
+  return `${ACROSS_PREFIX}${decider.client.service.storeId}:${fence}:${randomUUID()}`;
+}
+
+/** Undefined for an outside coordinator's. */
+export function parseGtid(gtid: string): { deciderId: string; fence: number } | undefined {
+  const match = GTID.exec(gtid);
+  return match ? { deciderId: match[1], fence: Number(match[2]) } : undefined;
+}
+
+export class Decisions {
+  /** The stores known to have finished each transaction. The next commit strikes them off. */
+  private readonly finished = new Map<string, Set<string>>();
+
+  constructor(private readonly heap: Heap) {}
+
+  /** Between transactions. */
+  peek(): Ledger {
+    return this.alone(() => this.read());
+  }
+
+  /** Between transactions. What it returns is durable, and final. */
+  recover(gtid: string): Resolution {
+    return this.alone(() => {
+      const ledger = this.readToWrite();
+      if (Object.hasOwn(ledger.commits, gtid)) return 'commit';
+      const { fence } = parseGtid(gtid)!;
+      if (ledger.fence <= fence) this.write({ ...ledger, fence: fence + 1 });
+      return 'abort';
+    });
+  }
+
+  /** In the store's own part of the transaction, once the others are prepared. */
+  recordCommit(gtid: string, storeIds: string[]): void {
+    const { serial, fence, commits } = this.readToWrite();
+    if (fence !== parseGtid(gtid)!.fence) {
+      throw new QuickStoreError(
+        'CONFLICT',
+        'A transaction across stores was rolled back by another client, which was recovering one that seemed abandoned. Run it again.',
+      );
+    }
+    const open = Object.entries({ ...commits, [gtid]: storeIds })
+      .map(([id, stores]) => [id, stores.filter((store) => !this.finished.get(id)?.has(store))])
+      .filter(([, stores]) => stores.length > 0);
+    this.write({ serial: serial + 1, fence, commits: Object.fromEntries(open) as typeof commits });
+    this.finished.clear();
+  }
+
+  noteFinished(gtid: string, storeId: string): void {
+    this.finished.set(gtid, (this.finished.get(gtid) ?? new Set<string>()).add(storeId));
+  }
+
+  /** It touches no other page, so no transaction that is in doubt can stand in its way. */
+  private alone<T>(steps: () => T): T {
+    const { client } = this.heap;
+    client.begin();
+    try {
+      const result = steps();
+      client.commit();
+      return result;
+    } catch (error) {
+      client.abort();
+      throw error;
+    }
+  }
+
+  private readToWrite(): Ledger {
+    const { client, records } = this.heap;
+    const { page } = records.schema.decisions;
+    // Or two that had both read it would deadlock.
+    client.asOneChange(() => client.sharing?.lockNow(page));
+    return this.read();
+  }
+
+  private read(): Ledger {
+    const text = bufferOf(this.heap.objects.read(this.heap.records.schema.decisions)).toString();
+    return text === '' ? { serial: 0, fence: 0, commits: {} } : (JSON.parse(text) as Ledger);
+  }
+
+  private write(ledger: Ledger): void {
+    const { objects, records } = this.heap;
+    const id = records.schema.decisions;
+    objects.splice(id, 0, objects.size(id), Buffer.from(JSON.stringify(ledger)));
+  }
+}

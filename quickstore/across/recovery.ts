@@ -1,0 +1,27 @@
+import type { Heap } from '../mapping/heap.js';
+import { parseGtid } from './decisions.js';
+import { idOf } from './members.js';
+
+/**
+ * Finishes each doubtful transaction whose decision lies with one of these stores, which are between
+ * transactions. Returns the fence of the first.
+ */
+export function recover(members: readonly Heap[]): number {
+  const { decisions } = members[0];
+  // Before the lists. Each of these was prepared everywhere by now, so where it is not, it is finished.
+  const { commits, fence } = decisions.peek();
+  let hasRecovered = false;
+  for (const member of members) {
+    const prepared = member.client.service.twoPhase?.prepared() ?? [];
+    for (const gtid of Object.keys(commits)) {
+      if (!prepared.some((each) => each.gtid === gtid)) decisions.noteFinished(gtid, idOf(member));
+    }
+    for (const { gtid, isInDoubt } of prepared) {
+      const decider = members.find((each) => idOf(each) === parseGtid(gtid)?.deciderId);
+      if (!decider || !isInDoubt) continue;
+      member.client.resolve(gtid, decider.decisions.recover(gtid));
+      hasRecovered = true;
+    }
+  }
+  return hasRecovered ? decisions.peek().fence : fence;
+}

@@ -1,0 +1,99 @@
+/**
+ * The coordinator: two-phase commit with presumed abort. One store, the decider, is not prepared. Its
+ * own commit, which includes the decision, is the moment at which the whole transaction commits.
+ *
+ * | A crash or a pause after | Leaves                     | Whoever recovers                     |
+ * | ------------------------ | -------------------------- | ------------------------------------ |
+ * | securing the locks       | nothing                    |                                      |
+ * | some or all prepares     | those prepared             | raises the fence, and aborts them    |
+ * | the decider's commit     | all prepared               | finds the decision, and commits them |
+ * | some resolutions         | the rest prepared          | the same                             |
+ * | all of them              | a decision of no more use  | strikes it off                       |
+ */
+import { QuickStoreError } from '../../core/base/errors.js';
+import { isRetryable, retrying } from '../../core/base/retry.js';
+import type { Resolution } from '../../core/page/two-phase.js';
+import type { Heap } from '../mapping/heap.js';
+import { retriesOf, type TransactionOptions } from '../store/options.js';
+import type { Store } from '../store/store.js';
+import { callSynchronously, Transactions } from '../store/transactions.js';
+import { newGtid } from './decisions.js';
+import { idOf, isDurable, membersOf } from './members.js';
+import { recover } from './recovery.js';
+
+/**
+ * Runs `body` as one transaction, which commits on all the stores or on none. First it finishes any
+ * such transaction that a crash has left in doubt among them.
+ *
+ * @example
+ * ```ts
+ * transactionAcross([east, west], () => {
+ *   east.root.account.balance -= 10;
+ *   west.root.account.balance += 10;
+ * });
+ * ```
+ */
+export function transactionAcross<T>(
+  stores: readonly Store<object>[],
+  body: () => T,
+  options?: TransactionOptions,
+): T {
+  const retries = retriesOf(body, options);
+  const members = membersOf(stores);
+  return retrying(() => attempt(members, body), retries);
+}
+
+function attempt<T>(members: readonly Heap[], body: () => T): T {
+  for (const { transactions } of members) transactions.ensureMayJoin();
+  Transactions.endImplicit();
+  const gtid = newGtid(members[0], recover(members));
+  let result: T;
+  try {
+    for (const { transactions } of members) transactions.join();
+    result = callSynchronously(body);
+    for (const { transactions } of members) transactions.gather();
+    commit(members, gtid);
+  } catch (error) {
+    // Whatever `body` made of a retryable error, it is the reason that the attempt failed.
+    const failure = members.map(({ client }) => client.failure).find(isRetryable);
+    for (const { transactions } of members) transactions.abandon();
+    throw failure ?? error;
+  }
+  for (const { transactions } of members) transactions.conclude();
+  return result;
+}
+
+function commit([decider, ...others]: readonly Heap[], gtid: string): void {
+  const writers = others.filter(({ client }) => client.hasWritten);
+  const readers = others.filter(({ client }) => !client.hasWritten);
+  // A store gives up its read locks as it ends or is prepared, so every lock must be held before that.
+  for (const { client } of [decider, ...writers, ...readers]) client.secure();
+  for (const { client } of readers) client.commit();
+
+  let isDeciding = false;
+  try {
+    for (const { client } of writers) client.prepare(gtid);
+    decider.decisions.recordCommit(gtid, writers.filter(isDurable).map(idOf));
+    isDeciding = true;
+    decider.client.commit();
+  } catch (error) {
+    const isRefusal = error instanceof QuickStoreError && error.code !== 'COMMIT_UNKNOWN';
+    if (isRefusal || !isDeciding) for (const writer of writers) tryResolve(writer, gtid, 'abort');
+    throw error;
+  }
+  for (const writer of writers) {
+    if (tryResolve(writer, gtid, 'commit')) decider.decisions.noteFinished(gtid, idOf(writer));
+  }
+}
+
+/** The outcome is settled already, so a store that cannot be told is left for recovery. */
+function tryResolve({ client }: Heap, gtid: string, resolution: Resolution): boolean {
+  try {
+    client.abort();
+    retrying(() => client.resolve(gtid, resolution));
+    return true;
+  } catch (error) {
+    if (error instanceof QuickStoreError) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,57 @@
+// Makes the package, in dist, from the modules that tsc has put in build.
+//
+// The engine's 200 modules become a few files, as Node takes about a millisecond to load each.
+import fs from 'node:fs';
+import path from 'node:path';
+import { buildSync } from 'esbuild';
+import { rollup } from 'rollup';
+
+const ENGINE = /^build[\\/](core|quickstore)[\\/].*\.js$/;
+
+/** The modules of the engine that something outside it names. Each keeps its path. */
+const ENTRIES = [
+  'core/index',
+  'core/tools',
+  'core/base/errors',
+  'core/net/server/serve',
+  'core/net/server/engine-thread',
+  'quickstore/index',
+  'quickstore/runtime',
+  'quickstore/tools',
+];
+
+/** Left out of the two bundles: what only a server needs, and all that the transformer does. */
+const APART =
+  /net[\\/]server[\\/]|server[\\/]locks[\\/]|base[\\/]errors|[\\/](index|tools|runtime)\.js$/;
+
+/** Each becomes a string, so that it needs no file beside a user's bundle. */
+const THREADS = {
+  LINK_SOURCE: 'core/net/client/link-thread',
+  DRIVER_SOURCE: 'core/postgres/driver-thread',
+};
+
+fs.rmSync('dist', { recursive: true, force: true });
+fs.cpSync('build', 'dist', { recursive: true, filter: (file) => !ENGINE.test(file) });
+
+// Not esbuild, which turns each top-level const into a var, and V8 then no longer folds it.
+const engine = await rollup({
+  input: Object.fromEntries(ENTRIES.map((name) => [name, `build/${name}.js`])),
+  external: (id) => !id.startsWith('.') && !id.startsWith('build/') && !path.isAbsolute(id),
+});
+await engine.write({
+  dir: 'dist',
+  chunkFileNames: '[name]/bundle.js',
+  manualChunks: (id) => (APART.test(id) ? undefined : ENGINE.exec(path.relative('.', id))?.[1]),
+  minifyInternalExports: false,
+});
+
+const declarations = Object.entries(THREADS).map(([name, file]) => {
+  const options = { bundle: true, platform: 'node', target: 'node20', minifyWhitespace: true };
+  const [{ text }] = buildSync({
+    ...options,
+    entryPoints: [`build/${file}.js`],
+    write: false,
+  }).outputFiles;
+  return `export const ${name} = ${JSON.stringify(text)};\n`;
+});
+fs.writeFileSync('dist/core/thread/thread-sources.js', declarations.join(''));
