@@ -19,6 +19,7 @@ const mayImport = {
   'core/temp': ['core/base', 'core/page', 'core/disk'],
   'core/sort': ['core/base', 'core/disk'],
   'core/storage': ['core/base', 'core/page', 'core/client', 'core/sort'],
+  'core/maintenance': ['core/(?!api|index|tools)[^/]+'],
   'core/api': [
     'core/base',
     'core/page',
@@ -27,7 +28,7 @@ const mayImport = {
     'core/storage',
     'core/sort',
     'core/temp',
-    'core/backup.ts',
+    'core/maintenance',
     'core/connect.ts',
   ],
   quickstore: [
@@ -36,7 +37,7 @@ const mayImport = {
     'core/client',
     'core/storage',
     'core/sort',
-    'core/backup.ts',
+    'core/maintenance',
     'core/connect.ts',
   ],
   transformer: ['core/base'],

@@ -6,7 +6,8 @@ const source = (file) => fileURLToPath(new URL(file, import.meta.url));
 /** `npm test` runs some of the cases of these, and the soak all. */
 const SAMPLED = [
   'test/oo7/*.test.ts',
-  'test/crash/sweep.test.ts',
+  'test/crash/{sweep,maintenance}.test.ts',
+  'test/dump/*.test.ts',
   'test/package/installed.test.ts',
   'test/core/api/prepare.test.ts',
   'test/{net,postgres,across}/*.test.ts',

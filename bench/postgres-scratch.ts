@@ -1,6 +1,16 @@
 /** Stores on a user's PostgreSQL, with names of their own, that last only as long as a benchmark. */
 import { randomUUID } from 'node:crypto';
-import { copyStoreTo, dropPostgresStore, parseLocation, withStoreName } from '../core/tools.js';
+import {
+  connect,
+  copyPages,
+  readOptions,
+  STORAGE_RULES,
+  withService,
+  type StorageOptions,
+  dropPostgresStore,
+  parseLocation,
+  withStoreName,
+} from '../core/tools.js';
 
 export class PostgresScratch {
   private readonly made = new Set<string>();
@@ -27,7 +37,11 @@ export class PostgresScratch {
   /** Returns the location of the copy. */
   copyOf(directory: string): string {
     const url = withStoreName(this.location, `quickstore-bench-${randomUUID()}`);
-    copyStoreTo(directory, url, () => this.made.add(url));
+    const settings = readOptions<StorageOptions>({}, STORAGE_RULES);
+    withService(connect(url, settings), (copy) => {
+      this.made.add(url);
+      withService(connect(directory, settings), (source) => copyPages(source, copy, 'in-parts'));
+    });
     return url;
   }
 

@@ -3,14 +3,12 @@ import {
   ADMIN_COMMANDS,
   administer,
   checkGtid,
-  readOptions,
   RESOLUTIONS,
-  STORAGE_RULES,
   type AdminCommand,
   type Resolution,
   type StorageOptions,
 } from '../core/tools.js';
-import { addClientFlags, clientOptions, type ClientFlags } from './client-flags.js';
+import { addClientFlags, clientSettings, type ClientFlags } from './client-flags.js';
 import { listPrepared, resolvePrepared } from './prepared-commands.js';
 import { printable } from './printable.js';
 
@@ -42,7 +40,7 @@ export function addAdminCommand(program: Command): void {
       if (command === 'resolve' ? !resolution : gtid !== undefined) {
         admin.error('error: resolve takes a global id, then commit or abort. No other takes any.');
       }
-      const settings = readOptions<StorageOptions>(clientOptions(flags), STORAGE_RULES);
+      const settings = clientSettings(flags, 'write');
       const [report, lines] =
         command === 'prepared'
           ? prepared(url, settings)

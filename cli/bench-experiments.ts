@@ -1,7 +1,7 @@
 /** The subcommands of `bench`. Each loads its benchmark only when it is run. */
 import { Option, type Command } from 'commander';
 import { MAX_CLIENTS, WORKLOADS } from '../bench/caching/workloads.js';
-import type { Progress } from '../bench/progress.js';
+import type { Progress } from '../core/tools.js';
 import { CONSISTENCY_ALGORITHMS, isPostgresLocation } from '../core/tools.js';
 import { QuickStoreError } from '../quickstore/index.js';
 import { RECOVERY_SCHEMES } from '../quickstore/tools.js';

@@ -1,7 +1,9 @@
-import type { Progress } from '../bench/progress.js';
+import type { Progress } from '../core/tools.js';
+
+const REPORT_EVERY_MS = 100;
 
 /** Shows progress on stderr if that is a terminal, and clears it afterwards. */
-export async function withProgressBar<T>(work: (progress: Progress) => Promise<T>): Promise<T> {
+export async function withProgressBar<T>(work: (progress: Progress) => T | Promise<T>): Promise<T> {
   if (!process.stderr.isTTY) return work(() => {});
   const { SingleBar } = await import('cli-progress');
   const bar = new SingleBar({
@@ -19,4 +21,15 @@ export async function withProgressBar<T>(work: (progress: Progress) => Promise<T
   } finally {
     bar.stop();
   }
+}
+
+/** Passes on the start of each phase, and then a few reports a second. */
+export function throttled(progress: Progress): Progress {
+  let lastAt = 0;
+  return (done, total, label) => {
+    const now = performance.now();
+    if (done !== 0 && now < lastAt + REPORT_EVERY_MS) return;
+    lastAt = now;
+    progress(done, total, label);
+  };
 }

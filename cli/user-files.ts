@@ -47,7 +47,7 @@ export function unusable(what: string, file: string, problem: string): QuickStor
 }
 
 /** By its byte-order mark; or, with none, by where the zero of a first ASCII character is. */
-function encodingOf([first, second]: Buffer): string {
+export function encodingOf([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) return 'utf-16be';
   return 'utf-8';

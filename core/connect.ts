@@ -11,6 +11,12 @@ import { PostgresService } from './postgres/postgres-service.js';
 import { EmbeddedService } from './server/embedded-service.js';
 import type { SortSpace } from './sort/external-sort.js';
 
+const SPECIAL = /^[a-z][a-z0-9+.-]+:\/\/|^:\w+:$/i;
+
+export function isDirectoryLocation(location: unknown): boolean {
+  return typeof location === 'string' && /^[^\0]+$/.test(location) && !SPECIAL.test(location);
+}
+
 /** Chooses the PageService for a location. */
 export function connect(location: string, settings: Required<StorageOptions>): PageService {
   const { create, readOnly, serverCacheMb } = settings;
@@ -22,7 +28,7 @@ export function connect(location: string, settings: Required<StorageOptions>): P
   if (isServerLocation(location)) return connectRemote(location, settings);
   if (isPostgresLocation(location)) return new PostgresService(location, settings);
   // Only the scheme is quoted, as the rest of a URL may hold a password.
-  const special = /^[a-z][a-z0-9+.-]+:\/\/|^:\w+:$/i.exec(location);
+  const special = SPECIAL.exec(location);
   if (special) throw invalidLocation(`${special[0]} is not a kind of location that opens`);
   return new EmbeddedService(new FileDisk(location), options);
 }

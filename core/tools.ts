@@ -1,6 +1,6 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
-export { copyStoreTo } from './backup.js';
 export { readOptions, type Rules } from './base/options.js';
+export type { Progress } from './base/progress.js';
 export { retrying } from './base/retry.js';
 export {
   CONSISTENCY_ALGORITHMS,
@@ -10,7 +10,16 @@ export {
 } from './base/storage-options.js';
 export { PageClient } from './client/page-client.js';
 export { RANGE_LOGGING } from './client/range-capture.js';
-export { connect } from './connect.js';
+export { connect, isDirectoryLocation } from './connect.js';
+export { discardDraft } from './disk/build-directory.js';
+export { FileDisk } from './disk/file-disk.js';
+export { backUp } from './maintenance/backup.js';
+export { copyPages } from './maintenance/copy-pages.js';
+export { buildStore, withService, type Watcher } from './maintenance/new-store.js';
+export { readLog } from './maintenance/read-log.js';
+export { openForSalvage } from './maintenance/salvage.js';
+export { FORMAT_VERSION } from './server/files/file-header.js';
+export type { LogEntry } from './server/log/log-entry.js';
 export { administer, connectRemote, DEFAULT_PORT } from './net/client/connect-remote.js';
 export { ADMIN_COMMANDS, type AdminCommand } from './net/protocol/messages.js';
 export type { RunningServer, ServeSettings } from './net/server/serve.js';

@@ -1,3 +1,9 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
+export { MAX_LINE_BYTES } from './dump/format.js';
+export { badLine } from './dump/dump-reader.js';
+export { compactStore, dumpStore, loadStore } from './dump/moving.js';
+export { describeStore, type StoreInfo } from './inspect/info.js';
+export { select } from './inspect/select.js';
+export type { Tree } from './inspect/tree.js';
 export { BLOCK_SIZES, RECOVERY_SCHEMES } from './store/options.js';
-export { verifyLocation } from './verify/verify.js';
+export { verifyLocation, verifyService } from './verify/verify.js';

@@ -20,9 +20,9 @@ const ENTRIES = [
   'quickstore/tools',
 ];
 
-/** Left out of the two bundles: what only a server needs, and all that the transformer does. */
+/** Left out of the two bundles: what only a server or a command needs, and all that the transformer does. */
 const APART =
-  /net[\\/]server[\\/]|server[\\/]locks[\\/]|base[\\/]errors|[\\/](index|tools|runtime)\.js$/;
+  /net[\\/]server[\\/]|server[\\/]locks[\\/]|base[\\/]errors|[\\/](dump|inspect|maintenance)[\\/]|[\\/](index|tools|runtime)\.js$/;
 
 /** Each becomes a string, so that it needs no file beside a user's bundle. */
 const THREADS = {

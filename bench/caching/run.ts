@@ -5,7 +5,7 @@ import { PAGE_BYTES } from '../../core/tools.js';
 import { formatCount, formatMachine, formatTable } from '../format.js';
 import { Isolated } from '../isolation.js';
 import { describeMachine, type Machine } from '../machine.js';
-import type { Progress } from '../progress.js';
+import type { Progress } from '../../core/tools.js';
 import { withScratchDirectory } from '../scratch.js';
 import type { ServerCommands } from '../server-process.js';
 import type { Commands, Job, Tally } from './worker.js';

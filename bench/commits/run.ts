@@ -5,7 +5,7 @@ import { field, open, persistent, t, type Store } from '../../quickstore/index.j
 import type { RecoveryScheme } from '../../quickstore/index.js';
 import { formatCount, formatMachine, formatTable } from '../format.js';
 import { describeMachine, type Report } from '../machine.js';
-import type { Progress } from '../progress.js';
+import type { Progress } from '../../core/tools.js';
 import { withScratchDirectory } from '../scratch.js';
 import { median, sampleMs } from '../timing.js';
 

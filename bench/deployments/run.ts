@@ -4,7 +4,7 @@ import { formatCount, formatMachine, formatTable } from '../format.js';
 import { Isolated } from '../isolation.js';
 import { describeMachine, type Report } from '../machine.js';
 import { PostgresScratch } from '../postgres-scratch.js';
-import type { Progress } from '../progress.js';
+import type { Progress } from '../../core/tools.js';
 import { copyStore, withScratchDirectory } from '../scratch.js';
 import type { ServerCommands } from '../server-process.js';
 import type { Commands, Work } from './worker.js';

@@ -9,7 +9,7 @@ import type { RecoveryScheme } from '../../quickstore/index.js';
 import { Isolated } from '../isolation.js';
 import { describeMachine } from '../machine.js';
 import { PostgresScratch } from '../postgres-scratch.js';
-import type { Progress } from '../progress.js';
+import type { Progress } from '../../core/tools.js';
 import { copyStore, withScratchDirectory } from '../scratch.js';
 import type { ServerCommands } from '../server-process.js';
 import { median } from '../timing.js';

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { formatCount, formatMachine, formatTable } from '../format.js';
 import { Isolated } from '../isolation.js';
 import { describeMachine, type Report } from '../machine.js';
-import type { Progress } from '../progress.js';
+import type { Progress } from '../../core/tools.js';
 import { withScratchDirectory } from '../scratch.js';
 import type { Commands } from './worker.js';
 

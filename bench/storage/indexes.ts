@@ -5,7 +5,7 @@ import { openVolume, type Index, type IndexOptions } from '../../core/index.js';
 import { Random } from '../../oo7/random.js';
 import { formatCount, formatMachine, formatTable } from '../format.js';
 import { describeMachine, type Report } from '../machine.js';
-import type { Progress } from '../progress.js';
+import type { Progress } from '../../core/tools.js';
 import { withScratchDirectory } from '../scratch.js';
 
 const LOOK_UPS = 2000;

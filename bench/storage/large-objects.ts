@@ -6,7 +6,7 @@ import { openVolume, type Transaction } from '../../core/index.js';
 import { Random } from '../../oo7/random.js';
 import { formatCount, formatTable } from '../format.js';
 import { describeMachine, type Report } from '../machine.js';
-import type { Progress } from '../progress.js';
+import type { Progress } from '../../core/tools.js';
 
 const PAGE_BYTES = 8192;
 const CACHE_PAGES = 12;

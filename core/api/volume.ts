@@ -1,4 +1,4 @@
-import { backUp } from '../backup.js';
+import { backUp } from '../maintenance/backup.js';
 import { QuickStoreError } from '../base/errors.js';
 import type { VolumeStats } from '../base/stats.js';
 import type { VerifyReport } from '../base/verify-report.js';

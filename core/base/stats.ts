@@ -21,7 +21,12 @@ export interface SpaceUsage {
   usedPages: number;
   /** The room that the log takes on disk. */
   logCapacityBytes: number;
+  /** Where the log ends, in bytes since the store was made, and where a restart would begin. */
+  logPosition: number;
+  checkpointPosition: number;
 }
+
+export const NO_LOG = { logCapacityBytes: 0, logPosition: 0, checkpointPosition: 0 };
 
 /** Between a client and its page server, both ways, heartbeats and these reports left out. */
 export interface Traffic {

@@ -189,6 +189,12 @@ export class PageClient {
     return error;
   }
 
+  /** Lets a transaction that has only read go on after it has met damage. */
+  forgive(): void {
+    assert(!this.hasWritten, 'a failed change is never forgiven');
+    this.doom = undefined;
+  }
+
   /** Dooms the transaction if `steps` stop half way, whatever stops them. */
   asOneChange<T>(steps: () => T): T {
     try {

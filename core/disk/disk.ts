@@ -16,7 +16,10 @@ export interface Disk {
   /** `create` makes the file, or empties it. */
   open(name: string, mode: 'read' | 'write' | 'create'): DiskFile;
   rename(from: string, to: string): void;
-  /** Makes creations and renamings durable. */
+  remove(name: string): void;
+  /** Gives a file the owner and the permissions of another. */
+  matchAccess?(name: string, model: string): void;
+  /** Makes creations, renamings and removals durable. */
   syncDirectory(): void;
 }
 

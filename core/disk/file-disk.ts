@@ -47,6 +47,17 @@ export class FileDisk implements Disk {
     fs.renameSync(this.pathOf(from), this.pathOf(to));
   }
 
+  remove(name: string): void {
+    fs.unlinkSync(this.pathOf(name));
+  }
+
+  matchAccess(name: string, model: string): void {
+    const { uid, gid, mode } = fs.statSync(this.pathOf(model));
+    const made = fs.statSync(this.pathOf(name));
+    if (made.uid !== uid || made.gid !== gid) fs.chownSync(this.pathOf(name), uid, gid);
+    fs.chmodSync(this.pathOf(name), mode);
+  }
+
   syncDirectory(): void {
     syncDirectory(this.directory);
   }

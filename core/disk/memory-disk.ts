@@ -36,6 +36,10 @@ export class MemoryDisk implements Disk {
     this.files.delete(from);
   }
 
+  remove(name: string): void {
+    this.files.delete(name);
+  }
+
   syncDirectory(): void {}
 }
 

@@ -55,6 +55,18 @@ export class PageUpdate {
     target.lrc = this.lrc;
   }
 
+  /** How many regions it has, and how many bytes of the page they cover. */
+  extent(): { regions: number; changedBytes: number } {
+    const { bytes } = this;
+    const extent = { regions: 0, changedBytes: 0 };
+    for (let at = UPDATE_HEADER_BYTES; at < bytes.length; extent.regions++) {
+      const length = bytes[at + 2] | (bytes[at + 3] << 8);
+      extent.changedBytes += length;
+      at += REGION_HEADER_BYTES + (this.kind === UpdateKind.undoable ? 2 : 1) * length;
+    }
+    return extent;
+  }
+
   /** The smaller, redo-only update that puts this one's old bytes back. */
   compensation(lrc: number): PageUpdate {
     const { bytes } = this;

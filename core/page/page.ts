@@ -35,6 +35,11 @@ export function isMapPage(page: PageId): boolean {
   return page % PAGES_PER_MAP === FIRST_MAP_PAGE;
 }
 
+/** How many of a volume's pages are its header and its maps. */
+export function reservedPages(pageCount: number): number {
+  return 1 + Math.ceil((pageCount - 1) / PAGES_PER_MAP);
+}
+
 /** An empty store hands out page numbers in order from here. */
 export const FIRST_CLIENT_PAGE = 2 as PageId;
 

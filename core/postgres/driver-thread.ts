@@ -76,6 +76,11 @@ async function connect(withinMs: number): Promise<DriverFailure | undefined> {
   }
 }
 
+/** A panic over the log may come after the commit record is in it. The severity may be translated. */
+function mayBePanic({ code = '', severity }: Pg.DatabaseError): boolean {
+  return /^(53|58|XX)/.test(code) && severity !== 'ERROR';
+}
+
 function hangUp(ending: Pg.Client): void {
   if (client === ending) client = undefined;
   ending.connection.stream.destroy();
@@ -95,7 +100,8 @@ async function run({ text, values, timeoutMs }: Statement): Promise<DriverAnswer
     const { rows = [] } = await current.query(text, values as unknown[]);
     return { rows };
   } catch (error) {
-    const isInDoubt = !(error instanceof pg.DatabaseError) || isOutage(failureOf(error));
+    const isInDoubt =
+      !(error instanceof pg.DatabaseError) || isOutage(failureOf(error)) || mayBePanic(error);
     if (isInDoubt) hangUp(current);
     return { failure: failureOf(error, isInDoubt) };
   } finally {

@@ -16,7 +16,7 @@ export const HOLD_SECONDS = 15;
 const KEPT_COMMITS = 1000;
 const MAX_CHANGED_PAGES = 65_536;
 
-/** A failover may lose leases of stamps, so each new start of PostgreSQL skips this many. */
+/** A failover or a restore may lose leases of stamps, so whatever could be one skips this many. */
 const STAMP_GAP = 2 ** 26;
 
 /** A plan that was made while the tables were small must stay good when they are large. */
@@ -164,13 +164,15 @@ returns bigint ${PLPGSQL} as $$
 declare
   v_store quickstore_stores := quickstore_lock(p_store, p_wait_ms);
   v_first bigint := greatest(v_store.next_stamp, p_least);
+  v_life text := concat_ws(' ',
+    extract(epoch from pg_postmaster_start_time()), pg_relation_filenode('quickstore_stores'));
 begin
-  if v_store.stamped_under <> pg_postmaster_start_time() then
+  if v_store.stamped_under <> v_life then
     -- At random, so that two replicas that are promoted from one state go different ways.
     v_first := v_first + (${STAMP_GAP} * (1 + 3 * random()))::bigint;
   end if;
   update quickstore_stores
-  set next_stamp = v_first + p_count, stamped_under = pg_postmaster_start_time()
+  set next_stamp = v_first + p_count, stamped_under = v_life
   where id = p_store;
   return v_first;
 end $$;

@@ -4,7 +4,7 @@ import { QuickStoreError } from '../base/errors.js';
 const MAX_NAME_BYTES = 255;
 
 /** Not `URL`, which refuses the empty host of an address for a Unix socket. */
-const PARTS = /^(postgres(?:ql)?:\/\/)([^/?#]*@)?([^/?#@]*(?:\/[^?#@]*)?)(?:\?([^#]*))?$/i;
+const PARTS = /^(postgres(?:ql)?:\/\/)([^/?#]*@)?([^/?#@]*(?:\/[^?#@]*)?)(?:\?([^?#]*))?$/i;
 
 /** The driver reads the other `PG` variables itself. */
 const TLS_VARIABLES = {
@@ -55,6 +55,7 @@ export function parseLocation(location: string): PostgresLocation {
   for (const [name, variable] of Object.entries(TLS_VARIABLES)) {
     const value = process.env[variable];
     if (value && !query.has(name)) query.set(name, value);
+    if (!query.has('sslmode')) break;
   }
   const connectionStrings = settingsToTry(query).map((settings) => `${start}?${settings}`);
   return { shown: `${publicStart}?store=${encodeURIComponent(store)}`, store, connectionStrings };

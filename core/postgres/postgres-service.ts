@@ -9,15 +9,15 @@
  *     `tip` is not in PostgreSQL's history.
  */
 import { hasCode, messageOf } from '../base/errors.js';
-import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
+import { NO_LOG, type ServerCounters, type SpaceUsage, type Traffic } from '../base/stats.js';
 import type { StorageOptions } from '../base/storage-options.js';
 import { READ_AHEAD_PAGES, ReadAhead } from '../client/read-ahead.js';
 import {
   NO_LSN,
   PAGE_BYTES,
   PageBuffer,
-  PAGES_PER_MAP,
   pagesIn,
+  reservedPages,
   type Lsn,
   type PageId,
 } from '../page/page.js';
@@ -200,9 +200,8 @@ export class PostgresService implements PageService, Sharing {
 
   usage(): SpaceUsage {
     const { pageCount, freePages } = this.tables.usage();
-    const maps = Math.ceil((pageCount - 1) / PAGES_PER_MAP);
-    const usedPages = pageCount - 1 - maps - freePages;
-    return { volumePages: pageCount, usedPages, logCapacityBytes: 0 };
+    const usedPages = pageCount - reservedPages(pageCount) - freePages;
+    return { volumePages: pageCount, usedPages, ...NO_LOG };
   }
 
   traffic(): Traffic {

@@ -25,8 +25,8 @@ create table quickstore_stores (
   floor bigint not null default 0,
   page_count bigint not null default ${FIRST_CLIENT_PAGE} check (page_count <= ${2 ** 32}),
   next_stamp bigint not null default 1,
-  -- When the PostgreSQL that last leased stamps had started.
-  stamped_under timestamptz,
+  -- The run of PostgreSQL, and the copy of this table, under which stamps were last leased.
+  stamped_under text,
   -- How long a version outlives the commit that replaced it. An operator may change it.
   retention interval not null default '5 seconds',
   pruned_at timestamptz not null default now()

@@ -23,6 +23,7 @@ import {
   encodeCommit,
   encodePrepare,
   type CommitBody,
+  type LogRecord,
   NO_TRANSACTION,
   recordBytes,
   RecordType,
@@ -111,7 +112,7 @@ export class PageServer {
   }
 
   fetch(transaction: Transaction, page: PageId, into: Uint8Array): boolean {
-    this.prepared.checkFree(page, transaction);
+    this.prepared.checkFree(page);
     if (!transaction.allocated.has(page) && !this.space.isAllocated(page)) return false;
     assert(!transaction.awaitedPages.has(page), 'a client ships a page before it refetches it');
     const imageLsn = transaction.images.get(page);
@@ -235,7 +236,15 @@ export class PageServer {
       volumePages: this.volumePages,
       usedPages: this.space.countAllocated(),
       logCapacityBytes: this.log.ring.capacityBytes,
+      logPosition: this.log.endLsn,
+      checkpointPosition: this.files.anchor.state.checkpointLsn,
     };
+  }
+
+  /** The durable records from `lsn` on, or from the last checkpoint if that is later. */
+  recordsFrom(lsn: number): Iterable<LogRecord> {
+    const from = Math.max(lsn, this.files.anchor.state.checkpointLsn) as Lsn;
+    return this.log.reader.scan(from, this.log.durableLsn);
   }
 
   scrub(firstPage = 0, count = Infinity): Damage[] {
@@ -272,8 +281,45 @@ export class PageServer {
     if (transaction.id === NO_TRANSACTION && transaction.allocated.size + freedPages.length === 0) {
       return undefined;
     }
-    const body = this.windUp(transaction, freedPages, token);
-    const { images, allocated, freed } = body;
+    return this.appendCommit(transaction, this.windUp(transaction, freedPages, token));
+  }
+
+  /** Does not sync. If it throws, the transaction is still running. */
+  logPrepare(transaction: Transaction, freed: readonly PageId[], gtid: string): void {
+    this.prepared.checkRoomFor(gtid);
+    const lists = this.windUp(transaction, freed);
+    for (const page of freed) transaction.changed.add(page);
+    // Undoing it needs what it has in reserve, and committing it this much more.
+    const commitBytes = recordBytes(encodeCommit(lists).length);
+    const reservedBytes = Math.max(transaction.reservedBytes, recordBytes(0)) + commitBytes;
+    const body = { ...lists, gtid, reservedBytes, changed: toRuns(transaction.changed) };
+    this.append(transaction, RecordType.prepare, encodePrepare(body), commitBytes);
+    this.lastCommitEndLsn = this.log.endLsn;
+    this.prepared.add({ gtid, transaction, lists });
+  }
+
+  /** Does not sync. False if no such transaction is prepared. */
+  logResolution(gtid: string, resolution: Resolution): boolean {
+    this.fuse.check();
+    const prepared = this.prepared.get(gtid);
+    if (!prepared) return false;
+    const { transaction, lists } = prepared;
+    if (resolution === 'commit') {
+      this.log.reservedBytes -= transaction.reservedBytes;
+      transaction.reservedBytes = 0;
+      // Its dirty pages are in the prepare record, or else in a checkpoint since.
+      this.appendCommit(transaction, { ...lists, dirtyPages: [] });
+    } else {
+      this.abort(transaction);
+    }
+    this.fuse.check();
+    this.lastCommitEndLsn = this.log.endLsn;
+    this.prepared.delete(gtid);
+    return true;
+  }
+
+  private appendCommit(transaction: Transaction, body: CommitBody): Lsn {
+    const { images, allocated, freed, token } = body;
     const lsn = this.append(transaction, RecordType.commit, encodeCommit(body), 0);
     this.lastCommitEndLsn = this.log.endLsn;
     if (token) this.tokens.note(token, lsn);
@@ -283,31 +329,6 @@ export class PageServer {
       this.forget(transaction);
     });
     return lsn;
-  }
-
-  /** Does not sync. If it throws, the transaction is still running. */
-  logPrepare(transaction: Transaction, freed: readonly PageId[], gtid: string): void {
-    this.prepared.checkRoomFor(gtid);
-    const lists = this.windUp(transaction, freed);
-    for (const page of freed) transaction.changed.add(page);
-    const reservedBytes = Math.max(transaction.reservedBytes, recordBytes(0));
-    const body = { ...lists, gtid, reservedBytes, changed: toRuns(transaction.changed) };
-    this.append(transaction, RecordType.prepare, encodePrepare(body), 0);
-    this.lastCommitEndLsn = this.log.endLsn;
-    this.prepared.add({ gtid, transaction, freed });
-  }
-
-  /** Does not sync. False if no such transaction is prepared. */
-  logResolution(gtid: string, resolution: Resolution): boolean {
-    this.fuse.check();
-    const prepared = this.prepared.get(gtid);
-    if (!prepared) return false;
-    if (resolution === 'commit') this.logCommit(prepared.transaction, prepared.freed);
-    else this.abort(prepared.transaction);
-    this.fuse.check();
-    this.lastCommitEndLsn = this.log.endLsn;
-    this.prepared.delete(gtid);
-    return true;
   }
 
   private reinstate(prepared: Prepared): void {
@@ -325,7 +346,7 @@ export class PageServer {
     token?: CommitToken,
   ): CommitBody {
     assert(transaction.awaitedPages.size === 0, 'every logged page is shipped before commit');
-    for (const page of freed) this.prepared.checkFree(page, transaction);
+    for (const page of freed) this.prepared.checkFree(page);
     // Not after the lists are made: it could free the log that they point into.
     this.checkpointIfDue();
     if (transaction.unloggedPages.size > 0) this.pages.pool.cleanPages(transaction.unloggedPages);

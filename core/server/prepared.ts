@@ -7,7 +7,7 @@
 import { QuickStoreError } from '../base/errors.js';
 import type { PageId } from '../page/page.js';
 import { alreadyPrepared, heldByPrepared } from '../page/two-phase.js';
-import { decodePrepare, type LogRecord, type PageRun } from './log/log-record.js';
+import { decodePrepare, type CommitBody, type LogRecord, type PageRun } from './log/log-record.js';
 import { Transaction } from './transaction.js';
 
 const MAX_PREPARED = 500;
@@ -16,7 +16,8 @@ export interface Prepared {
   readonly gtid: string;
   /** Its changed pages include those that it will free. */
   readonly transaction: Transaction;
-  readonly freed: readonly PageId[];
+  /** What its commit record will say. */
+  readonly lists: CommitBody;
 }
 
 export class PreparedTable {
@@ -47,23 +48,22 @@ export class PreparedTable {
     this.byGtid.delete(gtid);
   }
 
-  checkFree(page: PageId, user: Transaction): void {
+  checkFree(page: PageId): void {
     if (this.byGtid.size === 0) return;
     for (const { gtid, transaction } of this.byGtid.values()) {
-      if (transaction === user || !transaction.changed.has(page)) continue;
-      throw heldByPrepared(`page ${page}`, gtid);
+      if (transaction.changed.has(page)) throw heldByPrepared(`page ${page}`, gtid);
     }
   }
 }
 
 /** For restart, which has redone its updates. */
 export function preparedFrom({ lsn, transaction: id, body }: LogRecord): Prepared {
-  const { gtid, reservedBytes, changed, images, allocated, freed } = decodePrepare(body);
+  const { gtid, reservedBytes, changed, ...lists } = decodePrepare(body);
   const transaction = Object.assign(new Transaction(), { id, lastLsn: lsn, reservedBytes });
   for (const page of pagesOf(changed)) transaction.changed.add(page);
-  for (const page of pagesOf(allocated)) transaction.allocated.add(page);
-  for (const [page, imageLsn] of images) transaction.images.set(page, imageLsn);
-  return { gtid, transaction, freed: [...pagesOf(freed)] };
+  for (const page of pagesOf(lists.allocated)) transaction.allocated.add(page);
+  for (const [page, imageLsn] of lists.images) transaction.images.set(page, imageLsn);
+  return { gtid, transaction, lists };
 }
 
 function* pagesOf(runs: readonly PageRun[]): Iterable<PageId> {

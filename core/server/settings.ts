@@ -6,6 +6,8 @@ export interface ServerSettings {
   create: boolean;
   /** Writes nothing, unless the store needs a restart first. */
   readOnly: boolean;
+  /** For a store that is made, in place of a random one. */
+  storeId?: string;
   poolPages: number;
   /** A fuzzy checkpoint is taken each time the log has grown by this much. */
   checkpointBytes: number;

@@ -13,6 +13,7 @@ import {
   PAGE_HEADER_BYTES,
   PAGES_PER_MAP,
   type Lsn,
+  type PageBuffer,
   type PageId,
 } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
@@ -33,9 +34,7 @@ export class SpaceMap {
 
   isAllocated(page: PageId): boolean {
     if (page < FIRST_MAP_PAGE || page >= this.volume.pageCount) return false;
-    const map = mapOf(page);
-    const bit = page - map;
-    return (this.pool.read(map).bytes[PAGE_HEADER_BYTES + (bit >>> 3)] & (1 << (bit & 7))) !== 0;
+    return isMarkedIn(this.pool.read(mapOf(page)), page);
   }
 
   *allocatedPages(): Iterable<PageId> {
@@ -114,7 +113,12 @@ export function mapsOf(runs: readonly PageRun[]): Set<PageId> {
   return new Set(runs.map(([first]) => mapOf(first)));
 }
 
-function mapOf(page: PageId): PageId {
+export function isMarkedIn(map: PageBuffer, page: PageId): boolean {
+  const bit = page - mapOf(page);
+  return (map.bytes[PAGE_HEADER_BYTES + (bit >>> 3)] & (1 << (bit & 7))) !== 0;
+}
+
+export function mapOf(page: PageId): PageId {
   return (page - ((page - FIRST_MAP_PAGE) % PAGES_PER_MAP)) as PageId;
 }
 

@@ -75,8 +75,12 @@ export class Objects {
   }
 
   /** Makes an object of a record. If it is the root of a tree, the tree is now this object's. */
-  insert(file: PageId, { tag, flags, data }: ObjectRecord, near?: Near): ObjectId {
-    const stamp = this.client.stamps.next();
+  insert(
+    file: PageId,
+    { tag, flags, data }: ObjectRecord,
+    near?: Near,
+    stamp = this.client.stamps.next(),
+  ): ObjectId {
     const page = this.placement.pageWithRoom(file, data.length, near);
     return { page: page.id, slot: page.insert(stamp, tag, flags, data), stamp };
   }

@@ -1,5 +1,5 @@
 import { assert, corrupt } from '../base/errors.js';
-import type { ServerCounters, SpaceUsage } from '../base/stats.js';
+import { NO_LOG, type ServerCounters, type SpaceUsage } from '../base/stats.js';
 import { scratchOnDisk, type ScratchFile } from '../disk/scratch-file.js';
 import {
   FIRST_CLIENT_PAGE,
@@ -16,7 +16,7 @@ import type { PageService } from '../page/page-service.js';
  * are all forgotten when the transaction ends.
  */
 export class TempService implements PageService {
-  readonly location = ':temp:';
+  readonly location: string = ':temp:';
   readonly storeId = '0'.repeat(32);
   readonly keepsWholePages = true;
   private scratch: ScratchFile | undefined;
@@ -96,7 +96,7 @@ export class TempService implements PageService {
 
   usage(): SpaceUsage {
     const pages = this.nextPage - FIRST_CLIENT_PAGE;
-    return { volumePages: pages, usedPages: pages, logCapacityBytes: 0 };
+    return { volumePages: pages, usedPages: pages, ...NO_LOG };
   }
 
   *allocatedPages(): Iterable<PageId> {

@@ -14,6 +14,11 @@ import type { Heap } from '../mapping/heap.js';
 
 const GTID = RegExp(`^${ACROSS_PREFIX}([0-9a-f]{32}):(\\d{1,15}):`);
 
+/** Marks the id of a store that ends with its process, and so may never be heard of again. */
+export const IN_MEMORY = '~';
+/** How many decisions are kept for the sake of such stores alone. */
+const MAX_FOR_MEMORY = 32;
+
 export interface Ledger {
   /** Rises with each commit, so that on PostgreSQL each is a write, and has its reads validated. */
   serial: number;
@@ -47,10 +52,11 @@ export class Decisions {
   recover(gtid: string): Resolution {
     return this.alone(() => {
       const ledger = this.readToWrite();
-      if (Object.hasOwn(ledger.commits, gtid)) return 'commit';
-      const { fence } = parseGtid(gtid)!;
-      if (ledger.fence <= fence) this.write({ ...ledger, fence: fence + 1 });
-      return 'abort';
+      const isCommitted = Object.hasOwn(ledger.commits, gtid);
+      const fence = Math.max(ledger.fence, isCommitted ? 0 : parseGtid(gtid)!.fence + 1);
+      // Even if nothing is new: what can be read on PostgreSQL may not have reached its replica.
+      this.write({ ...ledger, serial: ledger.serial + 1, fence });
+      return isCommitted ? 'commit' : 'abort';
     });
   }
 
@@ -64,9 +70,19 @@ export class Decisions {
       );
     }
     const open = Object.entries({ ...commits, [gtid]: storeIds })
-      .map(([id, stores]) => [id, stores.filter((store) => !this.finished.get(id)?.has(store))])
+      .map(
+        ([id, stores]) =>
+          [id, stores.filter((store) => !this.finished.get(id)?.has(store))] as const,
+      )
       .filter(([, stores]) => stores.length > 0);
-    this.write({ serial: serial + 1, fence, commits: Object.fromEntries(open) as typeof commits });
+    const lapsed = open
+      .filter(([, stores]) => stores.every((store) => store.startsWith(IN_MEMORY)))
+      .slice(0, -MAX_FOR_MEMORY);
+    this.write({
+      serial: serial + 1,
+      fence,
+      commits: Object.fromEntries(open.filter((entry) => !lapsed.includes(entry))),
+    });
     this.finished.clear();
   }
 

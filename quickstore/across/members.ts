@@ -2,12 +2,18 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { Heap } from '../mapping/heap.js';
 import { OpenStore } from '../store/open-store.js';
+import { IN_MEMORY } from './decisions.js';
 
 export function idOf({ client }: Heap): string {
   return client.service.storeId;
 }
 
-export function isDurable({ client }: Heap): boolean {
+/** As decisions list it. */
+export function nameOf(member: Heap): string {
+  return (isDurable(member) ? '' : IN_MEMORY) + idOf(member);
+}
+
+function isDurable({ client }: Heap): boolean {
   return client.service.location !== ':memory:';
 }
 

@@ -1,6 +1,6 @@
 import type { Heap } from '../mapping/heap.js';
 import { parseGtid } from './decisions.js';
-import { idOf } from './members.js';
+import { idOf, nameOf } from './members.js';
 
 /**
  * Finishes each doubtful transaction whose decision lies with one of these stores, which are between
@@ -14,7 +14,8 @@ export function recover(members: readonly Heap[]): number {
   for (const member of members) {
     const prepared = member.client.service.twoPhase?.prepared() ?? [];
     for (const gtid of Object.keys(commits)) {
-      if (!prepared.some((each) => each.gtid === gtid)) decisions.noteFinished(gtid, idOf(member));
+      if (!prepared.some((each) => each.gtid === gtid))
+        decisions.noteFinished(gtid, nameOf(member));
     }
     for (const { gtid, isInDoubt } of prepared) {
       const decider = members.find((each) => idOf(each) === parseGtid(gtid)?.deciderId);

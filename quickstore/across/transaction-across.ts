@@ -18,7 +18,7 @@ import { retriesOf, type TransactionOptions } from '../store/options.js';
 import type { Store } from '../store/store.js';
 import { callSynchronously, Transactions } from '../store/transactions.js';
 import { newGtid } from './decisions.js';
-import { idOf, isDurable, membersOf } from './members.js';
+import { membersOf, nameOf } from './members.js';
 import { recover } from './recovery.js';
 
 /**
@@ -73,7 +73,7 @@ function commit([decider, ...others]: readonly Heap[], gtid: string): void {
   let isDeciding = false;
   try {
     for (const { client } of writers) client.prepare(gtid);
-    decider.decisions.recordCommit(gtid, writers.filter(isDurable).map(idOf));
+    decider.decisions.recordCommit(gtid, writers.map(nameOf));
     isDeciding = true;
     decider.client.commit();
   } catch (error) {
@@ -82,7 +82,7 @@ function commit([decider, ...others]: readonly Heap[], gtid: string): void {
     throw error;
   }
   for (const writer of writers) {
-    if (tryResolve(writer, gtid, 'commit')) decider.decisions.noteFinished(gtid, idOf(writer));
+    if (tryResolve(writer, gtid, 'commit')) decider.decisions.noteFinished(gtid, nameOf(writer));
   }
 }
 

@@ -33,6 +33,25 @@ export function formatStore(storage: Storage): StoredSchema {
   };
 }
 
+export type ClassShape = Omit<StoredClass, 'id' | 'extent' | 'indexes'> & {
+  readonly indexes: readonly IndexShape[];
+};
+
+/** With no objects. */
+export function createClass(
+  storage: Storage,
+  schema: StoredSchema,
+  id: number,
+  { name, parent, recordBytes, fields, indexes: shapes }: ClassShape,
+): StoredClass {
+  const extent = storage.objects.create(schema.catalogFile, new Uint8Array(0));
+  const indexes = shapes.map((shape) => ({
+    ...shape,
+    header: createTree(storage, shape.kind === 'hash'),
+  }));
+  return { id, name, parent, recordBytes, fields, extent, indexes };
+}
+
 /** Each index that it makes is empty, and is listed in `unbuilt`. */
 export function applyPlan(
   storage: Storage,
@@ -66,16 +85,10 @@ export function applyPlan(
     if (id > MAX_CLASS_ID) {
       throw new QuickStoreError('LIMIT_EXCEEDED', `A store holds at most ${MAX_CLASS_ID} classes.`);
     }
-    const extent = storage.objects.create(schema.catalogFile, new Uint8Array(0));
-    const indexes = model.indexes.map(createIndex);
-    classes.push({
-      id,
-      name: model.name,
-      parent: model.parent?.name ?? null,
-      ...layOut(model),
-      extent,
-      indexes,
-    });
+    const { name, parent, indexes } = model;
+    const shape = { name, parent: parent?.name ?? null, ...layOut(model), indexes };
+    classes.push(createClass(storage, schema, id, shape));
+    for (const index of classes.at(-1)!.indexes) unbuilt.add(index);
   }
   return { schema: { ...schema, classes }, unbuilt };
 }

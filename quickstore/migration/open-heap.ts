@@ -1,11 +1,9 @@
 /** Opens a store's heap, and in the same transaction brings its schema up to the classes given. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { Sorter } from '../../core/sort/external-sort.js';
-import { loadOf } from '../../core/storage/index/node.js';
 import { ROOT_ENTRIES_PAGE, type Storage } from '../../core/storage/storage.js';
 import { Heap, type HeapSettings } from '../mapping/heap.js';
-import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
-import { Records, type Layout } from '../records/records.js';
+import { buildIndex } from '../records/build-index.js';
+import { Records } from '../records/records.js';
 import type { ClassModel } from '../schema/class-model.js';
 import { readRevision, revised, writeRevision } from '../schema/revision.js';
 import { OBJECT_STORE, readSchema, writeSchema } from '../schema/stored-schema.js';
@@ -53,25 +51,8 @@ export function openHeap(
     const rewritten = [...plan.changes.values()].filter((change) => change.rewritesRecords);
     (heap.migration = new Migration(heap, rewritten)).run();
     heap.migration = undefined;
-    for (const [index, layout] of indexes) buildIndex(heap, index, layout);
+    for (const [index, layout] of indexes)
+      buildIndex(heap.records, settings.workspace, index, layout);
   });
   return heap;
-}
-
-function buildIndex({ records, settings }: Heap, index: ClassIndex, owner: Layout): void {
-  Sorter.using(settings.workspace, undefined, (sorter) => {
-    let loadBytes = 0;
-    for (const row of records.scan(owner)) {
-      const entry = index.entry(records.keysOf(row, index), row);
-      sorter.add(entry);
-      loadBytes += loadOf(entry);
-    }
-    const sorted = sorter.finish();
-    const isDuplicate = index.duplicateSpotter();
-    for (const entry of index.stored.unique ? sorted : []) {
-      if (isDuplicate(entry)) throw index.violation(records.keysOf(rowOfEntry(entry), index));
-    }
-    index.entries.build(sorted, loadBytes);
-  });
-  index.isUnbuilt = false;
 }

@@ -4,6 +4,9 @@
  * Objects that are made one after another mostly share a page, so the map has an entry for each such
  * run: the u48 stamp that it starts at and its u32 page, big-endian. A run lasts until the next one,
  * and goes with its last object.
+ *
+ * After the runs may come the highest stamp, then a u48: no id up to that may be used again, even if
+ * no object has it now. A dump carries it, where it could not carry the stamps that have been leased.
  */
 import { getBigEndian, setBigEndian } from '../../core/base/bytes.js';
 import { NO_PAGE, type PageId } from '../../core/page/page.js';
@@ -21,8 +24,10 @@ export function formatId(stamp: number): string {
 }
 
 export function parseId(id: string): number | undefined {
-  return /^\d{15}$/.test(id) && Number(id) < 2 ** 48 - 1 ? Number(id) : undefined;
+  return /^\d{15}$/.test(id) && Number(id) < RETIRED ? Number(id) : undefined;
 }
+
+const RETIRED = 2 ** 48 - 1;
 
 export class IdMap {
   /** The run that this client is making. */
@@ -50,12 +55,34 @@ export class IdMap {
     this.open = { stamp: first, page, generation };
   }
 
+  /** As `add`, in a store that is being loaded. */
+  restore({ stamp, page }: ObjectId): void {
+    if (this.open.page === page) return;
+    this.runs.insert(entryFor(stamp, page));
+    this.open = { stamp, page, generation: -1 };
+  }
+
+  /** No deleted object had a higher stamp than both this and every object that is left. */
+  get lastRetired(): number {
+    const entry = this.runs.first({ low: entryFor(RETIRED, NO_PAGE) });
+    return entry ? getBigEndian(entry, STAMP_BYTES, STAMP_BYTES) : 0;
+  }
+
+  retire(stamp: number): void {
+    const { lastRetired, runs } = this;
+    if (stamp <= lastRetired) return;
+    runs.insert(retirementOf(stamp));
+    runs.remove(retirementOf(lastRetired));
+  }
+
   /** Call it once an object has been destroyed. */
   remove({ stamp, page }: ObjectId): void {
     const run = this.runOf(stamp)!;
     const first = getBigEndian(run, 0, STAMP_BYTES);
     const next = this.runs.first({ low: entryFor(stamp + 1, NO_PAGE) });
-    if (this.findOn(page, first, next ? getBigEndian(next, 0, STAMP_BYTES) : Infinity)) return;
+    const end = next ? getBigEndian(next, 0, STAMP_BYTES) : RETIRED;
+    if (end === RETIRED) this.retire(stamp);
+    if (this.findOn(page, first, end)) return;
     this.runs.remove(run);
     if (first === this.open.stamp) this.open.page = NO_PAGE;
   }
@@ -93,5 +120,11 @@ function entryFor(stamp: number, page: PageId): Uint8Array {
   const entry = new Uint8Array(STAMP_BYTES + 4);
   setBigEndian(entry, 0, STAMP_BYTES, stamp);
   setBigEndian(entry, STAMP_BYTES, 4, page);
+  return entry;
+}
+
+function retirementOf(stamp: number): Uint8Array {
+  const entry = new Uint8Array(2 * STAMP_BYTES).fill(0xff);
+  setBigEndian(entry, STAMP_BYTES, STAMP_BYTES, stamp);
   return entry;
 }

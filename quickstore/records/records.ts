@@ -80,6 +80,16 @@ export class Records {
     return toRow(id, stored.id);
   }
 
+  /** As `create`, in a store that is being loaded. Stamps come in rising order. */
+  restore({ stored }: Layout, isAdded: boolean, stamp: number): Row {
+    const tag = stored.id | (isAdded ? ADDED_BIT : 0);
+    const record = { tag, flags: 0, data: new Uint8Array(stored.recordBytes) };
+    const id = this.objects.insert(this.schema.objectFile, record, undefined, stamp);
+    this.ids.restore(id);
+    this.extents.include(stored, id.page);
+    return toRow(id, stored.id);
+  }
+
   /** The caller has dealt with its index entries and its cells. */
   destroy(row: Row): void {
     this.objects.destroy(row);

@@ -106,6 +106,14 @@ export class Table {
     if (needsIndex) this.reindex('insert', isIndexed ? size : 0, end);
   }
 
+  /** The first position from `start` on whose key an earlier entry has too. */
+  firstRepeated(start: number): number | undefined {
+    for (let position = start, { size } = this; position < size; position++) {
+      if (this.find(this.keyAt(position)) !== position) return position;
+    }
+    return undefined;
+  }
+
   /** The caller releases their cells. */
   remove(start: number, end: number): void {
     if (this.isIndexed) this.reindex('remove', start, end);

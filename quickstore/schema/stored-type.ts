@@ -1,8 +1,23 @@
+import { CellKind } from '../values/cell.js';
 import { storedNameOf } from './declarations.js';
 import { mapTargets, type Type, type TypeOver } from './types.js';
 
 /** A type as the store records it: with the names of classes, where a `Type` has the classes. */
 export type StoredType = TypeOver<string>;
+
+export const ANY: StoredType = { kind: 'any' };
+export const STRING: StoredType = { kind: 'string' };
+
+/** For a collection that is kept under the type: its elements, or the values of a map. */
+export function elementTypeOf(type: StoredType): StoredType {
+  return 'element' in type ? type.element : ANY;
+}
+
+/** For a table of that kind: its keys, or the elements of a set. */
+export function keyTypeOf(type: StoredType, kind: CellKind): StoredType {
+  if (kind === CellKind.dictionary) return STRING;
+  return type.kind === 'map' ? type.key : elementTypeOf(type);
+}
 
 export function toStoredType(type: Type): StoredType {
   return mapTargets(type, (target) => storedNameOf(target())!);

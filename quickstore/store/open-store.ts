@@ -1,4 +1,4 @@
-import { backUp } from '../../core/backup.js';
+import { backUp } from '../../core/maintenance/backup.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { readOptions, type Rules } from '../../core/base/options.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';

@@ -8,9 +8,10 @@ import { checkedPages } from '../../core/storage/verify/check-storage.js';
 import type { Inspection } from '../../core/storage/verify/inspection.js';
 import { copyOut } from '../records/cells.js';
 import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
-import { Records, type Layout } from '../records/records.js';
+import { tryOpenRecords } from '../records/open-records.js';
+import type { Layout, Records } from '../records/records.js';
 import { toRow } from '../records/row.js';
-import { BODY_TAG, MAX_CLASS_ID, OBJECT_STORE, readSchema } from '../schema/stored-schema.js';
+import { BODY_TAG, MAX_CLASS_ID } from '../schema/stored-schema.js';
 import { CellKind } from '../values/cell.js';
 import { scalarOf } from '../values/scalars.js';
 import { ValueCheck } from './check-values.js';
@@ -18,8 +19,8 @@ import { ValueCheck } from './check-values.js';
 export function checkObjects(inspection: Inspection): void {
   const { storage } = inspection;
   inspection.guard(ROOT_ENTRIES_PAGE, () => {
-    const schema = storage.owner === OBJECT_STORE ? readSchema(storage.roots) : undefined;
-    if (schema) new ObjectCheck(inspection, new Records(storage, schema)).run();
+    const records = tryOpenRecords(storage);
+    if (records) new ObjectCheck(inspection, records).run();
   });
 }
 

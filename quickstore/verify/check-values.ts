@@ -7,14 +7,12 @@ import type { Records } from '../records/records.js';
 import { readReference } from '../records/row.js';
 import { KEY_AT, TABLE_HEADER_BYTES } from '../records/table.js';
 import { BODY_TAG, MAX_CLASS_ID } from '../schema/stored-schema.js';
-import type { StoredType } from '../schema/stored-type.js';
+import { elementTypeOf, keyTypeOf, type StoredType } from '../schema/stored-type.js';
 import { allowsNull, required } from '../schema/types.js';
 import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../values/cell.js';
 import { readPrimitive } from '../values/primitives.js';
 import { scalarOf, widthOf } from '../values/scalars.js';
 
-const ANY: StoredType = { kind: 'any' };
-const STRING: StoredType = { kind: 'string' };
 const STRINGS = [CellKind.shortString, CellKind.latin1String, CellKind.utf16String];
 const TYPED_ONLY: CellKind[] = [CellKind.packedList, CellKind.struct, CellKind.absent];
 
@@ -77,8 +75,7 @@ export class ValueCheck {
     const audit = table.audit();
     if (typeof audit === 'string') return this.problem(site, audit);
     this.tableKeys += audit;
-    const element = 'element' in type ? type.element : ANY;
-    const key = kind === CellKind.dictionary ? STRING : type.kind === 'map' ? type.key : element;
+    const [key, element] = [keyTypeOf(type, kind), elementTypeOf(type)];
     const visit = (view: DataView, at: number, offset: number): void => {
       const within = (offset - TABLE_HEADER_BYTES) % table.entryBytes;
       if (within === KEY_AT) this.cell(key, view, at, site);
@@ -126,9 +123,7 @@ export class ValueCheck {
         this.cell(members[offset / CELL_BYTES].type, view, at, site),
       );
     } else if (kind === CellKind.list) {
-      eachCell(objects, id, (view, at) =>
-        this.cell(type.kind === 'list' ? type.element : ANY, view, at, site),
-      );
+      eachCell(objects, id, (view, at) => this.cell(elementTypeOf(type), view, at, site));
     }
   }
 
@@ -142,6 +137,6 @@ function isWhole(type: StoredType, kind: CellKind, size: number): boolean {
   if (kind !== CellKind.list && kind !== CellKind.packedList) {
     return kind !== CellKind.utf16String || size % 2 === 0;
   }
-  const element = type.kind === 'list' ? type.element : ANY;
+  const element = elementTypeOf(type);
   return (kind === CellKind.packedList) === !!scalarOf(element) && size % widthOf(element) === 0;
 }

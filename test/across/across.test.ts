@@ -86,7 +86,7 @@ test('finished decisions do not pile up', () => {
   const directories = [scratch(), scratch()];
   const sizes = [0, 1].map(() => {
     for (let round = 0; round < 4; round++) {
-      const stores = [...directories, ':memory:'].map((location) => connect(location));
+      const stores = directories.map((location) => connect(location));
       for (let i = 0; i < 4; i++)
         transactionAcross(stores, () => stores.forEach(({ root }) => (root.n = i)));
       for (const store of stores) store.close();

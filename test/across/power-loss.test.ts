@@ -1,11 +1,17 @@
 /** Three embedded stores, with a fault at each I/O call of two transactions across them. */
 import { afterEach, expect, test, vi } from 'vitest';
 import { Decisions } from '../../quickstore/across/decisions.js';
-import { QuickStoreError, transactionAcross, type RecoveryScheme } from '../../quickstore/index.js';
+import {
+  open,
+  QuickStoreError,
+  transactionAcross,
+  type RecoveryScheme,
+} from '../../quickstore/index.js';
 import { serviceOn, storeOn } from '../support/layers.js';
 import { Random } from '../support/random.js';
 import { SimulatedDisk, type Fault } from '../support/simulated-disk.js';
 import { IS_SOAK } from '../support/soak.js';
+import { expectCode } from '../support/stores.js';
 
 const MIXES: RecoveryScheme[][] = [
   ['pd-esm', 'wpl', 'sd-redo'],
@@ -93,3 +99,18 @@ test.each(['commit', 'abort'] as const)(
     expect(() => sweep('power', true, 1)).toThrow(/the stores differ/);
   },
 );
+
+test('a store in memory follows a decision that its coordinator did not hear of', () => {
+  const disk = new SimulatedDisk(new Random(1));
+  const memory = open(':memory:');
+  const stores = [storeOn(serviceOn(disk), {}), memory];
+  const write = (n: number) =>
+    transactionAcross(stores, () => stores.forEach(({ root }) => (root.n = n)));
+  write(1);
+  disk.inject = (call) => (call === 'sync' ? 'kill' : undefined);
+  expectCode('COMMIT_UNKNOWN', () => write(2));
+  disk.inject = () => undefined;
+  disk.reboot();
+  stores[0] = storeOn(serviceOn(disk), {});
+  expect(transactionAcross(stores, () => stores.map(({ root }) => root.n))).toEqual([2, 2]);
+});

@@ -3,7 +3,6 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { copyStoreTo } from '../../dist/core/tools.js';
 import * as transformed from '../../dist/oo7-transformed/index.js';
 import * as untransformed from '../../dist/oo7/index.js';
 import { open, type OpenOptions } from '../../dist/quickstore/index.js';
@@ -12,6 +11,7 @@ import type { OperationName } from '../../oo7/operations.js';
 import { Random } from '../../oo7/random.js';
 import type { Oo7Root } from '../../oo7/schema.js';
 import { SIZES } from '../../oo7/sizes.js';
+import { pipe } from '../support/cli.js';
 import { startPostgres } from '../support/postgres.js';
 import { IS_SOAK, sampled } from '../support/soak.js';
 import { RECOVERY_SCHEMES, scratch, type AnyRoot } from '../support/stores.js';
@@ -54,7 +54,7 @@ const sum = <T>(items: Iterable<T>, key: keyof T) =>
 function copy(options: OpenOptions = {}, oo7 = untransformed, isVerified = true, url?: string) {
   const { storedDatabase, OO7_CLASSES, OPERATIONS } = oo7;
   const location = url ?? scratch();
-  if (url) copyStoreTo(fresh, url, () => {});
+  if (url) expect(pipe(['dump', fresh], ['load', url])).toMatchObject({ status: 0 });
   else fs.cpSync(fresh, location, { recursive: true });
   const opening = { classes: OO7_CLASSES, ...options };
   let store = open<AnyRoot>(location, opening);

@@ -20,6 +20,7 @@ test('a bad address gets a coded error that shows no password', () => {
     ['INVALID_OPTION', url.replace('?store=app', '')],
     ['INVALID_OPTION', `${url}&store=other`],
     ['INVALID_OPTION', `${url}%00`],
+    ['INVALID_OPTION', url.replace('@', '?@').replace('?store', '?a=b&store')],
     ['INVALID_OPTION', url + 'x'.repeat(253)],
     ['INVALID_OPTION', `${url}&sslmode=${PASSWORD}`],
     ['INVALID_OPTION', `${url}&sslmode=require&sslrootcert=absent.pem`],

@@ -158,3 +158,38 @@ test('after a failover to a replica that lags, no cache is trusted and no id is 
   late.go();
   expect([await late.json(), reader.verify().problems]).toEqual([[2, 0], []]);
 });
+
+test('a panic in answer to a commit is no refusal', async () => {
+  const url = postgres.url();
+  const store = withCells(url);
+  const proxy = await startProxy({ url, port: postgres.port });
+  const client = startClient(
+    proxy.url,
+    `const store = open(url, { classes });
+    say(store.transaction(() => (store.root.a.n++, say(0), go(), 'committed')));`,
+  );
+  await client.line();
+  proxy.loses = (direction, chunk, hangUp) => {
+    if (direction === 'up') return false;
+    chunk.fill('.').write('E\0\0\0\0SPANIC\0C58030\0M');
+    chunk.fill(0, chunk.length - 2).writeUInt32BE(chunk.length - 1, 1);
+    proxy.loses = undefined;
+    return void setTimeout(hangUp, 50);
+  };
+  client.go();
+  expect([await client.json(), store.root.a.n]).toEqual(['committed', 1]);
+});
+
+test('after the tables are restored from a copy, no id is used again', async () => {
+  await postgres.query('create database restored');
+  const url = postgres.url('app', 'restored');
+  const run = (text: string) => postgres.query(text, undefined, 'restored');
+  const create = (store = connect(url)) => store.transaction(() => store.idOf(store.create(Cell)));
+  create();
+  const tables = ['stores', 'commits', 'pages', 'free'];
+  for (const name of tables) await run(`create table ${name} as table quickstore_${name}`);
+  const lost = create();
+  for (const name of tables)
+    await run(`truncate quickstore_${name}; insert into quickstore_${name} table ${name}`);
+  expect(create() > lost).toBe(true);
+});

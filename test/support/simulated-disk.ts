@@ -16,6 +16,7 @@ export type Call =
   | 'mkdir'
   | 'open'
   | 'rename'
+  | 'remove'
   | 'syncDirectory'
   | 'read'
   | 'write'
@@ -200,6 +201,11 @@ export class SimulatedDisk implements Disk {
       directory.delete(from);
       directory.set(to, inode);
     });
+  }
+
+  remove(name: string) {
+    this.call('remove', name);
+    this.changeDirectory((directory) => directory.delete(name));
   }
 
   syncDirectory() {

@@ -197,6 +197,18 @@ export class RemoteService implements PageService, Sharing, TwoPhase {
     return reportOf(this.request({ type: 'admin', command }));
   }
 
+  /** As far as the log reaches when it is called. */
+  *logEntries(): Iterable<{ lsn: number; bytes: number }> {
+    const { logPosition } = this.usage();
+    for (let from = 0; from < logPosition;) {
+      const ask = { type: 'log', from: from as Lsn } as const;
+      const entries = reportOf<{ lsn: number; bytes: number }[]>(this.request(ask));
+      yield* entries;
+      const last = entries.at(-1);
+      from = last ? last.lsn + last.bytes : logPosition;
+    }
+  }
+
   *allocatedPages(): Iterable<PageId> {
     for (let after: PageId | undefined = NO_PAGE; after !== undefined;) {
       const pages = numbersOf(this.request({ type: 'listPages', after })) as PageId[];

@@ -37,7 +37,7 @@ export const MAX_LISTED = 16_384;
 export const ADMIN_COMMANDS = ['stats', 'checkpoint', 'shutdown'] as const;
 export type AdminCommand = (typeof ADMIN_COMMANDS)[number];
 
-const MAX_STAMPS = 2 ** 20;
+const MAX_STAMPS = 2 ** 47;
 const DIGEST_BYTES = 16;
 
 const page = u32 as Codec<PageId>;
@@ -69,7 +69,7 @@ const ASK = variant({
   nothing: {},
   read: { page, isHeld: flag, digest: bytes, ahead: upTo(MAX_PAGES - 1) },
   allocate: { after: page, count: upTo(MAX_PAGES) },
-  stamps: { count: upTo(MAX_STAMPS) },
+  stamps: { count: where(u64, (n) => n <= MAX_STAMPS, 'stamps do not run out') },
   commit: { sequence: u64, isAsync: flag },
   abort: {},
   snapshot: {},
@@ -81,6 +81,7 @@ const ASK = variant({
   prepare: { gtid },
   prepared: {},
   resolve: { gtid, resolution: oneOf(RESOLUTIONS) },
+  log: { from: lsn },
 });
 
 export const CLIENT_MESSAGE = variant({

@@ -26,6 +26,7 @@ import type { ServedStore } from './served-store.js';
 import { ServedTransaction, type Party } from './served-transaction.js';
 
 const SCRUB_PAGES = 1024;
+const LOG_ENTRIES = 1000;
 const WRITES = ['allocate', 'prepare', 'resolve'];
 
 /** Stops the request of a client that is leaving. */
@@ -201,6 +202,8 @@ export class Session implements Party {
         return report(this.store.prepared.list());
       case 'resolve':
         return report(await this.store.resolve(ask.gtid, ask.resolution));
+      case 'log':
+        return report(await engine.call('logEntries', ask.from, LOG_ENTRIES));
       case 'admin':
         throw new ProtocolError('A connection to a store does not administer the server');
     }

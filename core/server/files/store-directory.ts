@@ -24,6 +24,7 @@ import {
   STORE_ID_BYTES,
   type FileRole,
 } from './file-header.js';
+import { settleSuccessor } from './successor.js';
 import { emptyPages } from './volume.js';
 
 export const STORE_FILES: readonly FileRole[] = ['volume', 'log', 'doublewrite'];
@@ -55,6 +56,7 @@ export function claimDirectory(disk: Disk, settings: ServerSettings): DirectoryL
   }
   try {
     if (needsCreating()) createFiles(disk, settings);
+    else settleSuccessor(disk, !settings.readOnly);
     // At every opening, as the creator may have been killed just before it got here.
     if (!settings.readOnly) attempt('sync', path, () => disk.syncDirectory());
     return lock;
@@ -114,7 +116,9 @@ export function openStoreFile(
 }
 
 function createFiles(disk: Disk, settings: ServerSettings): void {
-  const storeId = Buffer.from(crypto.getRandomValues(new Uint8Array(STORE_ID_BYTES)));
+  const storeId = settings.storeId
+    ? Buffer.from(settings.storeId, 'hex')
+    : Buffer.from(crypto.getRandomValues(new Uint8Array(STORE_ID_BYTES)));
   const salt = saltOf(storeId);
   const volumePages = FIRST_CLIENT_PAGE + settings.minGrowthPages;
   const doublewritePages = DOUBLEWRITE_OVERHEAD_PAGES + settings.doublewritePages;

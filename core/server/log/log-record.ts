@@ -94,6 +94,11 @@ export function claimsLsn(view: DataView, at: number, lsn: number): boolean {
   return view.getInt32(at + 4, true) === ~lsn;
 }
 
+/** The latest LSN below `limit` that the header at `at` could be claiming. */
+export function claimedLsn(view: DataView, at: number, limit: Lsn): Lsn {
+  return (limit - 1 - ((limit - 1 - ~view.getInt32(at + 4, true)) >>> 0)) as Lsn;
+}
+
 export function sizeAt(view: DataView, at: number): number {
   return view.getUint32(at + 8, true);
 }
@@ -135,7 +140,7 @@ export interface CommitBody {
 
 export interface PrepareBody extends CommitBody {
   readonly gtid: string;
-  /** The log that undoing it would take. */
+  /** The log that finishing it may take. */
   readonly reservedBytes: number;
   readonly changed: readonly PageRun[];
 }

@@ -7,6 +7,7 @@
  *
  * The order matters: pages home and synced, then the record forced, and the anchor last.
  */
+import { hasCode } from '../../base/errors.js';
 import { FIRST_MAP_PAGE, NO_LSN, type Lsn } from '../../page/page.js';
 import type { Anchor, AnchorState } from '../files/anchor.js';
 import { encodeCheckpoint, NO_TRANSACTION, recordBytes, RecordType } from '../log/log-record.js';
@@ -60,7 +61,14 @@ export class Checkpointer {
     // With both tables empty there is no record, so a full disk never stops the log being freed.
     if (neededLsn < checkpointLsn) {
       const body = encodeCheckpoint({ dirtyPages, transactions });
-      log.makeRoom(recordBytes(body.length));
+      try {
+        log.makeRoom(recordBytes(body.length));
+      } catch (error) {
+        // A store with a prepared transaction must open and close all the same, to be rid of it.
+        if (!also || !hasCode(error, 'DISK_FULL')) throw error;
+        log.force();
+        return anchor.update({ ...also, durableLsn: log.durableLsn });
+      }
       log.append(RecordType.checkpoint, NO_TRANSACTION, NO_LSN, body);
     }
     log.force();

@@ -80,7 +80,7 @@ export class ClientTransaction {
   private change(page: PageId): void {
     const { changed } = this.transaction;
     if (changed.has(page)) return;
-    this.server.prepared.checkFree(page, this.transaction);
+    this.server.prepared.checkFree(page);
     const exists = this.transaction.allocated.has(page) || this.server.space.isAllocated(page);
     demand(exists, 'only an allocated page is changed');
     this.beforeChange(page);

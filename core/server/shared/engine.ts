@@ -14,6 +14,7 @@ import type { CommitToken, Shipment } from '../../page/shipment.js';
 import type { Resolution } from '../../page/two-phase.js';
 import { claimDirectory } from '../files/store-directory.js';
 import { withoutCommit } from '../log/group-commit.js';
+import { entryOf, type LogEntry } from '../log/log-entry.js';
 import { openServer } from '../open-server.js';
 import type { PageServer } from '../page-server.js';
 import type { ServerSettings } from '../settings.js';
@@ -188,6 +189,14 @@ export class Engine {
 
   scrub(firstPage: number, count: number): Damage[] {
     return this.server.scrub(firstPage, count);
+  }
+
+  logEntries(fromLsn: Lsn, count: number): LogEntry[] {
+    const entries: LogEntry[] = [];
+    for (const record of this.server.recordsFrom(fromLsn)) {
+      if (entries.push(entryOf(record)) === count) break;
+    }
+    return entries;
   }
 
   checkpoint(): void {

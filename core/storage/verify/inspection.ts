@@ -82,8 +82,7 @@ export class Inspection {
       if (!isNonsense && !hasCode(error, 'CORRUPT') && !hasCode(error, 'BAD_OID')) throw error;
       this.isPartial = true;
       this.problem(place, `it cannot be read: ${error.message}`);
-      this.client.forgetAll();
-      this.client.begin('snapshot');
+      this.client.forgive();
     }
   }
 }

@@ -2,6 +2,9 @@ import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { openVolume, type Transaction, type VolumeOptions } from '../../../core/index.js';
 import { quickstore } from '../../support/cli.js';
+import { clientOn, serviceOn, volumeOn } from '../../support/layers.js';
+import { Random } from '../../support/random.js';
+import { SimulatedDisk } from '../../support/simulated-disk.js';
 import { CONSISTENCY_ALGORITHMS, startServer } from '../../support/servers.js';
 import { sampled } from '../../support/soak.js';
 import { expectCode, scratch } from '../../support/stores.js';
@@ -131,3 +134,34 @@ test('admin lists and resolves them, on a server or in a directory', async () =>
     expect(commit(checkedVolume(location), (tx) => text(tx.getRoot('a')))).toBe('a');
   }
 });
+
+test.each(['commit', 'abort'] as const)(
+  'on a full disk it still opens, and can %s',
+  (resolution) => {
+    const disk = new SimulatedDisk(new Random(1));
+    const open = () => volumeOn(clientOn(serviceOn(disk), 'ranges'));
+    let volume = open();
+    const [held, other] = commit(volume, (tx) =>
+      [0, 1].map(() => tx.createObject(tx.createFile(), bytes('old'))),
+    );
+    const tx = volume.begin();
+    tx.append(held, bytes('new', 9000));
+    tx.prepare('x');
+    disk.capacityBytes = disk.usedBytes;
+    expectCode('DISK_FULL', () => {
+      for (let i = 0; ; i++) commit(volume, (tx) => tx.write(other, 0, Uint8Array.of(i)));
+    });
+    for (let i = 0; i < 6; i++) {
+      if (i % 2) volume.close();
+      disk.crash();
+      disk.reboot();
+      volume = open();
+    }
+    expect(volume.resolve('x', resolution)).toBe(true);
+    volume.checkpoint();
+    expect(commit(volume, (tx) => (tx.write(other, 0, bytes('new')), tx.header(held).size))).toBe(
+      resolution === 'commit' ? 27_003 : 3,
+    );
+    expectSound(volume);
+  },
+);

@@ -1,0 +1,39 @@
+/**
+ * Runs the commands that build a draft on a thread of their own. The main thread is then free to hear
+ * an interrupt, and to discard the draft.
+ */
+import { Worker } from 'node:worker_threads';
+import { discardDraft, type Progress } from '../core/tools.js';
+import { QuickStoreError } from '../quickstore/index.js';
+import type { Job, Jobs, News } from './draft-thread.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+export function runDraftJob<Name extends keyof Jobs>(
+  name: Name,
+  order: Parameters<Jobs[Name]>[0],
+  progress: Progress,
+): Promise<ReturnType<Jobs[Name]>> {
+  const workerData: Job = { name, order };
+  const worker = new Worker(new URL('./draft-thread.js', import.meta.url), { workerData });
+  let draft: string | undefined;
+  const interrupt = (signal: NodeJS.Signals): void => {
+    stopListening();
+    if (draft) discardDraft(draft);
+    process.kill(process.pid, signal);
+  };
+  const stopListening = (): void => SIGNALS.forEach((signal) => process.off(signal, interrupt));
+  for (const signal of SIGNALS) process.on(signal, interrupt);
+
+  return new Promise<ReturnType<Jobs[Name]>>((resolve, reject) => {
+    worker.on('error', reject).on('message', (news: News) => {
+      if (news.type === 'draft') draft = news.directory;
+      else if (news.type === 'progress') progress(...news.state);
+      else if (news.type === 'failure') reject(new QuickStoreError(news.code, news.message));
+      else resolve(news.result as ReturnType<Jobs[Name]>);
+    });
+  }).finally(() => {
+    stopListening();
+    if (draft) discardDraft(draft);
+  });
+}

@@ -1,0 +1,62 @@
+/** The thread of `load` and `backup`. */
+import { parentPort, workerData } from 'node:worker_threads';
+import {
+  backUp,
+  buildStore,
+  connect,
+  withService,
+  type Progress,
+  type StorageOptions,
+  type Watcher,
+} from '../core/tools.js';
+import { QuickStoreError, type ErrorCode } from '../quickstore/index.js';
+import { loadStore, verifyService } from '../quickstore/tools.js';
+import { linesOf } from './lines.js';
+import { throttled } from './progress-bar.js';
+
+interface Order {
+  readonly location: string;
+  readonly settings: Required<StorageOptions>;
+}
+
+export type News =
+  | { readonly type: 'draft'; readonly directory: string }
+  | { readonly type: 'progress'; readonly state: Parameters<Progress> }
+  | { readonly type: 'failure'; readonly code: ErrorCode; readonly message: string }
+  | { readonly type: 'result'; readonly result: unknown };
+
+const tell = (news: News): void => parentPort!.postMessage(news);
+const progress = throttled((...state) => tell({ type: 'progress', state }));
+const watcher: Watcher = { progress, onDraft: (directory) => tell({ type: 'draft', directory }) };
+
+const jobs = {
+  load({ location, settings, file }: Order & { file?: string }): ReturnType<typeof loadStore> {
+    const lines = linesOf(file, progress);
+    let counts!: ReturnType<typeof loadStore>;
+    buildStore(
+      location,
+      settings,
+      watcher,
+      (draft) => (counts = loadStore(draft, lines, { progress })),
+    );
+    return counts;
+  },
+  backup({ location, settings, directory }: Order & { directory: string }): void {
+    withService(connect(location, settings), (source) =>
+      backUp(source, directory, verifyService, watcher),
+    );
+  },
+};
+export type Jobs = typeof jobs;
+export interface Job {
+  readonly name: keyof Jobs;
+  readonly order: unknown;
+}
+
+try {
+  const { name, order } = workerData as Job;
+  tell({ type: 'result', result: jobs[name](order as never) });
+} catch (error) {
+  if (!(error instanceof QuickStoreError)) throw error;
+  tell({ type: 'failure', code: error.code, message: error.message });
+}

@@ -1,0 +1,71 @@
+import type { Command } from 'commander';
+import { connect, FORMAT_VERSION, withService } from '../core/tools.js';
+import { describeStore, type StoreInfo } from '../quickstore/tools.js';
+import { clientSettings, storeCommand, type ClientFlags } from './client-flags.js';
+import { printable, printableJson } from './printable.js';
+import { withProgressBar } from './progress-bar.js';
+import { counted, formatBytes } from './quantities.js';
+
+const KINDS = { objects: 'a store of objects', volume: 'a volume', empty: 'nothing yet' };
+
+export function addInfoCommand(program: Command): void {
+  storeCommand(program, 'info', "describe a store's files, log and classes")
+    .option('--json', 'print JSON')
+    .action(async (location: string, flags: ClientFlags & { json?: boolean }) => {
+      const info = await withProgressBar((progress) => {
+        progress(0, 1, 'counting');
+        return withService(connect(location, clientSettings(flags, 'read')), describeStore);
+      });
+      if (flags.json) return console.log(printableJson({ format: FORMAT_VERSION, ...info }, 2));
+      console.log([...summaryOf(info), ...contentsOf(info)].map(printable).join('\n'));
+    });
+}
+
+function summaryOf({
+  location,
+  kind,
+  id,
+  bytes,
+  freeBytes,
+  pages,
+  log,
+  prepared,
+  roots,
+}: StoreInfo): string[] {
+  const facts = {
+    store: location,
+    holds: `${KINDS[kind]}, with ${counted(roots, 'root')}`,
+    format: FORMAT_VERSION,
+    id,
+    size: `${formatBytes(bytes)}, in ${counted(pages.total, 'page')}`,
+    free: formatBytes(freeBytes),
+    log: log ? `${formatBytes(log.bytes)}, at position ${log.position}` : "PostgreSQL's own",
+    checkpoint:
+      log &&
+      `at position ${log.checkpointPosition}, with ${formatBytes(log.position - log.checkpointPosition)} logged since`,
+    prepared: prepared.length > 0 && prepared.join(', '),
+  };
+  return Object.entries(facts).flatMap(([name, fact]) => (fact ? `${name.padEnd(12)}${fact}` : []));
+}
+
+function contentsOf(info: StoreInfo): string[] {
+  if (info.kind !== 'objects') {
+    return [
+      ...info.files.map(
+        ({ id, objects, bytes }) => `${id}: ${counted(objects, 'object')}, ${formatBytes(bytes)}`,
+      ),
+      ...info.indexes.map(
+        ({ id, kind, key, unique }) => `${id}: ${unique ? 'unique ' : ''}${kind} of ${key} keys`,
+      ),
+    ];
+  }
+  return info.classes.flatMap(({ name, parent, count, bytes, fields, indexes }) => [
+    '',
+    `${name}${parent === null ? '' : ` extends ${parent}`}: ${counted(count, 'object')}, ${formatBytes(bytes)}`,
+    ...fields.map((field) => `  ${field.name}: ${field.type}`),
+    ...indexes.map(
+      (index) =>
+        `  index (${index.fields.join(', ')}): ${index.unique ? 'unique ' : ''}${index.kind}`,
+    ),
+  ]);
+}

@@ -1,0 +1,248 @@
+/**
+ * Fills an empty store from a dump. Nobody else can see the store yet, so it commits as it goes.
+ *
+ *  1. Each object is made as its line is read, under its own id and beside the one before.
+ *  2. References are given the places of their targets.
+ *  3. The indexes are built.
+ */
+import { getBigEndian, setBigEndian, viewOf } from '../../core/base/bytes.js';
+import { hasCode } from '../../core/base/errors.js';
+import type { Progress } from '../../core/base/progress.js';
+import { PageClient } from '../../core/client/page-client.js';
+import { skipStamps } from '../../core/maintenance/copy-pages.js';
+import type { PageService } from '../../core/page/page-service.js';
+import type { Sorter, SortSpace } from '../../core/sort/external-sort.js';
+import { VersionCopier } from '../../core/storage/large/version-copier.js';
+import { Storage } from '../../core/storage/storage.js';
+import { createClass, formatStore } from '../migration/new-schema.js';
+import { buildIndex } from '../records/build-index.js';
+import { allocate } from '../records/cells.js';
+import { formatId, parseId } from '../records/id-map.js';
+import { Records } from '../records/records.js';
+import { createScheme } from '../recovery/schemes.js';
+import { revised, writeRevision } from '../schema/revision.js';
+import { writeSchema } from '../schema/stored-schema.js';
+import { ANY } from '../schema/stored-type.js';
+import { mayRefer } from '../schema/types.js';
+import { CellKind } from '../values/cell.js';
+import { badLine, checkKeys, DumpReader, shown, type Line } from './dump-reader.js';
+import { DUMP_FORMAT, isRecord, MAX_ID } from './format.js';
+import { readClasses } from './read-schema.js';
+import { ValueReader } from './read-values.js';
+import { References } from './references.js';
+
+const CACHE_PAGES = 4096;
+const CAPTURE = { recoveryBufferBytes: 4 * 1024 * 1024, blockBytes: 64 };
+const COMMIT_AFTER_BYTES = 16 * 1024 * 1024;
+
+export interface LoadSettings {
+  readonly workspace: SortSpace;
+  readonly progress?: Progress;
+  /** For `compact`: the store that the dump is of, whose versions and decisions are carried over. */
+  readonly source?: Records;
+}
+
+export interface Counts {
+  classes: number;
+  roots: number;
+  objects: number;
+}
+
+export class DumpLoader {
+  private readonly client: PageClient;
+  private readonly reader: DumpReader;
+  private readonly counts: Counts = { classes: 0, roots: 0, objects: 0 };
+  private records!: Records;
+  private references!: References;
+  private values!: ValueReader;
+  private lastStamp = 0;
+  private previousStamp = 0;
+  private uncommittedBytes = 0;
+
+  /** `origins` is empty. It gets the u48 stamp and the u48 line of each object, for messages. */
+  constructor(
+    service: PageService,
+    texts: Iterator<string>,
+    private readonly origins: Sorter,
+    private readonly settings: LoadSettings,
+  ) {
+    const scheme = createScheme('pd-redo', CAPTURE);
+    this.client = new PageClient(service, { cachePages: CACHE_PAGES, scheme });
+    this.client.logsNewPages = false;
+    this.reader = new DumpReader(texts, (length) => this.commitIfDue(length));
+  }
+
+  load(): Counts {
+    const { reader, client } = this;
+    client.begin();
+    this.takeHeader(reader.next());
+    const definitions: Line[] = [];
+    let line: Line;
+    while ('define' in (line = reader.next()).json) definitions.push(line);
+    this.takeClasses(definitions);
+    for (; !('end' in line.json); line = reader.next()) {
+      if ('id' in line.json) this.takeObject(line);
+      else if ('root' in line.json) this.takeRoot(line);
+      else
+        throw badLine(
+          line.number,
+          `it must be a root, an object or the end, not ${shown(line.json)}`,
+        );
+    }
+    this.takeEnd(line);
+    this.resolveReferences();
+    this.buildIndexes();
+    client.commit();
+    return this.counts;
+  }
+
+  private takeHeader({ number, json }: Line): void {
+    const { quickstore, format, lastId } = json;
+    if (quickstore !== 'dump')
+      throw badLine(number, 'it does not start as a dump of QuickStore does');
+    if (typeof format === 'number' && format > DUMP_FORMAT) {
+      const problem = `it has format ${format}, and this release reads up to ${DUMP_FORMAT}; upgrade quickstore`;
+      throw badLine(number, problem, 'FORMAT_TOO_NEW');
+    }
+    checkKeys(number, json, ['quickstore', 'format', 'lastId'], 'the first line');
+    const lastStamp = typeof lastId === 'string' ? parseId(lastId) : undefined;
+    if (format !== DUMP_FORMAT || lastStamp === undefined || lastStamp > MAX_ID) {
+      throw badLine(
+        number,
+        `it must have the format ${DUMP_FORMAT}, and a lastId of 15 digits, up to ${MAX_ID}`,
+      );
+    }
+    this.lastStamp = lastStamp;
+    const ceiling = this.settings.source?.objects.client.service.leaseStamps(0) ?? 0;
+    skipStamps(this.client.service, Math.max(lastStamp + 1, ceiling));
+  }
+
+  private takeClasses(definitions: readonly Line[]): void {
+    const { source } = this.settings;
+    const shapes = readClasses(definitions);
+    const storage = new Storage(this.client);
+    const empty = formatStore(storage);
+    const classes = shapes.map((shape, index) => createClass(storage, empty, index + 1, shape));
+    const schema = { ...empty, classes };
+    writeRevision(storage.roots, { schemas: revised(0), collections: 0 });
+    writeSchema(storage.roots, schema);
+    if (source) {
+      storage.objects.splice(schema.decisions, 0, 0, source.objects.read(source.schema.decisions));
+    }
+    this.counts.classes = classes.length;
+    this.records = new Records(storage, schema);
+    this.records.ids.retire(this.lastStamp);
+    this.references = new References(this.records, this.lastStamp);
+    const versions = source && new VersionCopier(source.objects, storage.objects);
+    this.values = new ValueReader(this.records, this.reader, this.references, versions);
+  }
+
+  private takeRoot({ number, json }: Line): void {
+    checkKeys(number, json, ['root', 'value'], 'a root');
+    const { root } = this.records.schema;
+    const label = typeof json.root === 'string' ? `root.${json.root.slice(0, 60)}` : 'the root';
+    const table = this.records.table(root, CellKind.dictionary);
+    const place = { line: number, label, near: root.page, depth: -1 };
+    this.values.append(table, ANY, CellKind.dictionary, [[json.root, json.value]], place);
+    this.counts.roots++;
+  }
+
+  private takeObject(line: Line): void {
+    const { records } = this;
+    const { number, json } = line;
+    checkKeys(number, json, ['id', 'class', 'added', 'fields'], 'an object');
+    const layout = records.layoutsByName.get(json.class as string);
+    if (!layout) throw badLine(number, `the class ${shown(json.class)} is not defined`);
+    const { name, fields, recordBytes } = layout.stored;
+    const given = json.fields;
+    if (typeof json.added !== 'boolean' || !isRecord(given)) {
+      throw badLine(number, `a ${name} must have fields, and added as true or false`);
+    }
+    const stray = Object.keys(given).find((key) => !layout.fields.has(key));
+    if (stray !== undefined) throw badLine(number, `${name}.${stray.slice(0, 60)} is not a field`);
+
+    const row = records.restore(layout, json.added, this.stampOf(line, name));
+    const record = allocate(recordBytes);
+    const view = viewOf(record);
+    for (const field of fields) {
+      const place = { line: number, label: `${name}.${field.name}`, near: row.page, depth: 0 };
+      const value = Object.hasOwn(given, field.name) ? given[field.name] : undefined;
+      this.values.value(field.type, value, view, field.offset, place);
+    }
+    records.objects.write(row, 0, record);
+    const origin = allocate(12);
+    setBigEndian(origin, 0, 6, row.stamp);
+    setBigEndian(origin, 6, 6, number);
+    this.origins.add(origin);
+    this.counts.objects++;
+  }
+
+  private stampOf({ number, json: { id } }: Line, className: string): number {
+    const stamp = typeof id === 'string' ? parseId(id) : undefined;
+    if (stamp && stamp > this.previousStamp && stamp <= this.lastStamp)
+      return (this.previousStamp = stamp);
+    const [previous, last] = [this.previousStamp, this.lastStamp].map(formatId);
+    throw badLine(
+      number,
+      `the id of this ${className} must be a string of 15 digits, above the previous one, ${previous}, and at most lastId, ${last}; it is ${shown(id)}`,
+    );
+  }
+
+  private takeEnd({ number, json }: Line): void {
+    const found = { end: true, ...this.counts, parts: this.values.parts };
+    checkKeys(number, json, Object.keys(found), 'the closing line');
+    for (const [name, count] of Object.entries(found)) {
+      if (json[name] === count) continue;
+      const problem = `the closing line has ${name} as ${shown(json[name])}, but it is ${count}`;
+      throw badLine(number, `${problem}, so lines have been lost or added`);
+    }
+    const extra = this.reader.tryNext();
+    if (extra) throw badLine(extra.number, 'it comes after the closing line');
+  }
+
+  private resolveReferences(): void {
+    const { records, references, counts } = this;
+    references.resolve(records.schema.root, () => 'the root');
+    const referring = records.schema.classes.filter(({ fields }) =>
+      fields.some(({ type }) => mayRefer(type)),
+    );
+    let done = 0;
+    for (const row of records.extents.scan(referring)) {
+      this.settings.progress?.(done++, counts.objects, 'references');
+      const { stored, cellBytes } = records.layouts[row.classId];
+      const labelAt = (offset: number): string =>
+        `${stored.name}.${stored.fields.find((field) => field.offset === offset)!.name}`;
+      references.resolve(row, labelAt, cellBytes);
+      this.commitIfDue(stored.recordBytes);
+    }
+  }
+
+  private buildIndexes(): void {
+    const { records, settings } = this;
+    [...records.indexes].forEach(([index, owner], done) => {
+      settings.progress?.(done, records.indexes.size, 'indexes');
+      let stamp = 0;
+      try {
+        buildIndex(records, settings.workspace, index, owner, (row) => (stamp = row.stamp));
+      } catch (error) {
+        if (!hasCode(error, 'UNIQUE_VIOLATION') && !hasCode(error, 'LIMIT_EXCEEDED')) throw error;
+        throw badLine(this.lineOf(stamp), error.message.slice(0, -1), error.code);
+      }
+      this.commitIfDue(COMMIT_AFTER_BYTES);
+    });
+  }
+
+  private lineOf(stamp: number): number {
+    for (const origin of this.origins.finish()) {
+      if (getBigEndian(origin, 0, 6) === stamp) return getBigEndian(origin, 6, 6);
+    }
+    return 0;
+  }
+
+  private commitIfDue(bytes: number): void {
+    if ((this.uncommittedBytes += bytes) < COMMIT_AFTER_BYTES) return;
+    this.uncommittedBytes = 0;
+    this.client.commit();
+    this.client.begin();
+  }
+}

@@ -1,0 +1,155 @@
+/** The lines of a dump. They depend on what the store holds, and not on where in its pages. */
+import { getBigEndian, setBigEndian } from '../../core/base/bytes.js';
+import { QuickStoreError } from '../../core/base/errors.js';
+import type { Progress } from '../../core/base/progress.js';
+import type { PageId } from '../../core/page/page.js';
+import type { Sorter } from '../../core/sort/external-sort.js';
+import { copyOut } from '../records/cells.js';
+import { rowOfEntry } from '../records/class-index.js';
+import { formatId } from '../records/id-map.js';
+import type { Records } from '../records/records.js';
+import type { Row } from '../records/row.js';
+import { KEY_AT, TABLE_HEADER_BYTES, VALUE_AT } from '../records/table.js';
+import { ADDED_BIT, BODY_TAG, type StoredClass } from '../schema/stored-schema.js';
+import { ANY, STRING } from '../schema/stored-type.js';
+import { CellKind } from '../values/cell.js';
+import { Damage } from './damage.js';
+import { DUMP_FORMAT, MAX_LINE_BYTES } from './format.js';
+import { standIn, ValueWriter } from './write-values.js';
+
+export interface DumpSettings {
+  readonly progress?: Progress;
+  /** If it is given, what cannot be read is reported to it and left out. */
+  readonly onLoss?: (message: string) => void;
+  readonly pointsToVersions?: boolean;
+}
+
+/** A row as an index entry ends, but with the object's whole tag. So they sort by id. */
+const ROW_BYTES = 14;
+
+export class DumpWriter {
+  private readonly damage: Damage;
+  private readonly values: ValueWriter;
+
+  /** The sorter is empty. */
+  constructor(
+    private readonly records: Records,
+    private readonly sorter: Sorter,
+    private readonly settings: DumpSettings,
+  ) {
+    this.damage = new Damage(records.objects.client, settings.onLoss);
+    this.values = new ValueWriter(records, this.damage, settings.pointsToVersions ?? false);
+  }
+
+  /** With no line ends. */
+  *lines(): Generator<string> {
+    for (const line of this.uncheckedLines()) {
+      if (3 * line.length > MAX_LINE_BYTES && Buffer.byteLength(line) > MAX_LINE_BYTES) {
+        throw new QuickStoreError(
+          'LIMIT_EXCEEDED',
+          `A line of the dump would pass ${MAX_LINE_BYTES} bytes, as the schema has very long names.`,
+        );
+      }
+      yield line;
+    }
+  }
+
+  private *uncheckedLines(): Iterable<string> {
+    const { records, values, settings } = this;
+    const { classes } = records.schema;
+    const { total, lastStamp } = this.findObjects();
+    yield JSON.stringify({ quickstore: 'dump', format: DUMP_FORMAT, lastId: formatId(lastStamp) });
+    for (const stored of classes) yield classLine(stored);
+    const counts = { classes: classes.length, roots: 0, objects: 0 };
+    for (const [view, at] of this.rootEntries()) {
+      const entry = (): string =>
+        `{"root":${values.cell(STRING, view, at + KEY_AT)},"value":${values.cell(ANY, view, at + VALUE_AT)}}`;
+      yield* values.lines(() => {
+        const line = values.attempt(entry, 'an entry of');
+        if (line) counts.roots++;
+        return line;
+      });
+    }
+    let done = 0;
+    for (const entry of this.sorter.finish()) {
+      settings.progress?.(done++, total, 'objects');
+      const isAdded = (getBigEndian(entry, ROW_BYTES - 2, 2) & ADDED_BIT) !== 0;
+      yield* values.lines(() => {
+        const line = this.objectLine(rowOfEntry(entry), isAdded);
+        if (line) counts.objects++;
+        return line;
+      });
+    }
+    yield JSON.stringify({ end: true, ...counts, parts: values.parts });
+  }
+
+  /** From the pages themselves, so that it needs no other structure to be sound. */
+  private findObjects(): { total: number; lastStamp: number } {
+    const { records, damage, settings } = this;
+    const { objects, storage, schema } = records;
+    const { service } = objects.client;
+    damage.turnTo('the store');
+    const pages: PageId[] = damage.attempt(
+      () => storage.files.pagesOf(schema.objectFile).toArray(),
+      'the list of pages, so some deleted objects may be back in',
+    ) ?? [...service.allocatedPages()];
+    let lastStamp =
+      damage.attempt(() => records.ids.lastRetired, undefined) ?? service.leaseStamps(0);
+    let total = 0;
+    const entry = new Uint8Array(ROW_BYTES);
+    pages.forEach((page, index) => {
+      settings.progress?.(index, pages.length, 'pages');
+      damage.turnTo(`page ${page}`);
+      const found = damage.attempt(() => this.objectsOn(page), 'whatever was on') ?? [];
+      for (const { stamp, slot, tag } of found) {
+        if (tag === BODY_TAG) continue;
+        setBigEndian(entry, 0, 6, stamp);
+        setBigEndian(entry, 6, 4, page);
+        setBigEndian(entry, 10, 2, slot);
+        setBigEndian(entry, 12, 2, tag);
+        this.sorter.add(entry);
+        lastStamp = Math.max(lastStamp, stamp);
+        total++;
+      }
+    });
+    return { total, lastStamp };
+  }
+
+  private objectsOn(page: PageId): ReturnType<Records['objects']['objectsOn']> {
+    const { objects, schema } = this.records;
+    objects.client.fetch(page);
+    return objects.objectsOn(page, schema.objectFile);
+  }
+
+  private rootEntries(): Iterable<[DataView, number]> {
+    const { records, damage, values } = this;
+    const { root } = records.schema;
+    damage.turnTo('the root');
+    const size = damage.attempt(() => records.objects.size(root), 'all of') ?? 0;
+    const { entryBytes } = records.table(root, CellKind.dictionary);
+    return values.pieces(root, TABLE_HEADER_BYTES, size, entryBytes);
+  }
+
+  private objectLine(row: Row, isAdded: boolean): string | undefined {
+    const { records, damage, values } = this;
+    const { name, fields, recordBytes } = records.layouts[row.classId].stored;
+    const id = formatId(row.stamp);
+    if (damage.isTolerated) damage.turnTo(`${name} ${id}`);
+    const view = damage.attempt(() => copyOut(records.objects, row, 0, recordBytes), 'all of');
+    if (!view) return undefined;
+    const written = fields.map(({ name, type, offset }) => {
+      const json = values.attempt(() => values.json(type, view, offset), `the field ${name} of`);
+      return `${JSON.stringify(name)}:${json ?? standIn(type, id)}`;
+    });
+    return `{"id":"${id}","class":${JSON.stringify(name)},"added":${isAdded},"fields":{${written.join()}}}`;
+  }
+}
+
+function classLine({ name, parent, fields, indexes }: StoredClass): string {
+  return JSON.stringify({
+    define: name,
+    parent,
+    fields: fields.map(({ name, type }) => ({ name, type })),
+    indexes: indexes.map(({ fields, kind, unique }) => ({ fields, kind, unique })),
+  });
+}

@@ -1,0 +1,235 @@
+/**
+ * Turns cells into JSON, a bounded amount at a time.
+ *
+ * Each line has a budget of stored bytes. A body that it does not cover is written as `$parts`, and
+ * its contents follow the line, in lines of their own, depth first.
+ */
+import { hasVersions } from '../../core/storage/large/version-copier.js';
+import { readObjectId, type ObjectId } from '../../core/storage/object-id.js';
+import type { Objects } from '../../core/storage/objects.js';
+import { copyOut } from '../records/cells.js';
+import { formatId } from '../records/id-map.js';
+import type { Records } from '../records/records.js';
+import { readReference } from '../records/row.js';
+import { KEY_AT, TABLE_HEADER_BYTES, VALUE_AT } from '../records/table.js';
+import { elementTypeOf, keyTypeOf, type StoredType } from '../schema/stored-type.js';
+import { allowsNull, required } from '../schema/types.js';
+import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../values/cell.js';
+import { readPrimitive, type Primitive } from '../values/primitives.js';
+import { scalarOf, widthOf } from '../values/scalars.js';
+import type { Damage } from './damage.js';
+import { bodyName, dateJson, memberKey, primitiveJson } from './format.js';
+
+const BUDGET_BYTES = 48 * 1024;
+/** A string this short is written in place even when the budget is spent. */
+const SHORT_BYTES = 64;
+/** Where some of a long run of bytes cannot be read, it is tried again in pieces of this size. */
+const SALVAGED_BYTES = 64;
+
+interface Body {
+  readonly type: StoredType;
+  readonly kind: CellKind;
+  readonly id: ObjectId;
+  readonly size: number;
+}
+
+export class ValueWriter {
+  /** How many lines of parts there have been. */
+  parts = 0;
+  private readonly objects: Objects;
+  private budget = 0;
+  private deferred: Body[] = [];
+
+  /** With `pointsToVersions`, a blob that shares pages is written as its id, for `compact`. */
+  constructor(
+    private readonly records: Records,
+    private readonly damage: Damage,
+    private readonly pointsToVersions: boolean,
+  ) {
+    this.objects = records.objects;
+  }
+
+  /** The line, unless `build` gives none, and then the parts of its values. */
+  *lines(build: () => string | undefined): Iterable<string> {
+    const deferred: Body[] = (this.deferred = []);
+    this.budget = BUDGET_BYTES;
+    const line = build();
+    if (line !== undefined) yield line;
+    for (const body of deferred)
+      yield* holdsItems(body) ? this.itemParts(body) : this.byteParts(body);
+  }
+
+  /** As much of a body as can be read, `width` bytes at a time. */
+  *pieces(id: ObjectId, start: number, size: number, width: number): Iterable<[DataView, number]> {
+    const { objects, damage } = this;
+    const chunkBytes = BUDGET_BYTES - (BUDGET_BYTES % width);
+    for (; start < size; start += chunkBytes) {
+      const length = Math.min(chunkBytes, size - start);
+      const whole = damage.attempt(() => copyOut(objects, id, start, length), undefined);
+      for (let at = 0; at < length; at += width) {
+        const view =
+          whole ?? damage.attempt(() => copyOut(objects, id, start + at, width), 'elements in');
+        if (view) yield [view, whole ? at : 0];
+      }
+    }
+  }
+
+  /** If the step is lost, so are the parts that it had called for. */
+  attempt(step: () => string, what: string): string | undefined {
+    const { length } = this.deferred;
+    const json = this.damage.attempt(step, what);
+    if (json === undefined) this.deferred.length = length;
+    return json;
+  }
+
+  /** The view is a copy. */
+  json(declared: StoredType, view: DataView, at: number): string {
+    const scalar = scalarOf(declared);
+    return scalar
+      ? primitiveJson(scalar.read(view, at) as Primitive)
+      : this.cell(declared, view, at);
+  }
+
+  cell(declared: StoredType, view: DataView, at: number): string {
+    const { objects, records } = this;
+    const kind = cellKind(view, at);
+    const type = required(declared);
+    if (kind === CellKind.date) return dateJson(view.getFloat64(at, true));
+    if (kind === CellKind.reference) {
+      const { classId, stamp } = readReference(view, at);
+      const name = JSON.stringify(records.layouts[classId].stored.name);
+      return `{"$ref":[${name},"${formatId(stamp)}"]}`;
+    }
+    if (!hasBody(kind) || type.kind === 'enum')
+      return primitiveJson(readPrimitive(objects, view, at));
+
+    const id = readObjectId(view, at);
+    if (kind === CellKind.blob && this.pointsToVersions && hasVersions(objects, id)) {
+      return JSON.stringify({ $version: id });
+    }
+    const body = { type, kind, id, size: objects.size(id) };
+    const allowance = Math.max(this.budget, holdsItems(body) ? 0 : SHORT_BYTES);
+    if (body.size > allowance && kind !== CellKind.struct) {
+      this.deferred.push(body);
+      return `{"$parts":"${bodyName(kind)}"}`;
+    }
+    this.budget -= body.size;
+    if (kind < CellKind.bytes) return primitiveJson(readPrimitive(objects, view, at));
+    if (type.kind === 'struct') return this.struct(type.members, id);
+    const json = holdsItems(body)
+      ? `[${[...this.items(body)].join()}]`
+      : `"${this.bytes(id, 0, body.size).toString('base64')}"`;
+    return bodyName(kind) === 'list' ? json : `{"$${bodyName(kind)}":${json}}`;
+  }
+
+  private struct(members: readonly { name: string; type: StoredType }[], id: ObjectId): string {
+    const view = copyOut(this.objects, id, 0, members.length * CELL_BYTES);
+    const written = inCellOrder(members).flatMap(({ name, type }, i) => {
+      if (cellKind(view, i * CELL_BYTES) === CellKind.absent) return [];
+      const json = this.attempt(() => this.cell(type, view, i * CELL_BYTES), 'members in');
+      return `${JSON.stringify(memberKey(name))}:${json ?? standIn(type, `${id.stamp}`)}`;
+    });
+    return `{${written.join()}}`;
+  }
+
+  private *items({ type, kind, id, size }: Body): Generator<string> {
+    const [key, element] = [keyTypeOf(type, kind), elementTypeOf(type)];
+    const [start, width] = isTable(kind)
+      ? [TABLE_HEADER_BYTES, this.records.table(id, kind).entryBytes]
+      : [0, widthOf(element)];
+    const item = (view: DataView, at: number): string => {
+      if (!isTable(kind)) return this.json(element, view, at);
+      const json = this.cell(key, view, at + KEY_AT);
+      return kind === CellKind.set ? json : `[${json},${this.cell(element, view, at + VALUE_AT)}]`;
+    };
+    for (const [view, at] of this.pieces(id, start, size, width)) {
+      const json = this.attempt(() => item(view, at), 'elements in');
+      if (json !== undefined) yield json;
+    }
+  }
+
+  /** Each item has a budget of its own, and a line ends once its items have spent one between them. */
+  private *itemParts(body: Body): Iterable<string> {
+    const items = this.items(body);
+    for (let hasMore = true; hasMore;) {
+      yield* this.lines(() => {
+        const taken: string[] = [];
+        for (let spent = 0; hasMore && spent < BUDGET_BYTES;) {
+          this.budget = BUDGET_BYTES;
+          const item = items.next();
+          if ((hasMore = !item.done)) taken.push(item.value);
+          spent += BUDGET_BYTES - this.budget + CELL_BYTES;
+        }
+        return this.partLine(`[${taken.join()}]`, hasMore);
+      });
+    }
+  }
+
+  private *byteParts({ kind, id, size }: Body): Iterable<string> {
+    for (let start = 0; start < size;) {
+      let bytes = this.bytes(id, start, Math.min(BUDGET_BYTES, size - start));
+      const splitsPair = kind === CellKind.utf16String && bytes[bytes.length - 1] >>> 2 === 0x36;
+      if (splitsPair && start + bytes.length < size) bytes = bytes.subarray(0, -2);
+      const json =
+        kind < CellKind.bigint
+          ? primitiveJson(bytes.toString(kind === CellKind.utf16String ? 'utf16le' : 'latin1'))
+          : `"${bytes.toString('base64')}"`;
+      yield this.partLine(json, (start += bytes.length) < size);
+    }
+  }
+
+  /** What cannot be read is zeros. */
+  private bytes(id: ObjectId, start: number, length: number): Buffer {
+    const { objects, damage } = this;
+    const bytes = Buffer.allocUnsafe(length);
+    if (damage.attempt(() => (objects.readInto(id, start, bytes), true), undefined)) return bytes;
+    bytes.fill(0);
+    for (let at = 0; at < length; at += SALVAGED_BYTES) {
+      const piece = bytes.subarray(at, at + SALVAGED_BYTES);
+      damage.attempt(() => objects.readInto(id, start + at, piece), 'bytes, now zeros, in');
+    }
+    return bytes;
+  }
+
+  private partLine(json: string, hasMore: boolean): string {
+    this.parts++;
+    return `{"part":${json}${hasMore ? ',"more":true' : ''}}`;
+  }
+}
+
+function holdsItems({ kind }: Body): boolean {
+  return kind >= CellKind.packedList;
+}
+
+/** For a field or a member whose value is lost. `mark` keeps the strings of a unique index apart. */
+export function standIn(type: StoredType, mark: string): string {
+  if (allowsNull(type)) return 'null';
+  switch (type.kind) {
+    case 'string':
+      return JSON.stringify(`\ufffd lost ${mark}`);
+    case 'enum':
+      return primitiveJson(type.values[0]);
+    case 'struct': {
+      const members = type.members.map(
+        (m) => `${JSON.stringify(memberKey(m.name))}:${standIn(m.type, mark)}`,
+      );
+      return `{${members.join()}}`;
+    }
+    case 'bytes':
+    case 'blob':
+      return `{"$${type.kind}":""}`;
+    case 'set':
+    case 'map':
+      return `{"$${type.kind}":[]}`;
+    case 'list':
+      return '[]';
+    case 'ref':
+      return `{"$ref":[${JSON.stringify(type.target)},"${formatId(2 ** 48 - 2)}"]}`;
+    case 'date':
+      return dateJson(NaN);
+    case 'boolean':
+      return 'false';
+    default:
+      return primitiveJson(type.kind === 'bigint' || type.kind === 'int64' ? 0n : 0);
+  }
+}

@@ -1,0 +1,127 @@
+/** What a store holds, and the room that it takes. */
+import { PAGE_BYTES, reservedPages } from '../../core/page/page.js';
+import type { PageService } from '../../core/page/page-service.js';
+import { IndexHeader } from '../../core/storage/index/index-header.js';
+import { KEY_TYPES } from '../../core/storage/index/keyed-index.js';
+import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/object-id.js';
+import type { Objects } from '../../core/storage/objects.js';
+import { HeaderTag } from '../../core/storage/page-kind.js';
+import type { Storage } from '../../core/storage/storage.js';
+import { withSnapshot } from '../../core/storage/with-snapshot.js';
+import { eachCell } from '../records/cells.js';
+import { tryOpenRecords } from '../records/open-records.js';
+import type { Records } from '../records/records.js';
+import type { IndexShape } from '../schema/stored-schema.js';
+import { describeType } from '../schema/stored-type.js';
+import { CellKind, cellKind, hasBody, holdsCells } from '../values/cell.js';
+
+export interface ClassInfo {
+  name: string;
+  parent: string | null;
+  /** Of the class itself, and not its subclasses. */
+  count: number;
+  /** Of the objects and their values. What versions of a blob share is counted for each. */
+  bytes: number;
+  fields: { name: string; type: string }[];
+  indexes: IndexShape[];
+}
+
+interface ObjectStoreInfo {
+  kind: 'objects';
+  roots: number;
+  classes: ClassInfo[];
+}
+
+interface VolumeInfo {
+  kind: 'volume' | 'empty';
+  roots: number;
+  files: { id: string; objects: number; bytes: number }[];
+  indexes: { id: string; kind: string; key: string; unique: boolean }[];
+}
+
+export type StoreInfo = (ObjectStoreInfo | VolumeInfo) & {
+  location: string;
+  id: string;
+  pages: { total: number; used: number };
+  /** Of the pages, and of those among them that are free. */
+  bytes: number;
+  freeBytes: number;
+  /** Null on PostgreSQL. The positions count bytes. */
+  log: { bytes: number; position: number; checkpointPosition: number } | null;
+  prepared: string[];
+};
+
+export function describeStore(service: PageService): StoreInfo {
+  const { volumePages, usedPages, logCapacityBytes, logPosition, checkpointPosition } =
+    service.usage();
+  const contents = withSnapshot(service, (storage) => {
+    const records = tryOpenRecords(storage);
+    return records ? describeObjects(records) : describeVolume(storage);
+  });
+  return {
+    location: service.location,
+    id: service.storeId,
+    pages: { total: volumePages, used: usedPages },
+    bytes: volumePages * PAGE_BYTES,
+    freeBytes: (volumePages - usedPages - reservedPages(volumePages)) * PAGE_BYTES,
+    log:
+      logCapacityBytes === 0
+        ? null
+        : { bytes: logCapacityBytes, position: logPosition, checkpointPosition },
+    prepared: service.twoPhase?.prepared().map(({ gtid }) => gtid) ?? [],
+    ...contents,
+  };
+}
+
+function describeObjects(records: Records): ObjectStoreInfo {
+  const { objects, schema, extents, layouts } = records;
+  const classes = schema.classes.map((stored): ClassInfo => {
+    let [count, bytes] = [0, 0];
+    for (const row of extents.scan([stored])) {
+      count++;
+      bytes += stored.recordBytes + ownedBytes(objects, row, layouts[stored.id].cellBytes);
+    }
+    return {
+      ...{ name: stored.name, parent: stored.parent, count, bytes },
+      fields: stored.fields.map(({ name, type }) => ({ name, type: describeType(type) })),
+      indexes: stored.indexes.map(({ fields, kind, unique }) => ({ fields, kind, unique })),
+    };
+  });
+  return { kind: 'objects', roots: records.table(schema.root, CellKind.dictionary).size, classes };
+}
+
+function ownedBytes(objects: Objects, owner: ObjectId, end?: number): number {
+  let bytes = 0;
+  const visit = (view: DataView, at: number): void => {
+    const kind = cellKind(view, at);
+    if (hasBody(kind)) bytes += objects.size(readObjectId(view, at));
+    if (holdsCells(kind)) bytes += ownedBytes(objects, readObjectId(view, at));
+  };
+  eachCell(objects, owner, visit, 0, end);
+  return bytes;
+}
+
+function describeVolume(storage: Storage): VolumeInfo {
+  if (storage.owner === undefined) return { kind: 'empty', roots: 0, files: [], indexes: [] };
+  const { files, objects, roots } = storage;
+  const headers = files.directory.toArray().map((page) => objects.soleObjectOn(page));
+  const describeFile = (header: ObjectId): VolumeInfo['files'][number] => {
+    const file = { id: `file.${formatObjectId(header)}`, objects: 0, bytes: 0 };
+    for (const id of files.scan(header, false, Infinity)) {
+      file.objects++;
+      file.bytes += objects.size(id);
+    }
+    return file;
+  };
+  const describeIndex = (header: ObjectId): VolumeInfo['indexes'][number] => {
+    const { isHashed, isUnique, keyType } = new IndexHeader(files, header);
+    const id = `index.${formatObjectId(header)}`;
+    return { id, kind: isHashed ? 'hash' : 'btree', key: KEY_TYPES[keyType], unique: isUnique };
+  };
+  return {
+    kind: 'volume',
+    roots: roots.names().length,
+    files: headers.filter(({ tag }) => tag === HeaderTag.file).map(describeFile),
+    indexes: headers.filter(({ tag }) => tag === HeaderTag.index).map(describeIndex),
+  };
+}

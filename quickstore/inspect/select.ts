@@ -1,0 +1,135 @@
+/** Finds what `show` is asked for: a class's objects, or one value by its path from the root or an id. */
+import { QuickStoreError } from '../../core/base/errors.js';
+import type { PageService } from '../../core/page/page-service.js';
+import { withSnapshot } from '../../core/storage/with-snapshot.js';
+import { isSameKey, type Key } from '../records/keys.js';
+import { openRecords } from '../records/open-records.js';
+import type { Layout, Records } from '../records/records.js';
+import type { Row } from '../records/row.js';
+import { describeType, type StoredType } from '../schema/stored-type.js';
+import { allowsNull, required } from '../schema/types.js';
+import { asStored } from '../values/primitives.js';
+import { scalarOf } from '../values/scalars.js';
+import { StoredValues, type Value } from './stored-values.js';
+import { TreeBuilder, type Tree } from './tree.js';
+
+const START = /^(root|\d{1,15})(?=$|[.[])/;
+const STEP = /\.([^.[]+)|\[(\d+)\]|\[("(?:[^"\\]|\\.)*")\]/y;
+
+export interface Selection {
+  readonly target: string;
+  readonly depth: number;
+  readonly limit: number;
+  readonly where: readonly (readonly [field: string, text: string])[];
+}
+
+/** `hasMore` says that the limit left some of a class's objects out. */
+export function select(
+  service: PageService,
+  { target, depth, limit, where }: Selection,
+  show: (tree: Tree) => void,
+): { isClass: boolean; hasMore: boolean } {
+  return withSnapshot(service, (storage) => {
+    const records = openRecords(storage);
+    const values = new StoredValues(records);
+    const emit = (value: Value): void => show(new TreeBuilder(values, limit).build(value, depth));
+    const layout = target === 'root' ? undefined : records.layoutsByName.get(target);
+    if (!layout) {
+      const value = follow(values, target);
+      if (where.length > 0)
+        throw new QuickStoreError('INVALID_OPTION', '--where goes with a class.');
+      return (emit(value), { isClass: false, hasMore: false });
+    }
+    const tests = where.map(([field, text]) => testFor(records, layout, field, text));
+    let count = 0;
+    for (const row of records.scan(layout)) {
+      if (!tests.every((test) => test(row))) continue;
+      if (count++ === limit) break;
+      emit({ is: 'object', row });
+    }
+    return { isClass: true, hasMore: count > limit };
+  });
+}
+
+function follow(values: StoredValues, path: string): Value {
+  const { ids, layoutsByName } = values.records;
+  const [start] = START.exec(path) ?? [];
+  if (!start) {
+    const names = [...layoutsByName.keys()].join(', ') || 'none';
+    throw new QuickStoreError(
+      'UNKNOWN_CLASS',
+      `${JSON.stringify(path)} is not an id, a path from root, or a class. The classes are: ${names}.`,
+    );
+  }
+  const row = start === 'root' ? undefined : ids.find(Number(start));
+  let value: Value | undefined = start === 'root' ? values.root : row && { is: 'object', row };
+  let end = start.length;
+  while (value && end < path.length) {
+    STEP.lastIndex = end;
+    const step = STEP.exec(path);
+    value = step ? values.child(value, step[1] ?? step[2] ?? unquoted(step[3])) : undefined;
+    end = step ? STEP.lastIndex : path.length;
+  }
+  if (value) return value;
+  throw new QuickStoreError('INVALID_VALUE', `There is nothing at ${path.slice(0, end)}.`);
+}
+
+function testFor(
+  records: Records,
+  { stored }: Layout,
+  name: string,
+  text: string,
+): (row: Row) => boolean {
+  const field = stored.fields.find((each) => each.name === name);
+  if (!field) {
+    const names = stored.fields.map((each) => each.name).join(', ');
+    throw new QuickStoreError(
+      'UNDECLARED_FIELD',
+      `${stored.name} has no field ${name}. It has: ${names}.`,
+    );
+  }
+  const keys = readingsOf(text, field.type);
+  if (keys.length === 0) {
+    const type = describeType(field.type);
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `${stored.name}.${name} is ${type}, and cannot equal ${text}.`,
+    );
+  }
+  return (row) => {
+    const key = records.keyOf(row, name);
+    return keys.some((each) => isSameKey(each, key));
+  };
+}
+
+/** Each value of the type that the text could mean. */
+function readingsOf(text: string, declared: StoredType): Key[] {
+  const type = required(declared);
+  const may = (kind: StoredType['kind']): boolean => type.kind === 'any' || type.kind === kind;
+  const primitives: Key[] = [text];
+  if (text === 'true' || text === 'false') primitives.push(text === 'true');
+  if (text === 'NaN' || (text.trim() !== '' && !Number.isNaN(Number(text))))
+    primitives.push(Number(text));
+  if (/^-?\d+n?$/.test(text)) primitives.push(BigInt(text.replace('n', '')));
+  const keys: Key[] = primitives
+    .filter((value) =>
+      type.kind === 'enum'
+        ? type.values.includes(value as string)
+        : (scalarOf(type)?.accepts(value) ?? may(typeof value as 'string')),
+    )
+    .map((value) => asStored(type, value));
+  if (allowsNull(declared) && /^(null|undefined)$/.test(text))
+    keys.push(text === 'null' ? null : undefined);
+  if (may('ref') && /^\d{1,15}$/.test(text)) keys.push({ stamp: Number(text) });
+  if (may('date') && /^\d{4}-\d\d-\d\d/.test(text) && !Number.isNaN(Date.parse(text)))
+    keys.push(new Date(text));
+  return keys;
+}
+
+function unquoted(text: string): string {
+  try {
+    return JSON.parse(text) as string;
+  } catch {
+    return text;
+  }
+}
