@@ -45,3 +45,14 @@ export function copyStore(from: string, to: string): void {
     fs.closeSync(descriptor);
   }
 }
+
+/** Of all its files, or of one. */
+export function bytesIn(directory: string, only?: string): number {
+  const names = fs.statSync(directory, { throwIfNoEntry: false })?.isDirectory()
+    ? fs.readdirSync(directory)
+    : [];
+  return (only ? [only] : names).reduce(
+    (sum, name) => sum + fs.lstatSync(path.join(directory, name)).size,
+    0,
+  );
+}

@@ -13,8 +13,7 @@ import {
   wholeNumberUpTo,
 } from './arguments.js';
 import { addExperiments, locationFlag } from './bench-experiments.js';
-import { addOutputFlags, printReport, type OutputFlags } from './bench-output.js';
-import { withProgressBar } from './progress-bar.js';
+import { addOutputFlags, runAndReport, type OutputFlags } from './bench-output.js';
 
 const MAX_CLIENTS = 25;
 const OPERATION_NAMES = Object.keys(OPERATIONS) as OperationName[];
@@ -40,9 +39,10 @@ export function addBenchCommand(program: Command): void {
     .option('--no-transform', 'run OO7 as tsc built it, with write faults in place of hooks')
     .option('--cache-mb <mb>', "the client's page cache", positiveNumber, 64)
     .option('--recovery-buffer-mb <mb>', 'room for before-images', positiveNumber, 16)
+    .option('--server-cache-mb <mb>', "an embedded server's pool", positiveNumber, 32)
     .addOption(choiceFlag('--block-bytes <bytes>', BLOCK_SIZES, 64));
 
-  addOutputFlags(bench).action(async ({ json, csv, ...parameters }: Parameters & OutputFlags) => {
+  addOutputFlags(bench).action(async (parameters: Parameters & OutputFlags) => {
     if (bench.args.length > 0) {
       const names = bench.commands.map((command) => command.name()).join(', ');
       bench.error(
@@ -52,12 +52,11 @@ export function addBenchCommand(program: Command): void {
     if (parameters.location !== undefined) {
       parameters.clients ??= [1];
       // Every scheme is the same there.
-      if (bench.getOptionValueSource('recovery') !== 'cli') parameters.recovery = ['pd-redo'];
+      if (bench.getOptionValueSource('recovery') !== 'cli') parameters.recovery = ['adaptive'];
     }
     const { runOo7 } = await import('../bench/oo7/run.js');
     const { formatOo7 } = await import('../bench/oo7/table.js');
-    const report = await withProgressBar((progress) => runOo7(parameters, progress));
-    await printReport(report, { json, csv }, formatOo7);
+    await runAndReport(bench, parameters, { run: runOo7, format: formatOo7 });
   });
   addExperiments(bench.enablePositionalOptions());
   bench.allowExcessArguments().hook('preSubcommand', (_, command) => {

@@ -1,7 +1,6 @@
 /** The subcommands of `bench`. Each loads its benchmark only when it is run. */
 import { Option, type Command } from 'commander';
 import { MAX_CLIENTS, WORKLOADS } from '../bench/caching/workloads.js';
-import type { Progress } from '../core/tools.js';
 import { CONSISTENCY_ALGORITHMS, isPostgresLocation } from '../core/tools.js';
 import { QuickStoreError } from '../quickstore/index.js';
 import { RECOVERY_SCHEMES } from '../quickstore/tools.js';
@@ -13,8 +12,7 @@ import {
   wholeNumbers,
   wholeNumberUpTo,
 } from './arguments.js';
-import { addOutputFlags, printReport, type OutputFlags } from './bench-output.js';
-import { withProgressBar } from './progress-bar.js';
+import { addOutputFlags, runAndReport, type Benchmark, type OutputFlags } from './bench-output.js';
 
 export function locationFlag(purpose: string): Option {
   const description = `${purpose}: a postgres:// address, where scratch stores are made and removed`;
@@ -29,12 +27,33 @@ export function addExperiments(bench: Command): void {
   const commits = bench
     .command('commits')
     .description('time one-field commits beside a bare write and sync')
-    .addOption(choiceFlag('--recovery <name>', RECOVERY_SCHEMES, 'pd-redo'))
+    .addOption(choiceFlag('--recovery <name>', RECOVERY_SCHEMES, 'adaptive'))
     .option('--runs <count>', 'samples of each method', wholeNumberUpTo(100_000), 60)
     .option('--in-flight <count>', 'callers of transactionAsync', wholeNumberUpTo(10_000), 64);
   runs(commits, async () => {
     const { runCommits, formatCommits } = await import('../bench/commits/run.js');
     return { run: runCommits, format: formatCommits };
+  });
+
+  const study = bench
+    .command('recovery-study')
+    .description("rerun the QuickStore paper's study of the schemes, through a page server")
+    .option('--quick', 'with smaller databases and up to two clients, in under a minute')
+    .option('--clients <counts>', 'by default 1,2,3,4,5', wholeNumbers(1, MAX_CLIENTS))
+    .addOption(choiceFlag('--consistency <name>', CONSISTENCY_ALGORITHMS, 'cb-all'));
+  runs(study, async () => {
+    const { runStudy, formatStudy } = await import('../bench/study/run.js');
+    return { run: runStudy, format: formatStudy };
+  });
+
+  const logging = bench
+    .command('logging')
+    .description("rerun the recovery paper's experiments: log volume, rollback, analysis and redo")
+    .option('--runs <count>', 'of each experiment', wholeNumberUpTo(1000), 5)
+    .option('--data-kb <kb>', 'of objects in each database', wholeNumberUpTo(3000), 2000);
+  runs(logging, async () => {
+    const { runLogging, formatLogging } = await import('../bench/logging/run.js');
+    return { run: runLogging, format: formatLogging };
   });
 
   const deployments = bench
@@ -110,18 +129,11 @@ export function addExperiments(bench: Command): void {
   });
 }
 
-interface Experiment<Parameters, Report> {
-  readonly run: (parameters: Parameters, progress: Progress) => Report | Promise<Report>;
-  readonly format: (report: Report) => string;
-}
-
 function runs<Parameters, Report extends { results: object[] }>(
   command: Command,
-  load: () => Promise<Experiment<Parameters, Report>>,
+  load: () => Promise<Benchmark<Parameters, Report>>,
 ): void {
-  addOutputFlags(command).action(async ({ json, csv, ...flags }: OutputFlags) => {
-    const { run, format } = await load();
-    const report = await withProgressBar(async (progress) => run(flags as Parameters, progress));
-    await printReport(report, { json, csv }, format);
-  });
+  addOutputFlags(command).action(async (flags: OutputFlags) =>
+    runAndReport(command, flags, await load()),
+  );
 }

@@ -1,8 +1,7 @@
 /** The commands that move and maintain data. */
-import fs from 'node:fs';
-import path from 'node:path';
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
+import { bytesIn } from '../bench/scratch.js';
 import {
   connect,
   FileDisk,
@@ -104,10 +103,4 @@ async function gc(location: string, flags: Flags): Promise<void> {
 
 function report({ json }: Flags, facts: object, text: string): void {
   console.log(json ? printableJson(facts, 2) : printable(text));
-}
-
-function bytesIn(directory: string): number {
-  const names = new FileDisk(directory).list();
-  if (!Array.isArray(names)) return 0;
-  return names.reduce((sum, name) => sum + fs.lstatSync(path.join(directory, name)).size, 0);
 }

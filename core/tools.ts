@@ -18,6 +18,7 @@ export { copyPages } from './maintenance/copy-pages.js';
 export { buildStore, withService, type Watcher } from './maintenance/new-store.js';
 export { readLog } from './maintenance/read-log.js';
 export { openForSalvage } from './maintenance/salvage.js';
+export { timeRestart } from './maintenance/time-restart.js';
 export { FORMAT_VERSION } from './server/files/file-header.js';
 export type { LogEntry } from './server/log/log-entry.js';
 export { administer, connectRemote, DEFAULT_PORT } from './net/client/connect-remote.js';

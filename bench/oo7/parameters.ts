@@ -4,15 +4,20 @@ import type { SizeName } from '../../oo7/sizes.js';
 import type { OpenOptions, RecoveryScheme } from '../../quickstore/index.js';
 import type { Machine } from '../machine.js';
 
-export const PEERS = ['heap'] as const;
+export const PEERS = ['heap', 'sqlite', 'lmdb', 'sqlite-cached', 'lmdb-cached'] as const;
 export type Peer = (typeof PEERS)[number];
+export type EngineName = 'quickstore' | Peer;
+
+/** Asking for a native peer asks for the one that keeps its objects too. */
+export function withCachedPeers(asked: readonly Peer[]): Peer[] {
+  return PEERS.filter((peer) => asked.some((name) => peer.startsWith(name)));
+}
 
 /** As a number of clients. */
 export const EMBEDDED = 0;
 
-export interface Parameters extends Pick<
-  OpenOptions,
-  'cacheMb' | 'recoveryBufferMb' | 'blockBytes' | 'consistency'
+export interface Parameters extends Required<
+  Pick<OpenOptions, 'cacheMb' | 'recoveryBufferMb' | 'serverCacheMb' | 'blockBytes' | 'consistency'>
 > {
   ops: OperationName[];
   recovery: RecoveryScheme[];
@@ -49,20 +54,36 @@ export interface Measurement extends Counters {
   /** The first run in a new process, opening the store included. */
   coldMs: number;
   medianMs: number;
+  /** The quartiles of the warm times. */
+  lowMs: number;
+  highMs: number;
+  /** Of the process. */
+  peakMb: number;
 }
 
 export interface Result extends Measurement {
-  engine: 'quickstore' | Peer;
+  engine: EngineName;
   recovery: RecoveryScheme | null;
   op: OperationName;
   clients: number;
   /** `medianMs` over that of plain objects in the same run. */
   heapRatio: number;
   served: boolean;
+  /** Of the fresh database. */
+  diskBytes: number;
+}
+
+/** Making the database, in a new process, from opening to closing. */
+export interface Generation {
+  engine: EngineName;
+  modules: number;
+  ms: number;
+  diskBytes: number;
 }
 
 export interface Report {
   machine: Machine;
   parameters: Parameters;
   results: Result[];
+  generations: Generation[];
 }

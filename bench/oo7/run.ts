@@ -1,35 +1,38 @@
 /**
- * Times each operation on plain objects and under each scheme, from a fresh copy of the database.
- * The engines take turns, a few transactions at a time, so a busy machine slows them all alike.
+ * Times each operation on plain objects, under each scheme and on each peer, from a fresh copy of the
+ * database. The engines take turns, a few transactions at a time, so a busy machine slows them alike.
  */
-import fs from 'node:fs';
 import path from 'node:path';
-import type { OperationName } from '../../oo7/operations.js';
+import type { Progress } from '../../core/tools.js';
+import type { Setting } from '../../oo7/operation.js';
+import { OPERATIONS, type OperationName } from '../../oo7/operations.js';
+import { SIZES } from '../../oo7/sizes.js';
 import type { RecoveryScheme } from '../../quickstore/index.js';
 import { Isolated } from '../isolation.js';
 import { describeMachine } from '../machine.js';
+import { installPeers } from '../peers/install.js';
 import { PostgresScratch } from '../postgres-scratch.js';
-import type { Progress } from '../../core/tools.js';
-import { copyStore, withScratchDirectory } from '../scratch.js';
+import { bytesIn, copyStore, withScratchDirectory } from '../scratch.js';
 import type { ServerCommands } from '../server-process.js';
-import { median } from '../timing.js';
+import type { Place } from './engines.js';
 import {
-  COUNTER_NAMES,
   EMBEDDED,
-  type Counters,
+  withCachedPeers,
+  type EngineName,
+  type Generation,
   type Measurement,
   type Parameters,
   type Report,
   type Result,
 } from './parameters.js';
-import type { Commands } from './worker.js';
+import { Team, withWorker } from './team.js';
 
-const WORKER = new URL('./worker.js', import.meta.url);
 const SERVER = new URL('../server-process.js', import.meta.url);
 const RUNS_PER_TURN = 5;
+const MAX_WARM_UP_RUNS = 10;
 
-/** With no scheme, it is plain objects. */
 interface Entrant {
+  readonly engine: EngineName;
   readonly recovery: RecoveryScheme | null;
   readonly clients: number;
 }
@@ -43,40 +46,54 @@ interface Heat {
 }
 
 export function runOo7(parameters: Parameters, progress: Progress): Promise<Report> {
+  const packages = parameters.peers.some((peer) => peer !== 'heap') ? installPeers() : '';
   return withScratchDirectory(async (scratch, signal) => {
     const heats = heatsOf(parameters);
     const turns = Math.ceil(parameters.runs / RUNS_PER_TURN);
     const steps = heats.reduce((sum, { entrants }) => sum + entrants.length * (1 + turns), 0);
     let done = 0;
-    const builder = new Isolated<Commands>(WORKER, signal);
-    const track = new Track(parameters, scratch, signal, builder);
+    const track = new Track(parameters, scratch, signal, packages);
 
     const results: Result[] = [];
     for (const heat of heats) {
       progress(done, steps, 'generating');
-      const [heap, ...stores] = await track.run(heat, ({ recovery }) =>
-        progress(done++, steps, `${heat.op} ${recovery ?? 'heap'}`),
+      const [heap, ...stores] = await track.run(heat, ({ engine, recovery }) =>
+        progress(done++, steps, `${heat.op} ${recovery ?? engine}`),
       );
       const isFirst = !results.some(({ engine, op }) => engine === 'heap' && op === heat.op);
       results.push(...stores, ...(parameters.peers.includes('heap') && isFirst ? [heap] : []));
     }
-    await builder.stop();
     const location = parameters.location && PostgresScratch.shown(parameters.location);
-    return { machine: describeMachine(), parameters: { ...parameters, location }, results };
+    const generations = [...track.generations.values()];
+    return {
+      machine: describeMachine(),
+      parameters: { ...parameters, location },
+      results,
+      generations,
+    };
   });
 }
 
 /** With several clients the schemes run one after another, or there would be dozens of processes. */
-function heatsOf({ ops, recovery: schemes, clients: counts = [EMBEDDED] }: Parameters): Heat[] {
+function heatsOf({
+  ops,
+  recovery: schemes,
+  peers,
+  clients: counts = [EMBEDDED],
+}: Parameters): Heat[] {
   const entrantsWith = (clients: number): Entrant[] =>
-    schemes.map((recovery) => ({ recovery, clients }));
+    schemes.map((recovery) => ({ engine: 'quickstore', recovery, clients }));
+  const [heap, ...natives] = withCachedPeers(['heap', ...peers]).map((engine) => ({
+    engine,
+    recovery: null,
+    clients: EMBEDDED,
+  }));
   const fields = [
-    counts.filter((clients) => clients <= 1).flatMap(entrantsWith),
+    [...counts.filter((clients) => clients <= 1).flatMap(entrantsWith), ...natives],
     ...counts
       .filter((clients) => clients > 1)
       .flatMap((clients) => entrantsWith(clients).map((entrant) => [entrant])),
   ].filter((field) => field.length > 0);
-  const heap = { recovery: null, clients: EMBEDDED };
   return ops.flatMap((op) =>
     fields.map((field) => ({
       op,
@@ -87,108 +104,131 @@ function heatsOf({ ops, recovery: schemes, clients: counts = [EMBEDDED] }: Param
 }
 
 class Track {
+  /** By the directory that holds the fresh database. */
+  readonly generations = new Map<string, Generation>();
   private readonly postgres: PostgresScratch | undefined;
 
   constructor(
     private readonly parameters: Parameters,
     private readonly scratch: string,
     private readonly signal: AbortSignal,
-    private readonly builder: Isolated<Commands>,
+    private readonly packages: string,
   ) {
     if (parameters.location) this.postgres = new PostgresScratch(parameters.location, signal);
   }
 
   async run(heat: Heat, announce: (entrant: Entrant) => void): Promise<Result[]> {
-    const { parameters, signal } = this;
-    const { op, modules, entrants } = heat;
-    const { locations, server } = await this.layOut(heat);
-    const teams: Isolated<Commands>[][] = [];
+    const { parameters, signal, postgres } = this;
+    const { op, entrants } = heat;
+    const setting = this.settingOf(heat);
+    const copies: string[] = [];
+    for (const entrant of entrants) copies.push(await this.copyFor(heat, entrant, copies.length));
+    const directories = copies.filter((_, index) => entrants[index].clients !== EMBEDDED);
+    const server =
+      postgres || directories.length === 0
+        ? undefined
+        : new Isolated<ServerCommands>(SERVER, signal);
+    const urls =
+      (await server?.call('start', { directories })) ??
+      directories.map((each) => postgres!.copyOf(each));
+
+    const teams: Team[] = [];
     for (const [index, entrant] of entrants.entries()) {
       announce(entrant);
-      const { recovery, clients } = entrant;
-      const store = recovery ? { location: locations[index], recovery } : undefined;
-      const team = Array.from(
-        { length: Math.max(1, clients) },
-        () => new Isolated<Commands>(WORKER, signal),
+      const place = this.placeOf(
+        entrant,
+        urls[directories.indexOf(copies[index])] ?? copies[index],
       );
-      await Promise.all(
-        team.map((worker, client) =>
-          worker.call('start', { parameters, op, modules, client, store }),
-        ),
-      );
-      teams.push(team);
+      teams.push(await Team.start({ place, setting, op }, Math.max(1, entrant.clients), signal));
+      await teams[index].warmUp(Math.min(parameters.runs, MAX_WARM_UP_RUNS));
     }
     for (let left = parameters.runs; left > 0; left -= RUNS_PER_TURN) {
       for (const [index, team] of teams.entries()) {
         announce(entrants[index]);
-        await Promise.all(
-          team.map((worker) => worker.call('sample', Math.min(left, RUNS_PER_TURN))),
-        );
+        await team.sample(Math.min(left, RUNS_PER_TURN));
       }
     }
-    const measured = await Promise.all(
-      teams.map(async (team) =>
-        combine(await Promise.all(team.map((worker) => worker.call('finish', undefined)))),
-      ),
-    );
-    await Promise.all(teams.flat().map((worker) => worker.stop()));
+    const measured = await Promise.all(teams.map((team) => team.measurement()));
+    await Promise.all(teams.map((team) => team.stop()));
     await server?.stop();
-    this.postgres?.removeAll();
-    return entrants.map((entrant, index) => resultOf(op, entrant, measured[index], measured[0]));
+    postgres?.removeAll();
+    return entrants.map((entrant, index) => {
+      const diskBytes = this.generations.get(this.freshOf(heat, entrant))?.diskBytes ?? 0;
+      return { ...resultOf(op, entrant, measured[index], measured[0]), diskBytes };
+    });
   }
 
-  /** Gives each entrant a copy of the database, and starts a server if any needs one. */
-  private async layOut({
-    op,
-    modules,
-    entrants,
-  }: Heat): Promise<{ locations: string[]; server?: Isolated<ServerCommands> }> {
-    const { parameters, builder, scratch } = this;
-    const fresh = path.join(scratch, `fresh-${modules}`);
-    if (!fs.existsSync(fresh))
-      await builder.call('generate', { parameters, modules, directory: fresh });
-    const copies = entrants.map((_, index) => path.join(scratch, `copy-${index}`));
-    for (const directory of copies.slice(1)) {
-      copyStore(fresh, directory);
-      await builder.call('prepare', { parameters, op, modules, directory });
+  /** The directory of a database that is ready for the operation. */
+  private async copyFor(heat: Heat, entrant: Entrant, index: number): Promise<string> {
+    const { signal, generations } = this;
+    const { op, modules } = heat;
+    const [setting, fresh] = [this.settingOf(heat), this.freshOf(heat, entrant)];
+    if (entrant.engine === 'heap') return '';
+    if (!generations.has(fresh)) {
+      const place = this.placeOf({ ...entrant, recovery: null }, fresh);
+      const ms = await withWorker(signal, (worker) => worker.call('generate', { place, setting }));
+      generations.set(fresh, {
+        engine: entrant.engine,
+        modules: setting.size.modules,
+        ms,
+        diskBytes: bytesIn(fresh),
+      });
     }
-    const directories = copies.filter((_, index) => entrants[index].clients !== EMBEDDED);
-    if (directories.length === 0) return { locations: copies };
-    const { postgres } = this;
-    const server = postgres ? undefined : new Isolated<ServerCommands>(SERVER, this.signal);
-    const urls = server
-      ? await server.call('start', { directories })
-      : directories.map((directory) => postgres!.copyOf(directory));
-    return { locations: copies.map((copy) => urls[directories.indexOf(copy)] ?? copy), server };
+    const directory = path.join(this.scratch, `copy-${index}`);
+    copyStore(fresh, directory);
+    for (let client = 0; OPERATIONS[op].prepare && client < modules; client++) {
+      const job = { place: this.placeOf(entrant, directory), setting, op, client };
+      await withWorker(signal, (worker) => worker.call('prepare', job));
+    }
+    return directory;
   }
-}
 
-/** The count is the first client's. Times are the median of the clients', and counters their mean. */
-function combine(clients: Measurement[]): Measurement {
-  const counters = {} as Counters;
-  for (const name of COUNTER_NAMES) {
-    counters[name] = Math.round(
-      clients.reduce((sum, client) => sum + client[name], 0) / clients.length,
-    );
+  private freshOf({ modules }: Heat, { engine }: Entrant): string {
+    return path.join(this.scratch, `fresh-${engine.replace('-cached', '')}-${modules}`);
   }
-  const [coldMs, medianMs] = (['coldMs', 'medianMs'] as const).map((name) =>
-    median(clients.map((client) => client[name])),
-  );
-  return { count: clients[0].count, coldMs, medianMs, ...counters };
+
+  private settingOf({ modules }: Heat): Setting {
+    const { size, connections, update } = this.parameters;
+    return {
+      size: { ...SIZES[size], modules: Math.max(modules, SIZES[size].modules) },
+      connections,
+      update,
+    };
+  }
+
+  /** With no scheme, QuickStore has all its defaults. A peer's cache gets all the memory that it has. */
+  private placeOf({ engine, recovery }: Entrant, location: string): Place {
+    const { cacheMb, recoveryBufferMb, serverCacheMb, blockBytes, consistency, transform } =
+      this.parameters;
+    if (engine === 'heap') return { engine };
+    if (engine !== 'quickstore') {
+      return {
+        engine,
+        location,
+        packages: this.packages,
+        cacheMb: cacheMb + recoveryBufferMb + serverCacheMb,
+      };
+    }
+    const options = recovery
+      ? { recovery, cacheMb, recoveryBufferMb, serverCacheMb, blockBytes, consistency }
+      : {};
+    return { engine, location, options, transform };
+  }
 }
 
 function resultOf(
   op: OperationName,
-  { recovery, clients }: Entrant,
+  { engine, recovery, clients }: Entrant,
   measurement: Measurement,
   heap: Measurement,
-): Result {
+): Omit<Result, 'diskBytes'> {
   if (measurement.count !== heap.count) {
-    throw new Error(`${op} gave ${measurement.count} under ${recovery}, and not ${heap.count}.`);
+    throw new Error(
+      `${op} gave ${measurement.count} under ${recovery ?? engine}, and not ${heap.count}.`,
+    );
   }
   return {
-    engine: recovery ? 'quickstore' : 'heap',
-    ...{ recovery, op, clients: Math.max(1, clients), ...measurement },
+    ...{ engine, recovery, op, clients: Math.max(1, clients), ...measurement },
     heapRatio: measurement.medianMs / heap.medianMs,
     served: clients !== EMBEDDED,
   };

@@ -1,50 +1,64 @@
 import { formatCount, formatMachine, formatTable } from '../format.js';
 import type { Report, Result } from './parameters.js';
 
-const HEAD = [
-  'op',
-  'scheme',
-  'count',
-  'cold ms',
-  'warm ms',
-  '× heap',
-  'log bytes',
-  'pages shipped',
-  'faults',
-  'hooks',
-];
+type Column = readonly [head: string, cell: (result: Result) => string];
 
-export function formatOo7({ machine, parameters, results }: Report): string {
+const MB = 2 ** 20;
+
+export function formatOo7({ machine, parameters, results, generations }: Report): string {
   const fieldOf = ({ op, clients, served }: Result): string => [op, clients, served].join();
+  const isStore = ({ engine }: Result): boolean => engine !== 'heap';
   const isBest = (result: Result): boolean =>
-    result.engine === 'quickstore' &&
+    isStore(result) &&
     !results.some(
       (other) =>
-        other.engine === 'quickstore' &&
-        fieldOf(other) === fieldOf(result) &&
-        other.medianMs < result.medianMs,
+        isStore(other) && fieldOf(other) === fieldOf(result) && other.medianMs < result.medianMs,
     );
-  const rows = results.map((result) => [
-    result.op,
-    `${result.recovery ?? result.engine}${isBest(result) ? ' *' : ''}`,
-    formatCount(result.count),
-    result.coldMs.toFixed(1),
-    result.medianMs.toFixed(2),
-    result.heapRatio.toFixed(2),
-    ...[result.logBytes, result.pagesShipped, result.writeFaults, result.hookCalls].map(
-      (counter) => (result.engine === 'quickstore' ? formatCount(counter) : ''),
-    ),
-    ...(!parameters.clients
-      ? []
-      : result.served
-        ? [String(result.clients), formatCount(result.messages)]
-        : ['', '']),
-  ]);
+  const counter = (head: string, name: keyof Result): Column => [
+    head,
+    (result) => (result.engine === 'quickstore' ? formatCount(result[name] as number) : ''),
+  ];
+  const hasPeers = results.some(({ engine }) => engine !== 'heap' && engine !== 'quickstore');
+  const columns: Column[] = [
+    ['op', ({ op }) => op],
+    [
+      hasPeers ? 'engine' : 'scheme',
+      (result) => `${result.recovery ?? result.engine}${isBest(result) ? ' *' : ''}`,
+    ],
+    ['count', ({ count }) => formatCount(count)],
+    ['cold ms', ({ coldMs }) => coldMs.toFixed(1)],
+    ['warm ms', ({ medianMs }) => medianMs.toFixed(medianMs < 0.1 ? 3 : 2)],
+    [
+      'spread',
+      ({ lowMs, highMs, medianMs }) => `${Math.round((100 * (highMs - lowMs)) / medianMs)}%`,
+    ],
+    ['× heap', ({ heapRatio }) => heapRatio.toFixed(2)],
+  ];
+  if (hasPeers) {
+    columns.push(['peak MB', ({ peakMb }) => formatCount(peakMb)]);
+    columns.push([
+      'disk MB',
+      ({ diskBytes }) => (diskBytes > 0 ? (diskBytes / MB).toFixed(1) : ''),
+    ]);
+  } else {
+    columns.push(counter('log bytes', 'logBytes'), counter('pages shipped', 'pagesShipped'));
+    columns.push(counter('faults', 'writeFaults'), counter('hooks', 'hookCalls'));
+  }
+  if (parameters.clients) {
+    columns.push(['clients', ({ served, clients }) => (served ? String(clients) : '')]);
+    columns.push(['messages', ({ served, messages }) => (served ? formatCount(messages) : '')]);
+  }
+  const rows = results.map((result) => columns.map(([, cell]) => cell(result)));
   const { size, connections, update, runs, transform, location } = parameters;
+  const made = generations.map(({ engine, ms }) => `${engine} ${formatCount(ms)} ms`).join(', ');
   return [
     `OO7 ${size}, ${connections} connections, ${update}, ${transform ? '' : 'not '}transformed${location ? `, clients on ${location}` : ''}; ${formatMachine(machine)}`,
-    formatTable(parameters.clients ? [...HEAD, 'clients', 'messages'] : HEAD, rows, 2),
-    `* the quickest scheme. Warm is the median of ${runs} transactions, synced commit included.`,
-    'Cold is the first, in a new process, opening included. Counters are per warm transaction.',
+    formatTable(
+      columns.map(([head]) => head),
+      rows,
+      2,
+    ),
+    `* the quickest store. Warm is the median of ${runs} transactions, synced commit included; the spread is between their quartiles.`,
+    `Cold is the first, in a new process, opening included. ${hasPeers ? `Generating the database: ${made}.` : 'Counters are per warm transaction.'}`,
   ].join('\n');
 }

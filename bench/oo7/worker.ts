@@ -1,98 +1,46 @@
 /** One engine of the OO7 benchmark, in a process of its own. */
-import type { Database } from '../../oo7/database.js';
-import * as plain from '../../oo7/index.js';
-import type { Operation, Setting, Step } from '../../oo7/operation.js';
+import type { Operation, Setting } from '../../oo7/operation.js';
 import type { OperationName } from '../../oo7/operations.js';
-import type { Oo7Root } from '../../oo7/schema.js';
-import { SIZES } from '../../oo7/sizes.js';
-import { open, type RecoveryScheme } from '../../quickstore/index.js';
 import { serve } from '../isolation.js';
-import { median, sampleMs } from '../timing.js';
-import { COUNTER_NAMES, type Counters, type Measurement, type Parameters } from './parameters.js';
+import { median, quantile, sampleMs } from '../timing.js';
+import { generateAt, loadEngine, type Engine, type Place } from './engines.js';
+import { COUNTER_NAMES, type Counters, type Measurement } from './parameters.js';
 
-const MAX_WARM_UP_RUNS = 10;
-const UNTIL_DONE = { retries: Infinity };
-const TRANSFORMED = new URL('../../oo7-transformed/index.js', import.meta.url).href;
+const WARM_UP_MS_PER_RUN = 25;
 
-type Oo7 = typeof plain;
-
-interface Plan {
-  parameters: Parameters;
-  /** One for each client, at least. */
-  modules: number;
-}
-
-interface Job extends Plan {
+export interface Job {
+  place: Place;
+  setting: Setting;
   op: OperationName;
   client: number;
-  /** Left out for plain objects. */
-  store?: { location: string; recovery: RecoveryScheme };
-}
-
-interface Engine {
-  /** In one transaction. */
-  run(step: Step, writes: boolean): number;
-  counters(): Partial<Counters>;
-}
-
-function settingOf({ parameters: { size, connections, update }, modules }: Plan): Setting {
-  return {
-    size: { ...SIZES[size], modules: Math.max(modules, SIZES[size].modules) },
-    connections,
-    update,
-  };
-}
-
-function withStore(directory: string, client: number, use: (database: Database) => void): void {
-  const store = open<Oo7Root>(directory, { classes: plain.OO7_CLASSES });
-  use(plain.storedDatabase(store, client));
-  store.close();
-}
-
-/** Returns what opens the engine, which is the part that a cold run pays for. */
-function engineFor(job: Job, oo7: Oo7): () => Engine {
-  const { parameters, op, client, store: stored } = job;
-  const { generate, heapDatabase, storedDatabase, OO7_CLASSES, OPERATIONS } = oo7;
-  const setting = settingOf(job);
-  if (!stored) {
-    const database = heapDatabase();
-    generate(database, setting.size, setting.connections);
-    OPERATIONS[op].prepare?.(database, setting);
-    return () => ({ run: (step) => step(database, setting), counters: () => ({}) });
-  }
-  return () => {
-    const { cacheMb, recoveryBufferMb, blockBytes, consistency } = parameters;
-    const { location, recovery } = stored;
-    const options = { recovery, cacheMb, recoveryBufferMb, blockBytes, consistency };
-    const store = open<Oo7Root>(location, { classes: OO7_CLASSES, ...options });
-    const database = storedDatabase(store, client);
-    return {
-      run: (step, writes) =>
-        store[writes ? 'transaction' : 'read'](() => step(database, setting), UNTIL_DONE),
-      counters: () => store.stats(),
-    };
-  };
 }
 
 class Trial {
-  private readonly operation: Operation;
   private readonly engine: Engine;
   private readonly count: number;
   private readonly coldMs: number;
-  private readonly samples: number[] = [];
-  private readonly totals = Object.fromEntries(COUNTER_NAMES.map((name) => [name, 0])) as Counters;
+  private samples: number[] = [];
+  private totals = noCounts();
   private before: Partial<Counters> = {};
   private calls = 0;
 
-  constructor(job: Job, oo7: Oo7) {
-    this.operation = oo7.OPERATIONS[job.op];
-    const start = engineFor(job, oo7);
+  constructor(
+    private operation: Operation,
+    private readonly setting: Setting,
+    start: () => Engine,
+  ) {
     const startedAt = performance.now();
     this.engine = start();
     this.count = this.run();
     this.coldMs = performance.now() - startedAt;
     this.reset();
-    for (let i = 0; i < Math.min(job.parameters.runs, MAX_WARM_UP_RUNS); i++) {
+  }
+
+  /** Forgets what it has measured. A quick operation is run for longer, so that V8 has optimised it. */
+  warmUp(runs: number, operation = this.operation): void {
+    [this.operation, this.samples, this.totals, this.calls] = [operation, [], noCounts(), 0];
+    const until = performance.now() + runs * WARM_UP_MS_PER_RUN;
+    for (let i = 0; i < runs || performance.now() < until; i++) {
       this.run();
       this.reset();
     }
@@ -110,42 +58,56 @@ class Trial {
   }
 
   measurement(): Measurement {
+    const { count, coldMs, samples } = this;
     const means = { ...this.totals };
     for (const name of COUNTER_NAMES) means[name] = Math.round(means[name] / this.calls);
-    return { count: this.count, coldMs: this.coldMs, medianMs: median(this.samples), ...means };
+    const [lowMs, highMs] = [quantile(samples, 0.25), quantile(samples, 0.75)];
+    const peakMb = process.resourceUsage().maxRSS / 1024;
+    return { count, coldMs, medianMs: median(samples), ...means, lowMs, highMs, peakMb };
   }
 
   private run(): number {
-    const { run, writes } = this.operation;
-    return this.engine.run(run, writes);
+    const { engine, operation, setting } = this;
+    return engine.transaction(operation.writes, () => operation.run(engine.database, setting));
   }
 
   private reset(): void {
+    const { engine, setting } = this;
     const { undo } = this.operation;
-    if (undo) this.engine.run(undo, true);
-    this.before = this.engine.counters();
+    if (undo) engine.transaction(true, () => undo(engine.database, setting));
+    this.before = engine.counters();
   }
 }
 
+function noCounts(): Counters {
+  return Object.fromEntries(COUNTER_NAMES.map((name) => [name, 0])) as Counters;
+}
+
 let trial: Trial;
+let operations: Record<OperationName, Operation>;
 
 const commands = {
-  generate(plan: Plan & { directory: string }): void {
-    const { size, connections } = settingOf(plan);
-    withStore(plan.directory, 0, (database) => plain.generate(database, size, connections));
+  generate: ({ place, setting }: Pick<Job, 'place' | 'setting'>): Promise<number> =>
+    generateAt(place, setting),
+  /** Takes a fresh database to the one that the operation starts from. */
+  async prepare({ place, setting, op, client }: Job): Promise<void> {
+    const { oo7, start } = await loadEngine(place, client);
+    const engine = start();
+    engine.transaction(true, () => oo7.OPERATIONS[op].prepare!(engine.database, setting));
+    await engine.close();
   },
-  prepare(plan: Plan & { op: OperationName; directory: string }): void {
-    const { prepare } = plain.OPERATIONS[plan.op];
-    for (let client = 0; prepare && client < plan.modules; client++) {
-      withStore(plan.directory, client, (database) =>
-        database.transaction(() => prepare(database, settingOf(plan))),
-      );
+  async start({ place, setting, op, client }: Job): Promise<void> {
+    const { oo7, start } = await loadEngine(place, client);
+    operations = oo7.OPERATIONS;
+    if (place.engine === 'heap') {
+      oo7.generate(start().database, setting.size, setting.connections);
+      operations[op].prepare?.(start().database, setting);
     }
+    trial = new Trial(operations[op], setting, start);
   },
-  async start(job: Job): Promise<void> {
-    const isTransformed = job.store && job.parameters.transform;
-    trial = new Trial(job, isTransformed ? ((await import(TRANSFORMED)) as Oo7) : plain);
-  },
+  /** It may turn to another operation that needs no preparing. */
+  warmUp: ({ runs, op }: { runs: number; op?: OperationName }): void =>
+    trial.warmUp(runs, op && operations[op]),
   sample: (runs: number): void => trial.sample(runs),
   finish: (): Measurement => trial.measurement(),
 };

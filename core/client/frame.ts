@@ -34,6 +34,12 @@ export class Frame extends PageBuffer {
   /** Some of its updates are logged and the page has not followed them. */
   isLogged = false;
 
+  /** While it is dirty: it is shipped whole, and nothing is captured. */
+  isImage = false;
+  /** Of the last update that was logged for this page while it has been here, if there was one. */
+  lastLoggedBytes = 0;
+  lastRegions = 0;
+
   /** The buffer group that it belongs to, if any. */
   group: BufferGroup | undefined = undefined;
   wasUsed = false;

@@ -9,8 +9,10 @@ import type { Frame } from './frame.js';
  * frame that it passes: one that is still in use faults, and is marked as used again.
  */
 export class PageCache {
-  private readonly frames: Frame[] = [];
-  private readonly unused: Frame[] = [];
+  /** How many pages have had to make way for others. */
+  evictions = 0;
+  private frames: Frame[] = [];
+  private unused: Frame[] = [];
   private readonly byPage = new Map<PageId, Frame>();
   private readonly groups: BufferGroup[] = [];
   /** The frames of groups that have ended. They go first, so scan after scan displaces no more. */
@@ -18,7 +20,8 @@ export class PageCache {
   private hand = 0;
 
   constructor(
-    private readonly capacityPages: number,
+    /** It may be raised at any time, and lowered after `tryShrink`. */
+    public capacityPages: number,
     private readonly createFrame: () => Frame,
     /** Sends a dirty frame's changes to the server. */
     private readonly clean: (frame: Frame) => void,
@@ -66,6 +69,7 @@ export class PageCache {
         this.unused.push(this.frames[this.frames.length - 1]);
       } else {
         this.evict(this.nextVictim());
+        this.evictions++;
       }
     }
     const frame = this.unused.pop()!;
@@ -87,10 +91,28 @@ export class PageCache {
     this.leftovers.delete(frame);
     frame.group?.remove(frame);
     frame.page = NO_PAGE;
+    frame.lastLoggedBytes = 0;
     frame.isReadable = frame.isDirty = frame.isFresh = frame.isLogged = false;
     frame.protect();
     frame.invalidate();
     this.unused.push(frame);
+  }
+
+  /** At the end of a transaction: gives up frames that it did not use, if enough of them. */
+  tryShrink(pages: number): boolean {
+    if (this.frames.length <= pages) return true;
+    const idle = this.frames.filter((frame) => !frame.wasTouched || frame.page === NO_PAGE);
+    const going = new Set(
+      idle
+        .sort((a, b) => Number(a.page !== NO_PAGE) - Number(b.page !== NO_PAGE))
+        .slice(0, this.frames.length - pages),
+    );
+    if (this.frames.length - going.size > pages) return false;
+    for (const frame of going) if (frame.page !== NO_PAGE) this.drop(frame);
+    this.frames = this.frames.filter((frame) => !going.has(frame));
+    this.unused = this.unused.filter((frame) => !going.has(frame));
+    this.hand = 0;
+    return true;
   }
 
   clear(): void {

@@ -59,7 +59,6 @@ export class PageClient {
     options: ClientOptions,
   ) {
     const sharing = (this.sharing = service.sharing);
-    this.barrier = new WriteBarrier(service, options.scheme);
     this.savepoints = new Savepoints(() => options.createSpill!());
     this.stamps = new Stamps((count) => this.asOneChange(() => service.leaseStamps(count)));
     this.cache = new PageCache(
@@ -68,6 +67,7 @@ export class PageClient {
       (frame) => this.barrier.flush([frame]),
       sharing && ((frame) => sharing.evicted(frame.page, frame.bytes)),
     );
+    this.barrier = new WriteBarrier(service, options.scheme, this.cache);
   }
 
   /** What has doomed the transaction, if anything has. */
@@ -369,6 +369,7 @@ export class PageClient {
   }
 
   private end(): void {
+    this.barrier.endTransaction();
     for (const frame of this.touched) frame.isReadable = frame.wasTouched = false;
     this.touched.length = this.spare.length = 0;
     this.written.clear();

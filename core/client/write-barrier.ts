@@ -12,9 +12,11 @@
  *     grows by more than one byte an update, so no LRC is ever used twice for a page.
  */
 import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../page/page.js';
+import { PageIds } from '../page/page-ids.js';
 import type { PageService } from '../page/page-service.js';
 import { UpdateKind, UpdateWriter } from '../page/page-update.js';
 import type { Frame } from './frame.js';
+import type { PageCache } from './page-cache.js';
 
 const BATCH_BYTES = 64 * 1024;
 
@@ -28,13 +30,17 @@ export interface Capture {
   drain(frame: Frame, writer: UpdateWriter): void;
   /** Forgets every frame. */
   discard(): void;
+  /** Asked at a page's first write in a transaction: whether to ship it whole, and capture nothing. */
+  prefersImage?(frame: Frame, start: number, end: number): boolean;
+  /** Nothing is captured or dirty by then. */
+  endTransaction?(): void;
 }
 
 export type Shipping = 'log-and-pages' | 'log-only' | 'pages-only';
 
 export interface Scheme {
   /** The capture calls `logEarly` on a frame to win back the room that the frame takes. */
-  createCapture(logEarly: (frame: Frame) => void): Capture;
+  createCapture(logEarly: (frame: Frame) => void, cache: PageCache): Capture;
   shipping: Shipping;
 }
 
@@ -56,25 +62,30 @@ export class WriteBarrier {
   private readonly dirty = new Set<Frame>();
   /** The frames announced since all were last protected. */
   private readonly announced: Frame[] = [];
+  /** Where the capture chooses: the pages that it has chosen for, and those that go whole. */
+  private readonly chosen = new PageIds();
+  private readonly imaged = new PageIds();
 
   constructor(
     private readonly service: PageService,
     wanted: Scheme,
+    cache: PageCache,
   ) {
     const scheme = service.keepsWholePages ? WHOLE_PAGES : wanted;
-    this.capture = scheme.createCapture((frame) => this.log(frame));
+    this.capture = scheme.createCapture((frame) => this.log(frame), cache);
     this.shipping = scheme.shipping;
   }
 
   announce(frame: Frame, start: number, end: number): void {
     if (!frame.isDirty) {
       frame.lrc = Math.max(frame.lrc, this.service.lockForWrite(frame.page, frame));
+      frame.isImage = this.goesWhole(frame, start, end);
       frame.isDirty = true;
       this.dirty.add(frame);
     }
     if (!frame.isAnnounced) this.announced.push(frame);
     frame.isAnnounced = true;
-    if (frame.isFresh) frame.unprotect();
+    if (frame.isFresh || frame.isImage) frame.unprotect();
     else this.capture.announce(frame, start, end);
   }
 
@@ -89,12 +100,10 @@ export class WriteBarrier {
 
   /** Gives the server all that it needs to have the frames' contents, which leaves them clean. */
   flush(frames: readonly Frame[] = [...this.dirty]): void {
-    if (this.shipping !== 'pages-only') {
-      for (const frame of frames) if (!skipsLog(frame)) this.log(frame);
-      this.shipLog();
-    }
+    for (const frame of frames) if (!frame.isImage && !skipsLog(frame)) this.log(frame);
+    this.shipLog();
     for (const frame of frames) {
-      if (this.shipping === 'pages-only') {
+      if (frame.isImage) {
         this.service.shipImage(frame.page, frame.bytes);
         this.countPage();
       } else if (skipsLog(frame)) {
@@ -120,6 +129,23 @@ export class WriteBarrier {
     this.capture.discard();
     this.writer.takeBatch();
     this.dirty.clear();
+  }
+
+  endTransaction(): void {
+    this.chosen.clear();
+    this.imaged.clear();
+    this.capture.endTransaction?.();
+  }
+
+  /** In one transaction a page travels as updates or as images, never both. */
+  private goesWhole(frame: Frame, start: number, end: number): boolean {
+    const { capture, chosen, imaged } = this;
+    if (!capture.prefersImage) return this.shipping === 'pages-only';
+    if (chosen.has(frame.page)) return imaged.has(frame.page);
+    chosen.add(frame.page);
+    if (frame.isFresh || !capture.prefersImage(frame, start, end)) return false;
+    imaged.add(frame.page);
+    return true;
   }
 
   private log(frame: Frame): void {

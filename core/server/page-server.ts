@@ -48,6 +48,7 @@ export class PageServer {
   readonly tokens: CommitTokens;
   readonly stamps: StampSource;
   readonly prepared = new PreparedTable();
+  restartTimes = { analysisMs: 0, redoMs: 0 };
   private readonly log: Log;
   private readonly pages: PageTable;
   private readonly checkpointer: Checkpointer;
@@ -77,6 +78,7 @@ export class PageServer {
   restart(tail: LogTail, lastBatch: Batch): void {
     const restart = new Restart(this.files, this.log, this.pages, this.space, this.tokens);
     for (const record of restart.run(tail, lastBatch)) this.reinstate(preparedFrom(record));
+    this.restartTimes = restart.times;
     const also = { debrisEndLsn: NO_LSN };
     this.checkpointer.takeFull({ shrinkTo: this.settings.minLogBytes, also });
   }

@@ -18,6 +18,10 @@ export class MappedField extends Site {
   /** Those that have it as a key. */
   readonly indexes: ClassIndex[];
   readonly isIndexed: boolean;
+  /** Whether it is a scalar, and none of its indexes is unique. */
+  readonly mayIndexLate: boolean;
+  /** One that has it as its only key. */
+  readonly pointIndex: ClassIndex | undefined;
 
   constructor(
     readonly model: FieldModel,
@@ -31,6 +35,8 @@ export class MappedField extends Site {
     this.scalar = scalarOf(model.type);
     this.indexes = layout.indexes.filter(({ stored }) => stored.fields.includes(model.name));
     this.isIndexed = this.indexes.length > 0;
+    this.mayIndexLate = !!this.scalar && !this.indexes.some(({ stored }) => stored.unique);
+    this.pointIndex = this.indexes.find(({ stored }) => stored.fields.length === 1);
   }
 }
 

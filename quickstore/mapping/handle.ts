@@ -98,6 +98,10 @@ export class Handle implements Row, Resident {
     const { view } = this.readableFrame();
     if (!field.scalar && holds(heap, view, this.at + field.offset, value)) return;
     if (field.scalar && !field.isIndexed) return this.store(field, value);
+    if (field.mayIndexLate && !heap.migration) {
+      heap.records.lateEntries.note(this, field.indexes);
+      return this.store(field, value);
+    }
     heap.indexing.change(this, field, value, () => this.store(field, value));
   }
 

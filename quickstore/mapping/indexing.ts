@@ -38,6 +38,7 @@ export class Indexing {
   change(owner: ObjectId, site: Site, value: unknown, apply: () => void): void {
     const { records, client } = this.heap;
     if (!(site instanceof MappedField) || !site.isIndexed) return client.asOneChange(apply);
+    records.lateEntries.settle();
     const row = owner as Row;
     const key = keyOfValue(site, value);
     const indexes = isSameKey(key, records.keyOf(row, site.name)) ? [] : site.indexes;

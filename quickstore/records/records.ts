@@ -14,6 +14,7 @@ import { Extents } from './extents.js';
 import { IdMap } from './id-map.js';
 import { KeyTree } from './key-tree.js';
 import { readKey, type Key } from './keys.js';
+import { LateEntries } from './late-entries.js';
 import { toRow, type Row } from './row.js';
 import { Table } from './table.js';
 
@@ -38,6 +39,7 @@ export class Records {
   readonly extents: Extents;
   readonly ids: IdMap;
   readonly keyTree: KeyTree;
+  readonly lateEntries = new LateEntries(this);
   /** By class id. */
   readonly layouts: Layout[] = [];
   readonly layoutsByName = new Map<string, Layout>();
@@ -127,6 +129,7 @@ export class Records {
     change: 'insert' | 'remove',
     indexes = this.layouts[row.classId].indexes,
   ): void {
+    if (change === 'remove') this.lateEntries.settle();
     for (const index of indexes) {
       if (!index.isUnbuilt) index.entries[change](index.entry(this.keysOf(row, index), row));
     }

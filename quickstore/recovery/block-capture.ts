@@ -19,6 +19,8 @@ class BlockTable {
   /** For each block of the page, one more than its place in the buffer; 0 if it is not saved. */
   readonly places: Int32Array;
   readonly writable: Uint8Array;
+  /** The blocks that are saved, in no order. */
+  readonly saved: number[] = [];
 
   constructor(blocksPerPage: number) {
     this.places = new Int32Array(blocksPerPage);
@@ -43,7 +45,7 @@ export class BlockCapture implements Capture {
 
   constructor(
     capacityBytes: number,
-    blockBytes: number,
+    readonly blockBytes: number,
     private readonly logging: BlockLogging,
     private readonly logEarly: (frame: Frame) => void,
   ) {
@@ -53,10 +55,22 @@ export class BlockCapture implements Capture {
     this.capacityBlocks = Math.floor(Math.max(capacityBytes, PAGE_BYTES) / blockBytes);
   }
 
+  get usedBytes(): number {
+    return this.usedBlocks * this.blockBytes;
+  }
+
+  get oldest(): Frame | undefined {
+    return this.tables.keys().next().value;
+  }
+
+  countFor(frame: Frame): number {
+    return this.tables.get(frame)?.saved.length ?? 0;
+  }
+
   announce(frame: Frame, start: number, end: number): void {
     const first = start >>> this.shift;
     const last = (end - 1) >>> this.shift;
-    while (!this.hasRoom(frame, first, last)) this.logEarly(this.tables.keys().next().value!);
+    while (!this.hasRoom(frame, first, last)) this.logEarly(this.oldest!);
 
     let table = this.tables.get(frame);
     if (!table) {
@@ -68,7 +82,10 @@ export class BlockCapture implements Capture {
       frame.blockShift = this.shift;
     }
     for (let block = first; block <= last; block++) {
-      if (table.places[block] === 0) table.places[block] = this.save(frame, block);
+      if (table.places[block] === 0) {
+        table.places[block] = this.save(frame, block);
+        table.saved.push(block);
+      }
       table.writable[block] = 1;
     }
   }
@@ -77,25 +94,43 @@ export class BlockCapture implements Capture {
     const table = this.tables.get(frame);
     if (!table) return;
     const { places } = table;
-    for (let block = 0; block < places.length; block++) {
+    for (let block = 0, left = table.saved.length; left > 0; block++) {
       if (places[block] === 0) continue;
       // Neighbouring blocks are taken together, so that a region may span them.
       const start = Math.max(block << this.shift, PAGE_HEADER_BYTES);
-      for (; block < places.length && places[block] !== 0; block++) {
-        this.takeOut(places[block], block);
-        places[block] = 0;
+      for (; block < places.length && places[block] !== 0; block++, left--) {
+        this.takeOut(places, block, this.assembled);
       }
       const end = block << this.shift;
       if (this.logging === 'differences') logDifferences(frame, this.assembled, start, end, writer);
       else writer.addRegion(start, end, frame.bytes, this.assembled.bytes);
     }
-    this.tables.delete(frame);
-    this.unusedTables.push(table);
+    this.forget(frame, table);
+  }
+
+  /** Puts the frame's blocks back in a copy of it, which so becomes its before-image, and forgets it. */
+  handOver(frame: Frame, copy: PageImage): void {
+    const table = this.tables.get(frame);
+    if (!table) return;
+    for (const block of table.saved) this.takeOut(table.places, block, copy);
+    this.forget(frame, table);
+  }
+
+  /** While nothing is captured. */
+  releaseMemory(): void {
+    this.discard();
+    this.buffer = new Int32Array(PAGE_BYTES / 4);
   }
 
   discard(): void {
     this.tables.clear();
     this.firstFreePlace = this.placesEverUsed = this.usedBlocks = 0;
+  }
+
+  private forget(frame: Frame, table: BlockTable): void {
+    table.saved.length = 0;
+    this.tables.delete(frame);
+    this.unusedTables.push(table);
   }
 
   private hasRoom(frame: Frame, first: number, last: number): boolean {
@@ -122,9 +157,10 @@ export class BlockCapture implements Capture {
     return place;
   }
 
-  private takeOut(place: number, block: number): void {
+  private takeOut(places: Int32Array, block: number, { words }: PageImage): void {
     const { buffer, wordsPerBlock: size } = this;
-    const { words } = this.assembled;
+    const place = places[block];
+    places[block] = 0;
     for (let i = 0; i < size; i++) words[block * size + i] = buffer[(place - 1) * size + i];
     buffer[(place - 1) * size] = this.firstFreePlace;
     this.firstFreePlace = place;

@@ -25,14 +25,36 @@ export class PageCapture implements Capture {
     this.capacityPages = Math.max(1, Math.floor(capacityBytes / PAGE_BYTES));
   }
 
+  get usedBytes(): number {
+    return this.images.size * PAGE_BYTES;
+  }
+
+  get oldest(): Frame | undefined {
+    return this.images.keys().next().value;
+  }
+
+  has(frame: Frame): boolean {
+    return this.images.has(frame);
+  }
+
   announce(frame: Frame): void {
-    if (!this.images.has(frame)) {
-      if (this.images.size === this.capacityPages) this.logEarly(this.images.keys().next().value!);
-      const image = this.unused.pop() ?? new PageImage();
-      image.bytes.set(frame.bytes);
-      this.images.set(frame, image);
-    }
+    if (this.has(frame)) return frame.unprotect();
+    if (this.images.size === this.capacityPages) this.logEarly(this.oldest!);
+    this.capture(frame);
+  }
+
+  /** There is room. */
+  capture(frame: Frame): PageImage {
+    const image = this.unused.pop() ?? new PageImage();
+    image.bytes.set(frame.bytes);
+    this.images.set(frame, image);
     frame.unprotect();
+    return image;
+  }
+
+  /** While nothing is captured. */
+  releaseMemory(): void {
+    this.unused.length = 0;
   }
 
   drain(frame: Frame, writer: UpdateWriter): void {

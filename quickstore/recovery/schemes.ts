@@ -1,5 +1,6 @@
-/** The recovery schemes of White and DeWitt. Each is a way to capture and a way to ship. */
+/** The recovery schemes of White and DeWitt, and the one that they proposed. Each is a way to capture and a way to ship. */
 import type { Frame } from '../../core/client/frame.js';
+import type { PageCache } from '../../core/client/page-cache.js';
 import {
   NO_CAPTURE,
   type Capture,
@@ -7,6 +8,7 @@ import {
   type Shipping,
 } from '../../core/client/write-barrier.js';
 import type { RecoveryScheme } from '../store/options.js';
+import { AdaptiveCapture } from './adaptive-capture.js';
 import { BlockCapture } from './block-capture.js';
 import { PageCapture } from './page-capture.js';
 
@@ -15,7 +17,11 @@ export interface CaptureSettings {
   blockBytes: number;
 }
 
-type CaptureFactory = (settings: CaptureSettings, logEarly: (frame: Frame) => void) => Capture;
+type CaptureFactory = (
+  settings: CaptureSettings,
+  logEarly: (frame: Frame) => void,
+  cache: PageCache,
+) => Capture;
 
 const diffPages: CaptureFactory = ({ recoveryBufferBytes }, logEarly) =>
   new PageCapture(recoveryBufferBytes, logEarly);
@@ -26,6 +32,9 @@ const diffBlocks: CaptureFactory = ({ recoveryBufferBytes, blockBytes }, logEarl
 const logBlocks: CaptureFactory = ({ recoveryBufferBytes, blockBytes }, logEarly) =>
   new BlockCapture(recoveryBufferBytes, blockBytes, 'whole-blocks', logEarly);
 
+const adapt: CaptureFactory = ({ recoveryBufferBytes, blockBytes }, logEarly, cache) =>
+  new AdaptiveCapture(recoveryBufferBytes, blockBytes, logEarly, cache);
+
 const SCHEMES: Record<RecoveryScheme, [CaptureFactory, Shipping]> = {
   'pd-esm': [diffPages, 'log-and-pages'],
   'sd-esm': [diffBlocks, 'log-and-pages'],
@@ -33,9 +42,10 @@ const SCHEMES: Record<RecoveryScheme, [CaptureFactory, Shipping]> = {
   'pd-redo': [diffPages, 'log-only'],
   'sd-redo': [diffBlocks, 'log-only'],
   wpl: [() => NO_CAPTURE, 'pages-only'],
+  adaptive: [adapt, 'log-only'],
 };
 
 export function createScheme(name: RecoveryScheme, settings: CaptureSettings): Scheme {
   const [capture, shipping] = SCHEMES[name];
-  return { createCapture: (logEarly) => capture(settings, logEarly), shipping };
+  return { createCapture: (logEarly, cache) => capture(settings, logEarly, cache), shipping };
 }

@@ -10,6 +10,7 @@ import { handleOf } from '../mapping/handle-of.js';
 import { deleted, type Handle } from '../mapping/handle.js';
 import type { Heap } from '../mapping/heap.js';
 import { Execution } from '../query/execution.js';
+import { lookUpPoint, NOT_A_POINT } from '../query/point-lookup.js';
 import type { Explanation, Query } from '../query/query.js';
 import { formatId, parseId } from '../records/id-map.js';
 import type { Row } from '../records/row.js';
@@ -126,6 +127,8 @@ export class OpenStore<Root extends object> implements Store<Root> {
   }
 
   findOne<T extends object>(target: Class<T>, query?: Query<T>): T | undefined {
+    const found = lookUpPoint(this.#heap, target, query);
+    if (found !== NOT_A_POINT) return found as T | undefined;
     return new Execution(this.#heap, target, query, 1).objects()[0] as T | undefined;
   }
 

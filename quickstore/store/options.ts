@@ -12,6 +12,7 @@ export const RECOVERY_SCHEMES = [
   'pd-redo',
   'sd-redo',
   'wpl',
+  'adaptive',
 ] as const;
 export const BLOCK_SIZES = [8, 16, 32, 64] as const;
 
@@ -21,7 +22,7 @@ export type RecoveryScheme = (typeof RECOVERY_SCHEMES)[number];
 export interface OpenOptions extends StorageOptions {
   /** The persistent classes. Those that they extend or refer to are found by themselves. */
   classes?: readonly Class[];
-  /** `'pd-redo'` by default. */
+  /** `'adaptive'` by default. */
   recovery?: RecoveryScheme;
   /** Room for the before-images of changed pages or blocks. 16 by default. */
   recoveryBufferMb?: number;
@@ -36,7 +37,7 @@ export interface TransactionOptions {
 
 export const OPEN_RULES: Rules<OpenOptions> = {
   classes: { fallback: [], expected: 'an array of persistent classes', accepts: Array.isArray },
-  recovery: oneOf(RECOVERY_SCHEMES, 'pd-redo'),
+  recovery: oneOf(RECOVERY_SCHEMES, 'adaptive'),
   recoveryBufferMb: megabytes(16),
   blockBytes: oneOf(BLOCK_SIZES, 64),
   ...STORAGE_RULES,

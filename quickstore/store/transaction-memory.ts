@@ -19,8 +19,9 @@ export class TransactionMemory {
   }
 
   beginSavepoint(): void {
-    const { bytes, intake, undoLog, client } = this.heap;
+    const { bytes, intake, undoLog, client, records } = this.heap;
     bytes.saveChanges();
+    records.lateEntries.settle();
     const mark = intake.beginSavepoint(this.innermost.intake);
     this.levels.push({ intake: mark, undo: undoLog.mark(), stamps: client.stamps.mark() });
   }
@@ -40,9 +41,10 @@ export class TransactionMemory {
   }
 
   beforeCommit(): void {
-    const { bytes, intake, blobs } = this.heap;
+    const { bytes, intake, blobs, records } = this.heap;
     bytes.saveChanges();
     intake.writeAll();
+    records.lateEntries.settle();
     blobs.beforeCommit();
   }
 
@@ -62,6 +64,7 @@ export class TransactionMemory {
 
   /** The plain objects go first: they may hold values that are about to be attached again. */
   private rollBackTo({ intake, undo, stamps }: Level): void {
+    this.heap.records.lateEntries.forget();
     this.heap.intake.rollBack(intake);
     this.heap.undoLog.rollBack(undo, stamps);
     this.heap.bytes.rollBack(stamps);

@@ -93,6 +93,7 @@ export class Transactions {
     if (!this.willCommit) return;
     try {
       this.heap.intake.placeAll();
+      this.heap.records.lateEntries.settle();
       if (readsBytes) this.heap.bytes.saveChanges();
     } finally {
       if (this.state === 'reading') this.client.barrier.protectAll();

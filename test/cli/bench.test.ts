@@ -58,7 +58,7 @@ test('--json reports the counts and counters of each engine', () => {
 test('--csv has a header and a line for each result', () => {
   const { stdout } = quickstore(...QUICK, '--ops', 'T6', '--recovery', 'sl-esm', '--csv');
   expect(stdout).toMatch(
-    /^engine,recovery,op,clients,count,coldMs,.*\nquickstore,sl-esm,T6,1,27,[\d.,]+,false\n$/,
+    /^engine,recovery,op,clients,count,coldMs,.*\nquickstore,sl-esm,T6,1,27,[\d.,]+,false,\d+\n$/,
   );
 });
 

@@ -25,7 +25,14 @@ import { mapsOf, type SpaceMap } from '../space-map.js';
 import { Analysis } from './analysis.js';
 import { undo, updatesToUndo } from './undo.js';
 
+export interface RestartTimes {
+  analysisMs: number;
+  redoMs: number;
+}
+
 export class Restart {
+  readonly times: RestartTimes = { analysisMs: 0, redoMs: 0 };
+
   constructor(
     private readonly files: StoreFiles,
     private readonly log: Log,
@@ -38,7 +45,9 @@ export class Restart {
   run(tail: LogTail, lastBatch: Batch): LogRecord[] {
     const { files, log } = this;
     const sinceCheckpoint = log.reader.scan(files.anchor.state.checkpointLsn, log.endLsn);
+    const startedAt = performance.now();
     const analysis = new Analysis(sinceCheckpoint, this.tokens);
+    this.times.analysisMs = performance.now() - startedAt;
     const history = (): Iterable<LogRecord> =>
       log.reader.scan(analysis.firstLsn(tail.endLsn), tail.endLsn);
 
@@ -52,7 +61,9 @@ export class Restart {
     files.anchor.update({ debrisEndLsn: tail.debrisEndLsn });
     files.volume.restore(lastBatch, copies);
     log.settleTail(tail);
+    const redoingFrom = performance.now();
     for (const record of history()) this.redo(record, analysis);
+    this.times.redoMs = performance.now() - redoingFrom;
     // Transactions hold their pages exclusively, so the order among them does not matter.
     const prepared: LogRecord[] = [];
     for (const [id, lastLsn] of analysis.unfinished) {

@@ -92,11 +92,19 @@ export class BTree {
 
   private seekUnder(node: Node, span: Span, reverse: boolean): Position | undefined {
     const first = span.low ? node.rank(span.low, node.height > 0) : 0;
-    const end = span.high ? node.rank(span.high, false) : node.count;
-    if (node.height === 0)
-      return first < end ? { leaf: node, index: reverse ? end - 1 : first } : undefined;
+    const { high } = span;
+    if (node.height === 0) {
+      const index = reverse ? (high ? node.rank(high, false) : node.count) - 1 : first;
+      const isInside = reverse
+        ? index >= first
+        : index < node.count && !(high && node.compare(index, high) >= 0);
+      return isInside ? { leaf: node, index } : undefined;
+    }
+    const nearest = reverse ? undefined : this.seekUnder(this.node(node.child(first)), span, false);
+    if (nearest) return nearest;
     // Only the child at the near edge of the span can turn out to have nothing in it.
-    for (let i = 0; i <= end - first; i++) {
+    const end = high ? node.rank(high, false) : node.count;
+    for (let i = reverse ? 0 : 1; i <= end - first; i++) {
       const child = this.node(node.child(reverse ? end - i : first + i));
       const found = this.seekUnder(child, span, reverse);
       if (found) return found;
@@ -158,9 +166,9 @@ export class BTree {
   }
 
   private removeCell(node: Node, index: number): void {
-    const cell = node.cell(index);
+    const cell = node.overflows(index) ? node.cell(index) : undefined;
     node.remove(index);
-    this.cells.destroy(cell);
+    if (cell) this.cells.destroy(cell);
   }
 
   private dropChild(parent: Node, index: number): void {

@@ -3,7 +3,7 @@
  * that has the top bit of the length set, and keeps only its start in the cell, followed by the id
  * of an overflow object with the rest. Most comparisons are settled by the start.
  */
-import { compareBytes, concat, viewOf } from '../../base/bytes.js';
+import { compareBytes, concat, copyBytes, viewOf } from '../../base/bytes.js';
 import type { PageId } from '../../page/page.js';
 import { OBJECT_ID_BYTES, readObjectId, writeObjectId, type ObjectId } from '../object-id.js';
 import type { Objects } from '../objects.js';
@@ -14,6 +14,10 @@ const OVERFLOWS = 0x80;
 
 export function cellBytesAt(bytes: Uint8Array, at: number): number {
   return 2 + (bytes[at] | ((bytes[at + 1] & ~OVERFLOWS) << 8));
+}
+
+export function isOverflowing(bytes: Uint8Array, at: number): boolean {
+  return (bytes[at + 1] & OVERFLOWS) !== 0;
 }
 
 export function fitsInline(entry: Uint8Array): boolean {
@@ -41,7 +45,7 @@ export class Cells {
     cell[0] = cell.length - 2;
     cell[1] = (cell.length - 2) >>> 8;
     if (fitsInline(entry)) {
-      cell.set(entry, 2);
+      copyBytes(entry, 0, cell, 2, entry.length);
     } else {
       cell[1] |= OVERFLOWS;
       cell.set(entry.subarray(0, START_BYTES), 2);
@@ -65,7 +69,7 @@ export class Cells {
 
   /** Compares the cell at `at` in a frame's bytes with a string. It may fetch other pages. */
   compare(bytes: Uint8Array, at: number, entry: Uint8Array): number {
-    const overflows = (bytes[at + 1] & OVERFLOWS) !== 0;
+    const overflows = isOverflowing(bytes, at);
     const held = overflows ? START_BYTES : cellBytesAt(bytes, at) - 2;
     const length = Math.min(held, entry.length);
     for (let i = 0; i < length; i++) {

@@ -54,7 +54,7 @@ export class EntrySet {
   /** As `seek`, but it gives a copy of the entry. */
   first(span: Span, reverse = false): Uint8Array | undefined {
     const position = this.seek(span, reverse);
-    return position && this.cells.read(position.leaf.cell(position.index));
+    return position?.leaf.entry(position.index);
   }
 
   has(entry: Uint8Array): boolean {
@@ -76,7 +76,7 @@ export class EntrySet {
       let { index } = position;
       let entry: Uint8Array;
       do {
-        yield (entry = this.cells.read(leaf.cell(index)));
+        yield (entry = leaf.entry(index));
         index += reverse ? -1 : 1;
       } while (
         storage.indexChanges === indexChanges &&

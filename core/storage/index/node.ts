@@ -18,7 +18,7 @@ import type { Frame } from '../../client/frame.js';
 import type { PageClient } from '../../client/page-client.js';
 import { NO_PAGE, PAGE_BYTES, PageBuffer, type PageId } from '../../page/page.js';
 import { KIND_AT, PageKind } from '../page-kind.js';
-import { cellBytesAt, cellBytesFor, type Cells } from './cells.js';
+import { cellBytesAt, cellBytesFor, isOverflowing, type Cells } from './cells.js';
 
 const HEIGHT_AT = 17;
 const COUNT_AT = 18;
@@ -27,6 +27,8 @@ const FREE_BYTES_AT = 22;
 const FIRST_CHILD_AT = 24;
 const SLOTS_AT = 32;
 const SLOT_BYTES = 2;
+
+const FORMER_PAGE = new Uint8Array(PAGE_BYTES);
 
 export const NODE_ROOM_BYTES = PAGE_BYTES - SLOTS_AT;
 
@@ -145,6 +147,20 @@ export class Node {
     return this.frame.bytes.slice(at, at + cellBytesAt(this.frame.bytes, at));
   }
 
+  overflows(index: number): boolean {
+    return isOverflowing(this.frame.bytes, this.offset(index));
+  }
+
+  /** A copy of a leaf's entry. */
+  entry(index: number): Uint8Array {
+    if (this.overflows(index)) return this.cells.read(this.cell(index));
+    const at = this.offset(index);
+    const { bytes } = this.frame;
+    const entry = new Uint8Array(cellBytesAt(bytes, at) - 2);
+    copyBytes(bytes, at + 2, entry, 0, entry.length);
+    return entry;
+  }
+
   /** Copies. */
   items(): Uint8Array[] {
     const bytes = this.frame.bytes.slice();
@@ -175,12 +191,9 @@ export class Node {
     const { frame, count } = this;
     const { client } = this.cells.objects;
     if (this.usedBytes + roomFor(item) > NODE_ROOM_BYTES) return false;
-    const at = frame.view.getUint16(CELLS_START_AT, true) - item.length;
     const slotsEnd = SLOTS_AT + (count + 1) * SLOT_BYTES;
-    if (at < slotsEnd) {
-      this.rewrite(this.child(0), this.items().toSpliced(index, 0, item));
-      return true;
-    }
+    if (frame.view.getUint16(CELLS_START_AT, true) - item.length < slotsEnd) this.closeHoles();
+    const at = frame.view.getUint16(CELLS_START_AT, true) - item.length;
     client.write(frame, at, item);
     const slotAt = SLOTS_AT + index * SLOT_BYTES;
     client.announce(frame, slotAt, slotsEnd);
@@ -192,7 +205,8 @@ export class Node {
 
   remove(index: number): void {
     const { frame, count } = this;
-    const size = this.itemBytes(this.offset(index));
+    const at = this.offset(index);
+    const size = this.itemBytes(at);
     if (index < count - 1) {
       const slotAt = SLOTS_AT + index * SLOT_BYTES;
       const slotsEnd = SLOTS_AT + count * SLOT_BYTES;
@@ -200,7 +214,11 @@ export class Node {
       frame.bytes.copyWithin(slotAt, slotAt + SLOT_BYTES, slotsEnd);
     }
     const cellsStart = frame.view.getUint16(CELLS_START_AT, true);
-    this.setHeader(count - 1, cellsStart, this.usedBytes - size - SLOT_BYTES);
+    this.setHeader(
+      count - 1,
+      at === cellsStart ? at + size : cellsStart,
+      this.usedBytes - size - SLOT_BYTES,
+    );
   }
 
   rewrite(firstChild: PageId, items: readonly Uint8Array[]): void {
@@ -218,6 +236,22 @@ export class Node {
       usedBytes += end - at;
     }
     return usedBytes === this.usedBytes ? undefined : 'its count of free bytes is wrong';
+  }
+
+  private closeHoles(): void {
+    const { frame, count } = this;
+    const { bytes, view } = frame;
+    const tail = this.height > 0 ? 4 : 0;
+    FORMER_PAGE.set(bytes);
+    this.cells.objects.client.announce(frame, CELLS_START_AT, PAGE_BYTES);
+    let start = PAGE_BYTES;
+    for (let slotAt = SLOTS_AT; slotAt < SLOTS_AT + count * SLOT_BYTES; slotAt += SLOT_BYTES) {
+      const at = view.getUint16(slotAt, true);
+      const size = cellBytesAt(FORMER_PAGE, at) + tail;
+      copyBytes(FORMER_PAGE, at, bytes, (start -= size), size);
+      view.setUint16(slotAt, start, true);
+    }
+    view.setUint16(CELLS_START_AT, start, true);
   }
 
   private get frame(): Frame {

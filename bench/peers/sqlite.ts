@@ -1,0 +1,259 @@
+/**
+ * OO7 on better-sqlite3: prepared statements that return arrays, a WAL that is synced at each commit,
+ * and tables clustered as they are read. A composite's whole graph comes in two queries.
+ */
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import * as oo7 from '../../oo7/schema.js';
+import {
+  Connection,
+  type AssemblyRow,
+  type AtomicPart,
+  type BaseAssembly,
+  type ComplexAssembly,
+  type CompositePart,
+  type CompositeRow,
+  type Document,
+  type DocumentRow,
+  type ModuleRow,
+  type PartRow,
+  type Use,
+} from './entities.js';
+import { Mapper, type PeerSettings } from './mapper.js';
+
+interface Statement {
+  readonly reader: boolean;
+  raw(): Statement;
+  get<Row>(...values: unknown[]): Row | undefined;
+  all<Row>(...values: unknown[]): Row[];
+  run(...values: unknown[]): unknown;
+}
+
+interface Sqlite {
+  exec(text: string): unknown;
+  prepare(text: string): Statement;
+  close(): void;
+}
+
+const TABLES = `
+  create table module (id integer primary key, type text, date integer, root integer);
+  create table manual (id integer primary key, title text, text text);
+  create table complex (id integer primary key, type text, date integer, super integer, module integer, has_bases integer);
+  create index complex_super on complex (super);
+  create table base (id integer primary key, type text, date integer, super integer, module integer);
+  create index base_super on base (super);
+  create table composite (id integer primary key, type text, date integer, root integer);
+  create table component (base integer, use text, composite integer, n integer, primary key (base, use, composite, n)) without rowid;
+  create index component_composite on component (composite);
+  create table document (id integer primary key, title text);
+  create index document_title on document (title);
+  create table document_text (id integer primary key, text text);
+  create table part (id integer primary key, type text, date integer, x integer, y integer, doc integer, composite integer);
+  create index part_date on part (date);
+  create index part_composite on part (composite);
+  create table connection (composite integer, source integer, n integer, target integer, type text, length integer, primary key (composite, source, n)) without rowid;`;
+
+const QUERIES = {
+  begin: 'begin',
+  beginWriting: 'begin immediate',
+  commit: 'commit',
+  modules: 'select * from module',
+  manual: 'select text from manual where id = ?',
+  complex: 'select * from complex where id = ?',
+  complexesUnder: 'select * from complex where super = ?',
+  base: 'select * from base where id = ?',
+  bases: 'select * from base',
+  basesUnder: 'select * from base where super = ?',
+  composite: 'select * from composite where id = ?',
+  components:
+    'select c.* from component join composite c on c.id = composite where base = ? and use = ?',
+  users:
+    "select b.* from component join base b on b.id = base where composite = ? and use = 'Priv'",
+  document: 'select * from document where id = ?',
+  titled: 'select * from document where title = ?',
+  text: 'select text from document_text where id = ?',
+  part: 'select * from part where id = ?',
+  parts: 'select * from part',
+  partsOf: 'select * from part where composite = ?',
+  partsDated: 'select * from part where date between ? and ?',
+  connections: 'select source, target, type, length from connection where composite = ?',
+  move: 'update part set x = ?, y = ? where id = ?',
+  redate: 'update part set date = ?, x = ?, y = ? where id = ?',
+  rewrite: 'update document_text set text = ? where id = ?',
+  addModule: 'insert into module values (?, ?, ?, ?)',
+  addManual: 'insert into manual values (?, ?, ?)',
+  addComplex: 'insert into complex values (?, ?, ?, ?, ?, ?)',
+  addBase: 'insert into base values (?, ?, ?, ?, ?)',
+  addComposite: 'insert into composite values (?, ?, ?, ?)',
+  addComponent: 'insert into component values (?, ?, ?, ?)',
+  addDocument: 'insert into document values (?, ?)',
+  addText: 'insert into document_text values (?, ?)',
+  addPart: 'insert into part values (?, ?, ?, ?, ?, ?, ?)',
+  addConnection: 'insert into connection values (?, ?, ?, ?, ?, ?)',
+  dropComposite: 'delete from composite where id = ?',
+  dropComponents: 'delete from component where composite = ?',
+  dropDocument: 'delete from document where id = ?',
+  dropText: 'delete from document_text where id = ?',
+  dropConnections: 'delete from connection where composite = ?',
+  dropParts: 'delete from part where composite = ? returning id',
+};
+
+export class SqliteMapper extends Mapper {
+  private readonly sqlite: Sqlite;
+  private readonly sql: Record<keyof typeof QUERIES, Statement>;
+
+  /** Returns what opens it. The addon is loaded by then. */
+  static load({ packages }: PeerSettings): (settings: PeerSettings) => Mapper {
+    const Driver = createRequire(`${packages}/`)('better-sqlite3') as new (file: string) => Sqlite;
+    new Driver(':memory:').close();
+    return (settings) =>
+      new SqliteMapper(new Driver(path.join(settings.directory, 'oo7.sqlite')), settings);
+  }
+
+  private constructor(sqlite: Sqlite, { cacheMb, keepsObjects }: PeerSettings) {
+    super(keepsObjects);
+    this.sqlite = sqlite;
+    // Like an embedded QuickStore, it has the files to itself.
+    sqlite.exec(`pragma locking_mode = exclusive; pragma journal_mode = wal; pragma synchronous = full;
+      pragma cache_size = -${Math.round(1024 * cacheMb)}`);
+    if (!sqlite.prepare('select 1 from sqlite_schema').get())
+      sqlite.exec(`begin; ${TABLES} commit`);
+    const prepared = Object.entries(QUERIES).map(([name, text]) => {
+      const statement = sqlite.prepare(text);
+      return [name, statement.reader ? statement.raw() : statement];
+    });
+    this.sql = Object.fromEntries(prepared) as typeof this.sql;
+  }
+
+  manualText(moduleId: number): string {
+    return this.sql.manual.get<[string]>(moduleId)![0];
+  }
+
+  documentText(id: number): string {
+    return this.sql.text.get<[string]>(id)![0];
+  }
+
+  childrenOf({ id, row }: ComplexAssembly): (ComplexAssembly | BaseAssembly)[] {
+    return row[5]
+      ? this.sql.basesUnder.all<AssemblyRow>(id).map((child) => this.baseFrom(child))
+      : this.sql.complexesUnder.all<AssemblyRow>(id).map((child) => this.complexFrom(child));
+  }
+
+  componentsOf({ id }: BaseAssembly, use: Use): CompositePart[] {
+    return this.sql.components.all<CompositeRow>(id, use).map((row) => this.compositeFrom(row));
+  }
+
+  usersOf({ id }: CompositePart): BaseAssembly[] {
+    return this.sql.users.all<AssemblyRow>(id).map((row) => this.baseFrom(row));
+  }
+
+  connectionsFrom(part: AtomicPart): Connection[] {
+    const composite = part.row[6];
+    for (const row of this.sql.partsOf.all<PartRow>(composite)) this.partFrom(row).connections = [];
+    for (const row of this.sql.connections.all<[number, number, string, number]>(composite)) {
+      this.parts.get(row[0])!.connections!.push(new Connection(this, row[1], row[2], row[3]));
+    }
+    return part.connections!;
+  }
+
+  close(): void {
+    this.sqlite.close();
+  }
+
+  protected inTransaction<T>(writes: boolean, body: () => T): T {
+    this.sql[writes ? 'beginWriting' : 'begin'].run();
+    const result = body();
+    this.sql.commit.run();
+    return result;
+  }
+
+  protected moduleRows(): ModuleRow[] {
+    return this.sql.modules.all();
+  }
+
+  protected complexRow(id: number): AssemblyRow {
+    return this.sql.complex.get<AssemblyRow>(id)!;
+  }
+
+  protected baseRow(id: number): AssemblyRow | undefined {
+    return this.sql.base.get(id);
+  }
+
+  protected baseRows(): AssemblyRow[] {
+    return this.sql.bases.all();
+  }
+
+  protected compositeRow(id: number): CompositeRow | undefined {
+    return this.sql.composite.get(id);
+  }
+
+  protected documentRow(id: number): DocumentRow | undefined {
+    return this.sql.document.get(id);
+  }
+
+  protected documentTitled(title: string): Document | undefined {
+    const row = this.sql.titled.get<DocumentRow>(title);
+    return row && this.documentFrom(row);
+  }
+
+  protected partRow(id: number): PartRow | undefined {
+    return this.sql.part.get(id);
+  }
+
+  protected allParts(): AtomicPart[] {
+    return this.sql.parts.all<PartRow>().map((row) => this.partFrom(row));
+  }
+
+  protected partsDated(first: number, last: number): AtomicPart[] {
+    return this.sql.partsDated.all<PartRow>(first, last).map((row) => this.partFrom(row));
+  }
+
+  protected insertModule({ id, type, buildDate, designRoot, manual }: oo7.Module): void {
+    this.sql.addModule.run(id, type, buildDate, designRoot.id);
+    this.sql.addManual.run(id, manual.title, manual.text);
+  }
+
+  protected insertAssembly(assembly: oo7.Assembly): void {
+    const { id, type, buildDate, superAssembly, module } = assembly;
+    const row = [id, type, buildDate, superAssembly?.id ?? null, module.id];
+    if (!(assembly instanceof oo7.ComplexAssembly)) this.sql.addBase.run(row);
+    else
+      this.sql.addComplex.run(row, Number(assembly.subAssemblies[0] instanceof oo7.BaseAssembly));
+  }
+
+  protected insertComposite(composite: oo7.CompositePart): void {
+    const { sql } = this;
+    const { id, documentation } = composite;
+    sql.addComposite.run(id, composite.type, composite.buildDate, composite.rootPart.id);
+    sql.addDocument.run(id, documentation.title);
+    sql.addText.run(id, documentation.text);
+    composite.usedInPriv.forEach((base, n) => sql.addComponent.run(base.id, 'Priv', id, n));
+    composite.usedInShar.forEach((base, n) => sql.addComponent.run(base.id, 'Shar', id, n));
+    for (const part of composite.parts) {
+      sql.addPart.run(part.id, part.type, part.buildDate, part.x, part.y, part.docId, id);
+      part.to.forEach(({ to, type, length }, n) =>
+        sql.addConnection.run(id, part.id, n, to.id, type, length),
+      );
+    }
+  }
+
+  protected deleteComposite({ id }: CompositePart): number[] {
+    const { dropComposite, dropComponents, dropDocument, dropText, dropConnections, dropParts } =
+      this.sql;
+    for (const drop of [dropComposite, dropComponents, dropDocument, dropText, dropConnections])
+      drop.run(id);
+    return dropParts.all<[number]>(id).flat();
+  }
+
+  /** They are rows of their own, which come and go with the composite. */
+  protected updateComponents(): void {}
+
+  protected updatePart({ id, buildDate, x, y, row }: AtomicPart): void {
+    if (buildDate === row[2]) this.sql.move.run(x, y, id);
+    else this.sql.redate.run(buildDate, x, y, id);
+  }
+
+  protected updateText({ id, text }: Document): void {
+    this.sql.rewrite.run(text, id);
+  }
+}

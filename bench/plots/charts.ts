@@ -1,0 +1,177 @@
+/** The charts of each benchmark. */
+import type { runCaching } from '../caching/run.js';
+import type { runCommits } from '../commits/run.js';
+import type { runDeployments } from '../deployments/run.js';
+import type { runLogging } from '../logging/run.js';
+import type { runOo7 } from '../oo7/run.js';
+import type { runScale } from '../scale/run.js';
+import type { runIndexes } from '../storage/indexes.js';
+import type { runLargeObjects } from '../storage/large-objects.js';
+import type { runStudy } from '../study/run.js';
+import { groupBy, type Chart, type Point } from './chart.js';
+
+type ReportOf<Run extends (...args: never[]) => unknown> = Awaited<ReturnType<Run>>;
+type Measure<Row> = readonly [title: string, valueLabel: string, valueOf: (row: Row) => number];
+
+/** More operations than this differ too much to share a scale. */
+const MAX_GROUPS = 4;
+const [MS, PAGES] = ['milliseconds', 'pages of 8 KB for each transaction'];
+
+function chartsOf<Row>(
+  rows: readonly Row[],
+  place: (row: Row) => Omit<Point, 'value'>,
+  measures: readonly Measure<Row>[],
+  xLabel?: string,
+): Chart[] {
+  return (rows.length > 0 ? measures : []).map(([title, valueLabel, valueOf]) => {
+    return {
+      title,
+      valueLabel,
+      xLabel,
+      points: rows.map((row) => ({ ...place(row), value: valueOf(row) })),
+    };
+  });
+}
+
+function againstClients<Row extends { clients: number; medianMs: number }>(
+  title: string,
+  rows: readonly Row[],
+  nameOf: (row: Row) => string,
+): Chart[] {
+  const measures: Measure<Row>[] = [
+    [`${title}: response time`, MS, ({ medianMs }) => medianMs],
+    [
+      `${title}: throughput`,
+      'transactions a second',
+      ({ clients, medianMs }) => (1000 * clients) / medianMs,
+    ],
+  ];
+  return chartsOf(rows, (row) => ({ series: nameOf(row), x: row.clients }), measures, 'clients');
+}
+
+export const CHARTS = {
+  bench({ results, generations }: ReportOf<typeof runOo7>): Chart[] {
+    type Row = (typeof results)[number];
+    const nameOf = ({ engine, recovery }: Row): string => recovery ?? engine;
+    const place = (row: Row): Omit<Point, 'value'> => ({
+      series: nameOf(row) + (row.served ? ', as a client' : ''),
+      x: row.op,
+    });
+    const single = results.filter(({ clients }) => clients === 1);
+    const byOp = groupBy(single, ({ op }) => op).map(([, rows]) => rows);
+    const served = groupBy(
+      results.filter((row) => row.served),
+      ({ op }) => op,
+    ).filter(([, rows]) => rows.some(({ clients }) => clients > 1));
+    const shipping = single.filter(({ bytesShipped }) => bytesShipped > 0);
+    return [
+      ...(byOp.length > MAX_GROUPS ? byOp : [single]).flatMap((rows) =>
+        chartsOf(rows, place, [
+          ['Warm transaction', MS, ({ medianMs }) => medianMs],
+          ['Cold transaction, with opening', MS, ({ coldMs }) => coldMs],
+        ]),
+      ),
+      ...served.flatMap(([op, rows]) => againstClients(op, rows, nameOf)),
+      ...chartsOf(shipping, place, [
+        ['Pages and log shipped', PAGES, ({ bytesShipped }) => bytesShipped / 8192],
+      ]),
+      ...chartsOf(
+        generations.length > 1 ? generations : [],
+        ({ engine, modules }) => ({
+          series: engine,
+          x: `${modules} module${modules > 1 ? 's' : ''}`,
+        }),
+        [
+          ['Generating the database', MS, ({ ms }) => ms],
+          ['Size on disk', 'megabytes', ({ diskBytes }) => diskBytes / 2 ** 20],
+        ],
+      ),
+    ];
+  },
+
+  'recovery-study': ({ results }: ReportOf<typeof runStudy>): Chart[] =>
+    groupBy(results, ({ experiment }) => experiment).flatMap(([experiment, rows]) => [
+      ...groupBy(rows, ({ op }) => op).flatMap(([op, ofOp]) =>
+        againstClients(`${op}, ${experiment}`, ofOp, ({ system }) => system),
+      ),
+      ...chartsOf(
+        rows.filter(({ clients }) => clients === rows[0].clients),
+        ({ system, op }) => ({ series: system, x: op }),
+        [
+          [
+            `Pages and log shipped, ${experiment}`,
+            PAGES,
+            ({ bytesShipped }) => bytesShipped / 8192,
+          ],
+          [`Log written, ${experiment}`, PAGES, ({ logBytes }) => logBytes / 8192],
+        ],
+      ),
+    ]),
+
+  logging: ({ results }: ReportOf<typeof runLogging>): Chart[] =>
+    chartsOf(results, ({ op, database }) => ({ series: `${op} ${database}` }), [
+      ['Log volume', 'megabytes', ({ logBytes }) => logBytes / 2 ** 20],
+      ['Execution', MS, ({ executionMs }) => executionMs],
+      ['Rollback', MS, ({ rollbackMs }) => rollbackMs],
+      ['Analysis', MS, ({ analysisMs }) => analysisMs],
+      ['Redo', MS, ({ redoMs }) => redoMs],
+    ]),
+
+  caching: ({ results }: ReportOf<typeof runCaching>): Chart[] =>
+    groupBy(results, ({ workload, cachePercent }) => `${workload}, ${cachePercent}% cache`).flatMap(
+      ([title, rows]) =>
+        chartsOf(
+          rows,
+          ({ consistency, clients }) => ({ series: consistency, x: clients }),
+          [
+            [
+              `${title}: throughput`,
+              'commits a second',
+              ({ commitsPerSecond }) => commitsPerSecond,
+            ],
+            [
+              `${title}: messages`,
+              'messages for each commit',
+              ({ messagesPerCommit }) => messagesPerCommit,
+            ],
+          ],
+          'clients',
+        ),
+    ),
+
+  commits: ({ results }: ReportOf<typeof runCommits>): Chart[] =>
+    chartsOf(results, ({ method }) => ({ series: method }), [
+      ['One-field commits', 'commits a second', ({ perSecond }) => perSecond],
+    ]),
+
+  deployments: ({ results }: ReportOf<typeof runDeployments>): Chart[] =>
+    chartsOf(
+      results,
+      ({ deployment, clients }) => ({ series: deployment, x: clients }),
+      [
+        ['Commits, each on its own page', 'commits a second', ({ apart }) => apart],
+        ['Commits, all on one page', 'commits a second', ({ contended }) => contended],
+        ['Reads', 'thousands a second', ({ reads }) => reads / 1000],
+      ],
+      'clients',
+    ),
+
+  'large-objects': ({ results }: ReportOf<typeof runLargeObjects>): Chart[] =>
+    chartsOf(results, ({ op, meanBytes }) => ({ series: op, x: `${meanBytes} bytes` }), [
+      ['Pages read', PAGES, ({ pagesRead }) => pagesRead],
+      ['Pages written', PAGES, ({ pagesWritten }) => pagesWritten],
+    ]),
+
+  indexes: ({ results }: ReportOf<typeof runIndexes>): Chart[] =>
+    chartsOf(results, ({ kind, keys }) => ({ series: kind, x: `${keys} keys` }), [
+      ['Building by insert', MS, ({ insertMs }) => insertMs],
+      ['Building by load', MS, ({ loadMs }) => loadMs],
+    ]),
+
+  scale: ({ results }: ReportOf<typeof runScale>): Chart[] =>
+    chartsOf(results, ({ objects }) => ({ series: `${objects} objects` }), [
+      ['Load', MS, ({ loadMs }) => loadMs],
+      ['Scan', MS, ({ scanMs }) => scanMs],
+      ['Peak memory', 'megabytes', ({ peakMb }) => peakMb],
+    ]),
+};
