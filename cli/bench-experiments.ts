@@ -28,6 +28,7 @@ export function addExperiments(bench: Command): void {
     .command('commits')
     .description('time one-field commits beside a bare write and sync')
     .addOption(choiceFlag('--recovery <name>', RECOVERY_SCHEMES, 'adaptive'))
+    .addOption(listFlag('--peers <names>', ['sqlite', 'lmdb'], []))
     .option('--runs <count>', 'samples of each method', wholeNumberUpTo(100_000), 60)
     .option('--in-flight <count>', 'callers of transactionAsync', wholeNumberUpTo(10_000), 64);
   runs(commits, async () => {

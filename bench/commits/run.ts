@@ -6,6 +6,8 @@ import type { RecoveryScheme } from '../../quickstore/index.js';
 import { formatCount, formatMachine, formatTable } from '../format.js';
 import { describeMachine, type Report } from '../machine.js';
 import type { Progress } from '../../core/tools.js';
+import { PEER_COUNTERS } from '../peers/counters.js';
+import { installPeers } from '../peers/install.js';
 import { withScratchDirectory } from '../scratch.js';
 import { median, sampleMs } from '../timing.js';
 
@@ -19,6 +21,7 @@ export interface CommitParameters {
   /** How many samples of each kind are taken, in turns. */
   runs: number;
   inFlight: number;
+  peers: (keyof typeof PEER_COUNTERS)[];
 }
 
 interface Result {
@@ -72,6 +75,7 @@ export function runCommits(
   parameters: CommitParameters,
   progress: Progress,
 ): Promise<CommitReport> {
+  const packages = parameters.peers.length > 0 ? installPeers() : '';
   return withScratchDirectory(async (scratch) => {
     const { recovery, runs, inFlight } = parameters;
     const store = open(path.join(scratch, 'store'), { classes: [Counter], recovery });
@@ -87,6 +91,11 @@ export function runCommits(
       transaction: () => timeEach(() => store.transaction(change)),
       [`transactionAsync, ${inFlight} in flight`]: () => timeInFlight(store, change, inFlight),
     };
+    const peers = parameters.peers.map((name) => {
+      const peer = PEER_COUNTERS[name](packages, scratch);
+      methods[name] = () => timeEach(() => peer.commit());
+      return peer;
+    });
     const trials = Object.entries(methods).map(([method, time]) => {
       return { method, time, samples: [] as number[], commits: 0, syncs: 0 };
     });
@@ -103,6 +112,10 @@ export function runCommits(
     }
     bare.close();
     store.close();
+    for (const peer of peers) {
+      if (peer.stored() < BATCH * (WARM_UP_ROUNDS + runs)) throw new Error('A peer lost commits.');
+      await peer.close();
+    }
 
     const results = trials.map(({ method, samples, commits, syncs }) => ({
       method,

@@ -37,6 +37,15 @@ interface Environment {
   close(): Promise<void>;
 }
 
+export interface LmdbPackage {
+  open(options: object): Environment;
+}
+
+/** A commit returns only once it is synced. */
+export function openLmdb(lmdb: LmdbPackage, directory: string): Environment {
+  return lmdb.open({ path: directory, noSubdir: false, overlappingSync: false });
+}
+
 const RECORDS = { keyEncoding: 'uint32', sharedStructuresKey: 0xffffffff };
 const TEXTS = { keyEncoding: 'uint32', encoding: 'string' };
 
@@ -61,14 +70,8 @@ export class LmdbMapper extends Mapper {
   private readonly byDate: Table<number>;
 
   static load({ packages }: PeerSettings): (settings: PeerSettings) => Mapper {
-    const { open } = createRequire(`${packages}/`)('lmdb') as {
-      open: (options: object) => Environment;
-    };
-    return ({ directory, keepsObjects }) =>
-      new LmdbMapper(
-        open({ path: directory, noSubdir: false, overlappingSync: false }),
-        keepsObjects,
-      );
+    const lmdb = createRequire(`${packages}/`)('lmdb') as LmdbPackage;
+    return ({ directory, keepsObjects }) => new LmdbMapper(openLmdb(lmdb, directory), keepsObjects);
   }
 
   private constructor(

@@ -35,6 +35,16 @@ interface Sqlite {
   close(): void;
 }
 
+export type SqlitePackage = new (file: string) => Sqlite;
+
+/** Like an embedded QuickStore, it has its files to itself, and syncs each commit. */
+export function openSqlite(Driver: SqlitePackage, file: string, cacheMb: number): Sqlite {
+  const sqlite = new Driver(file);
+  sqlite.exec(`pragma locking_mode = exclusive; pragma journal_mode = wal; pragma synchronous = full;
+    pragma cache_size = -${Math.round(1024 * cacheMb)}`);
+  return sqlite;
+}
+
 const TABLES = `
   create table module (id integer primary key, type text, date integer, root integer);
   create table manual (id integer primary key, title text, text text);
@@ -104,18 +114,18 @@ export class SqliteMapper extends Mapper {
 
   /** Returns what opens it. The addon is loaded by then. */
   static load({ packages }: PeerSettings): (settings: PeerSettings) => Mapper {
-    const Driver = createRequire(`${packages}/`)('better-sqlite3') as new (file: string) => Sqlite;
+    const Driver = createRequire(`${packages}/`)('better-sqlite3') as SqlitePackage;
     new Driver(':memory:').close();
-    return (settings) =>
-      new SqliteMapper(new Driver(path.join(settings.directory, 'oo7.sqlite')), settings);
+    return ({ directory, cacheMb, keepsObjects }) =>
+      new SqliteMapper(
+        openSqlite(Driver, path.join(directory, 'oo7.sqlite'), cacheMb),
+        keepsObjects,
+      );
   }
 
-  private constructor(sqlite: Sqlite, { cacheMb, keepsObjects }: PeerSettings) {
+  private constructor(sqlite: Sqlite, keepsObjects: boolean) {
     super(keepsObjects);
     this.sqlite = sqlite;
-    // Like an embedded QuickStore, it has the files to itself.
-    sqlite.exec(`pragma locking_mode = exclusive; pragma journal_mode = wal; pragma synchronous = full;
-      pragma cache_size = -${Math.round(1024 * cacheMb)}`);
     if (!sqlite.prepare('select 1 from sqlite_schema').get())
       sqlite.exec(`begin; ${TABLES} commit`);
     const prepared = Object.entries(QUERIES).map(([name, text]) => {

@@ -19,10 +19,11 @@ const PAPER_MODULES = 5;
 
 /** The quick study has the same proportions, with less in each module and fewer visits. */
 const QUICK_SIZES = {
-  small: { ...SIZES.small, compositesPerModule: 100, assemblyLevels: 5, manualBytes: 20_000 },
-  big: { ...SIZES.small, compositesPerModule: 200, assemblyLevels: 6, manualBytes: 20_000 },
+  small: { ...SIZES.small, compositesPerModule: 50, assemblyLevels: 4, manualBytes: 20_000 },
+  big: { ...SIZES.small, compositesPerModule: 120, assemblyLevels: 5, manualBytes: 20_000 },
 };
-const RUNS = { small: { warmUp: 4, timed: 7 }, big: { warmUp: 0, timed: 1 } };
+const RUNS = { small: { warmUp: 6, timed: 7 }, big: { warmUp: 0, timed: 1 } };
+const QUICK_RUNS = { ...RUNS, small: { warmUp: 2, timed: 3 } };
 
 export interface StudyParameters {
   quick?: boolean;
@@ -98,7 +99,7 @@ class Study {
     };
     const place = { engine: 'quickstore', location, options, transform: true } as const;
     const everyone = await Team.start({ place, setting, op: ops[0] }, modules, signal);
-    const { warmUp, timed } = RUNS[size];
+    const { warmUp, timed } = (this.parameters.quick ? QUICK_RUNS : RUNS)[size];
     const results: Result[] = [];
     for (const op of ops) {
       await everyone.warmUp(warmUp, op);

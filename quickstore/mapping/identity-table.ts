@@ -9,6 +9,7 @@ import vm from 'node:vm';
 
 const GROUP_STAMPS = 16;
 const FEW_ARRIVALS = 512;
+const MAX_AT_HAND = 1024;
 
 export type Group = (object | undefined)[];
 
@@ -26,7 +27,15 @@ export class IdentityTable {
   private arrivals: (object | undefined)[] = [];
   private arrivalCount = 0;
 
-  constructor(private readonly maxRecent: number) {}
+  /** The groups last found, by their key's low bits. It saves a Map's look-up, and a WeakRef's. */
+  private readonly atHand: (Group | undefined)[];
+  private readonly keysAtHand: Float64Array;
+
+  constructor(private readonly maxRecent: number) {
+    const size = Math.min(MAX_AT_HAND, 2 ** Math.floor(Math.log2(maxRecent / GROUP_STAMPS)));
+    this.atHand = new Array<undefined>(size).fill(undefined);
+    this.keysAtHand = new Float64Array(size).fill(-1);
+  }
 
   get(stamp: number): object | undefined {
     const object = this.groupOf(stamp)?.[stamp % GROUP_STAMPS];
@@ -61,11 +70,18 @@ export class IdentityTable {
   clear(): void {
     for (const map of [this.recent, this.weak, this.loners]) map.clear();
     this.arrivals.length = this.arrivalCount = 0;
+    this.atHand.fill(undefined);
+    this.keysAtHand.fill(-1);
   }
 
   private groupOf(stamp: number): Group | undefined {
     const key = Math.floor(stamp / GROUP_STAMPS);
-    return this.recent.get(key) ?? (this.weak.size > 0 ? this.weak.get(key)?.deref() : undefined);
+    const place = key & (this.atHand.length - 1);
+    if (this.keysAtHand[place] === key) return this.atHand[place];
+    const group = this.recent.get(key) ?? this.weak.get(key)?.deref();
+    if (!group) return undefined;
+    this.keysAtHand[place] = key;
+    return (this.atHand[place] = group);
   }
 
   private note(arrival: object | undefined): void {

@@ -19,7 +19,7 @@ import { BlockCapture } from './block-capture.js';
 import { MemoryBalance } from './memory-balance.js';
 import { PageCapture } from './page-capture.js';
 
-/** From this many blocks on, copying and comparing a page is the quicker, as measured on OO7. */
+/** From this many blocks on, a page is copied. Blocks were the quicker at one a page, a copy at 20. */
 const DENSE_BLOCKS = 5;
 const WHOLE_PAGES_PER_PROBE = 16;
 /** How far one page moves the estimates for pages with no history. */
