@@ -3,22 +3,13 @@ import { defineConfig } from 'vitest/config';
 
 const source = (file) => fileURLToPath(new URL(file, import.meta.url));
 
-/** `npm test` runs some of the cases of these, and the soak all. */
-const SAMPLED = [
-  'test/oo7/*.test.ts',
-  'test/crash/{sweep,maintenance}.test.ts',
-  'test/dump/*.test.ts',
-  'test/package/installed.test.ts',
-  'test/core/api/prepare.test.ts',
-  'test/{net,postgres,across}/*.test.ts',
-];
-
 export default defineConfig(({ mode }) => ({
   // tsconfig.json covers the source alone, so the tests' compiler options are set here.
   oxc: { decorator: { legacy: true } },
   resolve: { alias: [{ find: /^quickstore$/, replacement: source('quickstore/index.ts') }] },
   test: {
-    include: mode === 'soak' ? ['test/soak/*.soak.ts', ...SAMPLED] : ['test/**/*.test.ts'],
+    // The soak also runs the cases that `npm test` leaves out: see test/support/soak.ts.
+    include: ['test/**/*.test.ts', ...(mode === 'soak' ? ['test/soak/*.soak.ts'] : [])],
     testTimeout: mode === 'soak' ? 1_800_000 : 180_000,
     hookTimeout: 180_000,
     maxWorkers: 2,

@@ -35,7 +35,7 @@ const coordinator = (urls: string[], step: number) =>
     } catch (error) { say(error.code); }`,
   );
 
-describe.each(['a server', 'PostgreSQL'])('with %s deciding', (kind) => {
+describe.each(sampled(['a server', 'PostgreSQL'], 2))('with %s deciding', (kind) => {
   test('a crash or a pause at any step ends with all stores committed or none', async () => {
     const postgres = kind === 'PostgreSQL' ? await startPostgres() : undefined;
     const servers = await Promise.all(

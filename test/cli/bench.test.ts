@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { quickstore } from '../support/cli.js';
+import { slowTest } from '../support/soak.js';
 import { RECOVERY_SCHEMES } from '../support/stores.js';
 
 const QUICK = ['bench', '--size', 'TINY', '--runs', '2'];
@@ -71,7 +72,7 @@ test('bench commits shows commits in flight sharing their syncs', () => {
   expect(together).toBeGreaterThan(16);
 });
 
-test('bench large-objects leaves the object at least 77% full after the whole mix', () => {
+slowTest('bench large-objects leaves the object at least 77% full after the whole mix', () => {
   const { results } = JSON.parse(quickstore('bench', 'large-objects', '--json').stdout);
   expect(results).toHaveLength(6);
   for (const { op, utilization, pagesRead, pagesWritten } of results) {
@@ -80,7 +81,7 @@ test('bench large-objects leaves the object at least 77% full after the whole mi
   }
 });
 
-test('an operation that is undone between runs does its work each time', () => {
+slowTest('an operation that is undone between runs does its work each time', () => {
   const flags = ['--ops', 'T5,Q4,INSERT,DELETE', '--recovery', 'pd-redo', '--json'];
   const { results } = JSON.parse(quickstore(...QUICK, ...flags).stdout);
   expect(results.map(({ count }: { count: number }) => count > 0)).toEqual([
@@ -97,7 +98,7 @@ test('an operation that is undone between runs does its work each time', () => {
   ]);
 });
 
-test('--no-transform takes write faults, where the default takes hooks', () => {
+slowTest('--no-transform takes write faults, where the default takes hooks', () => {
   const counters = (...flags: string[]) => {
     const { stdout } = quickstore(
       ...QUICK,
@@ -117,14 +118,14 @@ test('--no-transform takes write faults, where the default takes hooks', () => {
   ]);
 });
 
-test('--clients runs each on a module of its own, and a warm T1 sends no message', () => {
+slowTest('--clients runs each on a module of its own, and a warm T1 sends no message', () => {
   const flags = ['--ops', 'T1,DELETE', '--recovery', 'sd-esm', '--clients', '2', '--json'];
   const [reading, writing] = JSON.parse(quickstore(...QUICK, ...flags).stdout).results;
   expect(reading).toMatchObject({ clients: 2, served: true, count: 135, messages: 0 });
   expect([writing.count, writing.messages > 0, writing.logBytes > 0]).toEqual([10, true, true]);
 });
 
-test("bench caching comes near the paper's messages for each commit", () => {
+slowTest("bench caching comes near the paper's messages for each commit", () => {
   const flags = ['--workloads', 'private', '--clients', '1', '--cache-percent', '25', '--json'];
   const { stdout } = quickstore(
     'bench',
@@ -140,13 +141,13 @@ test("bench caching comes near the paper's messages for each commit", () => {
   }
 });
 
-test('bench scale compares two sizes', () => {
+slowTest('bench scale compares two sizes', () => {
   expect(quickstore('bench', 'scale', '--objects', '2000').stdout).toMatch(
     / 200 │[^]* 2,000 │[^]*×10\.0 │/,
   );
 });
 
-test('bench indexes counts the pages that a look-up reads', () => {
+slowTest('bench indexes counts the pages that a look-up reads', () => {
   expect(quickstore('bench', 'indexes', '--keys', '5000').stdout).toMatch(
     /btree +│ +5,000 (│[^│]+){3}│ +2 │[^]*hash +│ +5,000 (│[^│]+){3}│ +1 │/,
   );

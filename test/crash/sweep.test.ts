@@ -4,10 +4,13 @@ import { RECOVERY_SCHEMES } from '../support/stores.js';
 import { WORKLOADS } from './harness/seeded-run.js';
 import { sweep } from './harness/sweep.js';
 
-test.each([2, 3])('the power fails at every I/O call of a volume (seed %i)', async (seed) => {
-  const { calls } = await sweep(WORKLOADS.volume, 'ranges', seed, () => 'power');
-  expect(calls).toBeGreaterThan(100);
-});
+test.each(sampled([2, 3], 2))(
+  'the power fails at every I/O call of a volume (seed %i)',
+  async (seed) => {
+    const { calls } = await sweep(WORKLOADS.volume, 'ranges', seed, () => 'power');
+    expect(calls).toBeGreaterThan(100);
+  },
+);
 
 const SCHEMES = RECOVERY_SCHEMES.map((scheme, seed) => ({ scheme, seed }));
 
@@ -20,7 +23,7 @@ describe.each(SCHEMES)('under $scheme, at every I/O call in turn', ({ scheme, se
   });
 });
 
-describe.each(sampled(SCHEMES, 2, 1))(
+describe.each(sampled(SCHEMES, 6))(
   'under $scheme, as each I/O call fails in turn',
   ({ scheme, seed }) => {
     const workload = WORKLOADS.objects;

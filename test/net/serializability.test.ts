@@ -6,7 +6,7 @@ import { checkHistory, type Attempt } from '../support/history.js';
 import { withPostgres } from '../support/postgres.js';
 import { CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
 import { Cell, connect, Log, withCells } from '../support/shared.js';
-import { IS_SOAK, sampled } from '../support/soak.js';
+import { IS_SOAK, sampled, slowTest } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 
 const ROUNDS = IS_SOAK ? 300 : 15;
@@ -40,7 +40,7 @@ test('the checker catches a missing callback', async () => {
   await expectCaught(urls);
 });
 
-test('on PostgreSQL they leave none either, unless commits are not validated', async () => {
+slowTest('on PostgreSQL they leave none either, unless commits are not validated', async () => {
   const appenders = startAppenders(4);
   const attempts = await appendRound(postgres.url(), appenders, ['cb-read'], 4 * ROUNDS);
   expect(attempts.filter(({ outcome }) => outcome === 'committed')).toHaveLength(16 * ROUNDS);

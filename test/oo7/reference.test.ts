@@ -13,7 +13,7 @@ import type { Oo7Root } from '../../oo7/schema.js';
 import { SIZES } from '../../oo7/sizes.js';
 import { pipe } from '../support/cli.js';
 import { startPostgres } from '../support/postgres.js';
-import { IS_SOAK, sampled } from '../support/soak.js';
+import { IS_SOAK, sampled, slowTest } from '../support/soak.js';
 import { RECOVERY_SCHEMES, scratch, type AnyRoot } from '../support/stores.js';
 
 const { generate, heapDatabase, storedDatabase, OO7_CLASSES, OPERATIONS } = untransformed;
@@ -147,16 +147,19 @@ test.each(sampled(RECOVERY_SCHEMES, 6, 3))(
   (recovery) => checkTheRest(copy({ recovery }, transformed)),
 );
 
-test('on PostgreSQL all give the reference results, and a warm T1 is one round trip', async () => {
-  const postgres = await startPostgres();
-  const database = copy({}, transformed, true, postgres.url());
-  const { store, run } = database;
-  run('T1');
-  const before = store.stats().messages;
-  expect([run('T1'), store.stats().messages - before]).toEqual([43_740, 2]);
-  checkTheRest(database);
-  checkT2(copy(IS_SOAK ? TIGHT : {}, untransformed, true, postgres.url()));
-});
+slowTest(
+  'on PostgreSQL all give the reference results, and a warm T1 is one round trip',
+  async () => {
+    const postgres = await startPostgres();
+    const database = copy({}, transformed, true, postgres.url());
+    const { store, run } = database;
+    run('T1');
+    const before = store.stats().messages;
+    expect([run('T1'), store.stats().messages - before]).toEqual([43_740, 2]);
+    checkTheRest(database);
+    checkT2(copy(IS_SOAK ? TIGHT : {}, untransformed, true, postgres.url()));
+  },
+);
 
 test.each(sampled(RECOVERY_SCHEMES, 3, 1))(
   'under %s, T2 takes hooks when transformed, and faults when not',

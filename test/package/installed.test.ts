@@ -5,7 +5,7 @@ import { build } from 'esbuild';
 import { describe, expect, test } from 'vitest';
 import { home, installed, node, tool, withInstalledPackage } from '../support/installed.js';
 import { startServer } from '../support/servers.js';
-import { sampled } from '../support/soak.js';
+import { sampled, slowTest } from '../support/soak.js';
 import { PROJECT, scratch } from '../support/stores.js';
 
 withInstalledPackage();
@@ -114,7 +114,7 @@ describe('the examples', () => {
     expect(tsx()).toBe(`${cost}\nNot built: 28 short of spoke.\n${stock}\n`);
   });
 
-  test('the notes keep their tags and attachments', () => {
+  slowTest('the notes keep their tags and attachments', () => {
     const { tsx, directory } = example('notes.ts');
     const [milk, tax] = [
       tsx('add', 'milk', 'home').trim(),

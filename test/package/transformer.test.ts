@@ -6,6 +6,7 @@ import path from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { home, installed, node, tool, withInstalledPackage } from '../support/installed.js';
 import { COMPILER_OPTIONS, writeFiles } from '../support/projects.js';
+import { sampled, slowTest } from '../support/soak.js';
 import { PROJECT } from '../support/stores.js';
 
 withInstalledPackage();
@@ -34,10 +35,15 @@ function application(options: object) {
   });
 }
 
-describe.each([
-  { experimentalDecorators: false },
-  { experimentalDecorators: true, useDefineForClassFields: false },
-])('with %j', (options) => {
+describe.each(
+  sampled(
+    [
+      { experimentalDecorators: false },
+      { experimentalDecorators: true, useDefineForClassFields: false },
+    ],
+    2,
+  ),
+)('with %j', (options) => {
   test('build, the loader, esbuild, Rollup, Vite and vitest take turns on one store', () => {
     const directory = application(options);
     const run = (...args: string[]) => node(directory, ...args).trim();
@@ -52,7 +58,7 @@ describe.each([
   });
 });
 
-test('in watch mode, a changed type reaches the files that depend on it', async () => {
+slowTest('in watch mode, a changed type reaches the files that depend on it', async () => {
   const directory = application({});
   const child = spawn(process.execPath, [CLI, 'build', '--watch'], { cwd: directory });
   try {

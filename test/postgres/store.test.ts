@@ -7,6 +7,7 @@ import { quickstore } from '../support/cli.js';
 import { PASSWORD, withPostgres } from '../support/postgres.js';
 import { startClient } from '../support/servers.js';
 import { Cell, codeOf, connect, Log, withCells } from '../support/shared.js';
+import { slowTest } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 
 const postgres = withPostgres();
@@ -155,30 +156,33 @@ test('a commit whose staged pages have vanished is refused', async () => {
   expect([await client.json(), store.count(Log), store.verify().problems]).toEqual([2, 100, []]);
 });
 
-test('under endless updates the tables stop growing, and an idle client still catches up', async () => {
-  const url = postgres.url('endless');
-  const [store, idle] = [withCells(url), connect(url)];
-  expect(idle.read(() => idle.root.a.n)).toBe(0);
-  await retain('endless', '0');
-  const rows = [];
-  for (let round = 0; round < 2; round++) {
-    for (let i = 0; i < 1100; i++) {
-      store.transaction(() => {
-        store.root.a.n++;
-        if (i % 100 === 0) store.root.text = 'x'.repeat(50_000 + i);
-      });
+slowTest(
+  'under endless updates the tables stop growing, and an idle client still catches up',
+  async () => {
+    const url = postgres.url('endless');
+    const [store, idle] = [withCells(url), connect(url)];
+    expect(idle.read(() => idle.root.a.n)).toBe(0);
+    await retain('endless', '0');
+    const rows = [];
+    for (let round = 0; round < 2; round++) {
+      for (let i = 0; i < 1100; i++) {
+        store.transaction(() => {
+          store.root.a.n++;
+          if (i % 100 === 0) store.root.text = 'x'.repeat(50_000 + i);
+        });
+      }
+      await delay(5);
+      store.checkpoint();
+      rows.push(
+        await Promise.all(
+          ['pages', 'commits', 'holds'].map((name) => rowsOf(`quickstore_${name}`, 'endless')),
+        ),
+      );
     }
-    await delay(5);
-    store.checkpoint();
-    rows.push(
-      await Promise.all(
-        ['pages', 'commits', 'holds'].map((name) => rowsOf(`quickstore_${name}`, 'endless')),
-      ),
-    );
-  }
-  expect(rows).toEqual(Array(2).fill([store.stats().usedPages, 1001, 0]));
-  expect([idle.read(() => idle.root.a.n), idle.verify().problems]).toEqual([2200, []]);
-});
+    expect(rows).toEqual(Array(2).fill([store.stats().usedPages, 1001, 0]));
+    expect([idle.read(() => idle.root.a.n), idle.verify().problems]).toEqual([2200, []]);
+  },
+);
 
 test('a snapshot below the floor is CONFLICT, unless it has lasted long enough to hold it back', async () => {
   const url = postgres.url('floor');
@@ -281,7 +285,7 @@ test('a commit is synced, and is not refused, whatever the defaults of the datab
   expect(codeOf(() => connect(url))).toBe('FORMAT_TOO_NEW');
 });
 
-test('the benchmarks run there, in scratch stores that they remove', async () => {
+slowTest('the benchmarks run there, in scratch stores that they remove', async () => {
   await postgres.query('create database bench');
   const url = postgres.url('mine', 'bench');
   withCells(url);

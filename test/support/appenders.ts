@@ -16,7 +16,7 @@ export async function appendRound(
   appenders.forEach((appender, i) => {
     const options = {
       consistency: algorithms[i % algorithms.length],
-      recovery: RECOVERY_SCHEMES[i % 6],
+      recovery: RECOVERY_SCHEMES[i % RECOVERY_SCHEMES.length],
       cacheMb: i % 2 ? 0.04 : 8,
     };
     appender.process.stdin!.write(`${JSON.stringify({ url, transactions, ...options })}\n`);

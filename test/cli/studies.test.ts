@@ -1,0 +1,78 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { parseHTML } from 'linkedom';
+import { expect, test } from 'vitest';
+import { renderPage } from '../../bench/plots/page.js';
+import { quickstore } from '../support/cli.js';
+import { slowTest } from '../support/soak.js';
+import { scratch } from '../support/stores.js';
+
+/** Runs a benchmark, and gives its results and the captions of its plots. */
+function bench(...args: string[]) {
+  const file = path.join(scratch(), 'plots.html');
+  const { status, stdout, stderr } = quickstore('bench', ...args, '--json', '--html', file);
+  expect(status, stderr).toBe(0);
+  const html = fs.readFileSync(file, 'utf8');
+  expect(html).not.toMatch(/<script|<link|src=|NaN|undefined/);
+  const figures = [...parseHTML(html).document.querySelectorAll('figure')];
+  expect(figures.length).toBeGreaterThan(0);
+  for (const figure of figures) expect(figure.querySelector('svg rect, svg path')).toBeTruthy();
+  const captions = figures.map((figure) => figure.querySelector('figcaption')!.textContent);
+  return { results: JSON.parse(stdout).results, captions };
+}
+
+test('bench logging shows the log growing with the number of changes, and plots it', () => {
+  const { results, captions } = bench('logging', '--runs', '1', '--data-kb', '40');
+  const [few, some, many] = results;
+  expect([few.logRecords, some.logRecords, many.logRecords]).toEqual([21, 201, 2001]);
+  expect(many.logBytes).toBeGreaterThan(3 * few.logBytes);
+  expect(captions).toEqual(['Log volume', 'Execution', 'Rollback', 'Analysis', 'Redo']);
+});
+
+test('a page of plots that cannot be written is refused before the work', () => {
+  const file = path.join(scratch(), 'missing/plots.html');
+  const { status, stdout, stderr } = quickstore('bench', '--html', file);
+  expect([status === 0, stdout]).toEqual([false, '']);
+  expect(stderr).toMatch(/plots\.html.*cannot be written/);
+});
+
+test('text stays text in a page of plots', () => {
+  const text = '<script>alert("&")</script>';
+  const chart = { title: text, valueLabel: text, points: [{ series: text, x: 1, value: 1 }] };
+  const { document } = parseHTML(renderPage(text, [chart, { ...chart, xLabel: text }]));
+  expect(document.querySelectorAll('script')).toHaveLength(0);
+  expect(document.querySelector('pre')!.textContent).toBe(text);
+});
+
+slowTest('bench recovery-study finds what the paper did of the log and the pages', () => {
+  const { results, captions } = bench('recovery-study', '--quick');
+  const t2a = (memory: string, system: string) =>
+    results.find(
+      (r: Record<string, string>) => r.experiment.includes(memory) && r.system === system,
+    );
+  expect(t2a('ample', 'wpl').logBytes).toBeGreaterThan(20 * t2a('ample', 'pd-redo').logBytes);
+  expect(t2a('ample', 'pd-redo').pagesShipped).toBe(0);
+  expect(t2a('tight', 'pd-esm').logBytes).toBeGreaterThan(t2a('tight', 'sd-esm').logBytes);
+  expect(captions).toEqual(expect.arrayContaining(['T2B, big: throughput']));
+});
+
+slowTest.each([
+  '--size tiny --ops T2A --recovery adaptive,wpl --clients 0,1,2 --runs 1',
+  'commits --runs 1',
+  'caching --workloads feed --consistency c2pl --clients 2 --seconds 0.1',
+  'deployments --clients 1 --seconds 0.1',
+  'large-objects --object-mb 1 --operations 100',
+  'indexes --keys 1000',
+  'scale --objects 1000',
+])('bench %s writes its plots', (flags) => {
+  expect(bench(...flags.split(' ')).captions).not.toContain('');
+});
+
+// Tests reach no registry, so this runs only where `bench --peers sqlite` has installed them.
+slowTest.runIf(fs.existsSync('bench/peers/node_modules'))('every peer gives every count', () => {
+  const flags = '--size tiny --ops all --recovery adaptive --peers heap,sqlite,lmdb --runs 1';
+  const { results } = bench(...flags.split(' '));
+  const counts = new Set(results.map(({ op, count }: Record<string, string>) => op + ' ' + count));
+  expect([results.length, counts.size]).toEqual([6 * 24, 24]);
+  expect(bench('commits', '--peers', 'sqlite,lmdb', '--runs', '1').results).toHaveLength(5);
+});
