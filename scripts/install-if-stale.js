@@ -11,8 +11,7 @@ if (!existsSync(marker) || readFileSync(marker, 'utf8') !== wanted) {
   console.error('Installing dependencies…');
   // npm's report goes to stderr, which keeps stdout for the command that follows. The last two
   // flags undo what `npm pack` would hand down.
-  execSync('npm ci --include=dev --no-audit --no-fund --loglevel=error --no-dry-run --no-json', {
-    stdio: ['ignore', 2, 2],
-  });
+  const flags = '--ignore-scripts --no-audit --no-fund --loglevel=error --no-dry-run --no-json';
+  execSync(`npm ci --include=dev ${flags}`, { stdio: ['ignore', 2, 2] });
   writeFileSync(marker, wanted);
 }

@@ -2,9 +2,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
+import { publint } from 'publint';
 import { describe, expect, test } from 'vitest';
-import { home, installed, node, tool, withInstalledPackage } from '../support/installed.js';
-import { startServer } from '../support/servers.js';
+import { CLI, home, installed, node, tool, withInstalledPackage } from '../support/installed.js';
+import { Child } from '../support/servers.js';
 import { sampled, slowTest } from '../support/soak.js';
 import { PROJECT, scratch } from '../support/stores.js';
 
@@ -91,12 +92,6 @@ test('design:type supplies the types that are left out', () => {
   expect(app.tsx).toThrow(/Row\.n cannot be inferred/);
 });
 
-test('the first example of the page on quickstore/core runs', () => {
-  const page = fs.readFileSync(path.join(installed, 'docs/core.md'), 'utf8');
-  const app = project(/```ts\n(.*?)```/s.exec(page)![1], {});
-  expect(app.tsc()).toBe('hello, world | hello\n');
-});
-
 test('a misspelt field or a value of the wrong type does not compile', () => {
   const source = fs.readFileSync(path.join(PROJECT, 'test/fixtures/query-types.ts'), 'utf8');
   const { directory } = project(source, { noEmit: true });
@@ -130,20 +125,56 @@ describe('the examples', () => {
   });
 });
 
-test('a minified bundle opens a served store', async () => {
-  const { url } = await startServer();
-  const { directory } = project(firstExample.replace("'parts.qs'", JSON.stringify(url)), {});
-  const outfile = path.join(scratch(), 'bundle.cjs');
-  await build({
-    absWorkingDir: directory,
-    entryPoints: ['app.ts'],
-    outfile,
-    bundle: true,
-    minify: true,
-    platform: 'node',
-    target: 'node20',
-  });
-  expect(node(path.dirname(outfile), outfile)).toBe("engine 1 [ 'piston' ]\n");
+test('one minified bundle opens an embedded store, and one that the installed command serves', async () => {
+  const server = new Child([CLI, 'serve', path.join(scratch(), 'app.qs'), '--port', '0']);
+  const url = (await server.line()).replace('listening on ', '');
+  const { directory } = project(firstExample.replace("'parts.qs'", 'process.argv[2]'), {});
+  for (const [format, name] of [
+    ['cjs', 'bundle.cjs'],
+    ['esm', 'bundle.mjs'],
+  ] as const) {
+    const outfile = path.join(scratch(), name);
+    await build({
+      ...{ absWorkingDir: directory, entryPoints: ['app.ts'], outfile, format },
+      ...{ bundle: true, minify: true, platform: 'node', target: 'node20' },
+    });
+    const run = (location: string) => node(path.dirname(outfile), outfile, location);
+    expect(run('parts.qs')).toBe("engine 1 [ 'piston' ]\n");
+    expect(run(url)).toMatch(format === 'cjs' ? /^engine 1/ : /^engine 2/);
+  }
+});
+
+test('require gives the very modules that import does', () => {
+  const script = `const names = ['quickstore', 'quickstore/core', 'quickstore/runtime'];
+    const store = require('quickstore').open(':memory:');
+    store.transaction(() => (store.root.n = 7));
+    const required = names.map((name) => require(name));
+    Promise.all(names.map((name) => import(name))).then((imported) =>
+      console.log(store.root.n, imported.every((module, i) => module === required[i])));`;
+  expect(node(home, '--input-type=commonjs', '-e', script)).toBe('7 true\n');
+});
+
+test.each([{ module: 'nodenext' }, { module: 'esnext', moduleResolution: 'bundler' }])(
+  'the types of every entry resolve with %j',
+  (options) => {
+    const { directory } = project(
+      `import { open } from 'quickstore';
+     import { openVolume } from 'quickstore/core';
+     import { lengthOf } from 'quickstore/runtime';
+     import { transform } from 'quickstore/transformer';
+     import plugin from 'quickstore/unplugin';
+     import 'quickstore/register';\n` +
+        ['open', 'openVolume', 'lengthOf', 'transform', 'plugin.vite']
+          .map((name) => `// @ts-expect-error: it is typed\n${name} satisfies number;`)
+          .join('\n'),
+      { ...options, noEmit: true, skipLibCheck: true },
+    );
+    expect(node(directory, tool('typescript/bin/tsc'))).toBe('');
+  },
+);
+
+test('publint finds nothing', async () => {
+  expect((await publint({ pkgDir: installed, pack: false })).messages).toEqual([]);
 });
 
 test('the installed command runs the benchmark', () => {

@@ -3,21 +3,15 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
-import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { home, installed, node, tool, withInstalledPackage } from '../support/installed.js';
+import { describe, expect, test, vi } from 'vitest';
+import { CLI, home, node, tool, withInstalledPackage } from '../support/installed.js';
 import { COMPILER_OPTIONS, writeFiles } from '../support/projects.js';
 import { sampled, slowTest } from '../support/soak.js';
 import { PROJECT } from '../support/stores.js';
 
-withInstalledPackage();
+withInstalledPackage('esbuild', 'rollup', 'vite', 'vitest');
 
-const CLI = path.join(installed, 'dist/cli/main.js');
 const reportOf = (run: number) => `${run} by Eliot, ${run} sold, true 0 library.ts:15`;
-
-beforeAll(() => {
-  for (const name of ['esbuild', 'rollup', 'vite', 'vitest'])
-    fs.symlinkSync(tool(name), path.join(home, 'node_modules', name));
-});
 
 function application(options: object) {
   const directory = fs.mkdtempSync(path.join(home, 'app-'));

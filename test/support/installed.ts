@@ -1,15 +1,24 @@
-/** Installs the packed package in a folder outside the checkout. */
+/**
+ * Installs the package in a folder outside the checkout. `npm test` reaches no registry, so it unpacks the
+ * package and copies its dependencies. `npm run test:install` has npm install it, in each of two ways.
+ */
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll } from 'vitest';
+import { writeFiles } from './projects.js';
 import { PROJECT } from './stores.js';
 
-export const home = fs.mkdtempSync(path.join(os.tmpdir(), 'quickstore test '));
+export const home = path.join(
+  fs.realpathSync(os.tmpdir()),
+  `quickstore test ${crypto.randomUUID()}`,
+);
 export const installed = path.join(home, 'node_modules/quickstore');
+export const CLI = path.join(installed, 'dist/cli/main.js');
 
-const run = (cwd: string, command: string, ...args: string[]) => {
+export const run = (cwd: string, command: string, ...args: string[]) => {
   try {
     return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
   } catch (error) {
@@ -19,33 +28,49 @@ const run = (cwd: string, command: string, ...args: string[]) => {
 export const node = (cwd: string, ...args: string[]) => run(cwd, process.execPath, ...args);
 export const tool = (name: string) => path.join(PROJECT, 'node_modules', name);
 
-/** For the tests of one file. */
-export function withInstalledPackage() {
-  beforeAll(install);
+/** For the tests of one file. `extras` are further packages, from the checkout. */
+export function withInstalledPackage(...extras: string[]) {
+  beforeAll(() => {
+    writeFiles(home, { 'package.json': { type: 'module' } });
+    const install = (source: string) => run(home, 'npm', 'install', '--no-audit', source);
+    if (process.env.MODE === 'git') install(`git+${pathToFileURL(PROJECT)}`);
+    else if (process.env.MODE === 'packed') install(pack());
+    else unpack(pack());
+    for (const name of extras) fs.symlinkSync(tool(name), path.join(home, 'node_modules', name));
+  }, 600_000);
   afterAll(() => fs.rmSync(home, { recursive: true }));
 }
 
-// Tests reach no registry, so the declared dependencies, and only those, come from the checkout.
-function install() {
-  fs.mkdirSync(installed, { recursive: true });
-  run(PROJECT, 'npm', 'pack', '--ignore-scripts', '--silent', '--pack-destination', home);
-  const [tarball] = fs.readdirSync(home).filter((name) => name.endsWith('.tgz'));
-  run(home, 'tar', '-xzf', tarball, '-C', installed, '--strip-components=1');
-  copyDependenciesOf(PROJECT);
+/** From a copy with no scripts: some versions of npm would build again, under the other tests' feet. */
+function pack() {
+  const copy = path.join(home, 'source');
+  const manifest = manifestOf(PROJECT);
+  for (const name of ['README.md', ...manifest.files.map((glob: string) => glob.split('/*')[0])]) {
+    fs.cpSync(path.join(PROJECT, name), path.join(copy, name), { recursive: true });
+  }
+  writeFiles(copy, { 'package.json': { ...manifest, scripts: {} } });
+  return path.join(copy, run(copy, 'npm', 'pack', '--silent').trim());
 }
 
-function copyDependenciesOf(owner: string) {
-  const { dependencies = {} } = JSON.parse(
-    fs.readFileSync(path.join(owner, 'package.json'), 'utf8'),
-  );
-  for (const name of Object.keys(dependencies)) {
+function unpack(tarball: string) {
+  fs.mkdirSync(installed, { recursive: true });
+  run(home, 'tar', '-xzf', tarball, '-C', installed, '--strip-components=1');
+  copyDependenciesOf(PROJECT, new Set());
+}
+
+function manifestOf(folder: string) {
+  return JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'));
+}
+
+/** The declared dependencies, and only those. */
+function copyDependenciesOf(owner: string, copied: Set<string>) {
+  for (const name of Object.keys(manifestOf(owner).dependencies ?? {})) {
     const source = [path.join(owner, 'node_modules', name), tool(name)].find((place) =>
       fs.existsSync(place),
     )!;
-    fs.cpSync(source, path.join(home, path.relative(PROJECT, source)), {
-      recursive: true,
-      force: false,
-    });
-    copyDependenciesOf(source);
+    const target = path.join(home, path.relative(PROJECT, source));
+    if (copied.has(target)) continue;
+    fs.cpSync(source, target, { recursive: true, force: false });
+    copyDependenciesOf(source, copied.add(target));
   }
 }
