@@ -36,7 +36,10 @@ export interface DiskFile {
   truncate(size: number): void;
   /** Makes the contents and the size durable. */
   sync(): void;
-  /** As `sync`, off the main thread, for what was written before the call. One at a time. */
+  /**
+   * As `sync`, off the main thread, for what was written before the call. One at a time, and only
+   * in `write` mode.
+   */
   syncInBackground(done: (error: Error | null) => void): void;
   close(): void;
 }

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { assert } from '../base/errors.js';
 import { tryLockDirectory } from './directory-lock.js';
 import { errnoOf, type DirectoryLock, type Disk, type DiskFile } from './disk.js';
 
@@ -40,7 +41,7 @@ export class FileDisk implements Disk {
   }
 
   open(name: string, mode: 'read' | 'write' | 'create'): DiskFile {
-    return new RealFile(this.pathOf(name), OPEN_FLAGS[mode]);
+    return new RealFile(this.pathOf(name), mode);
   }
 
   rename(from: string, to: string): void {
@@ -80,16 +81,20 @@ class RealFile implements DiskFile {
   /**
    * Linux reports a write-back error once to each open file. If both kinds of sync shared one, a
    * background sync could take the error, and a foreground sync beside it report success.
+   * It is opened with the first: later the path may name another file, or no descriptor be left.
    */
-  private backgroundDescriptor: number | undefined;
+  private readonly backgroundDescriptor: number | undefined;
   private isSyncing = false;
   private isClosed = false;
 
-  constructor(
-    private readonly filePath: string,
-    flags: string,
-  ) {
-    this.descriptor = fs.openSync(filePath, flags);
+  constructor(filePath: string, mode: keyof typeof OPEN_FLAGS) {
+    this.descriptor = fs.openSync(filePath, OPEN_FLAGS[mode]);
+    try {
+      if (mode === 'write') this.backgroundDescriptor = fs.openSync(filePath, OPEN_FLAGS.write);
+    } catch (error) {
+      fs.closeSync(this.descriptor);
+      throw error;
+    }
   }
 
   read(into: Uint8Array, position: number): number {
@@ -113,7 +118,8 @@ class RealFile implements DiskFile {
   }
 
   syncInBackground(done: (error: Error | null) => void): void {
-    const descriptor = (this.backgroundDescriptor ??= fs.openSync(this.filePath, 'r+'));
+    const descriptor = this.backgroundDescriptor;
+    assert(descriptor !== undefined, 'only a file opened to write is synced in the background');
     this.isSyncing = true;
     fs.fdatasync(descriptor, (error) => {
       this.isSyncing = false;

@@ -108,3 +108,27 @@ test('real files are synced: the directories at creation, and the log before a c
   store.transaction(() => (store.root.n = 2));
   expect(synced).toEqual([fs.statSync(path.join(directory, 'log')).ino]);
 });
+
+test.runIf(process.platform !== 'win32')(
+  'a background sync reaches the log that was opened, whatever has its name by then',
+  async () => {
+    const parent = scratch();
+    const [directory, moved] = [path.join(parent, 'store'), path.join(parent, 'moved')];
+    const store = openChecked(directory);
+    fs.renameSync(directory, moved);
+    openChecked(directory).close();
+    const sync = vi.spyOn(fs, 'fdatasync');
+    await store.transactionAsync(() => (store.root.n = 1));
+    const synced = sync.mock.calls.map(([descriptor]) => fs.fstatSync(descriptor).ino);
+    expect(synced).toEqual([fs.statSync(path.join(moved, 'log')).ino]);
+  },
+);
+
+test('a commit needs no new descriptor', async () => {
+  const store = openChecked(scratch());
+  const opening = vi.spyOn(fs, 'openSync').mockImplementation(() => {
+    throw Object.assign(new Error('too many open files'), { code: 'EMFILE' });
+  });
+  await store.transactionAsync(() => (store.root.n = 1)).finally(() => opening.mockRestore());
+  expect(store.root.n).toBe(1);
+});
