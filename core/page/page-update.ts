@@ -23,6 +23,7 @@ export type UpdateKind = (typeof UpdateKind)[keyof typeof UpdateKind];
 
 export const REGION_HEADER_BYTES = 4;
 export const UPDATE_LRC_AT = 8;
+export const UPDATE_KIND_AT = 16;
 const UPDATE_HEADER_BYTES = 17;
 
 /** Regions are at least a byte apart, so no update is larger than this. */
@@ -39,7 +40,7 @@ export class PageUpdate {
     this.bytes = buffer.subarray(at, at + view.getUint32(at, true));
     this.page = view.getUint32(at + 4, true) as PageId;
     this.lrc = getUint64(view, at + UPDATE_LRC_AT);
-    this.kind = buffer[at + 16] as UpdateKind;
+    this.kind = buffer[at + UPDATE_KIND_AT] as UpdateKind;
   }
 
   redo(target: PageBuffer): void {
@@ -185,5 +186,5 @@ function writeHeader(
   view.setUint32(at, size, true);
   view.setUint32(at + 4, page, true);
   setUint64(view, at + UPDATE_LRC_AT, lrc);
-  view.setUint8(at + 16, kind);
+  view.setUint8(at + UPDATE_KIND_AT, kind);
 }

@@ -1,8 +1,8 @@
 /** Forces each case of section 4 of the recovery paper, and of whole-page logging, on bare pages. */
 import { afterEach, expect, test, vi } from 'vitest';
-import { PageBuffer, type PageId } from '../../core/page/page.js';
+import { NO_LSN, PageBuffer, type PageId } from '../../core/page/page.js';
 import { UpdateKind, UpdateWriter } from '../../core/page/page-update.js';
-import { RecordType } from '../../core/server/log/log-record.js';
+import { NO_TRANSACTION, RecordType } from '../../core/server/log/log-record.js';
 import { Log } from '../../core/server/log/log.js';
 import { PageTable } from '../../core/server/page-table.js';
 import { Analysis } from '../../core/server/recovery/analysis.js';
@@ -80,7 +80,11 @@ class Rig {
 
   /** Syncs the log and nothing else, as another client's commit would. */
   forceLog() {
-    (this.service as unknown as { server: { log: Log } }).server.log.force();
+    this.log.force();
+  }
+
+  get log() {
+    return (this.service as unknown as { server: { log: Log } }).server.log;
   }
 
   restart() {
@@ -248,4 +252,21 @@ test('an uncommitted image leaves alone a committed copy that another scheme lef
   rig.commit();
   rig.restart();
   expect([100, 200, 300].map((at) => rig.byte(page, at))).toEqual([1, 3, 4]);
+});
+
+test.each([
+  ['record', 9, UpdateKind.undoable],
+  ['update', RecordType.update, 3],
+  ['compensation', RecordType.compensation, 3],
+])('a log with an unknown kind of %s is refused, untouched', (_, type, kind) => {
+  const rig = new Rig();
+  rig.update(rig.pages[0], 100, 1, { apply: true });
+  rig.commit();
+  const writer = new UpdateWriter(1);
+  writer.finishUpdate(rig.pages[0], rig.log.endLsn, kind as UpdateKind);
+  rig.log.append(type as RecordType, NO_TRANSACTION, NO_LSN, writer.takeBatch());
+  rig.forceLog();
+  const before = rig.disk.files();
+  expectCode('FORMAT_TOO_NEW', () => rig.restart(), /log position \d+.*Upgrade/);
+  for (const [name, bytes] of rig.disk.files()) expect(bytes.equals(before.get(name)!)).toBe(true);
 });

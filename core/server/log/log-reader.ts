@@ -6,11 +6,12 @@
  * written. A bad record below any mark is damage. One above them all is where the log ends.
  */
 import { viewOf } from '../../base/bytes.js';
-import { corrupt, type QuickStoreError } from '../../base/errors.js';
+import { corrupt, QuickStoreError } from '../../base/errors.js';
 import type { Lsn } from '../../page/page.js';
 import {
   claimsLsn,
   decodeRecord,
+  isKnown,
   isSealed,
   RECORD_ALIGNMENT,
   RECORD_HEADER_BYTES,
@@ -91,7 +92,14 @@ export class LogReader {
     const size = sizeAt(header, 0);
     if (!claimsLsn(header, 0, lsn) || size < RECORD_HEADER_BYTES || size > room) return undefined;
     const bytes = window.bytesAt(lsn, size);
-    return isSealed(bytes, lsn, this.salt) ? decodeRecord(bytes, lsn) : undefined;
+    if (!isSealed(bytes, lsn, this.salt)) return undefined;
+    const record = decodeRecord(bytes, lsn);
+    if (isKnown(record)) return record;
+    // A restart that passed over it would free the log, and lose whatever it stands for.
+    throw new QuickStoreError(
+      'FORMAT_TOO_NEW',
+      `${this.ring.file.path}: the record at ${this.ring.describe(lsn)}, is of a kind that this release does not know. Upgrade quickstore.`,
+    );
   }
 
   private damaged(lsn: Lsn): QuickStoreError {

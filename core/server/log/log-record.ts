@@ -24,6 +24,7 @@
 import { crc32 } from 'node:zlib';
 import { ByteReader, ByteWriter, getUint64, setUint64, viewOf } from '../../base/bytes.js';
 import type { Lsn, PageId } from '../../page/page.js';
+import { UPDATE_KIND_AT, UpdateKind } from '../../page/page-update.js';
 import type { CommitToken } from '../../page/shipment.js';
 
 /** The LSN of the transaction's first record, so it is unique and doubles as its start LSN. */
@@ -48,6 +49,8 @@ export const RECORD_ALIGNMENT = 4;
 
 const UNKNOWN_MARK = 0xffffffff;
 const CLIENT_ID_BYTES = 16;
+const RECORD_TYPES = new Set<number>(Object.values(RecordType));
+const UPDATE_KINDS = new Set<number>(Object.values(UpdateKind));
 
 export interface LogRecord {
   readonly lsn: Lsn;
@@ -119,6 +122,12 @@ export function decodeRecord(record: Uint8Array, lsn: Lsn): LogRecord {
     previousLsn: getUint64(view, 24) as Lsn,
     body: record.subarray(RECORD_HEADER_BYTES),
   };
+}
+
+/** Whether this release knows what the record means. */
+export function isKnown({ type, body }: LogRecord): boolean {
+  const isUpdate = type === RecordType.update || type === RecordType.compensation;
+  return isUpdate ? UPDATE_KINDS.has(body[UPDATE_KIND_AT]) : RECORD_TYPES.has(type);
 }
 
 function checksum(bytes: Uint8Array, lsn: number, salt: number): number {
