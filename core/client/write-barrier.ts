@@ -132,6 +132,8 @@ export class WriteBarrier {
   }
 
   endTransaction(): void {
+    // They are protected already, but the list would keep alive the frames that the cache gives up.
+    this.protectAll();
     this.chosen.clear();
     this.imaged.clear();
     this.capture.endTransaction?.();

@@ -1,5 +1,8 @@
 import { expect, test } from 'vitest';
+import type { Frame } from '../../core/client/frame.js';
+import { MemoryDisk } from '../../core/disk/memory-disk.js';
 import { define, t, type OpenOptions } from '../../quickstore/index.js';
+import { clientOn, inTransaction, serviceOn } from '../support/layers.js';
 import { reopenable, rolledBack } from '../support/stores.js';
 
 const FIELDS = 1000;
@@ -92,4 +95,24 @@ test('a short cache borrows from the recovery buffer', () => {
   const misses = (options: OpenOptions) => pages(50, options).cost(every(400), 4).pagesFetched;
   expect(misses(memory)).toBe(0);
   expect(misses({ ...memory, recovery: 'sd-redo' })).toBeGreaterThan(10);
+});
+
+test('the frames that the cache gives up are let go, however often memory changes hands', () => {
+  const service = serviceOn(new MemoryDisk(), { poolPages: 100 });
+  const client = clientOn(service, 'adaptive', { cachePages: 64, recoveryBufferBytes: 8192 });
+  const all = inTransaction(client, () => Array.from({ length: 70 }, () => client.allocate().page));
+  const fill = (count: number, length: number, value: number) =>
+    inTransaction(client, () => {
+      for (const page of all.slice(0, count))
+        client.write(client.fetch(page), 16, new Uint8Array(length).fill(value));
+    });
+  for (let round = 1; round <= 5; round++) {
+    fill(70, 1, round);
+    expect(client.cache.capacityPages).toBe(64);
+    for (let value = 1; value <= 4; value++) fill(4, 3000, value);
+    expect(client.cache.capacityPages).toBeLessThan(64);
+  }
+  const { announced } = client.barrier as unknown as { announced: Frame[] };
+  expect(announced.length).toBeLessThanOrEqual(64);
+  client.close();
 });
