@@ -16,6 +16,8 @@ export default defineConfig(({ mode }) => ({
     // Files share their workers' modules, which are then loaded and optimised once.
     isolate: false,
     restoreMocks: true,
+    // A snapshot that is missing fails, and is not written.
+    update: 'none',
     // No test needs the machine's authorities, and reading them doubles the start of each process.
     env: { NODE_EXTRA_CA_CERTS: '' },
     // Node runs the built package itself, at twice the speed of the test runner's modules.

@@ -15,6 +15,17 @@ export function sampleMs(
   return benchmark.stats.sample.map((seconds) => 1000 * seconds);
 }
 
+/** As `sampleMs`, for calls so long that an untimed one before each would only double the wait. */
+export function sampleLongMs(run: () => unknown, samples: number, after: () => unknown): number[] {
+  return Array.from({ length: samples }, () => {
+    const startedAt = performance.now();
+    run();
+    const elapsedMs = performance.now() - startedAt;
+    after();
+    return elapsedMs;
+  });
+}
+
 export function median(values: readonly number[]): number {
   return quantile(values, 0.5);
 }

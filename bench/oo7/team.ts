@@ -39,8 +39,8 @@ export class Team {
     await Promise.all(this.workers.map((worker) => worker.call('warmUp', { runs, op })));
   }
 
-  async sample(runs: number): Promise<void> {
-    await Promise.all(this.workers.map((worker) => worker.call('sample', runs)));
+  async sample(runs: number, how: 'sample' | 'sampleLong' = 'sample'): Promise<void> {
+    await Promise.all(this.workers.map((worker) => worker.call(how, runs)));
   }
 
   /** The count is the first client's. Counters are the mean of the clients', and the rest their median. */

@@ -2,7 +2,7 @@
 import type { Operation, Setting } from '../../oo7/operation.js';
 import type { OperationName } from '../../oo7/operations.js';
 import { serve } from '../isolation.js';
-import { median, quantile, sampleMs } from '../timing.js';
+import { median, quantile, sampleLongMs, sampleMs } from '../timing.js';
 import { generateAt, loadEngine, type Engine, type Place } from './engines.js';
 import { COUNTER_NAMES, type Counters, type Measurement } from './parameters.js';
 
@@ -46,7 +46,7 @@ class Trial {
     }
   }
 
-  sample(runs: number): void {
+  sample(runs: number, timer: typeof sampleLongMs): void {
     const tally = (): void => {
       const after = this.engine.counters();
       for (const name of COUNTER_NAMES)
@@ -54,7 +54,7 @@ class Trial {
       this.calls++;
       this.reset();
     };
-    this.samples.push(...sampleMs(() => this.run(), runs, tally));
+    this.samples.push(...timer(() => this.run(), runs, tally));
   }
 
   measurement(): Measurement {
@@ -108,7 +108,8 @@ const commands = {
   /** It may turn to another operation that needs no preparing. */
   warmUp: ({ runs, op }: { runs: number; op?: OperationName }): void =>
     trial.warmUp(runs, op && operations[op]),
-  sample: (runs: number): void => trial.sample(runs),
+  sample: (runs: number): void => trial.sample(runs, sampleMs),
+  sampleLong: (runs: number): void => trial.sample(runs, sampleLongMs),
   finish: (): Measurement => trial.measurement(),
 };
 export type Commands = typeof commands;

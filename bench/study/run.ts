@@ -106,7 +106,7 @@ class Study {
       for (const clients of this.parameters.clients) {
         const team = new Team(everyone.workers.slice(0, clients));
         await team.warmUp(0);
-        await team.sample(timed);
+        await team.sample(timed, 'sampleLong');
         const { medianMs, logBytes, pagesShipped, bytesShipped, messages } =
           await team.measurement();
         const perSecond = (1000 * clients) / medianMs;

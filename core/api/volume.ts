@@ -13,15 +13,12 @@ import {
   type Resolution,
 } from '../page/two-phase.js';
 import type { SortSpace } from '../sort/external-sort.js';
-import type { Storage } from '../storage/storage.js';
+import { Owner, type Storage } from '../storage/storage.js';
 import { checkStorage } from '../storage/verify/check-storage.js';
 import { Inspection } from '../storage/verify/inspection.js';
 import { OpenTransaction, type Ending } from './open-transaction.js';
 import { closed, Session, type VolumeState } from './session.js';
 import type { Transaction, Volume } from './types.js';
-
-/** The owner of a store that was made by `openVolume`. */
-const BARE_VOLUME = 0;
 
 export interface VolumeSettings {
   readOnly: boolean;
@@ -42,8 +39,8 @@ export class OpenVolume implements Volume {
     opening(client, () => {
       const owner = readOnly ? storage.owner : storage.claim();
       if (owner === undefined && !readOnly) {
-        storage.format(BARE_VOLUME);
-      } else if (owner !== BARE_VOLUME) {
+        storage.format(Owner.volume);
+      } else if (owner !== Owner.volume) {
         const hint = owner === undefined ? '' : ' It holds persistent objects: use open.';
         throw new QuickStoreError(
           'NOT_A_STORE',
@@ -58,7 +55,7 @@ export class OpenVolume implements Volume {
 
   begin(): Transaction {
     this.#idleClient('begin').begin();
-    if (this.#isTemporary) this.#state.storage.format(BARE_VOLUME);
+    if (this.#isTemporary) this.#state.storage.format(Owner.volume);
     this.#current = new Session(this.#state);
     return new OpenTransaction(this.#current, (ending) => this.#end(ending));
   }

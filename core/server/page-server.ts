@@ -6,7 +6,7 @@
  * more, and its files are left as a crash would leave them.
  */
 import { viewOf } from '../base/bytes.js';
-import { assert, hasCode } from '../base/errors.js';
+import { assert } from '../base/errors.js';
 import type { Fuse } from '../disk/store-file.js';
 import { NO_LSN, PAGE_BYTES, type Lsn, type PageId } from '../page/page.js';
 import type { ServerCounters, SpaceUsage } from '../base/stats.js';
@@ -27,7 +27,6 @@ import {
   NO_TRANSACTION,
   recordBytes,
   RecordType,
-  type TransactionId,
 } from './log/log-record.js';
 import type { Log } from './log/log.js';
 import { PageTable } from './page-table.js';
@@ -41,6 +40,7 @@ import { CommitTokens } from './shared/commit-tokens.js';
 import { SpaceMap, toRuns } from './space-map.js';
 import { StampSource } from './stamp-source.js';
 import type { Transaction } from './transaction.js';
+import { TransactionLog } from './transaction-log.js';
 
 export class PageServer {
   readonly fuse: Fuse;
@@ -53,10 +53,9 @@ export class PageServer {
   private readonly pages: PageTable;
   private readonly checkpointer: Checkpointer;
   private readonly groupCommit: GroupCommit;
-  private readonly writers = new Set<Transaction>();
+  private readonly records: TransactionLog;
   private readonly imageRecord = new Uint8Array(PAGE_BYTES);
   private lastCommitEndLsn = NO_LSN;
-  private isShortOfSpace = false;
 
   constructor(
     private readonly files: StoreFiles,
@@ -68,7 +67,9 @@ export class PageServer {
     this.log = log;
     this.pages = new PageTable(pool, log);
     this.space = new SpaceMap(pool, files.volume, settings.minGrowthPages);
-    this.checkpointer = new Checkpointer(files.anchor, log, this.pages, this.writers, settings);
+    this.records = new TransactionLog(log, files.anchor);
+    const { writers } = this.records;
+    this.checkpointer = new Checkpointer(files.anchor, log, this.pages, writers, settings);
     this.groupCommit = new GroupCommit(log);
     this.stamps = new StampSource(files.anchor);
     this.tokens = new CommitTokens(files.anchor.state.checkpointLsn);
@@ -128,7 +129,7 @@ export class PageServer {
   }
 
   allocate(transaction: Transaction, after?: PageId): PageId {
-    const page = this.needingSpace(() => this.space.reserve(after));
+    const page = this.records.needingSpace(() => this.space.reserve(after));
     transaction.allocated.add(page);
     return page;
   }
@@ -142,7 +143,7 @@ export class PageServer {
       this.checkpointIfDue();
       // Read first: an update logged for a damaged page would stand in the way of every restart.
       if (apply && undoBytes > 0) this.pages.read(update.page);
-      const lsn = this.append(transaction, RecordType.update, update.bytes, undoBytes);
+      const lsn = this.records.append(transaction, RecordType.update, update.bytes, undoBytes);
       transaction.changed.add(update.page);
       if (apply) this.pages.redo(update, lsn);
       else if (!transaction.awaitedPages.has(update.page)) {
@@ -165,7 +166,10 @@ export class PageServer {
     this.checkpointIfDue();
     this.imageRecord.set(bytes);
     viewOf(this.imageRecord).setUint32(4, page, true);
-    transaction.images.set(page, this.append(transaction, RecordType.image, this.imageRecord, 0));
+    transaction.images.set(
+      page,
+      this.records.append(transaction, RecordType.image, this.imageRecord),
+    );
     transaction.changed.add(page);
     this.pages.cacheImage(page, bytes);
   }
@@ -173,7 +177,7 @@ export class PageServer {
   receiveUnlogged(transaction: Transaction, page: PageId, bytes: Uint8Array): void {
     assert(transaction.allocated.has(page), 'only a page with no committed contents skips the log');
     if (transaction.unloggedPages.size === 0) {
-      this.append(transaction, RecordType.unlogged, new Uint8Array(0), 0);
+      this.records.append(transaction, RecordType.unlogged, new Uint8Array(0));
     }
     const buffer = this.pages.replace(page);
     buffer.bytes.set(bytes);
@@ -213,8 +217,7 @@ export class PageServer {
       }
       for (const page of transaction.images.keys()) this.pages.dropImage(page);
       this.forget(transaction);
-      if (this.isShortOfSpace && this.writers.size === 0) {
-        this.isShortOfSpace = false;
+      if (this.records.takeShrinkDue()) {
         this.checkpointer.takeFull({ shrinkTo: this.settings.minLogBytes });
       }
     } catch (error) {
@@ -295,7 +298,7 @@ export class PageServer {
     const commitBytes = recordBytes(encodeCommit(lists).length);
     const reservedBytes = Math.max(transaction.reservedBytes, recordBytes(0)) + commitBytes;
     const body = { ...lists, gtid, reservedBytes, changed: toRuns(transaction.changed) };
-    this.append(transaction, RecordType.prepare, encodePrepare(body), commitBytes);
+    this.records.append(transaction, RecordType.prepare, encodePrepare(body), commitBytes);
     this.lastCommitEndLsn = this.log.endLsn;
     this.prepared.add({ gtid, transaction, lists });
   }
@@ -307,8 +310,7 @@ export class PageServer {
     if (!prepared) return false;
     const { transaction, lists } = prepared;
     if (resolution === 'commit') {
-      this.log.reservedBytes -= transaction.reservedBytes;
-      transaction.reservedBytes = 0;
+      this.records.releaseReserve(transaction);
       // Its dirty pages are in the prepare record, or else in a checkpoint since.
       this.appendCommit(transaction, { ...lists, dirtyPages: [] });
     } else {
@@ -322,7 +324,7 @@ export class PageServer {
 
   private appendCommit(transaction: Transaction, body: CommitBody): Lsn {
     const { images, allocated, freed, token } = body;
-    const lsn = this.append(transaction, RecordType.commit, encodeCommit(body), 0);
+    const lsn = this.records.append(transaction, RecordType.commit, encodeCommit(body));
     this.lastCommitEndLsn = this.log.endLsn;
     if (token) this.tokens.note(token, lsn);
     this.afterCommitRecord(lsn, () => {
@@ -335,8 +337,7 @@ export class PageServer {
 
   private reinstate(prepared: Prepared): void {
     const { transaction } = prepared;
-    this.writers.add(transaction);
-    this.log.reservedBytes += transaction.reservedBytes;
+    this.records.reinstate(transaction);
     this.space.reserveAgain(transaction.allocated);
     this.prepared.add(prepared);
   }
@@ -376,43 +377,12 @@ export class PageServer {
     }
   }
 
-  private append(
-    transaction: Transaction,
-    type: RecordType,
-    body: Uint8Array,
-    undoBytes: number,
-  ): Lsn {
-    const { log } = this;
-    const isFirst = transaction.id === NO_TRANSACTION;
-    if (isFirst) this.files.anchor.confirm();
-    const reserve = undoBytes + (isFirst ? recordBytes(0) : 0);
-    this.needingSpace(() => log.makeRoom(recordBytes(body.length) + reserve));
-    const id = isFirst ? (log.endLsn as number as TransactionId) : transaction.id;
-    transaction.lastLsn = log.append(type, id, transaction.lastLsn, body);
-    transaction.id = id;
-    transaction.reservedBytes += reserve;
-    log.reservedBytes += reserve;
-    if (isFirst) this.writers.add(transaction);
-    return transaction.lastLsn;
-  }
-
   private checkpointIfDue(): void {
-    this.needingSpace(() => this.checkpointer.takeIfDue());
-  }
-
-  /** Notes a full disk, so that the abort that follows gives the log's spare space back. */
-  private needingSpace<T>(step: () => T): T {
-    try {
-      return step();
-    } catch (error) {
-      if (hasCode(error, 'DISK_FULL')) this.isShortOfSpace = true;
-      throw error;
-    }
+    this.records.needingSpace(() => this.checkpointer.takeIfDue());
   }
 
   private forget(transaction: Transaction): void {
-    this.writers.delete(transaction);
-    this.log.reservedBytes -= transaction.reservedBytes;
+    this.records.forget(transaction);
     this.space.release(transaction.allocated);
   }
 }

@@ -4,7 +4,7 @@
  *   page 2   the directory: the set of the header pages of every file and index
  *   page 3   the root entries, whose tag says which layer owns the store
  */
-import { assert } from '../base/errors.js';
+import { assert, QuickStoreError } from '../base/errors.js';
 import type { PageClient } from '../client/page-client.js';
 import { FIRST_CLIENT_PAGE, type PageId } from '../page/page.js';
 import { DIRECTORY_PAGE, Files } from './files.js';
@@ -13,6 +13,12 @@ import { HeaderTag } from './page-kind.js';
 import { RootEntries } from './root-entries.js';
 
 export const ROOT_ENTRIES_PAGE = (FIRST_CLIENT_PAGE + 1) as PageId;
+
+/**
+ * Which layer owns a store. A later release that stores something new, such as a kind of page or a type
+ * of field, sets a higher number in the same transaction. So the files' headers need no rewriting.
+ */
+export const Owner = { volume: 0, objects: 1 } as const;
 
 export class Storage {
   readonly objects: Objects;
@@ -33,7 +39,12 @@ export class Storage {
   /** What it was formatted with. Undefined until its first transaction has committed. */
   get owner(): number | undefined {
     if (!this.client.tryFetch(ROOT_ENTRIES_PAGE)) return undefined;
-    return this.objects.soleObjectOn(ROOT_ENTRIES_PAGE).tag;
+    const { tag } = this.objects.soleObjectOn(ROOT_ENTRIES_PAGE);
+    if (tag <= Owner.objects) return tag;
+    throw new QuickStoreError(
+      'FORMAT_TOO_NEW',
+      `${this.client.service.location} holds data that a later release wrote. Upgrade QuickStore.`,
+    );
   }
 
   /** As `owner`, for a caller that will format the store if it has none. No other client then can. */

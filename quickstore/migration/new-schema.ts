@@ -3,13 +3,12 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { EntrySet } from '../../core/storage/index/entry-set.js';
 import { IndexHeader, OPAQUE_KEYS } from '../../core/storage/index/index-header.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
-import type { Storage } from '../../core/storage/storage.js';
+import { Owner, type Storage } from '../../core/storage/storage.js';
 import { TABLE_HEADER_BYTES } from '../records/table.js';
 import { layOut } from '../schema/record-layout.js';
 import {
   isSameIndex,
   MAX_CLASS_ID,
-  OBJECT_STORE,
   type IndexShape,
   type StoredClass,
   type StoredIndex,
@@ -19,7 +18,7 @@ import { toStoredType } from '../schema/stored-type.js';
 import type { ClassChange, SchemaPlan } from './plan.js';
 
 export function formatStore(storage: Storage): StoredSchema {
-  storage.format(OBJECT_STORE);
+  storage.format(Owner.objects);
   const [objectFile, catalogFile] = [storage.files.create().page, storage.files.create().page];
   return {
     objectFile,

@@ -1,12 +1,12 @@
 /** Opens a store's heap, and in the same transaction brings its schema up to the classes given. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { ROOT_ENTRIES_PAGE, type Storage } from '../../core/storage/storage.js';
+import { Owner, ROOT_ENTRIES_PAGE, type Storage } from '../../core/storage/storage.js';
 import { Heap, type HeapSettings } from '../mapping/heap.js';
 import { buildIndex } from '../records/build-index.js';
 import { Records } from '../records/records.js';
 import type { ClassModel } from '../schema/class-model.js';
 import { readRevision, revised, writeRevision } from '../schema/revision.js';
-import { OBJECT_STORE, readSchema, writeSchema } from '../schema/stored-schema.js';
+import { readSchema, writeSchema } from '../schema/stored-schema.js';
 import { Migration } from './migration.js';
 import { applyPlan, formatStore } from './new-schema.js';
 import { mismatch, SchemaPlan } from './plan.js';
@@ -20,7 +20,7 @@ export function openHeap(
 ): Heap | undefined {
   const { client } = storage;
   const owner = settings.readOnly ? storage.owner : storage.claim();
-  if (owner !== OBJECT_STORE && (settings.readOnly || owner !== undefined)) {
+  if (owner !== Owner.objects && (settings.readOnly || owner !== undefined)) {
     const hint = owner === undefined ? '' : ' Open it with openVolume, from quickstore/core.';
     throw new QuickStoreError(
       'NOT_A_STORE',

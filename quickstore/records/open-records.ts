@@ -1,11 +1,11 @@
 import { QuickStoreError } from '../../core/base/errors.js';
-import type { Storage } from '../../core/storage/storage.js';
-import { OBJECT_STORE, readSchema } from '../schema/stored-schema.js';
+import { Owner, type Storage } from '../../core/storage/storage.js';
+import { readSchema } from '../schema/stored-schema.js';
 import { Records } from './records.js';
 
 /** Undefined for a volume of `quickstore/core`, or a store that nothing has opened yet. */
 export function tryOpenRecords(storage: Storage): Records | undefined {
-  const schema = storage.owner === OBJECT_STORE ? readSchema(storage.roots) : undefined;
+  const schema = storage.owner === Owner.objects ? readSchema(storage.roots) : undefined;
   return schema && new Records(storage, schema);
 }
 

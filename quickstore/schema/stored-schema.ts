@@ -10,9 +10,6 @@ import type { StoredType } from './stored-type.js';
 
 const ENTRY_NAME = 'schema';
 
-/** The owner of a store that holds persistent objects. */
-export const OBJECT_STORE = 1;
-
 /** An object's tag is its class's id, with this bit set if it was added or created, not reached. */
 export const ADDED_BIT = 0x8000;
 export const MAX_CLASS_ID = ADDED_BIT - 1;

@@ -3,7 +3,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { crc32 } from 'node:zlib';
 import { afterEach, expect, test, vi } from 'vitest';
+import { FileDisk } from '../../../core/disk/file-disk.js';
+import { openVolume } from '../../../core/index.js';
+import { Storage } from '../../../core/storage/storage.js';
 import { open } from '../../../quickstore/index.js';
+import { verifyLocation } from '../../../quickstore/verify/verify.js';
+import { clientOn, inTransaction, serviceOn } from '../../support/layers.js';
 import { expectCode, openChecked, readDirectory, scratch } from '../../support/stores.js';
 
 afterEach(() => {
@@ -131,4 +136,16 @@ test('a commit needs no new descriptor', async () => {
   });
   await store.transactionAsync(() => (store.root.n = 1)).finally(() => opening.mockRestore());
   expect(store.root.n).toBe(1);
+});
+
+test('data of a later release is refused by every way in, and left as it was', () => {
+  const directory = scratch();
+  const client = clientOn(serviceOn(new FileDisk(directory)), 'ranges');
+  inTransaction(client, () => new Storage(client).format(2));
+  client.close();
+  const before = readDirectory(directory);
+  for (const wayIn of [open, openVolume, verifyLocation]) {
+    expectCode('FORMAT_TOO_NEW', () => wayIn(directory), /later release.*Upgrade/);
+  }
+  expect(readDirectory(directory)).toEqual(before);
 });
