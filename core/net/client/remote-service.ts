@@ -298,7 +298,11 @@ export class RemoteService implements PageService, Sharing, TwoPhase {
         if (!isSnapshot) this.holders.delete(next.page);
         ahead.add(next.page, next.bytes);
       }
-      if (!asked) return 'freed';
+      if (!asked) {
+        // Another client may allocate it, and then a change to it must call that one's copy back.
+        transaction.locked.delete(page);
+        return 'freed';
+      }
       bytes = asked.bytes;
     }
     if (!isSnapshot) this.hold(page, into);

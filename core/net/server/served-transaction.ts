@@ -41,7 +41,7 @@ export interface Party extends Client {
 
 export class ServedTransaction {
   private readonly locks: PageLocks;
-  /** Locked for writing, with every other copy gone. */
+  /** Locked for writing, with every copy gone that others had at the time. */
   private locked = new PageIds();
   private allocated = new PageIds();
   private changed = new PageIds();
@@ -93,7 +93,8 @@ export class ServedTransaction {
 
     if (!isHeld) copies.remove(party, page);
     const state = copies.stateOf(party, page);
-    const isSecured = state === 'shared' || this.mayWrite(page);
+    const isOwn = this.changed.has(page) || this.allocated.has(page);
+    const isSecured = isOwn || state === 'shared' || state === 'exclusive';
     const bytes = isSecured ? await this.fetch(page) : await this.lockAndFetch(page);
     await store.syncOf(page, party);
     if (!bytes) {
@@ -218,19 +219,25 @@ export class ServedTransaction {
     return bytes;
   }
 
-  /** Only the page can say which file it is in, so here the file's lock comes second. */
+  /**
+   * Only the page can say which file it is in, so here the file's lock comes second.
+   *
+   * A write lock that was taken before the page was read is not enough. The page may have been free,
+   * and allocated since by a client that keeps its copy; or it may be in another file by now.
+   */
   private async lockAndFetch(page: PageId): Promise<Uint8Array | null> {
     const { party } = this;
     const { locks, copies } = this.store;
+    const asked = this.locked.has(page) ? 'release' : 'downgrade';
     await locks.acquire(party, page, 'S');
     for (;;) {
       party.checkPresent();
-      await copies.recall(party, [page], 'downgrade');
+      await copies.recall(party, [page], asked);
       const bytes = await this.fetch(page);
       if (!bytes) return null;
       // Whoever has the whole file takes no page locks, and may have been changing this one.
       const { file } = new PageBuffer(bytes);
-      const isUndisturbed = copies.sitesWith(page, 'exclusive').length === 0;
+      const isUndisturbed = copies.isMet(party, page, asked);
       if (isUndisturbed && this.locks.tryIntendRead(file)) return bytes;
       await this.locks.intendRead(file);
     }

@@ -6,7 +6,8 @@
  *  1. A client never trusts a copy that is not listed here. The table may list some that it has lost.
  *  2. A copy has at most one callback outstanding. An answer that bears another id is about an
  *     earlier copy, whose end was reported as the callback was on its way.
- *  3. Whoever recalls a page holds a lock on it, so no new copy can get in the way meanwhile.
+ *  3. Whoever recalls a page holds a lock on it, so no new copy can get in the way meanwhile,
+ *     unless the page is free: allocation takes no lock.
  */
 import type { Answer, Callback, Demand } from '../../page/callback.js';
 import type { PageId } from '../../page/page.js';
@@ -73,13 +74,16 @@ export class CopyTable {
     this.bySite.delete(site);
   }
 
+  /** Whether a recall would have nobody to call back. */
+  isMet(site: Site, page: PageId, demand: Demand): boolean {
+    return this.inTheWay(site, page, demand).length === 0;
+  }
+
   /** Resolves when every other site has met the demand. Each is sent one message for all its pages. */
   async recall(site: Site, pages: readonly PageId[], demand: Demand): Promise<void> {
-    const isInTheWay = ({ site: other, state }: Copy): boolean =>
-      other !== site && (state === 'exclusive' || (state === 'shared' && demand === 'release'));
     // An outstanding callback may have asked for less, and then it takes a second round.
     for (;;) {
-      const copies = pages.flatMap((page) => this.byPage.get(page)?.filter(isInTheWay) ?? []);
+      const copies = pages.flatMap((page) => this.inTheWay(site, page, demand));
       if (copies.length === 0) return;
       this.callBack(copies, demand);
       const recall = { site, awaited: new Set(copies) };
@@ -114,6 +118,13 @@ export class CopyTable {
 
   private find(site: Site, page: PageId): Copy | undefined {
     return this.bySite.get(site)?.get(page);
+  }
+
+  private inTheWay(site: Site, page: PageId, demand: Demand): Copy[] {
+    return (this.byPage.get(page) ?? []).filter(
+      ({ site: other, state }) =>
+        other !== site && (state === 'exclusive' || (state === 'shared' && demand === 'release')),
+    );
   }
 
   private callBack(copies: readonly Copy[], demand: Demand): void {
