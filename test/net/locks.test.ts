@@ -100,3 +100,12 @@ test('many page locks become one on their file, unless another is at work there'
   await locks.lockForWrite(25 as PageId, FILE);
   expect([state(), await ask(1, fileResource(FILE), 'IS')]).toEqual([['X', 1], []]);
 });
+
+test('a lock on a file does not stand in for a page that has turned out to be in another', async () => {
+  const { table, lockers } = manager();
+  const locks = new PageLocks(table, lockers[0], 3, () => {});
+  for (const file of [FILE, FILE + 1]) await locks.lockForWrite(P, file as PageId);
+  for (const page of [20, 21]) await locks.lockForWrite(page as PageId, FILE);
+  const modes = [fileResource(FILE), P, 20 as PageId].map((held) => table.modeOf(lockers[0], held));
+  expect(modes).toEqual(['X', 'X', 'NL']);
+});

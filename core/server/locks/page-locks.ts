@@ -78,7 +78,12 @@ export class PageLocks {
     for (const read of pages.S) this.releaseRead(read);
     pages.S.clear();
     if (mode === 'S') return;
-    for (const written of pages.X) this.table.release(this.locker, written);
+    // A page that was locked before it was read may be listed under a file that it has since left.
+    const others = [...this.byFile.values()].filter((other) => other !== pages);
+    const isOnlyHere = (held: PageId): boolean =>
+      !others.some(({ S, X }) => S.has(held) || X.has(held));
+    for (const written of pages.X)
+      if (isOnlyHere(written)) this.table.release(this.locker, written);
     pages.X.clear();
   }
 }
