@@ -200,19 +200,19 @@ begin
     intersect select unnest(p_touched) limit 1;
     if found then refusal := coalesce(refusal, 'conflict'); end if;
   end if;
-  if refusal is null and p_bytes is null and cardinality(p_pages) <> (
-    select count(*) from quickstore_staged
-    where store = p_store and token = p_token and page = any (p_pages))
-  then
-    refusal := 'unstaged';
+  if refusal is null and p_bytes is null then
+    -- Counted and copied in one statement, as a release takes no lock and could come between two.
+    insert into quickstore_pages select store, page, v_store.head + 1, bytes from quickstore_staged
+    where store = p_store and token = p_token and page = any (p_pages)
+      and cardinality(p_pages) = (
+        select count(*) from quickstore_staged
+        where store = p_store and token = p_token and page = any (p_pages));
+    if not found then refusal := 'unstaged'; end if;
   end if;
 
   if refusal is null then
     committed := v_store.head + 1;
-    if p_bytes is null then
-      insert into quickstore_pages select store, page, committed, bytes from quickstore_staged
-      where store = p_store and token = p_token and page = any (p_pages);
-    else
+    if p_bytes is not null then
       insert into quickstore_pages
       select p_store, page, committed, bytes from quickstore_split(p_pages, p_bytes);
     end if;

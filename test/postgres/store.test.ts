@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
 import { openVolume } from '../../dist/core/index.js';
 import { define, open, t } from '../../dist/quickstore/index.js';
@@ -154,6 +155,38 @@ test('a commit whose staged pages have vanished is refused', async () => {
   await postgres.query('delete from quickstore_staged where page % 7 = 0');
   client.go();
   expect([await client.json(), store.count(Log), store.verify().problems]).toEqual([2, 100, []]);
+});
+
+test('staged pages that are released in the middle of their commit are stored all or not at all', async () => {
+  volumeAt(postgres.url('released'));
+  const [committer, other] = [0, 1].map(() => new pg.Client(postgres.url()));
+  for (const client of [committer, other]) {
+    await client.connect();
+    onTestFinished(() => client.end());
+  }
+  const { rows } = await other.query(
+    `select id, gen_random_uuid() as token, head, token as head_token
+    from quickstore_stores join quickstore_commits on store = id and number = head
+    where name = 'released'`,
+  );
+  const { id, token, head, head_token } = rows[0];
+  const bytes = Buffer.alloc(8192);
+  await other.query(`select quickstore_stage($1, $2, $3, '{90}', $4)`, [id, token, head, bytes]);
+
+  // The lock stalls the commit. A client that gives up on it releases what it had staged.
+  await other.query('begin; lock table quickstore_pages in share mode');
+  const verdict = committer.query(
+    `select refusal from quickstore_commit($1, $2, $3, $4, '{90}', '{90}', null, '{}', 60000)`,
+    [id, token, head, head_token],
+  );
+  while ((await other.query('select from pg_locks where not granted')).rowCount === 0);
+  await other.query('select quickstore_release($1, $2)', [id, token]);
+  await other.query('commit');
+  const { refusal } = (await verdict).rows[0];
+  const stored = await other.query('select from quickstore_pages where store = $1 and page = 90', [
+    id,
+  ]);
+  expect(stored.rowCount).toBe(refusal ? 0 : 1);
 });
 
 slowTest(
