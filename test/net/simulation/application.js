@@ -150,10 +150,21 @@ function run(pages, lists, { steps, ending }, client) {
   }
 }
 
+/** The lists are too short for `adaptive` to log a page whole, so here it does for every other one. */
+function mixing({ createCapture, shipping }) {
+  let choices = 0;
+  const prefersImage = () => ++choices % 2 === 0;
+  return {
+    shipping,
+    createCapture: (...args) => Object.assign(createCapture(...args), { prefersImage }),
+  };
+}
+
 async function work({ settings, recovery, cachePages, readAhead, plan }) {
   const service = new RemoteService(link, settings, { windowPages: readAhead, cachePages }, clock);
   const capture = { recoveryBufferBytes: 8192, blockBytes: 64 };
-  const scheme = recovery === 'ranges' ? RANGE_LOGGING : createScheme(recovery, capture);
+  const plain = recovery === 'ranges' ? RANGE_LOGGING : createScheme(recovery, capture);
+  const scheme = recovery === 'adaptive' ? mixing(plain) : plain;
   const pages = new PageClient(service, { cachePages, scheme });
   const lists = new Lists(pages);
   if (plan === 'create') {
