@@ -1,7 +1,9 @@
+import { INSPECT, unreadable, type InspectOptions, type Show } from '../mapping/inspect.js';
 import { inheritIteratorHelpers } from './list-cache.js';
 import type { StoredCollection } from './stored-collection.js';
 
 const DONE = Object.freeze({ value: undefined, done: true } as const);
+const FINISHED: Iterator<unknown> = { next: () => DONE };
 
 /** Like a Map's own iterator, it visits entries that are added, and skips those that are deleted. */
 export class CollectionIterator implements IterableIterator<unknown> {
@@ -18,11 +20,8 @@ export class CollectionIterator implements IterableIterator<unknown> {
 
   next(): IteratorResult<unknown> {
     const { stored, part, sequence } = this;
-    if (stored.isDetached && !this.successor) {
-      this.successor = stored.facade[part]();
-      for (const given of stored.sequences) if (given <= sequence) this.successor.next();
-    }
-    if (this.successor) return this.successor.next();
+    const successor = this.findSuccessor();
+    if (successor) return successor.next();
 
     const { table } = stored;
     const { size } = table;
@@ -32,8 +31,8 @@ export class CollectionIterator implements IterableIterator<unknown> {
       ? this.position + 1
       : table.countBelow(sequence + 1));
     if (position >= size) {
-      this.successor = { next: () => DONE };
-      return DONE;
+      this.successor = FINISHED;
+      return FINISHED.next();
     }
     this.sequence = table.sequenceAt(position);
     if (part === 'keys') return { value: stored.keyAt(position), done: false };
@@ -43,6 +42,33 @@ export class CollectionIterator implements IterableIterator<unknown> {
 
   [Symbol.iterator](): this {
     return this;
+  }
+
+  /** Node shows what a real iterator has left, so this gives it one over the next few entries. */
+  [INSPECT](depth: number | null, options: InspectOptions, show: Show): unknown {
+    const { stored, part } = this;
+    const successor = this.findSuccessor();
+    if (successor) return successor === FINISHED ? stored.plainWith([])[part]() : successor;
+    try {
+      const start = this.position < 0 ? 0 : stored.table.countBelow(this.sequence + 1);
+      const length = Math.min(stored.table.size - start, (options.maxArrayLength ?? Infinity) + 1);
+      const next = stored.plainWith(Array.from({ length }, (_, i) => stored.entryAt(start + i)));
+      return show(next[part](), { ...options, depth }).replace(
+        /1 more item(?=\s*\}$)/,
+        'more items',
+      );
+    } catch (error) {
+      return unreadable('Iterator', error, options);
+    }
+  }
+
+  private findSuccessor(): Iterator<unknown> | undefined {
+    const { stored } = this;
+    if (stored.isDetached && !this.successor) {
+      this.successor = stored.facade[this.part]();
+      for (const given of stored.sequences) if (given <= this.sequence) this.successor.next();
+    }
+    return this.successor;
   }
 }
 

@@ -1,5 +1,5 @@
 /** The methods that a stored Set or Map has in place of its prototype's. */
-import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
+import { INSPECT, unreadable, type InspectOptions, type Show } from '../mapping/inspect.js';
 import { NOT_FOUND } from '../records/table.js';
 import { attachmentOf, hiddenProperties } from '../values/attachment.js';
 import { CollectionIterator } from './collection-iterator.js';
@@ -7,7 +7,6 @@ import type { StoredCollection } from './stored-collection.js';
 
 type Method = (stored: StoredCollection, ...args: never[]) => unknown;
 type Callback = (...args: unknown[]) => unknown;
-type Inspect = (value: unknown, options: object) => string;
 
 const SHARED: Record<string, Method> = {
   has: (stored, key) => stored.has(key),
@@ -67,7 +66,8 @@ function propertiesFor(
   }
   own[Symbol.iterator] = own[iteration];
   function size(this: unknown): number {
-    return (attachmentOf(this) as StoredCollection).table.size;
+    const stored = attachmentOf(this) as StoredCollection | undefined;
+    return stored ? stored.table.size : (Reflect.get(prototype, 'size', this) as number);
   }
   return { ...hiddenProperties(own), size: { get: size, configurable: true } };
 }
@@ -75,16 +75,17 @@ function propertiesFor(
 function copyOf(stored: StoredCollection, maxEntries: number): object {
   const length = Math.min(stored.table.size, maxEntries);
   const entries = Array.from({ length }, (_, position) => stored.entryAt(position));
-  return stored.isSet ? new Set(entries.map(([key]) => key)) : new Map(entries);
+  return stored.plainWith(entries);
 }
 
 function inspect(
   this: unknown,
   depth: number | null,
   options: InspectOptions,
-  show: Inspect,
+  show: Show,
 ): unknown {
-  const stored = attachmentOf(this) as StoredCollection;
+  const stored = attachmentOf(this) as StoredCollection | undefined;
+  if (!stored) return this;
   const name = stored.isSet ? 'Set' : 'Map';
   if (depth !== null && depth < 0) return options.stylize(`[${name}]`, 'special');
   try {

@@ -2,17 +2,21 @@
  * All that a warm `for…of` over a list touches. A traversal is bound by cache misses, so this is one
  * object: it is the target of the list's Proxy, and holds the swizzled elements as its own.
  */
-import { UNMAPPED } from '../mapping/mapped-frame.js';
+import { UNMAPPED, type MappedFrame } from '../mapping/mapped-frame.js';
 import { outOfLine } from '../mapping/out-of-line.js';
 import type { StoredList } from './stored-list.js';
 
+/** Not enumerable, or a failed `assert`, which calls no hook, would print the whole engine from it. */
+const HIDDEN_FRAME: PropertyDescriptor = { value: UNMAPPED, writable: true, configurable: true };
+
 /** While `frame` is readable, it has the list's length, and each element or undefined. */
 export class ListCache extends Array<unknown> {
-  frame = UNMAPPED;
+  declare frame: MappedFrame;
   readonly #list: StoredList;
 
   constructor(list: StoredList) {
     super(4); // Most lists are short, and growing from empty would reserve room for 17.
+    Object.defineProperty(this, 'frame', HIDDEN_FRAME);
     this.#list = list;
   }
 

@@ -2,7 +2,7 @@
  * The Proxy that makes a stored list an array. Methods that only read are Array's own, and work
  * through the traps. Those that change the list are in `list-methods.ts`.
  */
-import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
+import { INSPECT, SHOWN_AS_STORED, unreadable, type InspectOptions } from '../mapping/inspect.js';
 import { ATTACHMENT } from '../values/attachment.js';
 import { ListCache, listCaches, ListIterator } from './list-cache.js';
 import { LIST_METHODS } from './list-methods.js';
@@ -37,6 +37,8 @@ function setProperty(list: StoredList, key: string | symbol, value: unknown): bo
 }
 
 const HANDLER: ProxyHandler<ListCache> = {
+  ...SHOWN_AS_STORED,
+
   get(cache, key, proxy) {
     if (key !== Symbol.iterator) return getProperty(cache.list, key, proxy);
     last.proxy = proxy;
@@ -96,9 +98,11 @@ export function createListProxy(cache: ListCache): unknown[] {
 Object.defineProperty(ListCache.prototype, INSPECT, {
   value(this: unknown[], depth: number | null, options: InspectOptions): unknown {
     if (depth !== null && depth < 0) return options.stylize('[Array]', 'special');
+    // Node passes the Proxy, or under `showProxy` the target.
+    const list = ListCache.is(this) ? this.list.facade : this;
     try {
-      const shown = Array.prototype.slice.call(this, 0, (options.maxArrayLength ?? Infinity) + 1);
-      shown.length = this.length;
+      const shown = Array.prototype.slice.call(list, 0, (options.maxArrayLength ?? Infinity) + 1);
+      shown.length = list.length;
       return shown;
     } catch (error) {
       return unreadable('Array', error, options);

@@ -1,6 +1,6 @@
 /** The Proxy that makes a stored struct or dictionary a plain object. */
 import { hasCode, QuickStoreError } from '../../core/base/errors.js';
-import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
+import { INSPECT, SHOWN_AS_STORED, unreadable, type InspectOptions } from '../mapping/inspect.js';
 import { ATTACHMENT, type Attachment } from '../values/attachment.js';
 import { noSuchMember } from '../values/check.js';
 import { defineValue } from '../values/kinds.js';
@@ -22,13 +22,24 @@ type Key = string | symbol;
 
 /** Node shows a Proxy's target and skips its traps, so the hook goes here. */
 class Target {
-  constructor(readonly stored: StoredProperties) {}
+  // Private, or a failed `assert`, which calls no hook, would print the whole engine from here.
+  readonly #stored: StoredProperties;
 
+  constructor(stored: StoredProperties) {
+    this.#stored = stored;
+  }
+
+  get stored(): StoredProperties {
+    return this.#stored;
+  }
+
+  /** `this` is the Proxy, or under `showProxy` the target. */
   [INSPECT](depth: number | null, options: InspectOptions): unknown {
     if (depth !== null && depth < 0) return options.stylize('[Object]', 'special');
-    const { plain, site } = Reflect.get(this, ATTACHMENT) as StoredProperties;
+    const { plain, site, facade } =
+      #stored in this ? this.#stored : (Reflect.get(this, ATTACHMENT) as StoredProperties);
     try {
-      return plain ?? { ...this };
+      return plain ?? { ...facade };
     } catch (error) {
       return unreadable(site.label, error, options);
     }
@@ -55,6 +66,8 @@ function assign(stored: StoredProperties, key: Key, value: unknown): boolean {
 }
 
 const HANDLER: ProxyHandler<Target> = {
+  ...SHOWN_AS_STORED,
+
   get({ stored }, key, receiver): unknown {
     if (key === ATTACHMENT) return stored;
     const value = ownValue(stored, key);

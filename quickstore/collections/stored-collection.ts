@@ -35,18 +35,32 @@ export class StoredCollection extends StoredTable {
     return [key, this.isSet ? key : this.valueAt(position, this.site.element)];
   }
 
+  /** An ordinary Set or Map, as this is one or the other. */
+  plainWith(entries: [unknown, unknown][]): Set<unknown> | Map<unknown, unknown> {
+    return this.isSet ? new Set(entries.map(([key]) => key)) : new Map(entries);
+  }
+
+  /** One that was frozen once it had lost its methods cannot take them back, and stays detached. */
+  override restore(contents: unknown, stampMark: number): void {
+    const { facade } = this;
+    if (Object.isExtensible(facade) || Object.hasOwn(facade, 'size'))
+      super.restore(contents, stampMark);
+  }
+
   protected takeContents(): void {
     const { table } = this;
     const entries = Array.from({ length: table.size }, (_, position) => this.entryAt(position));
     this.sequences = entries.map((_, position) => table.sequenceAt(position));
-    for (const key of Reflect.ownKeys(this.properties)) Reflect.deleteProperty(this.facade, key);
     this.refill(entries);
+    // A frozen one keeps its methods, which act as the prototype's while it is detached.
+    if (!Object.isExtensible(this.facade)) return;
+    for (const key of Reflect.ownKeys(this.properties)) Reflect.deleteProperty(this.facade, key);
   }
 
   protected dropContents(): void {
     this.sequences = [];
     this.refill([[PLACEHOLDER, undefined]]);
-    Object.defineProperties(this.facade, this.properties);
+    if (Object.isExtensible(this.facade)) Object.defineProperties(this.facade, this.properties);
   }
 
   private get properties(): PropertyDescriptorMap {
@@ -55,10 +69,10 @@ export class StoredCollection extends StoredTable {
 
   private refill(entries: [unknown, unknown][]): void {
     const { facade } = this;
-    facade.clear();
+    (this.isSet ? Set : Map).prototype.clear.call(facade);
     for (const [key, value] of entries) {
-      if (facade instanceof Set) facade.add(key);
-      else facade.set(key, value);
+      if (facade instanceof Set) Set.prototype.add.call(facade, key);
+      else Map.prototype.set.call(facade, key, value);
     }
   }
 }

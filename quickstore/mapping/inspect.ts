@@ -9,6 +9,13 @@ export interface InspectOptions {
   stylize(text: string, style: string): string;
 }
 
+export type Show = (value: unknown, options: object) => string;
+
+/** For a Proxy's handler, which the REPL and `%o` print beside its target. */
+export const SHOWN_AS_STORED: object = {
+  [INSPECT]: (_: unknown, options: InspectOptions) => options.stylize('[stored]', 'special'),
+};
+
 /** Node finds cycles by identity, so an object is always shown through the same stand-in. */
 const standIns = new WeakMap<object, object>();
 

@@ -5,6 +5,7 @@
 import { viewOf } from '../../core/base/bytes.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Heap } from '../mapping/heap.js';
+import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
 import { allocate, eachCell, peekCell } from '../records/cells.js';
 import { toRow, type Row } from '../records/row.js';
 import type { Restorable } from '../store/undo-log.js';
@@ -29,6 +30,17 @@ const SETTERS = hiddenProperties(
       ]),
   ),
 );
+
+/** Node would show the time as last read, and under `%o` the hidden properties too. */
+function inspect(this: Date, _: unknown, options: InspectOptions): unknown {
+  try {
+    return new Date(this.getTime());
+  } catch (error) {
+    return unreadable('Date', error, options);
+  }
+}
+
+const OWN_PROPERTIES = { ...SETTERS, ...hiddenProperties({ [INSPECT]: inspect }) };
 
 const GETTERS = hiddenProperties(
   Object.fromEntries(
@@ -56,7 +68,7 @@ const UNDO_CHANGE: Restorable<{ heap: Heap; stamp: number; time: number }> = {
 };
 
 export class StoredDate extends Attachment {
-  readonly facade = Object.defineProperties(new Date(0), SETTERS);
+  readonly facade = Object.defineProperties(new Date(0), OWN_PROPERTIES);
   /** Where its cell was last seen. */
   private offset = 0;
   /** Never a handle: that would keep its group alive, whose dates would keep the next, and so on. */

@@ -218,3 +218,20 @@ test('one change to a collection of 50,000 touches a few pages, and showing it l
   table.delete('key 777');
   expect(cheaply(() => inspect(thing.table))).toBe(inspect(table.set('key 777', 0)));
 });
+
+test.each([Object.freeze, Object.preventExtensions])(
+  'a Set that is locked by $name keeps its entries when it is replaced, and through a rollback',
+  (lock: (set: Set<number>) => unknown) => {
+    const store = openChecked(':memory:');
+    store.transaction(() => Object.assign(store.root, { early: new Set([1]), late: new Set([2]) }));
+    const { early, late } = store.root;
+    lock(early);
+    rolledBack(store, () => {
+      store.root.early = store.root.late = null;
+      lock(late);
+      expect([early.size, ...early, inspect(early)]).toEqual([1, 1, 'Set(1) { 1 }']);
+    });
+    store.transaction(() => (early.add(3), store.root.late.add(4)));
+    expect([...store.root.early, ...store.root.late, ...late]).toEqual([1, 3, 2, 4, 2]);
+  },
+);
