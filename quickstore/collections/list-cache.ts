@@ -6,23 +6,28 @@ import { UNMAPPED, type MappedFrame } from '../mapping/mapped-frame.js';
 import { outOfLine } from '../mapping/out-of-line.js';
 import type { StoredList } from './stored-list.js';
 
-/** Not enumerable, or a failed `assert`, which calls no hook, would print the whole engine from it. */
-const HIDDEN_FRAME: PropertyDescriptor = { value: UNMAPPED, writable: true, configurable: true };
-
 /** While `frame` is readable, it has the list's length, and each element or undefined. */
 export class ListCache extends Array<unknown> {
-  declare frame: MappedFrame;
+  // Private, or a failed `assert`, which calls no hook, would print the whole engine from here.
+  #frame = UNMAPPED;
   readonly #list: StoredList;
 
   constructor(list: StoredList) {
     super(4); // Most lists are short, and growing from empty would reserve room for 17.
-    Object.defineProperty(this, 'frame', HIDDEN_FRAME);
     this.#list = list;
   }
 
   /** Unlike `instanceof`, it runs no trap of a Proxy. */
   static is(value: unknown): value is ListCache {
     return typeof value === 'object' && value !== null && #list in value;
+  }
+
+  get frame(): MappedFrame {
+    return this.#frame;
+  }
+
+  set frame(frame: MappedFrame) {
+    this.#frame = frame;
   }
 
   get list(): StoredList {
