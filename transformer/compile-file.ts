@@ -33,12 +33,8 @@ export class Compilation {
   toJavaScript(): { code: string; map: SourceMap } {
     const { file, project } = this;
     const { output, diagnostics } = this.transformed;
-    // A project need not list the files that it is run on.
-    const configErrors = project.config.errors.filter(
-      ({ code }) => code !== NO_INPUTS && code !== EMPTY_FILES,
-    );
     const errors = [
-      ...configErrors,
+      ...project.configErrors,
       ...project.program.getSyntacticDiagnostics(file),
       ...diagnostics,
     ];
@@ -72,6 +68,3 @@ export class Compilation {
     };
   }
 }
-
-const NO_INPUTS = 18_003;
-const EMPTY_FILES = 18_002;

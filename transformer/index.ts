@@ -1,19 +1,20 @@
+import { QuickStoreError } from '../core/base/errors.js';
 import { formatDiagnostics } from './diagnostics.js';
+import { configPathIn, type TransformOptions } from './options.js';
 import { toFileName } from './project.js';
-import type { SourceMap } from './source-maps.js';
 import { transformFile } from './transform-file.js';
 import { Workspace } from './workspace.js';
 
-export interface TransformOptions {
-  /** By default, the nearest tsconfig.json above the file. */
-  tsconfig?: string;
-}
+export type { TransformOptions };
 
+/** What `transform` makes of one file. */
 export interface TransformResult {
   /** TypeScript. It is the source itself if that touches no persistent class. */
   code: string;
-  /** Undefined if nothing has changed. */
-  map: SourceMap | undefined;
+  /** A source map from `code` to the source. Undefined if nothing has changed. */
+  map:
+    | { version: 3; sources: string[]; sourcesContent: string[]; names: string[]; mappings: string }
+    | undefined;
   /** Each in tsc's form. If there are any, the code must not be run. */
   errors: string[];
   /** The files to watch, as the schemas in this one rest on their types. */
@@ -34,9 +35,15 @@ const workspaces = new Map<string | undefined, Workspace>();
 export function transform(
   source: string,
   file: string,
-  { tsconfig }: TransformOptions = {},
+  options?: TransformOptions,
 ): TransformResult {
-  const [fileName, configPath] = [toFileName(file), tsconfig && toFileName(tsconfig)];
+  if (typeof source !== 'string' || typeof file !== 'string') {
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      "transform takes a file's text and its path, as strings.",
+    );
+  }
+  const [fileName, configPath] = [toFileName(file), configPathIn(options)];
   if (!workspaces.has(configPath)) workspaces.set(configPath, new Workspace(configPath));
   const project = workspaces.get(configPath)!.projectOf(fileName);
   project.refresh();
@@ -53,7 +60,7 @@ export function transform(
       names: [],
       mappings: output.mappings,
     },
-    errors: diagnostics.map((error) => formatDiagnostics([error])),
+    errors: [...project.configErrors, ...diagnostics].map((error) => formatDiagnostics([error])),
     dependencies: dependencies?.() ?? [],
   };
 }

@@ -7,8 +7,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { Project as MorphProject, ts } from 'ts-morph';
+import { QuickStoreError } from '../core/base/errors.js';
 
 const LIB_FOLDER = '/node_modules/typescript/lib';
+const EMPTY_FILES = 18_002;
+const NO_INPUTS = 18_003;
 
 /** For a file that no tsconfig.json is above. */
 const DEFAULT_OPTIONS: ts.CompilerOptions = {
@@ -43,6 +46,11 @@ export class Project {
     return this.config.options;
   }
 
+  /** Those that matter to one file: a project need not list the files that it is run on. */
+  get configErrors(): ts.Diagnostic[] {
+    return this.config.errors.filter(({ code }) => code !== NO_INPUTS && code !== EMPTY_FILES);
+  }
+
   get program(): ts.Program {
     return (this.current ??= this.createProgram(this.options));
   }
@@ -65,8 +73,13 @@ export class Project {
       this.forgetPrograms();
     }
     const file = this.program.getSourceFile(fileName);
-    if (!file) throw new Error(`${fileName} is not a TypeScript file that can be read.`);
-    return file;
+    if (file) return file;
+    this.extraRoots.delete(fileName);
+    this.overrides.delete(fileName);
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `${fileName} is not a TypeScript file that can be read.`,
+    );
   }
 
   /** Looks at the disk again. Returns whether anything that it depends on has changed. */

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { createUnplugin, type UnpluginInstance } from 'unplugin';
 import { Compilation } from './compile-file.js';
-import type { TransformOptions } from './index.js';
+import { configPathIn, type TransformOptions } from './options.js';
 import { toFileName } from './project.js';
 import { isSource, Workspace } from './workspace.js';
 
@@ -16,7 +16,7 @@ import { isSource, Workspace } from './workspace.js';
  */
 const quickstore: UnpluginInstance<TransformOptions | undefined, false> = createUnplugin(
   (options, { framework }) => {
-    const workspace = new Workspace(options?.tsconfig);
+    const workspace = new Workspace(configPathIn(options));
     // Rollup knows no TypeScript, so there the plugin resolves and compiles all of it.
     const isAlone = framework === 'rollup';
     return {

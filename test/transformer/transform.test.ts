@@ -131,3 +131,24 @@ test.runIf(process.version.startsWith('v20.'))(
     expect(output).toBe('true true n,cache,next');
   },
 );
+
+test('a mistaken argument, option or configuration is reported, and the next call is unharmed', () => {
+  const { directory, run } = transformerIn({});
+  const file = path.join(directory, 'app.ts');
+  const failure = (...args: unknown[]) => {
+    try {
+      return transform(...(args as [string, string])).errors.join();
+    } catch (error) {
+      return `${(error as { code: string }).code} ${error}`;
+    }
+  };
+  expect(failure(Buffer.from('export {}'), file)).toMatch(/^INVALID_VALUE.*as strings/);
+  expect(failure('', path.join(directory, 'app.css'))).toMatch(/^INVALID_VALUE.*app\.css/);
+  expect(failure('', file, { tsConfig: 'x' })).toMatch(/^INVALID_OPTION.*are: tsconfig/);
+  expect(failure('', file, { tsconfig: true })).toMatch(/^INVALID_OPTION/);
+  expect(run('export {}').errors).toEqual([]);
+  writeFiles(directory, {
+    'tsconfig.json': { extends: './lost.json', compilerOptions: { lib: [], types: [] } },
+  });
+  expect(failure('', file)).toMatch(/TS5083.*lost\.json/);
+});
