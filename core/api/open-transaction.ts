@@ -11,6 +11,8 @@ import {
   checkData,
   checkFunction,
   checkIterable,
+  checkRange,
+  checkRead,
   checkWhole,
   invalid,
   tooLong,
@@ -27,7 +29,6 @@ import type {
 } from './types.js';
 
 const MAX_TAG = 0xffff;
-const MAX_READ_BYTES = 2 ** 31 - 1;
 const MAX_ROOT_NAME = 1024;
 const MAX_ROOT_BYTES = 65_536;
 const NOTHING = new Uint8Array(0);
@@ -181,10 +182,7 @@ export class OpenTransaction implements Transaction {
 
   read(oid: string, start = 0, length?: number): Uint8Array {
     const { id, size } = this.#session.object(oid);
-    const rest = size - checkWhole('start', start, size);
-    const count = length === undefined ? rest : checkWhole('length', length, rest);
-    if (count > MAX_READ_BYTES) throw tooLong('read', '2 GB. Read the object a piece at a time');
-    return this.#session.storage.objects.read(id, start, count);
+    return this.#session.storage.objects.read(id, start, checkRead(size, start, length));
   }
 
   write(oid: string, start: number, data: Uint8Array): void {
@@ -251,7 +249,7 @@ export class OpenTransaction implements Transaction {
   }
 
   #splice({ id, file, size }: FoundObject, start: number, length: number, data: Uint8Array): void {
-    checkWhole('length', length, size - checkWhole('start', start, size));
+    checkRange(size, start, length);
     this.#session.inFile(file, ({ objects }) => objects.splice(id, start, length, data));
   }
 

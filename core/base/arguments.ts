@@ -1,6 +1,8 @@
 /** Checks on what callers of the public API pass in. Each runs before anything is changed. */
 import { QuickStoreError } from './errors.js';
 
+const MAX_READ_BYTES = 2 ** 31 - 1;
+
 export function invalid(name: string, expected: string, value: unknown): QuickStoreError {
   const shown =
     typeof value === 'string'
@@ -26,6 +28,21 @@ export function checkWhole(name: string, value: unknown, max: number): number {
     return (value as number) + 0;
   }
   throw invalid(name, `a whole number from 0 to ${max}`, value);
+}
+
+/** Of `size` bytes, `length` from `start` on must be there. Returns the length. */
+export function checkRange(size: number, start: number, length: number): number {
+  return checkWhole('length', length, size - checkWhole('start', start, size));
+}
+
+/** As `checkRange`, for bytes that must fit one array. By default, all from `start` on. */
+export function checkRead(size: number, start: number, length: number | undefined): number {
+  const count =
+    length === undefined
+      ? size - checkWhole('start', start, size)
+      : checkRange(size, start, length);
+  if (count > MAX_READ_BYTES) throw tooLong('read', '2 GB. Read the object a piece at a time');
+  return count;
 }
 
 export function checkFunction(name: string, value: unknown): void {

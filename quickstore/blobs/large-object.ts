@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { checkData, checkWhole } from '../../core/base/arguments.js';
+import { checkData, checkRange, checkRead, checkWhole } from '../../core/base/arguments.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { readOptions, UNCHECKED } from '../../core/base/options.js';
 import { INSPECT, unreadable, type InspectOptions } from '../mapping/inspect.js';
@@ -7,7 +7,6 @@ import { Blob } from './blob.js';
 import { inMemory, Pieces } from './pieces.js';
 
 const STREAM_CHUNK_BYTES = 64 * 1024;
-const MAX_READ_BYTES = 2 ** 31 - 1;
 const NOTHING = new Uint8Array(0);
 
 /* eslint-disable @typescript-eslint/ban-ts-comment */
@@ -47,14 +46,7 @@ export class LargeObject {
 
   /** A copy of some bytes; by default, of all from `start` on. */
   read(start = 0, length?: number): Uint8Array {
-    const { size } = this;
-    const rest = size - checkWhole('start', start, size);
-    const count = length === undefined ? rest : checkWhole('length', length, rest);
-    if (count <= MAX_READ_BYTES) return blobOf(this).read(start, count);
-    throw new QuickStoreError(
-      'LIMIT_EXCEEDED',
-      'One read is at most 2 GB. Read a piece at a time.',
-    );
+    return blobOf(this).read(start, checkRead(this.size, start, length));
   }
 
   /** Overwrites bytes that it has. */
@@ -62,14 +54,17 @@ export class LargeObject {
     splice(this, start, checkData(data).length, data);
   }
 
+  /** Adds bytes at `start`, and moves the rest up. */
   insert(start: number, data: Uint8Array): void {
     splice(this, start, 0, checkData(data));
   }
 
+  /** Adds bytes at the end. */
   append(data: Uint8Array): void {
     splice(this, this.size, 0, checkData(data));
   }
 
+  /** Removes bytes, and moves the rest down. */
   deleteBytes(start: number, length: number): void {
     splice(this, start, length, NOTHING);
   }
@@ -119,8 +114,7 @@ export class LargeObject {
 }
 
 function splice(object: LargeObject, start: number, length: number, data: Uint8Array): void {
-  const { size } = object;
-  checkWhole('length', length, size - checkWhole('start', start, size));
+  checkRange(object.size, start, length);
   blobOf(object).splice(start, length, data);
 }
 

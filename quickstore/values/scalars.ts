@@ -50,7 +50,7 @@ function integer(bits: 8 | 16 | 32, isSigned: boolean): Scalar {
   );
 }
 
-export const SCALARS: Record<ScalarKind, Scalar> = {
+const SCALARS: Record<ScalarKind, Scalar> = {
   boolean: {
     bytes: 1,
     expected: 'a boolean',
