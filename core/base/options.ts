@@ -30,6 +30,13 @@ export function megabytes(fallback: number): Rule<number> {
   return { fallback, expected: 'a number of megabytes above 0', accepts };
 }
 
+/** A string is quoted, or '8' would seem to be refused for not being 8. */
+function describe(value: unknown, isSecret = false): string {
+  if (isSecret || Object(value) === value)
+    return `${typeof value === 'object' ? 'an' : 'a'} ${typeof value}`;
+  return typeof value === 'string' ? JSON.stringify(value) : String(value);
+}
+
 /** Checks options against their rules, and fills in those that are left out. */
 export function readOptions<Options extends object>(
   given: Options | undefined,
@@ -49,10 +56,7 @@ export function readOptions<Options extends object>(
   for (const name in rules) {
     const value = given?.[name];
     if ((value !== undefined || !('fallback' in rules[name])) && !rules[name].accepts(value)) {
-      const isOpaque = rules[name].isSecret || (typeof value === 'object' && value !== null);
-      const shown = isOpaque
-        ? `${typeof value === 'object' ? 'an' : 'a'} ${typeof value}`
-        : String(value);
+      const shown = describe(value, rules[name].isSecret);
       throw new QuickStoreError(
         'INVALID_OPTION',
         `The option ${name} must be ${rules[name].expected}, not ${shown}.`,
