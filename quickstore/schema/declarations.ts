@@ -2,6 +2,7 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import { isType, type Class, type Type } from './types.js';
 
+/** The options of `@field`, and of a field given to `define`. */
 export interface FieldOptions {
   /** `true` for an ordered index, `'unique'` for a unique one, `'hash'` for equality alone. */
   index?: boolean | 'unique' | 'hash';
@@ -14,6 +15,7 @@ export interface FieldOptions {
   convert?: (old: any) => unknown;
 }
 
+/** The options of `@persistent`. */
 export interface ClassOptions {
   /** Ordered indexes on one or more fields. */
   indexes?: readonly { fields: readonly string[]; unique?: boolean }[];

@@ -11,10 +11,11 @@ import {
 } from './declarations.js';
 import { isType, t, type Class, type Type } from './types.js';
 
-export interface MemberDecorator {
+/** An alias, and not exported, so that an application's declarations spell it out. */
+type MemberDecorator = {
   (value: undefined, context: { readonly kind: 'field'; readonly static: false }): void;
   (prototype: object, name: string): void;
-}
+};
 
 const DESIGN_TYPES = new Map<unknown, Type>([
   [Number, t.number],
@@ -48,8 +49,16 @@ export function persistent(
 /**
  * Stores a field. With `emitDecoratorMetadata`, the type of a number, string, boolean, bigint,
  * Date or Uint8Array may be left out; with the transformer, any type may.
+ *
+ * @example
+ * ```ts
+ * class Part {
+ *   @field(t.string, { index: 'unique' }) name = '';
+ * }
+ * ```
  */
 export function field(type?: Type, options?: FieldOptions): MemberDecorator;
+/** Stores a field whose type is inferred. */
 export function field(options: FieldOptions): MemberDecorator;
 export function field(type?: Type | FieldOptions, options?: FieldOptions): MemberDecorator {
   if (typeof options === 'string' || isContext(options)) throw missingCall('field');
@@ -61,7 +70,16 @@ export function field(type?: Type | FieldOptions, options?: FieldOptions): Membe
   });
 }
 
-/** Marks a property that is not stored. On a loaded object it is what `init` returns. */
+/**
+ * Marks a property that is not stored. On a loaded object it is what `init` returns.
+ *
+ * @example
+ * ```ts
+ * class Part {
+ *   @transient(() => false) isSelected = false;
+ * }
+ * ```
+ */
 export function transient(init?: () => unknown): MemberDecorator;
 export function transient(init?: () => unknown, extra?: unknown): MemberDecorator {
   if (extra !== undefined) throw missingCall('transient');

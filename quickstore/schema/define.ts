@@ -10,6 +10,7 @@ import {
 } from './declarations.js';
 import { isType, type Class, type Type } from './types.js';
 
+/** What `define` is told of a class. */
 export interface Definition extends ClassOptions {
   /** The stored name. */
   name: string;

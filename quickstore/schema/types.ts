@@ -1,7 +1,13 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 
-/** A class, abstract or not, whose instances are `T`. */
-export type Class<T extends object = object> = abstract new (...args: never[]) => T;
+/**
+ * A class whose instances are `T`. It may be abstract, and its constructor private or protected.
+ * Give this type to a variable that holds a class: from `new () => T`, the store infers `any`.
+ */
+export type Class<T extends object = object> =
+  | (abstract new (...args: never[]) => T)
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type
+  | (Function & { readonly prototype: T });
 
 export type ScalarKind =
   | 'boolean'
@@ -29,7 +35,7 @@ export type TypeOver<Target> =
       readonly members: readonly { readonly name: string; readonly type: TypeOver<Target> }[];
     };
 
-/** How a field is stored. Make one with {@link t}. */
+/** How a field is stored. Make one with {@link t}. Its properties are not part of the API. */
 export type Type = TypeOver<() => Class>;
 
 const knownTypes = new WeakSet<object>();
@@ -59,18 +65,32 @@ function valuesOfEnum(members: Readonly<Record<string, unknown>>): unknown[] {
   return Object.entries(members).flatMap((entry) => (isReverse(entry) ? [] : [entry[1]]));
 }
 
-/** The types that a field can have. */
+/**
+ * The types that a field can have.
+ *
+ * @example
+ * ```ts
+ * const partsByName = t.map(t.string, t.list(t.ref(() => Part)));
+ * ```
+ */
 export const t = Object.freeze({
+  /** true or false. */
   boolean: make({ kind: 'boolean' }),
   /** Any number: -0, NaN and the infinities too. */
   number: make({ kind: 'number' }),
   /** A number, rounded as by `Math.fround`. */
   float32: make({ kind: 'float32' }),
+  /** A whole number from -128 to 127. */
   int8: make({ kind: 'int8' }),
+  /** A whole number from -32,768 to 32,767. */
   int16: make({ kind: 'int16' }),
+  /** A whole number from -(2^31) to 2^31 - 1. */
   int32: make({ kind: 'int32' }),
+  /** A whole number from 0 to 255. */
   uint8: make({ kind: 'uint8' }),
+  /** A whole number from 0 to 65,535. */
   uint16: make({ kind: 'uint16' }),
+  /** A whole number from 0 to 2^32 - 1. */
   uint32: make({ kind: 'uint32' }),
   /** A bigint of 64 bits, signed. */
   int64: make({ kind: 'int64' }),
@@ -80,6 +100,7 @@ export const t = Object.freeze({
   string: make({ kind: 'string' }),
   /** A Uint8Array, which is loaded whole. */
   bytes: make({ kind: 'bytes' }),
+  /** A Date. A change through its setters is saved. */
   date: make({ kind: 'date' }),
   /** A `LargeObject`: bytes that are read and edited a piece at a time. */
   blob: make({ kind: 'blob' }),
@@ -121,10 +142,12 @@ export const t = Object.freeze({
     return make({ kind: 'list', element: checked(element, 't.list') });
   },
 
+  /** A Set, in the order of insertion. */
   set(element: Type): Type {
     return make({ kind: 'set', element: checked(element, 't.set') });
   },
 
+  /** A Map, in the order of insertion. */
   map(key: Type, value: Type): Type {
     return make({ kind: 'map', key: checked(key, 't.map'), element: checked(value, 't.map') });
   },
