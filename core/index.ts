@@ -1,6 +1,5 @@
 export { openVolume } from './api/open-volume.js';
 export type {
-  BufferGroupOptions,
   Index,
   IndexKey,
   IndexOptions,

@@ -10,5 +10,5 @@ export type { ClassOptions, FieldOptions } from './schema/declarations.js';
 export { t, type Class, type Type } from './schema/types.js';
 export { open } from './store/open.js';
 export type { OpenOptions, RecoveryScheme, TransactionOptions } from './store/options.js';
-export type { Fields, Placing, Store, StoreStats } from './store/store.js';
+export type { Fields, Store, StoreStats } from './store/store.js';
 export { toPlain } from './values/to-plain.js';

@@ -28,9 +28,22 @@ export type ErrorCode =
   | 'COMMIT_UNKNOWN'
   | (typeof RETRYABLE_CODES)[number];
 
-/** Every error that QuickStore raises. */
+/**
+ * Every error that QuickStore raises. If another error led to it, that is its `cause`.
+ *
+ * @example
+ * ```ts
+ * try {
+ *   store.transaction(() => store.add(new User('ada')));
+ * } catch (error) {
+ *   if (!(error instanceof QuickStoreError && error.code === 'UNIQUE_VIOLATION')) throw error;
+ * }
+ * ```
+ */
 export class QuickStoreError extends Error {
+  /** The same for every code. */
   override readonly name = 'QuickStoreError';
+  /** What went wrong. Test this, as the message may change between releases. */
   readonly code: ErrorCode;
   /** Whether running the same transaction again may succeed. */
   readonly retryable: boolean;

@@ -2,9 +2,11 @@
 export interface ServerCounters {
   /** What the log grew by, whole-page images included. */
   logBytes: number;
+  /** Records added to the log. */
   logRecords: number;
   /** Times the log was synced. */
   logSyncs: number;
+  /** Checkpoints taken, asked for or not. */
   checkpoints: number;
   /** Pages read from the volume. */
   pagesRead: number;
@@ -21,8 +23,9 @@ export interface SpaceUsage {
   usedPages: number;
   /** The room that the log takes on disk. */
   logCapacityBytes: number;
-  /** Where the log ends, in bytes since the store was made, and where a restart would begin. */
+  /** Where the log ends, in bytes since the store was made. */
   logPosition: number;
+  /** The position in the log at which a restart would begin. */
   checkpointPosition: number;
 }
 
@@ -30,10 +33,13 @@ export const NO_LOG = { logCapacityBytes: 0, logPosition: 0, checkpointPosition:
 
 /** Between a client and its page server, both ways, heartbeats and these reports left out. */
 export interface Traffic {
+  /** Messages between the client and its page server, both ways. 0 for an embedded store. */
   messages: number;
+  /** Those messages, in bytes. */
   messageBytes: number;
 }
 
+/** What `stats` gives. The counts run from when the store was opened. */
 export interface VolumeStats extends ServerCounters, SpaceUsage, Traffic {
   /** Changed pages handed to the server. */
   pagesShipped: number;

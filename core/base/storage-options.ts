@@ -24,6 +24,7 @@ export interface TlsOptions {
   servername?: string;
 }
 
+/** How a store or a volume is cached, reached and locked. Sizes may be fractions. */
 export interface StorageOptions {
   /** The client's cache of pages. 64 by default. */
   cacheMb?: number;
@@ -39,6 +40,7 @@ export interface StorageOptions {
   lockTimeoutMs?: number;
   /** The page server's token. By default, the environment's `QUICKSTORE_TOKEN`. */
   token?: string;
+  /** Whom to trust, with a `qss://` address. */
   tls?: TlsOptions;
 }
 

@@ -1,5 +1,6 @@
 /** One thing that `verify` found. */
 export interface Finding {
+  /** What is wrong, for a person to read. */
   message: string;
   /** The page that it is on. */
   page?: number;
@@ -7,6 +8,7 @@ export interface Finding {
   object?: string;
 }
 
+/** What `verify` gives. */
 export interface VerifyReport {
   /** Whether there are no problems. */
   ok: boolean;

@@ -30,14 +30,21 @@ type Bound<V> = unknown extends V
         ? bigint
         : Extract<V, Date | Uint8Array>;
 
-/** All that are given must hold. null, undefined and NaN are in no range. */
+/** Tests on one field. All that are given must hold. null, undefined and NaN are in no range. */
 export interface Operators<V> {
+  /** Equal to one of these. */
   in?: readonly V[];
+  /** Not equal to this. */
   ne?: V;
+  /** Above this. */
   gt?: Bound<V>;
+  /** This or above. */
   gte?: Bound<V>;
+  /** Below this. */
   lt?: Bound<V>;
+  /** This or below. */
   lte?: Bound<V>;
+  /** A string with this prefix. */
   startsWith?: Extract<Bound<V>, string>;
 }
 
@@ -54,7 +61,9 @@ export interface Query<T> {
   where?: { [Key in Queryable<T>]?: T[Key] | Operators<T[Key]> };
   /** The first field decides, then the next. Ties go by id. */
   orderBy?: { [Key in Queryable<T>]?: 'asc' | 'desc' };
+  /** The most objects to give. */
   limit?: number;
+  /** How many matches to skip first. */
   offset?: number;
 }
 

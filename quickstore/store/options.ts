@@ -19,6 +19,7 @@ export const BLOCK_SIZES = [8, 16, 32, 64] as const;
 /** How changes are captured and logged. Any store opens under any scheme. */
 export type RecoveryScheme = (typeof RECOVERY_SCHEMES)[number];
 
+/** The options of `open`. One that is unknown or out of range is INVALID_OPTION. */
 export interface OpenOptions extends StorageOptions {
   /** The persistent classes. Those that they extend or refer to are found by themselves. */
   classes?: readonly Class[];
@@ -30,6 +31,7 @@ export interface OpenOptions extends StorageOptions {
   blockBytes?: (typeof BLOCK_SIZES)[number];
 }
 
+/** The options of `transaction`, `transactionAsync`, `read` and `transactionAcross`. */
 export interface TransactionOptions {
   /** How often a retryable error makes the function run again. 10 by default. */
   retries?: number;

@@ -8,14 +8,15 @@ import type { TransactionOptions } from './options.js';
 /** The properties of `T` that are not methods, each of which may be left out. */
 export type Fields<T> = { [Key in FieldName<T>]?: T[Key] };
 
+/** Where a new object goes. */
 export interface Placing {
   /** A stored object that this one will be used with. They share a page if there is room. */
   near?: object;
 }
 
-/** The counts run from when the store was opened. */
+/** What `store.stats` gives. The counts run from when the store was opened. */
 export interface StoreStats extends VolumeStats {
-  /** Stores that found their page, or block, protected. */
+  /** Writes that found their page, or block, protected. */
   writeFaults: number;
   /** Update hooks that transformed code has run on stored objects. */
   hookCalls: number;
@@ -30,6 +31,11 @@ export interface Store<Root extends object = Record<string, unknown>> {
    * Runs `body`, commits durably, and returns its value. If it throws, the store and the objects in
    * memory are rolled back, and the error is rethrown. `body` must be synchronous. Nested in
    * another, it is a savepoint: a throw takes back only its own changes.
+   *
+   * @example
+   * ```ts
+   * const balance = store.transaction(() => (account.balance += 10));
+   * ```
    */
   transaction<T>(body: () => T, options?: TransactionOptions): T;
 
@@ -37,6 +43,11 @@ export interface Store<Root extends object = Record<string, unknown>> {
    * As `transaction`, but it does not wait for the disk. `body` has run, and later transactions see
    * its changes, by the time this returns. The promise settles when the commit is durable. Commits
    * in flight share their syncs. It cannot be nested.
+   *
+   * @example
+   * ```ts
+   * await Promise.all(orders.map((order) => store.transactionAsync(() => store.add(order))));
+   * ```
    */
   transactionAsync<T>(body: () => T, options?: TransactionOptions): Promise<T>;
 
@@ -50,6 +61,11 @@ export interface Store<Root extends object = Record<string, unknown>> {
    * Makes a stored object directly, with no constructor. Unlike objects made with `new`, these are
    * not held until commit, so one transaction can make any number. A field that is left out takes
    * its `default`, or null if it is optional, or is empty if it is a collection.
+   *
+   * @example
+   * ```ts
+   * store.transaction(() => names.forEach((name) => store.create(Part, { name })));
+   * ```
    */
   create<T extends object>(target: Class<T>, values?: Fields<NoInfer<T>>, options?: Placing): T;
 
@@ -68,7 +84,14 @@ export interface Store<Root extends object = Record<string, unknown>> {
   /** Every stored object of a class and its subclasses, lazily, in no particular order. */
   all<T extends object>(target: Class<T>): IterableIterator<T>;
 
-  /** The objects of a class and its subclasses that match a query. */
+  /**
+   * The objects of a class and its subclasses that match a query.
+   *
+   * @example
+   * ```ts
+   * const heavy = store.find(Part, { where: { weight: { gt: 9 } }, orderBy: { name: 'asc' } });
+   * ```
+   */
   find<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): T[];
 
   /** The first that `find` would give. */
@@ -98,9 +121,11 @@ export interface Store<Root extends object = Record<string, unknown>> {
    */
   backup(directory: string): void;
 
+  /** Counts of the work done since opening, and the space in use. */
   stats(): StoreStats;
 
   /** Waits for commits in flight, closes the store, and releases its lock. Closing twice is harmless. */
   close(): void;
+  /** Closes the store, for `using`. */
   [Symbol.dispose](): void;
 }
