@@ -3,6 +3,7 @@ import type { PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import { BODY_TAG } from '../schema/stored-schema.js';
 import { checkValue } from '../values/check.js';
+import { enumerableSymbolOf } from '../values/kinds.js';
 import type { MappedClass } from './catalog.js';
 import { fillRecord } from './creation.js';
 import { attachHandle, pendingHandles } from './handle-of.js';
@@ -144,6 +145,13 @@ function checkProperties(object: object, mapped: MappedClass): void {
         `${mapped.name}.${name} is neither a field nor transient, so its value would be lost. Mark it with @field or @transient.`,
       );
     }
+  }
+  const symbol = enumerableSymbolOf(object);
+  if (symbol) {
+    throw new QuickStoreError(
+      'UNDECLARED_FIELD',
+      `A ${mapped.name} has the property ${String(symbol)}, whose value would be lost. Give it a name and mark it with @field or @transient, or make it non-enumerable.`,
+    );
   }
   if (!canAdopt) {
     throw new QuickStoreError(

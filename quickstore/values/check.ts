@@ -5,7 +5,14 @@ import { handleOf } from '../mapping/handle-of.js';
 import type { Heap } from '../mapping/heap.js';
 import { storedNameOf } from '../schema/declarations.js';
 import { allowsNull, required, type Type } from '../schema/types.js';
-import { describeValue, isObject, isPersistentInstance, kindOf, type ObjectKind } from './kinds.js';
+import {
+  describeValue,
+  enumerableSymbolOf,
+  isObject,
+  isPersistentInstance,
+  kindOf,
+  type ObjectKind,
+} from './kinds.js';
 import { scalarOf } from './scalars.js';
 import type { Site } from './site.js';
 
@@ -118,8 +125,7 @@ function checkContents(
 
 /** Refuses a property that would be lost. */
 function propertiesOf(site: Site, object: object): [Site, unknown][] {
-  const symbols = Object.getOwnPropertySymbols(object);
-  const symbol = symbols.find((key) => Object.prototype.propertyIsEnumerable.call(object, key));
+  const symbol = enumerableSymbolOf(object);
   if (symbol) throw noSuchMember(site, symbol);
   const type = required(site.type);
   if (type.kind !== 'struct') {

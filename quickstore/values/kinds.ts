@@ -37,6 +37,12 @@ export function isPersistentInstance(value: unknown): value is object {
   return false;
 }
 
+/** A key that spread would copy, and that no store can keep. */
+export function enumerableSymbolOf(object: object): symbol | undefined {
+  const symbols = Object.getOwnPropertySymbols(object);
+  return symbols.find((key) => Object.prototype.propertyIsEnumerable.call(object, key));
+}
+
 export function describeValue(value: unknown): string {
   if (typeof value === 'string') {
     return `the string ${JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value)}`;

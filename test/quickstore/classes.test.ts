@@ -124,3 +124,35 @@ test('a stored class that is left out is kept, and only loading one of its objec
   context.store.transaction(() => delete root.parts);
   expectCode('OBJECT_DELETED', () => held.length);
 });
+
+test('bare, initialised and declared fields are stored alike', () => {
+  @persistent('Mixed')
+  class Mixed {
+    @field(t.int8) bare!: number;
+    @field(t.int8) initialised = 2;
+    @field(t.int8) declare declared: number;
+  }
+  const context = reopenable({ classes: [Mixed] });
+  const mixed = Object.assign(new Mixed(), { bare: 1, declared: 3 });
+  context.store.transaction(() => (context.store.root.mixed = mixed));
+  expect({ ...context.reopen().root.mixed }).toEqual({ bare: 1, initialised: 2, declared: 3 });
+});
+
+test('classes that a minifier has given one name stay apart', () => {
+  const classes = ['Left', 'Right'].map((name) =>
+    define(evaluate('class e {}'), { name, fields: {} }),
+  );
+  const context = reopenable({ classes });
+  const { store } = context;
+  store.transaction(() => (store.root.pair = classes.map((target) => store.create(target))));
+  const [left, right] = context.reopen().root.pair;
+  expect([left.constructor === classes[0], right.constructor === classes[1]]).toEqual([true, true]);
+});
+
+test('a hidden symbol, as libraries mark objects with, stays on an object that is stored', () => {
+  const mark = Symbol('mark');
+  const store = openChecked(':memory:', { classes: [Part] });
+  const part = Object.defineProperty(new Part('a'), mark, { value: 1 });
+  store.transaction(() => store.add(part));
+  expect(Reflect.get(part, mark)).toBe(1);
+});

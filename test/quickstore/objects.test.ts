@@ -133,6 +133,11 @@ describe('an object made with new', () => {
       attempt(Object.assign(new Part('a'), { color: 1 })),
       /Part\.color/,
     );
+    expectCode(
+      'UNDECLARED_FIELD',
+      attempt(Object.assign(new Part('a'), { [Symbol('mark')]: 1 })),
+      /Part.*Symbol\(mark\)/,
+    );
     expectCode('INVALID_VALUE', attempt(Object.assign(new Part('a'), { x: 0.5 })), /Part\.x/);
     expectCode('INVALID_VALUE', attempt(Object.freeze(new Part('a'))), /frozen/);
     expectCode(
