@@ -104,7 +104,7 @@ test('the package can be required, and loading it starts nothing', () => {
   expect(runScript(['--no-warnings'], script)).toBe('true [] []');
 });
 
-test("bench takes the database's shape and the sizes of the buffers from its flags", () => {
+slowTest("bench takes the database's shape and the sizes of the buffers from its flags", () => {
   const flags = words(`bench --size tiny --runs 1 --ops t2b --recovery SL-ESM --json --connections 6
     --update SWAP --recovery-buffer-mb 0.5 --server-cache-mb 1 --block-bytes 16`);
   expect(JSON.parse(quickstore(...flags).stdout)).toMatchObject({
