@@ -36,8 +36,8 @@ class Target {
   /** `this` is the Proxy, or under `showProxy` the target. */
   [INSPECT](depth: number | null, options: InspectOptions): unknown {
     if (depth !== null && depth < 0) return options.stylize('[Object]', 'special');
-    const { plain, site, facade } =
-      #stored in this ? this.#stored : (Reflect.get(this, ATTACHMENT) as StoredProperties);
+    const { plain, site, facade }: StoredProperties =
+      #stored in this ? this.#stored : Reflect.get(this, ATTACHMENT);
     try {
       return plain ?? { ...facade };
     } catch (error) {
