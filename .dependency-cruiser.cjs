@@ -86,6 +86,8 @@ module.exports = {
       severity: 'error',
       from: { path: source },
       to: {
+        // scripts/assemble.js puts this one into the bundle.
+        pathNot: '/reflect-metadata/',
         dependencyTypes: ['npm-dev', 'npm-no-pkg'],
         dependencyTypesNot: ['npm', 'npm-peer', 'type-only'],
       },

@@ -3,7 +3,8 @@
 // The engine's 200 modules become a few files, as Node takes about a millisecond to load each.
 import fs from 'node:fs';
 import path from 'node:path';
-import { buildSync } from 'esbuild';
+import { fileURLToPath } from 'node:url';
+import { buildSync, transformSync } from 'esbuild';
 import { rollup } from 'rollup';
 
 const ENGINE = /^build[\\/](core|quickstore)[\\/].*\.js$/;
@@ -30,19 +31,34 @@ const THREADS = {
   DRIVER_SOURCE: 'core/postgres/driver-thread',
 };
 
+/** Spares each start the work that Node does to import a built-in or a CommonJS module, and to read comments. */
+const quickStart = {
+  name: 'quick-start',
+  resolveId(id) {
+    if (id === 'reflect-metadata/lite') return fileURLToPath(import.meta.resolve(id));
+    return id.startsWith('node:') ? { id: `\0${id}`, syntheticNamedExports: true } : null;
+  },
+  load: (id) =>
+    id.startsWith('\0node:') ? `export default process.getBuiltinModule('${id.slice(1)}');` : null,
+  renderChunk: (code) => transformSync(code, { legalComments: 'inline' }).code,
+};
+
 fs.rmSync('dist', { recursive: true, force: true });
 fs.cpSync('build', 'dist', { recursive: true, filter: (file) => !ENGINE.test(file) });
 
 // Not esbuild, which turns each top-level const into a var, and V8 then no longer folds it.
 const engine = await rollup({
   input: Object.fromEntries(ENTRIES.map((name) => [name, `build/${name}.js`])),
-  external: (id) => !id.startsWith('.') && !id.startsWith('build/') && !path.isAbsolute(id),
+  external: ['js-tokens', '#thread-sources'],
+  plugins: [quickStart],
+  context: 'globalThis',
 });
 await engine.write({
   dir: 'dist',
   chunkFileNames: '[name]/bundle.js',
   manualChunks: (id) => (APART.test(id) ? undefined : ENGINE.exec(path.relative('.', id))?.[1]),
   minifyInternalExports: false,
+  hoistTransitiveImports: false,
 });
 
 const declarations = Object.entries(THREADS).map(([name, file]) => {

@@ -1,7 +1,7 @@
 import { ts } from 'ts-morph';
 import { isInstalled } from './project.js';
 
-export interface Import {
+interface Import {
   readonly specifier: string;
   readonly file: ts.SourceFile;
 }

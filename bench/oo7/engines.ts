@@ -11,7 +11,7 @@ import type { Counters } from './parameters.js';
 const UNTIL_DONE = { retries: Infinity };
 const TRANSFORMED = new URL('../../oo7-transformed/index.js', import.meta.url).href;
 
-export type Oo7 = typeof plain;
+type Oo7 = typeof plain;
 
 export type Place =
   | { engine: 'heap' }

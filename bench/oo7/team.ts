@@ -6,9 +6,9 @@ import type { Commands, Job } from './worker.js';
 
 const WORKER = new URL('./worker.js', import.meta.url);
 
-export type Worker = Isolated<Commands>;
+type Worker = Isolated<Commands>;
 
-export function newWorker(signal: AbortSignal): Worker {
+function newWorker(signal: AbortSignal): Worker {
   return new Isolated<Commands>(WORKER, signal);
 }
 

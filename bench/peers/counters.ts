@@ -4,7 +4,7 @@ import path from 'node:path';
 import { openLmdb, type LmdbPackage } from './lmdb.js';
 import { openSqlite, type SqlitePackage } from './sqlite.js';
 
-export interface PeerCounter {
+interface PeerCounter {
   /** Adds one, and commits durably. */
   commit(): void;
   stored(): number;

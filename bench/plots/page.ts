@@ -45,7 +45,7 @@ export function renderPage(text: string, charts: readonly Chart[]): string {
 }
 
 /** As SVG. A series has the same colour wherever `names` is the same. */
-export function renderChart(chart: Chart, names = seriesOf(chart.points)): string {
+function renderChart(chart: Chart, names = seriesOf(chart.points)): string {
   const { document } = parseHTML('<html></html>') as unknown as { document: never };
   const options = chart.xLabel ? linesOf(chart, names) : barsOf(chart);
   const svg = Plot.plot({

@@ -20,7 +20,7 @@ import { OpenTransaction, type Ending } from './open-transaction.js';
 import { closed, Session, type VolumeState } from './session.js';
 import type { Transaction, Volume } from './types.js';
 
-export interface VolumeSettings {
+interface VolumeSettings {
   readOnly: boolean;
   isTemporary: boolean;
   sortSpace: SortSpace;

@@ -22,7 +22,7 @@ import { Savepoints, type Spill } from './savepoints.js';
 import { Stamps } from './stamps.js';
 import { WriteBarrier, type Scheme } from './write-barrier.js';
 
-export interface ClientOptions {
+interface ClientOptions {
   cachePages: number;
   scheme: Scheme;
   createFrame?: () => Frame;

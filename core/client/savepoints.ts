@@ -19,7 +19,7 @@ export interface Spill {
   close(): void;
 }
 
-export class Savepoint {
+class Savepoint {
   /** For each page, the slot that holds its before-image. */
   readonly images = new Map<PageId, number>();
   readonly allocated = new Set<PageId>();

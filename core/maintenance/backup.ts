@@ -6,7 +6,7 @@ import type { PageService } from '../page/page-service.js';
 import { copyPages } from './copy-pages.js';
 import { buildInDirectory, type Watcher } from './new-store.js';
 
-export type Verifier = (service: PageService) => VerifyReport;
+type Verifier = (service: PageService) => VerifyReport;
 
 /** The source is between transactions. The directory appears only once the copy has been verified. */
 export function backUp(

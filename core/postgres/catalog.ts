@@ -1,5 +1,4 @@
 /** Finds, makes and removes the stores of a database, and the tables that they need. */
-import { randomUUID } from 'node:crypto';
 import { QuickStoreError } from '../base/errors.js';
 import { Database } from './database.js';
 import { failureBehind } from './driver-errors.js';
@@ -25,7 +24,7 @@ export function findStore(database: Database, name: string, creates: boolean): s
   let id = hasTables(database) ? find() : undefined;
   if (!id && creates) {
     if (!hasTables(database)) despite(MADE_BY_ANOTHER, () => database.query(TABLES + FUNCTIONS));
-    database.query(CREATE_STORE, [randomUUID(), name]);
+    database.query(CREATE_STORE, [crypto.randomUUID(), name]);
     id = find();
   }
   if (id) return id;

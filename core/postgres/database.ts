@@ -18,7 +18,7 @@ const PATIENCE_MS_PER_PAGE = 5;
 const SERIALIZATION_FAILURE = /^40/;
 const MAX_SERIALIZATION_FAILURES = 100;
 
-export interface QueryOptions {
+interface QueryOptions {
   /** It belongs to a transaction, which a lost connection ends. */
   readonly staysConnected?: boolean;
   /** How many pages it may have to work through. */
@@ -39,7 +39,9 @@ export class Database {
     const data: DriverData = { driverPath: findDriver(), connectionStrings };
     this.location = shown;
     this.patienceMs = Math.max(2 * lockTimeoutMs, MIN_PATIENCE_MS);
-    this.thread = new BlockingThread(DRIVER_SOURCE, data, shown, { ...process.env });
+    // Its preloads may be needed to find `pg`, but that flag would make the thread's script a module.
+    const NODE_OPTIONS = process.env.NODE_OPTIONS?.replace(/--input-type[= ]\w+/g, '') ?? '';
+    this.thread = new BlockingThread(DRIVER_SOURCE, data, shown, { ...process.env, NODE_OPTIONS });
   }
 
   query<Row>(text: string, values?: readonly unknown[], options: QueryOptions = {}): Row[] {

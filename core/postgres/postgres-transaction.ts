@@ -1,5 +1,4 @@
 /** One transaction on PostgreSQL: what it has used, its new pages, and its changes until they commit. */
-import { randomUUID } from 'node:crypto';
 import { FIRST_CLIENT_PAGE, isMapPage, type PageId } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
 import type { Moment, Start, StoreTables, Ticket } from './store-tables.js';
@@ -9,7 +8,7 @@ const HOLD_AFTER_MS = 1000;
 const MAX_RESERVED_PAGES = 1024;
 
 export class PostgresTransaction implements Ticket {
-  readonly token = randomUUID();
+  readonly token = crypto.randomUUID();
   readonly snapshot: Moment;
   readonly pageCount: number;
   /** The commit is refused if another has changed any of these since the snapshot. */

@@ -25,7 +25,7 @@ export interface Start {
   readonly changed: PageId[] | null;
 }
 
-export interface Changes {
+interface Changes {
   /** Every page that was read, written or freed. */
   readonly touched: readonly PageId[];
   readonly written: readonly PageId[];
@@ -34,7 +34,7 @@ export interface Changes {
   readonly freed: readonly PageId[];
 }
 
-export interface StoredPage {
+interface StoredPage {
   readonly page: PageId;
   readonly bytes: Uint8Array;
 }

@@ -31,14 +31,14 @@ const WORD = new Uint8Array(4);
 const WORD_VIEW = viewOf(WORD);
 
 /** The record that holds an object's bytes or root. Valid as long as its frame is. */
-export interface Located {
+interface Located {
   readonly page: SlottedPage;
   readonly slot: number;
   readonly isLarge: boolean;
 }
 
 /** A copy of all that a slot holds of an object. */
-export interface ObjectRecord {
+interface ObjectRecord {
   readonly tag: number;
   /** `large` and `frozen`. */
   readonly flags: number;

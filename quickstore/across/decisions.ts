@@ -6,7 +6,6 @@
  * carries the fence that its coordinator read at the start, and can commit only while that stands.
  * Whichever of the two writes first wins, and aborts leave nothing to clean up.
  */
-import { randomUUID } from 'node:crypto';
 import { bufferOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { ACROSS_PREFIX, type Resolution } from '../../core/page/two-phase.js';
@@ -19,7 +18,7 @@ export const IN_MEMORY = '~';
 /** How many decisions are kept for the sake of such stores alone. */
 const MAX_FOR_MEMORY = 32;
 
-export interface Ledger {
+interface Ledger {
   /** Rises with each commit, so that on PostgreSQL each is a write, and has its reads validated. */
   serial: number;
   fence: number;
@@ -28,7 +27,7 @@ export interface Ledger {
 }
 
 export function newGtid(decider: Heap, fence: number): string {
-  return `${ACROSS_PREFIX}${decider.client.service.storeId}:${fence}:${randomUUID()}`;
+  return `${ACROSS_PREFIX}${decider.client.service.storeId}:${fence}:${crypto.randomUUID()}`;
 }
 
 /** Undefined for an outside coordinator's. */

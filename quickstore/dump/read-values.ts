@@ -32,7 +32,7 @@ import {
 import type { References } from './references.js';
 
 /** Where a value is from, and where it goes. */
-export interface Place {
+interface Place {
   readonly line: number;
   readonly label: string;
   readonly near: PageId;

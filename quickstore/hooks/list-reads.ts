@@ -10,6 +10,7 @@ export function view(value: unknown): unknown {
   return caches.get(value as object) ?? value;
 }
 
+/** `list[index]`, of what `view` gave. */
 export function at(viewed: unknown, index: unknown): unknown {
   if (!ListCache.is(viewed)) return (viewed as unknown[])[index as number];
   if (viewed.frame.isReadable === true && typeof index === 'number' && index < viewed.length) {
@@ -19,6 +20,7 @@ export function at(viewed: unknown, index: unknown): unknown {
   return readSlowly(viewed, index);
 }
 
+/** `list.length`, of what `view` gave. */
 export function lengthOf(viewed: unknown): unknown {
   if (!ListCache.is(viewed)) return (viewed as unknown[]).length;
   return viewed.frame.isReadable === true ? viewed.length : viewed.list.length;

@@ -15,6 +15,7 @@ import { widthOf } from '../values/scalars.js';
 /** Past this many classes, the rest stay on the generic path. */
 const MAX_CLASSES = 8;
 
+/** A place in transformed code, which specialises itself to the classes that it meets. */
 export interface Site {
   run: (value: unknown) => unknown;
 }
@@ -82,6 +83,7 @@ export function keep<T>(object: T): T {
   return (held = object);
 }
 
+/** What `keep` was last given. */
 export function kept(): unknown {
   const object = held;
   held = undefined;

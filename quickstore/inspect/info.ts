@@ -15,7 +15,7 @@ import type { IndexShape } from '../schema/stored-schema.js';
 import { describeType } from '../schema/stored-type.js';
 import { CellKind, cellKind, hasBody, holdsCells } from '../values/cell.js';
 
-export interface ClassInfo {
+interface ClassInfo {
   name: string;
   parent: string | null;
   /** Of the class itself, and not its subclasses. */

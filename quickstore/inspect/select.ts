@@ -16,7 +16,7 @@ import { TreeBuilder, type Tree } from './tree.js';
 const START = /^(root|\d{1,15})(?=$|[.[])/;
 const STEP = /\.([^.[]+)|\[(\d+)\]|\[("(?:[^"\\]|\\.)*")\]/y;
 
-export interface Selection {
+interface Selection {
   readonly target: string;
   readonly depth: number;
   readonly limit: number;

@@ -25,7 +25,7 @@ export type Value =
   | { readonly is: 'date'; readonly time: number };
 
 /** A field or member has a name; an entry of a map or a plain object, a key; any other, neither. */
-export interface Child {
+interface Child {
   readonly name?: string;
   readonly key?: Value;
   readonly value: Value;

@@ -5,7 +5,7 @@ import { isObject, kindOf, type ObjectKind } from '../values/kinds.js';
 import type { MappedClass } from './catalog.js';
 import { handleOf } from './handle-of.js';
 
-export interface Visitor {
+interface Visitor {
   /** An instance that no store has taken in. */
   unstored?(object: object): void;
   /** An object that some store has. If this is given, stored collections are walked too. */

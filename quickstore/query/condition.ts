@@ -3,7 +3,7 @@ import { compareKeys, isSameKey, Rank, rankOf, type Key } from '../records/keys.
 
 export const RANGE_OPERATORS = ['gt', 'gte', 'lt', 'lte'] as const;
 
-export interface Bound {
+interface Bound {
   readonly operator: (typeof RANGE_OPERATORS)[number];
   readonly key: Key;
 }

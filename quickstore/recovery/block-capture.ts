@@ -13,7 +13,7 @@ import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../../core/page/page.js';
 import type { UpdateWriter } from '../../core/page/page-update.js';
 import { logDifferences, PageImage } from './diff.js';
 
-export type BlockLogging = 'differences' | 'whole-blocks';
+type BlockLogging = 'differences' | 'whole-blocks';
 
 class BlockTable {
   /** For each block of the page, one more than its place in the buffer; 0 if it is not saved. */

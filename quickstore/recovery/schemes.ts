@@ -12,7 +12,7 @@ import { AdaptiveCapture } from './adaptive-capture.js';
 import { BlockCapture } from './block-capture.js';
 import { PageCapture } from './page-capture.js';
 
-export interface CaptureSettings {
+interface CaptureSettings {
   recoveryBufferBytes: number;
   blockBytes: number;
 }

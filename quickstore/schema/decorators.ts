@@ -1,5 +1,5 @@
 /** The decorators, in both dialects: the standard one, and TypeScript's `experimentalDecorators`. */
-import 'reflect-metadata';
+import 'reflect-metadata/lite';
 import {
   checkClass,
   declareClass,

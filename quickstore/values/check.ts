@@ -9,6 +9,7 @@ import {
   describeValue,
   enumerableSymbolOf,
   isObject,
+  isOfSubclass,
   isPersistentInstance,
   kindOf,
   type ObjectKind,
@@ -94,6 +95,12 @@ function checkContents(
   // One that is gone from its store throws.
   if (kind === 'blob') return void (value as LargeObject).size;
   if (kind === 'date' || kind === 'bytes') return;
+  if (kind !== 'dictionary' && isOfSubclass(value)) {
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `${site.subject} is a ${value.constructor.name}, which would be read back as ${OBJECT_TYPES[kind as Type['kind']]![1]}. Copy it into a plain one.`,
+    );
+  }
   if (enclosing.includes(value)) {
     throw new QuickStoreError(
       'INVALID_VALUE',

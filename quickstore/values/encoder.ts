@@ -27,7 +27,7 @@ const BATCH = 4096;
 type Near = PageId | undefined;
 
 /** An entry of a table, and the site of its value unless the table is a set. */
-export type Entry = readonly [key: unknown, value?: unknown, valueSite?: Site];
+type Entry = readonly [key: unknown, value?: unknown, valueSite?: Site];
 
 export class Encoder {
   constructor(private readonly heap: Heap) {}

@@ -29,6 +29,13 @@ export function kindOf(value: object): ObjectKind {
   }
 }
 
+/** For an array, a Set or a Map, whose own prototype comes straight from Object's. */
+export function isOfSubclass(value: object): boolean {
+  let depth = 0;
+  for (let p = Reflect.getPrototypeOf(value); p !== null; p = Reflect.getPrototypeOf(p)) depth++;
+  return depth > 2;
+}
+
 export function isPersistentInstance(value: unknown): value is object {
   if (!isObject(value)) return false;
   for (let p = Reflect.getPrototypeOf(value); p !== null; p = Reflect.getPrototypeOf(p)) {

@@ -35,7 +35,7 @@ const KINDS: Partial<Record<StoredType['kind'], CellKind[]>> = {
 };
 
 /** Where a value is, for a message. */
-export interface Site {
+interface Site {
   readonly place: Place;
   readonly label: string;
 }

@@ -46,6 +46,7 @@ test('a bad address gets a coded error that shows no password', () => {
 test('the PG variables fill in what the address leaves out, and an open store lets a process end', async () => {
   const settings = { HOST: '127.0.0.1', PORT: postgres.port, USER: 'postgres', PASSWORD };
   for (const [name, value] of Object.entries(settings)) vi.stubEnv(`PG${name}`, String(value));
+  vi.stubEnv('NODE_OPTIONS', '--input-type=module');
   const client = startClient(
     'postgresql://?store=app',
     'const store = open(url); store.transaction(() => (store.root.n = 7));',

@@ -221,3 +221,13 @@ describe('the root', () => {
     expect('value' in store.root).toBe(false);
   });
 });
+
+test('a subclass of a collection is refused, as it would come back as the plain kind', () => {
+  const store = openChecked(':memory:');
+  for (const Base of [Array, Set, Map]) {
+    const value = new (class Special extends Base {})();
+    const assign = () => store.transaction(() => (store.root.value = { value }));
+    expectCode('INVALID_VALUE', assign, /is a Special.*plain one/);
+  }
+  expect(Object.keys(store.root)).toEqual([]);
+});

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { LINK_SOURCE } from '#thread-sources';
 import { SYSTEM_CLOCK } from '../../base/clock.js';
 import { QuickStoreError } from '../../base/errors.js';
@@ -54,7 +53,7 @@ function start(
   }
   const settings: LinkSettings = {
     ...{ location, store: address.store, token, consistency, readOnly, lockTimeoutMs },
-    client: randomBytes(16).toString('hex'),
+    client: crypto.getRandomValues(Buffer.alloc(16)).toString('hex'),
     header: new SharedArrayBuffer(HEADER_BYTES),
   };
   const data: LinkData = { settings, address };

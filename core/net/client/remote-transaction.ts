@@ -7,7 +7,7 @@ import { NO_LOAD, Outbox, type Load } from './outbox.js';
 
 const MAX_CONTENDED_PAGES = 16;
 
-export type Lock = Request['locks'][number];
+type Lock = Request['locks'][number];
 
 export class RemoteTransaction {
   readonly outbox = new Outbox();

@@ -61,7 +61,7 @@ function integer(
   };
 }
 
-export const u8 = integer(
+const u8 = integer(
   1,
   (view, at, value) => view.setUint8(at, value),
   (view, at) => view.getUint8(at),

@@ -2,7 +2,6 @@
  * Every message of the protocol, which docs/protocol.md explains. Cases are numbered by their order,
  * so new ones go last. The start of `hello`, and all of `refusal`, are the same in every version.
  */
-import { createHash } from 'node:crypto';
 import { QuickStoreError, type ErrorCode } from '../../base/errors.js';
 import { MAX_TIMEOUT_MS } from '../../base/storage-options.js';
 import { DEMANDS, KEPT_LOCKS, OUTCOMES } from '../../page/callback.js';
@@ -157,6 +156,8 @@ export function failureOf({ code, message }: { code: ErrorCode; message: string 
  * server numbers the updates, and through a restart that loses commits or a restore from a copy.
  */
 export function digestOf(bytes: Uint8Array): Uint8Array {
+  // Not imported, as an embedded store has no other need to load it.
+  const { createHash } = process.getBuiltinModule('node:crypto');
   const digest = createHash('sha256').update(bytes.subarray(PAGE_HEADER_BYTES)).digest();
   return new Uint8Array(digest.subarray(0, DIGEST_BYTES));
 }

@@ -8,7 +8,7 @@ import type { Locker } from '../../server/locks/waits-for.js';
 /** A coordinator that is running needs a few syncs to finish. */
 const DOUBT_AFTER_MS = 1000;
 
-export interface PreparedLocker extends Locker {
+interface PreparedLocker extends Locker {
   readonly gtid: string;
   readonly pages: PageIds;
   readonly preparedAt: number;

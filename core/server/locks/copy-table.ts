@@ -18,7 +18,7 @@ export interface Site extends Locker {
 }
 
 /** A wanted copy is one that was given up, and is to be sent again once the page has changed. */
-export type CopyState = 'shared' | 'exclusive' | 'wanted';
+type CopyState = 'shared' | 'exclusive' | 'wanted';
 
 interface Copy {
   readonly site: Site;

@@ -17,7 +17,7 @@ export interface Locker {
   readonly gtid?: string;
 }
 
-export interface Wait {
+interface Wait {
   /** Completes "waiting for …". */
   readonly subject: string;
   blockers(): Iterable<Locker>;

@@ -147,14 +147,14 @@ export interface CommitBody {
   readonly token: CommitToken | undefined;
 }
 
-export interface PrepareBody extends CommitBody {
+interface PrepareBody extends CommitBody {
   readonly gtid: string;
   /** The log that finishing it may take. */
   readonly reservedBytes: number;
   readonly changed: readonly PageRun[];
 }
 
-export interface CheckpointBody {
+interface CheckpointBody {
   readonly dirtyPages: readonly PageAndLsn[];
   readonly transactions: readonly (readonly [TransactionId, Lsn])[];
 }

@@ -32,7 +32,7 @@ export interface EngineStatus {
   readonly hasStopped: boolean;
 }
 
-export interface Opening {
+interface Opening {
   readonly storeId: string;
   /** Clients of an earlier server may go on trusting their caches for this long. */
   readonly graceMs: number;

@@ -21,7 +21,7 @@ const ROOTS_AT = 16;
 /** The type of key of an index whose entries only its user understands. */
 export const OPAQUE_KEYS = 0xffff;
 
-export interface IndexShape {
+interface IndexShape {
   readonly isHashed: boolean;
   readonly isUnique: boolean;
   readonly keyType: number;

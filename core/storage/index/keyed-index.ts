@@ -30,7 +30,7 @@ export const MAX_VALUE_BYTES = 8192;
 const NO_VALUE = new Uint8Array(0);
 const SCRATCH = new Uint8Array(HASH_BYTES + MAX_ENCODED_KEY_BYTES + MAX_VALUE_BYTES);
 
-export interface Bounds<Key> {
+interface Bounds<Key> {
   gt?: Key;
   gte?: Key;
   lt?: Key;
