@@ -1,5 +1,4 @@
 /** The decorators, in both dialects: the standard one, and TypeScript's `experimentalDecorators`. */
-import 'reflect-metadata/lite';
 import {
   checkClass,
   declareClass,
@@ -9,6 +8,7 @@ import {
   type FieldOptions,
   type Members,
 } from './declarations.js';
+import { designTypeOf } from './design-type.js';
 import { isType, t, type Class, type Type } from './types.js';
 
 /** An alias, and not exported, so that an application's declarations spell it out. */
@@ -65,7 +65,7 @@ export function field(type?: Type | FieldOptions, options?: FieldOptions): Membe
   if (options === undefined && typeof type === 'object' && !isType(type))
     return field(undefined, type);
   return memberDecorator('field', (members, name, prototype) => {
-    const designType: unknown = prototype && Reflect.getOwnMetadata('design:type', prototype, name);
+    const designType = prototype && designTypeOf(prototype, name);
     members.addField(name, type as Type | undefined, options, DESIGN_TYPES.get(designType));
   });
 }
