@@ -116,7 +116,9 @@ test('a dump', () => {
 
 test('the tables on PostgreSQL', async () => {
   const postgres = await startPostgres();
-  await postgres.query(inflated('postgres.sql.br').toString());
+  const tables = inflated('postgres.sql.br').toString();
+  // Not every build of PostgreSQL has LZ4, and what it compresses reads back the same.
+  await postgres.query(tables.replaceAll('SET COMPRESSION lz4;', 'SET COMPRESSION pglz;'));
   checkStore(postgres.url('objects'));
 });
 
