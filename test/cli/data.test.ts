@@ -10,6 +10,7 @@ import { fillWithThings, THINGS } from '../support/dumps.js';
 import { Thing } from '../support/everything.js';
 import { startPostgres } from '../support/postgres.js';
 import { Child, startServer } from '../support/servers.js';
+import { slowTest } from '../support/soak.js';
 import { readDirectory, scratch, type AnyRoot } from '../support/stores.js';
 import { checkedVolume, commit, text } from '../support/volumes.js';
 
@@ -105,32 +106,37 @@ test('| head ends quietly', () => {
   expect(result).toMatchObject({ status: 0, stdout: '{"quickstore":', stderr: '' });
 });
 
-test('after gc takes nine tenths, compact leaves little more than a fresh store, with every id', () => {
-  const [directory, fresh] = [scratch(), scratch()];
-  const fill = (place: string, step: number) => {
-    const store = open<AnyRoot>(place, THINGS);
-    const things = Array.from({ length: 8000 / step }, (_, i) =>
-      Object.assign(new Thing(i * step), { name: `${i * step}`.repeat(40) }),
-    );
-    store.transaction(() => (store.root.things = things));
-    store.transaction(() => (store.root.things = things.filter(({ serial }) => serial % 10 === 0)));
-    const ids = store.root.things.map((thing: Thing) => store.idOf(thing));
+slowTest(
+  'after gc takes nine tenths, compact leaves little more than a fresh store, with every id',
+  () => {
+    const [directory, fresh] = [scratch(), scratch()];
+    const fill = (place: string, step: number) => {
+      const store = open<AnyRoot>(place, THINGS);
+      const things = Array.from({ length: 8000 / step }, (_, i) =>
+        Object.assign(new Thing(i * step), { name: `${i * step}`.repeat(40) }),
+      );
+      store.transaction(() => (store.root.things = things));
+      store.transaction(
+        () => (store.root.things = things.filter(({ serial }) => serial % 10 === 0)),
+      );
+      const ids = store.root.things.map((thing: Thing) => store.idOf(thing));
+      store.close();
+      return ids as string[];
+    };
+    const ids = fill(directory, 1);
+    fill(fresh, 10);
+    fs.chmodSync(path.join(directory, 'volume'), 0o600);
+    expect(json('gc', directory)).toEqual({ deleted: 7200 });
+    const { bytesBefore, bytesAfter } = json('compact', directory);
+    expect(bytesAfter).toBe(bytesIn(directory));
+    expect(bytesAfter).toBeLessThan(Math.min(bytesBefore / 3, 1.5 * bytesIn(fresh)));
+    expect(fs.statSync(path.join(directory, 'volume')).mode & 0o777).toBe(0o600);
+    const store = open(directory, THINGS);
+    expect(ids.map((id) => store.get(Thing, id)!.serial)).toEqual(ids.map((_, i) => 10 * i));
+    expect(quickstore('compact', directory).stderr).toContain('STORE_LOCKED');
     store.close();
-    return ids as string[];
-  };
-  const ids = fill(directory, 1);
-  fill(fresh, 10);
-  fs.chmodSync(path.join(directory, 'volume'), 0o600);
-  expect(json('gc', directory)).toEqual({ deleted: 7200 });
-  const { bytesBefore, bytesAfter } = json('compact', directory);
-  expect(bytesAfter).toBe(bytesIn(directory));
-  expect(bytesAfter).toBeLessThan(Math.min(bytesBefore / 3, 1.5 * bytesIn(fresh)));
-  expect(fs.statSync(path.join(directory, 'volume')).mode & 0o777).toBe(0o600);
-  const store = open(directory, THINGS);
-  expect(ids.map((id) => store.get(Thing, id)!.serial)).toEqual(ids.map((_, i) => 10 * i));
-  expect(quickstore('compact', directory).stderr).toContain('STORE_LOCKED');
-  store.close();
-});
+  },
+);
 
 test('a volume is described, backed up and compacted, and its ids stay', () => {
   const directory = scratch();

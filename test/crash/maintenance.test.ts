@@ -10,7 +10,7 @@ import { compactStore, verifyService } from '../../quickstore/tools.js';
 import { dumpOf, fillWithThings, loaded, THINGS, using } from '../support/dumps.js';
 import { Random } from '../support/random.js';
 import { SimulatedDisk, type Fault } from '../support/simulated-disk.js';
-import { IS_SOAK, sampled } from '../support/soak.js';
+import { IS_SOAK, sampled, slowTest } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 
 const FAULTS: Fault[] = ['power', 'kill', 'EIO', 'ENOSPC'];
@@ -82,12 +82,12 @@ function sweepCompact(fault: Fault) {
   expect(sizes.size).toBe(2);
 }
 
-test.each(sampled(FAULTS, 2))(
+test.each(sampled(FAULTS, 4))(
   'after %s in compact, the store is the old one or the new',
   sweepCompact,
 );
 
-test('the sweep catches a compact that does not sync its directory', () => {
+slowTest('the sweep catches a compact that does not sync its directory', () => {
   const { syncDirectory } = SimulatedDisk.prototype;
   vi.spyOn(SimulatedDisk.prototype, 'syncDirectory').mockImplementation(function (
     this: SimulatedDisk,

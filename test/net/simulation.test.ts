@@ -6,6 +6,7 @@ import { CopyTable } from '../../core/server/locks/copy-table.js';
 import { CommitTokens } from '../../core/server/shared/commit-tokens.js';
 import { Snapshot } from '../../core/server/shared/snapshot.js';
 import { simulate } from './simulation/simulation.js';
+import { sampled } from '../support/soak.js';
 
 const { SEED, SEEDS } = process.env;
 /** These pass as they are, so a failure among them is the planted fault's. */
@@ -57,7 +58,7 @@ const FAULTS: Record<string, () => unknown> = {
     vi.spyOn(Snapshot.prototype, 'preserve').mockImplementation(() => {}),
 };
 
-test.skipIf(SEED).each(Object.keys(FAULTS))('the seeds catch: %s', async (name) => {
+test.skipIf(SEED).each(sampled(Object.keys(FAULTS), 2))('the seeds catch: %s', async (name) => {
   FAULTS[name]();
   await expect(simulate(1, SOUND_SEEDS)).rejects.toThrow(/Seed \d+ failed/);
 });

@@ -133,10 +133,10 @@ test('the fresh database is the reference one, in under 8 MB', () => {
 
 describe.each([
   ['ample memory', {}, untransformed, 0],
-  ['tight memory', TIGHT, untransformed, 1],
-  ['tight memory, transformed', TIGHT, transformed, 2],
+  ['tight memory', TIGHT, untransformed, 5],
+  ['tight memory, transformed', TIGHT, transformed, 6],
 ])('with %s', (_, memory, oo7, offset) => {
-  test.each(sampled(RECOVERY_SCHEMES, 3, offset))(
+  test.each(sampled(RECOVERY_SCHEMES, 7, offset))(
     'T2 gives the reference results under %s',
     (recovery) => checkT2(copy({ recovery, ...memory }, oo7)),
   );

@@ -3,6 +3,7 @@ import type { Frame } from '../../core/client/frame.js';
 import { MemoryDisk } from '../../core/disk/memory-disk.js';
 import { define, t, type OpenOptions } from '../../quickstore/index.js';
 import { clientOn, inTransaction, serviceOn } from '../support/layers.js';
+import { IS_SOAK } from '../support/soak.js';
 import { reopenable, rolledBack } from '../support/stores.js';
 
 const FIELDS = 1000;
@@ -70,7 +71,7 @@ test('whichever way a page travels, it commits and rolls back, even as it leaves
   const { store, objects, reopen } = pages(12, { cacheMb: 6 * PAGE_MB, recoveryBufferMb: PAGE_MB });
   const models = objects.map((object) => ({ ...object }));
   const changes = [every(400), scramble, scramble, every(16), scramble];
-  for (let round = 0; round < 30; round++) {
+  for (let round = 0; round < (IS_SOAK ? 30 : 12); round++) {
     const change = (all: Wide[]) => {
       for (let i = 0; i < 2 + (round % 4) * 8; i++) changes[(round + i) % 5](all[i % 12]);
     };

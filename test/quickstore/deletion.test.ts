@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { LargeObject, toPlain } from '../../quickstore/index.js';
 import { Gadget, Thing } from '../support/everything.js';
 import { classes, Gear, Part } from '../support/parts.js';
+import { slowTest } from '../support/soak.js';
 import { expectCode, openChecked, reopenable, rolledBack, TIGHT } from '../support/stores.js';
 
 test("a deleted object's slot is reused, and its handle and references never see the new one", () => {
@@ -135,7 +136,7 @@ test('gc deletes what was only reached and is no longer, through every kind of v
   });
 });
 
-test('deleting everything and refilling, fifty times, stops the store growing', () => {
+slowTest('deleting everything and refilling, fifty times, stops the store growing', () => {
   const context = reopenable({ classes: [Thing] });
   const sizes = Array.from({ length: 50 }, (_, round) => {
     const store = round % 10 ? context.store : context.reopen();

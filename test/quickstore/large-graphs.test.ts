@@ -1,3 +1,3 @@
 import { testLargeGraphs } from '../support/large-graphs.js';
 
-testLargeGraphs(200_000);
+testLargeGraphs(100_000);

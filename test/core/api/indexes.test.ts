@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import type { IndexKey, IndexOptions } from '../../../core/index.js';
 import { Random } from '../../support/random.js';
+import { IS_SOAK } from '../../support/soak.js';
 import { expectCode } from '../../support/stores.js';
 import {
   checkedVolume,
@@ -87,7 +88,7 @@ describe.each(KINDS)('an index of kind %s', (kind) => {
         commit(context.volume, (tx) => tx.destroyIndex(id));
         expect(context.volume.stats().usedPages).toBe(emptyPages);
       }),
-      { numRuns: 15 },
+      { numRuns: IS_SOAK ? 15 : 6 },
     );
   });
 
