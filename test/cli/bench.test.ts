@@ -64,12 +64,14 @@ test('--csv has a header and a line for each result', () => {
 });
 
 test('bench commits shows commits in flight sharing their syncs', () => {
-  const { results } = JSON.parse(quickstore('bench', 'commits', '--runs', '1', '--json').stdout);
+  const flags = ['--runs', '1', '--in-flight', '32', '--json'];
+  const { results } = JSON.parse(quickstore('bench', 'commits', ...flags).stdout);
   const [, alone, together] = results.map(
     (result: { commitsPerSync: number }) => result.commitsPerSync,
   );
   expect(alone).toBe(1);
-  expect(together).toBeGreaterThan(16);
+  expect(together).toBeGreaterThan(8);
+  expect(together).toBeLessThanOrEqual(32);
 });
 
 slowTest('bench large-objects leaves the object at least 77% full after the whole mix', () => {
@@ -139,6 +141,15 @@ slowTest("bench caching comes near the paper's messages for each commit", () => 
   for (const { messagesPerCommit, hitRate } of [callback, optimistic]) {
     expect([messagesPerCommit < 18, hitRate > 0.6]).toEqual([true, true]);
   }
+});
+
+slowTest('bench caching sends more messages as HICON writes more of its hot pages', () => {
+  const flags = '--workloads HICON --consistency c2pl --clients 1 --cache-percent 25 --json';
+  const [never, always] = ['0', '1'].map((chance) => {
+    const { stdout } = quickstore('bench', 'caching', ...flags.split(' '), '--hot-write', chance);
+    return JSON.parse(stdout).results[0].messagesPerCommit;
+  });
+  expect(always).toBeGreaterThan(1.2 * never);
 });
 
 slowTest('bench scale compares two sizes', () => {
