@@ -22,7 +22,10 @@ export class PoolBuffer extends PageBuffer {
   wasUsed = false;
 }
 
-/** The memory of the pool last closed. The collector is slow to free it, so the next pool may use it. */
+/**
+ * The memory of closed pools. The collector is slow to free it, so the next pool may use it. It is
+ * one list, because a WeakRef pins its target until the job ends, and a loop may close many pools.
+ */
 let retired: WeakRef<Uint8Array[]> | undefined;
 
 export class BufferPool {
@@ -112,7 +115,9 @@ export class BufferPool {
   }
 
   close(): void {
-    if (this.buffers.length > 0) retired = new WeakRef(this.buffers.map(({ bytes }) => bytes));
+    const spare = retired?.deref() ?? [];
+    for (const { bytes } of this.buffers) spare.push(bytes);
+    retired = new WeakRef(spare);
     this.byPage.clear();
     this.buffers.length = this.unused.length = this.hand = 0;
   }

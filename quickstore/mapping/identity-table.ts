@@ -72,6 +72,8 @@ export class IdentityTable {
     this.arrivals.length = this.arrivalCount = 0;
     this.atHand.fill(undefined);
     this.keysAtHand.fill(-1);
+    // Or a loop that opens and closes stores would keep them all.
+    releaseWeakTargets();
   }
 
   private groupOf(stamp: number): Group | undefined {
