@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import os from 'node:os';
 
 export interface Machine {
@@ -16,6 +17,12 @@ export function describeMachine(): Machine {
     platform: `${os.platform()} ${os.arch()}`,
     node: process.version,
   };
+}
+
+/** Of this process. On Linux `maxRSS` starts from the size of the parent, so it will not do. */
+export function peakMemoryMb(): number {
+  const status = process.platform === 'linux' ? fs.readFileSync('/proc/self/status', 'utf8') : '';
+  return Number(/^VmHWM:\s*(\d+)/m.exec(status)?.[1] ?? process.resourceUsage().maxRSS) / 1024;
 }
 
 /** What every benchmark returns, and `--json` prints. */

@@ -2,6 +2,7 @@
 import type { Operation, Setting } from '../../oo7/operation.js';
 import type { OperationName } from '../../oo7/operations.js';
 import { serve } from '../isolation.js';
+import { peakMemoryMb } from '../machine.js';
 import { median, quantile, sampleLongMs, sampleMs } from '../timing.js';
 import { generateAt, loadEngine, type Engine, type Place } from './engines.js';
 import { COUNTER_NAMES, type Counters, type Measurement } from './parameters.js';
@@ -62,7 +63,7 @@ class Trial {
     const means = { ...this.totals };
     for (const name of COUNTER_NAMES) means[name] = Math.round(means[name] / this.calls);
     const [lowMs, highMs] = [quantile(samples, 0.25), quantile(samples, 0.75)];
-    const peakMb = process.resourceUsage().maxRSS / 1024;
+    const peakMb = peakMemoryMb();
     return { count, coldMs, medianMs: median(samples), ...means, lowMs, highMs, peakMb };
   }
 

@@ -1,6 +1,7 @@
 /** One step of the scale benchmark. Each has a process to itself, so that its memory is its own. */
 import { field, open, persistent, t } from '../../quickstore/index.js';
 import { serve } from '../isolation.js';
+import { peakMemoryMb } from '../machine.js';
 import { median } from '../timing.js';
 
 const OBJECTS_PER_TRANSACTION = 100_000;
@@ -22,7 +23,7 @@ export interface Job {
 function timed(work: () => void): { ms: number; peakMb: number } {
   const startedAt = performance.now();
   work();
-  return { ms: performance.now() - startedAt, peakMb: process.resourceUsage().maxRSS / 1024 };
+  return { ms: performance.now() - startedAt, peakMb: peakMemoryMb() };
 }
 
 function lookUp(

@@ -11,8 +11,7 @@ import { Random } from '../support/random.js';
 import { startServer } from '../support/servers.js';
 import { scratch, type AnyRoot } from '../support/stores.js';
 
-const PEAK = `data:text/javascript,import { isMainThread } from 'node:worker_threads';
-  if (isMainThread) process.on('exit', () => console.error(process.resourceUsage().maxRSS));`;
+const PEAK = new URL('../fixtures/peak-memory.js', import.meta.url).href;
 
 function measure(args: string[], output: number | 'ignore' = 'ignore') {
   const startedAt = performance.now();
@@ -23,7 +22,7 @@ function measure(args: string[], output: number | 'ignore' = 'ignore') {
   expect(status, stderr).toBe(0);
   return {
     seconds: Math.round((performance.now() - startedAt) / 100) / 10,
-    peakMb: Math.round(Number(stderr) / 1024),
+    peakMb: Math.round(Number(stderr)),
   };
 }
 
