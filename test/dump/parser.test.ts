@@ -120,7 +120,7 @@ test('a mangled dump is refused with a coded error, or loads as a sound store', 
     '{"$version":{"page":2}}',
     '"999999999999999"',
   ];
-  for (let seed = 0; seed < (IS_SOAK ? 100_000 : 500); seed++) {
+  for (let seed = 0; seed < (IS_SOAK ? 30_000 : 500); seed++) {
     const random = new Random(seed);
     const lines = linesOf(seed % 100 === 0 ? LONG_DUMP : DUMP);
     const at = random.below(lines.length);

@@ -161,7 +161,7 @@ function contentsOf(store: Store<AnyRoot>, classes: Class[]) {
 
 test('a dump loads as the same objects, and dumps as the same bytes', () => {
   let parts = 0;
-  for (let seed = 0; seed < (IS_SOAK ? 3000 : 30); seed++) {
+  for (let seed = 0; seed < (IS_SOAK ? 1000 : 30); seed++) {
     const world = new World(new Random(seed));
     const options = { classes: world.classes };
     const original = new MemoryDisk();

@@ -4,6 +4,9 @@ import { simulate } from '../net/simulation/simulation.js';
 import { CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
 import { apart, Cell, connect } from '../support/shared.js';
 
+/** Of each busy client. The server's heaps find their size by work done, and not by time. */
+const WARM_UP_COMMITS = 2000;
+
 test.each([1000, 2000, 3000])('a thousand simulated servers, from seed %i', async (first) => {
   expect((await simulate(first, 1000))['server crash']).toBeGreaterThan(100);
 });
@@ -28,9 +31,11 @@ test('100 clients, 8 of them busy, run for a minute with no error, and memory le
     startClient(
       server.url,
       `${common} const store = connect(${i});
-      say('ready'); go();
+      const commit = () => store.transaction(() => (any(store).n++, any(store).n++, any(store).n));
       let commits = 0;
-      for (const end = Date.now() + 60_000; Date.now() < end; commits++) store.transaction(() => (any(store).n++, any(store).n++, any(store).n));
+      for (; commits < ${WARM_UP_COMMITS}; commits++) commit();
+      say('ready'); go();
+      for (const end = Date.now() + 60_000; Date.now() < end; commits++) commit();
       say(commits); go();`,
     ),
   );
