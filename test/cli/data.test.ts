@@ -28,40 +28,43 @@ const bytesIn = (directory: string) =>
     .readdirSync(directory)
     .reduce((sum, name) => sum + fs.statSync(path.join(directory, name)).size, 0);
 
-test('a store goes from a directory to PostgreSQL, to a server and back, and none is loaded over', async () => {
-  const places = [
-    storeOfThings(1500),
-    (await startPostgres()).url(),
-    (await startServer()).url,
-    path.join(scratch(), 'a/b'),
-  ];
-  const files = readDirectory(places[0]);
-  const dump = path.join(scratch(), 'dump.jsonl');
-  fs.writeFileSync(dump, quickstore('dump', places[0]).stdout);
-  for (const [i, to] of places.slice(1).entries()) {
-    expect(pipe(['dump', places[i]], ['load', to])).toMatchObject({
-      status: 0,
-      stdout: 'loaded 2 objects of 2 classes\n',
-      stderr: '',
+slowTest(
+  'a store goes from a directory to PostgreSQL, to a server and back, and none is loaded over',
+  async () => {
+    const places = [
+      storeOfThings(1500),
+      (await startPostgres()).url(),
+      (await startServer()).url,
+      path.join(scratch(), 'a/b'),
+    ];
+    const files = readDirectory(places[0]);
+    const dump = path.join(scratch(), 'dump.jsonl');
+    fs.writeFileSync(dump, quickstore('dump', places[0]).stdout);
+    for (const [i, to] of places.slice(1).entries()) {
+      expect(pipe(['dump', places[i]], ['load', to])).toMatchObject({
+        status: 0,
+        stdout: 'loaded 2 objects of 2 classes\n',
+        stderr: '',
+      });
+      expect(quickstore('load', to, dump)).toMatchObject({
+        status: 1,
+        stderr: expect.stringMatching(/^error: .*holds something.*\n$/),
+      });
+    }
+    const copy = path.join(scratch(), 'copy');
+    expect(json('backup', places[1], copy).bytes).toBe(bytesIn(copy));
+    for (const place of [places[3], copy])
+      expect(quickstore('dump', place).stdout === fs.readFileSync(dump, 'utf8')).toBe(true);
+    expect(json('info', places[1])).toMatchObject({
+      log: null,
+      classes: [{ count: 1 }, { count: 1 }],
     });
-    expect(quickstore('load', to, dump)).toMatchObject({
-      status: 1,
-      stderr: expect.stringMatching(/^error: .*holds something.*\n$/),
-    });
-  }
-  const copy = path.join(scratch(), 'copy');
-  expect(json('backup', places[1], copy).bytes).toBe(bytesIn(copy));
-  for (const place of [places[3], copy])
-    expect(quickstore('dump', place).stdout === fs.readFileSync(dump, 'utf8')).toBe(true);
-  expect(json('info', places[1])).toMatchObject({
-    log: null,
-    classes: [{ count: 1 }, { count: 1 }],
-  });
-  expect(quickstore('log', places[2]).stdout).toMatch(
-    / commit +transaction=4096 .*allocated=[1-9]/,
-  );
-  expect([quickstore('compact', places[2]).status, readDirectory(places[0])]).toEqual([2, files]);
-});
+    expect(quickstore('log', places[2]).stdout).toMatch(
+      / commit +transaction=4096 .*allocated=[1-9]/,
+    );
+    expect([quickstore('compact', places[2]).status, readDirectory(places[0])]).toEqual([2, files]);
+  },
+);
 
 test('a command never makes a store that it was to read', () => {
   const home = scratch();

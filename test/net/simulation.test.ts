@@ -6,11 +6,11 @@ import { CopyTable } from '../../core/server/locks/copy-table.js';
 import { CommitTokens } from '../../core/server/shared/commit-tokens.js';
 import { Snapshot } from '../../core/server/shared/snapshot.js';
 import { simulate } from './simulation/simulation.js';
-import { sampled } from '../support/soak.js';
+import { IS_SOAK, sampled } from '../support/soak.js';
 
 const { SEED, SEEDS } = process.env;
 /** These pass as they are, so a failure among them is the planted fault's. */
-const SOUND_SEEDS = 60;
+const SOUND_SEEDS = IS_SOAK ? 60 : 20;
 
 afterEach(() => vi.restoreAllMocks());
 

@@ -175,7 +175,7 @@ test.each(sampled(RECOVERY_SCHEMES, 3, 1))(
   },
 );
 
-test("the counters show the paper's findings", () => {
+slowTest("the counters show the paper's findings", () => {
   const cost = (op: OperationName, options: OpenOptions) => {
     const { store, run } = copy(options, untransformed, false);
     run(op, 'increment');

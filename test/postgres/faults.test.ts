@@ -5,7 +5,7 @@ import { startProxy } from '../support/proxy.js';
 import { Random } from '../support/random.js';
 import { startClient } from '../support/servers.js';
 import { apart, Cell, codeOf, connect, Log, withCells } from '../support/shared.js';
-import { IS_SOAK } from '../support/soak.js';
+import { IS_SOAK, slowTest } from '../support/soak.js';
 
 const postgres = withPostgres();
 const ONCE = { retries: 0 };
@@ -99,24 +99,27 @@ test('a connection lost in a transaction is DISCONNECTED, and the cache outlives
   ]);
 });
 
-test('a commit that cannot be asked about is COMMIT_UNKNOWN, and is not run again', async () => {
-  const url = postgres.url();
-  const store = withCells(url);
-  const proxy = await startProxy({ url, port: postgres.port });
-  const client = startClient(
-    proxy.url,
-    `const store = open(url, { classes, lockTimeoutMs: 0 });
+slowTest(
+  'a commit that cannot be asked about is COMMIT_UNKNOWN, and is not run again',
+  async () => {
+    const url = postgres.url();
+    const store = withCells(url);
+    const proxy = await startProxy({ url, port: postgres.port });
+    const client = startClient(
+      proxy.url,
+      `const store = open(url, { classes, lockTimeoutMs: 0 });
     try { store.transaction(() => { store.root.a.n++; say(0); go(); }); } catch ({ code }) { say(code); }
     go(); say(store.root.a.n);`,
-  );
-  await client.line();
-  proxy.loses = (direction, _, hangUp) => direction === 'down' && setImmediate(hangUp);
-  client.go();
-  expect([await client.json(), store.root.a.n]).toEqual(['COMMIT_UNKNOWN', 1]);
-  proxy.loses = undefined;
-  client.go();
-  expect(await client.json()).toBe(1);
-});
+    );
+    await client.line();
+    proxy.loses = (direction, _, hangUp) => direction === 'down' && setImmediate(hangUp);
+    client.go();
+    expect([await client.json(), store.root.a.n]).toEqual(['COMMIT_UNKNOWN', 1]);
+    proxy.loses = undefined;
+    client.go();
+    expect(await client.json()).toBe(1);
+  },
+);
 
 test('after a failover to a replica that lags, no cache is trusted and no id is used again', async () => {
   const cluster = await startPostgres();
