@@ -70,7 +70,7 @@ test('bench commits shows commits in flight sharing their syncs', () => {
     (result: { commitsPerSync: number }) => result.commitsPerSync,
   );
   expect(alone).toBe(1);
-  expect(together).toBeGreaterThan(8);
+  expect(together).toBeGreaterThan(16);
   expect(together).toBeLessThanOrEqual(32);
 });
 

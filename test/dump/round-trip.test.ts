@@ -161,7 +161,7 @@ function contentsOf(store: Store<AnyRoot>, classes: Class[]) {
 
 test('a dump loads as the same objects, and dumps as the same bytes', () => {
   let parts = 0;
-  for (let seed = 0; seed < (IS_SOAK ? 1000 : 30); seed++) {
+  for (let seed = 0; seed < (IS_SOAK ? 1000 : 60); seed++) {
     const world = new World(new Random(seed));
     const options = { classes: world.classes };
     const original = new MemoryDisk();
@@ -180,7 +180,7 @@ test('a dump loads as the same objects, and dumps as the same bytes', () => {
     }
     parts += JSON.parse(dump.trimEnd().split('\n').at(-1)!).parts;
   }
-  expect(parts).toBeGreaterThan(15);
+  expect(parts).toBeGreaterThan(30);
 });
 
 describe.each(['load', 'compact'])('after %s', (way) => {
