@@ -3,24 +3,51 @@ import { defineConfig } from 'vitest/config';
 
 const source = (file) => fileURLToPath(new URL(file, import.meta.url));
 
-export default defineConfig(({ mode }) => ({
-  // tsconfig.json covers the source alone, so the tests' compiler options are set here.
-  oxc: { decorator: { legacy: true } },
-  resolve: { alias: [{ find: /^quickstore$/, replacement: source('quickstore/index.ts') }] },
-  test: {
-    // The soak also runs the cases that `npm test` leaves out: see test/support/soak.ts.
-    include: ['test/**/*.test.ts', ...(mode === 'soak' ? ['test/soak/*.soak.ts'] : [])],
-    testTimeout: mode === 'soak' ? 1_800_000 : 180_000,
-    hookTimeout: 180_000,
-    maxWorkers: 2,
-    // Files share their workers' modules, which are then loaded and optimised once.
-    isolate: false,
-    restoreMocks: true,
-    // A snapshot that is missing fails, and is not written.
-    update: 'none',
-    // No test needs the machine's authorities, and reading them doubles the start of each process.
-    env: { NODE_EXTRA_CA_CERTS: '' },
-    // Node runs the built package itself, at twice the speed of the test runner's modules.
-    server: { deps: { external: [/\/dist\//] } },
-  },
-}));
+const EVERYDAY = 'test/**/*.test.ts';
+const INSTALLED = 'test/package/{installed,manual,transformer}.test.ts';
+
+/** test/support/soak.ts says what each tier runs. */
+const project = (name, tier, include, { env, ...rest } = {}) => ({
+  extends: true,
+  test: { name, include, env: { TEST_TIER: tier, ...env }, ...rest },
+});
+
+const installs = ['packed', 'git'].map((way) =>
+  project(way, 'sample', [INSTALLED], { env: { INSTALL_FROM: way } }),
+);
+const skipPassed = process.env.ALREADY_PASSED ? { runner: 'test/support/skip-passed.ts' } : {};
+
+/** By `--mode`. */
+const PROJECTS = {
+  test: [project('sample', 'sample', [EVERYDAY])],
+  full: [project('full', 'full', [EVERYDAY], skipPassed), ...installs],
+  soak: [project('soak', 'soak', [EVERYDAY, 'test/soak/*.soak.ts']), ...installs],
+  install: installs,
+  objects: [project(`node ${process.versions.node}`, 'full', ['test/quickstore/**/*.test.ts'])],
+};
+
+export default defineConfig(({ mode }) => {
+  if (!Object.hasOwn(PROJECTS, mode)) {
+    throw new Error(`The mode is ${mode}. It must be one of ${Object.keys(PROJECTS).join(', ')}.`);
+  }
+  return {
+    // tsconfig.json covers the source alone, so the tests' compiler options are set here.
+    oxc: { decorator: { legacy: true } },
+    resolve: { alias: [{ find: /^quickstore$/, replacement: source('quickstore/index.ts') }] },
+    test: {
+      projects: PROJECTS[mode],
+      testTimeout: { test: 180_000, soak: 1_800_000 }[mode] ?? 600_000,
+      hookTimeout: 180_000,
+      maxWorkers: 2,
+      // Files share their workers' modules, which are then loaded and optimised once.
+      isolate: false,
+      restoreMocks: true,
+      // A snapshot that is missing fails, and is not written.
+      update: 'none',
+      // No test needs the machine's authorities, and reading them doubles the start of each process.
+      env: { NODE_EXTRA_CA_CERTS: '' },
+      // Node runs the built package itself, at twice the speed of the test runner's modules.
+      server: { deps: { external: [/\/dist\//] } },
+    },
+  };
+});

@@ -10,7 +10,7 @@ import {
 import { serviceOn, storeOn } from '../support/layers.js';
 import { Random } from '../support/random.js';
 import { SimulatedDisk, type Fault } from '../support/simulated-disk.js';
-import { IS_SOAK } from '../support/soak.js';
+import { isSample } from '../support/soak.js';
 import { expectCode } from '../support/stores.js';
 
 const MIXES: RecoveryScheme[][] = [
@@ -88,7 +88,7 @@ test.each([
   ['EIO', false],
   ['ENOSPC', false],
 ] as const)('after %s (everywhere: %s) all have committed or none', (fault, isShared) => {
-  const seen = sweep(fault, isShared, IS_SOAK || (isShared && fault === 'power') ? 1 : 3);
+  const seen = sweep(fault, isShared, (isShared && fault === 'power') || !isSample() ? 1 : 3);
   expect([...seen]).toEqual(expect.arrayContaining(isShared ? ['aborted', 'committed'] : [fault]));
 });
 

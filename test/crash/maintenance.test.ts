@@ -10,7 +10,7 @@ import { compactStore, verifyService } from '../../quickstore/tools.js';
 import { dumpOf, fillWithThings, loaded, THINGS, using } from '../support/dumps.js';
 import { Random } from '../support/random.js';
 import { SimulatedDisk, type Fault } from '../support/simulated-disk.js';
-import { IS_SOAK, sampled, slowTest } from '../support/soak.js';
+import { isSample, sampled, slowTest } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 
 const FAULTS: Fault[] = ['power', 'kill', 'EIO', 'ENOSPC'];
@@ -30,10 +30,10 @@ function sweep(
   work: (disk: SimulatedDisk) => void,
   check: (disk: SimulatedDisk, isDone: boolean) => void,
 ) {
+  const isSkipped = (call: string) => isSample() && ['read', 'size', 'list'].includes(call);
   for (let target = 1; ; target++) {
     const disk = makeDisk();
     let calls = 0;
-    const isSkipped = (call: string) => !IS_SOAK && ['read', 'size', 'list'].includes(call);
     disk.inject = (call) => (!isSkipped(call) && ++calls === target ? fault : undefined);
     let isDone = false;
     try {

@@ -13,7 +13,7 @@ import type { Oo7Root } from '../../oo7/schema.js';
 import { SIZES } from '../../oo7/sizes.js';
 import { pipe } from '../support/cli.js';
 import { startPostgres } from '../support/postgres.js';
-import { IS_SOAK, sampled, slowTest } from '../support/soak.js';
+import { sampled, slowTest } from '../support/soak.js';
 import { RECOVERY_SCHEMES, scratch, type AnyRoot } from '../support/stores.js';
 
 const { generate, heapDatabase, storedDatabase, OO7_CLASSES, OPERATIONS } = untransformed;
@@ -157,7 +157,7 @@ slowTest(
     const before = store.stats().messages;
     expect([run('T1'), store.stats().messages - before]).toEqual([43_740, 2]);
     checkTheRest(database);
-    checkT2(copy(IS_SOAK ? TIGHT : {}, untransformed, true, postgres.url()));
+    checkT2(copy(TIGHT, untransformed, true, postgres.url()));
   },
 );
 

@@ -1,6 +1,6 @@
 /**
  * Installs the package in a folder outside the checkout. `npm test` reaches no registry, so it unpacks the
- * package and copies its dependencies. `npm run test:install` has npm install it, in each of two ways.
+ * package and copies its dependencies. `npm run test:full` also has npm install it, in each of two ways.
  */
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
@@ -33,8 +33,8 @@ export function withInstalledPackage(...extras: string[]) {
   beforeAll(() => {
     writeFiles(home, { 'package.json': { type: 'module' } });
     const install = (source: string) => run(home, 'npm', 'install', '--no-audit', source);
-    if (process.env.MODE === 'git') install(`git+${pathToFileURL(PROJECT)}`);
-    else if (process.env.MODE === 'packed') install(pack());
+    if (process.env.INSTALL_FROM === 'git') install(`git+${pathToFileURL(PROJECT)}`);
+    else if (process.env.INSTALL_FROM === 'packed') install(pack());
     else unpack(pack());
     for (const name of extras) fs.symlinkSync(tool(name), path.join(home, 'node_modules', name));
   }, 600_000);

@@ -1,11 +1,46 @@
-import { test } from 'vitest';
+/**
+ * The tiers. `npm test` runs a sample, `npm run test:full` every case, and `npm run test:soak` the
+ * long seeded runs as well. vitest.config.js sets the tier.
+ */
+import { test, TestRunner } from 'vitest';
 
-export const IS_SOAK = process.env.MODE === 'soak';
+const IS_SAMPLING = process.env.TEST_TIER === 'sample';
 
-/** Every case in the soak. Otherwise one in `stride`, so that `npm test` stays short. */
-export function sampled<T>(cases: readonly T[], stride: number, offset = 0) {
-  return cases.filter((_, index) => IS_SOAK || index % stride === offset);
+/** For the number of seeds or rounds in a seeded run. One that only the soak runs goes in test/soak. */
+export const IS_SOAK = process.env.TEST_TIER === 'soak';
+
+/** What most users run, and so what no sample leaves out. */
+export const DEFAULTS: readonly unknown[] = ['adaptive', 'cb-read'];
+
+function namesDefault(item: unknown): boolean {
+  const isGroup = typeof item === 'object' && item !== null;
+  return isGroup ? Object.values(item).some(namesDefault) : DEFAULTS.includes(item);
 }
 
-/** A test that only the soak has time for. */
-export const slowTest = test.runIf(IS_SOAK);
+/** One case in `stride`, and each that is or holds a default. */
+export function sampleOf<T>(cases: readonly T[], stride: number, offset = 0) {
+  return cases.filter((item, index) => index % stride === offset || namesDefault(item));
+}
+
+/** Such a test does more in the full tier under the same name, so it is run there again. */
+function noteSampling() {
+  const running = TestRunner.getCurrentTest();
+  if (running) Object.assign(running.meta, { isSampled: true });
+  return running !== undefined;
+}
+
+/** A sample in `npm test`, and otherwise every case. Give it to `each`, or walk it inside a test. */
+export function sampled<T>(cases: readonly T[], stride: number, offset = 0): T[] {
+  return new Proxy(IS_SAMPLING ? sampleOf(cases, stride, offset) : [...cases], {
+    get: (chosen, key) => (noteSampling(), Reflect.get(chosen, key)),
+  });
+}
+
+/** True in `npm test` alone. It is for a test that thins its own work there, such as a sweep. */
+export function isSample() {
+  if (!noteSampling()) throw new Error('Call isSample inside a test.');
+  return IS_SAMPLING;
+}
+
+/** A test that `npm test` has no time for. It runs in the full tier and in the soak. */
+export const slowTest = test.skipIf(IS_SAMPLING);
