@@ -31,6 +31,7 @@ import {
 import type { Log } from './log/log.js';
 import { PageTable } from './page-table.js';
 import { preparedFrom, PreparedTable, type Prepared } from './prepared.js';
+import { CarryForward } from './recovery/carry-forward.js';
 import { Checkpointer } from './recovery/checkpointer.js';
 import { Restart } from './recovery/restart.js';
 import { undo, updatesToUndo } from './recovery/undo.js';
@@ -69,7 +70,8 @@ export class PageServer {
     this.space = new SpaceMap(pool, files.volume, settings.minGrowthPages);
     this.records = new TransactionLog(log, files.anchor);
     const { writers } = this.records;
-    this.checkpointer = new Checkpointer(files.anchor, log, this.pages, writers, settings);
+    const carrier = new CarryForward(log, this.pages, files.fuse);
+    this.checkpointer = new Checkpointer(files.anchor, log, this.pages, writers, settings, carrier);
     this.groupCommit = new GroupCommit(log);
     this.stamps = new StampSource(files.anchor);
     this.tokens = new CommitTokens(files.anchor.state.checkpointLsn);
@@ -312,7 +314,7 @@ export class PageServer {
     if (resolution === 'commit') {
       this.records.releaseReserve(transaction);
       // Its dirty pages are in the prepare record, or else in a checkpoint since.
-      this.appendCommit(transaction, { ...lists, dirtyPages: [] });
+      this.appendCommit(transaction, { ...lists, dirtyPages: [], images: [...transaction.images] });
     } else {
       this.abort(transaction);
     }

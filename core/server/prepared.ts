@@ -1,13 +1,19 @@
 /**
  * The transactions that are prepared: durable, but neither committed nor undone. They are still
- * among the server's writers, so they keep their log, their reserve of it and their new pages.
+ * among the server's writers, so they keep their records, their reserve of log and their new pages.
  *
  * The server's copies show their changes, so no other transaction may read or change those pages.
  */
 import { QuickStoreError } from '../base/errors.js';
-import type { PageId } from '../page/page.js';
+import { PAGE_BYTES, type PageId } from '../page/page.js';
 import { alreadyPrepared, heldByPrepared } from '../page/two-phase.js';
-import { decodePrepare, type CommitBody, type LogRecord, type PageRun } from './log/log-record.js';
+import {
+  decodePrepare,
+  recordBytes,
+  type CommitBody,
+  type LogRecord,
+  type PageRun,
+} from './log/log-record.js';
 import { Transaction } from './transaction.js';
 
 const MAX_PREPARED = 500;
@@ -16,7 +22,7 @@ export interface Prepared {
   readonly gtid: string;
   /** Its changed pages include those that it will free. */
   readonly transaction: Transaction;
-  /** What its commit record will say. */
+  /** What its commit record will say, but for where its images are by then. */
   readonly lists: CommitBody;
 }
 
@@ -63,6 +69,8 @@ export function preparedFrom({ lsn, transaction: id, body }: LogRecord): Prepare
   for (const page of pagesOf(changed)) transaction.changed.add(page);
   for (const page of pagesOf(lists.allocated)) transaction.allocated.add(page);
   for (const [page, imageLsn] of lists.images) transaction.images.set(page, imageLsn);
+  // As much as carrying it forward could copy.
+  transaction.loggedBytes = reservedBytes + lists.images.length * recordBytes(PAGE_BYTES);
   return { gtid, transaction, lists };
 }
 

@@ -3,7 +3,7 @@
  *
  * Invariants:
  *  1. A transaction is among the writers from its first record until it is forgotten. Its id is the
- *     position of that record.
+ *     position of that record, or of the start of its copies once it has been carried forward.
  *  2. The log's reserve is the sum of the writers', so a rollback never needs new space.
  */
 import { hasCode } from '../base/errors.js';
@@ -36,6 +36,7 @@ export class TransactionLog {
     const id = isFirst ? (log.endLsn as number as TransactionId) : transaction.id;
     transaction.lastLsn = log.append(type, id, transaction.lastLsn, body);
     transaction.id = id;
+    transaction.loggedBytes += recordBytes(body.length);
     transaction.reservedBytes += reserve;
     log.reservedBytes += reserve;
     if (isFirst) this.writers.add(transaction);

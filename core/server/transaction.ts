@@ -4,9 +4,11 @@ import { NO_TRANSACTION } from './log/log-record.js';
 
 /** What the server remembers of a running transaction. */
 export class Transaction {
-  /** It has none until it logs something. */
+  /** It has none until it logs something, and gets another each time that it is carried forward. */
   id = NO_TRANSACTION;
   lastLsn = NO_LSN;
+  /** How much of the log since `id` is its own. */
+  loggedBytes = 0;
   /** Its share of the log's reserve. */
   reservedBytes = 0;
   readonly allocated = new PageIds();

@@ -17,7 +17,8 @@
  * | image        | a whole page, with its number in its header                             |
  * | commit       | lists: dirty pages, images, allocated runs, freed runs, tokens (0 or 1) |
  * | aborted      | nothing: the transaction is wholly undone                               |
- * | checkpoint   | lists: dirty pages, running transactions with their last records        |
+ * | checkpoint   | lists: dirty pages, running transactions with their last records;       |
+ * |              | in an envelope both are empty, and whole records follow                 |
  * | unlogged     | nothing: new pages may be on their way home, so a crash needs a restart |
  * | prepare      | u64 log reserve; the global id; changed runs; then as a commit          |
  */

@@ -86,6 +86,11 @@ export class Log {
     return lsn;
   }
 
+  /** Completes a record that will lie at `lsn`, inside the body of another. */
+  seal(record: Uint8Array, lsn: Lsn): void {
+    sealRecords(record, lsn, this.durableLsn, this.salt);
+  }
+
   /** The record's body is valid until the next append. */
   read(lsn: Lsn): LogRecord {
     if (lsn < this.writtenLsn) return this.reader.read(lsn);
