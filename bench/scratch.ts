@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { contentsOf } from '../core/tools.js';
 
 const TMPFS_MAGIC = 0x01021994;
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -35,11 +36,15 @@ export async function withScratchDirectory<T>(
   }
 }
 
-/** Syncs the copies, so that their write-back is not charged to what is timed next. */
+/**
+ * Leaves out the lock, which cannot be read on Windows while it is held. Syncs the copies, so that
+ * their write-back is not charged to what is timed next.
+ */
 export function copyStore(from: string, to: string): void {
   fs.rmSync(to, { recursive: true, force: true });
-  fs.cpSync(from, to, { recursive: true });
-  for (const name of fs.readdirSync(to)) {
+  fs.mkdirSync(to, { recursive: true });
+  for (const name of contentsOf(fs.readdirSync(from))) {
+    fs.copyFileSync(path.join(from, name), path.join(to, name));
     const descriptor = fs.openSync(path.join(to, name), 'r+');
     fs.fsyncSync(descriptor);
     fs.closeSync(descriptor);
@@ -49,7 +54,7 @@ export function copyStore(from: string, to: string): void {
 /** Of all its files, or of one. */
 export function bytesIn(directory: string, only?: string): number {
   const names = fs.statSync(directory, { throwIfNoEntry: false })?.isDirectory()
-    ? fs.readdirSync(directory)
+    ? contentsOf(fs.readdirSync(directory))
     : [];
   return (only ? [only] : names).reduce(
     (sum, name) => sum + fs.lstatSync(path.join(directory, name)).size,

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { Option, type Command } from 'commander';
 import type { CHARTS } from '../bench/plots/charts.js';
-import type { Progress } from '../core/tools.js';
+import { attempt, type Progress } from '../core/tools.js';
 import { withProgressBar } from './progress-bar.js';
 import { unusable } from './user-files.js';
 
@@ -39,7 +39,8 @@ export async function runAndReport<Parameters, Report extends { results: object[
     import('../bench/plots/page.js'),
   ]);
   const drawn = charts.CHARTS[command.name() as keyof typeof CHARTS](report as never);
-  fs.writeFileSync(html, page.renderPage(format(report), drawn));
+  const text = page.renderPage(format(report), drawn);
+  attempt('write', html, () => fs.writeFileSync(html, text));
 }
 
 /** Before minutes of work, and without harming a page that is there. */

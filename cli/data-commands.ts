@@ -13,7 +13,7 @@ import { open, QuickStoreError } from '../quickstore/index.js';
 import { compactStore, dumpStore } from '../quickstore/tools.js';
 import { clientOptions, clientSettings, storeCommand, type ClientFlags } from './client-flags.js';
 import { runDraftJob } from './draft-jobs.js';
-import { withOutput } from './output.js';
+import { syncOutput, withOutput } from './output.js';
 import { printable, printableJson } from './printable.js';
 import { throttled, withProgressBar } from './progress-bar.js';
 import { counted, formatBytes } from './quantities.js';
@@ -53,6 +53,7 @@ async function dump(location: string, flags: ClientFlags & { salvage?: boolean }
     const options = { progress, onLoss: flags.salvage ? onLoss : undefined };
     withService(service, () => withOutput((print) => dumpStore(service, options, print)));
   });
+  syncOutput();
   if (losses > 0) console.error(`The dump is whole but for ${counted(losses, 'loss', 'losses')}.`);
 }
 

@@ -2,12 +2,16 @@
  * Runs the commands that build a draft on a thread of their own. The main thread is then free to hear
  * an interrupt, and to discard the draft.
  */
+import { setTimeout as delay } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { discardDraft, type Progress } from '../core/tools.js';
 import { QuickStoreError } from '../quickstore/index.js';
 import type { Job, Jobs, News } from './draft-thread.js';
+import { printFailure } from './failure.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** A thread that is waiting for its input cannot be stopped. */
+const STOPPING_MS = 500;
 
 export function runDraftJob<Name extends keyof Jobs>(
   name: Name,
@@ -17,10 +21,20 @@ export function runDraftJob<Name extends keyof Jobs>(
   const workerData: Job = { name, order };
   const worker = new Worker(new URL('./draft-thread.js', import.meta.url), { workerData });
   let draft: string | undefined;
+  const discard = (): void => {
+    try {
+      if (draft) discardDraft(draft);
+    } catch (error) {
+      printFailure(error);
+    }
+  };
   const interrupt = (signal: NodeJS.Signals): void => {
     stopListening();
-    if (draft) discardDraft(draft);
-    process.kill(process.pid, signal);
+    // Stopping the thread closes its files, and Windows moves no directory that has open ones.
+    void Promise.race([worker.terminate(), delay(STOPPING_MS)]).then(() => {
+      discard();
+      process.kill(process.pid, signal);
+    });
   };
   const stopListening = (): void => SIGNALS.forEach((signal) => process.off(signal, interrupt));
   for (const signal of SIGNALS) process.on(signal, interrupt);
@@ -34,6 +48,6 @@ export function runDraftJob<Name extends keyof Jobs>(
     });
   }).finally(() => {
     stopListening();
-    if (draft) discardDraft(draft);
+    discard();
   });
 }

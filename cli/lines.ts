@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs';
 import { TextDecoder } from 'node:util';
-import type { Progress } from '../core/tools.js';
+import { attempt, type Progress } from '../core/tools.js';
 import { QuickStoreError } from '../quickstore/index.js';
 import { badLine, MAX_LINE_BYTES } from '../quickstore/tools.js';
 import { patiently } from './output.js';
@@ -90,7 +90,9 @@ function* chunksOf(descriptor: number, progress?: Progress): Iterable<Buffer> {
     const doneMb = Math.ceil(done / 2 ** 20);
     progress?.(doneMb, Math.max(doneMb, totalMb), 'MB');
     const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    const count = patiently(() => fs.readSync(descriptor, chunk));
+    const count = attempt('read', 'the dump', () =>
+      patiently(() => fs.readSync(descriptor, chunk)),
+    );
     if (count === 0) return;
     done += count;
     yield chunk.subarray(0, count);

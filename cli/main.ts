@@ -1,15 +1,22 @@
 #!/usr/bin/env node
 /** Data goes to stdout, all else to stderr. Exit status: 0 done, 1 failed, 2 wrong usage. */
 import { CommanderError } from 'commander';
-import { QuickStoreError } from '../quickstore/index.js';
+import { ioError } from '../core/tools.js';
+import { printFailure } from './failure.js';
 import { ReaderLeft } from './output.js';
-import { printable } from './printable.js';
 import { createProgram } from './program.js';
 
-// A reader such as `head` may leave early.
+let hasOutputFailed = false;
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
+  // A reader such as `head` may leave early.
+  if (error.code === 'EPIPE' || hasOutputFailed) return;
+  hasOutputFailed = true;
+  printFailure(ioError('write to', 'standard output', error));
+  // Whatever status the command goes on to set.
+  process.on('exit', () => (process.exitCode ||= 1));
 });
+// There is nowhere left to say so, and the work matters more than its messages.
+process.stderr.on('error', () => {});
 
 try {
   await createProgram().parseAsync();
@@ -17,9 +24,6 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else if (!(error instanceof ReaderLeft)) {
-    const code = error instanceof QuickStoreError ? `${error.code}: ` : '';
-    const message = error instanceof Error ? error.message : String(error);
-    console.error(`error: ${code}${message.split('\n').map(printable).join('\n')}`);
-    process.exitCode = error instanceof QuickStoreError && error.code === 'INVALID_OPTION' ? 2 : 1;
+    printFailure(error);
   }
 }

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import type { Command } from 'commander';
 import { loadServer, type ServeSettings } from '../core/tools.js';
 import { QuickStoreError } from '../quickstore/index.js';
@@ -47,7 +48,10 @@ export function addServeCommand(program: Command): void {
 async function run(config: Required<ServeConfig>): Promise<void> {
   const settings = settingsOf(config);
   const [{ pino, destination }, { serve }] = await Promise.all([import('pino'), loadServer()]);
-  const log = pino({ level: config.logLevel, base: undefined }, destination(2));
+  // Pino's own stream spares the server a slow reader, but on a full disk it throws and then hangs.
+  const target = fs.fstatSync(2);
+  const stderr = target.isFIFO() || target.isSocket() ? destination(2) : process.stderr;
+  const log = pino({ level: config.logLevel, base: undefined }, stderr);
 
   const starting = serve(settings, log);
   const onSignal = (signal: NodeJS.Signals): void => {

@@ -11,8 +11,10 @@ export {
 export { PageClient } from './client/page-client.js';
 export { RANGE_LOGGING } from './client/range-capture.js';
 export { connect, isDirectoryLocation } from './connect.js';
-export { discardDraft } from './disk/build-directory.js';
+export { contentsOf } from './disk/disk.js';
+export { discardDraft } from './disk/drafts.js';
 export { FileDisk } from './disk/file-disk.js';
+export { attempt, ioError } from './disk/io-error.js';
 export { backUp } from './maintenance/backup.js';
 export { copyPages } from './maintenance/copy-pages.js';
 export { buildStore, withService, type Watcher } from './maintenance/new-store.js';

@@ -11,8 +11,11 @@ export interface Disk {
   list(): string[] | 'missing' | 'not-a-directory';
   /** Makes the directory, and any missing above it, durably. */
   createDirectory(): void;
-  /** Excludes every other holder, in any process, until released. Undefined if already held. */
-  tryLock(): DirectoryLock | undefined;
+  /**
+   * Excludes other holders, in any process, until released. Undefined if one of them stands in the
+   * way. A Disk that cannot share its lock gives an exclusive one.
+   */
+  tryLock(mode: LockMode): DirectoryLock | undefined;
   /** `create` makes the file, or empties it. */
   open(name: string, mode: 'read' | 'write' | 'create'): DiskFile;
   rename(from: string, to: string): void;
@@ -23,7 +26,11 @@ export interface Disk {
   syncDirectory(): void;
 }
 
+export type LockMode = 'shared' | 'exclusive';
+
 export interface DirectoryLock {
+  /** Others may hold it too, so nothing may be written. */
+  readonly isShared?: boolean;
   release(): void;
 }
 
@@ -44,8 +51,20 @@ export interface DiskFile {
   close(): void;
 }
 
-/** The empty file that a Disk may keep in its directory to lock it by. */
+/** The file that a Disk may keep in its directory to lock it by, and the sockets beside that. */
 export const LOCK_FILE = 'lock';
+export const SOCKET_FILE = /^lock-[0-9a-f]{24}\.(reader|writer)$/;
+
+/** A new store is filled in a directory whose name ends with this and six characters. */
+export const DRAFT_MARK = '.partial-';
+
+/** What a file system or a file manager leaves in a directory that is otherwise empty. */
+const CLUTTER = ['lost+found', '.DS_Store'];
+
+/** The names that keep a directory from counting as empty. */
+export function contentsOf(names: readonly string[]): string[] {
+  return names.filter((name) => ![LOCK_FILE, ...CLUTTER].includes(name) && !SOCKET_FILE.test(name));
+}
 
 export function errnoOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | null)?.code;

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { assert } from '../base/errors.js';
-import { tryLockDirectory } from './directory-lock.js';
-import { errnoOf, type DirectoryLock, type Disk, type DiskFile } from './disk.js';
+import { errnoOf, type DirectoryLock, type Disk, type DiskFile, type LockMode } from './disk.js';
+import { tryLockDirectory } from './lock/directory-lock.js';
+import { rename } from './rename.js';
 
 const OPEN_FLAGS = { read: 'r', write: 'r+', create: 'w+' } as const;
 
@@ -31,13 +32,13 @@ export class FileDisk implements Disk {
   createDirectory(): void {
     const highest = fs.mkdirSync(this.directory, { recursive: true }) ?? this.directory;
     for (let made = this.directory; made.length >= highest.length; made = path.dirname(made)) {
-      syncDirectory(path.dirname(made));
+      syncParentOf(made);
       if (made === path.dirname(made)) break;
     }
   }
 
-  tryLock(): DirectoryLock | undefined {
-    return tryLockDirectory(this.directory);
+  tryLock(mode: LockMode): DirectoryLock | undefined {
+    return tryLockDirectory(this.directory, mode);
   }
 
   open(name: string, mode: 'read' | 'write' | 'create'): DiskFile {
@@ -45,7 +46,7 @@ export class FileDisk implements Disk {
   }
 
   rename(from: string, to: string): void {
-    fs.renameSync(this.pathOf(from), this.pathOf(to));
+    rename(this.pathOf(from), this.pathOf(to));
   }
 
   remove(name: string): void {
@@ -62,6 +63,23 @@ export class FileDisk implements Disk {
   syncDirectory(): void {
     syncDirectory(this.directory);
   }
+}
+
+/**
+ * Makes a directory's own name durable. A parent that may not be read cannot be synced, and the
+ * nearest thing to that is to sync the directory itself.
+ */
+export function syncParentOf(directory: string): void {
+  try {
+    syncDirectory(path.dirname(directory));
+  } catch (error) {
+    if (!isForbidden(error)) throw error;
+    syncDirectory(directory);
+  }
+}
+
+export function isForbidden(error: unknown): boolean {
+  return ['EACCES', 'EPERM', 'ERR_ACCESS_DENIED'].includes(errnoOf(error) ?? '');
 }
 
 function syncDirectory(directory: string): void {

@@ -2,8 +2,9 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { FileDisk } from './file-disk.js';
+import { attempt } from './io-error.js';
 import { MemoryDisk } from './memory-disk.js';
-import { attempt, Fuse, StoreFile } from './store-file.js';
+import { Fuse, StoreFile } from './store-file.js';
 
 /** A private file that nothing outlives: it is never synced, and is gone once closed. */
 export interface ScratchFile {

@@ -9,9 +9,8 @@
  * | A sync             | COMMIT_UNKNOWN        | The fuse is blown until the user reopens        |
  */
 import { corrupt, messageOf, QuickStoreError } from '../base/errors.js';
-import { errnoOf, type Disk, type DiskFile } from './disk.js';
-
-const OUT_OF_SPACE = ['ENOSPC', 'EDQUOT', 'EFBIG'];
+import type { Disk, DiskFile } from './disk.js';
+import { attempt, ioError } from './io-error.js';
 
 /** Shared by the files of one store: the first failure stops them all. */
 export class Fuse {
@@ -32,24 +31,6 @@ export class Fuse {
       { cause: this.failure },
     );
   }
-}
-
-/** Runs a call on a Disk, and gives its failure a code. */
-export function attempt<T>(action: string, path: string, call: () => T): T {
-  try {
-    return call();
-  } catch (cause) {
-    throw ioError(action, path, cause);
-  }
-}
-
-function ioError(action: string, path: string, cause: unknown): QuickStoreError {
-  const [code, advice] = OUT_OF_SPACE.includes(errnoOf(cause) ?? '')
-    ? (['DISK_FULL', 'Free some space and try again.'] as const)
-    : (['IO_ERROR', 'Check the disk and its permissions.'] as const);
-  return new QuickStoreError(code, `Could not ${action} ${path}: ${messageOf(cause)}. ${advice}`, {
-    cause,
-  });
 }
 
 export class StoreFile {

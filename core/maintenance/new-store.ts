@@ -3,13 +3,14 @@ import { hasCode } from '../base/errors.js';
 import type { Progress } from '../base/progress.js';
 import type { StorageOptions } from '../base/storage-options.js';
 import { connect, isDirectoryLocation } from '../connect.js';
-import { buildDirectory, withTemporaryDirectory } from '../disk/build-directory.js';
 import type { Disk } from '../disk/disk.js';
+import { withTemporaryDirectory } from '../disk/drafts.js';
 import { FileDisk } from '../disk/file-disk.js';
 import type { PageService } from '../page/page-service.js';
 import { isPostgresLocation } from '../postgres/location.js';
 import { EmbeddedService } from '../server/embedded-service.js';
 import type { ServerSettings } from '../server/settings.js';
+import { buildDirectory } from './build-directory.js';
 import { checkEmpty, copyPages } from './copy-pages.js';
 
 const POOL_PAGES = 1024;
@@ -34,6 +35,8 @@ export function buildStore(
     watcher.onDraft?.(directory);
     withService(openOn(new FileDisk(directory)), (draft) => {
       fill(draft);
+      // The draft makes its random skip now, as PostgreSQL or an older server would never make it.
+      draft.leaseStamps(1);
       withService(connect(location, settings), (target) =>
         copyPages(draft, target, 'at-once', watcher.progress),
       );

@@ -7,7 +7,7 @@ import { FileDisk } from '../disk/file-disk.js';
 import { connectRemote, isServerLocation } from '../net/client/connect-remote.js';
 import type { Lsn } from '../page/page.js';
 import { RING_POSITION } from '../server/files/anchor.js';
-import { claimDirectory } from '../server/files/store-directory.js';
+import { claimToLook } from '../server/files/store-directory.js';
 import { StoreFiles } from '../server/files/store-files.js';
 import { entryOf, type LogEntry } from '../server/log/log-entry.js';
 import { LogReader } from '../server/log/log-reader.js';
@@ -21,7 +21,6 @@ import {
   type LogRecord,
 } from '../server/log/log-record.js';
 import { LogRing } from '../server/log/log-ring.js';
-import { DEFAULT_SETTINGS } from '../server/settings.js';
 
 const CHUNK_BYTES = 1024 * 1024;
 /** Only the commit record of a huge transaction is longer. */
@@ -48,7 +47,7 @@ export function* readLog(location: string, settings: Required<StorageOptions>): 
 }
 
 function* readFiles(disk: FileDisk): Iterable<LogEntry> {
-  const lock = claimDirectory(disk, { ...DEFAULT_SETTINGS, readOnly: true });
+  const lock = claimToLook(disk);
   let files: StoreFiles | undefined;
   try {
     files = new StoreFiles(disk, 'read');

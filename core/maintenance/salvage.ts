@@ -8,8 +8,8 @@ import { Fuse, type StoreFile } from '../disk/store-file.js';
 import { FIRST_CLIENT_PAGE, isMapPage, PAGE_BYTES, PageBuffer, type PageId } from '../page/page.js';
 import type { PageService } from '../page/page-service.js';
 import { readFileHeader, saltOf } from '../server/files/file-header.js';
-import { claimDirectory, openStoreFile, STORE_FILES } from '../server/files/store-directory.js';
-import { DEFAULT_SETTINGS } from '../server/settings.js';
+import { claimToLook } from '../server/files/store-directory.js';
+import { openStoreFile, STORE_FILES } from '../server/files/store-files.js';
 import { isMarkedIn, mapOf } from '../server/space-map.js';
 import { TempService } from '../temp/temp-service.js';
 
@@ -45,7 +45,7 @@ class BareVolume extends TempService {
   constructor(disk: Disk) {
     super();
     this.location = disk.pathOf();
-    this.lock = claimDirectory(disk, { ...DEFAULT_SETTINGS, readOnly: true });
+    this.lock = claimToLook(disk);
     try {
       this.salt = findSalt(disk);
       this.file = openStoreFile(disk, 'volume', 'read', new Fuse());

@@ -7,47 +7,87 @@
  * | ------------------------------------------------ | -------------------------------------- |
  * | nothing, or just the lock                        | empty                                  |
  * | `volume.new`, no `volume`, and nothing foreign   | empty: a creation that did not finish  |
+ * | a draft, and no `volume`                         | being filled, and left alone           |
  * | one of the three files, with the magic number    | a store, damaged if another is missing |
  * | anything else                                    | not ours, and left alone               |
  */
-import { corrupt, QuickStoreError } from '../../base/errors.js';
-import { errnoOf, LOCK_FILE, type DirectoryLock, type Disk } from '../../disk/disk.js';
-import { attempt, Fuse, StoreFile } from '../../disk/store-file.js';
+import { QuickStoreError } from '../../base/errors.js';
+import {
+  contentsOf,
+  DRAFT_MARK,
+  errnoOf,
+  LOCK_FILE,
+  type DirectoryLock,
+  type Disk,
+  type LockMode,
+} from '../../disk/disk.js';
+import { attempt } from '../../disk/io-error.js';
+import { Fuse, StoreFile } from '../../disk/store-file.js';
 import { FIRST_CLIENT_PAGE, NO_LSN, PAGE_BYTES, type Lsn } from '../../page/page.js';
+import { needsRestart, recovering } from '../open-server.js';
 import type { ServerSettings } from '../settings.js';
 import { Anchor, RING_POSITION } from './anchor.js';
 import { DOUBLEWRITE_OVERHEAD_PAGES } from './doublewrite.js';
-import {
-  encodeFileHeader,
-  hasMagic,
-  saltOf,
-  STORE_ID_BYTES,
-  type FileRole,
-} from './file-header.js';
-import { settleSuccessor } from './successor.js';
+import { encodeFileHeader, hasMagic, saltOf, STORE_ID_BYTES } from './file-header.js';
+import { STORE_FILES } from './store-files.js';
+import { isSwitching, settleSuccessor } from './successor.js';
 import { emptyPages } from './volume.js';
 
-export const STORE_FILES: readonly FileRole[] = ['volume', 'log', 'doublewrite'];
-
-const UNFINISHED_VOLUME = 'volume.new';
+export const UNFINISHED_VOLUME = 'volume.new';
 const FIRST_LSN = 4096 as Lsn;
 
-/** What a file system or a file manager leaves in a directory that is otherwise empty. */
-const IGNORED_NAMES = [LOCK_FILE, 'lost+found', '.DS_Store'];
-
-/** Returns with the store in existence and locked. */
+/**
+ * Returns with the store in existence and locked, and ready for `openServer`. Readers share the
+ * lock, but for one that has to recover the store, which keeps it to itself until it lets go.
+ */
 export function claimDirectory(disk: Disk, settings: ServerSettings): DirectoryLock {
+  if (!settings.readOnly) return claimAlone(disk, settings);
+  const lock = claimToLook(disk);
+  let isEnough = false;
+  try {
+    isEnough = !lock.isShared || !needsRestart(disk);
+  } finally {
+    if (!isEnough) lock.release();
+  }
+  return isEnough ? lock : recovering(disk, () => claimAlone(disk, settings));
+}
+
+/** For reading the files as they lie, with no restart. */
+export function claimToLook(disk: Disk): DirectoryLock {
+  checkHoldsStore(disk);
+  const shared = lockAnd(disk, 'shared', () => checkHoldsStore(disk));
+  let isEnough = false;
+  try {
+    isEnough = !isSwitching(disk);
+  } finally {
+    if (!isEnough) shared.release();
+  }
+  if (isEnough) return shared;
+  return recovering(disk, () => lockAnd(disk, 'exclusive', () => settleSuccessor(disk, false)));
+}
+
+function claimAlone(disk: Disk, settings: ServerSettings): DirectoryLock {
   const path = disk.pathOf();
-  const mayCreate = settings.create && !settings.readOnly;
   const needsCreating = (): boolean => {
-    if (holdsStore(disk)) return false;
-    if (mayCreate) return true;
-    throw new QuickStoreError('NOT_A_STORE', `There is no store at ${path}. Check the path.`);
+    if (settings.create && !settings.readOnly) return !holdsStore(disk);
+    checkHoldsStore(disk);
+    return false;
   };
 
   // Asked before locking, so as to leave no lock file in a stranger's directory, and again after.
   if (needsCreating()) attempt('create', path, () => disk.createDirectory());
-  const lock = attempt('lock', path, () => disk.tryLock());
+  return lockAnd(disk, 'exclusive', () => {
+    if (needsCreating()) createFiles(disk, settings);
+    else settleSuccessor(disk, !settings.readOnly);
+    // At every opening, as the creator may have been killed just before it got here.
+    attempt('sync', path, () => disk.syncDirectory());
+  });
+}
+
+/** Takes the lock, and keeps it unless `prepare` throws. */
+export function lockAnd(disk: Disk, mode: LockMode, prepare: () => void): DirectoryLock {
+  const path = disk.pathOf();
+  const lock = attempt('lock', path, () => disk.tryLock(mode));
   if (!lock) {
     throw new QuickStoreError(
       'STORE_LOCKED',
@@ -55,15 +95,29 @@ export function claimDirectory(disk: Disk, settings: ServerSettings): DirectoryL
     );
   }
   try {
-    if (needsCreating()) createFiles(disk, settings);
-    else settleSuccessor(disk, !settings.readOnly);
-    // At every opening, as the creator may have been killed just before it got here.
-    if (!settings.readOnly) attempt('sync', path, () => disk.syncDirectory());
+    prepare();
     return lock;
   } catch (error) {
     lock.release();
     throw error;
   }
+}
+
+/** Whether the directory is empty by the table above, given its contents. */
+export function countsAsEmpty(names: readonly string[]): boolean {
+  return (
+    names.length === 0 ||
+    (names.includes(UNFINISHED_VOLUME) &&
+      names.every((name) => [UNFINISHED_VOLUME, 'log', 'doublewrite'].includes(name)))
+  );
+}
+
+function checkHoldsStore(disk: Disk): void {
+  if (holdsStore(disk)) return;
+  throw new QuickStoreError(
+    'NOT_A_STORE',
+    `There is no store at ${disk.pathOf()}. Check the path.`,
+  );
 }
 
 function holdsStore(disk: Disk): boolean {
@@ -74,11 +128,15 @@ function holdsStore(disk: Disk): boolean {
     throw new QuickStoreError('NOT_A_STORE', `${path} is not a directory. Choose another path.`);
   }
 
-  const names = listing.filter((name) => !IGNORED_NAMES.includes(name));
-  const isUnfinished =
-    names.includes(UNFINISHED_VOLUME) &&
-    names.every((name) => [UNFINISHED_VOLUME, 'log', 'doublewrite'].includes(name));
-  if (names.length === 0 || isUnfinished) return false;
+  const names = contentsOf(listing);
+  if (countsAsEmpty(names)) return false;
+  const draft = names.find((name) => name.startsWith(DRAFT_MARK));
+  if (draft && !names.includes('volume')) {
+    throw new QuickStoreError(
+      'NOT_A_STORE',
+      `${path} holds ${draft}, the draft of a backup or a load that has not finished. Wait for it, or run it again, or empty the directory.`,
+    );
+  }
 
   const present = STORE_FILES.filter((name) => names.includes(name));
   if (present.length === STORE_FILES.length && listing.includes(LOCK_FILE)) return true;
@@ -100,19 +158,6 @@ function startsWithMagic(disk: Disk, name: string): boolean {
   } finally {
     file?.close();
   }
-}
-
-export function openStoreFile(
-  disk: Disk,
-  name: FileRole,
-  mode: 'read' | 'write',
-  fuse: Fuse,
-): StoreFile {
-  const listing = attempt('list', disk.pathOf(), () => disk.list());
-  if (!Array.isArray(listing) || !listing.includes(name)) {
-    throw corrupt(disk.pathOf(name), 'the file is missing');
-  }
-  return new StoreFile(disk, name, mode, fuse);
 }
 
 function createFiles(disk: Disk, settings: ServerSettings): void {

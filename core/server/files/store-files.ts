@@ -1,13 +1,28 @@
 import { corrupt, hasCode } from '../../base/errors.js';
 import type { Disk } from '../../disk/disk.js';
-import { Fuse, type StoreFile } from '../../disk/store-file.js';
+import { attempt } from '../../disk/io-error.js';
+import { Fuse, StoreFile } from '../../disk/store-file.js';
 import { PAGE_BYTES } from '../../page/page.js';
 import type { Damage } from '../../page/page-service.js';
 import { Anchor } from './anchor.js';
 import { Doublewrite } from './doublewrite.js';
-import { readFileHeader, saltOf, type FileHeader } from './file-header.js';
-import { openStoreFile, STORE_FILES } from './store-directory.js';
+import { readFileHeader, saltOf, type FileHeader, type FileRole } from './file-header.js';
 import { Volume } from './volume.js';
+
+export const STORE_FILES: readonly FileRole[] = ['volume', 'log', 'doublewrite'];
+
+export function openStoreFile(
+  disk: Disk,
+  name: FileRole,
+  mode: 'read' | 'write',
+  fuse: Fuse,
+): StoreFile {
+  const listing = attempt('list', disk.pathOf(), () => disk.list());
+  if (!Array.isArray(listing) || !listing.includes(name)) {
+    throw corrupt(disk.pathOf(name), 'the file is missing');
+  }
+  return new StoreFile(disk, name, mode, fuse);
+}
 
 /** The three files of a store, open, and known to belong together. Opening writes nothing. */
 export class StoreFiles {

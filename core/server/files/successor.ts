@@ -9,7 +9,7 @@
  * step 1 left.
  */
 import { LOCK_FILE, type DirectoryLock, type Disk, type DiskFile } from '../../disk/disk.js';
-import { attempt } from '../../disk/store-file.js';
+import { attempt } from '../../disk/io-error.js';
 
 const NEXT = '.next';
 const READY = 'volume.ready';
@@ -46,7 +46,12 @@ export class HeldDisk implements Disk {
 
   open(name: string, mode: 'read' | 'write' | 'create'): DiskFile {
     const file = this.disk.open(name + this.ending, mode);
-    if (mode === 'create') this.disk.matchAccess?.(name + this.ending, name.replace('.new', ''));
+    try {
+      if (mode === 'create') this.disk.matchAccess?.(name + this.ending, name.replace('.new', ''));
+    } catch (error) {
+      file.close();
+      throw error;
+    }
     return file;
   }
 
@@ -70,6 +75,11 @@ export function switchToSuccessor(disk: Disk): void {
     disk.rename(`volume${NEXT}`, READY);
   });
   settleSuccessor(disk, true);
+}
+
+/** Whether the successor is the store already, and has yet to be given its names. */
+export function isSwitching(disk: Disk): boolean {
+  return attempt('list', disk.pathOf(), () => namesIn(disk)).includes(READY);
 }
 
 export function settleSuccessor(disk: Disk, mayTidy: boolean): void {
