@@ -3,7 +3,7 @@ import { QuickStoreError } from '../base/errors.js';
 import type { VerifyReport } from '../base/verify-report.js';
 import { isDirectoryLocation } from '../connect.js';
 import type { PageService } from '../page/page-service.js';
-import { copyPages } from './copy-pages.js';
+import { copyPages, setApart } from './copy-pages.js';
 import { buildInDirectory, type Watcher } from './new-store.js';
 
 type Verifier = (service: PageService) => VerifyReport;
@@ -18,9 +18,10 @@ export function backUp(
   if (!isDirectoryLocation(directory)) {
     throw new QuickStoreError('INVALID_VALUE', 'A backup is made in a directory. Give its path.');
   }
-  buildInDirectory(directory as string, watcher, (copy) =>
-    copyVerified(source, copy, verify, watcher),
-  );
+  buildInDirectory(directory as string, watcher, (copy) => {
+    copyVerified(source, copy, verify, watcher);
+    setApart(copy);
+  });
 }
 
 export function copyVerified(

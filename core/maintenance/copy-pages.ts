@@ -1,7 +1,8 @@
-import { QuickStoreError } from '../base/errors.js';
+import { corrupt, QuickStoreError } from '../base/errors.js';
 import type { Progress } from '../base/progress.js';
 import { FIRST_CLIENT_PAGE, NO_PAGE, PAGE_BYTES, type PageId } from '../page/page.js';
 import type { PageService } from '../page/page-service.js';
+import { isStartOfCopy, startOfCopy } from '../server/stamp-source.js';
 import { ROOT_ENTRIES_PAGE } from '../storage/storage.js';
 
 const PAGES_PER_COMMIT = 8192;
@@ -32,7 +33,9 @@ export function copyPages(
       progress?.(count, total, 'copying pages');
       while ((last = copy.allocate(last)) < page) gaps.push(last);
       if (last !== page) throw notEmpty(copy);
-      source.fetch(page, bytes);
+      if (!source.fetch(page, bytes)) {
+        throw corrupt(source.location, `page ${page} is listed as in use, but is not there`);
+      }
       copy.shipUnlogged(page, bytes);
       if (++count % PAGES_PER_COMMIT !== 0 || manner === 'at-once') continue;
       copy.commit(gaps.splice(0));
@@ -50,6 +53,16 @@ export function copyPages(
 /** From now on the store hands out no stamp below `ceiling`. */
 export function skipStamps(store: PageService, ceiling: number): void {
   store.leaseStamps(Math.max(0, ceiling - store.leaseStamps(0)));
+}
+
+/** Makes a store skip the stamps that its original may go on to hand out. It is the last thing done to it. */
+export function setApart(copy: PageService): void {
+  skipStamps(copy, startOfCopy(copy.leaseStamps(0)));
+}
+
+/** Whether the store has been set apart, and has handed out no stamp since. */
+export function isUnusedCopy(store: PageService): boolean {
+  return isStartOfCopy(store.leaseStamps(0));
 }
 
 function notEmpty({ location }: PageService): QuickStoreError {

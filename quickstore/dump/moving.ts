@@ -1,6 +1,7 @@
 /** `dump`, `load` and `compact`, which is the one piped into the other. */
 import type { Progress } from '../../core/base/progress.js';
 import { checkSound, copyVerified } from '../../core/maintenance/backup.js';
+import { isUnusedCopy, setApart } from '../../core/maintenance/copy-pages.js';
 import { rewriteStore, type Disk } from '../../core/maintenance/rewrite.js';
 import { workspaceFor } from '../../core/connect.js';
 import type { PageService } from '../../core/page/page-service.js';
@@ -35,9 +36,13 @@ export function loadStore(
   options: Omit<LoadSettings, 'workspace'> = {},
 ): Counts {
   const workspace = workspaceOf(service);
-  return Sorter.using(workspace, undefined, (origins) =>
+  const counts = Sorter.using(workspace, undefined, (origins) =>
     new DumpLoader(service, lines, origins, { ...options, workspace }).load(),
   );
+  // What `compact` makes is no copy, unless the store that it replaces was one.
+  const { source } = options;
+  if (!source || isUnusedCopy(source.objects.client.service)) setApart(service);
+  return counts;
 }
 
 /** Both the store and its successor are verified, as the one is about to be thrown away. */
