@@ -27,8 +27,7 @@ export class Damage {
     try {
       return step();
     } catch (error) {
-      const isDamage = hasCode(error, 'CORRUPT') || hasCode(error, 'BAD_OID');
-      if (!isDamage && !(error instanceof RangeError)) throw error;
+      if (!isDamage(error)) throw error;
       this.client.forgive();
       if (what === undefined) return undefined;
       const message = `${what} ${this.subject}: ${error.message.replace(/ Restore the.*/, '')}`;
@@ -37,4 +36,10 @@ export class Damage {
       return undefined;
     }
   }
+}
+
+/** Nonsense under a good checksum sends a reader out of bounds. A full stack says nothing of the store. */
+function isDamage(error: unknown): error is Error {
+  if (error instanceof RangeError) return !/call stack/.test(error.message);
+  return hasCode(error, 'CORRUPT') || hasCode(error, 'BAD_OID');
 }

@@ -1,9 +1,10 @@
 /** The lines of a dump. They depend on what the store holds, and not on where in its pages. */
 import { getBigEndian, setBigEndian } from '../../core/base/bytes.js';
-import { QuickStoreError } from '../../core/base/errors.js';
+import { corrupt, QuickStoreError } from '../../core/base/errors.js';
 import type { Progress } from '../../core/base/progress.js';
 import type { PageId } from '../../core/page/page.js';
 import type { Sorter } from '../../core/sort/external-sort.js';
+import { SlottedPage } from '../../core/storage/slotted-page.js';
 import { copyOut } from '../records/cells.js';
 import { rowOfEntry } from '../records/class-index.js';
 import { formatId } from '../records/id-map.js';
@@ -89,10 +90,11 @@ export class DumpWriter {
     const { objects, storage, schema } = records;
     const { service } = objects.client;
     damage.turnTo('the store');
-    const pages: PageId[] = damage.attempt(
+    const listed = damage.attempt(
       () => storage.files.pagesOf(schema.objectFile).toArray(),
       'the list of pages, so some deleted objects may be back in',
-    ) ?? [...service.allocatedPages()];
+    );
+    const pages = listed ?? [...service.allocatedPages()];
     let lastStamp =
       damage.attempt(() => records.ids.lastRetired, undefined) ?? service.leaseStamps(0);
     let total = 0;
@@ -100,7 +102,8 @@ export class DumpWriter {
     pages.forEach((page, index) => {
       settings.progress?.(index, pages.length, 'pages');
       damage.turnTo(`page ${page}`);
-      const found = damage.attempt(() => this.objectsOn(page), 'whatever was on') ?? [];
+      const found =
+        damage.attempt(() => this.objectsOn(page, listed !== undefined), 'whatever was on') ?? [];
       for (const { stamp, slot, tag } of found) {
         if (tag === BODY_TAG) continue;
         setBigEndian(entry, 0, 6, stamp);
@@ -115,9 +118,16 @@ export class DumpWriter {
     return { total, lastStamp };
   }
 
-  private objectsOn(page: PageId): ReturnType<Records['objects']['objectsOn']> {
+  private objectsOn(page: PageId, isListed: boolean): ReturnType<Records['objects']['objectsOn']> {
     const { objects, schema } = this.records;
-    objects.client.fetch(page);
+    const { client } = objects;
+    client.fetch(page);
+    if (isListed && SlottedPage.tryFetch(client, page)?.file !== schema.objectFile) {
+      throw corrupt(
+        client.service.location,
+        `page ${page} should hold objects, and holds something else`,
+      );
+    }
     return objects.objectsOn(page, schema.objectFile);
   }
 
