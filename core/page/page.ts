@@ -24,6 +24,9 @@ export const NO_LSN = 0 as Lsn;
 export const PAGE_BYTES = 8192;
 export const PAGE_HEADER_BYTES = 16;
 
+/** How much of the start of a page a peek gives. */
+export const PEEK_BYTES = 32;
+
 export const FILED_PAGE_KIND = 1;
 export const FILE_AT = 24;
 

@@ -122,6 +122,8 @@ const RESULT = variant({
   },
   numbers: { numbers: list(u64) },
   report: { json: text },
+  /** The answer to a peek: the first bytes of each page, or none. */
+  heads: { heads: list(bytes) },
 });
 
 export const SERVER_MESSAGE = variant({

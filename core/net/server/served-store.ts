@@ -14,7 +14,7 @@ import { CopyTable, type Site } from '../../server/locks/copy-table.js';
 import { fileResource, LockTable } from '../../server/locks/lock-table.js';
 import { WaitsFor } from '../../server/locks/waits-for.js';
 import { NO_CLIENT } from '../../server/shared/engine.js';
-import { inParts, MAX_PAGES, type ServerMessage } from '../protocol/messages.js';
+import { inParts, MAX_PAGES, NO_BYTES, type ServerMessage } from '../protocol/messages.js';
 import type { EnginePort } from './engine-port.js';
 import { PreparedLocks } from './prepared-locks.js';
 
@@ -157,6 +157,13 @@ export class ServedStore {
     } finally {
       locks.releaseAll(locker);
     }
+  }
+
+  /** The first bytes of each page, or none if it is free, locked or unreadable. Nobody waits, or is waited for. */
+  async peek(pages: readonly PageId[]): Promise<Uint8Array[]> {
+    const quiet = pages.filter((page) => !this.locks.isLocked(page) && !this.syncOf(page));
+    const heads = await this.engine.call('peek', quiet);
+    return pages.map((page) => heads[quiet.indexOf(page)] ?? NO_BYTES);
   }
 
   /** Sends the committed version of each page to the clients that asked for it when called back. */

@@ -21,6 +21,7 @@ import {
   type ServerMessage,
   type Ask,
 } from '../protocol/messages.js';
+import { pagesToPeekAt } from '../protocol/peek.js';
 import type { Peer } from './peer.js';
 import type { ServedStore } from './served-store.js';
 import { ServedTransaction, type Party } from './served-transaction.js';
@@ -148,7 +149,9 @@ export class Session implements Party {
     await transaction.receive({ shipments, freed });
     this.checkPresent();
     const reply = (result: Result): void => this.reply(result);
-    if (ask.type === 'read') await transaction.read(ask, reply);
+    const peeked = ask.type === 'read' ? pagesToPeekAt(ask) : undefined;
+    if (peeked) reply({ type: 'heads', heads: await store.peek(peeked) });
+    else if (ask.type === 'read') await transaction.read(ask, reply);
     else if (ask.type === 'allocate') await transaction.allocate(ask, reply);
     else reply(await this.resultOf(ask));
   }

@@ -37,6 +37,10 @@ export class LockTable {
     return this.locks.size;
   }
 
+  isLocked(resource: Resource): boolean {
+    return this.locks.has(resource);
+  }
+
   modeOf(locker: Locker, resource: Resource): LockMode {
     return this.locks.get(resource)?.holders.get(locker) ?? 'NL';
   }

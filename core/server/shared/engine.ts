@@ -8,7 +8,7 @@ import { demand, hasCode } from '../../base/errors.js';
 import type { ServerCounters, SpaceUsage } from '../../base/stats.js';
 import type { DirectoryLock, Disk } from '../../disk/disk.js';
 import type { ScratchFile } from '../../disk/scratch-file.js';
-import { PAGE_BYTES, type Lsn, type PageId } from '../../page/page.js';
+import { PAGE_BYTES, PEEK_BYTES, type Lsn, type PageId } from '../../page/page.js';
 import type { Damage } from '../../page/page-service.js';
 import type { CommitToken, Shipment } from '../../page/shipment.js';
 import type { Resolution } from '../../page/two-phase.js';
@@ -106,6 +106,23 @@ export class Engine {
       if (found.length === 0) throw error;
     }
     return found;
+  }
+
+  /** The first bytes of the server's copy of each page. Null for one that is free or damaged. */
+  peek(pages: readonly PageId[]): (Uint8Array | null)[] {
+    const { server } = this;
+    server.fuse.check();
+    const bytes = new Uint8Array(PAGE_BYTES);
+    return pages.map((page) => {
+      try {
+        if (!server.space.isAllocated(page)) return null;
+        server.fetchCopy(page, bytes);
+        return bytes.slice(0, PEEK_BYTES);
+      } catch (error) {
+        if (hasCode(error, 'CORRUPT')) return null;
+        throw error;
+      }
+    });
   }
 
   /** In rising order. There may be fewer than `count`, if the disk is filling. */
