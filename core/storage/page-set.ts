@@ -40,6 +40,21 @@ export class PageSet extends SortedPages {
     return this.pageAt(this.countBelow(page) - 1);
   }
 
+  /** The next `count` members above `page`, or as many as there are. */
+  following(page: number, count: number): PageId[] {
+    const first = this.countBelow(page + 1);
+    const length = Math.min(count, this.size - first);
+    return Array.from({ length }, (_, i) => this.pageAt(first + i)!);
+  }
+
+  /** Up to `count` members at even steps round the set. `start` is a fraction of the way round. */
+  spread(count: number, start: number): PageId[] {
+    const { size } = this;
+    const length = Math.min(count, size);
+    const indexOf = (step: number): number => Math.floor((start + step / length) * size) % size;
+    return Array.from({ length }, (_, step) => this.pageAt(indexOf(step))!);
+  }
+
   /** The members as they are stored, which for a sound set is in order. */
   toArray(): PageId[] {
     const view = viewOf(this.objects.read(this.id));

@@ -13,7 +13,7 @@
  * A record keeps its slot while it moves within the page. It takes at least 16 bytes, so it can
  * always be replaced by a forwarding address.
  */
-import { getUint48, setUint48 } from '../base/bytes.js';
+import { getUint48, setUint48, viewOf } from '../base/bytes.js';
 import { assert } from '../base/errors.js';
 import type { Frame } from '../client/frame.js';
 import type { PageClient } from '../client/page-client.js';
@@ -40,6 +40,34 @@ const RECORD_HEADER_BYTES = 8;
 
 export const MAX_RECORD_DATA_BYTES =
   ((PAGE_BYTES - RECORDS_AT - SLOT_BYTES) & ~7) - RECORD_HEADER_BYTES;
+
+/** What the header of a page says of its free space. */
+interface Summary {
+  readonly file: PageId;
+  readonly freeBytes: number;
+  /** The longest record that fits. */
+  readonly room: number;
+  /** Whether there are signs that records have left it or shrunk. */
+  readonly hasHoles: boolean;
+}
+
+/** From the first bytes of a page. Undefined if it is of another kind. */
+export function summaryOf(head: Uint8Array): Summary | undefined {
+  if (head[KIND_AT] !== PageKind.slotted) return undefined;
+  const view = viewOf(head);
+  const [slots, recordsEnd, freeBytes, emptySlots] = [
+    SLOT_COUNT_AT,
+    RECORDS_END_AT,
+    FREE_BYTES_AT,
+    EMPTY_SLOTS_AT,
+  ].map((at) => view.getUint16(at, true));
+  return {
+    file: view.getUint32(FILE_AT, true) as PageId,
+    freeBytes,
+    room: roomIn(freeBytes, emptySlots),
+    hasHoles: emptySlots > 0 || freeBytes > PAGE_BYTES - slots * SLOT_BYTES - recordsEnd,
+  };
+}
 
 /** A view of a frame, valid as long as the frame holds its page. */
 export class SlottedPage {
@@ -121,8 +149,13 @@ export class SlottedPage {
     return this.frame.bytes.subarray(at, at + this.length(slot));
   }
 
+  /** The longest record that fits. Negative if none does. */
+  get room(): number {
+    return roomIn(this.freeBytes, this.emptySlots);
+  }
+
   hasRoomFor(length: number): boolean {
-    return footprint(length) + (this.emptySlots > 0 ? 0 : SLOT_BYTES) <= this.freeBytes;
+    return length <= this.room;
   }
 
   /** Returns the new record's slot. */
@@ -271,6 +304,11 @@ export class SlottedPage {
     this.view.setUint16(FREE_BYTES_AT, freeBytes, true);
     this.view.setUint16(EMPTY_SLOTS_AT, empty, true);
   }
+}
+
+function roomIn(freeBytes: number, emptySlots: number): number {
+  const usable = (freeBytes - (emptySlots > 0 ? 0 : SLOT_BYTES)) & ~7;
+  return usable < footprint(0) ? -1 : usable - RECORD_HEADER_BYTES;
 }
 
 function footprint(length: number): number {
