@@ -1,15 +1,14 @@
 import { ByteWriter, viewOf } from '../base/bytes.js';
 import type { PageId } from '../page/page.js';
 import type { ObjectId } from './object-id.js';
-import type { Objects } from './objects.js';
-import { SortedPages } from './sorted-pages.js';
+import { SortedPages, type ObjectBytes } from './sorted-pages.js';
 
 const ITEM_BYTES = 4;
 const NOTHING = new Uint8Array(0);
 
 /** An ordered set of pages. */
 export class PageSet extends SortedPages {
-  constructor(objects: Objects, id: ObjectId) {
+  constructor(objects: ObjectBytes, id: ObjectId) {
     super(objects, id, ITEM_BYTES);
   }
 

@@ -1,12 +1,19 @@
 import type { PageId } from '../page/page.js';
 import type { ObjectId } from './object-id.js';
-import type { Objects } from './objects.js';
+
+/** What it needs of the objects of a store. Those keep such arrays of their own, so they lie above it. */
+export interface ObjectBytes {
+  size(id: ObjectId): number;
+  read(id: ObjectId, start?: number, length?: number): Uint8Array;
+  readUint32(id: ObjectId, start: number): number;
+  splice(id: ObjectId, start: number, deleteCount: number, data: Uint8Array): void;
+}
 
 /**
  * An array of items that each begin with a u32 page, kept in order in an ordinary object. A long
  * array is a large object, and so a tree, in which an insertion moves the bytes of one leaf.
  */
-export abstract class SortedPages {
+export abstract class SortedPages<Objects extends ObjectBytes = ObjectBytes> {
   constructor(
     protected readonly objects: Objects,
     readonly id: ObjectId,

@@ -5,18 +5,25 @@
  * Only indexes that are not unique can wait, as they have nothing to refuse.
  */
 import { compareBytes } from '../../core/base/bytes.js';
+import type { Objects } from '../../core/storage/objects.js';
 import { rowOfEntry, type ClassIndex } from './class-index.js';
-import type { Records } from './records.js';
+import type { Key } from './keys.js';
 import type { Row } from './row.js';
 
 const MAX_WAITING = 32_768;
+
+/** Where the keys of a row are read, as they are now. */
+interface KeySource {
+  readonly objects: Objects;
+  keysOf(row: Row, index: ClassIndex): Key[];
+}
 
 export class LateEntries {
   /** For each index, by stamp, the entry that is in it. */
   private readonly stale = new Map<ClassIndex, Map<number, Uint8Array>>();
   private count = 0;
 
-  constructor(private readonly records: Records) {}
+  constructor(private readonly records: KeySource) {}
 
   /** Call it before the row's keys change. */
   note(row: Row, indexes: readonly ClassIndex[]): void {

@@ -10,19 +10,26 @@
  */
 import { ByteWriter, viewOf } from '../../base/bytes.js';
 import { NO_PAGE, type PageId } from '../../page/page.js';
-import type { Objects } from '../objects.js';
+import type { ObjectId } from '../object-id.js';
 import { HeaderTag } from '../page-kind.js';
-import { SortedPages } from '../sorted-pages.js';
+import { SortedPages, type ObjectBytes } from '../sorted-pages.js';
 
 const ITEM_BYTES = 8;
 
-export class Family extends SortedPages {
-  constructor(objects: Objects, page: PageId) {
+/** What it needs of the objects of a store: it is one that has a page to itself. */
+export interface HeaderObjects extends ObjectBytes {
+  createAlone(tag: number): ObjectId;
+  soleObjectOn(page: PageId): ObjectId;
+  destroy(id: ObjectId): void;
+}
+
+export class Family extends SortedPages<HeaderObjects> {
+  constructor(objects: HeaderObjects, page: PageId) {
     super(objects, objects.soleObjectOn(page), ITEM_BYTES);
   }
 
   /** A family of one. */
-  static create(objects: Objects): Family {
+  static create(objects: HeaderObjects): Family {
     const family = new Family(objects, objects.createAlone(HeaderTag.family).page);
     family.share([NO_PAGE]);
     return family;

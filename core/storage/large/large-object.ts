@@ -1,7 +1,7 @@
 import { viewOf } from '../../base/bytes.js';
+import type { PageClient } from '../../client/page-client.js';
 import { NO_PAGE } from '../../page/page.js';
-import type { Objects } from '../objects.js';
-import { Family } from './family.js';
+import { Family, type HeaderObjects } from './family.js';
 import { deleteBytes } from './tree-delete.js';
 import { insertBytes } from './tree-insert.js';
 import {
@@ -16,10 +16,16 @@ import {
 
 export const EMPTY_ROOT = encodeRoot({ height: 1, entries: [] }, NO_PAGE);
 
+/** Where a large object's pages are, and its family if it has one. */
+interface Surroundings extends HeaderObjects {
+  readonly client: PageClient;
+  readonly fanout: number;
+}
+
 /** A large object, by way of a copy of its root. After a change, the caller stores the new `root`. */
 export class LargeObject {
   constructor(
-    private readonly objects: Objects,
+    private readonly objects: Surroundings,
     public root: Uint8Array,
   ) {}
 
