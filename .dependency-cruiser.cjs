@@ -72,7 +72,15 @@ module.exports = {
     {
       name: 'files-only-through-disk',
       severity: 'error',
-      from: { path: '^(core|quickstore)/', pathNot: '^core/(disk|net)/' },
+      from: {
+        path: '^(core|quickstore)/',
+        // The others hold no store's data. They reach PostgreSQL, and count the files that are left.
+        pathNot: [
+          '^core/(disk|net)/',
+          '^core/postgres/(login|settings)/',
+          '^core/thread/start-worker',
+        ],
+      },
       to: { path: '^(node:)?(fs|net|child_process)(/|$)' },
     },
     {

@@ -6,8 +6,16 @@ import type { Traffic } from '../base/stats.js';
 import { MAX_TIMEOUT_MS } from '../base/storage-options.js';
 import { BlockingThread } from '../thread/blocking-thread.js';
 import { errorOf } from './driver-errors.js';
-import type { DriverAnswer, DriverData, DriverOrder, Statement } from './driver-port.js';
+import {
+  NO_CONNECTION,
+  type DriverAnswer,
+  type DriverData,
+  type DriverFailure,
+  type DriverOrder,
+  type Statement,
+} from './driver-port.js';
 import type { PostgresLocation } from './location.js';
+import { connectionSettingsOf } from './settings/connection-settings.js';
 
 /** How long one attempt at a transaction waits for a PostgreSQL that has gone to come back. */
 const RECONNECT_MS = 1000;
@@ -34,22 +42,29 @@ export class Database {
   readonly patienceMs: number;
   private readonly thread: BlockingThread<DriverOrder, DriverAnswer>;
   private hasConnected = false;
+  /** An order is out, or it has been closed. Either way the next answer would not be to a new order. */
+  private isBusy = false;
 
-  constructor({ shown, connectionStrings }: PostgresLocation, lockTimeoutMs: number) {
-    const data: DriverData = { driverPath: findDriver(), connectionStrings };
+  constructor(
+    { shown, parameters }: PostgresLocation,
+    private readonly lockTimeoutMs: number,
+  ) {
+    const data: DriverData = {
+      settings: connectionSettingsOf(parameters),
+      driverPath: findDriver(),
+    };
     this.location = shown;
     this.patienceMs = Math.max(2 * lockTimeoutMs, MIN_PATIENCE_MS);
-    // Its preloads may be needed to find `pg`, but that flag would make the thread's script a module.
-    const NODE_OPTIONS = process.env.NODE_OPTIONS?.replace(/--input-type[= ]\w+/g, '') ?? '';
-    this.thread = new BlockingThread(DRIVER_SOURCE, data, shown, { ...process.env, NODE_OPTIONS });
+    // What NODE_OPTIONS preloads may be needed to find `pg`.
+    this.thread = new BlockingThread(DRIVER_SOURCE, data, shown, { env: process.env });
   }
 
   query<Row>(text: string, values?: readonly unknown[], options: QueryOptions = {}): Row[] {
     const statement = this.statement(text, values, options.pages);
     const connectMs = options.staysConnected ? undefined : this.hasConnected ? RECONNECT_MS : 0;
     for (let failures = 0; ; failures++) {
-      this.thread.send({ type: 'run', statement, connectMs });
-      const answer = this.thread.receive();
+      const sentAt = performance.now();
+      const answer = this.ask({ type: 'run', statement, connectMs });
       if (!options.isBookkeeping) {
         this.traffic.messages += 2;
         this.traffic.messageBytes += text.length + bytesOf(values) + bytesOf(answer);
@@ -60,7 +75,7 @@ export class Database {
       }
       const mayRepeat = SERIALIZATION_FAILURE.test(answer.failure.code);
       if (!mayRepeat || failures === MAX_SERIALIZATION_FAILURES) {
-        throw errorOf(answer.failure, this.location);
+        throw errorOf(this.corrected(answer.failure, sentAt), this.location);
       }
     }
   }
@@ -74,13 +89,41 @@ export class Database {
     this.thread.send({ type: 'repeat', firstAfterMs: 0 });
   }
 
+  /** It may be called at any moment, and again. With an order unanswered it does not wait. */
   close(): void {
     try {
-      this.thread.send({ type: 'close' });
-      this.thread.receive();
+      if (!this.isBusy) this.ask({ type: 'close' });
+    } catch {
+      // The thread has died, and its connection with it.
     } finally {
+      this.isBusy = true;
       this.thread.close();
     }
+  }
+
+  private ask(order: DriverOrder): DriverAnswer {
+    if (this.isBusy) {
+      const message = 'the connection was closed, or an earlier call on it was interrupted';
+      return { failure: { code: NO_CONNECTION, message, isInDoubt: false } };
+    }
+    this.isBusy = true;
+    try {
+      this.thread.send(order);
+      const answer = this.thread.receive();
+      this.isBusy = false;
+      return answer;
+    } catch (error) {
+      // The thread has died, and says why each time that it is asked.
+      if (error instanceof QuickStoreError) this.isBusy = false;
+      throw error;
+    }
+  }
+
+  /** PostgreSQL may blame the user for a lock's time-out, if the wait for a second lock has begun. */
+  private corrected(failure: DriverFailure, sentAt: number): DriverFailure {
+    const isCancelled = failure.code === '57014' && failure.message.includes('user request');
+    const hasTimedOut = isCancelled && performance.now() - sentAt >= this.lockTimeoutMs;
+    return hasTimedOut ? { ...failure, code: '55P03' } : failure;
   }
 
   private statement(text: string, values?: readonly unknown[], pages = 0): Statement {

@@ -1,9 +1,10 @@
 /** What the application and the driver's thread say to each other. */
+import type { ConnectionSettings } from './settings/connection-settings.js';
 
 export interface DriverData {
   /** The file of the `pg` package. */
   readonly driverPath: string;
-  readonly connectionStrings: readonly string[];
+  readonly settings: ConnectionSettings;
 }
 
 export interface Statement {
@@ -21,7 +22,7 @@ export type DriverOrder =
   | { readonly type: 'close' };
 
 export interface DriverFailure {
-  /** A SQLSTATE, one of Node's codes, or nothing. */
+  /** A SQLSTATE, one of Node's codes or of those below, or nothing. */
   readonly code: string;
   readonly message: string;
   /** The statement was sent, and may have taken effect. */
@@ -30,6 +31,19 @@ export interface DriverFailure {
 
 export type DriverAnswer = { readonly rows: unknown[] } | { readonly failure: DriverFailure };
 
-/** The driver could not make sense of the connection string. */
+/** A file that the settings name cannot be used. */
 export const BAD_SETTINGS = 'BAD_SETTINGS';
 export const NO_CONNECTION = 'NO_CONNECTION';
+export const NO_PASSWORD = 'NO_PASSWORD';
+export const UNTRUSTED_LOGIN = 'UNTRUSTED_LOGIN';
+export const UNTRUSTED_TLS = 'UNTRUSTED_TLS';
+
+/** The driver's own reason not to connect. */
+export class Refusal extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}

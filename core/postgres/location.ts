@@ -3,34 +3,16 @@ import { QuickStoreError } from '../base/errors.js';
 
 const MAX_NAME_BYTES = 255;
 
-/** Not `URL`, which refuses the empty host of an address for a Unix socket. */
+/** Not `URL`, which refuses several hosts, and the empty host of an address for a Unix socket. */
 const PARTS = /^(postgres(?:ql)?:\/\/)([^/?#]*@)?([^/?#@]*(?:\/[^?#@]*)?)(?:\?([^?#]*))?$/i;
-
-/** The driver reads the other `PG` variables itself. */
-const TLS_VARIABLES = {
-  sslmode: 'PGSSLMODE',
-  sslrootcert: 'PGSSLROOTCERT',
-  sslcert: 'PGSSLCERT',
-  sslkey: 'PGSSLKEY',
-};
-
-/** For each `sslmode`, the ways to connect, in the order that they are tried. */
-const SSL_MODES = new Map([
-  ['disable', ['disable']],
-  ['allow', ['disable', 'prefer']],
-  ['prefer', ['prefer', 'disable']],
-  ['require', ['require']],
-  ['no-verify', ['prefer']],
-  ['verify-ca', ['verify-ca']],
-  ['verify-full', ['verify-full']],
-]);
+const HOST_AND_PORT = /^(?:\[([^\]]+)\]|([^:[\]]*))(?::(\d*))?$/;
 
 export interface PostgresLocation {
   /** With no user, password or setting. */
   readonly shown: string;
   readonly store: string;
-  /** To be tried in order. */
-  readonly connectionStrings: readonly string[];
+  /** All that it says but for the store, under libpq's names. None is empty. */
+  readonly parameters: ReadonlyMap<string, string>;
 }
 
 export function isPostgresLocation(location: string): boolean {
@@ -39,46 +21,62 @@ export function isPostgresLocation(location: string): boolean {
 
 /** `name` takes the place of the store that the location names, if it names one. */
 export function withStoreName(location: string, name: string): string {
-  const { start, query } = split(location);
+  const { scheme, login, place, query } = split(location);
   query.set('store', name);
-  return `${start}?${query.toString()}`;
+  return `${scheme}${login}${place}?${query.toString()}`;
 }
 
 export function parseLocation(location: string): PostgresLocation {
-  const { start, publicStart, query } = split(location);
+  const { scheme, login, place, query } = split(location);
   const [store, ...others] = query.getAll('store');
   if (!store || others.length > 0) throw invalid('The address must name one store');
   if (store.includes('\0') || Buffer.byteLength(store) > MAX_NAME_BYTES) {
     throw invalid(`A store's name has at most ${MAX_NAME_BYTES} bytes, and no NUL`);
   }
   query.delete('store');
-  for (const [name, variable] of Object.entries(TLS_VARIABLES)) {
-    const value = process.env[variable];
-    if (value && !query.has(name)) query.set(name, value);
-    if (!query.has('sslmode')) break;
+  const inPlace = parametersInPlace(login, place);
+  if (inPlace.dbname && query.getAll('dbname').some((name) => name && name !== inPlace.dbname)) {
+    throw invalid('The address names one database in its path, and another as dbname');
   }
-  const connectionStrings = settingsToTry(query).map((settings) => `${start}?${settings}`);
-  return { shown: `${publicStart}?store=${encodeURIComponent(store)}`, store, connectionStrings };
+  // An empty variable in a template must not turn TLS off.
+  if (query.getAll('sslmode').includes('')) throw invalid('The address has an empty sslmode');
+  const parameters = new Map([...Object.entries(inPlace), ...query].filter(([, value]) => value));
+  return { shown: `${scheme}${place}?store=${encodeURIComponent(store)}`, store, parameters };
 }
 
-function settingsToTry(query: URLSearchParams): string[] {
-  if (!query.has('sslmode')) return [query.toString()];
-  const modes = SSL_MODES.get(query.get('sslmode')!);
-  if (!modes) throw invalid(`sslmode must be one of ${[...SSL_MODES.keys()].join(', ')}`);
-  // The driver's own meanings differ from PostgreSQL's, and between its versions.
-  query.set('uselibpqcompat', 'true');
-  return modes.map((mode) => (query.set('sslmode', mode), query.toString()));
+function parametersInPlace(login: string, place: string): Record<string, string> {
+  const [user, ...password] = login.slice(0, -1).split(':');
+  const [servers, ...path] = place.split('/');
+  const parts = servers.split(',').map((server) => HOST_AND_PORT.exec(server));
+  if (parts.includes(null)) throw invalid('A host or a port of the address cannot be read');
+  return {
+    user: decoded(user),
+    password: decoded(password.join(':')),
+    host: decoded(parts.map((part) => part![1] ?? part![2]).join()),
+    port: parts.map((part) => part![3]).join(),
+    dbname: decoded(path.join('/')),
+  };
 }
 
-function split(location: string): { start: string; publicStart: string; query: URLSearchParams } {
+/** As `pg` does, it lets a password have a `%` that was not escaped. */
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text.replace(/%[0-7]\d/g, (escape) => decodeURIComponent(escape));
+  }
+}
+
+function split(location: string): {
+  scheme: string;
+  login: string;
+  place: string;
+  query: URLSearchParams;
+} {
   const parts = PARTS.exec(location);
   if (!parts) throw invalid('The address cannot be read; escape any / ? # or @ in its parts');
-  const [, scheme, user = '', place, query] = parts;
-  return {
-    start: scheme + user + place,
-    publicStart: scheme + place,
-    query: new URLSearchParams(query),
-  };
+  const [, scheme, login = '', place, query] = parts;
+  return { scheme, login, place, query: new URLSearchParams(query) };
 }
 
 function invalid(problem: string): QuickStoreError {

@@ -5,40 +5,53 @@
 import {
   MessageChannel,
   receiveMessageOnPort,
-  Worker,
   type MessagePort,
+  type Worker,
 } from 'node:worker_threads';
-import { QuickStoreError } from '../base/errors.js';
-import { NOTICES, STATE, ThreadState, type ThreadData } from './thread-side.js';
+import { messageOf, QuickStoreError, type ErrorCode } from '../base/errors.js';
+import { Lifeline } from './lifeline.js';
+import { hasNoFilesToStart, startWorker } from './start-worker.js';
+import { HAS_STARTED, NOTICES } from './thread-side.js';
 
-const START_TIMEOUT_MS = 60_000;
+/** How often a wait looks whether the thread still lives. */
+const PULSE_MS = 100;
+const START_TIMEOUT_MS = 120_000;
+
+interface ThreadOptions<Notice> {
+  readonly env?: NodeJS.ProcessEnv;
+  /** If the thread dies, a listener is given this notice again and again, until it stops listening. */
+  readonly noticeOfDeath?: (error: QuickStoreError) => Notice;
+}
 
 export class BlockingThread<Order, Notice> {
   private readonly signals = new Int32Array(new SharedArrayBuffer(8));
+  private readonly lifeline = new Lifeline();
   private readonly port: MessagePort;
   private readonly worker: Worker;
   private listener: ((notice: Notice) => void) | undefined;
-  private failure: unknown;
+  private death: QuickStoreError | undefined;
 
   /** `source` is a script that calls `joinApplication`. */
   constructor(
     source: string,
     data: unknown,
     private readonly location: string,
-    env: NodeJS.ProcessEnv = {},
+    private readonly options: ThreadOptions<Notice> = {},
   ) {
+    const { signals, lifeline } = this;
     const { port1, port2 } = new MessageChannel();
-    const workerData: ThreadData<unknown> = { data, port: port2, signals: this.signals };
-    // With none of the application's flags, so that its loaders do not start again there.
-    this.worker = new Worker(source, {
-      eval: true,
-      workerData,
-      transferList: [port2],
-      execArgv: [],
-      env,
-    });
-    this.worker.on('error', (error) => (this.failure = error)).unref();
     this.port = port1;
+    try {
+      const threadData = { data, signals, port: port2, lifeline: lifeline.farEnd };
+      this.worker = startWorker(source, threadData, options.env ?? {});
+    } catch (error) {
+      port1.close();
+      lifeline.close();
+      throw this.refusal(error);
+    }
+    // The lifeline has the cause, and has it sooner.
+    this.worker.on('error', () => {}).unref();
+    port1.on('close', () => this.tellListenerOfDeath());
   }
 
   send(order: Order): void {
@@ -47,19 +60,13 @@ export class BlockingThread<Order, Notice> {
 
   receive(): Notice {
     const { signals } = this;
-    for (let hasWaitedLong = false; ;) {
+    for (let waitedMs = 0; ;) {
       const seen = Atomics.load(signals, NOTICES);
       const received = receiveMessageOnPort(this.port);
       if (received) return received.message as Notice;
-      const state = Atomics.load(signals, STATE);
-      if (state === ThreadState.ended || (state === ThreadState.starting && hasWaitedLong)) {
-        throw new QuickStoreError(
-          'COMMIT_UNKNOWN',
-          `The thread that talks to ${this.location} is not running, and any commit under way may or may not be stored. Close the store and open it again.`,
-          { cause: this.failure },
-        );
-      }
-      hasWaitedLong = Atomics.wait(signals, NOTICES, seen, START_TIMEOUT_MS) === 'timed-out';
+      if (this.death) throw this.death;
+      if (Atomics.wait(signals, NOTICES, seen, PULSE_MS) !== 'timed-out') continue;
+      this.death = this.lifeline.isCut() ? this.died() : this.stalled((waitedMs += PULSE_MS));
     }
   }
 
@@ -71,8 +78,56 @@ export class BlockingThread<Order, Notice> {
     this.listener = listener;
   }
 
+  /** It does not wait, and may be called at any moment, and again. */
   close(): void {
-    this.port.close();
     void this.worker.terminate();
+    this.death ??= this.error('COMMIT_UNKNOWN', `has been closed, and ${IN_DOUBT}`);
+    this.port.close();
+    this.lifeline.close();
+  }
+
+  private tellListenerOfDeath(): void {
+    const { noticeOfDeath } = this.options;
+    if (!noticeOfDeath || !this.listener) return;
+    // For its last words, which it sent before its ports closed.
+    this.lifeline.isCut();
+    this.death ??= this.died();
+    while (this.listener) this.listener(noticeOfDeath(this.death));
+  }
+
+  private died(): QuickStoreError {
+    const reason = this.lifeline.lastWords ?? 'it ran out of memory, or was terminated';
+    if (Atomics.load(this.signals, HAS_STARTED)) {
+      return this.error('COMMIT_UNKNOWN', `has stopped (${reason}), and ${IN_DOUBT}`);
+    }
+    return this.error('INVALID_OPTION', `could not start (${reason}). ${CHECK_PRELOADS}`);
+  }
+
+  private stalled(waitedMs: number): QuickStoreError | undefined {
+    if (Atomics.load(this.signals, HAS_STARTED)) return undefined;
+    if (hasNoFilesToStart(this.worker)) {
+      const problem = 'could not start, as too many files are open (EMFILE). Raise ulimit -n';
+      return this.error('IO_ERROR', problem);
+    }
+    if (waitedMs < START_TIMEOUT_MS) return undefined;
+    return this.error('INVALID_OPTION', `did not start in ${waitedMs} ms. ${CHECK_PRELOADS}`);
+  }
+
+  private refusal(cause: unknown): unknown {
+    const { code } = cause as NodeJS.ErrnoException;
+    if (code === 'ERR_ACCESS_DENIED') {
+      const problem = "is forbidden by Node's permission model. Run Node with --allow-worker";
+      return this.error('IO_ERROR', problem, { cause });
+    }
+    if (code !== 'ERR_WORKER_INIT_FAILED') return cause;
+    return this.error('IO_ERROR', `could not start (${messageOf(cause)})`, { cause });
+  }
+
+  private error(code: ErrorCode, problem: string, options?: ErrorOptions): QuickStoreError {
+    const message = `The thread that talks to ${this.location} ${problem}.`;
+    return new QuickStoreError(code, message, options);
   }
 }
+
+const IN_DOUBT = 'any commit under way may or may not be stored. Close the store and open it again';
+const CHECK_PRELOADS = 'Check that all that NODE_OPTIONS preloads can run in a worker thread';

@@ -1,32 +1,43 @@
 /** The far side of a BlockingThread. */
+import Module from 'node:module';
 import { workerData, type MessagePort } from 'node:worker_threads';
+import { messageOf } from '../base/errors.js';
 
 export interface ThreadData<Data> {
   readonly data: Data;
   readonly port: MessagePort;
-  /** A count of the notices sent, which the application waits on; and the thread's state. */
+  /** The far end of a Lifeline. */
+  readonly lifeline: MessagePort;
+  /** A count of the notices sent, which the application waits on; and whether the thread has started. */
   readonly signals: Int32Array;
+  readonly preloads: readonly string[];
 }
 
-export const [NOTICES, STATE] = [0, 1];
+export const [NOTICES, HAS_STARTED] = [0, 1];
 
-export const ThreadState = { starting: 0, running: 1, ended: 2 } as const;
-
-/** Call it first, so that the application is not left waiting if the thread fails. */
+/** Call it first, so that the application is told why, if the thread fails. */
 export function joinApplication<Data, Notice>(): {
   data: Data;
   port: MessagePort;
   notify: (notice: Notice) => void;
 } {
-  const { data, port, signals } = workerData as ThreadData<Data>;
-  const wake = (): void => {
+  const { data, port, lifeline, signals, preloads } = workerData as ThreadData<Data>;
+  let lastWords: string | undefined;
+  process.on('uncaughtExceptionMonitor', (error) => (lastWords = messageOf(error)));
+  process.on('exit', (code) => lifeline.postMessage(lastWords ?? `it exited with code ${code}`));
+  if (preloads.length > 0) preload(preloads);
+  Atomics.store(signals, HAS_STARTED, 1);
+  const notify = (notice: Notice): void => {
+    port.postMessage(notice);
     Atomics.add(signals, NOTICES, 1);
     Atomics.notify(signals, NOTICES);
   };
-  process.on('exit', () => {
-    Atomics.store(signals, STATE, ThreadState.ended);
-    wake();
-  });
-  Atomics.store(signals, STATE, ThreadState.running);
-  return { data, port, notify: (notice) => (port.postMessage(notice), wake()) };
+  return { data, port, notify };
+}
+
+/** This is what `--require` calls. Yarn's resolver takes effect only if it is loaded in that way. */
+function preload(modules: readonly string[]): void {
+  (Module as unknown as { _preloadModules(names: readonly string[]): void })._preloadModules(
+    modules,
+  );
 }

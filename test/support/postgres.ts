@@ -8,16 +8,15 @@ import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import pg from 'pg';
-import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
 import { findPostgres } from '../../scripts/postgres.js';
 
 export const PASSWORD = 'sesame-4711';
 
 /** PostgreSQL refuses to run as root. */
-const OWNER = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
+export const OWNER = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
 
-function findBinaries(home: string) {
-  const found = findPostgres();
+function findBinaries(home: string, found = findPostgres()) {
   if (!found) throw new Error('PostgreSQL is not installed. `npm test` fetches a copy.');
   const probe = spawnSync(path.join(found, 'postgres'), ['-V'], { ...OWNER, cwd: home });
   if (probe.status === 0) return found;
@@ -27,7 +26,7 @@ function findBinaries(home: string) {
   return path.join(copy, 'bin');
 }
 
-async function freePort() {
+export async function freePort() {
   const listener = net.createServer();
   await once(listener.listen(0, '127.0.0.1'), 'listening');
   const { port } = listener.address() as net.AddressInfo;
@@ -37,7 +36,7 @@ async function freePort() {
 
 export class Postgres {
   port = 0;
-  private home = '';
+  home = '';
   private binaries = '';
   private process: ChildProcess | undefined;
 
@@ -45,10 +44,11 @@ export class Postgres {
     return path.join(this.home, 'data');
   }
 
-  async create() {
+  /** `programs` is a folder with another PostgreSQL than the usual one. */
+  async create(programs?: string) {
     this.home = fs.mkdtempSync(path.join(os.tmpdir(), 'quickstore-postgres-'));
     this.own(this.home);
-    this.binaries = findBinaries(this.home);
+    this.binaries = findBinaries(this.home, programs);
     const passwordFile = this.addFile('password', PASSWORD);
     const flags = ['-U', 'postgres', '-A', 'scram-sha-256', '--pwfile', passwordFile, '--no-sync'];
     const { status, stderr, error } = spawnSync(
@@ -158,8 +158,18 @@ export function withPostgres() {
 }
 
 /** One for this test alone. */
-export function startPostgres() {
+export function startPostgres(programs?: string) {
   const postgres = new Postgres();
   onTestFinished(() => postgres.remove());
-  return postgres.create();
+  return postgres.create(programs);
+}
+
+/** Until the test ends, no default leads out of `home`: not a host, a password or a certificate. */
+export function confineDefaults(home: string) {
+  for (const name of Object.keys(process.env)) {
+    if (/^(PG|SSL_CERT_)/.test(name)) vi.stubEnv(name, undefined);
+  }
+  for (const name of ['HOME', 'APPDATA', 'PGHOST', 'PGSYSCONFDIR']) vi.stubEnv(name, home);
+  vi.stubEnv('KRB5CCNAME', path.join(home, 'no-tickets'));
+  onTestFinished(() => void vi.unstubAllEnvs());
 }

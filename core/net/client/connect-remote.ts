@@ -9,7 +9,8 @@ import {
 import { READ_AHEAD_PAGES } from '../../client/read-ahead.js';
 import { pagesIn } from '../../page/page.js';
 import { BlockingThread } from '../../thread/blocking-thread.js';
-import type { AdminCommand } from '../protocol/messages.js';
+import { tlsDefaults } from '../../thread/tls-defaults.js';
+import { failureOf, type AdminCommand } from '../protocol/messages.js';
 import type { Address, LinkData, LinkSettings, Notice, Order } from './link-port.js';
 import { HEADER_BYTES } from './local-locks.js';
 import { RemoteService } from './remote-service.js';
@@ -56,8 +57,11 @@ function start(
     client: crypto.getRandomValues(Buffer.alloc(16)).toString('hex'),
     header: new SharedArrayBuffer(HEADER_BYTES),
   };
-  const data: LinkData = { settings, address };
-  const thread = new BlockingThread<Order, Notice>(LINK_SOURCE, data, location);
+  const data: LinkData = { settings, address, tlsDefaults: address.tls && tlsDefaults() };
+  const thread = new BlockingThread<Order, Notice>(LINK_SOURCE, data, location, {
+    env: { NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS ?? '' },
+    noticeOfDeath: (error) => ({ type: 'settled', failure: failureOf(error) }),
+  });
   const readAhead = {
     windowPages: readAheadPages ?? READ_AHEAD_PAGES,
     cachePages: pagesIn(options.cacheMb ?? 0),

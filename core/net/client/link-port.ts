@@ -1,5 +1,6 @@
 /** What passes between the application's thread and its link, which owns the socket. */
 import type { Consistency, TlsOptions } from '../../base/storage-options.js';
+import type { TlsDefaults } from '../../thread/tls-defaults.js';
 import type { Failure, Request, Result } from '../protocol/messages.js';
 
 export interface Address {
@@ -25,6 +26,8 @@ export interface LinkSettings {
 export interface LinkData {
   readonly settings: LinkSettings;
   readonly address: Address;
+  /** Given if the address has TLS. */
+  readonly tlsDefaults: TlsDefaults | undefined;
 }
 
 /** The report that answers `connect`. */

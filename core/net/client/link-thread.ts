@@ -4,6 +4,7 @@ import tls from 'node:tls';
 import { SYSTEM_CLOCK } from '../../base/clock.js';
 import { QuickStoreError } from '../../base/errors.js';
 import { joinApplication } from '../../thread/thread-side.js';
+import { adopted } from '../../thread/tls-defaults.js';
 import type { Wire, WireListener } from '../protocol/framing.js';
 import { listenTo, wireOf } from '../protocol/socket-wire.js';
 import type { LinkData, Notice, Order } from './link-port.js';
@@ -11,6 +12,7 @@ import { Link } from './link.js';
 
 const { data, port, notify } = joinApplication<LinkData, Notice>();
 const { settings, address } = data;
+const defaults = data.tlsDefaults && adopted(data.tlsDefaults);
 
 function dial(listener: WireListener): Wire {
   const { host } = address;
@@ -20,7 +22,9 @@ function dial(listener: WireListener): Wire {
     ? tls.connect({
         ...place,
         servername: net.isIP(host) ? undefined : host,
+        ...defaults,
         ...(address.tls as tls.ConnectionOptions),
+        ca: (address.tls as tls.ConnectionOptions).ca ?? defaults?.ca,
         rejectUnauthorized: true,
       })
     : net.connect(place);
