@@ -55,4 +55,8 @@ slowTest("Node's defaults for TLS apply in each thread", async () => {
   expect(opened(extra, [], 'tls.setDefaultCACertificates([]);')).toBe(REFUSED);
   expect(opened(extra, [], '', process.execPath)).toBe(OPENS);
   expect(opened(extra, ['--tls-min-v1.3'], '', process.execPath)).toBe('DISCONNECTED,UNAUTHORIZED');
+
+  urls.splice(0, 2, `${postgres.url()}&sslrootcert=system`);
+  expect(opened({}, [], `tls.setDefaultCACertificates([${pem}]);`)).toBe('opens');
+  expect(opened(extra, [], '', process.execPath)).toBe('opens');
 });
