@@ -88,14 +88,14 @@ test('the gap is in the files, for a release that knows nothing of the random sk
 });
 
 test("a volume's backup knows no id that the volume gave out later", () => {
-  const [volume, copy] = [openVolume(':memory:'), scratch()];
+  const [original, copy] = [scratch(), scratch()];
+  const volume = openVolume(original);
   const file = commit(volume, (tx) => tx.createFile());
   volume.backup(copy);
+  volume.close();
   const create = (each: typeof volume) =>
     commit(each, (tx) => tx.createObject(file, Buffer.from('x')));
-  const restored = checkedVolume(copy);
-  const kept = create(volume);
-  volume.close();
+  const [kept, restored] = [create(checkedVolume(original)), checkedVolume(copy)];
   expect(create(restored)).not.toBe(kept);
   expectCode('BAD_OID', () => commit(restored, (tx) => tx.read(kept)));
 });
