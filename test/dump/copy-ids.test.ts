@@ -67,7 +67,7 @@ test.each([
   expectSkip(newIdIn(copyOf(copy)), own);
 });
 
-test('compact skips nothing, and leaves a backup still to make its skip', () => {
+slowTest('compact skips nothing, and leaves a backup still to make its skip', () => {
   const original = scratch();
   const first = newIdIn(original);
   const backup = backupOf(original);
@@ -100,7 +100,7 @@ test("a volume's backup knows no id that the volume gave out later", () => {
   expectCode('BAD_OID', () => commit(restored, (tx) => tx.read(kept)));
 });
 
-test('skipping never takes ids past what a dump may have', () => {
+slowTest('skipping never takes ids past what a dump may have', () => {
   const original = scratch();
   newIdIn(original);
   const dump = dumpOf(new FileDisk(original));
