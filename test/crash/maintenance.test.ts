@@ -10,7 +10,7 @@ import { compactStore, verifyService } from '../../quickstore/tools.js';
 import { dumpOf, fillWithThings, loaded, THINGS, using } from '../support/dumps.js';
 import { Random } from '../support/random.js';
 import { SimulatedDisk, type Fault } from '../support/simulated-disk.js';
-import { isSample, sampled, slowTest } from '../support/soak.js';
+import { IS_SOAK, isSample, sampled, slowTest } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 
 const FAULTS: Fault[] = ['power', 'kill', 'EIO', 'ENOSPC'];
@@ -30,7 +30,9 @@ function sweep(
   work: (disk: SimulatedDisk) => void,
   check: (disk: SimulatedDisk, isDone: boolean) => void,
 ) {
-  const isSkipped = (call: string) => isSample() && ['read', 'size', 'list'].includes(call);
+  // A read can fail. Any other fault at a read is the same as that fault at the next write.
+  const countsReads = IS_SOAK || (fault === 'EIO' && !isSample());
+  const isSkipped = (call: string) => !countsReads && ['read', 'size', 'list'].includes(call);
   for (let target = 1; ; target++) {
     const disk = makeDisk();
     let calls = 0;
@@ -94,7 +96,10 @@ slowTest('the sweep catches a compact that does not sync its directory', () => {
   ) {
     if (!this.files().has('volume.ready')) syncDirectory.call(this);
   });
-  expect(() => sweepCompact('power')).toThrow(/At I\/O call/);
+  // Only some of the renames reach the disk, so the volume is shorter or newer than its log says.
+  expect(() => sweepCompact('power')).toThrow(
+    /At I\/O call .*(volume: the file is cut short|log: it ends .* before the volume does)/,
+  );
 });
 
 test.each(['power', 'EIO', 'ENOSPC'] as const)(

@@ -6,8 +6,9 @@ import { Log } from '../../core/server/log/log.js';
 import { PageServer } from '../../core/server/page-server.js';
 import { Analysis } from '../../core/server/recovery/analysis.js';
 import { Restart } from '../../core/server/recovery/restart.js';
+import { expectCaughtBySeeds, type PlantedFault } from '../support/planted.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
-import { runSeeds } from './harness/seeded-run.js';
+import { CRASHES_PER_SEED, runSeeds } from './harness/seeded-run.js';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 
@@ -31,21 +32,47 @@ function skipLogSyncDuring(target: { prototype: unknown }, name: string) {
   });
 }
 
-const FAULTS: Record<string, () => unknown> = {
-  'no sync at commit': () => skipLogSyncDuring(PageServer, 'commit'),
-  'a page written before its log': () => skipLogSyncDuring(BufferPool, 'clean'),
-  'undo skipped for a stolen page': () => replace(Restart, 'undo'),
-  'the commit dirty page list ignored': () => replace(Analysis, 'takeCommitDirtyPages'),
-  'no doublewrite': () =>
-    replace(Doublewrite, 'save', (pages) =>
-      Buffer.concat((pages as { bytes: Uint8Array }[]).map((page) => page.bytes)),
-    ),
-  'no directory sync': () => replace(SimulatedDisk, 'syncDirectory'),
+const FAULTS: Record<string, PlantedFault> = {
+  'no sync at commit': {
+    plant: () => skipLogSyncDuring(PageServer, 'commit'),
+    causes: /has lost an acknowledged commit/,
+  },
+  'a page written before its log': {
+    plant: () => skipLogSyncDuring(BufferPool, 'clean'),
+    causes: /is newer than the log beside it|log: it ends .* before the volume does/,
+  },
+  'undo skipped for a stolen page': {
+    plant: () => replace(Restart, 'undo'),
+    causes: /holds part of a transaction/,
+  },
+  'the commit dirty page list ignored': {
+    plant: () => replace(Analysis, 'takeCommitDirtyPages'),
+    causes: /holds part of a transaction|has lost an acknowledged commit/,
+  },
+  'no doublewrite': {
+    plant: () =>
+      replace(Doublewrite, 'save', (pages) =>
+        Buffer.concat((pages as { bytes: Uint8Array }[]).map((page) => page.bytes)),
+      ),
+    causes: /volume: page \d+, .* fails its checksum/,
+  },
+  'no directory sync': {
+    plant: () => replace(SimulatedDisk, 'syncDirectory'),
+    causes: /the file is missing/,
+  },
 };
 
-test.each(Object.keys(FAULTS))('the seeds of the crash test catch: %s', async (name) => {
-  FAULTS[name]();
+test.each(Object.keys(FAULTS))('the seeds of the crash test catch: %s', (name) =>
+  expectCaughtBySeeds(
+    FAULTS[name],
+    (first, count) => runSeeds(first, count * CRASHES_PER_SEED),
+    200,
+  ),
+);
+
+test('a failure says how to replay it', async () => {
+  FAULTS['no sync at commit'].plant();
   await expect(runSeeds(1, 2000)).rejects.toThrow(
-    /failed: .*(matches none|verify found|Restore the store|There is no|no longer in the store).*\nReplay it with: SEED=\d+ npx vitest/,
+    /^Seed (\d+) failed: .*\nReplay it with: SEED=\1 npx vitest/,
   );
 });

@@ -13,6 +13,8 @@ const ROUNDS = IS_SOAK ? 300 : 15;
 
 const TRIES = [...'abcdefghij'];
 
+const LOST_UPDATE = /^(a commit was lost|half of a commit is stored):/;
+
 const postgres = withPostgres();
 
 test('appends to shared lists leave no cycle, under each algorithm and under a mix', async () => {
@@ -37,7 +39,8 @@ test('the checker catches a missing callback', async () => {
     from: 'build',
     env: { NODE_OPTIONS: '--import ./test/fixtures/missing-callback.js' },
   });
-  await expectCaught(urls);
+  // A client goes on with an old copy: it reads that, or writes it over a later commit.
+  await expectCaught(urls, new RegExp(`^a read was stale:|${LOST_UPDATE.source}`));
 });
 
 slowTest('on PostgreSQL they leave none either, unless commits are not validated', async () => {
@@ -54,7 +57,10 @@ slowTest('on PostgreSQL they leave none either, unless commits are not validated
     'careless',
   );
   await postgres.query(source.replace("'conflict'", 'null'), [], 'careless');
-  await expectCaught(TRIES.map((name) => postgres.url(name, 'careless')));
+  await expectCaught(
+    TRIES.map((name) => postgres.url(name, 'careless')),
+    LOST_UPDATE,
+  );
 });
 
 test('the checker finds a cycle that nothing else gives away', () => {

@@ -6,10 +6,10 @@ import { CopyTable } from '../../core/server/locks/copy-table.js';
 import { CommitTokens } from '../../core/server/shared/commit-tokens.js';
 import { Snapshot } from '../../core/server/shared/snapshot.js';
 import { simulate } from './simulation/simulation.js';
+import { expectCaughtBySeeds, type PlantedFault } from '../support/planted.js';
 import { IS_SOAK, sampled } from '../support/soak.js';
 
 const { SEED, SEEDS } = process.env;
-/** These pass as they are, so a failure among them is the planted fault's. */
 const SOUND_SEEDS = IS_SOAK ? 60 : 20;
 
 afterEach(() => vi.restoreAllMocks());
@@ -31,34 +31,54 @@ test('every order of messages, and every crash, leaves a serializable history', 
   for (const event of reached) expect(tally[event], event).toBeGreaterThan(0);
 });
 
-const FAULTS: Record<string, () => unknown> = {
-  'a missing callback': () => {
-    const { recall } = CopyTable.prototype;
-    let calls = 0;
-    vi.spyOn(CopyTable.prototype, 'recall').mockImplementation(function (this: CopyTable, ...args) {
-      return ++calls % 20 === 0 ? Promise.resolve() : recall.apply(this, args);
-    });
+const STALE = /a (read|seal) was stale/;
+
+const FAULTS: Record<string, PlantedFault> = {
+  'a missing callback': {
+    plant() {
+      const { recall } = CopyTable.prototype;
+      let calls = 0;
+      vi.spyOn(CopyTable.prototype, 'recall').mockImplementation(function (
+        this: CopyTable,
+        ...args
+      ) {
+        return ++calls % 20 === 0 ? Promise.resolve() : recall.apply(this, args);
+      });
+    },
+    causes: STALE,
   },
-  'a page given up while in use': () => {
-    const { tryYield } = LocalLocks.prototype;
-    vi.spyOn(LocalLocks.prototype, 'tryYield').mockImplementation(function (
-      this: LocalLocks,
-      ...args
-    ) {
-      return (tryYield.apply(this, args), true);
-    });
+  'a page given up while in use': {
+    plant() {
+      const { tryYield } = LocalLocks.prototype;
+      vi.spyOn(LocalLocks.prototype, 'tryYield').mockImplementation(function (
+        this: LocalLocks,
+        ...args
+      ) {
+        return (tryYield.apply(this, args), true);
+      });
+    },
+    // Two transactions overlap on it, so one overwrites the other or neither comes first.
+    causes: /a commit was lost|half of a commit is stored|the history has a cycle/,
   },
-  'a cache trusted after its connection is lost': () =>
-    vi.spyOn(CopyKeeper.prototype, 'loseAll').mockImplementation(() => {}),
-  'a commit shown to others before it is durable': () =>
-    vi.spyOn(ServedStore.prototype, 'syncOf').mockReturnValue(undefined),
-  'a forgotten commit token': () =>
-    vi.spyOn(CommitTokens.prototype, 'note').mockImplementation(() => {}),
-  'a snapshot that sees later changes': () =>
-    vi.spyOn(Snapshot.prototype, 'preserve').mockImplementation(() => {}),
+  'a cache trusted after its connection is lost': {
+    plant: () => vi.spyOn(CopyKeeper.prototype, 'loseAll').mockImplementation(() => {}),
+    causes: STALE,
+  },
+  'a commit shown to others before it is durable': {
+    plant: () => vi.spyOn(ServedStore.prototype, 'syncOf').mockReturnValue(undefined),
+    causes: /what was read is not stored/,
+  },
+  'a forgotten commit token': {
+    plant: () => vi.spyOn(CommitTokens.prototype, 'note').mockImplementation(() => {}),
+    causes: /a rollback was stored/,
+  },
+  'a snapshot that sees later changes': {
+    plant: () => vi.spyOn(Snapshot.prototype, 'preserve').mockImplementation(() => {}),
+    // It sees part of a commit, and so comes both before and after it.
+    causes: /the history has a cycle/,
+  },
 };
 
-test.skipIf(SEED).each(sampled(Object.keys(FAULTS), 2))('the seeds catch: %s', async (name) => {
-  FAULTS[name]();
-  await expect(simulate(1, SOUND_SEEDS)).rejects.toThrow(/Seed \d+ failed/);
-});
+test.skipIf(SEED).each(sampled(Object.keys(FAULTS), 4))('the seeds catch: %s', (name) =>
+  expectCaughtBySeeds(FAULTS[name], simulate, 300),
+);

@@ -36,15 +36,14 @@ type AnyLog = { items: number[] };
 export const startAppenders = (count: number) =>
   Array.from({ length: count }, (_, id) => new Child(['test/fixtures/appender.js', String(id)]));
 
-/** A planted fault may wreck a store before there is a history to check, so it has several. */
-export async function expectCaught(urls: string[]) {
+/** A planted fault may wreck a store in some other way than it should, so it has several. */
+export async function expectCaught(urls: string[], verdict: RegExp) {
   const failures: string[] = [];
-  const verdict = /^(the history has a cycle|a read was stale|a commit was lost|.* stored):/;
   for (const url of urls) {
     await appendRound(url, startAppenders(3), ['cb-read'], 30).catch(({ message }) =>
       failures.push(message),
     );
     if (failures.some((failure) => verdict.test(failure))) return;
   }
-  expect.unreachable(`the checker found nothing: ${failures}`);
+  expect.unreachable(`no history failed with ${verdict}: ${failures}`);
 }

@@ -19,6 +19,8 @@ export class Driver<Model> {
   /** The code of every I/O failure that the store has reported. */
   readonly failures: string[] = [];
   private states: Model[];
+  /** States that an acknowledged commit has replaced. They only serve to name a failure. */
+  private readonly outdated: Model[] = [];
   private session: Session<Model> | undefined;
   private readonly inFlight = new Set<Promise<void>>();
   private isInDoubt = false;
@@ -115,14 +117,18 @@ export class Driver<Model> {
     const found = this.session!.read();
     const mayBe = this.inFlight.size > 0 ? this.states.slice(-1) : this.states;
     const { describe = (model) => model } = this.workload;
-    if (!mayBe.some((state) => isDeepStrictEqual(describe(found), describe(state)))) {
-      throw new Error(`the store matches none of the ${mayBe.length} states that it may be in`);
+    const isFound = (state: Model) => isDeepStrictEqual(describe(found), describe(state));
+    if (!mayBe.some(isFound)) {
+      const verdict = this.outdated.some(isFound)
+        ? 'has lost an acknowledged commit'
+        : 'holds part of a transaction, or one that did not commit';
+      throw new Error(`the store ${verdict}: it matches none of ${mayBe.length} possible states`);
     }
     if (this.inFlight.size === 0) this.states = [found];
   }
 
   private acknowledge(state: Model) {
-    this.states.splice(0, Math.max(0, this.states.indexOf(state)));
+    this.outdated.push(...this.states.splice(0, Math.max(0, this.states.indexOf(state))));
   }
 
   private refused(state: Model, error: unknown) {

@@ -14,7 +14,7 @@ export const WORKLOADS = {
   values: valueWorkload,
 } as Record<string, Workload<unknown>>;
 
-const CRASHES_PER_SEED = 10;
+export const CRASHES_PER_SEED = 10;
 
 export class Tally {
   crashes = 0;
