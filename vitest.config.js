@@ -6,10 +6,32 @@ const source = (file) => fileURLToPath(new URL(file, import.meta.url));
 const EVERYDAY = 'test/**/*.test.ts';
 const INSTALLED = 'test/package/{installed,manual,transformer}.test.ts';
 
+export const common = (tier) => ({
+  testTimeout: { sample: 180_000, soak: 1_800_000 }[tier] ?? 600_000,
+  hookTimeout: 180_000,
+  maxWorkers: 2,
+  // Files share their workers' modules, which are then loaded and optimised once.
+  isolate: false,
+  restoreMocks: true,
+  // A snapshot that is missing fails, and is not written.
+  update: 'none',
+  // No test needs the machine's authorities, and reading them doubles the start of each process.
+  env: { NODE_EXTRA_CA_CERTS: '' },
+  // Node runs the built package itself, at twice the speed of the test runner's modules.
+  server: { deps: { external: [/\/dist\//, /\/released-\w+\/build\//] } },
+});
+
 /** test/support/soak.ts says what each tier runs. */
 const project = (name, tier, include, { env, ...rest } = {}) => ({
   extends: true,
-  test: { name, include, env: { TEST_TIER: tier, ...env }, ...rest },
+  test: {
+    name,
+    include,
+    exclude: ['test/released/**'],
+    testTimeout: common(tier).testTimeout,
+    env: { TEST_TIER: tier, ...env },
+    ...rest,
+  },
 });
 
 const installs = ['packed', 'git'].map((way) =>
@@ -36,18 +58,7 @@ export default defineConfig(({ mode }) => {
     resolve: { alias: [{ find: /^quickstore$/, replacement: source('quickstore/index.ts') }] },
     test: {
       projects: PROJECTS[mode],
-      testTimeout: { test: 180_000, soak: 1_800_000 }[mode] ?? 600_000,
-      hookTimeout: 180_000,
-      maxWorkers: 2,
-      // Files share their workers' modules, which are then loaded and optimised once.
-      isolate: false,
-      restoreMocks: true,
-      // A snapshot that is missing fails, and is not written.
-      update: 'none',
-      // No test needs the machine's authorities, and reading them doubles the start of each process.
-      env: { NODE_EXTRA_CA_CERTS: '' },
-      // Node runs the built package itself, at twice the speed of the test runner's modules.
-      server: { deps: { external: [/\/dist\//] } },
+      ...common('sample'),
     },
   };
 });

@@ -23,6 +23,8 @@ test('every sample has the defaults, bare or inside a case', () => {
     }
   }
   expect(sampleOf(['a', 'b', 'c', 'adaptive', 'd'], 3, 1)).toEqual(['b', 'adaptive', 'd']);
+  expect(sampleOf(RECOVERY_SCHEMES)).toEqual([recovery]);
+  expect(() => sampleOf(['a'])).toThrow(/empty/);
 });
 
 slowTest('the full tier runs every case, and leaves out only what has passed whole', () => {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { sampled } from '../support/soak.js';
 import { runSeeds } from './harness/seeded-run.js';
 
 const { SEED } = process.env;
@@ -8,9 +9,12 @@ if (SEED) {
     expect((await runSeeds(Number(SEED), 1)).crashes).toBeGreaterThan(0);
   });
 } else {
-  test('2,000 crashes lose nothing, and leave nothing partial', async () => {
-    const tally = await runSeeds(1, 2000);
-    expect(tally.crashesInOpening).toBeGreaterThan(100);
-    expect(tally.failedCalls).toBeGreaterThan(100);
-  });
+  test.each(sampled([1, 101], 2))(
+    '1,000 crashes from seed %i lose nothing, and leave nothing partial',
+    async (seed) => {
+      const tally = await runSeeds(seed, 1000);
+      expect(tally.crashesInOpening).toBeGreaterThan(50);
+      expect(tally.failedCalls).toBeGreaterThan(50);
+    },
+  );
 }

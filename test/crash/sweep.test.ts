@@ -14,19 +14,16 @@ test.each(sampled([2, 3], 2))(
 
 const SCHEMES = RECOVERY_SCHEMES.map((scheme, seed) => ({ scheme, seed }));
 
-describe.each(sampled(SCHEMES, 3))(
-  'under $scheme, at every I/O call in turn',
-  ({ scheme, seed }) => {
-    const workload = WORKLOADS.objects;
+describe.each(sampled(SCHEMES))('under $scheme, at every I/O call in turn', ({ scheme, seed }) => {
+  const workload = WORKLOADS.objects;
 
-    test('the power fails', async () => {
-      const { calls } = await sweep(workload, scheme, seed, () => 'power');
-      expect(calls).toBeGreaterThan(100);
-    });
-  },
-);
+  test('the power fails', async () => {
+    const { calls } = await sweep(workload, scheme, seed, () => 'power');
+    expect(calls).toBeGreaterThan(100);
+  });
+});
 
-describe.each(sampled(SCHEMES, 6))(
+describe.each(sampled(SCHEMES))(
   'under $scheme, as each I/O call fails in turn',
   ({ scheme, seed }) => {
     const workload = WORKLOADS.objects;

@@ -77,7 +77,7 @@ class Client {
 
 const postgres = withPostgres();
 
-describe.each(['embedded', 'postgres', ...sampled(CONSISTENCY_ALGORITHMS, 4, 1)] as const)(
+describe.each(['embedded', 'postgres', ...sampled(CONSISTENCY_ALGORITHMS, 7, 5)] as const)(
   '%s',
   (kind) => {
     async function place() {

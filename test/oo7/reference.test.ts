@@ -132,19 +132,17 @@ test('the fresh database is the reference one, in under 8 MB', () => {
 });
 
 describe.each([
-  ['ample memory', {}, untransformed, 0],
-  ['tight memory', TIGHT, untransformed, 5],
-  ['tight memory, transformed', TIGHT, transformed, 6],
-])('with %s', (_, memory, oo7, offset) => {
-  test.each(sampled(RECOVERY_SCHEMES, 7, offset))(
-    'T2 gives the reference results under %s',
-    (recovery) => checkT2(copy({ recovery, ...memory }, oo7)),
+  ['ample memory', {}, untransformed],
+  ['tight memory', TIGHT, untransformed],
+  ['tight memory, transformed', TIGHT, transformed],
+])('with %s', (_, memory, oo7) => {
+  test.each(sampled(RECOVERY_SCHEMES))('T2 gives the reference results under %s', (recovery) =>
+    checkT2(copy({ recovery, ...memory }, oo7)),
   );
 });
 
-test.each(sampled(RECOVERY_SCHEMES, 6, 3))(
-  'the rest give the reference results under %s',
-  (recovery) => checkTheRest(copy({ recovery }, transformed)),
+test.each(sampled(RECOVERY_SCHEMES))('the rest give the reference results under %s', (recovery) =>
+  checkTheRest(copy({ recovery }, transformed)),
 );
 
 slowTest(

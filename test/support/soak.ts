@@ -4,10 +4,13 @@
  */
 import { test, TestRunner } from 'vitest';
 
-const IS_SAMPLING = process.env.TEST_TIER === 'sample';
+const TIER = process.env.TEST_TIER;
+
+/** `each-test` is for the released commit's tests. It runs the slow ones, and samples the matrices. */
+const IS_SAMPLING = TIER === 'sample' || TIER === 'each-test';
 
 /** For the number of seeds or rounds in a seeded run. One that only the soak runs goes in test/soak. */
-export const IS_SOAK = process.env.TEST_TIER === 'soak';
+export const IS_SOAK = TIER === 'soak';
 
 /** What most users run, and so what no sample leaves out. */
 export const DEFAULTS: readonly unknown[] = ['adaptive', 'cb-read'];
@@ -17,9 +20,13 @@ function namesDefault(item: unknown): boolean {
   return isGroup ? Object.values(item).some(namesDefault) : DEFAULTS.includes(item);
 }
 
-/** One case in `stride`, and each that is or holds a default. */
-export function sampleOf<T>(cases: readonly T[], stride: number, offset = 0) {
-  return cases.filter((item, index) => index % stride === offset || namesDefault(item));
+/** Each case that is or holds a default, and with a `stride` one in so many of the rest. */
+export function sampleOf<T>(cases: readonly T[], stride?: number, offset = 0) {
+  const sample = cases.filter(
+    (item, index) => namesDefault(item) || (stride !== undefined && index % stride === offset),
+  );
+  if (sample.length === 0) throw new Error('The sample is empty.');
+  return sample;
 }
 
 /** Such a test does more in the full tier under the same name, so it is run there again. */
@@ -30,7 +37,7 @@ function noteSampling() {
 }
 
 /** A sample in `npm test`, and otherwise every case. Give it to `each`, or walk it inside a test. */
-export function sampled<T>(cases: readonly T[], stride: number, offset = 0): T[] {
+export function sampled<T>(cases: readonly T[], stride?: number, offset = 0): T[] {
   return new Proxy(IS_SAMPLING ? sampleOf(cases, stride, offset) : [...cases], {
     get: (chosen, key) => (noteSampling(), Reflect.get(chosen, key)),
   });
@@ -43,4 +50,4 @@ export function isSample() {
 }
 
 /** A test that `npm test` has no time for. It runs in the full tier and in the soak. */
-export const slowTest = test.skipIf(IS_SAMPLING);
+export const slowTest = test.skipIf(TIER === 'sample');

@@ -12,7 +12,7 @@ import { checkedVolume, commit, expectSound, text } from '../../support/volumes.
 
 const bytes = (word: string, times = 1) => Buffer.from(word.repeat(times));
 
-describe.each(['embedded', ...sampled(CONSISTENCY_ALGORITHMS, 4, 1)] as const)('%s', (kind) => {
+describe.each(['embedded', ...sampled(CONSISTENCY_ALGORITHMS, 7, 5)] as const)('%s', (kind) => {
   test('a prepared transaction keeps its pages across restarts, until it is resolved', async () => {
     const server =
       kind === 'embedded'
