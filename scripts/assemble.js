@@ -43,8 +43,14 @@ const quickStart = {
   renderChunk: (code) => transformSync(code, { legalComments: 'inline' }).code,
 };
 
+/** Node and Rollup give some paths from the root, and on Windows some with a prefix. */
+function engineOf(file) {
+  const [root, whole] = ['.', file].map((each) => path.toNamespacedPath(path.resolve(each)));
+  return ENGINE.exec(path.relative(root, whole))?.[1];
+}
+
 fs.rmSync('dist', { recursive: true, force: true });
-fs.cpSync('build', 'dist', { recursive: true, filter: (file) => !ENGINE.test(file) });
+fs.cpSync('build', 'dist', { recursive: true, filter: (file) => !engineOf(file) });
 
 // Not esbuild, which turns each top-level const into a var, and V8 then no longer folds it.
 const engine = await rollup({
@@ -56,7 +62,7 @@ const engine = await rollup({
 await engine.write({
   dir: 'dist',
   chunkFileNames: '[name]/bundle.js',
-  manualChunks: (id) => (APART.test(id) ? undefined : ENGINE.exec(path.relative('.', id))?.[1]),
+  manualChunks: (id) => (APART.test(id) ? undefined : engineOf(id)),
   minifyInternalExports: false,
   hoistTransitiveImports: false,
 });

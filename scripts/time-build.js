@@ -43,7 +43,7 @@ ${[1, 2, 3, 4, 5].map(method).join('\n')}
 
 try {
   fs.mkdirSync(path.join(directory, 'node_modules'));
-  fs.symlinkSync(checkout, path.join(directory, 'node_modules/quickstore'));
+  fs.symlinkSync(checkout, path.join(directory, 'node_modules/quickstore'), 'junction');
   const compilerOptions = {
     target: 'ES2022',
     module: 'nodenext',

@@ -21,6 +21,7 @@ try {
   fs.symlinkSync(
     path.resolve(import.meta.dirname, '..'),
     path.join(directory, 'node_modules/quickstore'),
+    'junction',
   );
   const names = Object.keys(PROGRAMS);
   for (const name of names) fs.writeFileSync(path.join(directory, `${name}.mjs`), PROGRAMS[name]);

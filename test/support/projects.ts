@@ -27,7 +27,7 @@ export function writeFiles(directory: string, files: Record<string, string | obj
 export function linkedProject(files: Record<string, string | object>, options: object = {}) {
   const directory = fs.realpathSync(scratch());
   fs.mkdirSync(path.join(directory, 'node_modules'));
-  fs.symlinkSync(PROJECT, path.join(directory, 'node_modules/quickstore'));
+  fs.symlinkSync(PROJECT, path.join(directory, 'node_modules/quickstore'), 'junction');
   const tsconfig = { compilerOptions: { ...COMPILER_OPTIONS, ...options } };
   return writeFiles(directory, {
     'package.json': { type: 'module' },
