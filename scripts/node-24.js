@@ -1,7 +1,15 @@
 // Finds Node 24, on which the object layer's tests run too: V8 lays objects out differently there.
+// Run as a script, it makes sure that there is one, and prints its path.
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
-import { CACHE, condaFolders, fetchFromCondaForge, fileNameOf, searchPath } from './programs.js';
+import {
+  CACHE,
+  condaFolders,
+  fetchFromCondaForge,
+  fileNameOf,
+  isMain,
+  searchPath,
+} from './programs.js';
 
 const CONDA_HOME = path.join(CACHE, 'node-24');
 
@@ -15,7 +23,7 @@ function find() {
 }
 
 /** The one that NODE_24 names, or one on the PATH, or else a copy from conda-forge, fetched once. */
-export function findNode24() {
+function findOrFetch() {
   const { NODE_24 } = process.env;
   if (NODE_24) {
     if (isNode24(NODE_24)) return path.resolve(NODE_24);
@@ -27,3 +35,15 @@ export function findNode24() {
     'The full tests need Node 24 as well. Set NODE_24 to its path, or install micromamba, which fetches it from conda-forge.',
   );
 }
+
+/** Ends the process, with the reason, if there is none. */
+export function requireNode24() {
+  try {
+    return findOrFetch();
+  } catch (error) {
+    console.error(error.message);
+    process.exit(1);
+  }
+}
+
+if (isMain(import.meta)) console.log(requireNode24());

@@ -53,6 +53,8 @@ export interface ServerOptions {
   directories?: string[];
   /** Under `build` each module is a file of its own, and a fault can be planted in it. */
   from?: 'dist' | 'build';
+  /** The command's file, for another package's server. */
+  main?: string;
   /** It outlives the test, and the caller stops it. */
   isKept?: boolean;
 }
@@ -63,20 +65,12 @@ export async function startServer({
   env,
   isKept,
   from = 'dist',
+  main = `${from}/cli/main.js`,
   directories = [path.join(scratch(), 'app.qs')],
 }: ServerOptions = {}) {
   const start = async (port: string) => {
     const child = new Child(
-      [
-        `${from}/cli/main.js`,
-        'serve',
-        ...directories,
-        '--port',
-        port,
-        '--log-level',
-        'warn',
-        ...flags,
-      ],
+      [main, 'serve', ...directories, '--port', port, '--log-level', 'warn', ...flags],
       env,
       isKept,
     );
@@ -88,8 +82,9 @@ export async function startServer({
   const server = {
     ...(await start('0')),
     directory: directories[0],
-    async restart(signal?: NodeJS.Signals) {
+    async restart(signal?: NodeJS.Signals, successor = main) {
       await server.child.kill(signal);
+      main = successor;
       Object.assign(server, await start(String(server.port)));
     },
     stats() {

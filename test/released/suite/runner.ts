@@ -1,0 +1,72 @@
+/** Runs the released tests, holds each exception to its terms, and sets the tests of internals aside. */
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, inject, test, TestRunner, type RunnerTask, type RunnerTestFile } from 'vitest';
+import { lostLines, lostValues } from './gains.js';
+import { UsesInternals } from './internals.js';
+import type { Amendment } from './stage.js';
+
+const verdict = (lost: unknown[]) => ({
+  pass: lost.length === 0,
+  message: () => `The list has lost ${JSON.stringify(lost)}`,
+});
+
+expect.extend({
+  toHaveOnlyGained(now, was) {
+    return verdict(lostValues(was, now, this.equals));
+  },
+  toHaveOnlyGainedOnFile(now, name) {
+    const was = fs.readFileSync(path.resolve(this.testPath!, '..', name), 'utf8');
+    return verdict(lostLines(was, now));
+  },
+});
+
+const testsOf = (task: RunnerTask): RunnerTask[] =>
+  task.type === 'test' ? [task] : task.tasks.flatMap(testsOf);
+
+function fail(task: RunnerTask, message: string) {
+  task.result = { state: 'fail', errors: [{ name: 'Error', message }] };
+}
+
+export default class extends TestRunner {
+  private get amendments() {
+    return inject('amendments' as never) as Amendment[];
+  }
+
+  async importFile(file: string, source: 'collect' | 'setup') {
+    try {
+      await super.importFile(file, source);
+    } catch (error) {
+      if (!(error instanceof UsesInternals)) throw error;
+      test.skip(`the whole file is ${error.message} as it loads`);
+    }
+  }
+
+  /** An amended copy of a file is there for one test. */
+  onBeforeRunFiles(files: RunnerTestFile[]) {
+    for (const file of files) {
+      const title = this.amendments.find(({ copy }) => copy === file.name)?.test;
+      if (title === undefined) continue;
+      const others = testsOf(file).filter(({ fullTestName }) => fullTestName !== title);
+      for (const other of others) other.mode = 'skip';
+      if (others.length < testsOf(file).length) continue;
+      fail(file, `The exception is stale: no released test is called "${title}".`);
+    }
+  }
+
+  onAfterRunTask(task: RunnerTask) {
+    const { state, errors = [] } = task.result!;
+    const unbundled = path.join(this.config.root, 'build', path.sep);
+    if (errors.some(({ message }) => message?.includes(unbundled))) {
+      task.result = { state: 'skip', note: 'a test of internals: it runs the modules in build' };
+    } else if (
+      this.amendments.some(
+        ({ file, test }) => file === task.file.name && test === task.fullTestName,
+      )
+    ) {
+      if (state === 'pass') fail(task, 'The exception is stale: the test passes as released.');
+      else task.result = { state: 'skip', note: 'an exception: its amended copy is run' };
+    }
+    super.onAfterRunTask(task);
+  }
+}
