@@ -14,15 +14,13 @@ import { SlottedPage } from './slotted-page.js';
 
 const MAX_HINTED_FILES = 4096;
 const MAX_TRIES = 4;
-/** A client that has given way this often in a row searches no more, and takes a page of its own. */
-const MAX_DEFEATS = 2;
 
 /** A page, or the end of the file, where a record is scanned after all that are there now. */
 export type Near = PageId | 'end';
 
 interface Hints {
   filling: PageId;
-  /** While `filling` is a page that others may have come upon too: the client's conflicts then. */
+  /** While `filling` is the page that was found last in the file: the client's conflicts then. */
   inheritedAt: number | undefined;
   readonly roomy: RoomyPages;
   readonly search: RoomSearch;
@@ -30,8 +28,6 @@ interface Hints {
 
 export class Placement {
   private readonly hintsByFile = new Map<PageId, Hints>();
-  /** How often in a row the client has had to give way, as of one generation of its pages. */
-  private defeats = { count: 0, conflicts: 0, generation: -1 };
 
   constructor(
     private readonly client: PageClient,
@@ -43,13 +39,24 @@ export class Placement {
     const beside = this.tryPage(near, file, length);
     if (beside) return beside;
     const hints = this.hints(file);
-    if (this.defeats.generation !== this.client.generation) this.countDefeats();
-    // Clients all start on the file's last page, and may find the same room. One that gives way moves.
-    if (hints.inheritedAt !== undefined && hints.inheritedAt < this.client.conflicts) {
-      hints.search.leave(hints.filling);
+    const { filling, inheritedAt, search } = hints;
+    // Clients all start on the file's last page. One that has to give way moves to another.
+    const mustLeave =
+      inheritedAt === undefined ? search.hasRivalOn(filling) : inheritedAt < this.client.conflicts;
+    if (mustLeave) {
+      search.leave(filling);
       hints.filling = NO_PAGE;
+      hints.inheritedAt = undefined;
     }
-    return this.tryPage(hints.filling, file, length) ?? this.nextToFill(hints, file, length);
+    const page =
+      this.tryPage(hints.filling, file, length) ??
+      this.tryRoomy(hints.roomy, file, length) ??
+      this.trySearch(hints, file, length) ??
+      this.addPage(file);
+    if (page.id !== filling) hints.inheritedAt = undefined;
+    hints.filling = page.id;
+    search.noteUse(page);
+    return page;
   }
 
   /** Call it when a record has shrunk or left. An empty page leaves its file and is freed. */
@@ -63,15 +70,6 @@ export class Placement {
       const { roomy, search } = this.hints(file);
       if (!roomy.add(id, room)) search.wake();
     }
-  }
-
-  private nextToFill(hints: Hints, file: PageId, length: number): SlottedPage {
-    const own = this.tryRoomy(hints.roomy, file, length);
-    const found = own ? undefined : this.trySearch(hints, file, length);
-    const page = own ?? found ?? this.addPage(file);
-    hints.filling = page.id;
-    hints.inheritedAt = found && this.client.conflicts;
-    return page;
   }
 
   private pageAtEnd(file: PageId, length: number): SlottedPage {
@@ -96,12 +94,6 @@ export class Placement {
     return hints;
   }
 
-  private countDefeats(): void {
-    const { conflicts, generation } = this.client;
-    const lost = conflicts - this.defeats.conflicts;
-    this.defeats = { count: lost > 0 ? this.defeats.count + lost : 0, conflicts, generation };
-  }
-
   private tryPage(id: PageId, file: PageId, length: number): SlottedPage | undefined {
     const page = id === NO_PAGE ? undefined : SlottedPage.tryFetch(this.client, id);
     return page?.file === file && page.hasRoomFor(length) ? page : undefined;
@@ -120,10 +112,10 @@ export class Placement {
     file: PageId,
     length: number,
   ): SlottedPage | undefined {
-    if (this.defeats.count >= MAX_DEFEATS) return undefined;
-    const page = this.tryRoomy(search.found, file, length);
-    if (page || !search.run(this.pagesOf(file), length, filling)) return page;
-    return this.tryRoomy(search.found, file, length);
+    const take = (): SlottedPage | undefined => this.tryRoomy(search.found, file, length);
+    const page = take() ?? (search.run(this.pagesOf(file), length, filling) ? take() : undefined);
+    search.noteChoice(page);
+    return page;
   }
 
   private addPage(file: PageId, after?: PageId): SlottedPage {

@@ -14,11 +14,15 @@ import { NO_PAGE, type PageId } from '../page/page.js';
 import type { PageSet } from './page-set.js';
 import { peekAt } from './peek.js';
 import { ROOMY_BYTES, RoomyPages } from './roomy-pages.js';
-import { summaryOf } from './slotted-page.js';
+import { summaryOf, type SlottedPage } from './slotted-page.js';
 
 const FOLLOWING_PAGES = 8;
 const SAMPLE_PAGES = 16;
-const REST_GROWTH = 1 + 1 / 8;
+const REST_SHARE = 1 / 8;
+/** On a shared store a search takes round trips, while the transaction holds its locks. */
+const MIN_SHARED_REST_PAGES = 16;
+/** A client that has had to leave this many pages in a row takes a new one. */
+const MAX_LEAVINGS = 2;
 
 interface Failure {
   /** It saw no room for a longer record than this. */
@@ -29,11 +33,21 @@ interface Failure {
   readonly usedRoomUp: boolean;
 }
 
+/** A page that was found and is being filled, as it was when a transaction last came to it. */
+interface Tenancy {
+  readonly page: PageId;
+  freeBytes: number;
+  generation: number;
+  conflicts: number;
+}
+
 export class RoomSearch {
   readonly found = new RoomyPages();
   /** The last page that it peeked at, while it is finding room in order. */
   private reached: PageId | undefined;
+  private tenancy: Tenancy | undefined;
   private shunned = NO_PAGE;
+  private leavings = 0;
   private failure: Failure | undefined;
   private wasLastFound = false;
   private searches = 0;
@@ -47,7 +61,7 @@ export class RoomSearch {
   run(pages: PageSet, length: number, tried: PageId): boolean {
     const { reached } = this;
     const filePages = pages.size;
-    if (this.isResting(length, filePages)) return false;
+    if (this.leavings >= MAX_LEAVINGS || this.isResting(length, filePages)) return false;
 
     const seen = new Set([tried, this.shunned]);
     let room = -1;
@@ -66,10 +80,41 @@ export class RoomSearch {
     return (this.wasLastFound = isFound);
   }
 
-  /** For a client that may have met another on the page: it starts afresh elsewhere. */
+  /** Call it with the page that was taken from `found`, or with none if the file must grow. */
+  noteChoice(page: SlottedPage | undefined): void {
+    const { generation, conflicts } = this.client;
+    // It still has a tenancy if it filled that page in peace.
+    if (!page || this.tenancy) this.leavings = 0;
+    this.tenancy = page && { page: page.id, freeBytes: page.freeBytes, generation, conflicts };
+  }
+
+  /** Call it before a record goes on the page. */
+  noteUse(page: SlottedPage): void {
+    const { tenancy } = this;
+    const { generation } = this.client;
+    if (tenancy?.page !== page.id || tenancy.generation === generation) return;
+    tenancy.freeBytes = page.freeBytes;
+    tenancy.generation = generation;
+  }
+
+  /**
+   * Whether the client has had to give way, and another has found the same page. To move after every
+   * conflict would cause more of them, as a move changes the structures that list a page's objects.
+   */
+  hasRivalOn(page: PageId): boolean {
+    const { tenancy, client } = this;
+    if (tenancy?.page !== page || tenancy.conflicts === client.conflicts) return false;
+    tenancy.conflicts = client.conflicts;
+    const [head] = peekAt(client, [page]);
+    const summary = head && summaryOf(head);
+    return !summary || summary.freeBytes < tenancy.freeBytes;
+  }
+
+  /** For a client that has met another on the page: it starts afresh elsewhere. */
   leave(page: PageId): void {
     this.shunned = page;
-    this.reached = undefined;
+    this.leavings++;
+    this.reached = this.tenancy = undefined;
     this.found.clear();
   }
 
@@ -84,7 +129,8 @@ export class RoomSearch {
     if (failure.generation === this.client.generation) return true;
     // The page that was added then has gone, so perhaps a rollback has given that room back.
     if (failure.usedRoomUp && filePages <= failure.filePages) return false;
-    return filePages < failure.filePages * REST_GROWTH;
+    const least = this.client.sharing ? MIN_SHARED_REST_PAGES : 0;
+    return filePages - failure.filePages < Math.max(least, REST_SHARE * failure.filePages);
   }
 
   /** Returns the longest record that any of the pages has room for, or -1. */
