@@ -12,7 +12,6 @@ import type { PageServer } from '../../../core/server/page-server.js';
 import { DEFAULT_SETTINGS } from '../../../core/server/settings.js';
 import { ClientTransaction } from '../../../core/server/shared/client-transaction.js';
 import { Snapshot } from '../../../core/server/shared/snapshot.js';
-import { QuickStoreError } from '../../../quickstore/index.js';
 import { SMALL_SERVER } from '../../support/layers.js';
 import { Random } from '../../support/random.js';
 import { SimulatedDisk, type Fault } from '../../support/simulated-disk.js';
@@ -286,7 +285,7 @@ function tolerating(action: () => unknown) {
   try {
     action();
   } catch (error) {
-    if (!(error instanceof QuickStoreError && IO_CODES.includes(error.code))) throw error;
+    if (!IO_CODES.includes((error as { code: string }).code)) throw error;
   }
 }
 
