@@ -21,6 +21,7 @@ export function runDraftJob<Name extends keyof Jobs>(
   const workerData: Job = { name, order };
   const worker = new Worker(new URL('./draft-thread.js', import.meta.url), { workerData });
   let draft: string | undefined;
+  let isInterrupted = false;
   const discard = (): void => {
     try {
       if (draft) discardDraft(draft);
@@ -30,6 +31,7 @@ export function runDraftJob<Name extends keyof Jobs>(
   };
   const interrupt = (signal: NodeJS.Signals): void => {
     stopListening();
+    isInterrupted = true;
     // Stopping the thread closes its files, and Windows moves no directory that has open ones.
     void Promise.race([worker.terminate(), delay(STOPPING_MS)]).then(() => {
       discard();
@@ -40,7 +42,15 @@ export function runDraftJob<Name extends keyof Jobs>(
   for (const signal of SIGNALS) process.on(signal, interrupt);
 
   return new Promise<ReturnType<Jobs[Name]>>((resolve, reject) => {
-    worker.on('error', reject).on('message', (news: News) => {
+    const fail = (reason: string, cause?: unknown): void => {
+      const advice =
+        'Check its memory, and that all that NODE_OPTIONS preloads can run in a worker thread';
+      const message = `The thread that runs ${name} has stopped (${reason}). ${advice}.`;
+      if (!isInterrupted) reject(new QuickStoreError('IO_ERROR', message, { cause }));
+    };
+    worker.on('error', (error) => fail(error.message, error));
+    worker.on('exit', (status) => fail(`it exited with ${status}`));
+    worker.on('message', (news: News) => {
       if (news.type === 'draft') draft = news.directory;
       else if (news.type === 'progress') progress(...news.state);
       else if (news.type === 'failure') reject(new QuickStoreError(news.code, news.message));

@@ -71,7 +71,7 @@ export async function serve(settings: ServeSettings, log: Logger): Promise<Runni
   server.on('error', (err) => log.error({ err }, 'a connection could not be accepted'));
   const close = async (): Promise<void> => {
     server.close();
-    await host.close().finally(() => Promise.all(threads.map(({ worker }) => worker.terminate())));
+    await host.close().finally(() => Promise.all(threads.map((thread) => thread.stop())));
   };
 
   try {
@@ -89,16 +89,26 @@ export async function serve(settings: ServeSettings, log: Logger): Promise<Runni
   };
 }
 
-/** An engine's thread has no handler for errors: if it dies, so does the server, as in a crash. */
+/** If an engine's thread dies, so does the server, as in a crash. */
 function startStore(
   name: string,
   workerData: EngineThreadData,
   surroundings: Surroundings,
-): { store: ServedStore; worker: Worker } {
+): { store: ServedStore; stop: () => Promise<unknown> } {
   const worker = new Worker(new URL('./engine-thread.js', import.meta.url), { workerData });
   const engine = new EnginePort((call) => worker.postMessage(call));
   worker.on('message', (outcome: Outcome) => engine.take(outcome));
-  return { store: new ServedStore(name, engine, surroundings), worker };
+  const crash = (cause: unknown): never => {
+    const reason = typeof cause === 'number' ? `it exited with ${cause}` : messageOf(cause);
+    throw new QuickStoreError(
+      'IO_ERROR',
+      `The thread that keeps ${name} has stopped (${reason}). Check its memory, and that all that NODE_OPTIONS preloads can run in a worker thread.`,
+      { cause },
+    );
+  };
+  worker.on('error', crash).on('exit', crash);
+  const store = new ServedStore(name, engine, surroundings);
+  return { store, stop: () => worker.off('exit', crash).terminate() };
 }
 
 function namesOf(directories: readonly string[]): string[] {
