@@ -1,5 +1,7 @@
 import { QuickStoreError } from './base/errors.js';
+import { demandRoom } from './base/stack.js';
 import type { StorageOptions } from './base/storage-options.js';
+import { RenewableService } from './client/renewable-service.js';
 import { FileDisk } from './disk/file-disk.js';
 import { MemoryDisk } from './disk/memory-disk.js';
 import { scratchInMemory, scratchOnDisk } from './disk/scratch-file.js';
@@ -24,9 +26,16 @@ export function connect(location: string, settings: Required<StorageOptions>): P
   if (typeof location !== 'string' || location === '' || location.includes('\0')) {
     throw invalidLocation('The location must be a non-empty string');
   }
+  demandRoom();
   if (location === ':memory:') return new EmbeddedService(new MemoryDisk(), options);
-  if (isServerLocation(location)) return connectRemote(location, settings);
-  if (isPostgresLocation(location)) return new PostgresService(location, settings);
+  if (isServerLocation(location)) {
+    return new RenewableService(() => connectRemote(location, settings));
+  }
+  if (isPostgresLocation(location)) {
+    return new RenewableService<PostgresService>(
+      (dropped) => new PostgresService(location, settings, dropped),
+    );
+  }
   // Only the scheme is quoted, as the rest of a URL may hold a password.
   const special = SPECIAL.exec(location);
   if (special) throw invalidLocation(`${special[0]} is not a kind of location that opens`);

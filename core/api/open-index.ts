@@ -34,19 +34,19 @@ export class OpenIndex<Key extends IndexKey> implements Index<Key> {
   }
 
   insert(key: Key, value: Uint8Array): boolean {
-    return this.#live('writable').insert(this.#key(key), checkValue(value));
+    return this.#session.change(() => this.#live().insert(this.#key(key), checkValue(value)));
   }
 
   remove(key: Key, value: Uint8Array): boolean {
-    return this.#live('writable').remove(this.#key(key), checkValue(value));
+    return this.#session.change(() => this.#live().remove(this.#key(key), checkValue(value)));
   }
 
   get(key: Key): Uint8Array[] {
-    return this.#live('storage').get(this.#key(key));
+    return this.#live().get(this.#key(key));
   }
 
   range(options?: RangeOptions<Key>): IterableIterator<[Key, Uint8Array]> {
-    const index = this.#live('storage');
+    const index = this.#live();
     const { reverse, ...bounds } = readOptions(options, RANGE_RULES as Rules<RangeOptions<Key>>);
     for (const bound of Object.values(bounds)) {
       if (bound === undefined) continue;
@@ -57,23 +57,25 @@ export class OpenIndex<Key extends IndexKey> implements Index<Key> {
         'A hash index has no order, so it takes no bounds.',
       );
     }
-    return this.#session.guarded(index.range(bounds, reverse), () => this.#live('storage'));
+    return this.#session.guarded(index.range(bounds, reverse), () => this.#live());
   }
 
   load(pairs: Iterable<readonly [Key, Uint8Array]>): void {
-    const index = this.#live('writable');
-    checkIterable('pairs', pairs);
-    index.load((add) => {
-      for (const pair of pairs) {
-        if (!Array.isArray(pair)) throw invalid('pair', 'an array of a key and a value', pair);
-        add(this.#key(pair[0]), checkValue(pair[1]));
-      }
-      this.#live('writable'); // The caller's iterator may have done anything.
-    }, this.#session.volume.sortSpace);
+    this.#session.change(() => {
+      const index = this.#live();
+      checkIterable('pairs', pairs);
+      index.load((add) => {
+        for (const pair of pairs) {
+          if (!Array.isArray(pair)) throw invalid('pair', 'an array of a key and a value', pair);
+          add(this.#key(pair[0]), checkValue(pair[1]));
+        }
+        this.#session.change(() => this.#live()); // The caller's iterator may have done anything.
+      }, this.#session.volume.sortSpace);
+    });
   }
 
-  #live(access: 'storage' | 'writable'): KeyedIndex<Key> {
-    if (!this.#session[access].objects.exists(this.#id)) this.#session.header('index', this.#text);
+  #live(): KeyedIndex<Key> {
+    if (!this.#session.storage.objects.exists(this.#id)) this.#session.header('index', this.#text);
     return this.#index;
   }
 

@@ -78,7 +78,9 @@ export class OpenTransaction implements Transaction {
   }
 
   setRoot(name: string, data: Uint8Array): void {
-    this.#session.writable.roots.set(checkName(name), checkData(data, 'data', MAX_ROOT_BYTES));
+    this.#session.change(({ roots }) =>
+      roots.set(checkName(name), checkData(data, 'data', MAX_ROOT_BYTES)),
+    );
   }
 
   getRoot(name: string): Uint8Array | undefined {
@@ -86,15 +88,15 @@ export class OpenTransaction implements Transaction {
   }
 
   removeRoot(name: string): boolean {
-    return this.#session.writable.roots.remove(checkName(name));
+    return this.#session.change(({ roots }) => roots.remove(checkName(name)));
   }
 
   createFile(): string {
-    return formatHeaderId('file', this.#session.writable.files.create());
+    return this.#session.change(({ files }) => formatHeaderId('file', files.create()));
   }
 
   destroyFile(file: string): void {
-    this.#session.writable.files.destroy(this.#session.header('file', file).page);
+    this.#session.change(({ files }) => files.destroy(this.#session.header('file', file).page));
   }
 
   scan(file: string, options?: { reverse?: boolean }): IterableIterator<string> {
@@ -107,25 +109,26 @@ export class OpenTransaction implements Transaction {
 
   load(file: string, objects: Iterable<Uint8Array>): string[] {
     const session = this.#session;
-    const storage = session.writable;
-    session.header('file', file);
-    checkIterable('objects', objects);
-    const made: ObjectId[] = [];
-    try {
-      for (const data of objects) {
-        // Each time, as the caller's iterator may have done anything.
-        const { page } = session.header('file', file);
-        made.push(
-          session.inFile(page, () => storage.objects.create(page, checkData(data), 0, 'end')),
-        );
+    return session.change((storage) => {
+      session.header('file', file);
+      checkIterable('objects', objects);
+      const made: ObjectId[] = [];
+      try {
+        for (const data of objects) {
+          // Each time, as the caller's iterator may have done anything.
+          const { page } = session.header('file', file);
+          made.push(
+            session.inFile(page, () => storage.objects.create(page, checkData(data), 0, 'end')),
+          );
+        }
+      } catch (error) {
+        for (const id of session.isOpen && !storage.client.doom ? made.reverse() : []) {
+          if (storage.objects.exists(id)) storage.objects.destroy(id);
+        }
+        throw error;
       }
-    } catch (error) {
-      for (const id of session.isOpen ? made.reverse() : []) {
-        if (storage.objects.exists(id)) storage.objects.destroy(id);
-      }
-      throw error;
-    }
-    return made.map(formatObjectId);
+      return made.map(formatObjectId);
+    });
   }
 
   sortFile(file: string, compare: (a: Uint8Array, b: Uint8Array) => number): void {
@@ -155,18 +158,18 @@ export class OpenTransaction implements Transaction {
   }
 
   createObject(file: string, data: Uint8Array, options?: { near?: string; tag?: number }): string {
-    const { page } = this.#session.header('file', file);
     const { near, tag = 0 } = readOptions(options, { near: UNCHECKED, tag: UNCHECKED });
+    const { page } = this.#session.header('file', file);
     const nearPage = this.#near(near, page);
     checkData(data);
     checkWhole('tag', tag, MAX_TAG);
-    return formatObjectId(
-      this.#session.inFile(page, ({ objects }) => objects.create(page, data, tag, nearPage)),
+    return this.#session.inFile(page, ({ objects }) =>
+      formatObjectId(objects.create(page, data, tag, nearPage)),
     );
   }
 
   destroyObject(oid: string): void {
-    this.#session.writable.objects.destroy(this.#session.object(oid).id);
+    this.#session.change(({ objects }) => objects.destroy(this.#session.object(oid).id));
   }
 
   header(oid: string): ObjectHeader {
@@ -177,7 +180,7 @@ export class OpenTransaction implements Transaction {
 
   setTag(oid: string, tag: number): void {
     const { id } = this.#changeable(oid);
-    this.#session.writable.objects.setTag(id, checkWhole('tag', tag, MAX_TAG));
+    this.#session.change(({ objects }) => objects.setTag(id, checkWhole('tag', tag, MAX_TAG)));
   }
 
   read(oid: string, start = 0, length?: number): Uint8Array {
@@ -203,25 +206,30 @@ export class OpenTransaction implements Transaction {
   }
 
   freeze(oid: string): void {
-    this.#session.writable.objects.freeze(this.#session.object(oid).id);
+    this.#session.change(({ objects }) => objects.freeze(this.#session.object(oid).id));
   }
 
   createVersion(oid: string, options?: { near?: string }): string {
+    const { near } = readOptions(options, { near: UNCHECKED });
     const { id, file } = this.#session.object(oid);
-    const near = this.#near(readOptions(options, { near: UNCHECKED }).near, file);
-    return formatObjectId(
-      this.#session.inFile(file, ({ objects }) => objects.createVersion(id, near)),
+    const nearPage = this.#near(near, file);
+    return this.#session.inFile(file, ({ objects }) =>
+      formatObjectId(objects.createVersion(id, nearPage)),
     );
   }
 
   createIndex(options: IndexOptions): string {
     const { kind, key, unique } = readOptions(options, INDEX_RULES);
     const shape = { isHashed: kind === 'hash', isUnique: unique, keyType: KEY_TYPES.indexOf(key) };
-    return formatHeaderId('index', IndexHeader.create(this.#session.writable.files, shape));
+    return this.#session.change(({ files }) =>
+      formatHeaderId('index', IndexHeader.create(files, shape)),
+    );
   }
 
   destroyIndex(id: string): void {
-    new EntrySet(this.#session.writable, this.#session.header('index', id)).destroy();
+    this.#session.change((storage) =>
+      new EntrySet(storage, this.#session.header('index', id)).destroy(),
+    );
   }
 
   index<Key extends IndexKey>(id: string): Index<Key> {
@@ -229,7 +237,8 @@ export class OpenTransaction implements Transaction {
   }
 
   withBufferGroup<T>(options: BufferGroupOptions, body: () => T): T {
-    const { cache } = this.#session.storage.client;
+    const { client } = this.#session.storage;
+    const { cache } = client;
     const { pages, policy } = readOptions(options, GROUP_RULES);
     checkFunction('body', body);
     if (pages > cache.ungroupedPages) {
@@ -238,7 +247,7 @@ export class OpenTransaction implements Transaction {
         `The cache has room for a buffer group of ${cache.ungroupedPages} pages, not ${pages}. Raise cacheMb.`,
       );
     }
-    return cache.withGroup(new BufferGroup(pages, policy), body);
+    return client.guard(() => cache.withGroup(new BufferGroup(pages, policy), body));
   }
 
   #changeable(oid: string): FoundObject {

@@ -1,4 +1,5 @@
 /** What the public objects of one transaction share: whether it is still open, and what ids mean. */
+import { ClosingCursor } from '../base/cursor.js';
 import { QuickStoreError } from '../base/errors.js';
 import { NO_PAGE, type PageId } from '../page/page.js';
 import type { SortSpace } from '../sort/external-sort.js';
@@ -80,28 +81,45 @@ export class Session {
     return id!;
   }
 
-  /** Runs a change to a file or its objects, at the file's log level. */
-  inFile<T>(file: PageId, change: (storage: Storage) => T): T {
+  /** Runs a change, which refuses what it will before it changes anything. */
+  change<T>(steps: (storage: Storage) => T): T {
     const storage = this.writable;
-    const { spaceLevelFiles } = this.volume;
-    const { client, objects } = storage;
-    client.logsNewPages =
-      spaceLevelFiles.size === 0 || !spaceLevelFiles.has(objects.soleObjectOn(file).stamp);
-    try {
-      return change(storage);
-    } finally {
-      client.logsNewPages = true;
-    }
+    return storage.client.guard(() => steps(storage));
   }
 
-  /** Lets an iterator take a step only while the transaction is open and `check` passes. */
-  *guarded<T>(steps: Iterator<T>, check: () => unknown): Generator<T, undefined> {
-    for (;;) {
+  /** Runs a change to a file or its objects, at the file's log level. */
+  inFile<T>(file: PageId, steps: (storage: Storage) => T): T {
+    return this.change((storage) => {
+      const { spaceLevelFiles } = this.volume;
+      const { client, objects } = storage;
+      client.logsNewPages =
+        spaceLevelFiles.size === 0 || !spaceLevelFiles.has(objects.soleObjectOn(file).stamp);
+      try {
+        return steps(storage);
+      } finally {
+        client.logsNewPages = true;
+      }
+    });
+  }
+
+  /**
+   * Lets an iterator take a step only while the transaction is open and `check` passes. One that has
+   * failed goes on failing, and never seems to have come to its end.
+   */
+  guarded<T>(steps: Iterator<T>, check: () => unknown): IterableIterator<T> {
+    let hasFailed = false;
+    let failure: unknown;
+    return new ClosingCursor(undefined, () => {
       check();
-      const step = steps.next();
-      if (step.done) return undefined;
-      yield step.value;
-    }
+      if (hasFailed) throw failure;
+      try {
+        const step = steps.next();
+        return step.done ? undefined : [step.value, undefined];
+      } catch (error) {
+        hasFailed = true;
+        throw (failure = error);
+      }
+    });
   }
 }
 

@@ -1,5 +1,6 @@
 import { backUp } from '../maintenance/backup.js';
 import { QuickStoreError } from '../base/errors.js';
+import { demandRoom, withRoomKnown } from '../base/stack.js';
 import type { VolumeStats } from '../base/stats.js';
 import type { VerifyReport } from '../base/verify-report.js';
 import { opening } from '../client/opening.js';
@@ -54,10 +55,15 @@ export class OpenVolume implements Volume {
   }
 
   begin(): Transaction {
-    this.#idleClient('begin').begin();
-    if (this.#isTemporary) this.#state.storage.format(Owner.volume);
-    this.#current = new Session(this.#state);
-    return new OpenTransaction(this.#current, (ending) => this.#end(ending));
+    const client = this.#idleClient('begin');
+    const session = new Session(this.#state);
+    const transaction = new OpenTransaction(session, (ending) => this.#end(ending));
+    client.guard(() => {
+      client.begin();
+      if (this.#isTemporary) this.#state.storage.format(Owner.volume);
+    });
+    this.#current = session;
+    return transaction;
   }
 
   prepared(): string[] {
@@ -77,15 +83,15 @@ export class OpenVolume implements Volume {
   }
 
   verify(): VerifyReport {
-    return this.#verify(this.#idleClient('verify').service);
+    return this.#idleClient('verify').lendService((service) => this.#verify(service));
   }
 
   backup(directory: string): void {
-    const { service } = this.#idleClient('back it up');
+    const client = this.#idleClient('back it up');
     if (this.#isTemporary) {
       throw new QuickStoreError('INVALID_OPTION', 'A temporary volume keeps nothing to back up.');
     }
-    backUp(service, directory, (copy) => this.#verify(copy));
+    client.lendService((service) => backUp(service, directory, (copy) => this.#verify(copy)));
   }
 
   checkpoint(): void {
@@ -99,6 +105,7 @@ export class OpenVolume implements Volume {
   close(): void {
     if (this.#state.isClosed) return;
     const client = this.#client;
+    demandRoom();
     if (this.#current) this.#end('abort');
     this.#state.isClosed = true;
     client.close();
@@ -146,17 +153,23 @@ export class OpenVolume implements Volume {
   #end(ending: Ending): void {
     const client = this.#client;
     if (typeof ending === 'object') this.#checkPreparable(ending.gtid);
+    // Nothing in a temporary volume outlasts its transaction, so nothing is worth shipping.
+    const isKept = ending !== 'abort' && !this.#isTemporary;
     if (this.#current) this.#current.isOpen = false;
     this.#current = undefined;
-    let isKept = false;
     try {
-      // Nothing in a temporary volume outlasts its transaction, so nothing is worth shipping.
-      if (ending === 'abort' || this.#isTemporary) return;
-      if (ending === 'commit') client.commit();
-      else client.prepare(ending.gtid);
-      isKept = true;
-    } finally {
-      if (!isKept) client.abort();
+      if (!isKept) return client.abort();
+      demandRoom();
+      withRoomKnown(() => (ending === 'commit' ? client.commit() : client.prepare(ending.gtid)));
+    } catch (error) {
+      // If there is no room to abort it now, the next transaction does.
+      client.isInterrupted ||= error instanceof RangeError;
+      try {
+        client.abort();
+      } catch {
+        client.isInterrupted = true;
+      }
+      throw error;
     }
   }
 }

@@ -4,19 +4,67 @@ export const DEFAULT_RETRIES = 10;
 
 const MAX_BACK_OFF_MS = 200;
 
+/** One run of a function that may be run again. Those of different stores can nest. */
+export class Attempt {
+  /** It failed, and its function has been run again. */
+  isRepeated = false;
+  readonly outermost: Attempt;
+  /** For every iterator that it makes, and that counts from 0. */
+  readonly start: Bookmark<number> = { attempt: this, place: 0, earlier: undefined };
+
+  constructor(readonly outer: Attempt | undefined) {
+    this.outermost = outer?.outer ? outer.outermost : this;
+  }
+}
+
+/** Where an iterator was when an attempt first used it. */
+export interface Bookmark<Place> {
+  readonly attempt: Attempt;
+  readonly place: Place;
+  readonly earlier: Bookmark<Place> | undefined;
+}
+
+/** The innermost that is running on this thread. Around them all is one that never ends. */
+export const attempts = { current: new Attempt(undefined) };
+
 export function isRetryable(error: unknown): error is QuickStoreError {
   return error instanceof QuickStoreError && error.retryable;
 }
 
 /** Runs `attempt` again after each retryable error, with a random pause that doubles. */
 export function retrying<T>(attempt: () => T, retries = DEFAULT_RETRIES): T {
+  const outer = attempts.current;
   for (let failures = 0; ; failures++) {
+    const current = (attempts.current = new Attempt(outer));
     try {
       return attempt();
     } catch (error) {
-      if (!isRetryable(error) || failures >= retries) throw error;
+      // Written out, as a call that overflowed here would hide the error.
+      if (!(error instanceof QuickStoreError && error.retryable) || failures >= retries)
+        throw error;
       const waitMs = Math.random() * Math.min(2 ** failures, MAX_BACK_OFF_MS);
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, waitMs);
+      current.isRepeated = true;
+    } finally {
+      attempts.current = outer;
     }
   }
+}
+
+/**
+ * For an iterator at `place`, whose last step was in another attempt than the current one. It goes on
+ * from the result's place, which is before all that it gave to attempts that have been repeated.
+ */
+export function resume<Place>(last: Bookmark<Place>, place: Place): Bookmark<Place> {
+  const attempt = attempts.current;
+  let earlier: Bookmark<Place> | undefined = last;
+  for (; earlier && isVoid(earlier.attempt); earlier = earlier.earlier) place = earlier.place;
+  // Only an attempt that is still running can yet be repeated.
+  if (earlier?.attempt.outermost !== attempt.outermost) earlier = undefined;
+  return { attempt, place, earlier };
+}
+
+function isVoid(attempt: Attempt | undefined): boolean {
+  while (attempt && !attempt.isRepeated) attempt = attempt.outer;
+  return attempt !== undefined;
 }

@@ -47,17 +47,17 @@ export class PageCache {
 
   /** While `body` runs, pages that are not here already share the group's frames. */
   withGroup<T>(group: BufferGroup, body: () => T): T {
-    this.groups.push(group);
+    const depth = this.groups.push(group) - 1;
     try {
       return body();
     } finally {
-      this.groups.pop();
+      this.groups.length = depth;
       for (const frame of group.disband()) this.leftovers.add(frame);
     }
   }
 
-  /** A frame for a page, with undefined contents. */
-  claim(page: PageId): Frame {
+  /** An unused frame for a page. Nobody can find it until it is filled and published. */
+  vacate(page: PageId): Frame {
     // Another client may have freed the page since it was cached here.
     const outdated = this.byPage.get(page);
     if (outdated) this.drop(outdated);
@@ -72,11 +72,15 @@ export class PageCache {
         this.evictions++;
       }
     }
-    const frame = this.unused.pop()!;
+    return this.unused[this.unused.length - 1];
+  }
+
+  /** For the frame that `vacate` has just given. */
+  publish(frame: Frame, page: PageId): void {
+    this.unused.pop();
     frame.page = page;
     this.byPage.set(page, frame);
-    group?.use(frame);
-    return frame;
+    this.groups.at(-1)?.use(frame);
   }
 
   evict(frame: Frame): void {
@@ -115,8 +119,11 @@ export class PageCache {
     return true;
   }
 
+  /** It goes by the frames alone, so it also mends a cache that was left half changed. */
   clear(): void {
-    for (const frame of this.byPage.values()) this.drop(frame);
+    for (const frame of this.frames) this.drop(frame);
+    this.byPage.clear();
+    this.leftovers.clear();
     this.frames.length = this.unused.length = this.hand = 0;
   }
 

@@ -7,10 +7,19 @@
  *     the store is shared that may be an old one, so each transaction confirms a frame before using it.
  *  2. A failure in the service may leave a structure half changed, so it dooms the transaction:
  *     from then on it can only abort.
+ *  3. Any other throw in the middle of a change, such as a stack overflow, may have left this client's
+ *     own records half changed too. It sets `isInterrupted`, and the abort then keeps nothing.
  */
 import { copyBytes } from '../base/bytes.js';
 import { assert, corrupt, hasCode } from '../base/errors.js';
 import { isRetryable } from '../base/retry.js';
+import {
+  demandRoom,
+  demandRoomToFetch,
+  interrupted,
+  isOrderly,
+  isStackOverflow,
+} from '../base/stack.js';
 import type { VolumeStats } from '../base/stats.js';
 import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
@@ -32,7 +41,7 @@ interface ClientOptions {
 
 export class PageClient {
   readonly cache: PageCache;
-  readonly barrier: WriteBarrier;
+  barrier: WriteBarrier;
   readonly stamps: Stamps;
   readonly sharing: Sharing | undefined;
   pagesFetched = 0;
@@ -42,10 +51,15 @@ export class PageClient {
   generation = 0;
   /** How many transactions have had to give way to another client. */
   conflicts = 0;
+  /** What has doomed the transaction, if anything has. */
+  doom: { readonly error: unknown } | undefined;
+  /** Any layer sets it, by a plain store, when a change of its own has been cut short. */
+  isInterrupted = false;
+  /** How many calls of `asOneChange` are under way. */
+  openChanges = 0;
 
   private epoch = 0;
   private isActive = false;
-  private doom: { error: unknown } | undefined;
   private readonly savepoints: Savepoints;
   private readonly touched: Frame[] = [];
   private readonly written = new PageIds();
@@ -56,7 +70,7 @@ export class PageClient {
 
   constructor(
     readonly service: PageService,
-    options: ClientOptions,
+    private readonly options: ClientOptions,
   ) {
     const sharing = (this.sharing = service.sharing);
     this.savepoints = new Savepoints(() => options.createSpill!());
@@ -70,22 +84,25 @@ export class PageClient {
     this.barrier = new WriteBarrier(service, options.scheme, this.cache);
   }
 
-  /** What has doomed the transaction, if anything has. */
-  get failure(): unknown {
-    return this.doom?.error;
-  }
-
   get hasWritten(): boolean {
     return this.written.size + this.freed.size > 0;
   }
 
   begin(kind?: 'snapshot'): void {
+    this.recover();
     const { epoch } = this.service.begin(kind);
+    this.isInterrupted = true;
     if (epoch !== this.epoch || this.sharing) this.generation++;
     if (epoch !== this.epoch && this.sharing) this.stamps.abandonLease();
     else if (epoch !== this.epoch) this.cache.clear();
     this.epoch = epoch;
     this.isActive = true;
+    this.isInterrupted = false;
+  }
+
+  /** Between transactions: ends one whose beginning or end was cut short. */
+  recover(): void {
+    if (this.isInterrupted) this.abort();
   }
 
   /** A page that some structure points to. */
@@ -108,7 +125,8 @@ export class PageClient {
    */
   touch(frame: Frame): boolean {
     this.checkUsable();
-    if (this.sharing && !frame.wasTouched && !this.confirm(frame)) return false;
+    const mayBeOld = this.sharing && !frame.wasTouched;
+    if (mayBeOld && !this.asOneChange(() => this.confirm(frame))) return false;
     this.makeReadable(frame);
     return true;
   }
@@ -116,21 +134,20 @@ export class PageClient {
   /** A new page, all zeros and writable, and above `after` if that is given. */
   allocate(after?: PageId): Frame {
     this.checkUsable();
-    try {
+    return this.asOneChange(() => {
       const page = (after ? undefined : this.spare.pop()) ?? this.service.allocate(after);
       this.freed.delete(page);
       this.allocated.add(page);
       this.savepoints.innermost?.allocated.add(page);
-      const frame = this.cache.claim(page);
+      const frame = this.cache.vacate(page);
       frame.bytes.fill(0);
+      this.cache.publish(frame, page);
       frame.isFresh = true;
       frame.skipsLog = !this.logsNewPages;
       this.makeReadable(frame);
       this.announce(frame, PAGE_HEADER_BYTES, PAGE_BYTES);
       return frame;
-    } catch (error) {
-      throw this.fail(error);
-    }
+    });
   }
 
   /** `file` is the file that the page is in. It is needed only if the page has not just been read. */
@@ -138,19 +155,17 @@ export class PageClient {
     assert(!this.freed.has(page), 'a page is freed once');
     const frame = this.cache.find(page);
     if (frame?.wasTouched) file = frame.file;
-    try {
+    this.asOneChange(() => {
       if (frame?.isFresh && (this.savepoints.innermost?.allocated.has(page) ?? true)) {
         this.barrier.forget(frame);
         this.cache.drop(frame);
       } else if (frame) {
         this.cache.evict(frame);
       }
-    } catch (error) {
-      throw this.fail(error);
-    }
-    this.sharing?.willFree(page, file);
-    this.freed.add(page);
-    this.offerForReuse(page);
+      this.sharing?.willFree(page, file);
+      this.freed.add(page);
+      this.offerForReuse(page);
+    });
   }
 
   /** Call it just before storing into the range. */
@@ -158,13 +173,11 @@ export class PageClient {
     if (frame.isWritable) return;
     assert(start >= PAGE_HEADER_BYTES && start < end && end <= PAGE_BYTES, 'writes stay in bounds');
     this.checkUsable();
-    if (!frame.isDirty) this.written.add(frame.page);
-    try {
+    this.asOneChange(() => {
+      if (!frame.isDirty) this.written.add(frame.page);
       this.savepoints.beforeWrite(frame);
       this.barrier.announce(frame, start, end);
-    } catch (error) {
-      throw this.fail(error);
-    }
+    });
   }
 
   /** Announces and stores `bytes`, leaving out whatever is already the same at either end. */
@@ -197,18 +210,47 @@ export class PageClient {
 
   /** Dooms the transaction if `steps` stop half way, whatever stops them. */
   asOneChange<T>(steps: () => T): T {
+    this.openChanges++;
     try {
       return steps();
     } catch (error) {
-      throw this.fail(error);
+      const { isInterrupted, touched } = this;
+      // With no call, as there may be no room for one.
+      this.isInterrupted = true;
+      for (let i = 0; i < touched.length; i++) touched[i].isReadable = false;
+      try {
+        this.fail(error);
+        if (isOrderly(error)) this.isInterrupted = isInterrupted;
+      } catch {
+        // The mark stays.
+      }
+      throw error;
+    } finally {
+      this.openChanges--;
     }
   }
 
-  /** Savepoints nest. Each is ended by `releaseSavepoint`, or with the transaction. */
+  /** For steps that throw only before they change anything, unless the stack overflows. */
+  guard<T>(steps: () => T): T {
+    try {
+      return steps();
+    } catch (error) {
+      const { isInterrupted } = this;
+      this.isInterrupted = true;
+      if (isStackOverflow(error)) throw this.fail(error);
+      this.isInterrupted = isInterrupted;
+      throw error;
+    }
+  }
+
+  /**
+   * Savepoints nest. Each is ended by `releaseSavepoint`, or with the transaction. A caller that is cut
+   * short before it has ended one sets `isInterrupted`.
+   */
   beginSavepoint(): void {
     this.checkUsable();
-    this.savepoints.push();
     this.barrier.protectAll();
+    this.savepoints.push();
   }
 
   /** Takes back all since the innermost savepoint. If that fails, the transaction is doomed. */
@@ -229,6 +271,7 @@ export class PageClient {
         frame.invalidate();
       }
     } catch (error) {
+      if (!isOrderly(error)) throw error;
       this.fail(error);
     }
   }
@@ -239,27 +282,29 @@ export class PageClient {
 
   /** If it throws, the caller must abort. */
   commit(): void {
-    this.asOneChange(() => this.service.commit(this.shipAll()));
-    this.end();
+    this.endWith(() => this.service.commit(this.shipAll()), true);
   }
 
   /** If it throws, the caller must abort. The promise settles when the commit is durable. */
   commitAsync(): Promise<void> {
-    const durable = this.asOneChange(() => this.service.commitAsync(this.shipAll()));
-    this.end();
-    return durable;
+    return this.endWith(() => this.service.commitAsync(this.shipAll()), true);
   }
 
   /** Ends a transaction that only read. It throws, and the caller must abort, if it had to give way. */
   endReading(): void {
-    if (isRetryable(this.failure)) throw this.failure;
+    if (isRetryable(this.doom?.error)) throw this.doom.error;
     this.abort();
   }
 
+  /** If the stack overflows in it, the next `begin` finishes the job. */
   abort(): void {
+    const { isInterrupted } = this;
+    this.isInterrupted = true;
     this.service.abort();
-    if (hasCode(this.failure, 'DEADLOCK') || hasCode(this.failure, 'CONFLICT')) this.conflicts++;
-    this.dropChanges();
+    const failure = this.doom?.error;
+    if (hasCode(failure, 'DEADLOCK') || hasCode(failure, 'CONFLICT')) this.conflicts++;
+    if (isInterrupted) this.dropAll();
+    else this.dropChanges();
     this.end();
   }
 
@@ -270,20 +315,26 @@ export class PageClient {
 
   /** If it throws, the caller must abort. Its pages leave the cache, as they are not committed. */
   prepare(gtid: string): void {
-    this.asOneChange(() => this.service.twoPhase!.prepare(gtid, this.shipAll()));
-    this.dropChanges();
-    this.end();
+    this.endWith(() => this.service.twoPhase!.prepare(gtid, this.shipAll()), false);
   }
 
   /** Between transactions. False if no such transaction is prepared. */
   resolve(gtid: string, resolution: Resolution): boolean {
+    this.recover();
     this.generation++;
     return this.service.twoPhase?.resolve(gtid, resolution) ?? false;
   }
 
+  /** Between transactions, for work that runs one of its own on the service. */
+  lendService<T>(use: (service: PageService) => T): T {
+    demandRoom();
+    this.recover();
+    return this.guard(() => use(this.service));
+  }
+
   /** Aborts any transaction, and empties the cache. */
   forgetAll(): void {
-    if (this.isActive) this.abort();
+    if (this.isActive || this.isInterrupted) this.abort();
     this.cache.clear();
     this.generation++;
   }
@@ -301,24 +352,21 @@ export class PageClient {
     this.service.close();
   }
 
-  private checkUsable(): void {
+  /** Throws if the transaction is doomed. */
+  checkUsable(): void {
+    const { doom } = this;
+    if (doom && !isStackOverflow(doom.error)) throw doom.error;
+    if (doom || this.isInterrupted) throw interrupted(doom?.error);
     assert(this.isActive, 'pages are used inside a transaction');
-    if (this.doom) throw this.doom.error;
   }
 
   private makeReadable(frame: Frame): void {
-    frame.isReadable = frame.wasUsed = true;
     if (!frame.wasTouched) this.touched.push(frame);
-    frame.wasTouched = true;
+    frame.isReadable = frame.wasUsed = frame.wasTouched = true;
   }
 
   private confirm(frame: Frame): boolean {
-    let state;
-    try {
-      state = this.sharing!.confirm(frame.page, frame.bytes);
-    } catch (error) {
-      throw this.fail(error);
-    }
+    const state = this.sharing!.confirm(frame.page, frame.bytes);
     if (state === 'same') return true;
     this.pagesFetched++;
     if (state === 'changed') frame.invalidate();
@@ -329,19 +377,17 @@ export class PageClient {
   private load(page: PageId): Frame | undefined {
     this.checkUsable();
     if (this.freed.has(page)) return undefined;
-    let frame: Frame | undefined;
-    let isLoaded = false;
-    try {
-      frame = this.cache.claim(page);
-      isLoaded = this.service.fetch(page, frame.bytes);
-    } catch (error) {
-      throw this.fail(error);
-    } finally {
-      if (frame && !isLoaded) this.cache.drop(frame);
-    }
-    this.pagesFetched++;
-    if (isLoaded) this.makeReadable(frame);
-    return isLoaded ? frame : undefined;
+    // A recursive read mostly overflows here, where that need not cost the transaction.
+    demandRoomToFetch();
+    return this.asOneChange(() => {
+      const frame = this.cache.vacate(page);
+      const isAllocated = this.service.fetch(page, frame.bytes);
+      this.pagesFetched++;
+      if (!isAllocated) return undefined;
+      this.cache.publish(frame, page);
+      this.makeReadable(frame);
+      return frame;
+    });
   }
 
   /** For a freed page: unless a rollback could want it back, this transaction may use it again. */
@@ -356,6 +402,30 @@ export class PageClient {
     this.checkUsable();
     this.barrier.flush();
     return [...this.freed];
+  }
+
+  /** Once `step` has returned the transaction has ended well, so nothing after it may throw. */
+  private endWith<T>(step: () => T, keepsPages: boolean): T {
+    const result = this.asOneChange(step);
+    this.isInterrupted = true;
+    try {
+      if (!keepsPages) this.dropChanges();
+      this.end();
+    } catch {
+      // The mark stays.
+    }
+    return result;
+  }
+
+  /** It relies on nothing that a change could have left half done. */
+  private dropAll(): void {
+    const { cache, service, options } = this;
+    const { pagesShipped, bytesShipped } = this.barrier;
+    cache.clear();
+    cache.capacityPages = options.cachePages;
+    const barrier = new WriteBarrier(service, options.scheme, cache);
+    this.barrier = Object.assign(barrier, { pagesShipped, bytesShipped });
+    this.generation++;
   }
 
   private dropChanges(): void {
@@ -376,7 +446,7 @@ export class PageClient {
     this.allocated.clear();
     this.freed.clear();
     this.savepoints.clear();
-    this.isActive = false;
+    this.isActive = this.isInterrupted = false;
     this.doom = undefined;
   }
 }

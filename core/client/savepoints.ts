@@ -74,8 +74,10 @@ export class Savepoints {
 
   clear(): void {
     this.stack.length = this.freeSlots.length = this.slotCount = 0;
-    this.spill?.close();
+    // Forgotten first, so that it is never closed twice.
+    const { spill } = this;
     this.spill = undefined;
+    spill?.close();
   }
 }
 

@@ -13,10 +13,11 @@ export class Stamps {
     if (this.upcoming === this.leaseEnd) {
       const start = this.lease(STAMPS_PER_LEASE);
       const last = this.leases.at(-1);
+      const end = start + STAMPS_PER_LEASE;
+      if (last?.end === start) last.end = end;
+      else this.leases.push({ start, end });
       this.upcoming = start;
-      this.leaseEnd = start + STAMPS_PER_LEASE;
-      if (last?.end === start) last.end = this.leaseEnd;
-      else this.leases.push({ start, end: this.leaseEnd });
+      this.leaseEnd = end;
     }
     return this.upcoming++;
   }

@@ -1,5 +1,6 @@
 /** Gives a failure of the system a code, and says what to do about it. */
 import { messageOf, QuickStoreError } from '../base/errors.js';
+import { isStackOverflow } from '../base/stack.js';
 import { errnoOf } from './disk.js';
 
 const OUT_OF_SPACE = ['ENOSPC', 'EDQUOT', 'EFBIG'];
@@ -38,6 +39,8 @@ export function attempt<T>(action: string, path: string, call: () => T): T {
 }
 
 export function ioError(action: string, path: string, cause: unknown): QuickStoreError {
+  // Nothing is wrong with the disk, and whoever is told that something is would act on it.
+  if (isStackOverflow(cause)) throw cause;
   const code = OUT_OF_SPACE.includes(errnoOf(cause) ?? '') ? 'DISK_FULL' : 'IO_ERROR';
   const problem = messageOf(cause).replace(/\.$/, '');
   return new QuickStoreError(code, `Could not ${action} ${path}: ${problem}. ${adviceOn(cause)}`, {
@@ -46,9 +49,6 @@ export function ioError(action: string, path: string, cause: unknown): QuickStor
 }
 
 function adviceOn(cause: unknown): string {
-  if (cause instanceof RangeError && /call stack/.test(cause.message)) {
-    return 'The stack overflowed, so nothing is wrong with the disk.';
-  }
   const errno = errnoOf(cause) ?? '';
   if (errno !== 'ERR_ACCESS_DENIED') return ADVICE[errno] ?? 'Check the disk and its permissions.';
   const flag = PERMISSION_FLAGS[(cause as { permission?: string }).permission ?? ''];

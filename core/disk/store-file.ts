@@ -9,6 +9,7 @@
  * | A sync             | COMMIT_UNKNOWN        | The fuse is blown until the user reopens        |
  */
 import { corrupt, messageOf, QuickStoreError } from '../base/errors.js';
+import { isStackOverflow } from '../base/stack.js';
 import type { Disk, DiskFile } from './disk.js';
 import { attempt, ioError } from './io-error.js';
 
@@ -136,6 +137,7 @@ export class StoreFile {
   }
 
   private syncFailed(cause: unknown): QuickStoreError {
+    if (isStackOverflow(cause)) throw cause;
     this.fuse.syncHasFailed = true;
     return this.fuse.blow(
       new QuickStoreError(

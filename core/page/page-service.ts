@@ -84,7 +84,10 @@ export interface PageService {
    */
   commitAsync(freed: readonly PageId[]): Promise<void>;
 
-  /** Ends the transaction, undoing whatever it shipped. Never throws. */
+  /**
+   * Ends the transaction, if there is one, undoing whatever it shipped. It throws only if the stack
+   * overflows, and may then be called again.
+   */
   abort(): void;
 
   /** Writes every changed page home, and gives back the log that is no longer needed. */
@@ -100,4 +103,9 @@ export interface PageService {
   scrub(): Damage[];
 
   close(): void;
+}
+
+export interface SharedService extends PageService, Sharing {
+  /** Lets go of its connection at once, whatever was under way. It may be called again. */
+  abandon(): void;
 }

@@ -21,7 +21,7 @@ import {
   type Lsn,
   type PageId,
 } from '../page/page.js';
-import type { Damage, PageService, Sharing } from '../page/page-service.js';
+import type { Damage, SharedService, Sharing } from '../page/page-service.js';
 import { splitUpdates, UpdateKind } from '../page/page-update.js';
 import { findStore } from './catalog.js';
 import { Database } from './database.js';
@@ -35,7 +35,7 @@ const LISTED_PAGES = 1024;
 
 type Settings = Required<Pick<StorageOptions, 'create' | 'readOnly' | 'cacheMb' | 'lockTimeoutMs'>>;
 
-export class PostgresService implements PageService, Sharing {
+export class PostgresService implements SharedService {
   readonly location: string;
   readonly storeId: string;
   readonly sharing: Sharing = this;
@@ -49,19 +49,23 @@ export class PostgresService implements PageService, Sharing {
   private since = 0;
   private tip: Moment;
   private epoch = 0;
-  private leasedUpTo = 0;
+  private leasedUpTo: number;
   private current: PostgresTransaction | undefined;
-  private readonly totals = { commits: 0, pagesRead: 0, pagesWritten: 0 };
+  private readonly totals: { commits: number; pagesRead: number; pagesWritten: number };
 
+  /** `dropped` is a service of the same store, whose place this one takes. */
   constructor(
     url: string,
     private readonly settings: Settings,
+    dropped?: PostgresService,
   ) {
+    this.leasedUpTo = dropped?.leasedUpTo ?? 0;
+    this.totals = dropped?.totals ?? { commits: 0, pagesRead: 0, pagesWritten: 0 };
     const { create, readOnly, cacheMb, lockTimeoutMs } = settings;
     const place = parseLocation(url);
     const database = new Database(place, lockTimeoutMs);
     try {
-      const id = findStore(database, place.store, create && !readOnly);
+      const id = findStore(database, place.store, create && !readOnly && !dropped);
       this.tables = new StoreTables(database, id, lockTimeoutMs);
     } catch (error) {
       database.close();
@@ -237,6 +241,10 @@ export class PostgresService implements PageService, Sharing {
 
   close(): void {
     this.abort();
+    this.tables.database.close();
+  }
+
+  abandon(): void {
     this.tables.database.close();
   }
 

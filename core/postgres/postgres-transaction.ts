@@ -1,4 +1,5 @@
 /** One transaction on PostgreSQL: what it has used, its new pages, and its changes until they commit. */
+import { isOrderly } from '../base/stack.js';
 import { FIRST_CLIENT_PAGE, isMapPage, type PageId } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
 import type { Moment, Start, StoreTables, Ticket } from './store-tables.js';
@@ -86,8 +87,9 @@ export class PostgresTransaction implements Ticket {
     this.tables.stopHolding();
     try {
       if (performance.now() >= this.holdsFrom) this.tables.release(this);
-    } catch {
-      // The hold lapses by itself.
+    } catch (error) {
+      // Otherwise the hold lapses by itself.
+      if (!isOrderly(error)) throw error;
     }
   }
 

@@ -116,10 +116,11 @@ export class BufferPool {
 
   close(): void {
     const spare = retired?.deref() ?? [];
-    for (const { bytes } of this.buffers) spare.push(bytes);
+    // Taken out first, so that closing twice cannot give two pools the same memory.
+    for (const { bytes } of this.buffers.splice(0)) spare.push(bytes);
     retired = new WeakRef(spare);
     this.byPage.clear();
-    this.buffers.length = this.unused.length = this.hand = 0;
+    this.unused.length = this.hand = 0;
   }
 
   private cleanWhere(isChosen: (buffer: PoolBuffer) => boolean): void {

@@ -1,8 +1,10 @@
 import { assert, hasCode } from '../base/errors.js';
+import { demandRoom } from '../base/stack.js';
 import type { ServerCounters, SpaceUsage } from '../base/stats.js';
 import type { DirectoryLock, Disk } from '../disk/disk.js';
 import { MemoryDisk } from '../disk/memory-disk.js';
 import { scratchInMemory, scratchOnDisk } from '../disk/scratch-file.js';
+import { CallGuard } from '../page/call-guard.js';
 import type { Lsn, PageId } from '../page/page.js';
 import type { Damage, PageService } from '../page/page-service.js';
 import type { PreparedInfo, Resolution, TwoPhase } from '../page/two-phase.js';
@@ -17,16 +19,20 @@ import { Transaction } from './transaction.js';
 /**
  * A page server inside its only client's process, reached by direct calls.
  *
- * It holds the directory's lock. If a failed write stops the server, the next transaction restarts
- * it from its files. A failed sync, or a failure with commits in flight, takes a new `open`.
+ * It holds the directory's lock. If a failed write or a stack overflow stops the server, the next
+ * transaction restarts it from its files. A failed sync, or a failure with commits in flight, takes a
+ * new `open`.
  */
 export class EmbeddedService implements PageService, TwoPhase {
   readonly location: string;
   readonly twoPhase: TwoPhase = this;
   private readonly settings: ServerSettings;
   private readonly lock: DirectoryLock;
+  private readonly guard = new CallGuard();
   private server: PageServer;
   private current: Transaction | undefined;
+  /** Whether the server may have something to take back if the current transaction aborts. */
+  private hasWritten = false;
   /** Needed only while a transaction is prepared, as the server's copies show its changes. */
   private snapshot: Snapshot | undefined;
   /** Goes up at each restart, which may take back commits that were never acknowledged. */
@@ -56,17 +62,21 @@ export class EmbeddedService implements PageService, TwoPhase {
   begin(kind?: 'snapshot'): { epoch: number } {
     assert(!this.current, 'a client runs one transaction at a time');
     this.revive();
+    const current = new Transaction();
     if (kind === 'snapshot' && this.server.prepared.all.length > 0) {
       const createScratch = this.disk instanceof MemoryDisk ? scratchInMemory : scratchOnDisk;
-      this.snapshot = new Snapshot(this.server, [], createScratch);
+      this.snapshot = this.call((server) => new Snapshot(server, [], createScratch));
     }
-    this.current = new Transaction();
+    this.current = current;
+    this.hasWritten = false;
     return { epoch: this.epoch };
   }
 
   fetch(page: PageId, into: Uint8Array): boolean {
     const { transaction } = this;
-    return this.snapshot?.fetch(page, into) ?? this.server.fetch(transaction, page, into);
+    return this.call(
+      (server) => this.snapshot?.fetch(page, into) ?? server.fetch(transaction, page, into),
+    );
   }
 
   lockForWrite(): Lsn {
@@ -75,44 +85,49 @@ export class EmbeddedService implements PageService, TwoPhase {
   }
 
   allocate(after?: PageId): PageId {
-    return this.server.allocate(this.transaction, after);
+    return this.write((server, transaction) => server.allocate(transaction, after));
   }
 
   leaseStamps(count: number): number {
-    return this.server.stamps.lease(count);
+    return this.call((server) => server.stamps.lease(count));
   }
 
   shipLog(batch: Uint8Array, apply: boolean): void {
-    this.server.receiveLog(this.transaction, batch, apply);
+    this.write((server, transaction) => server.receiveLog(transaction, batch, apply));
   }
 
   shipPage(page: PageId, bytes: Uint8Array): void {
-    this.server.receivePage(this.transaction, page, bytes);
+    this.write((server, transaction) => server.receivePage(transaction, page, bytes));
   }
 
   shipImage(page: PageId, bytes: Uint8Array): void {
-    this.server.receiveImage(this.transaction, page, bytes);
+    this.write((server, transaction) => server.receiveImage(transaction, page, bytes));
   }
 
   shipUnlogged(page: PageId, bytes: Uint8Array): void {
-    this.server.receiveUnlogged(this.transaction, page, bytes);
+    this.write((server, transaction) => server.receiveUnlogged(transaction, page, bytes));
   }
 
   commit(freed: readonly PageId[]): void {
-    this.server.commit(this.transaction, freed);
+    const { server, writer } = this;
+    this.guard.commit(server.fuse, () => server.commit(writer, freed));
     this.current = undefined;
   }
 
   commitAsync(freed: readonly PageId[]): Promise<void> {
-    this.server.logCommit(this.transaction, freed);
-    this.current = undefined;
-    return this.server.synced();
+    const { server, writer } = this;
+    return this.guard.commitAsync(server.fuse, () => {
+      server.logCommit(writer, freed);
+      this.current = undefined;
+      return server.synced();
+    });
   }
 
   abort(): void {
-    if (this.current) this.server.abort(this.current);
-    this.snapshot?.close();
+    const { current, snapshot } = this;
+    if (current && this.hasWritten) this.call((server) => server.abort(current));
     this.current = this.snapshot = undefined;
+    snapshot?.close();
   }
 
   /** Its only client has no lock to take or to lose. */
@@ -121,9 +136,12 @@ export class EmbeddedService implements PageService, TwoPhase {
   }
 
   prepare(gtid: string, freed: readonly PageId[]): void {
-    this.server.logPrepare(this.transaction, freed, gtid);
-    this.current = undefined;
-    this.server.sync();
+    const { server, writer } = this;
+    this.guard.commit(server.fuse, () => {
+      server.logPrepare(writer, freed, gtid);
+      this.current = undefined;
+      server.sync();
+    });
   }
 
   prepared(): PreparedInfo[] {
@@ -131,13 +149,17 @@ export class EmbeddedService implements PageService, TwoPhase {
   }
 
   resolve(gtid: string, resolution: Resolution): boolean {
-    const wasPrepared = this.revive().logResolution(gtid, resolution);
-    if (wasPrepared) this.server.sync();
-    return wasPrepared;
+    this.revive();
+    return this.call((server) => {
+      const wasPrepared = server.logResolution(gtid, resolution);
+      if (wasPrepared) server.sync();
+      return wasPrepared;
+    });
   }
 
   checkpoint(): void {
-    this.revive().checkpoint();
+    this.revive();
+    this.call((server) => server.checkpoint());
   }
 
   counters(): ServerCounters {
@@ -149,15 +171,18 @@ export class EmbeddedService implements PageService, TwoPhase {
   }
 
   usage(): SpaceUsage {
-    return this.revive().usage();
+    this.revive();
+    return this.call((server) => server.usage());
   }
 
-  allocatedPages(): Iterable<PageId> {
-    return this.revive().space.allocatedPages();
+  *allocatedPages(): Iterable<PageId> {
+    const pages = this.revive().space.allocatedPages()[Symbol.iterator]();
+    for (let step; !(step = this.call(() => pages.next())).done;) yield step.value;
   }
 
   scrub(): Damage[] {
-    return this.revive().scrub();
+    this.revive();
+    return this.call((server) => server.scrub());
   }
 
   close(): void {
@@ -175,10 +200,27 @@ export class EmbeddedService implements PageService, TwoPhase {
     return this.current;
   }
 
+  private get writer(): Transaction {
+    this.hasWritten = true;
+    return this.transaction;
+  }
+
+  /** Every use of the pool or the log goes through the guard. */
+  private call<T>(step: (server: PageServer) => T): T {
+    const { server } = this;
+    return this.guard.call(server.fuse, () => step(server));
+  }
+
+  private write<T>(step: (server: PageServer, transaction: Transaction) => T): T {
+    const transaction = this.writer;
+    return this.call((server) => step(server, transaction));
+  }
+
   /** The server, restarted first if it has stopped and may be. */
   private revive(): PageServer {
     const { fuse } = this.server;
     if (this.server.isRestartable && !this.current) {
+      demandRoom();
       this.server.close();
       const counters = this.counters();
       try {

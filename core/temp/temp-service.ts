@@ -80,10 +80,11 @@ export class TempService implements PageService {
   }
 
   abort(): void {
-    this.scratch?.close();
+    const { scratch } = this;
     this.scratch = undefined;
     this.nextPage = FIRST_CLIENT_PAGE;
     this.epoch = (this.epoch + 1) >>> 0;
+    scratch?.close();
   }
 
   checkpoint(): void {}

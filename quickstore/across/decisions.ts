@@ -98,6 +98,8 @@ export class Decisions {
       client.commit();
       return result;
     } catch (error) {
+      // If the stack has overflowed, the next transaction does the abort.
+      client.isInterrupted ||= error instanceof RangeError;
       client.abort();
       throw error;
     }

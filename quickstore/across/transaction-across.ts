@@ -12,6 +12,7 @@
  */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { isRetryable, retrying } from '../../core/base/retry.js';
+import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { Resolution } from '../../core/page/two-phase.js';
 import type { Heap } from '../mapping/heap.js';
 import { retriesOf, type TransactionOptions } from '../store/options.js';
@@ -40,6 +41,7 @@ export function transactionAcross<T>(
 ): T {
   const retries = retriesOf(body, options);
   const members = membersOf(stores);
+  demandRoom();
   return retrying(() => attempt(members, body), retries);
 }
 
@@ -47,20 +49,29 @@ function attempt<T>(members: readonly Heap[], body: () => T): T {
   for (const { transactions } of members) transactions.ensureMayJoin();
   Transactions.endImplicit();
   const gtid = newGtid(members[0], recover(members));
-  let result: T;
+  let outcome: 'undoing' | 'concluding' = 'undoing';
   try {
     for (const { transactions } of members) transactions.join();
-    result = callSynchronously(body);
+    const result = callSynchronously(body);
     for (const { transactions } of members) transactions.gather();
-    commit(members, gtid);
+    withRoomKnown(() => commit(members, gtid));
+    outcome = 'concluding';
+    return result;
   } catch (error) {
     // Whatever `body` made of a retryable error, it is the reason that the attempt failed.
-    const failure = members.map(({ client }) => client.failure).find(isRetryable);
-    for (const { transactions } of members) transactions.abandon();
-    throw failure ?? error;
+    throw members.map(({ client }) => client.doom?.error).find(isRetryable) ?? error;
+  } finally {
+    // With no call, so that each is marked whatever room is left.
+    for (let i = 0; i < members.length; i++) {
+      const { transactions } = members[i];
+      if (transactions.state === 'writing') transactions.state = outcome;
+    }
+    try {
+      withRoomKnown(() => members.forEach(({ transactions }) => transactions.finish()));
+    } catch {
+      // The outcome stands, and the marks stay.
+    }
   }
-  for (const { transactions } of members) transactions.conclude();
-  return result;
 }
 
 function commit([decider, ...others]: readonly Heap[], gtid: string): void {
@@ -81,8 +92,13 @@ function commit([decider, ...others]: readonly Heap[], gtid: string): void {
     if (isRefusal || !isDeciding) for (const writer of writers) tryResolve(writer, gtid, 'abort');
     throw error;
   }
-  for (const writer of writers) {
-    if (tryResolve(writer, gtid, 'commit')) decider.decisions.noteFinished(gtid, nameOf(writer));
+  try {
+    for (const writer of writers) {
+      if (tryResolve(writer, gtid, 'commit')) decider.decisions.noteFinished(gtid, nameOf(writer));
+    }
+  } catch (error) {
+    // It has committed, though the stack overflowed. Recovery tells the rest.
+    if (!(error instanceof RangeError)) throw error;
   }
 }
 

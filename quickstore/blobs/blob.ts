@@ -52,7 +52,8 @@ export class Blob implements Restorable<Home> {
     const { home } = this;
     if (home instanceof Pieces) return home.splice(start, deleteCount, inMemory(data));
     home.heap.transactions.ensureWriting(home.label);
-    home.heap.objects.splice(home.id, start, deleteCount, data);
+    const { client, objects } = home.heap;
+    client.asOneChange(() => objects.splice(home.id, start, deleteCount, data));
   }
 
   *chunks(): Iterable<Uint8Array> {

@@ -24,7 +24,12 @@ import { Spool } from './spool.js';
 /** A stored blob keeps its former bytes for a rollback. After so many, let them be collected. */
 const MAX_PINNED_BYTES = 16 * 1024 * 1024;
 
-export class Blobs implements Restorable<ObjectId> {
+interface Looseness {
+  readonly id: ObjectId;
+  readonly isLoose: boolean;
+}
+
+export class Blobs implements Restorable<Looseness> {
   readonly spool: Spool;
   private readonly loose = new Map<number, ObjectId>();
   private pinnedBytes = 0;
@@ -73,7 +78,8 @@ export class Blobs implements Restorable<ObjectId> {
 
   /** For a writing transaction. */
   snapshot(id: ObjectId, label: string): LargeObject {
-    return this.load(this.toggle(this.heap.objects.createVersion(id)), label);
+    const { client, objects } = this.heap;
+    return client.asOneChange(() => this.load(this.toggle(objects.createVersion(id)), label));
   }
 
   /** Its cell has been overwritten. */
@@ -95,14 +101,16 @@ export class Blobs implements Restorable<ObjectId> {
     }
   }
 
-  restore(id: ObjectId): void {
-    if (!this.loose.delete(id.stamp)) this.loose.set(id.stamp, id);
+  restore({ id, isLoose }: Looseness): void {
+    if (isLoose) this.loose.set(id.stamp, id);
+    else this.loose.delete(id.stamp);
   }
 
   /** From owned to loose, or back. */
   private toggle(id: ObjectId): ObjectId {
-    this.restore(id);
-    this.heap.undoLog.add(this, id);
+    const isLoose = this.loose.has(id.stamp);
+    this.heap.undoLog.add(this, { id, isLoose });
+    this.restore({ id, isLoose: !isLoose });
     return id;
   }
 

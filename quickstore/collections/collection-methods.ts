@@ -30,8 +30,11 @@ const get = (stored: StoredCollection, key: unknown): unknown => {
 };
 
 const getOrCompute = (stored: StoredCollection, key: unknown, compute: Callback): unknown => {
-  if (!stored.has(key)) stored.put(key, compute(key), stored.site.element);
-  return get(stored, key);
+  if (stored.has(key)) return get(stored, key);
+  const value = compute(key);
+  // By way of the facade, as `compute` may have detached it.
+  const map = stored.facade as Map<unknown, unknown>;
+  return stored.heap.client.guard(() => map.set(key, value).get(key));
 };
 
 export const SET_PROPERTIES = propertiesFor(Set.prototype, 'values', {

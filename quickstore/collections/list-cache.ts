@@ -2,6 +2,8 @@
  * All that a warm `for…of` over a list touches. A traversal is bound by cache misses, so this is one
  * object: it is the target of the list's Proxy, and holds the swizzled elements as its own.
  */
+import { inheritIteratorHelpers } from '../../core/base/cursor.js';
+import { attempts, resume } from '../../core/base/retry.js';
 import { UNMAPPED, type MappedFrame } from '../mapping/mapped-frame.js';
 import { outOfLine } from '../mapping/out-of-line.js';
 import type { StoredList } from './stored-list.js';
@@ -60,32 +62,31 @@ const readSlowly = outOfLine(({ list }: ListCache, index: number): unknown =>
   index < list.length ? list.readIntoCache(index) : END,
 );
 
-/** Like an array's own iterator, it sees the list as it is at each step. */
+/** Like an array's own iterator, it sees the list as it is at each step. It keeps a Cursor's invariants. */
 export class ListIterator implements IterableIterator<unknown> {
   private index = 0;
+  private bookmark = attempts.current.start;
 
   constructor(private readonly cache: ListCache) {}
 
   // Small, and with one result object made in one place, so V8 inlines it and allocates nothing.
   next(): IteratorResult<unknown> {
     const { cache } = this;
-    const index = this.index++;
+    if (this.bookmark.attempt !== attempts.current) {
+      this.index = (this.bookmark = resume(this.bookmark, this.index)).place;
+    }
+    const { index } = this;
     let value: unknown;
     if (cache.frame.isReadable === true) value = index < cache.length ? cache[index] : END;
     if (value === undefined) value = readSlowly(cache, index);
     const done = value === END;
-    if (done) this.index = FINISHED;
+    this.index = done ? FINISHED : index + 1;
     return { value: done ? undefined : value, done };
   }
 
   [Symbol.iterator](): this {
     return this;
   }
-}
-
-/** Such as `map` and `take`, where Node has them. */
-export function inheritIteratorHelpers({ prototype }: { prototype: object }): void {
-  Reflect.setPrototypeOf(prototype, Reflect.getPrototypeOf(Reflect.getPrototypeOf([].values())!));
 }
 
 inheritIteratorHelpers(ListIterator);

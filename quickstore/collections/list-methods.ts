@@ -1,6 +1,9 @@
 /**
  * The array methods that change a stored list. Array's own would work an element at a time through
  * the traps; these make one change, which either happens whole or not at all.
+ *
+ * The application's code can run in the middle of one: a `valueOf`, a getter or a comparison. It may
+ * change the list, or detach it. So all of it runs before the change is worked out.
  */
 import { attachmentOf } from '../values/attachment.js';
 import type { StoredList } from './stored-list.js';
@@ -9,14 +12,14 @@ type Compare = (a: unknown, b: unknown) => number;
 type Method = (list: StoredList, args: unknown[]) => unknown;
 
 const METHODS = {
-  push(list, values) {
-    list.splice(list.length, 0, values);
-    return list.length;
+  push(list, args) {
+    const values = list.checked(args);
+    return list.plain ? list.plain.push(...args) : insert(list, list.length, values);
   },
 
-  unshift(list, values) {
-    list.splice(0, 0, values);
-    return list.length;
+  unshift(list, args) {
+    const values = list.checked(args);
+    return list.plain ? list.plain.unshift(...args) : insert(list, 0, values);
   },
 
   pop: (list) => take(list, Math.max(0, list.length - 1), Math.min(1, list.length), [])[0],
@@ -24,10 +27,14 @@ const METHODS = {
   shift: (list) => take(list, 0, Math.min(1, list.length), [])[0],
 
   splice(list, args) {
-    const start = position(args[0], list.length, 0);
-    const available = args.length === 0 ? 0 : list.length - start;
+    const values = list.checked(args.slice(2));
+    const { length } = list;
+    const start = position(args[0], length, 0);
+    const available = args.length === 0 ? 0 : length - start;
     const wanted = args.length < 2 ? available : Math.max(0, toInteger(args[1]));
-    return take(list, start, Math.min(wanted, available), args.slice(2));
+    const count = Math.min(wanted, available);
+    if (hasLength(list, length)) return take(list, start, count, values);
+    return asOnArray(list, length, (array) => array.splice(start, count, ...values));
   },
 
   reverse(list) {
@@ -38,21 +45,26 @@ const METHODS = {
 
   sort(list, [compare]) {
     [].sort(compare as Compare | undefined); // Throws what an array would for a bad comparison.
+    const { changes } = list;
     const elements = list.slice();
     const order = (compare as Compare | undefined) ?? compareAsStrings;
     const indexes = [...elements.keys()];
-    const sorted = indexes
+    const sources = indexes
       .filter((index) => elements[index] !== undefined)
-      .sort((a, b) => order(elements[a], elements[b]));
-    if (list.length !== elements.length) throw new TypeError('The comparison changed the list.');
-    list.permute(sorted.concat(indexes.filter((index) => elements[index] === undefined)));
+      .sort((a, b) => order(elements[a], elements[b]))
+      .concat(indexes.filter((index) => elements[index] === undefined));
+    if (list.changes === changes && !list.plain) list.permute(sources);
+    else asOnArray(list, 0, (array) => sources.forEach((from, to) => (array[to] = elements[from])));
     return list.facade;
   },
 
-  fill(list, [value, from, to]) {
-    const start = position(from, list.length, 0);
-    const count = Math.max(0, position(to, list.length, list.length) - start);
-    list.splice(start, count, new Array<unknown>(count).fill(value));
+  fill(list, [given, from, to]) {
+    const { length } = list;
+    const start = position(from, length, 0);
+    const count = Math.max(0, position(to, length, length) - start);
+    const [value] = count > 0 ? list.checked([given]) : [];
+    if (hasLength(list, length)) list.splice(start, count, new Array<unknown>(count).fill(value));
+    else asOnArray(list, length, (array) => array.fill(value, start, start + count));
     return list.facade;
   },
 
@@ -61,7 +73,9 @@ const METHODS = {
     const target = position(to, length, 0);
     const start = position(from, length, 0);
     const count = Math.max(0, Math.min(position(until, length, length) - start, length - target));
-    list.splice(target, count, list.slice(start, start + count));
+    const end = start + count;
+    if (hasLength(list, length)) list.splice(target, count, list.checked(list.slice(start, end)));
+    else asOnArray(list, length, (array) => array.copyWithin(target, start, end));
     return list.facade;
   },
 } satisfies Record<string, Method>;
@@ -78,10 +92,44 @@ export const LIST_METHODS = new Map<string | symbol, unknown>(
   ]),
 );
 
+/** Returns the new length. */
+function insert(list: StoredList, start: number, values: unknown[]): number {
+  const length = list.length + values.length;
+  list.splice(start, 0, values);
+  return length;
+}
+
 function take(list: StoredList, start: number, count: number, values: unknown[]): unknown[] {
   const removed = list.slice(start, start + count);
   list.splice(start, count, values);
   return removed;
+}
+
+function hasLength(list: StoredList, length: number): boolean {
+  return !list.plain && list.length === length;
+}
+
+/**
+ * Does to the list what `change` does to an array. Array's methods read the length before they convert
+ * their arguments, and keep to it, so the array claims to have `lengthRead`.
+ */
+function asOnArray<T>(list: StoredList, lengthRead: number, change: (array: unknown[]) => T): T {
+  const before = list.plain ? undefined : list.slice();
+  const after = list.plain ?? [...before!];
+  const result = change(
+    new Proxy(after, {
+      get: (array, key): unknown => (key === 'length' ? lengthRead : Reflect.get(array, key)),
+    }),
+  );
+  if (!before) return result;
+  // Those that stay where they are stay themselves.
+  const shared = Math.min(before.length, after.length);
+  let [head, tail] = [0, 0];
+  while (head < shared && Object.is(before[head], after[head])) head++;
+  while (head + tail < shared && Object.is(before.at(-1 - tail), after.at(-1 - tail))) tail++;
+  const values = list.checked([...after.slice(head, after.length - tail)]);
+  list.splice(head, before.length - head - tail, values);
+  return result;
 }
 
 function toInteger(value: unknown): number {

@@ -5,6 +5,7 @@
 import { INSPECT, SHOWN_AS_STORED, unreadable, type InspectOptions } from '../mapping/inspect.js';
 import { ATTACHMENT } from '../values/attachment.js';
 import { ListCache, listCaches, ListIterator } from './list-cache.js';
+import { LIST_ITERATORS } from './list-iterators.js';
 import { LIST_METHODS } from './list-methods.js';
 import { plainValueOf, refusal } from './object-proxy.js';
 import type { StoredList } from './stored-list.js';
@@ -24,14 +25,18 @@ function getProperty(list: StoredList, key: string | symbol, proxy: unknown): un
     listCaches.byFacade?.set(list.facade, list.cache);
     return index === undefined ? list.length : list.at(index);
   }
-  return LIST_METHODS.get(key) ?? Reflect.get(Array.prototype, key, proxy);
+  return (
+    LIST_METHODS.get(key) ?? LIST_ITERATORS.get(key) ?? Reflect.get(Array.prototype, key, proxy)
+  );
 }
 
 function setProperty(list: StoredList, key: string | symbol, value: unknown): boolean {
+  // Converting it may run any code, and so detach the list.
+  if (key === 'length' && !list.plain) value = toLength(value);
   if (list.plain) return Reflect.set(list.plain, key, value);
   const index = toIndex(key);
   if (index !== undefined) list.put(index, value);
-  else if (key === 'length') list.setLength(toLength(value));
+  else if (key === 'length') list.setLength(value as number);
   else throw refusal(list, `hold the property ${String(key)}`);
   return true;
 }

@@ -47,6 +47,11 @@ export class StoredCollection extends StoredTable {
       super.restore(contents, stampMark);
   }
 
+  protected putPlain(key: unknown, value: unknown): void {
+    if (this.isSet) Set.prototype.add.call(this.facade, key);
+    else Map.prototype.set.call(this.facade, key, value);
+  }
+
   protected takeContents(): void {
     const { table } = this;
     const entries = Array.from({ length: table.size }, (_, position) => this.entryAt(position));
@@ -68,11 +73,7 @@ export class StoredCollection extends StoredTable {
   }
 
   private refill(entries: [unknown, unknown][]): void {
-    const { facade } = this;
-    (this.isSet ? Set : Map).prototype.clear.call(facade);
-    for (const [key, value] of entries) {
-      if (facade instanceof Set) Set.prototype.add.call(facade, key);
-      else Map.prototype.set.call(facade, key, value);
-    }
+    (this.isSet ? Set : Map).prototype.clear.call(this.facade);
+    for (const [key, value] of entries) this.putPlain(key, value);
   }
 }

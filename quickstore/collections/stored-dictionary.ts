@@ -2,6 +2,7 @@ import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Heap } from '../mapping/heap.js';
 import { NOT_FOUND } from '../records/table.js';
 import { CellKind } from '../values/cell.js';
+import { defineValue } from '../values/kinds.js';
 import type { Site } from '../values/site.js';
 import { createObjectProxy, MISSING, type StoredProperties } from './object-proxy.js';
 import { StoredTable } from './stored-table.js';
@@ -27,6 +28,10 @@ export class StoredDictionary extends StoredTable implements StoredProperties {
 
   write(name: string, value: unknown): void {
     this.put(name, value, this.site.member(name));
+  }
+
+  protected putPlain(name: string, value: unknown): void {
+    defineValue(this.plain!, name, value);
   }
 
   protected takeContents(): void {

@@ -23,6 +23,8 @@ export class StoredList extends Attachment implements Resident {
   readonly facade = createListProxy(this.cache);
   /** Takes over once it is detached. */
   plain: unknown[] | undefined = undefined;
+  /** Goes up whenever the application changes it. */
+  changes = 0;
   /** While `frame` is readable, `cachedLength` and `start` are right. */
   private frame = UNMAPPED;
   private cachedLength = 0;
@@ -74,15 +76,23 @@ export class StoredList extends Attachment implements Resident {
     return elements;
   }
 
-  put(index: number, value: unknown): void {
+  /** The values to store. The application's getters may run here, and do anything to the list. */
+  checked(values: readonly unknown[]): unknown[] {
+    return values.map((value) => checkValue(this.heap, this.site.element, value));
+  }
+
+  put(index: number, given: unknown): void {
     this.ensureWriting();
-    const { heap, length, scalar } = this;
+    const { heap, scalar } = this;
+    const value = checkValue(heap, this.site.element, given);
+    if (this.plain) return void (this.plain[index] = given);
+    const { length } = this;
     if (index >= length) return this.splice(length, 0, [...this.holes(index - length), value]);
-    checkValue(heap, this.site.element, value);
     const old = this.raw(index, 1);
     if (!scalar && holds(heap, viewOf(old), 0, value)) return;
 
     heap.client.asOneChange(() => {
+      this.changes++;
       const bytes = heap.encoder.elements(this.site.element, [value], this.id.page);
       const frame = this.readableFrame();
       if (this.start === IN_A_TREE) heap.objects.write(this.id, index * this.width, bytes);
@@ -99,11 +109,10 @@ export class StoredList extends Attachment implements Resident {
     else this.splice(length, 0, this.holes(wanted - length));
   }
 
-  /** The range is within the list. A refused value leaves the list as it was. */
+  /** The range is within the list, and the values are `checked`. */
   splice(start: number, deleteCount: number, values: readonly unknown[]): void {
     this.ensureWriting();
     const { heap, site, width } = this;
-    for (const value of values) checkValue(heap, site.element, value);
     if (this.length - deleteCount + values.length > MAX_LIST_LENGTH) {
       throw new QuickStoreError(
         'LIMIT_EXCEEDED',
@@ -111,6 +120,7 @@ export class StoredList extends Attachment implements Resident {
       );
     }
     heap.client.asOneChange(() => {
+      this.changes++;
       const bytes = heap.encoder.elements(site.element, values, this.id.page);
       const old = this.scalar || deleteCount === 0 ? undefined : this.raw(start, deleteCount);
       heap.objects.splice(this.id, start * width, deleteCount * width, bytes);
@@ -126,8 +136,11 @@ export class StoredList extends Attachment implements Resident {
     const old = this.raw(0, sources.length);
     const bytes = new Uint8Array(old.length);
     sources.forEach((source, i) => copyBytes(old, source * width, bytes, i * width, width));
-    this.heap.objects.write(this.id, 0, bytes);
-    this.cache.clear();
+    this.heap.client.asOneChange(() => {
+      this.changes++;
+      this.heap.objects.write(this.id, 0, bytes);
+      this.cache.clear();
+    });
   }
 
   unbind(): void {

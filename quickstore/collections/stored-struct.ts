@@ -5,6 +5,7 @@ import { required, type Type } from '../schema/types.js';
 import { Attachment } from '../values/attachment.js';
 import { CELL_BYTES, CELL_KIND_AT, CellKind, cellKind, inCellOrder } from '../values/cell.js';
 import { checkValue, noSuchMember } from '../values/check.js';
+import { defineValue } from '../values/kinds.js';
 import { replaceCell } from '../values/release.js';
 import type { Site } from '../values/site.js';
 import { createObjectProxy, MISSING, type StoredProperties } from './object-proxy.js';
@@ -62,11 +63,13 @@ export class StoredStruct extends Attachment implements StoredProperties {
     return this.heap.decoder.cell(member.site, cell, 0, this.id, member.offset);
   }
 
-  write(name: string, value: unknown): void {
+  write(name: string, given: unknown): void {
     this.ensureWriting();
     const member = this.members.get(name);
     if (!member) throw noSuchMember(this.site, name);
-    checkValue(this.heap, member.site, value);
+    const value = checkValue(this.heap, member.site, given);
+    // One of the application's getters may have detached it.
+    if (this.plain) return void defineValue(this.plain, name, given);
     this.peek(member.offset);
     replaceCell(this.heap, member.site, this.id, member.offset, value);
   }
@@ -75,8 +78,11 @@ export class StoredStruct extends Attachment implements StoredProperties {
   delete(name: string): void {
     const member = this.members.get(name);
     if (!member) return;
-    this.write(name, undefined);
-    this.heap.objects.write(this.id, member.offset + CELL_KIND_AT, Uint8Array.of(CellKind.absent));
+    const { client, objects } = this.heap;
+    client.guard(() => {
+      this.write(name, undefined);
+      objects.write(this.id, member.offset + CELL_KIND_AT, Uint8Array.of(CellKind.absent));
+    });
   }
 
   protected takeContents(): void {

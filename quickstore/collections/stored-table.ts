@@ -49,11 +49,13 @@ export abstract class StoredTable extends Attachment {
   }
 
   /** A set has no `valueSite`. */
-  put(key: unknown, value: unknown, valueSite: Site | undefined): void {
+  put(givenKey: unknown, given: unknown, valueSite: Site | undefined): void {
     const { heap, keySite, stored } = this;
     heap.transactions.ensureWriting((valueSite ?? this.site).label);
-    checkValue(heap, keySite, key);
-    if (valueSite) checkValue(heap, valueSite, value);
+    const key = checkValue(heap, keySite, givenKey);
+    const value = valueSite && checkValue(heap, valueSite, given);
+    // By one of the application's getters.
+    if (this.isDetached) return this.putPlain(givenKey, given);
     const position = this.find(key);
     if (position === NOT_FOUND) {
       heap.client.asOneChange(() =>
@@ -75,6 +77,8 @@ export abstract class StoredTable extends Attachment {
     this.ensureWriting();
     this.remove(0, this.table.size);
   }
+
+  protected abstract putPlain(key: unknown, value: unknown): void;
 
   private remove(start: number, end: number): void {
     const { heap, stored } = this;

@@ -1,4 +1,5 @@
 import { hasCode } from '../../core/base/errors.js';
+import { isStackOverflow } from '../../core/base/stack.js';
 import type { PageClient } from '../../core/client/page-client.js';
 
 /** Decides what a dump does about something that it cannot read: stop, or report it and go on. */
@@ -40,6 +41,6 @@ export class Damage {
 
 /** Nonsense under a good checksum sends a reader out of bounds. A full stack says nothing of the store. */
 function isDamage(error: unknown): error is Error {
-  if (error instanceof RangeError) return !/call stack/.test(error.message);
+  if (error instanceof RangeError) return !isStackOverflow(error);
   return hasCode(error, 'CORRUPT') || hasCode(error, 'BAD_OID');
 }

@@ -90,7 +90,7 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
       #frame = UNMAPPED; #at = 0; ${caches.map((cache) => `${cache};`).join(' ')}
       static descriptors = [${fields.map(descriptorSource).join(',')}];
       static createBlank() { return new Blank(); }
-      static prepare(object) { new State(object); }
+      static prepare(object) { if (!(#frame in object)) new State(object); }
       static bind(object, frame, at) { object.#frame = frame; object.#at = at; }
       static unbind(object) {
         object.#frame = UNMAPPED; ${caches.map((cache) => `object.${cache} = undefined;`).join(' ')}

@@ -27,24 +27,22 @@ export function createObject(
   }
   const { transients } = mapped.model;
   for (const name of Object.keys(given)) if (!transients.has(name)) mapped.field(name);
-  const values = mapped.fields.map((field) => {
-    const value = valueFor(field.model, given);
-    checkValue(heap, field, value);
-    return value;
-  });
+  const values = mapped.fields.map((field) =>
+    checkValue(heap, field, valueFor(field.model, given)),
+  );
+  const unstored = [...transients.keys()]
+    .filter((name) => Object.hasOwn(given, name))
+    .map((name): [string, unknown] => [name, Reflect.get(given, name)]);
   heap.indexing.checkNew(mapped, (name) => values[mapped.field(name).position]);
 
-  const row = heap.client.asOneChange(() => {
+  return heap.client.asOneChange(() => {
     const made = heap.records.create(mapped.layout, true, near && heap.intake.placed(near).page);
     fillRecord(heap, made, mapped, values);
     heap.records.reindex(made, 'insert');
-    return made;
+    const object = heap.objectAt(made);
+    for (const [name, value] of unstored) Reflect.set(object, name, value);
+    return object;
   });
-  const object = heap.objectAt(row);
-  for (const name of transients.keys()) {
-    if (Object.hasOwn(given, name)) Reflect.set(object, name, Reflect.get(given, name));
-  }
-  return object;
 }
 
 /** Gives a new record its checked values, in the order of its fields. */

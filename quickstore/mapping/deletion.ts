@@ -1,7 +1,8 @@
 /** Deletes objects: one by one, or all that nothing keeps. */
+import { corrupt } from '../../core/base/errors.js';
 import { NumberSet } from '../../core/base/number-set.js';
 import type { PageId } from '../../core/page/page.js';
-import { readObjectId } from '../../core/storage/object-id.js';
+import { formatObjectId, readObjectId } from '../../core/storage/object-id.js';
 import { eachCell } from '../records/cells.js';
 import { readReference, type Row } from '../records/row.js';
 import { ADDED_BIT } from '../schema/stored-schema.js';
@@ -78,7 +79,7 @@ class Marker {
     const pop = (): number => pending.pop()!;
     while (pending.length > 0) {
       const row = { page: pop() as PageId, slot: pop(), stamp: pop(), classId: pop() };
-      if (!heap.objects.exists(row)) continue;
+      if (this.isDeleted(row)) continue;
       const newcomer = unwrittenHandle(heap, row);
       if (newcomer) {
         walkReferences(newcomer.object, newcomer.mapped, {
@@ -88,5 +89,14 @@ class Marker {
         eachCell(heap.objects, row, this.visitCell, 0, heap.records.layouts[row.classId].cellBytes);
       }
     }
+  }
+
+  /** All that only this row keeps is about to be deleted, so the map of ids must agree with its page. */
+  private isDeleted(row: Row): boolean {
+    const { objects, records, client } = this.heap;
+    if (objects.exists(row)) return false;
+    if (!records.ids.find(row.stamp)) return true;
+    const problem = `object ${formatObjectId(row)} is in use, and could not be read`;
+    throw client.fail(corrupt(client.service.location, problem));
   }
 }

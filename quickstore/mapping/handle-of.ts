@@ -13,6 +13,10 @@ class Handled extends Adopt {
     this.#handle = handle;
   }
 
+  static has(object: object): boolean {
+    return #handle in object;
+  }
+
   static get(this: void, value: unknown): Handle | undefined {
     if (typeof value !== 'object' || value === null) return undefined;
     if (#handle in value) return value.#handle;
@@ -23,7 +27,8 @@ class Handled extends Adopt {
 /** Undefined for anything but an object that some store has taken in. */
 export const handleOf = Handled.get;
 
-/** For good. */
+/** For good. It may be called again. */
 export function attachHandle(handle: Handle): void {
-  new Handled(handle);
+  if (!Handled.has(handle.object)) new Handled(handle);
+  if (pendingHandles.size > 0) pendingHandles.delete(handle.object);
 }

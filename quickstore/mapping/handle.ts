@@ -90,11 +90,11 @@ export class Handle implements Row, Resident {
       : decoder.cell(field, view, at, this, field.offset);
   }
 
-  write(field: MappedField, value: unknown): void {
+  write(field: MappedField, given: unknown): void {
     const { heap } = this;
     heap.transactions.ensureWriting(field.label);
     heap.migration?.migrate(this);
-    if (!field.scalar?.accepts(value)) checkValue(heap, field, value);
+    const value = field.scalar?.accepts(given) ? given : checkValue(heap, field, given);
     const { view } = this.readableFrame();
     if (!field.scalar && holds(heap, view, this.at + field.offset, value)) return;
     if (field.scalar && !field.isIndexed) return this.store(field, value);
@@ -146,8 +146,10 @@ export class Handle implements Row, Resident {
     if (this.heap.makeReadable(this.frame)) return this.frame;
     const located = this.heap.objects.tryLocate(this);
     if (!located) throw deleted(this.mapped);
+    const at = located.page.dataAt(located.slot);
+    // With no call between the two stores.
     this.frame = (located.page.frame as MappedFrame).admit(this);
-    this.at = located.page.dataAt(located.slot);
+    this.at = at;
     this.mapped.accessors.bind(this.object, this.frame, this.at);
     return this.frame;
   }

@@ -12,6 +12,7 @@
  * and the application may hold its arrays, so nothing earlier may change it. `add`, and the end of
  * a nested transaction, do check what it has so far: there an error can still be caught.
  */
+import { despiteApplication } from '../../core/base/stack.js';
 import { NO_PAGE, type PageId } from '../../core/page/page.js';
 import { ADDED_BIT } from '../schema/stored-schema.js';
 import type { MappedClass } from './catalog.js';
@@ -36,6 +37,8 @@ export class Intake {
   private readonly byHandle = new Map<Handle, Newcomer>();
   private readonly deletions: Newcomer[] = [];
   private readonly snapshots = new Snapshots(() => this.heap.catalog);
+  /** How far `adoptAll` has come. */
+  private adopted = 0;
   /** While a commit writes: the newcomers that it has just reached. */
   private reached: Newcomer[] | undefined;
   /** While `add` checks: the objects that it is bringing in. */
@@ -51,24 +54,30 @@ export class Intake {
 
   /** `store.add`, for an object of a known class. If it throws, nothing has changed. */
   add(object: object, near: Handle | undefined): void {
+    const { client, objects } = this.heap;
     if (!handleOf(object)) {
-      const noticed = this.snapshots.notice(object);
+      const noticed: object[] = [];
       try {
+        this.snapshots.notice(object, noticed);
         this.vet(noticed.length > 0 ? noticed : [object]);
       } catch (error) {
         this.snapshots.forget(noticed);
         throw error;
       }
     }
-    const handle = handleOf(object) ?? this.admit(object, near).handle;
-    if (!handle.exists()) throw deleted(handle.mapped);
-    if (handle.page === NO_PAGE) this.byHandle.get(handle)!.isAdded = true;
-    else this.heap.objects.setTag(handle, handle.classId | ADDED_BIT);
+    const known = handleOf(object);
+    if (known && !known.exists()) throw deleted(known.mapped);
+    client.asOneChange(() => {
+      const handle = known ?? this.admit(object, near).handle;
+      if (handle.page === NO_PAGE) this.byHandle.get(handle)!.isAdded = true;
+      else objects.setTag(handle, handle.classId | ADDED_BIT);
+    });
   }
 
   /** Gives a checked object an id, for a cell that will refer to it. */
   reach(object: object, near: PageId | undefined): Handle {
-    return this.placed(handleOf(object) ?? this.admit(object, near).handle);
+    const admit = (): Handle => this.admit(object, near).handle;
+    return this.placed(handleOf(object) ?? this.heap.client.asOneChange(admit));
   }
 
   /** The handle, with an id. */
@@ -104,8 +113,8 @@ export class Intake {
   delete(handle: Handle): void {
     const newcomer = this.byHandle.get(handle)!;
     this.placeWithReferents(newcomer);
-    newcomer.delete();
     this.deletions.push(newcomer);
+    newcomer.delete();
   }
 
   /** Writes every newcomer, and all that it reaches, depth first. */
@@ -123,8 +132,13 @@ export class Intake {
 
   /** After a commit. */
   adoptAll(): void {
-    for (const newcomer of this.newcomers) newcomer.adopt();
-    this.newcomers.length = this.deletions.length = 0;
+    const { newcomers } = this;
+    for (; this.adopted < newcomers.length; this.adopted++) {
+      const newcomer = newcomers[this.adopted];
+      // One that refuses its accessors is left as a copy, and its record gets another object.
+      if (!despiteApplication(() => newcomer.adopt())) newcomer.handle.disown();
+    }
+    newcomers.length = this.deletions.length = this.adopted = 0;
     if (this.byHandle.size > 0) this.byHandle.clear();
     this.snapshots.clear();
     this.reached = undefined;
@@ -146,8 +160,12 @@ export class Intake {
   }
 
   rollBack(mark: IntakeMark): void {
-    for (const newcomer of this.deletions.splice(mark.deletions)) newcomer.undelete();
-    for (const { handle } of this.newcomers.splice(mark.newcomers)) {
+    const { deletions, newcomers } = this;
+    for (; deletions.length > mark.deletions; deletions.pop()) {
+      despiteApplication(() => deletions.at(-1)!.undelete());
+    }
+    for (; newcomers.length > mark.newcomers; newcomers.pop()) {
+      const { handle } = newcomers.at(-1)!;
       this.byHandle.delete(handle);
       handle.disown();
     }
@@ -180,8 +198,9 @@ export class Intake {
   private admit(object: object, near: Newcomer['near']): Newcomer {
     const handle = new Handle(this.heap, this.heap.catalog.findClassOfObject(object)!, object);
     const newcomer = new Newcomer(handle, near);
-    pendingHandles.set(object, handle);
+    // First, so that a rollback knows of it.
     this.newcomers.push(newcomer);
+    pendingHandles.set(object, handle);
     this.byHandle.set(handle, newcomer);
     // What a commit reaches will not change again, so it needs no snapshot.
     if (this.reached) this.reached.push(newcomer);

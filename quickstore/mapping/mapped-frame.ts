@@ -52,18 +52,23 @@ export class MappedFrame extends Frame {
 
   /** The resident will be unbound when the frame's page leaves, or its records move. */
   admit(resident: Resident): this {
-    this.host.residency.makeRoom(this);
-    this.host.residency.enter(this, this.residents.push(resident) === 1);
+    const { residency } = this.host;
+    residency.makeRoom(this);
+    if (this.residents.length === 0) residency.frames.add(this);
+    this.residents.push(resident);
+    residency.count++;
     return this;
   }
 
+  /** If it is cut short, those that it has not unbound are still its residents. */
   override invalidate(): void {
     const { residents } = this;
-    if (residents.length === 0) return;
+    const { residency } = this.host;
+    if (residents.length > 0) this.invalidations++;
     for (const resident of residents) resident.unbind();
-    this.host.residency.leave(this, residents.length);
+    residency.count -= residents.length;
     residents.length = 0;
-    this.invalidations++;
+    residency.frames.delete(this);
   }
 
   /** Stores one value: a scalar or a cell. */

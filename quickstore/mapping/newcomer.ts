@@ -1,17 +1,22 @@
 import { QuickStoreError } from '../../core/base/errors.js';
-import type { PageId } from '../../core/page/page.js';
+import { NO_PAGE, type PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import { BODY_TAG } from '../schema/stored-schema.js';
 import { checkValue } from '../values/check.js';
 import { enumerableSymbolOf } from '../values/kinds.js';
 import type { MappedClass } from './catalog.js';
 import { fillRecord } from './creation.js';
-import { attachHandle, pendingHandles } from './handle-of.js';
+import { attachHandle } from './handle-of.js';
 import { deleted, type Handle } from './handle.js';
 import type { Heap } from './heap.js';
 
 /** Bodies up to this size get their room along with their owner, so as to sit beside it. */
 const MAX_RESERVED_BYTES = 1024;
+
+interface Properties {
+  readonly keys: readonly PropertyKey[];
+  readonly descriptors: readonly PropertyDescriptor[];
+}
 
 /** An object made with `new` that the running transaction has stored, and its steps into the store. */
 export class Newcomer {
@@ -20,6 +25,8 @@ export class Newcomer {
   private bodies: (ObjectId | undefined)[] = [];
   /** If it has been deleted: its properties as they were. */
   private remains: PropertyDescriptorMap | undefined;
+  /** Kept here, so that an `adopt` that is cut short can start again. */
+  private properties: Properties | undefined;
 
   constructor(
     readonly handle: Handle,
@@ -33,20 +40,32 @@ export class Newcomer {
 
   place(near: PageId | undefined): void {
     const { heap, mapped, object } = this.handle;
-    const row = heap.records.create(mapped.layout, this.isAdded, near);
-    this.handle.identify(row);
-    this.bodies = mapped.fields.map((field) => {
-      const size = heap.encoder.bodyBytes(field, Reflect.get(object, field.name));
-      if (size === undefined || size > MAX_RESERVED_BYTES) return undefined;
-      return heap.objects.create(heap.file, new Uint8Array(size), BODY_TAG, row.page);
+    const sizes = mapped.fields.map((field) =>
+      heap.encoder.bodyBytes(field, Reflect.get(object, field.name)),
+    );
+    // A getter may have had it placed, by making a query.
+    if (this.handle.page !== NO_PAGE) return;
+    heap.client.asOneChange(() => {
+      const row = heap.records.create(mapped.layout, this.isAdded, near);
+      this.handle.identify(row);
+      this.bodies = sizes.map((size) => {
+        if (size === undefined || size > MAX_RESERVED_BYTES) return undefined;
+        return heap.objects.create(heap.file, new Uint8Array(size), BODY_TAG, row.page);
+      });
     });
   }
 
   /** It has been placed. */
   write(): void {
-    const { handle } = this;
-    const { heap, mapped, object } = handle;
+    const { heap, mapped, object } = this.handle;
     const values = checkedValues(heap, mapped, object, true);
+    // A getter may have deleted it.
+    if (!this.isDeleted) heap.client.asOneChange(() => this.writeValues(values));
+  }
+
+  private writeValues(values: readonly unknown[]): void {
+    const { handle } = this;
+    const { heap, mapped } = handle;
     const bodies = this.bodies.map((body, i) => {
       if (
         !body ||
@@ -75,13 +94,8 @@ export class Newcomer {
   adopt(): void {
     const { handle } = this;
     const { object, mapped } = handle;
-    pendingHandles.delete(object);
     if (this.isDeleted) return attachHandle(handle);
-    const keys = Reflect.ownKeys(object);
-    const descriptors = keys.map((key) => {
-      const field = mapped.fieldsByName.get(key as string);
-      return field ? mapped.descriptorOf(field) : Object.getOwnPropertyDescriptor(object, key)!;
-    });
+    const { keys, descriptors } = (this.properties ??= finalProperties(object, mapped));
     for (let i = keys.length - 1; i >= 0 && Reflect.deleteProperty(object, keys[i]);) i--;
     attachHandle(handle);
     mapped.accessors.prepare(object);
@@ -107,15 +121,25 @@ export class Newcomer {
   }
 
   undelete(): void {
-    const { object, mapped } = this.handle;
+    const { remains, handle } = this;
+    const { object, mapped } = handle;
+    if (!remains) return;
     for (const { name } of mapped.fields) {
-      if (Object.hasOwn(this.remains!, name))
-        Reflect.defineProperty(object, name, this.remains![name]);
+      if (Object.hasOwn(remains, name)) Reflect.defineProperty(object, name, remains[name]);
       else Reflect.deleteProperty(object, name);
     }
     this.remains = undefined;
-    this.handle.hasAccessors = false;
+    handle.hasAccessors = false;
   }
+}
+
+function finalProperties(object: object, mapped: MappedClass): Properties {
+  const keys = Reflect.ownKeys(object);
+  const descriptors = keys.map((key) => {
+    const field = mapped.fieldsByName.get(key as string);
+    return field ? mapped.descriptorOf(field) : Object.getOwnPropertyDescriptor(object, key)!;
+  });
+  return { keys, descriptors };
 }
 
 /** Until it is `complete`, a field may lack its value: the constructor may still be running. */
@@ -128,8 +152,8 @@ export function checkedValues(
   checkProperties(object, mapped);
   return mapped.fields.map((field) => {
     const value = (object as Record<string, unknown>)[field.name];
-    if (isComplete || (value !== undefined && value !== null)) checkValue(heap, field, value);
-    return value;
+    const isDue = isComplete || (value !== undefined && value !== null);
+    return isDue ? checkValue(heap, field, value) : value;
   });
 }
 

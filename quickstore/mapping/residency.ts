@@ -9,9 +9,10 @@ import type { MappedFrame } from './mapped-frame.js';
  * still has its page. So a working set comes to stay, and a scan takes little memory.
  */
 export class Residency {
-  private readonly frames = new Set<MappedFrame>();
+  /** Each frame that has residents, oldest first. The frames keep this and `count` up. */
+  readonly frames = new Set<MappedFrame>();
+  count = 0;
   private readonly evictions = new Map<MappedFrame, { page: PageId; residents: number }>();
-  private count = 0;
 
   constructor(
     private bound: number,
@@ -32,15 +33,5 @@ export class Residency {
       oldest.invalidate();
       this.evictions.set(oldest, { page: oldest.page, residents: before - this.count });
     }
-  }
-
-  enter(frame: MappedFrame, isFirst: boolean): void {
-    this.count++;
-    if (isFirst) this.frames.add(frame);
-  }
-
-  leave(frame: MappedFrame, residents: number): void {
-    this.count -= residents;
-    this.frames.delete(frame);
   }
 }

@@ -2,6 +2,7 @@
  * The values that objects made with `new` had when they were first stored, and at each savepoint,
  * for a rollback. Nothing tells when a plain object changes, so each savepoint looks at them all.
  */
+import { despiteApplication } from '../../core/base/stack.js';
 import type { Attachment } from '../values/attachment.js';
 import type { Catalog, MappedClass } from './catalog.js';
 import { handleOf } from './handle-of.js';
@@ -50,12 +51,16 @@ class Snapshot {
 
   /** An object that leaves the store keeps the fields that its constructor went on to set. */
   restore(staysStored: boolean): void {
-    if (this.isCurrent) return;
-    this.mapped.fields.forEach(({ name }, i) => {
-      if (this.values[i] !== ABSENT) Reflect.set(this.object, name, this.values[i]);
-      else if (staysStored) Reflect.deleteProperty(this.object, name);
-    });
-    for (const memento of this.mementos) memento.restore();
+    let isCurrent = false;
+    despiteApplication(() => (isCurrent = this.isCurrent));
+    if (isCurrent) return;
+    this.mapped.fields.forEach(({ name }, i) =>
+      despiteApplication(() => {
+        if (this.values[i] !== ABSENT) Reflect.set(this.object, name, this.values[i]);
+        else if (staysStored) Reflect.deleteProperty(this.object, name);
+      }),
+    );
+    for (const memento of this.mementos) despiteApplication(() => memento.restore());
   }
 }
 
@@ -65,21 +70,19 @@ export class Snapshots {
 
   constructor(private readonly catalog: () => Catalog) {}
 
-  /** Notes the object and every unstored one that it reaches. Returns those that it had not met. */
-  notice(first: object): object[] {
-    const noticed: object[] = [];
+  /** Notes the object and every unstored one that it reaches. Those that it had not met go in `noticed`. */
+  notice(first: object, noticed: object[] = []): void {
     const pending = [first];
     const unstored = (referent: object): unknown => pending.push(referent);
     for (let object; (object = pending.pop());) {
       const mapped = !this.latest.has(object) && this.catalog().findClassOfObject(object);
       if (!mapped) continue;
+      noticed.push(object);
       this.latest.set(
         object,
         new Snapshot(object as never, mapped, this.serial, undefined, unstored),
       );
-      noticed.push(object);
     }
-    return noticed;
   }
 
   forget(objects: readonly object[]): void {

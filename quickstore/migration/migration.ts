@@ -91,8 +91,7 @@ export class Migration {
       const old = source && this.oldValue(row, source);
       if (action === 'recode') return old;
       const value = source ? field.model.convert!(copyValue(old)) : defaultOf(field.model);
-      checkValue(heap, field, value);
-      return value;
+      return checkValue(heap, field, value);
     });
 
     const old = heap.objects.read(row);
@@ -108,8 +107,8 @@ export class Migration {
       const isKept = changes.some(({ action, source }) => action === 'keep' && source === field);
       if (!isKept && !scalarOf(field.type)) releaseCell(heap, viewOf(old), field.offset, false);
     }
-    this.underWay.delete(row.stamp);
     this.done.add(row.stamp);
+    this.underWay.delete(row.stamp);
   }
 
   /** By default at a site of the old type, which is only ever read, and so needs no real classes. */

@@ -1,4 +1,5 @@
 /** Finds a class's objects. Classes share pages, so its extent is the set of pages that hold one. */
+import { corrupt } from '../../core/base/errors.js';
 import { NO_PAGE, type PageId } from '../../core/page/page.js';
 import type { Objects } from '../../core/storage/objects.js';
 import { PageSet } from '../../core/storage/page-set.js';
@@ -28,28 +29,39 @@ export class Extents {
 
   /** Call it when an object of the class has left the page. */
   review(stored: StoredClass, id: PageId): void {
-    const page = SlottedPage.tryFetch(this.objects.client, id);
-    for (let slot = page?.file === this.file ? page.slotCount - 1 : -1; slot >= 0; slot--) {
+    const page = this.tryPage(id);
+    for (let slot = page ? page.slotCount - 1 : -1; slot >= 0; slot--) {
       if (page!.isHome(slot) && (page!.tag(slot) & MAX_CLASS_ID) === stored.id) return;
     }
     this.pagesOf(stored).delete(id);
     this.lastPages.delete(stored);
   }
 
-  /**
-   * Goes by page number, and holds no frame between steps, so it can continue in a later
-   * transaction. It leaves out what is made after `mark`, so a loop that adds objects still ends.
-   */
+  /** As `after`, to the end. */
   *scan(classes: readonly StoredClass[], mark = Infinity): Generator<Row, undefined> {
-    const { objects } = this;
-    for (const stored of classes) {
-      const pages = this.pagesOf(stored);
-      for (let page = pages.after(NO_PAGE); page !== undefined; page = pages.after(page)) {
-        for (const id of objects.objectsOn(page, this.file)) {
-          if ((id.tag & MAX_CLASS_ID) !== stored.id) continue;
-          if (objects.client.stamps.isNewerThan(id.stamp, mark) || !objects.exists(id)) continue;
-          yield toRow(id, stored.id);
-        }
+    for (let row; (row = this.after(row, classes, mark));) yield row;
+    return undefined;
+  }
+
+  /**
+   * The first object, or the one after `last`, which need no longer exist. It goes by class, page and
+   * slot, and holds nothing between steps, so it can continue in a later transaction. It leaves out
+   * what is made after `mark`, so a loop that adds objects still ends.
+   */
+  after(last: Row | undefined, classes: readonly StoredClass[], mark: number): Row | undefined {
+    const page = last && this.tryPage(last.page);
+    const neighbour = page && this.firstOn(page, last.slot + 1, last.classId, mark);
+    if (neighbour) return neighbour;
+    const first = last ? classes.findIndex(({ id }) => id === last.classId) : 0;
+    for (let i = first; i < classes.length; i++) {
+      const pages = this.pagesOf(classes[i]);
+      const start = last && i === first ? last : { page: NO_PAGE, slot: 0 };
+      // A page that seems to have gone is passed over only if the extent agrees.
+      let id = pages.after(start === last && !page ? start.page - 1 : start.page);
+      for (; id !== undefined; id = pages.after(id)) {
+        const slot = id === start.page ? start.slot + 1 : 0;
+        const row = this.firstOn(this.listedPage(id, classes[i]), slot, classes[i].id, mark);
+        if (row) return row;
       }
     }
     return undefined;
@@ -57,5 +69,29 @@ export class Extents {
 
   pagesOf(stored: StoredClass): PageSet {
     return new PageSet(this.objects, stored.extent);
+  }
+
+  private tryPage(id: PageId): SlottedPage | undefined {
+    const page = SlottedPage.tryFetch(this.objects.client, id);
+    return page?.file === this.file ? page : undefined;
+  }
+
+  /** To pass over it would make its objects, and all that only they keep, seem not to be there. */
+  private listedPage(id: PageId, { name }: StoredClass): SlottedPage {
+    const page = this.tryPage(id);
+    if (page) return page;
+    const { client } = this.objects;
+    const problem = `page ${id} should hold objects of ${name}, and does not`;
+    throw client.fail(corrupt(client.service.location, problem));
+  }
+
+  private firstOn(page: SlottedPage, from: number, classId: number, mark: number): Row | undefined {
+    for (let slot = from; slot < page.slotCount; slot++) {
+      if (!page.isHome(slot) || (page.tag(slot) & MAX_CLASS_ID) !== classId) continue;
+      const stamp = page.stamp(slot);
+      if (!this.objects.client.stamps.isNewerThan(stamp, mark))
+        return toRow({ page: page.id, slot, stamp }, classId);
+    }
+    return undefined;
   }
 }

@@ -50,8 +50,8 @@ export class LateEntries {
           index.entries.insert(entry);
         }
       }
+      this.forget();
     });
-    this.forget();
   }
 
   /** For a rollback to a moment when none was waiting. */

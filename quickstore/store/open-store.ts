@@ -1,6 +1,8 @@
 import { backUp } from '../../core/maintenance/backup.js';
+import { ClosingCursor } from '../../core/base/cursor.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { readOptions, type Rules } from '../../core/base/options.js';
+import { demandRoom } from '../../core/base/stack.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { StoredDictionary } from '../collections/stored-dictionary.js';
@@ -62,9 +64,9 @@ export class OpenStore<Root extends object> implements Store<Root> {
         'transactionAsync cannot be nested in another transaction. Use transaction there.',
       );
     }
-    return new Promise((resolve) =>
-      resolve(transactions.writeAsync(body, retriesOf(body, options))),
-    );
+    // Thrown too, as Node needs room of its own to reject a promise.
+    demandRoom();
+    return transactions.writeAsync(body, options);
   }
 
   read<T>(body: () => T, options?: TransactionOptions): T {
@@ -116,10 +118,16 @@ export class OpenStore<Root extends object> implements Store<Root> {
   }
 
   all<T extends object>(target: Class<T>): IterableIterator<T> {
-    const { catalog, transactions, records, client } = this.#heap;
-    const { layout } = catalog.classOf(target);
+    const heap = this.#heap;
+    const { catalog, transactions, records, client } = heap;
+    const classes = Array.from(catalog.classOf(target).layout.family, ({ stored }) => stored);
     transactions.prepareQuery();
-    return objectsOf(this.#heap, records.scan(layout, client.stamps.mark())) as IterableIterator<T>;
+    const mark = client.stamps.mark();
+    return new ClosingCursor<Row | undefined, T>(undefined, (last) => {
+      transactions.ensureReading();
+      const row = records.extents.after(last, classes, mark);
+      return row && [heap.objectAt(row) as T, row];
+    });
   }
 
   find<T extends object>(target: Class<T>, query?: Query<T>): T[] {
@@ -146,16 +154,17 @@ export class OpenStore<Root extends object> implements Store<Root> {
 
   checkpoint(): void {
     this.#heap.transactions.ensureOpen();
+    demandRoom();
     Transactions.endImplicit();
     this.#heap.client.service.checkpoint();
   }
 
   verify(): VerifyReport {
-    return verifyService(this.#idleService('verify'));
+    return this.#withIdleService('verify', verifyService);
   }
 
   backup(directory: string): void {
-    backUp(this.#idleService('backup'), directory, verifyService);
+    this.#withIdleService('backup', (service) => backUp(service, directory, verifyService));
   }
 
   stats(): StoreStats {
@@ -165,10 +174,11 @@ export class OpenStore<Root extends object> implements Store<Root> {
   }
 
   close(): void {
+    const { transactions, identities } = this.#heap;
     try {
-      this.#heap.transactions.close();
+      transactions.close();
     } finally {
-      this.#heap.identities.clear();
+      if (transactions.isClosed) identities.clear();
     }
   }
 
@@ -176,14 +186,14 @@ export class OpenStore<Root extends object> implements Store<Root> {
     this.close();
   }
 
-  #idleService(method: string): PageService {
+  #withIdleService<T>(method: string, use: (service: PageService) => T): T {
     const { transactions, client } = this.#heap;
     transactions.ensureOpen();
     if (transactions.isRunning) {
       throw new QuickStoreError('INVALID_OPTION', `Call ${method} outside any transaction.`);
     }
     Transactions.endImplicit();
-    return client.service;
+    return client.lendService(use);
   }
 
   #checkArgument(object: unknown, method: string): void {
@@ -221,15 +231,5 @@ export class OpenStore<Root extends object> implements Store<Root> {
     const { near } = readOptions(options, PLACING_RULES);
     if (near) checkObject(this.#heap, near, 'near');
     return handleOf(near);
-  }
-}
-
-/** Each step may be in another transaction. */
-function* objectsOf(heap: Heap, rows: Iterator<Row>): Generator<object, undefined> {
-  for (;;) {
-    heap.transactions.ensureReading();
-    const step = rows.next();
-    if (step.done) return undefined;
-    yield heap.objectAt(step.value);
   }
 }

@@ -7,7 +7,10 @@ interface Level {
   readonly stamps: number;
 }
 
-/** Takes the state that a transaction has outside the pages through savepoints, commit and rollback. */
+/**
+ * Takes the state that a transaction has outside the pages through savepoints, commit and rollback.
+ * `afterCommit` and `rollBack` may be cut short anywhere, and then carry on when called again.
+ */
 export class TransactionMemory {
   /** The transaction, then each open savepoint. */
   private levels: Level[] = [];
@@ -18,12 +21,17 @@ export class TransactionMemory {
     this.levels = [{ intake: BEFORE_ANY, undo: 0, stamps: this.heap.client.stamps.mark() }];
   }
 
-  beginSavepoint(): void {
+  /** Brings the pages up to date, and returns the moment. If it throws, no savepoint has begun. */
+  prepareSavepoint(): Level {
     const { bytes, intake, undoLog, client, records } = this.heap;
     bytes.saveChanges();
     records.lateEntries.settle();
     const mark = intake.beginSavepoint(this.innermost.intake);
-    this.levels.push({ intake: mark, undo: undoLog.mark(), stamps: client.stamps.mark() });
+    return { intake: mark, undo: undoLog.mark(), stamps: client.stamps.mark() };
+  }
+
+  beginSavepoint(level: Level): void {
+    this.levels.push(level);
   }
 
   /** Reports now, where it can be caught, what the commit would otherwise refuse. */

@@ -1,33 +1,42 @@
 /**
  * Runs a store's transactions, and says what is allowed at each moment.
  *
- * | State    | Entered by                  | A read                  | A write         |
- * | -------- | --------------------------- | ----------------------- | --------------- |
- * | idle     |                             | begins an implicit one  | NO_TRANSACTION  |
- * | implicit | a read while idle           | goes ahead              | NO_TRANSACTION  |
- * | reading  | `read`                      | goes ahead              | READ_ONLY       |
- * | writing  | `transaction`               | goes ahead              | goes ahead      |
- * | closed   | `close`                     | STORE_CLOSED            | STORE_CLOSED    |
+ * | State      | Entered by                  | A read                  | A write         |
+ * | ---------- | --------------------------- | ----------------------- | --------------- |
+ * | idle       |                             | begins an implicit one  | NO_TRANSACTION  |
+ * | implicit   | a read while idle           | goes ahead              | NO_TRANSACTION  |
+ * | reading    | `read`                      | goes ahead              | READ_ONLY       |
+ * | writing    | `transaction`               | goes ahead              | goes ahead      |
+ * | undoing    | a throw                     | finishes, then as idle  | NO_TRANSACTION  |
+ * | concluding | a commit                    | finishes, then as idle  | NO_TRANSACTION  |
+ * | closed     | `close`                     | STORE_CLOSED            | STORE_CLOSED    |
  *
  * Accessors never ask. No frame is readable while idle, and none is writable except while writing,
  * so they fault, and the fault comes here.
+ *
+ * `undoing` and `concluding` are marks: each is entered by a plain store, and outlasts its call only if
+ * the stack overflows. All that `finish` does can be done again. A writing transaction demands room
+ * before it begins, so that its commit or rollback has enough.
  */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { isRetryable, retrying } from '../../core/base/retry.js';
+import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { PageClient } from '../../core/client/page-client.js';
 import type { Heap } from '../mapping/heap.js';
+import { retriesOf, type TransactionOptions } from './options.js';
 import { TransactionMemory } from './transaction-memory.js';
 
-type State = 'idle' | 'implicit' | 'reading' | 'writing' | 'closed';
+type State = 'idle' | 'implicit' | 'reading' | 'writing' | 'undoing' | 'concluding' | 'closed';
 
-/** The stores of this thread that are in an implicit transaction. */
-const implicit = new Set<Transactions>();
+/** The stores of this thread that have begun a transaction in the current job. None outlasts that. */
+const begun = new Set<Transactions>();
 let isEndQueued = false;
 
 export class Transactions {
   /** Whether the outermost transaction is a writing one, even if a `read` is nested in it. */
   willCommit = false;
-  private state: State = 'idle';
+  /** A coordinator sets it to `undoing` or `concluding`, and then calls `finish`. */
+  state: State = 'idle';
   private readonly client: PageClient;
   private readonly readOnly: boolean;
   private readonly memory: TransactionMemory;
@@ -52,29 +61,37 @@ export class Transactions {
   }
 
   ensureOpen(): void {
-    if (this.state !== 'closed') return;
+    const { state } = this;
+    if (state === 'undoing' || state === 'concluding') this.finish();
+    if (state !== 'closed') return;
     const { location } = this.client.service;
     throw new QuickStoreError('STORE_CLOSED', `${location} is closed. Open it again to use it.`);
   }
 
   ensureReading(): void {
+    if (this.client.isInterrupted) {
+      if (this.isRunning) this.client.checkUsable();
+      // The application never asked for that one, so it gives way to another.
+      if (this.state === 'implicit') this.state = 'undoing';
+    }
     this.ensureOpen();
     if (this.state !== 'idle') return;
     this.begin();
     this.state = 'implicit';
-    implicit.add(this);
-    if (isEndQueued) return;
-    isEndQueued = true;
-    queueMicrotask(() => {
-      isEndQueued = false;
-      Transactions.endImplicit();
-    });
   }
 
   /** `subject` is what is about to change. */
   ensureWriting(subject: string): void {
-    if (this.state === 'writing') return;
+    const { client } = this;
+    if (this.state === 'writing' && client.openChanges === 0 && !client.isInterrupted) return;
     this.ensureOpen();
+    if (this.state === 'writing') {
+      client.checkUsable();
+      throw new QuickStoreError(
+        'INVALID_VALUE',
+        `${subject} cannot be changed by a getter that runs while its own object is being stored. Make the change first, or store a plain value.`,
+      );
+    }
     if (this.readOnly || this.state === 'reading') {
       const reason = this.readOnly
         ? 'the store was opened with readOnly'
@@ -91,18 +108,21 @@ export class Transactions {
   prepareQuery(readsBytes = false): void {
     this.ensureReading();
     if (!this.willCommit) return;
-    try {
-      this.heap.intake.placeAll();
-      this.heap.records.lateEntries.settle();
-      if (readsBytes) this.heap.bytes.saveChanges();
-    } finally {
-      if (this.state === 'reading') this.client.barrier.protectAll();
-    }
+    this.client.guard(() => {
+      try {
+        this.heap.intake.placeAll();
+        this.heap.records.lateEntries.settle();
+        if (readsBytes) this.heap.bytes.saveChanges();
+      } finally {
+        if (this.state === 'reading') this.client.barrier.protectAll();
+      }
+    });
   }
 
   write<T>(body: () => T, retries: number): T {
     if (this.state === 'writing') return this.nested(body);
     this.ensureMayBegin();
+    demandRoom();
     return this.outermost('writing', body, retries, () => this.client.commit());
   }
 
@@ -111,24 +131,27 @@ export class Transactions {
     this.attempt('writing', body, () => this.client.commit());
   }
 
-  writeAsync<T>(body: () => T, retries: number): Promise<T> {
+  /** The caller has demanded room. */
+  async writeAsync<T>(body: () => T, options: TransactionOptions | undefined): Promise<T> {
     let durable!: Promise<void>;
+    const retries = retriesOf(body, options);
     this.ensureMayBegin();
     const commit = (): unknown => (durable = this.client.commitAsync());
     const result = this.outermost('writing', body, retries, commit);
-    return durable.then(() => result);
+    await durable;
+    return result;
   }
 
   read<T>(body: () => T, retries: number): T {
     if (!this.isRunning)
       return this.outermost('reading', body, retries, () => this.client.endReading());
     const outer = this.state;
-    this.state = 'reading';
     this.client.barrier.protectAll();
+    this.state = 'reading';
     try {
       return callSynchronously(body);
     } finally {
-      if (!this.isClosed) this.state = outer;
+      if (this.state === 'reading') this.state = outer;
     }
   }
 
@@ -142,7 +165,7 @@ export class Transactions {
     );
   }
 
-  /** For a coordinator, which goes on to `gather`, commits the pages, and calls `conclude`. */
+  /** For a coordinator, which goes on to `gather`, and commits the pages. */
   join(): void {
     this.begin();
     this.enter('writing');
@@ -151,32 +174,59 @@ export class Transactions {
   /** Puts in the pages all that is still in memory. */
   gather(): void {
     this.ensureOpen();
-    if (this.willCommit) this.memory.beforeCommit();
-  }
-
-  conclude(): void {
-    this.state = 'idle';
-    this.willCommit = false;
-    this.memory.afterCommit();
-  }
-
-  abandon(): void {
-    if (this.isRunning) this.rollBack();
+    if (!this.willCommit) return;
+    this.client.checkUsable();
+    this.memory.beforeCommit();
   }
 
   /** A transaction that is still running is rolled back. */
   close(): void {
     if (this.state === 'closed') return;
-    if (this.state !== 'idle') this.rollBack();
-    implicit.delete(this);
-    this.state = 'closed';
-    this.client.close();
+    demandRoom();
+    withRoomKnown(() => {
+      try {
+        this.end();
+      } finally {
+        begun.delete(this);
+        this.state = 'closed';
+        this.client.close();
+      }
+    });
   }
 
+  /** Takes it from `undoing` or `concluding` to `idle`. */
+  finish(): void {
+    const { state, willCommit, memory } = this;
+    if (state !== 'undoing' && state !== 'concluding') return;
+    if (state === 'undoing') this.client.abort();
+    // The application's getters may run from here on, and may read the store.
+    this.state = 'idle';
+    this.willCommit = false;
+    try {
+      if (willCommit && state === 'undoing') memory.rollBack();
+      else if (willCommit) memory.afterCommit();
+    } catch (error) {
+      this.state = state;
+      this.willCommit = willCommit;
+      throw error;
+    }
+  }
+
+  /** Ends, in every store, a transaction that the application is not inside. */
   static endImplicit(): void {
-    if (implicit.size === 0) return;
-    for (const transactions of implicit) transactions.rollBack();
-    implicit.clear();
+    for (const transactions of begun) if (!transactions.isRunning) transactions.end();
+  }
+
+  private static endJob(this: void): void {
+    isEndQueued = false;
+    for (const transactions of begun) transactions.end();
+    begun.clear();
+  }
+
+  private end(): void {
+    if (this.state === 'implicit' || this.isRunning) this.state = 'undoing';
+    this.finish();
+    this.client.recover();
   }
 
   private ensureMayBegin(): void {
@@ -187,78 +237,97 @@ export class Transactions {
     return retrying(() => {
       this.ensureOpen();
       Transactions.endImplicit();
-      this.begin();
-      return this.attempt(state, body, commit);
+      return this.attempt(state, body, commit, true);
     }, retries);
   }
 
+  /** The caller gives it its state. */
   private begin(): void {
+    begun.add(this);
+    if (!isEndQueued) queueMicrotask(Transactions.endJob);
+    isEndQueued = true;
     this.client.begin();
+    this.state = 'undoing';
     try {
       this.heap.revisions.check();
     } catch (error) {
-      this.client.abort();
+      this.finish();
       throw error;
     }
   }
 
   private enter(state: State): void {
+    this.memory.begin();
     this.state = state;
     this.willCommit = state === 'writing';
-    this.memory.begin();
   }
 
-  /** The client has begun. */
-  private attempt<T>(state: State, body: () => T, commit: () => unknown): T {
-    this.enter(state);
-    let result: T;
+  private attempt<T>(state: State, body: () => T, commit: () => unknown, begins = false): T {
+    const run = state === 'writing' ? withRoomKnown : call;
+    if (begins) this.begin();
     try {
-      result = callSynchronously(body);
+      this.enter(state);
+      const result = callSynchronously(body);
       this.gather();
-      commit();
+      run(commit);
+      this.state = 'concluding';
+      return result;
     } catch (error) {
+      if (this.state !== 'closed') this.state = 'undoing';
       // Whatever `body` made of a retryable error, it is the reason that the attempt failed.
-      const { failure } = this.client;
-      this.abandon();
-      throw isRetryable(failure) ? failure : error;
+      const failure = this.client.doom?.error;
+      throw failure instanceof QuickStoreError && failure.retryable ? failure : error;
+    } finally {
+      try {
+        run(() => this.finish());
+      } catch {
+        // The outcome stands, and the mark stays.
+      }
     }
-    this.conclude();
-    return result;
   }
 
   private nested<T>(body: () => T): T {
     const { client, memory } = this;
-    memory.beginSavepoint();
+    this.ensureWriting('The store');
+    const level = memory.prepareSavepoint();
+    client.beginSavepoint();
+    let isEnded = false;
     try {
-      client.beginSavepoint();
-    } catch (error) {
-      memory.releaseSavepoint();
-      throw error;
-    }
-    try {
-      const result = callSynchronously(body);
-      this.ensureOpen();
-      memory.checkSavepoint();
-      return result;
-    } catch (error) {
-      if (this.isClosed) throw error;
-      // What the outer transaction has read may be stale too, so it must start again as well.
-      if (isRetryable(error)) client.fail(error);
-      client.rollBackToSavepoint();
-      memory.rollBackToSavepoint();
-      throw error;
+      memory.beginSavepoint(level);
+      try {
+        const result = callSynchronously(body);
+        this.ensureOpen();
+        if (client.isInterrupted) client.checkUsable();
+        memory.checkSavepoint();
+        this.releaseSavepoint();
+        isEnded = true;
+        return result;
+      } catch (error) {
+        // Nothing can be put back in part after an interruption. The outermost will put back all.
+        if (this.isClosed || client.isInterrupted) throw error;
+        // What the outer transaction has read may be stale too, so it must start again as well.
+        if (isRetryable(error)) client.fail(error);
+        client.rollBackToSavepoint();
+        memory.rollBackToSavepoint();
+        this.releaseSavepoint();
+        isEnded = true;
+        throw error;
+      }
     } finally {
-      if (!this.isClosed) client.releaseSavepoint();
-      memory.releaseSavepoint();
+      if (!isEnded) client.isInterrupted = true;
     }
   }
 
-  private rollBack(): void {
-    this.client.abort();
-    this.state = 'idle';
-    if (this.willCommit) this.memory.rollBack();
-    this.willCommit = false;
+  private releaseSavepoint(): void {
+    this.client.asOneChange(() => {
+      this.client.releaseSavepoint();
+      this.memory.releaseSavepoint();
+    });
   }
+}
+
+function call<T>(step: () => T): T {
+  return step();
 }
 
 export function callSynchronously<T>(body: () => T): T {

@@ -9,22 +9,34 @@ import { releaseWeakTargets } from '../mapping/identity-table.js';
 const FIRST_SWEEP_ENTRIES = 16_384;
 
 export interface Restorable<State> {
-  /** Stamps newer than `stampMark` belong to what is being rolled back. */
+  /**
+   * Stamps newer than `stampMark` belong to what is being rolled back. The change may be half made, and
+   * this may be run twice.
+   */
   restore(state: State, stampMark: number): void;
 }
 
 type Target = Restorable<unknown>;
 
+interface Entry {
+  readonly target: WeakRef<Target>;
+  /** Among its target's states. */
+  readonly position: number;
+  readonly serial: number;
+}
+
 export class UndoLog {
-  private entries: { readonly target: WeakRef<Target>; readonly serial: number }[] = [];
+  private entries: Entry[] = [];
   private states = new WeakMap<Target, unknown[]>();
   private serial = 0;
   private sweepAtLength = FIRST_SWEEP_ENTRIES;
 
+  /** Call it before the change. */
   add<State>(target: Restorable<State>, state: State): void {
     if (this.entries.length >= this.sweepAtLength) this.sweep();
-    this.entries.push({ target: new WeakRef(target), serial: ++this.serial });
-    if (!this.states.get(target)?.push(state)) this.states.set(target, [state]);
+    const position = (this.states.get(target)?.push(state) ?? 1) - 1;
+    if (!this.states.has(target)) this.states.set(target, [state]);
+    this.entries.push({ target: new WeakRef(target), position, serial: ++this.serial });
   }
 
   mark(): number {
@@ -34,8 +46,12 @@ export class UndoLog {
   /** Newest first. */
   rollBack(mark: number, stampMark: number): void {
     while ((this.entries.at(-1)?.serial ?? 0) > mark) {
-      const target = this.entries.pop()!.target.deref();
-      target?.restore(this.states.get(target)!.pop(), stampMark);
+      const entry = this.entries.at(-1)!;
+      const target = entry.target.deref();
+      const states = target && this.states.get(target)!;
+      target?.restore(states![entry.position], stampMark);
+      this.entries.pop();
+      states?.splice(entry.position);
     }
   }
 

@@ -33,6 +33,7 @@ export abstract class Attachment implements Restorable<unknown> {
 
   /** Call it just before the contents are destroyed. */
   detach(): void {
+    this.heap.undoLog.add(this, this.contents);
     try {
       this.takeContents();
     } catch (error) {
@@ -43,11 +44,10 @@ export abstract class Attachment implements Restorable<unknown> {
     this.isDetached = true;
     this.heap.identities.delete(this.stamp);
     this.group = undefined;
-    this.heap.undoLog.add(this, this.contents);
   }
 
   restore(_: unknown, stampMark: number): void {
-    if (!this.isDetached || this.heap.client.stamps.isNewerThan(this.stamp, stampMark)) return;
+    if (this.heap.client.stamps.isNewerThan(this.stamp, stampMark)) return;
     this.isDetached = false;
     this.dropContents();
     this.register();

@@ -5,6 +5,7 @@ import { handleOf } from '../mapping/handle-of.js';
 import type { Heap } from '../mapping/heap.js';
 import { storedNameOf } from '../schema/declarations.js';
 import { allowsNull, required, type Type } from '../schema/types.js';
+import { attachmentOf } from './attachment.js';
 import {
   describeValue,
   enumerableSymbolOf,
@@ -30,18 +31,24 @@ const OBJECT_TYPES: Partial<Record<Type['kind'], [ObjectKind, string]>> = {
   blob: ['blob', 'a LargeObject'],
 };
 
+type Check = (site: Site, value: unknown) => unknown;
+
 const ANYTHING =
   'a primitive other than a symbol, a Date, a Uint8Array, a LargeObject, an array, a Set, a Map, a plain object, or an object of a persistent class';
 
-/** `enclosing` is the values that this one lies within. */
-export function checkValue(heap: Heap, site: Site, value: unknown, enclosing?: object[]): void {
-  if ((value === null || value === undefined) && allowsNull(site.type)) return;
+/**
+ * Returns the value to store. Each collection and plain object in it is a copy, so that the
+ * application's getters and iterators run once, here, and what is stored is what was checked.
+ * `enclosing` is the values that this one lies within.
+ */
+export function checkValue(heap: Heap, site: Site, value: unknown, enclosing?: object[]): unknown {
+  if ((value === null || value === undefined) && allowsNull(site.type)) return value;
   const type = required(site.type);
   switch (type.kind) {
     case 'string':
     case 'bigint':
       if (typeof value !== type.kind) throw refusal(site, `a ${type.kind}`, value);
-      return;
+      return value;
     case 'ref': {
       const target = type.target();
       if (!Object.prototype.isPrototypeOf.call(target.prototype, value as object)) {
@@ -50,21 +57,22 @@ export function checkValue(heap: Heap, site: Site, value: unknown, enclosing?: o
       return checkReferent(heap, value as object, site.label);
     }
     case 'enum':
-      if (type.values.includes(value as string)) return;
+      if (type.values.includes(value as string)) return value;
       throw refusal(site, `one of ${type.values.map((v) => JSON.stringify(v)).join(', ')}`, value);
     case 'any': {
-      if (!isObject(value) && typeof value !== 'symbol' && typeof value !== 'function') return;
+      if (!isObject(value) && typeof value !== 'symbol' && typeof value !== 'function')
+        return value;
       if (isPersistentInstance(value)) return checkReferent(heap, value, site.label);
       if (!isObject(value) || kindOf(value) === 'instance') throw refusal(site, ANYTHING, value);
       return checkContents(heap, site, kindOf(value), value, enclosing);
     }
   }
   const scalar = scalarOf(type);
-  if (scalar?.accepts(value)) return;
+  if (scalar?.accepts(value)) return value;
   if (scalar) throw refusal(site, scalar.expected, value);
   const [kind, expected] = OBJECT_TYPES[type.kind]!;
   if (!isObject(value) || kindOf(value) !== kind) throw refusal(site, expected, value);
-  checkContents(heap, site, kind, value, enclosing);
+  return checkContents(heap, site, kind, value, enclosing);
 }
 
 /** An object that is to be referred to, or added. */
@@ -80,9 +88,10 @@ export function checkObject(heap: Heap, object: object, label: string): void {
   }
 }
 
-function checkReferent(heap: Heap, object: object, label: string): void {
+function checkReferent(heap: Heap, object: object, label: string): object {
   checkObject(heap, object, label);
   if (heap.revisions.era > 0) handleOf(object)?.checkNotCollected();
+  return object;
 }
 
 function checkContents(
@@ -91,10 +100,10 @@ function checkContents(
   kind: ObjectKind,
   value: object,
   enclosing: object[] = [],
-): void {
+): object {
   // One that is gone from its store throws.
-  if (kind === 'blob') return void (value as LargeObject).size;
-  if (kind === 'date' || kind === 'bytes') return;
+  if (kind === 'blob') void (value as LargeObject).size;
+  if (kind === 'blob' || kind === 'date' || kind === 'bytes') return value;
   if (kind !== 'dictionary' && isOfSubclass(value)) {
     throw new QuickStoreError(
       'INVALID_VALUE',
@@ -114,36 +123,69 @@ function checkContents(
     );
   }
   enclosing.push(value);
+  const check: Check = (at, inner) => checkValue(heap, at, inner, enclosing);
+  // A stored one runs none of the application's code, and may be too large to hold.
+  const checked = attachmentOf(value)
+    ? checkStored(site, kind, value, check)
+    : checkedCopy(site, kind, value, check);
+  enclosing.pop();
+  return checked;
+}
+
+function checkedCopy(site: Site, kind: ObjectKind, value: object, check: Check): object {
   if (kind === 'dictionary') {
-    for (const [member, inner] of propertiesOf(site, value))
-      checkValue(heap, member, inner, enclosing);
+    const entries: [string, unknown][] = [];
+    for (const [name, member] of membersOf(site, value)) {
+      if (Object.hasOwn(value, name)) entries.push([name, check(member, Reflect.get(value, name))]);
+      else check(member, undefined);
+    }
+    return Object.fromEntries(entries);
+  }
+  if (kind === 'list') {
+    const copy = Array.prototype.slice.call(value) as unknown[];
+    for (let i = 0; i < copy.length; i++) {
+      const inner = check(site.element, copy[i]);
+      if (isObject(inner)) copy[i] = inner;
+    }
+    return copy;
+  }
+  if (kind === 'set') {
+    return new Set([...(value as Set<unknown>)].map((inner) => check(site.element, inner)));
+  }
+  const keySite = site.key;
+  const copy = new Map<unknown, unknown>();
+  for (const [key, inner] of [...(value as Map<unknown, unknown>)]) {
+    copy.set(check(keySite, key), check(site.element, inner));
+  }
+  return copy;
+}
+
+function checkStored(site: Site, kind: ObjectKind, value: object, check: Check): object {
+  if (kind === 'dictionary') {
+    for (const [name, member] of membersOf(site, value)) {
+      check(member, Object.hasOwn(value, name) ? Reflect.get(value, name) : undefined);
+    }
   } else if (kind === 'map') {
     const keySite = site.key;
     for (const [key, inner] of value as Map<unknown, unknown>) {
-      checkValue(heap, keySite, key, enclosing);
-      checkValue(heap, site.element, inner, enclosing);
+      check(keySite, key);
+      check(site.element, inner);
     }
   } else {
-    for (const inner of value as Iterable<unknown>)
-      checkValue(heap, site.element, inner, enclosing);
+    for (const inner of value as Iterable<unknown>) check(site.element, inner);
   }
-  enclosing.pop();
+  return value;
 }
 
 /** Refuses a property that would be lost. */
-function propertiesOf(site: Site, object: object): [Site, unknown][] {
+function membersOf(site: Site, object: object): [name: string, site: Site][] {
   const symbol = enumerableSymbolOf(object);
   if (symbol) throw noSuchMember(site, symbol);
   const type = required(site.type);
-  if (type.kind !== 'struct') {
-    return Object.entries(object).map(([name, value]) => [site.member(name), value]);
-  }
+  if (type.kind !== 'struct') return Object.keys(object).map((name) => [name, site.member(name)]);
   const extra = Object.keys(object).find((key) => !type.members.some(({ name }) => name === key));
   if (extra !== undefined) throw noSuchMember(site, extra);
-  return type.members.map(({ name, type }) => [
-    site.member(name, type),
-    Object.hasOwn(object, name) ? Reflect.get(object, name) : undefined,
-  ]);
+  return type.members.map(({ name, type }) => [name, site.member(name, type)]);
 }
 
 export function noSuchMember(site: Site, key: string | symbol): QuickStoreError {

@@ -105,13 +105,17 @@ export class StoredDate extends Attachment {
     const before = facade.getTime();
     const changed = new Date(before);
     const time = setter.apply(changed, args);
+    if (this.isDetached) return NATIVE.setTime.call(facade, time);
     const offset = this.findCell();
     if (offset === undefined) throw this.gone();
     const bytes = allocate(8);
     viewOf(bytes).setFloat64(0, time, true);
-    heap.indexing.change(owner, this.site, changed, () => heap.objects.write(owner, offset, bytes));
-    heap.undoLog.add(UNDO_CHANGE, { heap, stamp: this.stamp, time: before });
-    return NATIVE.setTime.call(facade, time);
+    heap.indexing.change(owner, this.site, changed, () => {
+      heap.undoLog.add(UNDO_CHANGE, { heap, stamp: this.stamp, time: before });
+      heap.objects.write(owner, offset, bytes);
+      NATIVE.setTime.call(facade, time);
+    });
+    return time;
   }
 
   /** One that is no longer in the store keeps the time that it last had. */

@@ -44,8 +44,8 @@ export class WatchedBytes {
     let watch = watches.get(id.stamp);
     if (!watch) {
       watch = new Watch(watches, heap.objects.read(id), id, site, owner);
-      watches.set(id.stamp, watch);
       this.watchOf.set(watch.array, watch);
+      watches.set(id.stamp, watch);
     }
     return watch.array;
   }
@@ -67,9 +67,11 @@ export class WatchedBytes {
     for (const watch of this.watches.values()) {
       if (!watch.hasChanged) continue;
       const { array, id, owner, site } = watch;
-      indexing.change(owner, site, array, () => objects.write(id, 0, array));
-      undoLog.add(watch, watch.stored);
-      watch.stored = array.slice();
+      indexing.change(owner, site, array, () => {
+        undoLog.add(watch, watch.stored);
+        objects.write(id, 0, array);
+        watch.stored = array.slice();
+      });
     }
   }
 

@@ -1,11 +1,12 @@
 /** Makes blocking calls to a link, and settles the promises of commits as it reports on them. */
 import { assert, QuickStoreError } from '../../base/errors.js';
+import { COMMIT_CUT_SHORT, deferred, type Deferred } from '../../base/stack.js';
 import type { Result } from '../protocol/messages.js';
 import type { LinkPort, Notice, Order } from './link-port.js';
 import type { LocalLocks } from './local-locks.js';
 
 export class LinkCaller {
-  private readonly inFlight: { resolve: () => void; reject: (error: Error) => void }[] = [];
+  private readonly inFlight: Deferred[] = [];
 
   constructor(
     private readonly port: LinkPort,
@@ -26,10 +27,20 @@ export class LinkCaller {
     }
   }
 
+  /** Nobody will hear what became of the commits in flight. */
+  abandon(): void {
+    this.port.listen(undefined);
+    this.port.close();
+    for (const { reject } of this.inFlight) reject(COMMIT_CUT_SHORT);
+    this.inFlight.length = 0;
+  }
+
   /** Call it as soon as an asynchronous commit has been accepted. */
   whenDurable(): Promise<void> {
     this.port.listen(this.take);
-    return new Promise((resolve, reject) => this.inFlight.push({ resolve, reject }));
+    const durable = deferred();
+    this.inFlight.push(durable);
+    return durable.promise;
   }
 
   private readonly take = (notice: Notice): void => {

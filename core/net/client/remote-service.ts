@@ -6,11 +6,12 @@
  * finds the lock gone, and sends the digest of what it has.
  */
 import type { Clock } from '../../base/clock.js';
+import { isOrderly } from '../../base/stack.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../../base/stats.js';
 import { ALGORITHMS, type Algorithm } from '../../client/consistency.js';
 import { READ_AHEAD_PAGES, ReadAhead, type ReadAheadSettings } from '../../client/read-ahead.js';
 import { NO_LSN, NO_PAGE, type Lsn, type PageBuffer, type PageId } from '../../page/page.js';
-import type { Damage, PageService, Sharing } from '../../page/page-service.js';
+import type { Damage, SharedService, Sharing } from '../../page/page-service.js';
 import type { Shipment } from '../../page/shipment.js';
 import type { PreparedInfo, Resolution, TwoPhase } from '../../page/two-phase.js';
 import {
@@ -26,7 +27,7 @@ import { LocalLocks } from './local-locks.js';
 import { NO_LOAD, type Load } from './outbox.js';
 import { numbersOf, RemoteTransaction, reportOf } from './remote-transaction.js';
 
-export class RemoteService implements PageService, Sharing, TwoPhase {
+export class RemoteService implements SharedService, TwoPhase {
   readonly location: string;
   readonly sharing: Sharing = this;
   readonly twoPhase: TwoPhase = this;
@@ -146,8 +147,9 @@ export class RemoteService implements PageService, Sharing, TwoPhase {
     if (!this.current) return;
     try {
       if (this.current.isKnownToServer) this.send(NO_LOAD, { type: 'abort' });
-    } catch {
-      // The connection has gone, and the transaction with it.
+    } catch (error) {
+      // Otherwise the connection has gone, and the transaction with it.
+      if (!isOrderly(error)) throw error;
     }
     for (const page of this.current.allocated) this.drop(page);
     this.end(this.current);
@@ -236,6 +238,10 @@ export class RemoteService implements PageService, Sharing, TwoPhase {
     } finally {
       this.port.close();
     }
+  }
+
+  abandon(): void {
+    this.link.abandon();
   }
 
   private connect(): void {

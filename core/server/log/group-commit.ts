@@ -3,13 +3,12 @@
  * that arrive meanwhile share the next. Promises settle in the order of their commits.
  */
 import { hasCode, messageOf, QuickStoreError } from '../../base/errors.js';
+import { deferred, type Deferred } from '../../base/stack.js';
 import type { Lsn } from '../../page/page.js';
 import type { Log } from './log.js';
 
-interface Waiter {
+interface Waiter extends Deferred {
   readonly lsn: Lsn;
-  readonly resolve: () => void;
-  readonly reject: (error: Error) => void;
 }
 
 export class GroupCommit {
@@ -26,10 +25,10 @@ export class GroupCommit {
 
   /** Settles once everything before `lsn` is durable. */
   wait(lsn: Lsn): Promise<void> {
-    return new Promise((resolve, reject) => {
-      this.waiters.push({ lsn, resolve, reject });
-      this.settle();
-    });
+    const waiter = { lsn, ...deferred() };
+    this.waiters.push(waiter);
+    this.settle();
+    return waiter.promise;
   }
 
   /** Resolves the commits that are durable. After a `failure`, rejects the rest. */

@@ -1,5 +1,6 @@
 import { hasCode } from '../../base/errors.js';
 import { NumberSet } from '../../base/number-set.js';
+import { isStackOverflow } from '../../base/stack.js';
 import type { Finding, VerifyReport } from '../../base/verify-report.js';
 import { PageClient } from '../../client/page-client.js';
 import { RANGE_LOGGING } from '../../client/range-capture.js';
@@ -77,6 +78,7 @@ export class Inspection {
     try {
       step();
     } catch (error) {
+      if (isStackOverflow(error)) throw error;
       // Nonsense under a good checksum sends a reader out of bounds, or to text that is not JSON.
       const isNonsense = error instanceof RangeError || error instanceof SyntaxError;
       if (!isNonsense && !hasCode(error, 'CORRUPT') && !hasCode(error, 'BAD_OID')) throw error;
