@@ -7,6 +7,7 @@ import { PageClient } from '../../../build/core/client/page-client.js';
 import { RANGE_LOGGING } from '../../../build/core/client/range-capture.js';
 import { RemoteService } from '../../../build/core/net/client/remote-service.js';
 import { createScheme } from '../../../build/quickstore/recovery/schemes.js';
+import { walk } from './walker.js';
 
 const { port, turn, time, keys, directoryPages } = workerData;
 const [FIRST_PAGE, FILE_AT, KEY_AT, SEAL_AT, LENGTH_AT, ITEMS_AT] = [2, 24, 28, 32, 36, 40];
@@ -160,8 +161,10 @@ function mixing({ createCapture, shipping }) {
   };
 }
 
-async function work({ settings, recovery, cachePages, readAhead, plan }) {
+async function work(job) {
+  const { settings, recovery, cachePages, readAhead, plan } = job;
   const service = new RemoteService(link, settings, { windowPages: readAhead, cachePages }, clock);
+  if (typeof plan === 'object' && !Array.isArray(plan)) return walkWith(service, job);
   const capture = { recoveryBufferBytes: 8192, blockBytes: 64 };
   const plain = recovery === 'ranges' ? RANGE_LOGGING : createScheme(recovery, capture);
   const scheme = recovery === 'adaptive' ? mixing(plain) : plain;
@@ -188,6 +191,20 @@ async function work({ settings, recovery, cachePages, readAhead, plan }) {
   }
   pages.close();
   await null;
+}
+
+async function walkWith(service, job) {
+  try {
+    walk(service, job, pause, (report) => port.postMessage(report));
+  } catch (error) {
+    // A client that was killed says no more. Any other stops at a failure that is not retried.
+    if (error === KILLED) service.abort = () => {};
+    else if (['COMMIT_UNKNOWN', 'IO_ERROR', 'DISK_FULL'].includes(error.code))
+      return service.close();
+    throw error;
+  } finally {
+    await null;
+  }
 }
 
 Atomics.wait(turn, 0, 0);

@@ -12,6 +12,7 @@ export interface Report {
   waitsFor?: 'job' | 'turn' | 'notice';
   order?: Order;
   attempt?: Attempt & { id: string };
+  batch?: { walker: number; seen: number[]; isDone: boolean; attempts: number; marks: boolean };
   final?: number[][];
   usedPages?: number;
   crash?: string;

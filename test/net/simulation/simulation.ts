@@ -6,16 +6,16 @@ import { CONSISTENCY_ALGORITHMS } from '../../../core/base/storage-options.js';
 import type { Dial } from '../../../core/net/client/connection.js';
 import { HEADER_BYTES } from '../../../core/net/client/local-locks.js';
 import type { Wire, WireListener } from '../../../core/net/protocol/framing.js';
-import { checkHistory, type Attempt } from '../../support/history.js';
 import { Random } from '../../support/random.js';
 import { SimulatedDisk } from '../../support/simulated-disk.js';
 import { RECOVERY_SCHEMES } from '../../support/stores.js';
-import { DIRECTORY_PAGES, KEYS, SimulatedClient, Thread, type Report } from './simulated-client.js';
+import { LISTS } from './lists.js';
+import { SimulatedClient, Thread, type Report } from './simulated-client.js';
 import { LEASE_MS, SimulatedServer } from './simulated-server.js';
+import type { Workload } from './workload.js';
 import { Party, World } from './world.js';
 
 const CLIENTS = 4;
-const TRANSACTIONS = 14;
 const MAX_STEPS = 300_000;
 
 interface Connection {
@@ -36,7 +36,7 @@ class Simulation {
   private server!: SimulatedServer;
   private clients: SimulatedClient[] = [];
   private connections: Connection[] = [];
-  private readonly attempts = new Map<string, Attempt>();
+  private readonly reports: Report[] = [];
   private last: Report = {};
   private serial = 0;
   private bug: unknown;
@@ -46,6 +46,7 @@ class Simulation {
     time: Float64Array,
     private readonly threads: Thread[],
     private readonly tally: Tally,
+    private readonly workload: Workload,
   ) {
     const random = (this.random = new Random(seed));
     this.world = new World(random.fork(), time);
@@ -58,9 +59,9 @@ class Simulation {
   async run() {
     try {
       this.startServer();
-      await this.runClients(['create']);
-      const plans = this.threads.map(() =>
-        Array.from({ length: TRANSACTIONS }, () => this.transaction()),
+      await this.runClients([this.workload.create]);
+      const plans = this.threads.map((_, client) =>
+        this.workload.planFor(this.random, client, () => ++this.serial),
       );
       this.world.delayChance = 0.002;
       await this.runClients(plans, this.random.pick([0, 0.001, 0.004]));
@@ -68,37 +69,16 @@ class Simulation {
       this.disk.inject = () => undefined;
       if (this.random.chance(0.3)) this.crashServer();
       // A server that is still frozen may cost the first try.
-      for (let tries = 0; tries < 3 && !this.last.final; tries++) await this.runClients(['read']);
+      for (let tries = 0; tries < 3 && !this.last.final; tries++)
+        await this.runClients([this.workload.read]);
       while (this.world.step()) await this.settle();
     } finally {
       for (const client of this.clients) client.kill();
     }
-    checkHistory([...this.attempts.values()], this.last.final!);
+    this.workload.check(this.reports, this.last, (event) => this.count(event));
     const { locks, copies } = this.server.store;
     if (locks.size + copies.size > 0) throw new Error('a lock or a copy outlived its client');
-    if (this.last.usedPages !== 1.5 * KEYS + DIRECTORY_PAGES) throw new Error('a page was leaked');
-    for (const { outcome } of this.attempts.values()) this.count(outcome);
     this.countServer();
-  }
-
-  private transaction() {
-    const { random } = this;
-    const ending = random.pick([
-      'commit',
-      'commit',
-      'commit',
-      'commit',
-      'async',
-      'abort',
-      'snapshot',
-    ]);
-    const writes = ending === 'snapshot' ? 0 : random.pick([0, 0.3, 0.6]);
-    const steps = Array.from({ length: random.between(1, 5) }, () => [
-      random.chance(writes) ? random.pick(['append', 'append', 'append', 'move']) : 'read',
-      random.below(random.pick([3, KEYS])),
-      ++this.serial,
-    ]);
-    return { steps, ending };
   }
 
   private async runClients(plans: unknown[], faultChance = 0) {
@@ -134,7 +114,7 @@ class Simulation {
       readAhead: random.pick([0, 2, 8]),
     };
     return new SimulatedClient(this.world, thread, job, this.dial, (report) => {
-      if (report.attempt) this.attempts.set(report.attempt.id, report.attempt);
+      this.reports.push(report);
       if (report.final) this.last = report;
       if (report.crash) this.bug ??= new Error(report.crash);
     });
@@ -213,14 +193,14 @@ class Simulation {
   }
 }
 
-export async function simulate(firstSeed: number, seeds: number) {
+export async function simulate(firstSeed: number, seeds: number, workload = LISTS) {
   const tally = new Tally();
   const time = new Float64Array(new SharedArrayBuffer(16));
   const threads = Array.from({ length: CLIENTS }, () => new Thread(time));
   try {
     for (let seed = firstSeed; seed < firstSeed + seeds; seed++) {
-      await new Simulation(seed, time, threads, tally).run().catch((cause) => {
-        const replay = `SEED=${seed} npx vitest run test/net/simulation.test.ts`;
+      await new Simulation(seed, time, threads, tally, workload).run().catch((cause) => {
+        const replay = `SEED=${seed} npx vitest run ${workload.testFile}`;
         throw new Error(`Seed ${seed} failed: ${cause}\nReplay it with: ${replay}`, { cause });
       });
     }

@@ -1,0 +1,14 @@
+import type { Random } from '../../support/random.js';
+import type { Report } from './simulated-client.js';
+
+/** What the simulated clients do. A plan is whatever application.js takes. */
+export interface Workload {
+  /** It replays a seed. */
+  testFile: string;
+  /** The plans of the first client and of the last, which each run alone and with no faults. */
+  create: unknown;
+  read: unknown;
+  planFor(random: Random, client: number, nextSerial: () => number): unknown;
+  /** Throws if the run was wrong. `last` is the last client's report. */
+  check(reports: Report[], last: Report, count: (event: string) => void): void;
+}
