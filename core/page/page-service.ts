@@ -19,6 +19,11 @@ export interface Sharing {
   willFree(page: PageId, file: PageId): void;
   /** Keeps others from the page from now on, whether it exists or not. */
   lockNow(page: PageId): void;
+  /**
+   * The first `PEEK_BYTES` of each page, as a hint. It neither waits nor makes the transaction depend on
+   * them, and may leave any out.
+   */
+  peek(pages: readonly PageId[]): (Uint8Array | undefined)[];
   traffic(): Traffic;
 }
 

@@ -17,6 +17,7 @@ import {
   PAGE_BYTES,
   PageBuffer,
   pagesIn,
+  PEEK_BYTES,
   reservedPages,
   type Lsn,
   type PageId,
@@ -131,6 +132,23 @@ export class PostgresService implements SharedService {
 
   lockNow(page: PageId): void {
     this.current!.touched.add(page);
+  }
+
+  peek(pages: readonly PageId[]): (Uint8Array | undefined)[] {
+    const { snapshot, changed } = this.current!;
+    const heads = new Map<PageId, Uint8Array>();
+    for (const stored of this.tables.read(
+      snapshot,
+      pages.filter((page) => !changed.has(page)),
+    )) {
+      this.totals.pagesRead++;
+      try {
+        heads.set(stored.page, this.tables.checked(stored).subarray(0, PEEK_BYTES));
+      } catch (error) {
+        if (!hasCode(error, 'CORRUPT')) throw error;
+      }
+    }
+    return pages.map((page) => heads.get(page));
   }
 
   allocate(after?: PageId): PageId {

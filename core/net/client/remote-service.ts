@@ -21,6 +21,7 @@ import {
   type Ask,
   type Result,
 } from '../protocol/messages.js';
+import { headsOf, peekAsk } from '../protocol/peek.js';
 import { LinkCaller } from './link-caller.js';
 import type { Greeting, LinkPort, LinkSettings } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
@@ -106,6 +107,10 @@ export class RemoteService implements SharedService, TwoPhase {
 
   lockNow(page: PageId): void {
     if (this.needsLock(page, NO_PAGE)) this.current!.request({ type: 'nothing' }, true);
+  }
+
+  peek(pages: readonly PageId[]): (Uint8Array | undefined)[] {
+    return headsOf(this.request(peekAsk(pages)));
   }
 
   allocate(after?: PageId): PageId {
