@@ -34,15 +34,19 @@ const project = (name, tier, include, { env, ...rest } = {}) => ({
   },
 });
 
-const installs = ['packed', 'git'].map((way) =>
-  project(way, 'sample', [INSTALLED], { env: { INSTALL_FROM: way } }),
-);
+const install = (way, files) =>
+  project(way, 'sample', [files], {
+    env: { INSTALL_FROM: way, npm_config_prefer_offline: 'true' },
+  });
+const installs = [install('packed', INSTALLED), install('git', INSTALLED)];
+// Each file installs for itself, and from git that means a whole build. One shows that it works.
+const quickInstalls = [installs[0], install('git', 'test/package/installed.test.ts')];
 const skipPassed = process.env.ALREADY_PASSED ? { runner: 'test/support/skip-passed.ts' } : {};
 
 /** By `--mode`. */
 const PROJECTS = {
   test: [project('sample', 'sample', [EVERYDAY])],
-  full: [project('full', 'full', [EVERYDAY], skipPassed), ...installs],
+  full: [project('full', 'full', [EVERYDAY], skipPassed), ...quickInstalls],
   soak: [project('soak', 'soak', [EVERYDAY, 'test/soak/*.soak.ts']), ...installs],
   install: installs,
   objects: [project(`node ${process.versions.node}`, 'full', ['test/quickstore/**/*.test.ts'])],
