@@ -15,7 +15,13 @@ const LOCATIONS: Record<string, () => string | Promise<string>> = {
 };
 
 async function sweep(where: string, settings: object) {
-  const outcomes = await runTrials('sweep', { location: await LOCATIONS[where](), ...settings });
+  // Each of the 400 frames in which some function cannot be compiled would cost a new connection.
+  const flags = where === 'embedded' ? [] : ['--no-lazy'];
+  const outcomes = await runTrials(
+    'sweep',
+    { location: await LOCATIONS[where](), ...settings },
+    flags,
+  );
   // With real room for its commit, a transaction is never left in doubt.
   expect(Object.keys(outcomes).sort()).toEqual([
     'had room',

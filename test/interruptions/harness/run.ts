@@ -9,9 +9,10 @@ export const DIST = path.join(PROJECT, 'dist');
 export async function runTrials(
   script: 'sweep' | 'strikes',
   settings: object,
+  flags: string[] = [],
 ): Promise<Record<string, number>> {
   const file = path.join(import.meta.dirname, `${script}.js`);
-  const args = ['--stack-size=300', file, JSON.stringify({ dist: DIST, ...settings })];
+  const args = ['--stack-size=300', ...flags, file, JSON.stringify({ dist: DIST, ...settings })];
   const { stdout } = await promisify(execFile)(process.execPath, args);
   return JSON.parse(stdout);
 }

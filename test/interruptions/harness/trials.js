@@ -50,6 +50,8 @@ function overflowIn(error) {
 export class Trials {
   /** How many trials ended in each way. */
   outcomes = {};
+  /** The calls that were under way when the last trial overflowed. */
+  place;
   n = 1000;
 
   constructor(subject) {
@@ -92,6 +94,9 @@ export class Trials {
     await inFlight;
     for (const error of [caught, thrown])
       if (error && error !== ROLL_BACK && !overflowIn(error)) throw error;
+    this.place = overflowIn(caught ?? thrown)
+      ?.stack.split('\n', 4)
+      .join();
     if (!hasBegun) return this.count('refused at the door');
 
     const isInDoubt = thrown?.code === 'COMMIT_UNKNOWN';
