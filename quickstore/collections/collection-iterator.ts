@@ -8,8 +8,17 @@ type Part = 'keys' | 'values' | 'entries';
 interface Place {
   readonly sequence: number;
   readonly position: number;
-  /** What takes over once the collection is detached. */
-  readonly successor?: Iterator<unknown>;
+  /** If it was given while the collection was detached: by what, and as which of its entries. */
+  readonly successor?: Successor;
+  readonly given?: number;
+}
+
+/** The real Set's or Map's own iterator, which takes over while that is detached. */
+interface Successor {
+  readonly iterator: Iterator<unknown>;
+  /** Those that the collection had as it was detached. */
+  readonly sequences: readonly number[];
+  given: number;
 }
 
 /** Like a Map's own iterator, it visits entries that are added, and skips those that are deleted. */
@@ -26,8 +35,7 @@ export class CollectionIterator extends Cursor<Place, unknown> {
     const { stored, part } = this;
     const place = this.place?.value;
     if (!place) return stored.plainWith([])[part]();
-    const successor = successorOf(stored, part, place);
-    if (successor) return successor;
+    if (stored.isDetached) return successorAt(stored, part, place).iterator;
     try {
       const start = place.position < 0 ? 0 : stored.table.countBelow(place.sequence + 1);
       const length = Math.min(stored.table.size - start, (options.maxArrayLength ?? Infinity) + 1);
@@ -43,10 +51,14 @@ export class CollectionIterator extends Cursor<Place, unknown> {
 }
 
 function step(stored: StoredCollection, part: Part, place: Place): [unknown, Place] | undefined {
-  const successor = successorOf(stored, part, place);
-  if (successor) {
-    const result = successor.next();
-    return result.done ? undefined : [result.value, { ...place, successor }];
+  if (stored.isDetached) {
+    const successor = successorAt(stored, part, place);
+    const result = successor.iterator.next();
+    const sequence = successor.sequences[successor.given] ?? place.sequence;
+    const given = ++successor.given;
+    return result.done
+      ? undefined
+      : [result.value, { sequence, position: Infinity, successor, given }];
   }
   const { table } = stored;
   const { size } = table;
@@ -61,13 +73,13 @@ function step(stored: StoredCollection, part: Part, place: Place): [unknown, Pla
   return [part === 'values' ? entry[1] : entry, next];
 }
 
-function successorOf(
-  stored: StoredCollection,
-  part: Part,
-  place: Place,
-): Iterator<unknown> | undefined {
-  if (place.successor || !stored.isDetached) return place.successor;
-  const successor = stored.facade[part]();
-  for (const given of stored.sequences) if (given <= place.sequence) successor.next();
-  return successor;
+/** It cannot go back, so after a retry another is taken as far. */
+function successorAt(stored: StoredCollection, part: Part, place: Place): Successor {
+  const { sequences } = stored;
+  const last = place.successor?.sequences === sequences ? place.successor : undefined;
+  if (last && last.given === place.given) return last;
+  const given = last ? place.given! : sequences.filter((each) => each <= place.sequence).length;
+  const iterator = stored.facade[part]();
+  for (let i = 0; i < given; i++) iterator.next();
+  return { iterator, sequences, given };
 }

@@ -65,15 +65,15 @@ const readSlowly = outOfLine(({ list }: ListCache, index: number): unknown =>
 /** Like an array's own iterator, it sees the list as it is at each step. It keeps a Cursor's invariants. */
 export class ListIterator implements IterableIterator<unknown> {
   private index = 0;
-  private bookmark = attempts.current.start;
+  #bookmark = attempts.current.start;
 
   constructor(private readonly cache: ListCache) {}
 
   // Small, and with one result object made in one place, so V8 inlines it and allocates nothing.
   next(): IteratorResult<unknown> {
     const { cache } = this;
-    if (this.bookmark.attempt !== attempts.current) {
-      this.index = (this.bookmark = resume(this.bookmark, this.index)).place;
+    if (this.#bookmark.attempt !== attempts.current) {
+      this.index = (this.#bookmark = resume(this.#bookmark, this.index)).place;
     }
     const { index } = this;
     let value: unknown;

@@ -30,18 +30,15 @@ export function createObject(
   const values = mapped.fields.map((field) =>
     checkValue(heap, field, valueFor(field.model, given)),
   );
-  const unstored = [...transients.keys()]
-    .filter((name) => Object.hasOwn(given, name))
-    .map((name): [string, unknown] => [name, Reflect.get(given, name)]);
+  // All of the application's code runs before the change.
+  const unstored = transients.size > 0 ? transientsOf(mapped, given) : undefined;
   heap.indexing.checkNew(mapped, (name) => values[mapped.field(name).position]);
 
   return heap.client.asOneChange(() => {
     const made = heap.records.create(mapped.layout, true, near && heap.intake.placed(near).page);
     fillRecord(heap, made, mapped, values);
     heap.records.reindex(made, 'insert');
-    const object = heap.objectAt(made);
-    for (const [name, value] of unstored) Reflect.set(object, name, value);
-    return object;
+    return heap.objectAt(made, unstored);
   });
 }
 
@@ -67,6 +64,15 @@ export function defaultOf({ type, default: declared }: FieldModel): unknown {
   if (allowsNull(type)) return null;
   if (type.kind === 'list') return [];
   return type.kind === 'set' ? new Set() : type.kind === 'map' ? new Map() : undefined;
+}
+
+function transientsOf({ model }: MappedClass, given: object): Map<string, unknown> {
+  const values = new Map<string, unknown>();
+  for (const [name, init] of model.transients) {
+    const initial = init?.();
+    values.set(name, Object.hasOwn(given, name) ? Reflect.get(given, name) : initial);
+  }
+  return values;
 }
 
 /** An explicit undefined counts as left out, unless the field can hold it. */

@@ -68,8 +68,11 @@ export class Heap {
     this.blobs = new Blobs(this, () => settings.workspace.createScratch());
   }
 
-  /** Swizzles a reference: gives its one live object, and reads no page. */
-  objectAt(row: Row): object {
+  /**
+   * Swizzles a reference: gives its one live object, and reads no page. `transients` are the values of
+   * those properties, if their initialisers have been run.
+   */
+  objectAt(row: Row, transients?: ReadonlyMap<string, unknown>): object {
     const live = this.identities.get(row.stamp);
     if (live) return live;
 
@@ -84,7 +87,9 @@ export class Heap {
     }
     handle.hasAccessors = true;
     if (model.transients.size > 0) {
-      for (const [name, init] of model.transients) defineValue(object, name, init?.());
+      for (const [name, init] of model.transients) {
+        defineValue(object, name, transients ? transients.get(name) : init?.());
+      }
     }
     handle.identify(row);
     return object;

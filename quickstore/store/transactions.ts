@@ -18,7 +18,7 @@
  * the stack overflows. All that `finish` does can be done again. A writing transaction demands room
  * before it begins, so that its commit or rollback has enough.
  */
-import { QuickStoreError } from '../../core/base/errors.js';
+import { assert, QuickStoreError } from '../../core/base/errors.js';
 import { isRetryable, retrying } from '../../core/base/retry.js';
 import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { PageClient } from '../../core/client/page-client.js';
@@ -28,9 +28,11 @@ import { TransactionMemory } from './transaction-memory.js';
 
 type State = 'idle' | 'implicit' | 'reading' | 'writing' | 'undoing' | 'concluding' | 'closed';
 
-/** The stores of this thread that have begun a transaction in the current job. None outlasts that. */
+/** The stores of this thread that have begun a transaction in the current job. */
 const begun = new Set<Transactions>();
 let isEndQueued = false;
+/** Fake timers replace `queueMicrotask`, and may run what it queues early, or never. */
+const RESOLVED = Promise.resolve();
 
 export class Transactions {
   /** Whether the outermost transaction is a writing one, even if a `read` is nested in it. */
@@ -219,8 +221,9 @@ export class Transactions {
 
   private static endJob(this: void): void {
     isEndQueued = false;
-    for (const transactions of begun) transactions.end();
-    begun.clear();
+    Transactions.endImplicit();
+    // One can still be running, as an addon can run microtasks from inside a synchronous call.
+    for (const transactions of begun) if (!transactions.isRunning) begun.delete(transactions);
   }
 
   private end(): void {
@@ -244,7 +247,7 @@ export class Transactions {
   /** The caller gives it its state. */
   private begin(): void {
     begun.add(this);
-    if (!isEndQueued) queueMicrotask(Transactions.endJob);
+    if (!isEndQueued) void RESOLVED.then(Transactions.endJob);
     isEndQueued = true;
     this.client.begin();
     this.state = 'undoing';
@@ -269,6 +272,7 @@ export class Transactions {
       this.enter(state);
       const result = callSynchronously(body);
       this.gather();
+      assert(this.state === state, 'a transaction lasts as long as its function');
       run(commit);
       this.state = 'concluding';
       return result;

@@ -79,6 +79,11 @@ export function attachmentOf(value: unknown): Attachment | undefined {
   return attachment?.facade === value && !attachment?.isDetached ? attachment : undefined;
 }
 
+/** Attached or not. */
+export function isFacade(value: object): boolean {
+  return (value as { [ATTACHMENT]?: Attachment })[ATTACHMENT]?.facade === value;
+}
+
 /** Own properties that keys, spread and deep equality do not see. */
 export function hiddenProperties(values: Record<PropertyKey, unknown>): PropertyDescriptorMap {
   const descriptors: PropertyDescriptorMap = {};

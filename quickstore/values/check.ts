@@ -124,7 +124,7 @@ function checkContents(
   }
   enclosing.push(value);
   const check: Check = (at, inner) => checkValue(heap, at, inner, enclosing);
-  // A stored one runs none of the application's code, and may be too large to hold.
+  // A stored one may be too large to hold, so the encoder checks it again.
   const checked = attachmentOf(value)
     ? checkStored(site, kind, value, check)
     : checkedCopy(site, kind, value, check);
@@ -134,12 +134,15 @@ function checkContents(
 
 function checkedCopy(site: Site, kind: ObjectKind, value: object, check: Check): object {
   if (kind === 'dictionary') {
-    const entries: [string, unknown][] = [];
-    for (const [name, member] of membersOf(site, value)) {
-      if (Object.hasOwn(value, name)) entries.push([name, check(member, Reflect.get(value, name))]);
-      else check(member, undefined);
+    const members = membersOf(site, value);
+    const own = new Map<string, unknown>();
+    for (const [name] of members)
+      if (Object.hasOwn(value, name)) own.set(name, Reflect.get(value, name));
+    for (const [name, member] of members) {
+      const inner = check(member, own.get(name));
+      if (own.has(name)) own.set(name, inner);
     }
-    return Object.fromEntries(entries);
+    return Object.fromEntries(own);
   }
   if (kind === 'list') {
     const copy = Array.prototype.slice.call(value) as unknown[];

@@ -8,6 +8,7 @@ import { allocate } from '../records/cells.js';
 import { KEY_AT, TABLE_HEADER_BYTES, VALUE_AT, type Table } from '../records/table.js';
 import { BODY_TAG } from '../schema/stored-schema.js';
 import { required } from '../schema/types.js';
+import { isFacade } from './attachment.js';
 import {
   CELL_BYTES,
   CELL_CLASS_AT,
@@ -16,6 +17,7 @@ import {
   DATE_STAMP_AT,
   inCellOrder,
 } from './cell.js';
+import { checkValue } from './check.js';
 import { isObject, kindOf } from './kinds.js';
 import { asStored, bodyBytesOfString, writePrimitive, type Primitive } from './primitives.js';
 import { scalarOf, widthOf } from './scalars.js';
@@ -30,6 +32,8 @@ type Near = PageId | undefined;
 type Entry = readonly [key: unknown, value?: unknown, valueSite?: Site];
 
 export class Encoder {
+  private isInsideStored = false;
+
   constructor(private readonly heap: Heap) {}
 
   /**
@@ -91,11 +95,25 @@ export class Encoder {
     reserved?: ObjectId,
   ): void {
     const kind = isObject(value)
-      ? this.object(site, value, view, at, near, reserved)
+      ? this.rechecking(site, value, (checked) =>
+          this.object(site, checked, view, at, near, reserved),
+        )
       : writePrimitive(asStored(site.type, value as Primitive), view, at, (bytes) =>
           this.body(bytes, near, reserved),
         );
     view.setUint8(at + CELL_KIND_AT, kind);
+  }
+
+  /** The check did not copy a stored collection, so a getter that ran after it may have changed that. */
+  private rechecking(site: Site, value: object, encode: (checked: object) => CellKind): CellKind {
+    if (this.isInsideStored || !isFacade(value)) return encode(value);
+    const checked = checkValue(this.heap, site, value) as object;
+    this.isInsideStored = true;
+    try {
+      return encode(checked);
+    } finally {
+      this.isInsideStored = false;
+    }
   }
 
   private object(

@@ -1,6 +1,7 @@
 /** The application's own code, run by the engine: it may throw, or change what the engine is working on. */
 import { describe, expect, test } from 'vitest';
 import { define, t, toPlain } from '../../quickstore/index.js';
+import { runScript } from '../support/script.js';
 import { expectCode, openChecked, rolledBack } from '../support/stores.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any */
@@ -178,6 +179,15 @@ describe('a getter in a value runs once, before the change', () => {
     expect([box.size, box.numbers]).toEqual([{ width: 5 }, [1, 2]]);
   });
 
+  test('and cannot slip a bad element into a stored list that has been checked', () => {
+    const store = openBoxes();
+    store.transaction(() => (store.root.list = [1]));
+    const { list } = store.root;
+    const values = { ...new Box(), numbers: list, any: withGetter(() => list.push('two')) };
+    expectCode('INVALID_VALUE', () => store.transaction(() => store.create(Box, values)));
+    expect([store.count(Box), list]).toEqual([0, [1]]);
+  });
+
   test('one of an object made with new, which runs as that is taken in, may not write', () => {
     const store = openBoxes();
     store.transaction(() => (store.root.list = upTo(3)));
@@ -271,4 +281,29 @@ describe('a throw at any call of a getter or an iterator leaves the store right'
       0,
     ]);
   });
+});
+
+test("a transient's initialiser may write, and if it throws `create` has changed nothing", () => {
+  let initialise: () => unknown = () => store.root.made++;
+  class Tracked {}
+  define(Tracked, { name: 'Tracked', fields: {}, transient: { serial: () => initialise() } });
+  const store = openChecked(':memory:', { classes: [Tracked] });
+  store.transaction(() => {
+    store.root.made = 0;
+    expect(store.create(Tracked)).toEqual({ serial: 0 });
+    initialise = () => expect.unreachable('no serial');
+    expect(() => store.create(Tracked)).toThrow('no serial');
+  });
+  expect([store.root.made, store.count(Tracked)]).toEqual([1, 1]);
+});
+
+test('a transaction outlasts microtasks that are run from inside it', () => {
+  const script = `const store = open(':memory:');
+    const bump = () => store.transaction(() => {
+      store.root.n = (store.root.n ?? 0) + 1;
+      process._tickCallback();
+      return store.root.n;
+    });
+    setImmediate(() => console.log(bump(), bump(), store.root.n));`;
+  expect(runScript(['--no-deprecation'], script)).toBe('1 2 2');
 });

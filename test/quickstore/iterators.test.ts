@@ -128,3 +128,14 @@ test('`all` gives an object whose deletion was rolled back before its turn', () 
   rolledBack(store, () => (store.delete(store.root.list[1]), items.next()));
   expect(take(items, 2)).toEqual([1, 2]);
 });
+
+test("a Set's iterator keeps its place as the Set is detached, retried and attached again", () => {
+  const store = withItems();
+  const iterator = store.root.set.values();
+  const taken = take(iterator, 1);
+  rolledBack(store, () => ((store.root.set = null), taken.push(...take(iterator, 2))));
+  taken.push(...take(iterator, 1));
+  store.transaction(() => (store.root.set = null));
+  taken.push(...take(iterator, 1), ...store.read(failing(1, () => take(iterator, 2))));
+  expect([...taken, ...take(iterator, Infinity)]).toEqual(EVERY);
+});
