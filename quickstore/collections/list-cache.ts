@@ -37,7 +37,7 @@ export class ListCache extends Array<unknown> {
   }
 
   override [Symbol.iterator](): ArrayIterator<unknown> {
-    return new ListIterator(this) as unknown as ArrayIterator<unknown>;
+    return new LoopIterator(this) as unknown as ArrayIterator<unknown>;
   }
 
   clear(): void {
@@ -62,20 +62,42 @@ const readSlowly = outOfLine(({ list }: ListCache, index: number): unknown =>
   index < list.length ? list.readIntoCache(index) : END,
 );
 
-/** Like an array's own iterator, it sees the list as it is at each step. It keeps a Cursor's invariants. */
-export class ListIterator implements IterableIterator<unknown> {
+/**
+ * Like an array's own iterator, it sees the list as it is at each step. This one serves the loops of
+ * transformed code, which never hand it out, and where keeping a bookmark cost a tenth of a traversal.
+ */
+class LoopIterator implements IterableIterator<unknown> {
   private index = 0;
-  #bookmark = attempts.current.start;
 
   constructor(private readonly cache: ListCache) {}
 
   // Small, and with one result object made in one place, so V8 inlines it and allocates nothing.
   next(): IteratorResult<unknown> {
     const { cache } = this;
-    if (this.#bookmark.attempt !== attempts.current) {
-      this.index = (this.#bookmark = resume(this.#bookmark, this.index)).place;
-    }
-    const { index } = this;
+    const index = this.index++;
+    let value: unknown;
+    if (cache.frame.isReadable === true) value = index < cache.length ? cache[index] : END;
+    if (value === undefined) value = readSlowly(cache, index);
+    const done = value === END;
+    if (done) this.index = FINISHED;
+    return { value: done ? undefined : value, done };
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+/** The same, for an application to hold: it keeps a Cursor's invariants. It shares no code, for V8's sake. */
+export class ListIterator implements IterableIterator<unknown> {
+  private index = 0;
+  #bookmark = attempts.current.start;
+
+  constructor(private readonly cache: ListCache) {}
+
+  next(): IteratorResult<unknown> {
+    if (this.#bookmark.attempt !== attempts.current) this.resume();
+    const { cache, index } = this;
     let value: unknown;
     if (cache.frame.isReadable === true) value = index < cache.length ? cache[index] : END;
     if (value === undefined) value = readSlowly(cache, index);
@@ -86,6 +108,10 @@ export class ListIterator implements IterableIterator<unknown> {
 
   [Symbol.iterator](): this {
     return this;
+  }
+
+  private resume(): void {
+    this.index = (this.#bookmark = resume(this.#bookmark, this.index)).place;
   }
 }
 
