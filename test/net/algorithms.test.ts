@@ -56,7 +56,9 @@ test.each<[Consistency, string]>([
   const seen = expected.replace(/\S/g, (step) => {
     if (step === 'w') {
       writer.transaction(() => (writer.root.a.n = ++value));
-      writer.stats(); // By its reply, any update has been sent.
+      // By the first reply any update has been sent, and by the second it has arrived.
+      writer.stats();
+      reader.stats();
       return step;
     }
     return messagesOf(reader, () => expect(reader.read(() => a.n)).toBe(value)) === 0 ? 'h' : 'm';

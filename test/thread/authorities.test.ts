@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { expect } from 'vitest';
-import { findNode24 } from '../../scripts/node-24.js';
+import { requireNode24 } from '../../scripts/node-24.js';
 import { Authority } from '../support/authority.js';
 import { confineDefaults, startPostgres } from '../support/postgres.js';
 import { startServer } from '../support/servers.js';
@@ -27,7 +27,7 @@ slowTest("Node's defaults for TLS apply in each thread", async () => {
   });
   const urls = [server.url, `${postgres.url()}&sslmode=verify-full`];
 
-  const node24 = findNode24();
+  const node24 = requireNode24();
   const opened = (env: object, flags: string[] = [], before = '', node = node24) => {
     const source = `import { open } from './dist/quickstore/index.js';
       import tls from 'node:tls';

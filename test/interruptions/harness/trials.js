@@ -102,7 +102,9 @@ export class Trials {
     const isInDoubt = thrown?.code === 'COMMIT_UNKNOWN';
     // As after a failed disk, an embedded store with a commit in flight that is in doubt must be reopened.
     if (isInDoubt && ending === 'commit asynchronously') subject.reopen();
-    const hasCommitted = subject.serial() === n;
+    let hasCommitted;
+    const look = () => (hasCommitted = subject.serial() === n);
+    assert.doesNotThrow(look, 'the caller is told the truth about whether to reopen');
     if (!isInDoubt)
       assert.equal(hasCommitted, isWriting && !thrown, 'the caller is told the truth');
     if (hasCommitted) subject.setSerial(plain, n);

@@ -24,6 +24,12 @@ expect.extend({
 const testsOf = (task: RunnerTask): RunnerTask[] =>
   task.type === 'test' ? [task] : task.tasks.flatMap(testsOf);
 
+/**
+ * These read a page once the server has sent its update, and count on that having arrived. On a busy
+ * machine it may not have, so they get more tries. Today's copy of the test waits for it.
+ */
+const RACING = /^o2pl-\w+ sends updates as the paper says/;
+
 function fail(task: RunnerTask, message: string) {
   task.result = { state: 'fail', errors: [{ name: 'Error', message }] };
 }
@@ -45,6 +51,7 @@ export default class extends TestRunner {
   /** An amended copy of a file is there for one test. */
   onBeforeRunFiles(files: RunnerTestFile[]) {
     for (const file of files) {
+      for (const task of testsOf(file)) if (RACING.test(task.name)) task.retry = 3;
       const title = this.amendments.find(({ copy }) => copy === file.name)?.test;
       if (title === undefined) continue;
       const others = testsOf(file).filter(({ fullTestName }) => fullTestName !== title);
