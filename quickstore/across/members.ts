@@ -1,6 +1,6 @@
 /** Checks the stores of a transaction across several, and chooses the one that holds its decision. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import type { Heap } from '../mapping/heap.js';
+import type { Heap } from '../store/assemble.js';
 import { OpenStore } from '../store/open-store.js';
 import { IN_MEMORY } from './decisions.js';
 

@@ -1,4 +1,4 @@
-import type { Heap } from '../mapping/heap.js';
+import type { Heap } from '../store/assemble.js';
 import { parseGtid } from './decisions.js';
 import { idOf, nameOf } from './members.js';
 

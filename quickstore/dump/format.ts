@@ -1,6 +1,6 @@
 /** What the writer and the reader of a dump agree on. docs/dump-format.md describes the whole. */
-import { CellKind } from '../values/cell.js';
-import type { Primitive } from '../values/primitives.js';
+import { CellKind } from '../format/cell.js';
+import type { Primitive } from '../format/primitives.js';
 
 export const DUMP_FORMAT = 1;
 export const MAX_LINE_BYTES = 8 * 1024 * 1024;

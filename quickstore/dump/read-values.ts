@@ -6,18 +6,18 @@ import { writeObjectId, type ObjectId } from '../../core/storage/object-id.js';
 import { allocate } from '../records/cells.js';
 import type { Records } from '../records/records.js';
 import { KEY_AT, TABLE_HEADER_BYTES, VALUE_AT, type Table } from '../records/table.js';
-import { BODY_TAG } from '../schema/stored-schema.js';
-import { describeType, elementTypeOf, keyTypeOf, type StoredType } from '../schema/stored-type.js';
-import { allowsNull, required } from '../schema/types.js';
-import { CELL_BYTES, CELL_KIND_AT, CellKind, DATE_STAMP_AT, inCellOrder } from '../values/cell.js';
-import { MAX_NESTING } from '../values/check.js';
+import { BODY_TAG } from '../format/stored-schema.js';
+import { describeType, elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
+import { allowsNull, required } from '../format/types.js';
+import { CELL_BYTES, CELL_KIND_AT, CellKind, DATE_STAMP_AT, inCellOrder } from '../format/cell.js';
+import { MAX_NESTING } from '../transaction/check.js';
 import {
   asStored,
   bodyBytesOfString,
   writePrimitive,
   type Primitive,
-} from '../values/primitives.js';
-import { scalarOf, widthOf } from '../values/scalars.js';
+} from '../format/primitives.js';
+import { scalarOf, widthOf } from '../format/scalars.js';
 import { badLine, checkKeys, shown, type DumpReader } from './dump-reader.js';
 import {
   BODY_KINDS,

@@ -7,9 +7,9 @@ import { readObjectId, writeObjectId, type ObjectId } from '../../core/storage/o
 import { eachCell } from '../records/cells.js';
 import { formatId, parseId } from '../records/id-map.js';
 import type { Records } from '../records/records.js';
-import { readReference } from '../records/row.js';
-import type { StoredType } from '../schema/stored-type.js';
-import { CELL_CLASS_AT, CellKind, cellKind, holdsCells } from '../values/cell.js';
+import { readReference } from '../format/row.js';
+import type { StoredType } from '../format/stored-type.js';
+import { CELL_CLASS_AT, CellKind, cellKind, holdsCells } from '../format/cell.js';
 import { badLine } from './dump-reader.js';
 
 /** No object is ever on it. */

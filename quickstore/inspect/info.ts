@@ -11,9 +11,9 @@ import { withSnapshot } from '../../core/storage/with-snapshot.js';
 import { eachCell } from '../records/cells.js';
 import { tryOpenRecords } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
-import type { IndexShape } from '../schema/stored-schema.js';
-import { describeType } from '../schema/stored-type.js';
-import { CellKind, cellKind, hasBody, holdsCells } from '../values/cell.js';
+import type { IndexShape } from '../format/stored-schema.js';
+import { describeType } from '../format/stored-type.js';
+import { CellKind, cellKind, hasBody, holdsCells } from '../format/cell.js';
 
 interface ClassInfo {
   name: string;

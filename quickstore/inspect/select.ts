@@ -2,14 +2,14 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';
-import { isSameKey, type Key } from '../records/keys.js';
+import { isSameKey, type Key } from '../format/keys.js';
 import { openRecords } from '../records/open-records.js';
 import type { Layout, Records } from '../records/records.js';
-import type { Row } from '../records/row.js';
-import { describeType, type StoredType } from '../schema/stored-type.js';
-import { allowsNull, required } from '../schema/types.js';
-import { asStored } from '../values/primitives.js';
-import { scalarOf } from '../values/scalars.js';
+import type { Row } from '../format/row.js';
+import { describeType, type StoredType } from '../format/stored-type.js';
+import { allowsNull, required } from '../format/types.js';
+import { asStored } from '../format/primitives.js';
+import { scalarOf } from '../format/scalars.js';
 import { StoredValues, type Value } from './stored-values.js';
 import { TreeBuilder, type Tree } from './tree.js';
 

@@ -2,13 +2,13 @@
 import { readObjectId, type ObjectId } from '../../core/storage/object-id.js';
 import { copyOut } from '../records/cells.js';
 import type { Records } from '../records/records.js';
-import { readReference, type Row } from '../records/row.js';
+import { readReference, type Row } from '../format/row.js';
 import { KEY_AT, NOT_FOUND, VALUE_AT } from '../records/table.js';
-import { ANY, elementTypeOf, keyTypeOf, type StoredType } from '../schema/stored-type.js';
-import { required } from '../schema/types.js';
-import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../values/cell.js';
-import { readPrimitive, type Primitive } from '../values/primitives.js';
-import { scalarOf, widthOf } from '../values/scalars.js';
+import { ANY, elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
+import { required } from '../format/types.js';
+import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../format/cell.js';
+import { readPrimitive, type Primitive } from '../format/primitives.js';
+import { scalarOf, widthOf } from '../format/scalars.js';
 
 export interface Body {
   readonly is: 'body';

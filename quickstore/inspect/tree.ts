@@ -2,9 +2,9 @@
 import { bufferOf } from '../../core/base/bytes.js';
 import { bodyName, dateJson, memberKey, primitiveJson } from '../dump/format.js';
 import { formatId } from '../records/id-map.js';
-import type { Row } from '../records/row.js';
-import { CellKind } from '../values/cell.js';
-import type { Primitive } from '../values/primitives.js';
+import type { Row } from '../format/row.js';
+import { CellKind } from '../format/cell.js';
+import type { Primitive } from '../format/primitives.js';
 import {
   isCollection,
   type Body,

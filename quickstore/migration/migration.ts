@@ -7,19 +7,19 @@
 import { copyBytes, viewOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { NumberSet } from '../../core/base/number-set.js';
-import type { MappedField } from '../mapping/catalog.js';
-import { defaultOf } from '../mapping/creation.js';
-import type { Handle } from '../mapping/handle.js';
-import type { Heap } from '../mapping/heap.js';
+import type { MappedField } from '../transaction/catalog.js';
+import { defaultOf } from '../transaction/creation.js';
+import type { Handle } from '../binding/mapped-handle.js';
+import type { Heap } from '../store/assemble.js';
 import { allocate, copyOut } from '../records/cells.js';
-import type { Row } from '../records/row.js';
-import type { StoredField } from '../schema/stored-schema.js';
-import { mapTargets } from '../schema/types.js';
-import { checkValue } from '../values/check.js';
-import { releaseCell } from '../values/release.js';
-import { scalarOf, widthOf } from '../values/scalars.js';
-import { Site } from '../values/site.js';
-import { copyValue } from '../values/to-plain.js';
+import type { Row } from '../format/row.js';
+import type { StoredField } from '../format/stored-schema.js';
+import { mapTargets } from '../format/types.js';
+import { checkValue } from '../transaction/check.js';
+import { releaseCell } from '../transaction/release.js';
+import { scalarOf, widthOf } from '../format/scalars.js';
+import { Site } from '../format/path.js';
+import { copyValue } from '../binding/to-plain.js';
 import { mismatch, type ClassChange } from './plan.js';
 
 /** The objects that `convert` makes with `new` are written out when there are this many. */

@@ -5,7 +5,7 @@ import { IndexHeader, OPAQUE_KEYS } from '../../core/storage/index/index-header.
 import type { ObjectId } from '../../core/storage/object-id.js';
 import { Owner, type Storage } from '../../core/storage/storage.js';
 import { TABLE_HEADER_BYTES } from '../records/table.js';
-import { layOut } from '../schema/record-layout.js';
+import { layOut } from '../format/record-layout.js';
 import {
   isSameIndex,
   MAX_CLASS_ID,
@@ -13,8 +13,8 @@ import {
   type StoredClass,
   type StoredIndex,
   type StoredSchema,
-} from '../schema/stored-schema.js';
-import { toStoredType } from '../schema/stored-type.js';
+} from '../format/stored-schema.js';
+import { toStoredType } from '../format/stored-type.js';
 import type { ClassChange, SchemaPlan } from './plan.js';
 
 export function formatStore(storage: Storage): StoredSchema {

@@ -1,11 +1,11 @@
 /** Compares the application's classes with the stored ones. It writes nothing. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { defaultOf } from '../mapping/creation.js';
+import { defaultOf } from '../transaction/creation.js';
 import type { ClassModel, FieldModel } from '../schema/class-model.js';
-import { isSameIndex, type StoredClass, type StoredField } from '../schema/stored-schema.js';
-import { describeType, toStoredType } from '../schema/stored-type.js';
-import { mapTargets } from '../schema/types.js';
-import { keepsBytes, widens, type Descends } from './widening.js';
+import { isSameIndex, type StoredClass, type StoredField } from '../format/stored-schema.js';
+import { describeType, toStoredType } from '../format/stored-type.js';
+import { mapTargets } from '../format/types.js';
+import { keepsBytes, widens, type Descends } from '../format/widening.js';
 
 /** How a field gets its value: its old bytes, its old value, `convert` of that, or its default. */
 export type FieldChange =

@@ -1,13 +1,13 @@
 /** Checks a query, and puts it in terms of keys. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { readOptions, type Rule, type Rules } from '../../core/base/options.js';
-import type { MappedClass, MappedField } from '../mapping/catalog.js';
-import type { Heap } from '../mapping/heap.js';
-import { keyOfValue } from '../mapping/indexing.js';
-import { NOBODY, rankOf, Rank, type Key } from '../records/keys.js';
-import { isComparable, required, type Type } from '../schema/types.js';
-import { checkObject } from '../values/check.js';
-import { describeValue, isObject, isPersistentInstance, kindOf } from '../values/kinds.js';
+import type { MappedClass, MappedField } from '../transaction/catalog.js';
+import type { Heap } from '../store/assemble.js';
+import { keyOfValue } from '../transaction/indexing.js';
+import { NOBODY, rankOf, Rank, type Key } from '../format/keys.js';
+import { isComparable, required, type Type } from '../format/types.js';
+import { checkObject } from '../transaction/check.js';
+import { describeValue, isObject, isPersistentInstance, kindOf } from '../format/kinds.js';
 import { Condition, RANGE_OPERATORS } from './condition.js';
 
 export interface Term {

@@ -6,7 +6,7 @@ import { compareBytes, concat } from '../../core/base/bytes.js';
 import type { Span } from '../../core/storage/index/btree.js';
 import { pastPrefix } from '../../core/storage/index/keys.js';
 import type { ClassIndex } from '../records/class-index.js';
-import { compareKeys, Rank, rankOf, type Key } from '../records/keys.js';
+import { compareKeys, Rank, rankOf, type Key } from '../format/keys.js';
 import type { Condition } from './condition.js';
 import type { ParsedQuery, Term } from './parse.js';
 

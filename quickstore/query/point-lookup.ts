@@ -1,8 +1,8 @@
 /** The commonest query, `findOne` by one indexed number or string, with no parsing and no planning. */
 import { pastPrefix } from '../../core/storage/index/keys.js';
-import type { Heap } from '../mapping/heap.js';
+import type { Heap } from '../store/assemble.js';
 import { rowOfEntry } from '../records/class-index.js';
-import type { Class } from '../schema/types.js';
+import type { Class } from '../format/types.js';
 
 export const NOT_A_POINT = Symbol('not a point');
 

@@ -2,7 +2,7 @@
 import { viewOf } from '../../core/base/bytes.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Objects } from '../../core/storage/objects.js';
-import { CELL_BYTES } from '../values/cell.js';
+import { CELL_BYTES } from '../format/cell.js';
 
 const CHUNK_BYTES = 64 * 1024;
 const PEEKED = new Uint8Array(CELL_BYTES);

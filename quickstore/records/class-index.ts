@@ -15,9 +15,9 @@ import { HASH_BYTES, hashOf } from '../../core/storage/index/buckets.js';
 import { EntrySet } from '../../core/storage/index/entry-set.js';
 import { pastPrefix } from '../../core/storage/index/keys.js';
 import type { Storage } from '../../core/storage/storage.js';
-import { MAX_CLASS_ID, type StoredIndex } from '../schema/stored-schema.js';
-import { encodeKeys, NOBODY, OPAQUE, STAMP_BYTES, type Key } from './keys.js';
-import type { Row } from './row.js';
+import { MAX_CLASS_ID, type StoredIndex } from '../format/stored-schema.js';
+import { encodeKeys, NOBODY, OPAQUE, STAMP_BYTES, type Key } from '../format/keys.js';
+import type { Row } from '../format/row.js';
 
 const ROW_BYTES = 14;
 const EXEMPT = 0x8000;

@@ -1,6 +1,6 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import { Owner, type Storage } from '../../core/storage/storage.js';
-import { readSchema } from '../schema/stored-schema.js';
+import { readSchema } from '../format/stored-schema.js';
 import { Records } from './records.js';
 
 /** Undefined for a volume of `quickstore/core`, or a store that nothing has opened yet. */

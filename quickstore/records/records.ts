@@ -6,16 +6,16 @@ import type { PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Objects } from '../../core/storage/objects.js';
 import type { Storage } from '../../core/storage/storage.js';
-import { ADDED_BIT, type StoredClass, type StoredSchema } from '../schema/stored-schema.js';
-import { CELL_BYTES, type CellKind } from '../values/cell.js';
-import { scalarOf, type Scalar } from '../values/scalars.js';
+import { ADDED_BIT, type StoredClass, type StoredSchema } from '../format/stored-schema.js';
+import { CELL_BYTES, type CellKind } from '../format/cell.js';
+import { scalarOf, type Scalar } from '../format/scalars.js';
 import { ClassIndex } from './class-index.js';
 import { Extents } from './extents.js';
 import { IdMap } from './id-map.js';
 import { KeyTree } from './key-tree.js';
-import { readKey, type Key } from './keys.js';
+import { readKey, type Key } from '../format/keys.js';
 import { LateEntries } from './late-entries.js';
-import { toRow, type Row } from './row.js';
+import { toRow, type Row } from '../format/row.js';
 import { Table } from './table.js';
 
 export class Layout {

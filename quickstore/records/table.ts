@@ -13,11 +13,11 @@
 import { getUint48, setUint48, viewOf } from '../../core/base/bytes.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Objects } from '../../core/storage/objects.js';
-import { CELL_BYTES, CellKind, cellKind, hasIdentity, stampInCell } from '../values/cell.js';
-import { readPrimitive } from '../values/primitives.js';
+import { CELL_BYTES, CellKind, cellKind, hasIdentity, stampInCell } from '../format/cell.js';
+import { readPrimitive } from '../format/primitives.js';
 import { allocate, peekCell } from './cells.js';
 import type { KeyTree, TableKey } from './key-tree.js';
-import { isSameKey } from './keys.js';
+import { isSameKey } from '../format/keys.js';
 
 export const TABLE_HEADER_BYTES = CELL_BYTES;
 export const KEY_AT = CELL_BYTES;

@@ -9,8 +9,8 @@ import {
 } from './declarations.js';
 import { inferredFieldsOf } from './inferred.js';
 import { findPrivateMember } from './private-members.js';
-import { isSameIndex, type IndexShape } from './stored-schema.js';
-import { isComparable, mapTargets, type Class, type Type } from './types.js';
+import { isSameIndex, type IndexShape } from '../format/stored-schema.js';
+import { isComparable, mapTargets, type Class, type Type } from '../format/types.js';
 
 export interface FieldModel extends Readonly<FieldOptions> {
   readonly name: string;

@@ -1,6 +1,6 @@
 /** What decorators and `define` have said about classes. Nothing here depends on a store. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { isType, type Class, type Type } from './types.js';
+import { isType, type Class, type Type } from '../format/types.js';
 
 /** The options of `@field`, and of a field given to `define`. */
 export interface FieldOptions {

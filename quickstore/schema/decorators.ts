@@ -9,7 +9,7 @@ import {
   type Members,
 } from './declarations.js';
 import { designTypeOf } from './design-type.js';
-import { isType, t, type Class, type Type } from './types.js';
+import { isType, t, type Class, type Type } from '../format/types.js';
 
 /** An alias, and not exported, so that an application's declarations spell it out. */
 type MemberDecorator = {

@@ -8,7 +8,7 @@ import {
   type ClassOptions,
   type FieldOptions,
 } from './declarations.js';
-import { isType, type Class, type Type } from './types.js';
+import { isType, type Class, type Type } from '../format/types.js';
 
 /** What `define` is told of a class. */
 export interface Definition extends ClassOptions {

@@ -1,6 +1,6 @@
 /** What the transformer has inferred about classes. */
 import { invalidClass, latestClassNamed } from './declarations.js';
-import type { Class, Type } from './types.js';
+import type { Class, Type } from '../format/types.js';
 
 /** In the order declared. A field whose `@field` gives its type has none here. */
 type InferredFields = [name: string, type?: Type][];

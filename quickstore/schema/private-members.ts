@@ -1,5 +1,5 @@
 import jsTokens from 'js-tokens';
-import type { Class } from './types.js';
+import type { Class } from '../format/types.js';
 
 /** What tsc, esbuild, Babel, SWC and Oxc call when they compile `this.#name` for an older target. */
 const LOWERED_ACCESS =

@@ -1,7 +1,7 @@
 import { readOptions } from '../../core/base/options.js';
 import { connect } from '../../core/connect.js';
 import { resolveClasses } from '../schema/class-model.js';
-import { layOut } from '../schema/record-layout.js';
+import { layOut } from '../format/record-layout.js';
 import { mapStore } from './map-store.js';
 import { OPEN_RULES, type OpenOptions } from './options.js';
 import type { Store } from './store.js';

@@ -2,8 +2,8 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { megabytes, oneOf, readOptions, type Rules } from '../../core/base/options.js';
 import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import { STORAGE_RULES, type StorageOptions } from '../../core/base/storage-options.js';
-import type { Class } from '../schema/types.js';
-import { describeValue } from '../values/kinds.js';
+import type { Class } from '../format/types.js';
+import { describeValue } from '../format/kinds.js';
 
 export const RECOVERY_SCHEMES = [
   'pd-esm',

@@ -2,7 +2,7 @@
 import type { VolumeStats } from '../../core/base/stats.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
 import type { Explanation, FieldName, Query } from '../query/query.js';
-import type { Class } from '../schema/types.js';
+import type { Class } from '../format/types.js';
 import type { TransactionOptions } from './options.js';
 
 /** The properties of `T` that are not methods, each of which may be left out. */

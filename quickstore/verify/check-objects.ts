@@ -10,10 +10,10 @@ import { copyOut } from '../records/cells.js';
 import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
 import { tryOpenRecords } from '../records/open-records.js';
 import type { Layout, Records } from '../records/records.js';
-import { toRow } from '../records/row.js';
-import { BODY_TAG, MAX_CLASS_ID } from '../schema/stored-schema.js';
-import { CellKind } from '../values/cell.js';
-import { scalarOf } from '../values/scalars.js';
+import { toRow } from '../format/row.js';
+import { BODY_TAG, MAX_CLASS_ID } from '../format/stored-schema.js';
+import { CellKind } from '../format/cell.js';
+import { scalarOf } from '../format/scalars.js';
 import { ValueCheck } from './check-values.js';
 
 export function checkObjects(inspection: Inspection): void {

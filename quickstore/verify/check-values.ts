@@ -4,14 +4,14 @@ import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/
 import type { Inspection, Place } from '../../core/storage/verify/inspection.js';
 import { eachCell } from '../records/cells.js';
 import type { Records } from '../records/records.js';
-import { readReference } from '../records/row.js';
+import { readReference } from '../format/row.js';
 import { KEY_AT, TABLE_HEADER_BYTES } from '../records/table.js';
-import { BODY_TAG, MAX_CLASS_ID } from '../schema/stored-schema.js';
-import { elementTypeOf, keyTypeOf, type StoredType } from '../schema/stored-type.js';
-import { allowsNull, required } from '../schema/types.js';
-import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../values/cell.js';
-import { readPrimitive } from '../values/primitives.js';
-import { scalarOf, widthOf } from '../values/scalars.js';
+import { BODY_TAG, MAX_CLASS_ID } from '../format/stored-schema.js';
+import { elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
+import { allowsNull, required } from '../format/types.js';
+import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../format/cell.js';
+import { readPrimitive } from '../format/primitives.js';
+import { scalarOf, widthOf } from '../format/scalars.js';
 
 const STRINGS = [CellKind.shortString, CellKind.latin1String, CellKind.utf16String];
 const TYPED_ONLY: CellKind[] = [CellKind.packedList, CellKind.struct, CellKind.absent];

@@ -8,7 +8,7 @@ import { PageSet } from '../../core/storage/page-set.js';
 import { Storage } from '../../core/storage/storage.js';
 import { Records } from '../../quickstore/records/records.js';
 import { TABLE_HEADER_BYTES, VALUE_AT } from '../../quickstore/records/table.js';
-import { readSchema } from '../../quickstore/schema/stored-schema.js';
+import { readSchema } from '../../quickstore/format/stored-schema.js';
 import { verifyService } from '../../quickstore/verify/verify.js';
 import { Thing } from '../support/everything.js';
 import { clientOn, inTransaction, serviceOn, storeOn } from '../support/layers.js';

@@ -1,0 +1,201 @@
+/**
+ * The getters and setters that stand in for a stored object's fields.
+ *
+ * They are own, enumerable properties, so spread, JSON and deep equality see them. They are
+ * generated for each class, because V8 keeps its type feedback per function, and accessors from one
+ * shared closure see every class. Only numbers and the fixed snippets of `scalars.ts` go into the
+ * source: never a name, and nothing else that was read from a store.
+ */
+import { assert } from '../../core/base/errors.js';
+import type { StoredList } from './collections/stored-list.js';
+import type { ClassModel } from '../schema/class-model.js';
+import { required } from '../format/types.js';
+import { attachmentOf } from '../transaction/attachment.js';
+import { isWorthCaching } from '../format/cell.js';
+import type { MappedField } from '../transaction/catalog.js';
+import { handleOf } from '../transaction/handle.js';
+import { Adopt } from '../transaction/adopt.js';
+import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
+import { outOfLine } from './out-of-line.js';
+
+/** One link of a site in transformed code. What is not of its class, it hands to the next. */
+export type SiteStep = (value: unknown) => unknown;
+
+export interface Accessors {
+  /** An object with the class's prototype, made with no constructor. */
+  createBlank(): object;
+  /** Gives an object the private state that the accessors use. */
+  prepare(object: object): void;
+  /** For each field, in order. */
+  readonly descriptors: readonly PropertyDescriptor[];
+  bind(object: object, frame: MappedFrame, at: number): void;
+  unbind(object: object): void;
+  /** A step that calls `announce` unless the bytes at these two offsets may be written already. */
+  writeHook(first: number, last: number, announce: SiteStep, next: SiteStep): SiteStep;
+  /** For each field that is a list, what makes a step that gives the list's cache. */
+  readonly listReaders: readonly (((next: SiteStep) => SiteStep) | undefined)[];
+}
+
+/** Shared between stores, so that the objects of a class keep one shape however often it is opened. */
+const accessorsByLayout = new WeakMap<ClassModel, Map<string, Accessors>>();
+
+export function accessorsFor(model: ClassModel, fields: readonly MappedField[]): Accessors {
+  const byLayout = accessorsByLayout.get(model) ?? new Map<string, Accessors>();
+  accessorsByLayout.set(model, byLayout);
+  const layout = fields.map((field) => `${field.offset}${field.isIndexed ? 'i' : ''}`).join();
+  let accessors = byLayout.get(layout);
+  if (!accessors) {
+    try {
+      accessors = generate(model, fields);
+    } catch (error) {
+      if (!(error instanceof EvalError)) throw error;
+      accessors = withoutGeneration(model, fields);
+    }
+    byLayout.set(layout, accessors);
+  }
+  return accessors;
+}
+
+function read(object: object, index: number): unknown {
+  const handle = handleOf(object)!;
+  return handle.read(handle.mapped.fields[index]);
+}
+
+function write(object: object, index: number, value: unknown): void {
+  const handle = handleOf(object)!;
+  handle.write(handle.mapped.fields[index], value);
+}
+
+function readListCache(object: object, index: number): unknown {
+  return (attachmentOf(read(object, index)) as StoredList | undefined)?.cache;
+}
+
+function isList({ type }: MappedField): boolean {
+  return required(type).kind === 'list';
+}
+
+const IS_FOREIGN = "typeof object !== 'object' || object === null || !(#frame in object)";
+
+function generate(model: ClassModel, fields: readonly MappedField[]): Accessors {
+  const caches = fields.flatMap((field, index) =>
+    field.scalar ? [] : [`#cache${index}`, ...(isList(field) ? [`#list${index}`] : [])],
+  );
+  // V8 sizes an object by counting the assignments in its constructor's source.
+  const room = Array.from({ length: 3 + caches.length }, (_, i) => `this.room${i} = 0;`).join(' ');
+  const source = `'use strict';
+    function Blank() { if (false) { ${room} } }
+    Blank.prototype = prototype;
+    ${fields.map((_, i) => `var fill${i}, fillList${i};`).join(' ')}
+    return class State extends Adopt {
+      #frame = UNMAPPED; #at = 0; ${caches.map((cache) => `${cache};`).join(' ')}
+      static descriptors = [${fields.map(descriptorSource).join(',')}];
+      static createBlank() { return new Blank(); }
+      static prepare(object) { if (!(#frame in object)) new State(object); }
+      static bind(object, frame, at) { object.#frame = frame; object.#at = at; }
+      static unbind(object) {
+        object.#frame = UNMAPPED; ${caches.map((cache) => `object.${cache} = undefined;`).join(' ')}
+      }
+      static writeHook(first, last, announce, next) {
+        return (object) => {
+          if (${IS_FOREIGN}) return next(object);
+          const frame = object.#frame, at = object.#at, blocks = frame.writableBlocks, shift = frame.blockShift;
+          if (blocks[(at + first) >>> shift] & blocks[(at + last) >>> shift]) frame.host.hookCalls++;
+          else announce(object);
+        };
+      }
+      static { ${fields.map(fillsSource).join('')} }
+      static listReaders = [${fields.map(listReaderSource).join(',')}];
+    };`;
+  const scope = {
+    prototype: model.prototype,
+    Adopt,
+    UNMAPPED,
+    isWorthCaching,
+    outOfLine,
+    readListCache,
+    read: outOfLine(read),
+    write: outOfLine(write),
+  };
+  // eslint-disable-next-line @typescript-eslint/no-implied-eval
+  const build = new Function(...Object.keys(scope), source) as (...args: unknown[]) => Accessors;
+  return build(...Object.values(scope));
+}
+
+function descriptorSource(field: MappedField, index: number): string {
+  const { scalar, offset, isIndexed } = field;
+  assert(Number.isInteger(offset), 'only numbers go into generated code');
+  if (!scalar) {
+    // The cache is the swizzled reference, the facade or the decoded string.
+    return `{
+      enumerable: true, configurable: false,
+      get() { ${cachedSource('this', `#cache${index}`, `fill${index}`)} },
+      set(value) {
+        write(this, ${index}, value);
+        this.#cache${index} = ${isList(field) ? `this.#list${index} = ` : ''}undefined;
+      },
+    }`;
+  }
+  const slowStore = `write(this, ${index}, value);`;
+  const store = `const frame = this.#frame, at = this.#at + ${offset};
+    if (frame.writableBlocks[at >>> frame.blockShift] === 1 && ${scalar.source.accepts}) frame.${scalar.source.write};
+    else ${slowStore}`;
+  return `{
+    enumerable: true, configurable: false,
+    get() {
+      const frame = this.#frame;
+      if (frame.isReadable !== true) return read(this, ${index});
+      const at = this.#at + ${offset};
+      return frame.${scalar.source.read};
+    },
+    set(value) { ${isIndexed ? slowStore : store} },
+  }`;
+}
+
+function listReaderSource(field: MappedField, index: number): string {
+  if (!isList(field)) return 'undefined';
+  return `(next) => (object) => {
+    if (${IS_FOREIGN}) return next(object);
+    ${cachedSource('object', `#list${index}`, `fillList${index}`)}
+  }`;
+}
+
+/** V8 inlines only so many bytes into a loop, so all else is in `fill`. */
+function cachedSource(object: string, cache: string, fill: string): string {
+  return `const value = ${object}.${cache};
+    return value !== undefined && ${object}.#frame.isReadable === true ? value : ${fill}(${object});`;
+}
+
+function fillsSource(field: MappedField, index: number): string {
+  const source = (fill: string, cache: string, reader: string): string => `
+    ${fill} = outOfLine((object) => {
+      const frame = object.#frame;
+      if (object.${cache} !== undefined && frame.host.makeReadable(frame)) return object.${cache};
+      const value = ${reader}(object, ${index});
+      if (object.#frame !== UNMAPPED && isWorthCaching(value)) object.${cache} = value;
+      return value;
+    });`;
+  const forList = isList(field) ? source(`fillList${index}`, `#list${index}`, 'readListCache') : '';
+  return field.scalar ? '' : source(`fill${index}`, `#cache${index}`, 'read') + forList;
+}
+
+/** For `--disallow-code-generation-from-strings`. Every access takes the slow path. */
+function withoutGeneration(model: ClassModel, fields: readonly MappedField[]): Accessors {
+  return {
+    createBlank: () => Object.create(model.prototype) as object,
+    prepare: () => {},
+    bind: () => {},
+    unbind: () => {},
+    writeHook: (_first, _last, _announce, next) => next,
+    listReaders: [],
+    descriptors: fields.map((_, index) => ({
+      enumerable: true,
+      configurable: false,
+      get(this: object): unknown {
+        return read(this, index);
+      },
+      set(this: object, value: unknown): void {
+        write(this, index, value);
+      },
+    })),
+  };
+}

@@ -1,0 +1,105 @@
+/** The methods that a stored Set or Map has in place of its prototype's. */
+import { INSPECT, unreadable, type InspectOptions, type Show } from '../inspect.js';
+import { NOT_FOUND } from '../../records/table.js';
+import { attachmentOf, hiddenProperties } from '../../transaction/attachment.js';
+import { CollectionIterator } from './collection-iterator.js';
+import type { StoredCollection } from './stored-collection.js';
+
+type Method = (stored: StoredCollection, ...args: never[]) => unknown;
+type Callback = (...args: unknown[]) => unknown;
+
+const SHARED: Record<string, Method> = {
+  has: (stored, key) => stored.has(key),
+  delete: (stored, key) => stored.delete(key),
+  clear: (stored) => stored.clear(),
+  keys: (stored) => new CollectionIterator(stored, 'keys'),
+  values: (stored) => new CollectionIterator(stored, 'values'),
+  entries: (stored) => new CollectionIterator(stored, 'entries'),
+  forEach(stored, visit: Callback, self) {
+    new Set().forEach(visit); // Throws what a Set would for a bad callback.
+    for (const entry of new CollectionIterator(stored, 'entries')) {
+      const [key, value] = entry as [unknown, unknown];
+      visit.call(self, value, key, stored.facade);
+    }
+  },
+};
+
+const get = (stored: StoredCollection, key: unknown): unknown => {
+  const position = stored.find(key);
+  return position === NOT_FOUND ? undefined : stored.valueAt(position, stored.site.element);
+};
+
+const getOrCompute = (stored: StoredCollection, key: unknown, compute: Callback): unknown => {
+  if (stored.has(key)) return get(stored, key);
+  const value = compute(key);
+  // By way of the facade, as `compute` may have detached it.
+  const map = stored.facade as Map<unknown, unknown>;
+  return stored.heap.client.guard(() => map.set(key, value).get(key));
+};
+
+export const SET_PROPERTIES = propertiesFor(Set.prototype, 'values', {
+  ...SHARED,
+  add: (stored, value) => (stored.put(value, undefined, undefined), stored.facade),
+});
+
+export const MAP_PROPERTIES = propertiesFor(Map.prototype, 'entries', {
+  ...SHARED,
+  get,
+  set: (stored, key, value) => (stored.put(key, value, stored.site.element), stored.facade),
+  getOrInsert: (stored, key, value) => getOrCompute(stored, key, () => value),
+  getOrInsertComputed: getOrCompute,
+});
+
+/** Any other method that this Node has, such as `union`, only reads, and is run on a copy. */
+function propertiesFor(
+  prototype: object,
+  iteration: string,
+  methods: Record<string, Method>,
+): PropertyDescriptorMap {
+  const own: Record<PropertyKey, unknown> = { [INSPECT]: inspect };
+  for (const name of Object.getOwnPropertyNames(prototype)) {
+    if (name === 'constructor' || name === 'size') continue;
+    const native = Reflect.get(prototype, name) as Callback;
+    const method = methods[name] as Method | undefined;
+    own[name] = function (this: unknown, ...args: never[]): unknown {
+      const stored = attachmentOf(this) as StoredCollection | undefined;
+      if (stored && method) return method(stored, ...args);
+      return native.apply(stored ? copyOf(stored, Infinity) : this, args);
+    };
+  }
+  own[Symbol.iterator] = own[iteration];
+  function size(this: unknown): number {
+    const stored = attachmentOf(this) as StoredCollection | undefined;
+    return stored ? stored.table.size : (Reflect.get(prototype, 'size', this) as number);
+  }
+  return { ...hiddenProperties(own), size: { get: size, configurable: true } };
+}
+
+function copyOf(stored: StoredCollection, maxEntries: number): object {
+  const length = Math.min(stored.table.size, maxEntries);
+  const entries = Array.from({ length }, (_, position) => stored.entryAt(position));
+  return stored.plainWith(entries);
+}
+
+function inspect(
+  this: unknown,
+  depth: number | null,
+  options: InspectOptions,
+  show: Show,
+): unknown {
+  const stored = attachmentOf(this) as StoredCollection | undefined;
+  if (!stored) return this;
+  const name = stored.isSet ? 'Set' : 'Map';
+  if (depth !== null && depth < 0) return options.stylize(`[${name}]`, 'special');
+  try {
+    const { size } = stored.table;
+    const shown = options.maxArrayLength ?? Infinity;
+    const copy = copyOf(stored, shown + 1);
+    if (size <= shown + 1) return copy;
+    return show(copy, { ...options, depth })
+      .replace(/\(\d+\)/, `(${size})`)
+      .replace(/1 more item(?=\s*\}$)/, `${size - shown} more items`);
+  } catch (error) {
+    return unreadable(name, error, options);
+  }
+}

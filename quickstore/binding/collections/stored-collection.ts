@@ -1,0 +1,79 @@
+/**
+ * A stored Set or Map. Its facade is a real one, since Node's deep equality takes nothing else for
+ * one, with methods of its own that go to the store. When it is detached it loses those, and takes
+ * its entries in.
+ */
+import type { ObjectId } from '../../../core/storage/object-id.js';
+import type { Heap } from '../../store/assemble.js';
+import { ATTACHMENT } from '../../transaction/attachment.js';
+import { CellKind } from '../../format/cell.js';
+import type { Site } from '../../format/path.js';
+import { MAP_PROPERTIES, SET_PROPERTIES } from './collection-methods.js';
+import { StoredTable } from './stored-table.js';
+
+/** All that the real one holds. It makes `structuredClone` say why it fails, and not copy nothing. */
+const PLACEHOLDER = Symbol('a stored Set or Map, whose entries toPlain gives,');
+
+export class StoredCollection extends StoredTable {
+  readonly facade: Set<unknown> | Map<unknown, unknown>;
+  readonly isSet: boolean;
+  /** Once it is detached: the sequence numbers that it had, for iterators that were under way. */
+  sequences: number[] = [];
+
+  constructor(heap: Heap, site: Site, id: ObjectId, kind: CellKind) {
+    super(heap, site, id, kind);
+    this.isSet = kind === CellKind.set;
+    this.facade = Object.defineProperty(this.isSet ? new Set() : new Map(), ATTACHMENT, {
+      value: this,
+    });
+    this.dropContents();
+    this.register();
+  }
+
+  entryAt(position: number): [unknown, unknown] {
+    const key = this.keyAt(position);
+    return [key, this.isSet ? key : this.valueAt(position, this.site.element)];
+  }
+
+  /** An ordinary Set or Map, as this is one or the other. */
+  plainWith(entries: [unknown, unknown][]): Set<unknown> | Map<unknown, unknown> {
+    return this.isSet ? new Set(entries.map(([key]) => key)) : new Map(entries);
+  }
+
+  /** One that was frozen once it had lost its methods cannot take them back, and stays detached. */
+  override restore(contents: unknown, stampMark: number): void {
+    const { facade } = this;
+    if (Object.isExtensible(facade) || Object.hasOwn(facade, 'size'))
+      super.restore(contents, stampMark);
+  }
+
+  protected putPlain(key: unknown, value: unknown): void {
+    if (this.isSet) Set.prototype.add.call(this.facade, key);
+    else Map.prototype.set.call(this.facade, key, value);
+  }
+
+  protected takeContents(): void {
+    const { table } = this;
+    const entries = Array.from({ length: table.size }, (_, position) => this.entryAt(position));
+    this.sequences = entries.map((_, position) => table.sequenceAt(position));
+    this.refill(entries);
+    // A frozen one keeps its methods, which act as the prototype's while it is detached.
+    if (!Object.isExtensible(this.facade)) return;
+    for (const key of Reflect.ownKeys(this.properties)) Reflect.deleteProperty(this.facade, key);
+  }
+
+  protected dropContents(): void {
+    this.sequences = [];
+    this.refill([[PLACEHOLDER, undefined]]);
+    if (Object.isExtensible(this.facade)) Object.defineProperties(this.facade, this.properties);
+  }
+
+  private get properties(): PropertyDescriptorMap {
+    return this.isSet ? SET_PROPERTIES : MAP_PROPERTIES;
+  }
+
+  private refill(entries: [unknown, unknown][]): void {
+    (this.isSet ? Set : Map).prototype.clear.call(this.facade);
+    for (const [key, value] of entries) this.putPlain(key, value);
+  }
+}

@@ -1,0 +1,347 @@
+/**
+ * Runs a store's transactions, and says what is allowed at each moment.
+ *
+ * | State      | Entered by                  | A read                  | A write         |
+ * | ---------- | --------------------------- | ----------------------- | --------------- |
+ * | idle       |                             | begins an implicit one  | NO_TRANSACTION  |
+ * | implicit   | a read while idle           | goes ahead              | NO_TRANSACTION  |
+ * | reading    | `read`                      | goes ahead              | READ_ONLY       |
+ * | writing    | `transaction`               | goes ahead              | goes ahead      |
+ * | undoing    | a throw                     | finishes, then as idle  | NO_TRANSACTION  |
+ * | concluding | a commit                    | finishes, then as idle  | NO_TRANSACTION  |
+ * | closed     | `close`                     | STORE_CLOSED            | STORE_CLOSED    |
+ *
+ * Accessors never ask. No frame is readable while idle, and none is writable except while writing,
+ * so they fault, and the fault comes here.
+ *
+ * `undoing` and `concluding` are marks: each is entered by a plain store, and outlasts its call only if
+ * the stack overflows. All that `finish` does can be done again. A writing transaction demands room
+ * before it begins, so that its commit or rollback has enough.
+ */
+import { assert, QuickStoreError } from '../../core/base/errors.js';
+import { isRetryable, retrying } from '../../core/base/retry.js';
+import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
+import type { PageClient } from '../../core/client/page-client.js';
+import type { Heap } from '../store/assemble.js';
+import { retriesOf, type TransactionOptions } from '../store/options.js';
+import { TransactionMemory } from './pending-work.js';
+
+type State = 'idle' | 'implicit' | 'reading' | 'writing' | 'undoing' | 'concluding' | 'closed';
+
+/** The stores of this thread that have begun a transaction in the current job. */
+const begun = new Set<Transactions>();
+let isEndQueued = false;
+/** Fake timers replace `queueMicrotask`, and may run what it queues early, or never. */
+const RESOLVED = Promise.resolve();
+
+export class Transactions {
+  /** Whether the outermost transaction is a writing one, even if a `read` is nested in it. */
+  willCommit = false;
+  /** A coordinator sets it to `undoing` or `concluding`, and then calls `finish`. */
+  state: State = 'idle';
+  private readonly client: PageClient;
+  private readonly readOnly: boolean;
+  private readonly memory: TransactionMemory;
+
+  constructor(private readonly heap: Heap) {
+    this.client = heap.client;
+    this.readOnly = heap.settings.readOnly;
+    this.memory = new TransactionMemory(heap);
+  }
+
+  get isWriting(): boolean {
+    return this.state === 'writing';
+  }
+
+  /** Whether the application is inside `transaction` or `read`. */
+  get isRunning(): boolean {
+    return this.state === 'reading' || this.state === 'writing';
+  }
+
+  get isClosed(): boolean {
+    return this.state === 'closed';
+  }
+
+  ensureOpen(): void {
+    const { state } = this;
+    if (state === 'undoing' || state === 'concluding') this.finish();
+    if (state !== 'closed') return;
+    const { location } = this.client.service;
+    throw new QuickStoreError('STORE_CLOSED', `${location} is closed. Open it again to use it.`);
+  }
+
+  ensureReading(): void {
+    if (this.client.isInterrupted) {
+      if (this.isRunning) this.client.checkUsable();
+      // The application never asked for that one, so it gives way to another.
+      if (this.state === 'implicit') this.state = 'undoing';
+    }
+    this.ensureOpen();
+    if (this.state !== 'idle') return;
+    this.begin();
+    this.state = 'implicit';
+  }
+
+  /** `subject` is what is about to change. */
+  ensureWriting(subject: string): void {
+    const { client } = this;
+    if (this.state === 'writing' && client.openChanges === 0 && !client.isInterrupted) return;
+    this.ensureOpen();
+    if (this.state === 'writing') {
+      client.checkUsable();
+      throw new QuickStoreError(
+        'INVALID_VALUE',
+        `${subject} cannot be changed by a getter that runs while its own object is being stored. Make the change first, or store a plain value.`,
+      );
+    }
+    if (this.readOnly || this.state === 'reading') {
+      const reason = this.readOnly
+        ? 'the store was opened with readOnly'
+        : 'this is a store.read()';
+      throw new QuickStoreError('READ_ONLY', `${subject} cannot be changed: ${reason}.`);
+    }
+    throw new QuickStoreError(
+      'NO_TRANSACTION',
+      `${subject} cannot be changed outside a transaction. Do it inside store.transaction(() => { … }).`,
+    );
+  }
+
+  /** Puts in the pages what a query must find. It may write, even inside a nested `read`. */
+  prepareQuery(readsBytes = false): void {
+    this.ensureReading();
+    if (!this.willCommit) return;
+    this.client.guard(() => {
+      try {
+        this.heap.intake.placeAll();
+        this.heap.records.lateEntries.settle();
+        if (readsBytes) this.heap.bytes.saveChanges();
+      } finally {
+        if (this.state === 'reading') this.client.barrier.protectAll();
+      }
+    });
+  }
+
+  write<T>(body: () => T, retries: number): T {
+    if (this.state === 'writing') return this.nested(body);
+    this.ensureMayBegin();
+    demandRoom();
+    return this.outermost('writing', body, retries, () => this.client.commit());
+  }
+
+  /** Runs and commits the rest of the transaction in which the store is opening. */
+  finishOpening(body: () => void): void {
+    this.attempt('writing', body, () => this.client.commit());
+  }
+
+  /** The caller has demanded room. */
+  async writeAsync<T>(body: () => T, options: TransactionOptions | undefined): Promise<T> {
+    let durable!: Promise<void>;
+    const retries = retriesOf(body, options);
+    this.ensureMayBegin();
+    const commit = (): unknown => (durable = this.client.commitAsync());
+    const result = this.outermost('writing', body, retries, commit);
+    await durable;
+    return result;
+  }
+
+  read<T>(body: () => T, retries: number): T {
+    if (!this.isRunning)
+      return this.outermost('reading', body, retries, () => this.client.endReading());
+    const outer = this.state;
+    this.client.barrier.protectAll();
+    this.state = 'reading';
+    try {
+      return callSynchronously(body);
+    } finally {
+      if (this.state === 'reading') this.state = outer;
+    }
+  }
+
+  ensureMayJoin(): void {
+    this.ensureOpen();
+    if (this.readOnly) this.ensureWriting('The store');
+    if (!this.isRunning) return;
+    throw new QuickStoreError(
+      'INVALID_OPTION',
+      `Call transactionAcross outside any transaction of ${this.client.service.location}.`,
+    );
+  }
+
+  /** For a coordinator, which goes on to `gather`, and commits the pages. */
+  join(): void {
+    this.begin();
+    this.enter('writing');
+  }
+
+  /** Puts in the pages all that is still in memory. */
+  gather(): void {
+    this.ensureOpen();
+    if (!this.willCommit) return;
+    this.client.checkUsable();
+    this.memory.beforeCommit();
+  }
+
+  /** A transaction that is still running is rolled back. */
+  close(): void {
+    if (this.state === 'closed') return;
+    demandRoom();
+    withRoomKnown(() => {
+      try {
+        this.end();
+      } finally {
+        begun.delete(this);
+        this.state = 'closed';
+        this.client.close();
+      }
+    });
+  }
+
+  /** Takes it from `undoing` or `concluding` to `idle`. */
+  finish(): void {
+    const { state, willCommit, memory } = this;
+    if (state !== 'undoing' && state !== 'concluding') return;
+    if (state === 'undoing') this.client.abort();
+    // The application's getters may run from here on, and may read the store.
+    this.state = 'idle';
+    this.willCommit = false;
+    try {
+      if (willCommit && state === 'undoing') memory.rollBack();
+      else if (willCommit) memory.afterCommit();
+    } catch (error) {
+      this.state = state;
+      this.willCommit = willCommit;
+      throw error;
+    }
+  }
+
+  /** Ends, in every store, a transaction that the application is not inside. */
+  static endImplicit(): void {
+    for (const transactions of begun) if (!transactions.isRunning) transactions.end();
+  }
+
+  private static endJob(this: void): void {
+    isEndQueued = false;
+    Transactions.endImplicit();
+    // One can still be running, as an addon can run microtasks from inside a synchronous call.
+    for (const transactions of begun) if (!transactions.isRunning) begun.delete(transactions);
+  }
+
+  private end(): void {
+    if (this.state === 'implicit' || this.isRunning) this.state = 'undoing';
+    this.finish();
+    this.client.recover();
+  }
+
+  private ensureMayBegin(): void {
+    if (this.readOnly || this.state === 'reading') this.ensureWriting('The store');
+  }
+
+  private outermost<T>(state: State, body: () => T, retries: number, commit: () => unknown): T {
+    return retrying(() => {
+      this.ensureOpen();
+      Transactions.endImplicit();
+      return this.attempt(state, body, commit, true);
+    }, retries);
+  }
+
+  /** The caller gives it its state. */
+  private begin(): void {
+    begun.add(this);
+    if (!isEndQueued) void RESOLVED.then(Transactions.endJob);
+    isEndQueued = true;
+    this.client.begin();
+    this.state = 'undoing';
+    try {
+      this.heap.revisions.check();
+    } catch (error) {
+      this.finish();
+      throw error;
+    }
+  }
+
+  private enter(state: State): void {
+    this.memory.begin();
+    this.state = state;
+    this.willCommit = state === 'writing';
+  }
+
+  private attempt<T>(state: State, body: () => T, commit: () => unknown, begins = false): T {
+    const run = state === 'writing' ? withRoomKnown : call;
+    if (begins) this.begin();
+    try {
+      this.enter(state);
+      const result = callSynchronously(body);
+      this.gather();
+      assert(this.state === state, 'a transaction lasts as long as its function');
+      run(commit);
+      this.state = 'concluding';
+      return result;
+    } catch (error) {
+      if (this.state !== 'closed') this.state = 'undoing';
+      // Whatever `body` made of a retryable error, it is the reason that the attempt failed.
+      const failure = this.client.doom?.error;
+      throw failure instanceof QuickStoreError && failure.retryable ? failure : error;
+    } finally {
+      try {
+        run(() => this.finish());
+      } catch {
+        // The outcome stands, and the mark stays.
+      }
+    }
+  }
+
+  private nested<T>(body: () => T): T {
+    const { client, memory } = this;
+    this.ensureWriting('The store');
+    const level = memory.prepareSavepoint();
+    client.beginSavepoint();
+    let isEnded = false;
+    try {
+      memory.beginSavepoint(level);
+      try {
+        const result = callSynchronously(body);
+        this.ensureOpen();
+        if (client.isInterrupted) client.checkUsable();
+        memory.checkSavepoint();
+        this.releaseSavepoint();
+        isEnded = true;
+        return result;
+      } catch (error) {
+        // Nothing can be put back in part after an interruption. The outermost will put back all.
+        if (this.isClosed || client.isInterrupted) throw error;
+        // What the outer transaction has read may be stale too, so it must start again as well.
+        if (isRetryable(error)) client.fail(error);
+        client.rollBackToSavepoint();
+        memory.rollBackToSavepoint();
+        this.releaseSavepoint();
+        isEnded = true;
+        throw error;
+      }
+    } finally {
+      if (!isEnded) client.isInterrupted = true;
+    }
+  }
+
+  private releaseSavepoint(): void {
+    this.client.asOneChange(() => {
+      this.client.releaseSavepoint();
+      this.memory.releaseSavepoint();
+    });
+  }
+}
+
+function call<T>(step: () => T): T {
+  return step();
+}
+
+export function callSynchronously<T>(body: () => T): T {
+  const result = body();
+  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
+  // Its later writes will throw. The caller hears of the mistake once, here, and not again as an
+  // unhandled rejection.
+  if (result instanceof Promise) result.catch(() => {});
+  throw new QuickStoreError(
+    'ASYNC_CALLBACK',
+    'The function of a transaction returned a promise, so it was rolled back. Await what you need first, then make the changes synchronously.',
+  );
+}
