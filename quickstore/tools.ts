@@ -1,6 +1,6 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
-export { MAX_LINE_BYTES } from './dump/format.js';
 export { badLine } from './dump/dump-reader.js';
+export { MAX_LINE_BYTES } from './dump/format.js';
 export { compactStore, dumpStore, loadStore } from './dump/moving.js';
 export { describeStore, type StoreInfo } from './inspect/info.js';
 export { select } from './inspect/select.js';

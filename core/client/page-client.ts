@@ -253,6 +253,25 @@ export class PageClient {
     this.savepoints.push();
   }
 
+  /** At the start of a transaction: has it keep what `changedPages` and `readBefore` need. */
+  keepBeforeImages(): void {
+    this.beginSavepoint();
+  }
+
+  changedPages(): Set<PageId> {
+    return new Set([...this.written, ...this.freed]);
+  }
+
+  /** Copies out a page as the transaction found it. False if it was not allocated then. */
+  readBefore(page: PageId, into: Uint8Array): boolean {
+    if (this.allocated.has(page)) return false;
+    const image = this.savepoints.firstImageOf(page);
+    if (!image && this.freed.has(page)) return this.service.fetch(page, into);
+    const bytes = image ?? this.tryFetch(page)?.bytes;
+    if (bytes) into.set(bytes);
+    return bytes !== undefined;
+  }
+
   /** Takes back all since the innermost savepoint. If that fails, the transaction is doomed. */
   rollBackToSavepoint(): void {
     const { images, allocated, freed } = this.savepoints.innermost!;

@@ -59,6 +59,12 @@ export class Savepoints {
     return bytes;
   }
 
+  /** As the outermost found it, if it has changed since. */
+  firstImageOf(page: PageId): Uint8Array | undefined {
+    const slot = this.stack[0].images.get(page);
+    return slot === undefined ? undefined : this.image(slot);
+  }
+
   /** Hands what the innermost knows to the one around it. Returns the pages that it freed. */
   pop(): PageId[] {
     const { images, allocated, freed } = this.stack.pop()!;

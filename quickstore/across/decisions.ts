@@ -9,7 +9,7 @@
 import { bufferOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { ACROSS_PREFIX, type Resolution } from '../../core/page/two-phase.js';
-import type { Heap } from '../store/assemble.js';
+import type { Records } from '../records/records.js';
 
 const GTID = RegExp(`^${ACROSS_PREFIX}([0-9a-f]{32}):(\\d{1,15}):`);
 
@@ -26,8 +26,8 @@ interface Ledger {
   commits: Record<string, string[]>;
 }
 
-export function newGtid(decider: Heap, fence: number): string {
-  return `${ACROSS_PREFIX}${decider.client.service.storeId}:${fence}:${crypto.randomUUID()}`;
+export function newGtid(deciderId: string, fence: number): string {
+  return `${ACROSS_PREFIX}${deciderId}:${fence}:${crypto.randomUUID()}`;
 }
 
 /** Undefined for an outside coordinator's. */
@@ -40,7 +40,7 @@ export class Decisions {
   /** The stores known to have finished each transaction. The next commit strikes them off. */
   private readonly finished = new Map<string, Set<string>>();
 
-  constructor(private readonly heap: Heap) {}
+  constructor(private readonly records: Records) {}
 
   /** Between transactions. */
   peek(): Ledger {
@@ -91,7 +91,7 @@ export class Decisions {
 
   /** It touches no other page, so no transaction that is in doubt can stand in its way. */
   private alone<T>(steps: () => T): T {
-    const { client } = this.heap;
+    const { client } = this.records.objects;
     client.begin();
     try {
       const result = steps();
@@ -106,21 +106,21 @@ export class Decisions {
   }
 
   private readToWrite(): Ledger {
-    const { client, records } = this.heap;
-    const { page } = records.schema.decisions;
+    const { client } = this.records.objects;
+    const { page } = this.records.schema.decisions;
     // Or two that had both read it would deadlock.
     client.asOneChange(() => client.sharing?.lockNow(page));
     return this.read();
   }
 
   private read(): Ledger {
-    const text = bufferOf(this.heap.objects.read(this.heap.records.schema.decisions)).toString();
+    const text = bufferOf(this.records.objects.read(this.records.schema.decisions)).toString();
     return text === '' ? { serial: 0, fence: 0, commits: {} } : (JSON.parse(text) as Ledger);
   }
 
   private write(ledger: Ledger): void {
-    const { objects, records } = this.heap;
-    const id = records.schema.decisions;
+    const { objects, schema } = this.records;
+    const id = schema.decisions;
     objects.splice(id, 0, objects.size(id), Buffer.from(JSON.stringify(ledger)));
   }
 }

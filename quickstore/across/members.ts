@@ -1,32 +1,55 @@
 /** Checks the stores of a transaction across several, and chooses the one that holds its decision. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import type { Heap } from '../store/assemble.js';
+import type { PageClient } from '../../core/client/page-client.js';
 import { OpenStore } from '../store/open-store.js';
-import { IN_MEMORY } from './decisions.js';
+import type { Transactions } from '../transaction/transactions.js';
+import { Decisions, IN_MEMORY } from './decisions.js';
 
-export function idOf({ client }: Heap): string {
+/** A store, as a coordinator uses it. */
+export interface Member {
+  readonly client: PageClient;
+  readonly transactions: Transactions;
+  readonly decisions: Decisions;
+}
+
+const known = new WeakMap<object, Member>();
+
+function memberOf(store: unknown): Member | undefined {
+  const layers = OpenStore.layersOf(store);
+  if (layers && !known.has(layers)) {
+    const { transactions, records } = layers;
+    known.set(layers, {
+      client: transactions.client,
+      transactions,
+      decisions: new Decisions(records),
+    });
+  }
+  return layers && known.get(layers);
+}
+
+export function idOf({ client }: Member): string {
   return client.service.storeId;
 }
 
 /** As decisions list it. */
-export function nameOf(member: Heap): string {
+export function nameOf(member: Member): string {
   return (isDurable(member) ? '' : IN_MEMORY) + idOf(member);
 }
 
-function isDurable({ client }: Heap): boolean {
+function isDurable({ client }: Member): boolean {
   return client.service.location !== ':memory:';
 }
 
 /** The decider comes first. Whoever names the same stores, in any order, chooses the same one. */
-export function membersOf(stores: unknown): Heap[] {
-  const given = Array.isArray(stores) ? Array.from(stores, (store) => OpenStore.heapOf(store)) : [];
+export function membersOf(stores: unknown): Member[] {
+  const given = Array.isArray(stores) ? Array.from(stores, memberOf) : [];
   if (given.length === 0 || given.includes(undefined)) {
     throw new QuickStoreError(
       'INVALID_VALUE',
-      'transactionAcross takes an array of one or more stores, each from open.',
+      'transactionAcross takes an array of one or more stores, each from openStore.',
     );
   }
-  const members = [...new Set(given as Heap[])];
+  const members = [...new Set(given as Member[])];
   members.sort((a, b) => rankOf(a) - rankOf(b) || (idOf(a) < idOf(b) ? -1 : 1));
 
   for (const [index, member] of members.entries()) {
@@ -51,13 +74,13 @@ export function membersOf(stores: unknown): Heap[] {
  * One that cannot be prepared has to decide. Next best is one that other processes can reach, so that
  * they can recover. One in memory comes first only if all are, and then no crash leaves anything.
  */
-function rankOf(member: Heap): number {
+function rankOf(member: Member): number {
   const { twoPhase, sharing } = member.client.service;
   if (!twoPhase) return 0;
   return sharing ? 1 : isDurable(member) ? 2 : 3;
 }
 
-function refusal(pair: Heap[], problem: string): QuickStoreError {
+function refusal(pair: Member[], problem: string): QuickStoreError {
   const names = pair.map(({ client }) => client.service.location).join(' and ');
   return new QuickStoreError(
     'INVALID_OPTION',

@@ -1,12 +1,11 @@
-import type { Heap } from '../store/assemble.js';
 import { parseGtid } from './decisions.js';
-import { idOf, nameOf } from './members.js';
+import { idOf, nameOf, type Member } from './members.js';
 
 /**
  * Finishes each doubtful transaction whose decision lies with one of these stores, which are between
  * transactions. Returns the fence of the first.
  */
-export function recover(members: readonly Heap[]): number {
+export function recover(members: readonly Member[]): number {
   const { decisions } = members[0];
   // Before the lists. Each of these was prepared everywhere by now, so where it is not, it is finished.
   const { commits, fence } = decisions.peek();

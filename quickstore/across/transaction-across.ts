@@ -14,12 +14,11 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { isRetryable, retrying } from '../../core/base/retry.js';
 import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { Resolution } from '../../core/page/two-phase.js';
-import type { Heap } from '../store/assemble.js';
 import { retriesOf, type TransactionOptions } from '../store/options.js';
 import type { Store } from '../store/store.js';
 import { callSynchronously, Transactions } from '../transaction/transactions.js';
 import { newGtid } from './decisions.js';
-import { membersOf, nameOf } from './members.js';
+import { idOf, membersOf, nameOf, type Member } from './members.js';
 import { recover } from './recovery.js';
 
 /**
@@ -45,10 +44,10 @@ export function transactionAcross<T>(
   return retrying(() => attempt(members, body), retries);
 }
 
-function attempt<T>(members: readonly Heap[], body: () => T): T {
+function attempt<T>(members: readonly Member[], body: () => T): T {
   for (const { transactions } of members) transactions.ensureMayJoin();
   Transactions.endImplicit();
-  const gtid = newGtid(members[0], recover(members));
+  const gtid = newGtid(idOf(members[0]), recover(members));
   let outcome: 'undoing' | 'concluding' = 'undoing';
   try {
     for (const { transactions } of members) transactions.join();
@@ -74,7 +73,7 @@ function attempt<T>(members: readonly Heap[], body: () => T): T {
   }
 }
 
-function commit([decider, ...others]: readonly Heap[], gtid: string): void {
+function commit([decider, ...others]: readonly Member[], gtid: string): void {
   const writers = others.filter(({ client }) => client.hasWritten);
   const readers = others.filter(({ client }) => !client.hasWritten);
   // A store gives up its read locks as it ends or is prepared, so every lock must be held before that.
@@ -103,7 +102,7 @@ function commit([decider, ...others]: readonly Heap[], gtid: string): void {
 }
 
 /** The outcome is settled already, so a store that cannot be told is left for recovery. */
-function tryResolve({ client }: Heap, gtid: string, resolution: Resolution): boolean {
+function tryResolve({ client }: Member, gtid: string, resolution: Resolution): boolean {
   try {
     client.abort();
     retrying(() => client.resolve(gtid, resolution));

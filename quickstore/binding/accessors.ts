@@ -7,16 +7,23 @@
  * source: never a name, and nothing else that was read from a store.
  */
 import { assert } from '../../core/base/errors.js';
-import type { StoredList } from './collections/stored-list.js';
-import type { ClassModel } from '../schema/class-model.js';
 import { required } from '../format/types.js';
-import { attachmentOf } from '../transaction/attachment.js';
-import { isWorthCaching } from '../format/cell.js';
-import type { MappedField } from '../transaction/catalog.js';
-import { handleOf } from '../transaction/handle.js';
+import type { ClassModel } from '../schema/model.js';
 import { Adopt } from '../transaction/adopt.js';
+import { attachmentOf } from '../transaction/attachment.js';
+import type { MappedClass, MappedField } from '../transaction/catalog.js';
+import { HANDLE, handleBehind, handleOf, type Handle } from '../transaction/handle.js';
+import type { StoredList } from './collections/stored-list.js';
 import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
 import { outOfLine } from './out-of-line.js';
+
+/** An object's handle, as its accessors use it. */
+export interface FieldAccess extends Handle {
+  read(field: MappedField): unknown;
+  write(field: MappedField, given: unknown): void;
+  /** For a value that has just been read. */
+  mayCache(value: unknown): boolean;
+}
 
 /** One link of a site in transformed code. What is not of its class, it hands to the next. */
 export type SiteStep = (value: unknown) => unknown;
@@ -30,6 +37,7 @@ export interface Accessors {
   readonly descriptors: readonly PropertyDescriptor[];
   bind(object: object, frame: MappedFrame, at: number): void;
   unbind(object: object): void;
+  dropCaches(object: object): void;
   /** A step that calls `announce` unless the bytes at these two offsets may be written already. */
   writeHook(first: number, last: number, announce: SiteStep, next: SiteStep): SiteStep;
   /** For each field that is a list, what makes a step that gives the list's cache. */
@@ -39,7 +47,7 @@ export interface Accessors {
 /** Shared between stores, so that the objects of a class keep one shape however often it is opened. */
 const accessorsByLayout = new WeakMap<ClassModel, Map<string, Accessors>>();
 
-export function accessorsFor(model: ClassModel, fields: readonly MappedField[]): Accessors {
+export function accessorsFor({ model, fields }: MappedClass): Accessors {
   const byLayout = accessorsByLayout.get(model) ?? new Map<string, Accessors>();
   accessorsByLayout.set(model, byLayout);
   const layout = fields.map((field) => `${field.offset}${field.isIndexed ? 'i' : ''}`).join();
@@ -57,13 +65,22 @@ export function accessorsFor(model: ClassModel, fields: readonly MappedField[]):
 }
 
 function read(object: object, index: number): unknown {
-  const handle = handleOf(object)!;
+  const handle = handleOf(object) as FieldAccess;
   return handle.read(handle.mapped.fields[index]);
 }
 
 function write(object: object, index: number, value: unknown): void {
-  const handle = handleOf(object)!;
+  const handle = handleOf(object) as FieldAccess;
   handle.write(handle.mapped.fields[index], value);
+}
+
+function mayCache(object: object, value: unknown): boolean {
+  return (handleOf(object) as FieldAccess).mayCache(value);
+}
+
+/** For an accessor that is reached through a Proxy of its object, or an object that inherits from it. */
+function objectBehind(receiver: object): object {
+  return (handleBehind(receiver) ?? (Reflect.get(receiver, HANDLE) as Handle)).object;
 }
 
 function readListCache(object: object, index: number): unknown {
@@ -74,14 +91,16 @@ function isList({ type }: MappedField): boolean {
   return required(type).kind === 'list';
 }
 
+const OWN = 'const object = #frame in this ? this : objectBehind(this);';
 const IS_FOREIGN = "typeof object !== 'object' || object === null || !(#frame in object)";
 
 function generate(model: ClassModel, fields: readonly MappedField[]): Accessors {
   const caches = fields.flatMap((field, index) =>
     field.scalar ? [] : [`#cache${index}`, ...(isList(field) ? [`#list${index}`] : [])],
   );
+  const dropCaches = caches.map((cache) => `object.${cache} = undefined;`).join(' ');
   // V8 sizes an object by counting the assignments in its constructor's source.
-  const room = Array.from({ length: 3 + caches.length }, (_, i) => `this.room${i} = 0;`).join(' ');
+  const room = Array.from({ length: 4 + caches.length }, (_, i) => `this.room${i} = 0;`).join(' ');
   const source = `'use strict';
     function Blank() { if (false) { ${room} } }
     Blank.prototype = prototype;
@@ -93,8 +112,9 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
       static prepare(object) { if (!(#frame in object)) new State(object); }
       static bind(object, frame, at) { object.#frame = frame; object.#at = at; }
       static unbind(object) {
-        object.#frame = UNMAPPED; ${caches.map((cache) => `object.${cache} = undefined;`).join(' ')}
+        object.#frame = UNMAPPED; ${dropCaches}
       }
+      static dropCaches(object) { ${dropCaches} }
       static writeHook(first, last, announce, next) {
         return (object) => {
           if (${IS_FOREIGN}) return next(object);
@@ -110,7 +130,8 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
     prototype: model.prototype,
     Adopt,
     UNMAPPED,
-    isWorthCaching,
+    mayCache,
+    objectBehind: outOfLine(objectBehind),
     outOfLine,
     readListCache,
     read: outOfLine(read),
@@ -128,26 +149,28 @@ function descriptorSource(field: MappedField, index: number): string {
     // The cache is the swizzled reference, the facade or the decoded string.
     return `{
       enumerable: true, configurable: false,
-      get() { ${cachedSource('this', `#cache${index}`, `fill${index}`)} },
+      get() { ${OWN} ${cachedSource('object', `#cache${index}`, `fill${index}`)} },
       set(value) {
-        write(this, ${index}, value);
-        this.#cache${index} = ${isList(field) ? `this.#list${index} = ` : ''}undefined;
+        ${OWN}
+        write(object, ${index}, value);
+        object.#cache${index} = ${isList(field) ? `object.#list${index} = ` : ''}undefined;
       },
     }`;
   }
-  const slowStore = `write(this, ${index}, value);`;
-  const store = `const frame = this.#frame, at = this.#at + ${offset};
+  const slowStore = `write(object, ${index}, value);`;
+  const store = `const frame = object.#frame, at = object.#at + ${offset};
     if (frame.writableBlocks[at >>> frame.blockShift] === 1 && ${scalar.source.accepts}) frame.${scalar.source.write};
     else ${slowStore}`;
   return `{
     enumerable: true, configurable: false,
     get() {
-      const frame = this.#frame;
-      if (frame.isReadable !== true) return read(this, ${index});
-      const at = this.#at + ${offset};
+      ${OWN}
+      const frame = object.#frame;
+      if (frame.isReadable !== true) return read(object, ${index});
+      const at = object.#at + ${offset};
       return frame.${scalar.source.read};
     },
-    set(value) { ${isIndexed ? slowStore : store} },
+    set(value) { ${OWN} ${isIndexed ? slowStore : store} },
   }`;
 }
 
@@ -169,9 +192,9 @@ function fillsSource(field: MappedField, index: number): string {
   const source = (fill: string, cache: string, reader: string): string => `
     ${fill} = outOfLine((object) => {
       const frame = object.#frame;
-      if (object.${cache} !== undefined && frame.host.makeReadable(frame)) return object.${cache};
+      if (object.${cache} !== undefined && frame !== UNMAPPED && frame.host.makeReadable(frame)) return object.${cache};
       const value = ${reader}(object, ${index});
-      if (object.#frame !== UNMAPPED && isWorthCaching(value)) object.${cache} = value;
+      if (object.#frame !== UNMAPPED && mayCache(object, value)) object.${cache} = value;
       return value;
     });`;
   const forList = isList(field) ? source(`fillList${index}`, `#list${index}`, 'readListCache') : '';
@@ -185,16 +208,17 @@ function withoutGeneration(model: ClassModel, fields: readonly MappedField[]): A
     prepare: () => {},
     bind: () => {},
     unbind: () => {},
+    dropCaches: () => {},
     writeHook: (_first, _last, _announce, next) => next,
     listReaders: [],
     descriptors: fields.map((_, index) => ({
       enumerable: true,
       configurable: false,
       get(this: object): unknown {
-        return read(this, index);
+        return read(objectBehind(this), index);
       },
       set(this: object, value: unknown): void {
-        write(this, index, value);
+        write(objectBehind(this), index, value);
       },
     })),
   };

@@ -2,9 +2,10 @@ import { Readable } from 'node:stream';
 import { checkData, checkRange, checkRead, checkWhole } from '../../core/base/arguments.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { readOptions, UNCHECKED } from '../../core/base/options.js';
-import { INSPECT, unreadable, type InspectOptions } from './inspect.js';
-import { Blob } from '../transaction/blobs/blob.js';
+import { BEHIND_BLOB } from '../format/kinds/blob.js';
+import { Blob, blobOf } from '../transaction/blobs/blob.js';
 import { inMemory, Pieces } from '../transaction/blobs/pieces.js';
+import { INSPECT, unreadable, type InspectOptions } from './inspect.js';
 
 const STREAM_CHUNK_BYTES = 64 * 1024;
 const NOTHING = new Uint8Array(0);
@@ -97,10 +98,17 @@ export class LargeObject {
    */
   snapshot(): LargeObject {
     const blob = blobOf(this);
-    const { place } = blob;
+    const { stored } = blob;
     void blob.size; // One that is gone throws.
-    if (!place?.heap.transactions.isWriting) return wrapBlob(new Blob(blob.pieces()));
-    return place.heap.blobs.snapshot(place.id, place.label);
+    const version = stored?.store.snapshot(stored.anchor, wrapBlob) as LargeObject | undefined;
+    return version ?? wrapBlob(new Blob(blob.pieces()));
+  }
+
+  /** @internal */
+  get [BEHIND_BLOB](): Blob {
+    const blob = blobs.get(this);
+    if (blob) return blob;
+    throw new QuickStoreError('INVALID_VALUE', 'Make a LargeObject with LargeObject.from(bytes).');
   }
 
   /** @internal */
@@ -119,15 +127,9 @@ function splice(object: LargeObject, start: number, length: number, data: Uint8A
 }
 
 /** @internal */
-export function blobOf(object: LargeObject): Blob {
-  const blob = blobs.get(object);
-  if (blob) return blob;
-  throw new QuickStoreError('INVALID_VALUE', 'Make a LargeObject with LargeObject.from(bytes).');
-}
-
-/** @internal */
 export function wrapBlob(blob: Blob): LargeObject {
   const object = Object.create(LargeObject.prototype) as LargeObject;
   blobs.set(object, blob);
-  return (blob.facade = object);
+  blob.facade = object;
+  return object;
 }

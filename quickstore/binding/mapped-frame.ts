@@ -8,6 +8,7 @@
  */
 import { copyBytes } from '../../core/base/bytes.js';
 import { Frame } from '../../core/client/frame.js';
+import type { Transactions } from '../transaction/transactions.js';
 import { Residency } from './residency.js';
 
 /** Something that caches what it has read from a frame. */
@@ -20,11 +21,20 @@ export interface Resident {
 export class FrameHost {
   writeFaults = 0;
   hookCalls = 0;
-  /** Both are set once the store has a client and a heap. */
-  announce: (frame: Frame, start: number, end: number) => void = () => {};
-  makeReadable: (frame: MappedFrame) => boolean = () => false;
+  /** It is made later, as its client makes the frames. */
+  transactions!: Pick<Transactions, 'client' | 'ensureReading'>;
 
   constructor(readonly residency: Residency) {}
+
+  /** The first half of a read fault. False if whatever had the frame must find its page again. */
+  makeReadable(frame: MappedFrame): boolean {
+    if (frame.isReadable) return true;
+    // Either step may find that the page has changed.
+    const { invalidations } = frame;
+    this.transactions.ensureReading();
+    if (frame === UNMAPPED || frame.invalidations !== invalidations) return false;
+    return this.transactions.client.touch(frame) && frame.invalidations === invalidations;
+  }
 }
 
 export class MappedFrame extends Frame {
@@ -42,7 +52,7 @@ export class MappedFrame extends Frame {
         set: (_, offset, bytes: Uint8Array): boolean => {
           const at = Number(offset);
           host.writeFaults++;
-          host.announce(this, at, at + bytes.length);
+          host.transactions.client.announce(this, at, at + bytes.length);
           copyBytes(bytes, 0, this.bytes, at, bytes.length);
           return true;
         },

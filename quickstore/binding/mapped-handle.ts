@@ -1,20 +1,18 @@
 /**
- * What ties one of the application's objects to its record. It holds no field's value: the page is
- * the truth. These are the slow paths, taken when an accessor finds its frame protected.
+ * A handle, as an object's accessors use it. It holds no field's value: the page is the truth. These are
+ * the slow paths, taken when an accessor finds its frame protected.
  */
 import { copyBytes, viewOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
-import { NO_PAGE, type PageId } from '../../core/page/page.js';
-import type { ObjectId } from '../../core/storage/object-id.js';
-import { allocate } from '../records/cells.js';
-import type { Row } from '../format/row.js';
 import { CELL_BYTES } from '../format/cell.js';
-import { checkValue } from '../transaction/check.js';
-import { holds, releaseCells } from '../transaction/release.js';
+import { isObject } from '../format/properties.js';
+import type { Row } from '../format/row.js';
+import { allocate } from '../records/cells.js';
 import type { MappedClass, MappedField } from '../transaction/catalog.js';
-import { pendingHandles } from '../transaction/handle.js';
-import type { Heap } from '../store/assemble.js';
-import type { Group } from '../transaction/identity-table.js';
+import { attachHandle, deleted, Handle, type State } from '../transaction/handle.js';
+import type { Accessors, FieldAccess } from './accessors.js';
+import { adopt } from './adoption.js';
+import type { Cells } from './facade.js';
 import { UNMAPPED, type MappedFrame, type Resident } from './mapped-frame.js';
 
 /** For each width, memory to encode a scalar in. Writing a scalar never re-enters. */
@@ -29,91 +27,90 @@ export interface Range {
   readonly end: number;
 }
 
-export class Handle implements Row, Resident {
-  /** An object made with `new` has no id until something needs one. */
-  page: PageId = NO_PAGE;
-  slot = 0;
-  stamp = 0;
-  /** False while it is still the plain object that `new` made. */
-  hasAccessors = false;
-  group: Group | undefined = undefined;
+/** A schema change, while some records are still in an older layout. */
+export interface Rewriting {
+  isPending(row: Row): boolean;
+  read(handle: FieldAccess, field: MappedField): unknown;
+  migrate(row: Row): void;
+}
+
+/** What the handles of one class of one store have in common. */
+export interface BoundClass {
+  readonly mapped: MappedClass;
+  readonly accessors: Accessors;
+  readonly cells: Cells;
+  readonly opening: { readonly rewriting: Rewriting | undefined };
+}
+
+export class MappedHandle extends Handle implements FieldAccess, Resident {
   private frame = UNMAPPED;
   private at = 0;
-  /** When the object was last known not to have been collected as garbage. */
-  private era: number;
 
   constructor(
-    readonly heap: Heap,
-    readonly mapped: MappedClass,
-    readonly object: object,
+    readonly bound: BoundClass,
+    object: object,
+    state: State,
+    era: number,
   ) {
-    this.era = heap.revisions.era;
-  }
-
-  get classId(): number {
-    return this.mapped.id;
-  }
-
-  identify({ page, slot, stamp }: ObjectId): void {
-    this.page = page;
-    this.slot = slot;
-    this.stamp = stamp;
-    this.group = this.heap.identities.add(stamp, this.object);
-  }
-
-  /** Makes the object an unstored one again. */
-  disown(): void {
-    pendingHandles.delete(this.object);
-    if (this.page !== NO_PAGE) this.heap.identities.delete(this.stamp);
+    super(bound.mapped, object, state, era);
   }
 
   exists(): boolean {
-    this.heap.transactions.ensureReading();
-    return this.page === NO_PAGE || this.heap.objects.exists(this);
+    if (this.frame.isReadable) return true;
+    const { transactions, records } = this.bound.cells;
+    transactions.ensureReading();
+    return this.isPlain || records.objects.exists(this);
   }
 
-  /** Throws if `gc` may have deleted it since it was loaded, and it is gone: nothing should link to it. */
-  checkNotCollected(): void {
-    const { era } = this.heap.revisions;
-    if (this.era === era) return;
-    if (!this.exists()) throw deleted(this.mapped);
-    this.era = era;
+  adopt(): void {
+    const { accessors, cells } = this.bound;
+    if (this.state === 'written') adopt(this, accessors, cells.semantics.refusesNewProperties);
+    else attachHandle(this);
+    this.become('stored');
   }
 
   read(field: MappedField): unknown {
-    const { migration, decoder } = this.heap;
-    if (migration?.isPending(this)) return migration.read(this, field);
+    const { cells, opening } = this.bound;
+    if (opening.rewriting?.isPending(this)) return opening.rewriting.read(this, field);
     const { view } = this.readableFrame();
     const at = this.at + field.offset;
     return field.scalar
       ? field.scalar.read(view, at)
-      : decoder.cell(field, view, at, this, field.offset);
+      : cells.decoder.cell(field, view, at, this, field.offset);
   }
 
   write(field: MappedField, given: unknown): void {
-    const { heap } = this;
-    heap.transactions.ensureWriting(field.label);
-    heap.migration?.migrate(this);
-    const value = field.scalar?.accepts(given) ? given : checkValue(heap, field, given);
-    const { view } = this.readableFrame();
-    if (!field.scalar && holds(heap, view, this.at + field.offset, value)) return;
+    const { transactions, values, records, indexing } = this.bound.cells;
+    const { rewriting } = this.bound.opening;
+    transactions.ensureWriting(field.label);
+    rewriting?.migrate(this);
+    if (isObject(given) && !field.scalar) {
+      const { view } = this.readableFrame();
+      if (values.holds(view, this.at + field.offset, given)) return;
+    }
+    const value = field.scalar?.accepts(given) ? given : values.accept(field, given, this);
+    this.readableFrame();
     if (field.scalar && !field.isIndexed) return this.store(field, value);
-    if (field.mayIndexLate && !heap.migration) {
-      heap.records.lateEntries.note(this, field.indexes);
+    if (field.mayIndexLate && !rewriting) {
+      records.lateEntries.note(this, field.indexes);
       return this.store(field, value);
     }
-    heap.indexing.change(this, field, value, () => this.store(field, value));
+    indexing.changeField(this, field, given, () => this.store(field, value));
+  }
+
+  mayCache(value: unknown): boolean {
+    return this.bound.cells.loans.mayCache(value, this);
   }
 
   /** The slow half of an update hook. */
   announce(ranges: readonly Range[]): void {
-    const { heap } = this;
-    heap.settings.host.hookCalls++;
-    if (!heap.transactions.isWriting || heap.migration) return;
+    const { host, transactions } = this.bound.cells;
+    host.hookCalls++;
+    if (!transactions.isWriting || this.bound.opening.rewriting) return;
     try {
       const frame = this.readableFrame();
       for (const { start, end } of ranges)
-        heap.client.announce(frame, this.at + start, this.at + end);
+        transactions.client.announce(frame, this.at + start, this.at + end);
     } catch (error) {
       // The object is deleted or the transaction is doomed, so the store that follows throws too.
       if (!(error instanceof QuickStoreError)) throw error;
@@ -122,7 +119,11 @@ export class Handle implements Row, Resident {
 
   unbind(): void {
     this.frame = UNMAPPED;
-    this.mapped.accessors.unbind(this.object);
+    this.bound.accessors.unbind(this.object);
+  }
+
+  dropCaches(): void {
+    this.bound.accessors.dropCaches(this.object);
   }
 
   private store(field: MappedField, value: unknown): void {
@@ -132,32 +133,26 @@ export class Handle implements Row, Resident {
       scalar.write(view, 0, value as never);
       return this.readableFrame().store(this.at + offset, bytes);
     }
-    const cell = this.heap.encoder.cell(field, value, this.page);
+    const { encoder, release } = this.bound.cells;
+    const cell = encoder.cell(value, { holder: this, path: field, offset });
     // Encoding may have moved the record, or pushed its page out of the cache.
     const frame = this.readableFrame();
     const old = allocate(CELL_BYTES);
     copyBytes(frame.bytes, this.at + offset, old, 0, CELL_BYTES);
     frame.store(this.at + offset, cell);
-    releaseCells(this.heap, old);
+    release.cell(viewOf(old), 0, this, field.name);
   }
 
   /** The read fault. */
   private readableFrame(): MappedFrame {
-    if (this.heap.makeReadable(this.frame)) return this.frame;
-    const located = this.heap.objects.tryLocate(this);
-    if (!located) throw deleted(this.mapped);
-    const at = located.page.dataAt(located.slot);
+    const { host, records } = this.bound.cells;
+    if (host.makeReadable(this.frame)) return this.frame;
+    const location = records.locate(this);
+    if (!location) throw deleted(this.mapped);
     // With no call between the two stores.
-    this.frame = (located.page.frame as MappedFrame).admit(this);
-    this.at = at;
-    this.mapped.accessors.bind(this.object, this.frame, this.at);
+    this.frame = (location.frame as MappedFrame).admit(this);
+    this.at = location.at!;
+    this.bound.accessors.bind(this.object, this.frame, this.at);
     return this.frame;
   }
-}
-
-export function deleted({ name }: MappedClass): QuickStoreError {
-  return new QuickStoreError(
-    'OBJECT_DELETED',
-    `This ${name} is no longer in the store: it was deleted, or made by a transaction that rolled back. Test for that with store.has.`,
-  );
 }

@@ -1,5 +1,5 @@
+import type { Frame } from '../../core/client/frame.js';
 import type { PageId } from '../../core/page/page.js';
-import type { MappedFrame } from './mapped-frame.js';
 
 /**
  * Bounds the residents of a store's frames, as a page of small records has handles many times its
@@ -10,9 +10,9 @@ import type { MappedFrame } from './mapped-frame.js';
  */
 export class Residency {
   /** Each frame that has residents, oldest first. The frames keep this and `count` up. */
-  readonly frames = new Set<MappedFrame>();
+  readonly frames = new Set<Frame>();
   count = 0;
-  private readonly evictions = new Map<MappedFrame, { page: PageId; residents: number }>();
+  private readonly evictions = new Map<Frame, { page: PageId; residents: number }>();
 
   constructor(
     private bound: number,
@@ -20,7 +20,7 @@ export class Residency {
   ) {}
 
   /** Call it before the frame takes a resident. */
-  makeRoom(frame: MappedFrame): void {
+  makeRoom(frame: Frame): void {
     const eviction = this.evictions.size > 0 && this.evictions.get(frame);
     if (eviction) {
       this.evictions.delete(frame);

@@ -1,6 +1,6 @@
 /** Parses the lines of a dump, and words the errors that name them. */
 import { QuickStoreError, type ErrorCode } from '../../core/base/errors.js';
-import { MAX_NESTING } from '../transaction/check.js';
+import { MAX_NESTING } from '../format/cell.js';
 import { isRecord } from './format.js';
 
 /** A level of a value takes at most three of JSON. */

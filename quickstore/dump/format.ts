@@ -1,5 +1,6 @@
 /** What the writer and the reader of a dump agree on. docs/dump-format.md describes the whole. */
 import { CellKind } from '../format/cell.js';
+import { kindInCell, KINDS } from '../format/kinds.js';
 import type { Primitive } from '../format/primitives.js';
 
 export const DUMP_FORMAT = 1;
@@ -9,27 +10,22 @@ export const MAX_LINE_BYTES = 8 * 1024 * 1024;
 export const MAX_ID = 2 ** 47;
 
 /** The values that have a body, by the name under which they are written. */
-export const BODY_KINDS = {
+export const BODY_KINDS: Record<string, CellKind> = {
   latin1: CellKind.latin1String,
   utf16: CellKind.utf16String,
   bigint: CellKind.bigint,
-  bytes: CellKind.bytes,
-  blob: CellKind.blob,
-  list: CellKind.list,
-  set: CellKind.set,
-  map: CellKind.map,
-  object: CellKind.dictionary,
-} as const;
-export type BodyName = keyof typeof BODY_KINDS;
+  ...Object.fromEntries(KINDS.flatMap((kind) => (kind.encode ? [[kind.name, kind.cells[0]]] : []))),
+};
 
 export const NOT_PRIMITIVE = Symbol('not a primitive');
 
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const SPECIAL_NUMBERS = ['-0', 'NaN', 'Infinity', '-Infinity'];
 
-export function bodyName(kind: CellKind): BodyName {
-  const names = Object.keys(BODY_KINDS) as BodyName[];
-  return names.find((name) => BODY_KINDS[name] === kind) ?? 'list';
+export function bodyName(kind: CellKind): string {
+  return (
+    kindInCell(kind)?.name ?? Object.keys(BODY_KINDS).find((name) => BODY_KINDS[name] === kind)!
+  );
 }
 
 /** Nothing is left to JSON that a tool such as jq might change. */

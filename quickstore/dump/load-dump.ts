@@ -14,17 +14,17 @@ import type { PageService } from '../../core/page/page-service.js';
 import type { Sorter, SortSpace } from '../../core/sort/external-sort.js';
 import { VersionCopier } from '../../core/storage/large/version-copier.js';
 import { Storage } from '../../core/storage/storage.js';
-import { createClass, formatStore } from '../migration/new-schema.js';
+import { CellKind } from '../format/cell.js';
+import { ANY } from '../format/stored-type.js';
+import { mayRefer } from '../format/types.js';
 import { buildIndex } from '../records/build-index.js';
 import { allocate } from '../records/cells.js';
 import { formatId, parseId } from '../records/id-map.js';
+import { createClass, formatStore } from '../records/new-store.js';
+import { writeSchema } from '../records/open-records.js';
 import { Records } from '../records/records.js';
-import { createScheme } from '../recovery/schemes.js';
 import { revised, writeRevision } from '../records/revision.js';
-import { writeSchema } from '../format/stored-schema.js';
-import { ANY } from '../format/stored-type.js';
-import { mayRefer } from '../format/types.js';
-import { CellKind } from '../format/cell.js';
+import { createScheme } from '../recovery/schemes.js';
 import { badLine, checkKeys, DumpReader, shown, type Line } from './dump-reader.js';
 import { DUMP_FORMAT, isRecord, MAX_ID } from './format.js';
 import { readClasses } from './read-schema.js';
@@ -142,8 +142,8 @@ export class DumpLoader {
     const { root } = this.records.schema;
     const label = typeof json.root === 'string' ? `root.${json.root.slice(0, 60)}` : 'the root';
     const table = this.records.table(root, CellKind.dictionary);
-    const place = { line: number, label, near: root.page, depth: -1 };
-    this.values.append(table, ANY, CellKind.dictionary, [[json.root, json.value]], place);
+    const from = { line: number, label, near: root.page, depth: -1 };
+    this.values.append(table, ANY, CellKind.dictionary, [[json.root, json.value]], from);
     this.counts.roots++;
   }
 
@@ -165,9 +165,9 @@ export class DumpLoader {
     const record = allocate(recordBytes);
     const view = viewOf(record);
     for (const field of fields) {
-      const place = { line: number, label: `${name}.${field.name}`, near: row.page, depth: 0 };
+      const from = { line: number, label: `${name}.${field.name}`, near: row.page, depth: 0 };
       const value = Object.hasOwn(given, field.name) ? given[field.name] : undefined;
-      this.values.value(field.type, value, view, field.offset, place);
+      this.values.value(field.type, value, view, field.offset, from);
     }
     records.objects.write(row, 0, record);
     const origin = allocate(12);

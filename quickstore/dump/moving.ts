@@ -1,9 +1,9 @@
 /** `dump`, `load` and `compact`, which is the one piped into the other. */
 import type { Progress } from '../../core/base/progress.js';
+import { workspaceFor } from '../../core/connect.js';
 import { checkSound, copyVerified } from '../../core/maintenance/backup.js';
 import { isUnusedCopy, setApart } from '../../core/maintenance/copy-pages.js';
 import { rewriteStore, type Disk } from '../../core/maintenance/rewrite.js';
-import { workspaceFor } from '../../core/connect.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { Sorter, type SortSpace } from '../../core/sort/external-sort.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';

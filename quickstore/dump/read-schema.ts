@@ -1,10 +1,10 @@
 /** Checks the lines of a dump that define its classes. */
 import { hasCode } from '../../core/base/errors.js';
-import type { ClassShape } from '../migration/new-schema.js';
 import { layOutFields } from '../format/record-layout.js';
 import { isSameIndex, MAX_CLASS_ID, type IndexShape } from '../format/stored-schema.js';
 import type { StoredType } from '../format/stored-type.js';
 import { allowsNull, isComparable, mapTargets, t } from '../format/types.js';
+import type { ClassShape } from '../records/new-store.js';
 import { badLine, checkKeys, shown, type Line } from './dump-reader.js';
 import { isRecord } from './format.js';
 

@@ -1,16 +1,17 @@
 /** Checks the values of a dump against their types, and turns them into cells and bodies. */
-import { setUint48, viewOf } from '../../core/base/bytes.js';
+import { viewOf } from '../../core/base/bytes.js';
 import type { PageId } from '../../core/page/page.js';
 import type { VersionCopier } from '../../core/storage/large/version-copier.js';
 import { writeObjectId, type ObjectId } from '../../core/storage/object-id.js';
-import { allocate } from '../records/cells.js';
-import type { Records } from '../records/records.js';
-import { KEY_AT, TABLE_HEADER_BYTES, VALUE_AT, type Table } from '../records/table.js';
-import { BODY_TAG } from '../format/stored-schema.js';
-import { describeType, elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
-import { allowsNull, required } from '../format/types.js';
-import { CELL_BYTES, CELL_KIND_AT, CellKind, DATE_STAMP_AT, inCellOrder } from '../format/cell.js';
-import { MAX_NESTING } from '../transaction/check.js';
+import {
+  CELL_BYTES,
+  CELL_KIND_AT,
+  CellKind,
+  inCellOrder,
+  MAX_NESTING,
+  TABLE_HEADER_BYTES,
+  writeDate,
+} from '../format/cell.js';
 import {
   asStored,
   bodyBytesOfString,
@@ -18,6 +19,11 @@ import {
   type Primitive,
 } from '../format/primitives.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
+import { describeType, elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
+import { allowsNull, required } from '../format/types.js';
+import { allocate } from '../records/cells.js';
+import type { Records } from '../records/records.js';
+import { KEY_AT, VALUE_AT, type Table } from '../records/table.js';
 import { badLine, checkKeys, shown, type DumpReader } from './dump-reader.js';
 import {
   BODY_KINDS,
@@ -27,12 +33,11 @@ import {
   NOT_PRIMITIVE,
   primitiveOf,
   untag,
-  type BodyName,
 } from './format.js';
 import type { References } from './references.js';
 
 /** Where a value is from, and where it goes. */
-interface Place {
+interface Origin {
   readonly line: number;
   readonly label: string;
   readonly near: PageId;
@@ -40,11 +45,11 @@ interface Place {
 }
 
 /** Some of a body's contents. */
-type Piece = readonly [json: unknown, place: Place];
+type Piece = readonly [json: unknown, origin: Origin];
 
 const ISO_DATE =
   /^((?:[+-]\d\d)?\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d{1,3})?)(Z|[+-]\d\d:?\d\d)$/;
-const TYPE_OF_BODY: Partial<Record<BodyName, string>> = { latin1: 'string', utf16: 'string' };
+const TYPE_OF_BODY: Partial<Record<string, string>> = { latin1: 'string', utf16: 'string' };
 
 export class ValueReader {
   /** How many lines of parts there have been. */
@@ -59,25 +64,25 @@ export class ValueReader {
   ) {}
 
   /** Into zeroed memory that is not a frame. It reads any lines of parts that the value has. */
-  value(type: StoredType, json: unknown, view: DataView, at: number, place: Place): void {
+  value(type: StoredType, json: unknown, view: DataView, at: number, origin: Origin): void {
     const scalar = scalarOf(type);
-    if (!scalar) return this.cell(type, json, view, at, place);
+    if (!scalar) return this.cell(type, json, view, at, origin);
     const value = primitiveOf(json);
-    if (!scalar.accepts(value)) throw misfit(place, type, json);
+    if (!scalar.accepts(value)) throw misfit(origin, type, json);
     scalar.write(view, at, value as never);
   }
 
   /** Adds items of a set, or pairs of a key and a value. */
-  append(table: Table, type: StoredType, kind: CellKind, json: unknown, place: Place): void {
-    if (!Array.isArray(json)) throw misfit(place, type, json);
+  append(table: Table, type: StoredType, kind: CellKind, json: unknown, origin: Origin): void {
+    if (!Array.isArray(json)) throw misfit(origin, type, json);
     const [keyType, element] = [keyTypeOf(type, kind), elementTypeOf(type)];
-    const inner = within(place);
+    const inner = within(origin);
     const bytes = allocate(json.length * table.entryBytes);
     const view = viewOf(bytes);
     json.forEach((item: unknown, i) => {
       const pair = kind === CellKind.set ? [item, null] : item;
       if (!Array.isArray(pair) || pair.length !== 2) {
-        throw badLine(place.line, `${place.label} must hold pairs, not ${shown(item)}`);
+        throw badLine(origin.line, `${origin.label} must hold pairs, not ${shown(item)}`);
       }
       const at = i * table.entryBytes;
       this.cell(keyType, primitiveOf(pair[0]) === 0 ? 0 : pair[0], view, at + KEY_AT, inner);
@@ -87,19 +92,19 @@ export class ValueReader {
     if (json.length > 0) table.append(bytes);
     const twin = table.firstRepeated(size);
     if (twin === undefined) return;
-    throw badLine(place.line, `${place.label} has the key of ${shown(json[twin - size])} twice`);
+    throw badLine(origin.line, `${origin.label} has the key of ${shown(json[twin - size])} twice`);
   }
 
-  private cell(type: StoredType, json: unknown, view: DataView, at: number, place: Place): void {
-    if (json === undefined) throw badLine(place.line, `${place.label} is missing`);
+  private cell(type: StoredType, json: unknown, view: DataView, at: number, origin: Origin): void {
+    if (json === undefined) throw badLine(origin.line, `${origin.label} is missing`);
     const value = primitiveOf(json);
     const kind =
       value === NOT_PRIMITIVE
-        ? this.object(required(type), json, view, at, place)
+        ? this.object(required(type), json, view, at, origin)
         : accepts(type, value)
-          ? writePrimitive(asStored(type, value), view, at, (bytes) => this.create(bytes, place))
+          ? writePrimitive(asStored(type, value), view, at, (bytes) => this.create(bytes, origin))
           : undefined;
-    if (kind === undefined) throw misfit(place, type, json);
+    if (kind === undefined) throw misfit(origin, type, json);
     view.setUint8(at + CELL_KIND_AT, kind);
   }
 
@@ -109,7 +114,7 @@ export class ValueReader {
     json: unknown,
     view: DataView,
     at: number,
-    place: Place,
+    origin: Origin,
   ): CellKind | undefined {
     const [tag, content] = untag(json);
     const isOf = (kind: string | undefined): boolean => type.kind === 'any' || type.kind === kind;
@@ -119,19 +124,22 @@ export class ValueReader {
     );
     if (type.kind === 'struct') {
       if (tag || !isRecord(json)) return undefined;
-      return owning(CellKind.struct, this.struct(type.members, json, place));
+      return owning(CellKind.struct, this.struct(type.members, json, origin));
     }
     if (tag === 'ref' && isOf(tag)) {
-      return this.references.write(type, content, view, at, place.line)
+      return this.references.write(type, content, view, at, origin.line)
         ? CellKind.reference
         : undefined;
     }
     if (tag === 'date' && isOf(tag)) return this.date(content, view, at);
     if (tag === 'version' && this.versions) {
       const { objectFile } = this.records.schema;
-      return owning(CellKind.blob, this.versions.copy(content as ObjectId, objectFile, place.near));
+      return owning(
+        CellKind.blob,
+        this.versions.copy(content as ObjectId, objectFile, origin.near),
+      );
     }
-    const name = (tag === 'parts' ? content : tag) as BodyName;
+    const name = tag === 'parts' ? content : tag;
     if (typeof name !== 'string' || !Object.hasOwn(BODY_KINDS, name)) return undefined;
     let kind: CellKind = BODY_KINDS[name];
     if (!isOf(TYPE_OF_BODY[name] ?? name) || (kind < CellKind.bytes && tag !== 'parts'))
@@ -139,44 +147,47 @@ export class ValueReader {
     if (kind === CellKind.list && scalarOf(elementTypeOf(type))) kind = CellKind.packedList;
     return owning(
       kind,
-      this.body(type, kind, tag === 'parts' ? this.partsOf(place) : [[content, place]], place),
+      this.body(type, kind, tag === 'parts' ? this.partsOf(origin) : [[content, origin]], origin),
     );
   }
 
   private date(content: unknown, view: DataView, at: number): CellKind | undefined {
     const time = timeOf(content);
     if (content !== null && Number.isNaN(time)) return undefined;
-    view.setFloat64(at, time, true);
-    setUint48(view, at + DATE_STAMP_AT, this.records.objects.client.stamps.next());
-    return CellKind.date;
+    return writeDate(view, at, time, this.records.objects.client.stamps.next());
   }
 
   private struct(
     members: readonly { name: string; type: StoredType }[],
     json: Record<string, unknown>,
-    place: Place,
+    origin: Origin,
   ): ObjectId {
     checkKeys(
-      place.line,
+      origin.line,
       json,
       members.map(({ name }) => memberKey(name)),
-      place.label,
+      origin.label,
     );
     const bytes = allocate(members.length * CELL_BYTES);
     inCellOrder(members).forEach(({ name, type }, i) => {
       const given = Object.hasOwn(json, memberKey(name)) ? json[memberKey(name)] : undefined;
-      const inner = { ...within(place), label: `${place.label}.${name}` };
+      const inner = { ...within(origin), label: `${origin.label}.${name}` };
       if (given === undefined && allowsNull(type))
         bytes[i * CELL_BYTES + CELL_KIND_AT] = CellKind.absent;
       else this.cell(type, given, viewOf(bytes), i * CELL_BYTES, inner);
     });
-    return this.create(bytes, place);
+    return this.create(bytes, origin);
   }
 
-  private body(type: StoredType, kind: CellKind, pieces: Iterable<Piece>, place: Place): ObjectId {
+  private body(
+    type: StoredType,
+    kind: CellKind,
+    pieces: Iterable<Piece>,
+    origin: Origin,
+  ): ObjectId {
     const { records } = this;
     if (kind >= CellKind.set) {
-      const table = records.table(this.create(allocate(TABLE_HEADER_BYTES), place), kind);
+      const table = records.table(this.create(allocate(TABLE_HEADER_BYTES), origin), kind);
       for (const [json, from] of pieces) this.append(table, type, kind, json, from);
       return table.id;
     }
@@ -186,14 +197,14 @@ export class ValueReader {
         kind >= CellKind.packedList ? this.elements(type, json, from) : rawBytes(kind, json, !id);
       if (!bytes) throw misfit(from, type, json);
       if (id) records.objects.splice(id, records.objects.size(id), 0, bytes);
-      else id = this.create(bytes, place);
+      else id = this.create(bytes, origin);
     }
     return id!;
   }
 
-  private elements(type: StoredType, json: unknown, place: Place): Uint8Array | undefined {
+  private elements(type: StoredType, json: unknown, origin: Origin): Uint8Array | undefined {
     if (!Array.isArray(json)) return undefined;
-    const [element, inner] = [elementTypeOf(type), within(place)];
+    const [element, inner] = [elementTypeOf(type), within(origin)];
     const width = widthOf(element);
     const bytes = allocate(json.length * width);
     const view = viewOf(bytes);
@@ -201,27 +212,27 @@ export class ValueReader {
     return bytes;
   }
 
-  private *partsOf(place: Place): Iterable<Piece> {
+  private *partsOf(origin: Origin): Iterable<Piece> {
     for (let hasMore = true; hasMore; this.parts++) {
       const { number, json } = this.reader.next();
       if (json.part === undefined || (json.more !== undefined && typeof json.more !== 'boolean')) {
-        throw badLine(number, `it must be a part of ${place.label}, from line ${place.line}`);
+        throw badLine(number, `it must be a part of ${origin.label}, from line ${origin.line}`);
       }
       checkKeys(number, json, ['part', 'more'], 'a part');
       hasMore = json.more === true;
-      yield [json.part, { ...place, line: number }];
+      yield [json.part, { ...origin, line: number }];
     }
   }
 
-  private create(bytes: Uint8Array, { near }: Place): ObjectId {
-    return this.records.objects.create(this.records.schema.objectFile, bytes, BODY_TAG, near);
+  private create(bytes: Uint8Array, { near }: Origin): ObjectId {
+    return this.records.createBody(bytes, near);
   }
 }
 
-function within(place: Place): Place {
-  if (place.depth < MAX_NESTING) return { ...place, depth: place.depth + 1 };
-  const problem = `${place.label.slice(0, 80)} nests more than ${MAX_NESTING} deep`;
-  throw badLine(place.line, problem, 'LIMIT_EXCEEDED');
+function within(origin: Origin): Origin {
+  if (origin.depth < MAX_NESTING) return { ...origin, depth: origin.depth + 1 };
+  const problem = `${origin.label.slice(0, 80)} nests more than ${MAX_NESTING} deep`;
+  throw badLine(origin.line, problem, 'LIMIT_EXCEEDED');
 }
 
 /** NaN unless it names one moment exactly. */
@@ -251,7 +262,7 @@ function rawBytes(kind: CellKind, json: unknown, isFirst: boolean): Uint8Array |
   return (bodyBytesOfString(text) ?? 0) > text.length ? undefined : Buffer.from(text, 'latin1');
 }
 
-function misfit({ line, label }: Place, type: StoredType, json: unknown): Error {
+function misfit({ line, label }: Origin, type: StoredType, json: unknown): Error {
   if (json === undefined) return badLine(line, `${label} is missing`);
   return badLine(
     line,

@@ -4,12 +4,12 @@
  */
 import { FIRST_MAP_PAGE, type PageId } from '../../core/page/page.js';
 import { readObjectId, writeObjectId, type ObjectId } from '../../core/storage/object-id.js';
+import { CELL_CLASS_AT, CellKind, cellKind, holdsCells } from '../format/cell.js';
+import { readReference } from '../format/row.js';
+import type { StoredType } from '../format/stored-type.js';
 import { eachCell } from '../records/cells.js';
 import { formatId, parseId } from '../records/id-map.js';
 import type { Records } from '../records/records.js';
-import { readReference } from '../format/row.js';
-import type { StoredType } from '../format/stored-type.js';
-import { CELL_CLASS_AT, CellKind, cellKind, holdsCells } from '../format/cell.js';
 import { badLine } from './dump-reader.js';
 
 /** No object is ever on it. */

@@ -7,16 +7,24 @@
 import { hasVersions } from '../../core/storage/large/version-copier.js';
 import { readObjectId, type ObjectId } from '../../core/storage/object-id.js';
 import type { Objects } from '../../core/storage/objects.js';
+import {
+  CELL_BYTES,
+  CellKind,
+  cellKind,
+  hasBody,
+  inCellOrder,
+  isTable,
+  TABLE_HEADER_BYTES,
+} from '../format/cell.js';
+import { readPrimitive, type Primitive } from '../format/primitives.js';
+import { readReference } from '../format/row.js';
+import { scalarOf, widthOf } from '../format/scalars.js';
+import { elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
+import { allowsNull, required } from '../format/types.js';
 import { copyOut } from '../records/cells.js';
 import { formatId } from '../records/id-map.js';
 import type { Records } from '../records/records.js';
-import { readReference } from '../format/row.js';
-import { KEY_AT, TABLE_HEADER_BYTES, VALUE_AT } from '../records/table.js';
-import { elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
-import { allowsNull, required } from '../format/types.js';
-import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../format/cell.js';
-import { readPrimitive, type Primitive } from '../format/primitives.js';
-import { scalarOf, widthOf } from '../format/scalars.js';
+import { KEY_AT, VALUE_AT } from '../records/table.js';
 import type { Damage } from './damage.js';
 import { bodyName, dateJson, memberKey, primitiveJson } from './format.js';
 

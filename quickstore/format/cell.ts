@@ -25,16 +25,26 @@
  * changes size, and a field never changes its offset. The stamp of a body or a date lets whoever
  * holds the value follow it when its cell moves.
  */
-import { getUint48 } from '../../core/base/bytes.js';
+import { getUint48, setUint48 } from '../../core/base/bytes.js';
+
+export {
+  formatObjectId,
+  readObjectId,
+  writeObjectId,
+  type ObjectId,
+} from '../../core/storage/object-id.js';
 
 export const CELL_BYTES = 16;
 export const CELL_KIND_AT = 15;
 export const CELL_CLASS_AT = 12;
-export const DATE_STAMP_AT = 8;
 export const SHORT_STRING_LENGTH_AT = 14;
 export const MAX_SHORT_STRING = 14;
+export const TABLE_HEADER_BYTES = CELL_BYTES;
+/** How many collections and plain objects may lie within each other. */
+export const MAX_NESTING = 256;
 
 const ID_STAMP_AT = 6;
+const DATE_STAMP_AT = 8;
 
 /** From 16 a kind has a body, and from 32 that body is made of cells. */
 export const CellKind = {
@@ -93,10 +103,9 @@ export function inCellOrder<Member extends { name: string }>(members: readonly M
   return members.toSorted((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-/**
- * A long string is decoded at each read, so that what handles cache cannot outgrow the pages. Bytes
- * are a new copy in each transaction.
- */
-export function isWorthCaching(value: unknown): boolean {
-  return typeof value === 'string' ? value.length <= 256 : !ArrayBuffer.isView(value);
+/** Fills in all of a cell but its kind, which it returns. */
+export function writeDate(view: DataView, at: number, time: number, stamp: number): CellKind {
+  view.setFloat64(at, time, true);
+  setUint48(view, at + DATE_STAMP_AT, stamp);
+  return CellKind.date;
 }

@@ -8,10 +8,8 @@
 import { compareBytes, setBigEndian } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { KEY_CODECS, MAX_KEY_LENGTH } from '../../core/storage/index/keys.js';
-import { readObjectId } from '../../core/storage/object-id.js';
-import type { Objects } from '../../core/storage/objects.js';
-import { CellKind, cellKind, hasIdentity, stampInCell } from './cell.js';
-import { readPrimitive, type Primitive } from './primitives.js';
+import { CellKind, cellKind, hasIdentity, readObjectId, stampInCell } from './cell.js';
+import { readPrimitive, type BodySource, type Primitive } from './primitives.js';
 
 /** Stands for a stored object. */
 export interface Identity {
@@ -42,12 +40,12 @@ export const STAMP_BYTES = 6;
 
 let scratch = new Uint8Array(1024);
 
-export function readKey(objects: Objects, view: DataView, at: number): Key {
+export function readKey(bodies: BodySource, view: DataView, at: number): Key {
   const kind = cellKind(view, at);
-  if (!hasIdentity(kind)) return readPrimitive(objects, view, at);
+  if (!hasIdentity(kind)) return readPrimitive(bodies, view, at);
   if (kind === CellKind.reference) return { stamp: stampInCell(view, at) };
   if (kind === CellKind.date) return new Date(view.getFloat64(at, true));
-  return kind === CellKind.bytes ? objects.read(readObjectId(view, at)) : OPAQUE;
+  return kind === CellKind.bytes ? bodies.read(readObjectId(view, at)) : OPAQUE;
 }
 
 export function rankOf(key: Key): number {

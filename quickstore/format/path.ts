@@ -1,40 +1,45 @@
 import { required, t, type Type } from './types.js';
 
-/** A place where values are kept: a field, or the inside of a collection or struct. */
-export class Site {
-  private elementSite: Site | undefined;
+/** A way from a class to its values: a field, or the inside of a collection or struct in one. */
+export class Path {
+  /** Whether it is a field that is the key of an index. */
+  readonly isIndexed: boolean = false;
+  private elementPath: Path | undefined;
+  private keyPath: Path | undefined;
 
   constructor(
     readonly type: Type,
     /** Such as `Part.box.width`, for messages. */
     readonly label: string,
-    /** How many collections and structs are around it. */
-    readonly depth = 0,
+    /** Of a field or a property. Elements and keys have none. */
+    readonly name?: string,
     private readonly role = '',
   ) {}
 
-  /** The site as the subject of a sentence. */
+  /** The path as the subject of a sentence. */
   get subject(): string {
     return this.role + this.label;
   }
 
-  /** For the elements of a list or a set that is kept here, and the values of a map. */
-  get element(): Site {
-    const type = required(this.type);
-    const element = 'element' in type ? type.element : t.any;
-    return (this.elementSite ??= new Site(element, this.label, this.depth + 1, 'An element of '));
+  /** To the elements of a list or a set that is kept here, and the values of a map. */
+  get element(): Path {
+    return (this.elementPath ??= this.inside('element', 'An element of '));
   }
 
-  /** For the keys of a map, and the elements of a set. */
-  get key(): Site {
-    const type = required(this.type);
-    if (type.kind !== 'map') return this.element;
-    return new Site(type.key, this.label, this.depth + 1, 'A key of ');
+  /** To the keys of a map, and the elements of a set. */
+  get key(): Path {
+    if (required(this.type).kind !== 'map') return this.element;
+    return (this.keyPath ??= this.inside('key', 'A key of '));
   }
 
-  /** For a property of a struct or a dictionary. */
-  member(name: string, type: Type = t.any): Site {
+  /** To a property of a struct or a dictionary. */
+  member(name: string, type: Type = t.any): Path {
     const shown = name.length > 40 ? `${name.slice(0, 40)}…` : name;
-    return new Site(type, `${this.label}.${shown}`, this.depth + 1);
+    return new Path(type, `${this.label}.${shown}`, name);
+  }
+
+  private inside(part: 'element' | 'key', role: string): Path {
+    const type = required(this.type) as Partial<Record<typeof part, Type>>;
+    return new Path(type[part] ?? t.any, this.label, undefined, role);
   }
 }

@@ -1,23 +1,37 @@
 /** The cells of the values that JavaScript calls primitive. */
 import { corrupt } from '../../core/base/errors.js';
-import { readObjectId, writeObjectId, type ObjectId } from '../../core/storage/object-id.js';
-import type { Objects } from '../../core/storage/objects.js';
+import {
+  CellKind,
+  cellKind,
+  MAX_SHORT_STRING,
+  readObjectId,
+  SHORT_STRING_LENGTH_AT,
+  writeObjectId,
+  type ObjectId,
+} from './cell.js';
 import { required, type TypeOver } from './types.js';
-import { CellKind, cellKind, MAX_SHORT_STRING, SHORT_STRING_LENGTH_AT } from './cell.js';
 
 export type Primitive = undefined | null | boolean | number | bigint | string;
+
+/** Where the bodies of cells are read from. */
+export interface BodySource {
+  readonly client: { readonly service: { readonly location: string } };
+  size(id: ObjectId): number;
+  readInto(id: ObjectId, start: number, into: Uint8Array): void;
+  read(id: ObjectId): Uint8Array;
+}
 
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 
 /** The view may be a frame's: all that is needed is read from it before any other page is. */
-export function readPrimitive(objects: Objects, view: DataView, at: number): Primitive {
+export function readPrimitive(bodies: BodySource, view: DataView, at: number): Primitive {
   const kind = cellKind(view, at);
   switch (kind) {
     case CellKind.shortString:
       return readShortString(view, at);
     case CellKind.latin1String:
     case CellKind.utf16String:
-      return readBody(objects, view, at).toString(
+      return readBody(bodies, view, at).toString(
         kind === CellKind.latin1String ? 'latin1' : 'utf16le',
       );
     case CellKind.number:
@@ -25,7 +39,7 @@ export function readPrimitive(objects: Objects, view: DataView, at: number): Pri
     case CellKind.int64:
       return view.getBigInt64(at, true);
     case CellKind.bigint: {
-      const body = readBody(objects, view, at);
+      const body = readBody(bodies, view, at);
       const magnitude = BigInt(`0x${body.toString('hex', 1)}`);
       return body[0] === 1 ? -magnitude : magnitude;
     }
@@ -38,7 +52,7 @@ export function readPrimitive(objects: Objects, view: DataView, at: number): Pri
     case CellKind.absent:
       return undefined;
     default:
-      throw corrupt(objects.client.service.location, `a value is of the unknown kind ${kind}`);
+      throw corrupt(bodies.client.service.location, `a value is of the unknown kind ${kind}`);
   }
 }
 
@@ -90,10 +104,10 @@ export function asStored<T>(type: TypeOver<unknown>, value: T): T | number {
   return kind === 'float32' ? Math.fround(value) : value + 0;
 }
 
-function readBody(objects: Objects, view: DataView, at: number): Buffer {
+function readBody(bodies: BodySource, view: DataView, at: number): Buffer {
   const id = readObjectId(view, at);
-  const bytes = Buffer.allocUnsafe(objects.size(id));
-  objects.readInto(id, 0, bytes);
+  const bytes = Buffer.allocUnsafe(bodies.size(id));
+  bodies.readInto(id, 0, bytes);
   return bytes;
 }
 

@@ -1,13 +1,16 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import { MAX_RECORD_DATA_BYTES } from '../../core/storage/slotted-page.js';
 import { widthOf } from './scalars.js';
-import type { ClassModel } from '../schema/class-model.js';
 import type { StoredClass, StoredField } from './stored-schema.js';
 import { toStoredType } from './stored-type.js';
+import type { Type } from './types.js';
 
 type RecordLayout = Pick<StoredClass, 'recordBytes' | 'fields'>;
 
-export function layOut(model: ClassModel): RecordLayout {
+export function layOut(model: {
+  name: string;
+  fields: readonly { name: string; type: Type }[];
+}): RecordLayout {
   const fields = model.fields.map(({ name, type }) => ({ name, type: toStoredType(type) }));
   return layOutFields(model.name, fields);
 }

@@ -1,5 +1,4 @@
-import { readObjectId, type ObjectId } from '../../core/storage/object-id.js';
-import { CELL_CLASS_AT } from './cell.js';
+import { CELL_CLASS_AT, readObjectId, type ObjectId } from './cell.js';
 
 /** A stored object with no handle: all that a reference, an index or an extent says of it. */
 export interface Row extends ObjectId {

@@ -1,6 +1,6 @@
 /** The types that have a fixed width, and are read and written in place. All others take a cell. */
-import type { ScalarKind, Type } from './types.js';
 import { CELL_BYTES } from './cell.js';
+import type { ScalarKind, Type } from './types.js';
 
 export interface Scalar {
   readonly bytes: number;

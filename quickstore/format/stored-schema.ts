@@ -2,13 +2,9 @@
  * The schema as the store keeps it: JSON, in the root entry `schema`. It is enough to read every
  * object with none of the application's classes.
  */
-import { bufferOf } from '../../core/base/bytes.js';
 import type { PageId } from '../../core/page/page.js';
-import type { ObjectId } from '../../core/storage/object-id.js';
-import type { RootEntries } from '../../core/storage/root-entries.js';
+import type { ObjectId } from './cell.js';
 import type { StoredType } from './stored-type.js';
-
-const ENTRY_NAME = 'schema';
 
 /** An object's tag is its class's id, with this bit set if it was added or created, not reached. */
 export const ADDED_BIT = 0x8000;
@@ -67,13 +63,4 @@ export function isSameIndex(a: IndexShape, b: IndexShape): boolean {
   const describe = ({ fields, kind, unique }: IndexShape): string =>
     JSON.stringify([fields, kind, unique]);
   return describe(a) === describe(b);
-}
-
-export function readSchema(roots: RootEntries): StoredSchema | undefined {
-  const bytes = roots.get(ENTRY_NAME);
-  return bytes && (JSON.parse(bufferOf(bytes).toString()) as StoredSchema);
-}
-
-export function writeSchema(roots: RootEntries, schema: StoredSchema): void {
-  roots.set(ENTRY_NAME, Buffer.from(JSON.stringify(schema)));
 }

@@ -1,5 +1,5 @@
 import { CellKind } from './cell.js';
-import { storedNameOf } from '../schema/declarations.js';
+import { storedNameOf } from './class-names.js';
 import { mapTargets, type Type, type TypeOver } from './types.js';
 
 /** A type as the store records it: with the names of classes, where a `Type` has the classes. */
@@ -48,4 +48,15 @@ export function describeType(type: StoredType): string {
     default:
       return type.kind;
   }
+}
+
+const descriptions = new WeakMap<Type, string>();
+
+/** Whether a value that is stored under the one can be under the other, as it is. */
+export function isSameType(a: Type, b: Type): boolean {
+  const describe = (type: Type): string => {
+    if (!descriptions.has(type)) descriptions.set(type, describeType(toStoredType(type)));
+    return descriptions.get(type)!;
+  };
+  return a === b || describe(a) === describe(b);
 }

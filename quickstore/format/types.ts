@@ -1,4 +1,5 @@
 import { QuickStoreError } from '../../core/base/errors.js';
+import { sharedByCopies } from '../../core/base/shared-by-copies.js';
 
 /**
  * A class whose instances are `T`. It may be abstract, and its constructor private or protected.
@@ -38,7 +39,7 @@ export type TypeOver<Target> =
 /** How a field is stored. Make one with {@link t}. Its properties are not part of the API. */
 export type Type = TypeOver<() => Class>;
 
-const knownTypes = new WeakSet<object>();
+const knownTypes = sharedByCopies('types', () => new WeakSet<object>());
 
 function make(type: Type): Type {
   knownTypes.add(type);
@@ -200,4 +201,9 @@ export function mayRefer(type: TypeOver<unknown>): boolean {
 /** Whether its values have an order, so that queries and indexes can use them. */
 export function isComparable(type: TypeOver<unknown>): boolean {
   return !['list', 'set', 'map', 'struct', 'blob'].includes(required(type).kind);
+}
+
+/** Whether the type leaves open how deep its values nest. */
+export function mayHoldAnything(type: TypeOver<unknown>): boolean {
+  return /"kind":"any"/.test(JSON.stringify(type));
 }

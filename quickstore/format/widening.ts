@@ -1,7 +1,7 @@
 /** Which changes of type lose nothing, and which of those leave the stored bytes as they are. */
+import { scalarOf } from './scalars.js';
 import type { StoredType } from './stored-type.js';
 import { allowsNull, required } from './types.js';
-import { scalarOf } from './scalars.js';
 
 /** Whether the first class is the second, or extends it. */
 export type Descends = (name: string, ancestor: string) => boolean;

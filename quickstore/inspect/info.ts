@@ -1,6 +1,6 @@
 /** What a store holds, and the room that it takes. */
-import { PAGE_BYTES, reservedPages } from '../../core/page/page.js';
 import type { PageService } from '../../core/page/page-service.js';
+import { PAGE_BYTES, reservedPages } from '../../core/page/page.js';
 import { IndexHeader } from '../../core/storage/index/index-header.js';
 import { KEY_TYPES } from '../../core/storage/index/keyed-index.js';
 import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/object-id.js';
@@ -8,12 +8,12 @@ import type { Objects } from '../../core/storage/objects.js';
 import { HeaderTag } from '../../core/storage/page-kind.js';
 import type { Storage } from '../../core/storage/storage.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';
+import { CellKind, cellKind, hasBody, holdsCells } from '../format/cell.js';
+import type { IndexShape } from '../format/stored-schema.js';
+import { describeType } from '../format/stored-type.js';
 import { eachCell } from '../records/cells.js';
 import { tryOpenRecords } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
-import type { IndexShape } from '../format/stored-schema.js';
-import { describeType } from '../format/stored-type.js';
-import { CellKind, cellKind, hasBody, holdsCells } from '../format/cell.js';
 
 interface ClassInfo {
   name: string;

@@ -3,13 +3,13 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';
 import { isSameKey, type Key } from '../format/keys.js';
-import { openRecords } from '../records/open-records.js';
-import type { Layout, Records } from '../records/records.js';
+import { asStored } from '../format/primitives.js';
 import type { Row } from '../format/row.js';
+import { scalarOf } from '../format/scalars.js';
 import { describeType, type StoredType } from '../format/stored-type.js';
 import { allowsNull, required } from '../format/types.js';
-import { asStored } from '../format/primitives.js';
-import { scalarOf } from '../format/scalars.js';
+import { openRecords } from '../records/open-records.js';
+import type { Layout, Records } from '../records/records.js';
 import { StoredValues, type Value } from './stored-values.js';
 import { TreeBuilder, type Tree } from './tree.js';
 

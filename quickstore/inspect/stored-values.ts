@@ -1,14 +1,14 @@
 /** Walks stored values one step at a time, reading only what is asked for. */
 import { readObjectId, type ObjectId } from '../../core/storage/object-id.js';
-import { copyOut } from '../records/cells.js';
-import type { Records } from '../records/records.js';
-import { readReference, type Row } from '../format/row.js';
-import { KEY_AT, NOT_FOUND, VALUE_AT } from '../records/table.js';
-import { ANY, elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
-import { required } from '../format/types.js';
 import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../format/cell.js';
 import { readPrimitive, type Primitive } from '../format/primitives.js';
+import { readReference, type Row } from '../format/row.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
+import { ANY, elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
+import { required } from '../format/types.js';
+import { copyOut } from '../records/cells.js';
+import type { Records } from '../records/records.js';
+import { KEY_AT, NOT_FOUND, VALUE_AT } from '../records/table.js';
 
 export interface Body {
   readonly is: 'body';

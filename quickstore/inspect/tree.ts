@@ -1,10 +1,11 @@
 /** A value as far as a depth and a limit allow, both as text and as JSON in the notation of a dump. */
 import { bufferOf } from '../../core/base/bytes.js';
 import { bodyName, dateJson, memberKey, primitiveJson } from '../dump/format.js';
-import { formatId } from '../records/id-map.js';
-import type { Row } from '../format/row.js';
 import { CellKind } from '../format/cell.js';
+import { kindInCell } from '../format/kinds.js';
 import type { Primitive } from '../format/primitives.js';
+import type { Row } from '../format/row.js';
+import { formatId } from '../records/id-map.js';
 import {
   isCollection,
   type Body,
@@ -33,11 +34,6 @@ interface Item extends Branch {
   readonly name?: string;
   readonly key?: Tree;
 }
-
-const TITLES = { list: 'Array', set: 'Set', map: 'Map', object: 'Object' } as Record<
-  string,
-  string
->;
 
 export class TreeBuilder {
   /** An object is opened only the first time that it is met. */
@@ -90,7 +86,11 @@ export class TreeBuilder {
     const more =
       rest > 0 && depth > 0 ? [{ label: '', tree: { text: `… ${rest} more`, json: null } }] : [];
     const json = name === 'list' ? listed : { [`$${name}`]: listed };
-    return { text: `${TITLES[name]}(${size})`, json, branches: [...items, ...more] };
+    return {
+      text: `${kindInCell(body.kind)!.title}(${size})`,
+      json,
+      branches: [...items, ...more],
+    };
   }
 
   private items(parent: Container, depth: number, limit: number): Item[] {

@@ -7,62 +7,74 @@
 import { copyBytes, viewOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { NumberSet } from '../../core/base/number-set.js';
-import type { MappedField } from '../transaction/catalog.js';
-import { defaultOf } from '../transaction/creation.js';
-import type { Handle } from '../binding/mapped-handle.js';
-import type { Heap } from '../store/assemble.js';
-import { allocate, copyOut } from '../records/cells.js';
+import type { FieldAccess } from '../binding/accessors.js';
+import type { CellReader } from '../binding/facade.js';
+import type { Rewriting } from '../binding/mapped-handle.js';
+import { deepCopy } from '../format/copy.js';
+import { Path } from '../format/path.js';
 import type { Row } from '../format/row.js';
+import { scalarOf, widthOf } from '../format/scalars.js';
 import type { StoredField } from '../format/stored-schema.js';
 import { mapTargets } from '../format/types.js';
-import { checkValue } from '../transaction/check.js';
-import { releaseCell } from '../transaction/release.js';
-import { scalarOf, widthOf } from '../format/scalars.js';
-import { Site } from '../format/path.js';
-import { copyValue } from '../binding/to-plain.js';
+import { allocate, copyOut } from '../records/cells.js';
+import type { Records } from '../records/records.js';
+import type { Catalog, MappedField } from '../transaction/catalog.js';
+import type { Checker } from '../transaction/check.js';
+import { checkedDefault } from '../transaction/creation.js';
+import type { Encoder } from '../transaction/encoder.js';
+import type { Intake } from '../transaction/intake.js';
+import type { PendingWork } from '../transaction/pending-work.js';
+import type { Release } from '../transaction/release.js';
 import { mismatch, type ClassChange } from './plan.js';
+
+export interface MigrationParts {
+  readonly records: Records;
+  readonly catalog: Catalog;
+  readonly checker: Checker;
+  readonly decoder: CellReader;
+  readonly encoder: Encoder;
+  readonly intake: Pick<Intake, 'newcomers'>;
+  readonly release: Release;
+  readonly work: Pick<PendingWork, 'flush'>;
+}
 
 /** The objects that `convert` makes with `new` are written out when there are this many. */
 const MAX_NEWCOMERS = 1000;
 /** Each conversion that waits for another takes room on the stack. */
 const MAX_UNDER_WAY = 500;
 
-export class Migration {
+export class Migration implements Rewriting {
   private readonly changes: ReadonlyMap<number, ClassChange>;
   private readonly done = new NumberSet();
   private readonly underWay = new Set<number>();
   private readonly stampMark: number;
 
   constructor(
-    private readonly heap: Heap,
+    private readonly parts: MigrationParts,
     changes: readonly ClassChange[],
   ) {
     this.changes = new Map(changes.map((change) => [change.stored.id, change]));
-    this.stampMark = heap.client.stamps.mark();
+    this.stampMark = parts.records.objects.client.stamps.mark();
   }
 
   run(): void {
-    const { records, intake } = this.heap;
-    const writeNewcomers = (): void => {
-      intake.writeAll();
-      intake.adoptAll();
-    };
+    const { records, intake, work } = this.parts;
     const classes = Array.from(this.changes.keys(), (id) => records.layouts[id].stored);
     for (const row of records.extents.scan(classes, this.stampMark)) {
       this.migrate(row);
-      if (intake.newcomers.length >= MAX_NEWCOMERS) writeNewcomers();
+      if (intake.newcomers.length >= MAX_NEWCOMERS) work.flush();
     }
-    writeNewcomers();
+    work.flush();
   }
 
   isPending(row: Row): boolean {
-    const { client, objects } = this.heap;
+    const { objects } = this.parts.records;
     if (!this.changes.has(row.classId) || this.done.has(row.stamp)) return false;
-    return !client.stamps.isNewerThan(row.stamp, this.stampMark) && objects.exists(row);
+    return !objects.client.stamps.isNewerThan(row.stamp, this.stampMark) && objects.exists(row);
   }
 
   /** A field of an object that is pending. Only one that changes makes it take its turn early. */
-  read(handle: Handle, field: MappedField): unknown {
+  read(handle: FieldAccess, field: MappedField): unknown {
     const change = this.changes.get(handle.classId)!.fields[field.position];
     if (change.action === 'keep') return this.oldValue(handle, change.source, field);
     this.migrate(handle);
@@ -71,9 +83,9 @@ export class Migration {
 
   migrate(row: Row): void {
     if (!this.isPending(row)) return;
-    const { heap } = this;
+    const { records, catalog, checker, encoder, release } = this.parts;
     const { stored, fields: changes } = this.changes.get(row.classId)!;
-    const mapped = heap.catalog.classById(row.classId);
+    const mapped = catalog.classById(row.classId);
     if (this.underWay.has(row.stamp)) {
       const problem = `Converting a ${mapped.name} needs its own new values, by way of references`;
       throw mismatch(problem, 'Have convert read only fields that do not change');
@@ -90,36 +102,37 @@ export class Migration {
       if (action === 'keep') return undefined;
       const old = source && this.oldValue(row, source);
       if (action === 'recode') return old;
-      const value = source ? field.model.convert!(copyValue(old)) : defaultOf(field.model);
-      return checkValue(heap, field, value);
+      if (!source) return checkedDefault(checker, field);
+      return checker.check(field, field.model.convert!(deepCopy(old)), 'copy');
     });
 
-    const old = heap.objects.read(row);
+    const old = records.objects.read(row);
     const record = allocate(mapped.layout.stored.recordBytes);
     mapped.fields.forEach((field, i) => {
       const { action, source } = changes[i];
       if (action === 'keep')
         copyBytes(old, source.offset, record, field.offset, widthOf(field.type));
-      else heap.encoder.value(field, values[i], viewOf(record), field.offset, row.page);
+      else encoder.field(field, values[i], viewOf(record), field.offset, row);
     });
-    heap.objects.splice(row, 0, old.length, record);
+    records.objects.splice(row, 0, old.length, record);
     for (const field of stored.fields) {
       const isKept = changes.some(({ action, source }) => action === 'keep' && source === field);
-      if (!isKept && !scalarOf(field.type)) releaseCell(heap, viewOf(old), field.offset, false);
+      if (!isKept && !scalarOf(field.type)) release.unheld(viewOf(old), field.offset, row);
     }
     this.done.add(row.stamp);
     this.underWay.delete(row.stamp);
   }
 
-  /** By default at a site of the old type, which is only ever read, and so needs no real classes. */
-  private oldValue(row: Row, { name, type, offset }: StoredField, site?: Site): unknown {
-    const view = copyOut(this.heap.objects, row, offset, widthOf(type));
+  /** By default at a path of the old type, which is only ever read, and so needs no real classes. */
+  private oldValue(row: Row, { name, type, offset }: StoredField, path?: Path): unknown {
+    const view = copyOut(this.parts.records.objects, row, offset, widthOf(type));
     const scalar = scalarOf(type);
     if (scalar) return scalar.read(view, 0);
-    site ??= new Site(
+    path ??= new Path(
       mapTargets(type, () => () => Object),
       name,
+      name,
     );
-    return this.heap.decoder.cell(site, view, 0, row, offset);
+    return this.parts.decoder.cell(path, view, 0, row, offset);
   }
 }

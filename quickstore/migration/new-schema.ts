@@ -1,10 +1,6 @@
 /** Makes the structures that a plan calls for, and the schema that names them. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { EntrySet } from '../../core/storage/index/entry-set.js';
-import { IndexHeader, OPAQUE_KEYS } from '../../core/storage/index/index-header.js';
-import type { ObjectId } from '../../core/storage/object-id.js';
-import { Owner, type Storage } from '../../core/storage/storage.js';
-import { TABLE_HEADER_BYTES } from '../records/table.js';
+import type { Storage } from '../../core/storage/storage.js';
 import { layOut } from '../format/record-layout.js';
 import {
   isSameIndex,
@@ -15,41 +11,8 @@ import {
   type StoredSchema,
 } from '../format/stored-schema.js';
 import { toStoredType } from '../format/stored-type.js';
+import { createClass, createIndex, destroyIndex } from '../records/new-store.js';
 import type { ClassChange, SchemaPlan } from './plan.js';
-
-export function formatStore(storage: Storage): StoredSchema {
-  storage.format(Owner.objects);
-  const [objectFile, catalogFile] = [storage.files.create().page, storage.files.create().page];
-  return {
-    objectFile,
-    catalogFile,
-    root: storage.objects.create(catalogFile, new Uint8Array(TABLE_HEADER_BYTES)),
-    idMap: createTree(storage, false),
-    keyTree: createTree(storage, false),
-    decisions: storage.objects.create(storage.files.create().page, new Uint8Array(0)),
-    hashSeed: Math.floor(Math.random() * 2 ** 31),
-    classes: [],
-  };
-}
-
-export type ClassShape = Omit<StoredClass, 'id' | 'extent' | 'indexes'> & {
-  readonly indexes: readonly IndexShape[];
-};
-
-/** With no objects. */
-export function createClass(
-  storage: Storage,
-  schema: StoredSchema,
-  id: number,
-  { name, parent, recordBytes, fields, indexes: shapes }: ClassShape,
-): StoredClass {
-  const extent = storage.objects.create(schema.catalogFile, new Uint8Array(0));
-  const indexes = shapes.map((shape) => ({
-    ...shape,
-    header: createTree(storage, shape.kind === 'hash'),
-  }));
-  return { id, name, parent, recordBytes, fields, extent, indexes };
-}
 
 /** Each index that it makes is empty, and is listed in `unbuilt`. */
 export function applyPlan(
@@ -58,8 +21,8 @@ export function applyPlan(
   plan: SchemaPlan,
 ): { schema: StoredSchema; unbuilt: Set<StoredIndex> } {
   const unbuilt = new Set<StoredIndex>();
-  const createIndex = (shape: IndexShape): StoredIndex => {
-    const index = { ...shape, header: createTree(storage, shape.kind === 'hash') };
+  const newIndex = (shape: IndexShape): StoredIndex => {
+    const index = createIndex(storage, shape);
     unbuilt.add(index);
     return index;
   };
@@ -72,10 +35,9 @@ export function applyPlan(
     const isSound = !upset.some((name) => plan.descends(name, stored.name));
     const indexes = model.indexes.map(
       (shape) =>
-        stored.indexes.find((old) => isSound && isSameIndex(old, shape)) ?? createIndex(shape),
+        stored.indexes.find((old) => isSound && isSameIndex(old, shape)) ?? newIndex(shape),
     );
-    for (const old of stored.indexes)
-      if (!indexes.includes(old)) new EntrySet(storage, old.header).destroy();
+    for (const old of stored.indexes) if (!indexes.includes(old)) destroyIndex(storage, old);
     return { ...stored, parent: model.parent?.name ?? null, ...newLayout(change), indexes };
   });
 
@@ -113,8 +75,4 @@ function newLayout({
       offset: fields[i].source!.offset,
     })),
   };
-}
-
-function createTree(storage: Storage, isHashed: boolean): ObjectId {
-  return IndexHeader.create(storage.files, { isHashed, isUnique: false, keyType: OPAQUE_KEYS });
 }

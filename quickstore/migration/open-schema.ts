@@ -1,23 +1,38 @@
-/** Opens a store's heap, and in the same transaction brings its schema up to the classes given. */
+/** Opens a store's records, and in the same transaction brings its schema up to the classes given. */
 import { QuickStoreError } from '../../core/base/errors.js';
+import type { SortSpace } from '../../core/sort/external-sort.js';
 import { Owner, ROOT_ENTRIES_PAGE, type Storage } from '../../core/storage/storage.js';
-import { Heap, type HeapSettings } from '../store/assemble.js';
+import type { Mapper } from '../binding/mapper.js';
 import { buildIndex } from '../records/build-index.js';
+import { formatStore } from '../records/new-store.js';
+import { readSchema, writeSchema } from '../records/open-records.js';
 import { Records } from '../records/records.js';
-import type { ClassModel } from '../schema/class-model.js';
 import { readRevision, revised, writeRevision } from '../records/revision.js';
-import { readSchema, writeSchema } from '../format/stored-schema.js';
-import { Migration } from './migration.js';
-import { applyPlan, formatStore } from './new-schema.js';
+import type { ClassModel } from '../schema/model.js';
+import type { Transactions } from '../transaction/transactions.js';
+import { Migration, type MigrationParts } from './migration.js';
+import { applyPlan } from './new-schema.js';
 import { mismatch, SchemaPlan } from './plan.js';
 
+interface Opened extends MigrationParts {
+  readonly binder: Pick<Mapper, 'rewriting'>;
+  readonly transactions: Transactions;
+}
+
+interface Settings<Layers> {
+  readonly readOnly: boolean;
+  readonly workspace: SortSpace;
+  /** Builds the layers above the records. */
+  assemble(records: Records): Layers;
+}
+
 /** The client has begun. It writes only if something has changed, and in a snapshot gives up instead. */
-export function openHeap(
+export function openSchema<Layers extends Opened>(
   storage: Storage,
   models: readonly ClassModel[],
-  settings: HeapSettings,
+  settings: Settings<Layers>,
   isSnapshot: boolean,
-): Heap | undefined {
+): Layers | undefined {
   const { client } = storage;
   const owner = settings.readOnly ? storage.owner : storage.claim();
   if (owner !== Owner.objects && (settings.readOnly || owner !== undefined)) {
@@ -30,9 +45,9 @@ export function openHeap(
   const stored = owner === undefined ? undefined : readSchema(storage.roots);
   const plan = new SchemaPlan(stored?.classes ?? [], models);
   if (stored && plan.differences.length === 0) {
-    const heap = new Heap(new Records(storage, stored), models, settings);
+    const layers = settings.assemble(new Records(storage, stored));
     client.abort();
-    return heap;
+    return layers;
   }
   if (settings.readOnly)
     throw mismatch(plan.differences[0], 'Open the store once without readOnly');
@@ -44,15 +59,20 @@ export function openHeap(
   const revision = stored ? readRevision(storage.roots) : { schemas: 0, collections: 0 };
   writeRevision(storage.roots, { ...revision, schemas: revised(revision.schemas) });
   writeSchema(storage.roots, schema);
-  const heap = new Heap(new Records(storage, schema), models, settings);
-  const indexes = [...heap.records.indexes].filter(([index]) => unbuilt.has(index.stored));
-  heap.transactions.finishOpening(() => {
+  const layers = settings.assemble(new Records(storage, schema));
+  const { records, transactions, binder, release } = layers;
+  const { keepsHeld } = release;
+  const indexes = [...records.indexes].filter(([index]) => unbuilt.has(index.stored));
+  transactions.finishOpening(() => {
     for (const [index] of indexes) index.isUnbuilt = true;
     const rewritten = [...plan.changes.values()].filter((change) => change.rewritesRecords);
-    (heap.migration = new Migration(heap, rewritten)).run();
-    heap.migration = undefined;
-    for (const [index, layout] of indexes)
-      buildIndex(heap.records, settings.workspace, index, layout);
+    // Values are copied at once, so that a change of any size takes little memory.
+    release.keepsHeld = false;
+    const migration = (binder.rewriting = new Migration(layers, rewritten));
+    migration.run();
+    binder.rewriting = undefined;
+    release.keepsHeld = keepsHeld;
+    for (const [index, layout] of indexes) buildIndex(records, settings.workspace, index, layout);
   });
-  return heap;
+  return layers;
 }

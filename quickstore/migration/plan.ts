@@ -1,11 +1,11 @@
 /** Compares the application's classes with the stored ones. It writes nothing. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { defaultOf } from '../transaction/creation.js';
-import type { ClassModel, FieldModel } from '../schema/class-model.js';
 import { isSameIndex, type StoredClass, type StoredField } from '../format/stored-schema.js';
 import { describeType, toStoredType } from '../format/stored-type.js';
 import { mapTargets } from '../format/types.js';
 import { keepsBytes, widens, type Descends } from '../format/widening.js';
+import { defaultOf } from '../schema/defaults.js';
+import type { ClassModel, FieldModel } from '../schema/model.js';
 
 /** How a field gets its value: its old bytes, its old value, `convert` of that, or its default. */
 export type FieldChange =
@@ -103,6 +103,12 @@ export class SchemaPlan {
     if (!source) {
       this.differences.push(`${label} is new`);
       if (defaultOf(field) !== undefined) return { action: 'fill' };
+      if (field.convert) {
+        throw mismatch(
+          `${label} is new, so its convert has no stored value to convert`,
+          'Say with renamedFrom which field it was, or give it a default in place of convert',
+        );
+      }
       throw mismatch(
         `${label} is declared but not in the store`,
         'Give it a default, make it optional, or say with renamedFrom which field it was',

@@ -1,5 +1,5 @@
-import type { MappedField } from '../transaction/catalog.js';
 import { compareKeys, isSameKey, Rank, rankOf, type Key } from '../format/keys.js';
+import type { MappedField } from '../transaction/catalog.js';
 
 export const RANGE_OPERATORS = ['gt', 'gte', 'lt', 'lte'] as const;
 

@@ -3,23 +3,34 @@
  * the results. Objects made with `new` have empty records until commit, so they are read as they are.
  */
 import { compareBytes } from '../../core/base/bytes.js';
-import type { Span } from '../../core/storage/index/btree.js';
-import type { EntrySet } from '../../core/storage/index/entry-set.js';
-import { pastPrefix } from '../../core/storage/index/keys.js';
-import type { MappedField } from '../transaction/catalog.js';
-import { unwrittenHandle } from '../transaction/deletion.js';
-import { Handle } from '../binding/mapped-handle.js';
-import type { Heap } from '../store/assemble.js';
-import { keyOfValue } from '../transaction/indexing.js';
-import { keysOfEntry, rowOfEntry } from '../records/class-index.js';
 import { compareKeys, type Key } from '../format/keys.js';
 import type { Row } from '../format/row.js';
-import type { Class } from '../format/types.js';
-import { required } from '../format/types.js';
+import { required, type Class } from '../format/types.js';
+import {
+  keysOfEntry,
+  pastPrefix,
+  rowOfEntry,
+  type Entries,
+  type Span,
+} from '../records/class-index.js';
+import type { Records } from '../records/records.js';
+import type { Catalog, MappedField } from '../transaction/catalog.js';
+import { Handle, type Binder } from '../transaction/handle.js';
+import { keyOfValue } from '../transaction/indexing.js';
+import type { Intake } from '../transaction/intake.js';
+import type { Transactions } from '../transaction/transactions.js';
 import type { Condition } from './condition.js';
-import { parseQuery, type ParsedQuery, type Term } from './parse.js';
+import { parseQuery, type ParsedQuery, type ParserParts, type Term } from './parse.js';
 import { planQuery, spanOf, type Plan } from './planner.js';
 import type { Explanation } from './query.js';
+
+export interface QueryParts extends ParserParts {
+  readonly records: Records;
+  readonly binder: Binder;
+  readonly catalog: Catalog;
+  readonly intake: Pick<Intake, 'newcomers' | 'unwritten' | 'entriesOf'>;
+  readonly transactions: Pick<Transactions, 'prepareQuery'>;
+}
 
 /** Going backwards, ties are turned round in memory up to this many, and by a seek after that. */
 const MAX_HELD_TIES = 32;
@@ -36,16 +47,16 @@ export class Execution {
   private readonly end: number;
 
   constructor(
-    private readonly heap: Heap,
+    private readonly parts: QueryParts,
     target: Class,
     query: unknown,
     maxResults = Infinity,
   ) {
-    const mapped = heap.catalog.classOf(target);
-    heap.transactions.prepareQuery();
-    this.query = parseQuery(heap, mapped, query);
+    const mapped = parts.catalog.classOf(target);
+    parts.transactions.prepareQuery();
+    this.query = parseQuery(parts, mapped, query);
     const { conditions, order, offset, limit } = this.query;
-    if ([...conditions, ...order].some(mayHoldBytes)) heap.transactions.prepareQuery(true);
+    if ([...conditions, ...order].some(mayHoldBytes)) parts.transactions.prepareQuery(true);
     this.plan = planQuery(this.query);
     this.end = offset + Math.min(limit, maxResults);
   }
@@ -69,7 +80,7 @@ export class Execution {
     const newcomers = this.newcomers();
     const needsSort = !this.plan.isSorted || (order.length > 0 && newcomers.length > 0);
     const rows = needsSort ? this.sorted(newcomers) : this.streamed(newcomers);
-    return rows.map((row) => this.heap.objectAt(row));
+    return rows.map((row) => this.parts.binder.objectAt(row));
   }
 
   private streamed(newcomers: readonly Row[]): Row[] {
@@ -84,58 +95,81 @@ export class Execution {
     return rows;
   }
 
-  /** It holds little more than the rows that it may return. */
   private sorted(newcomers: readonly Row[]): Row[] {
+    return this.best(this.storedRows())
+      .concat(newcomers.map((row) => this.candidate(row)))
+      .sort(this.compare)
+      .slice(this.query.offset, this.end)
+      .map(({ row }) => row);
+  }
+
+  /** All of the rows that may be among the results, and few more. They come in the plan's order. */
+  private best(rows: Iterable<Row>): Candidate[] {
     const { end, plan } = this;
-    const { order, offset } = this.query;
-    const candidate = (row: Row): Candidate => ({
-      row,
-      keys: new Map(order.map((term) => [term, this.keyOf(row, term.field)])),
-    });
-    const compare = (a: Candidate, b: Candidate): number =>
-      compareBy(order, a, b) || a.row.stamp - b.row.stamp;
     let best: Candidate[] = [];
     let last: Candidate | undefined;
-    for (const row of this.storedRows()) {
-      const next = candidate(row);
+    for (const row of rows) {
+      const next = this.candidate(row);
       // Past the leading terms that the index orders by, no later row can come first.
       if (best.length >= end && (plan.isSorted || compareBy(plan.ordered, last!, next) !== 0))
         break;
       if (best.push((last = next)) > 2 * end + MIN_SORT_BATCH)
-        best = best.sort(compare).slice(0, end);
+        best = best.sort(this.compare).slice(0, end);
     }
-    return best
-      .concat(newcomers.map(candidate))
-      .sort(compare)
-      .slice(offset, end)
-      .map(({ row }) => row);
+    return best;
   }
+
+  private candidate(row: Row): Candidate {
+    return {
+      row,
+      keys: new Map(this.query.order.map((term) => [term, this.keyOf(row, term.field)])),
+    };
+  }
+
+  private readonly compare = (a: Candidate, b: Candidate): number =>
+    compareBy(this.query.order, a, b) || a.row.stamp - b.row.stamp;
 
   private *storedRows(): Generator<Row, undefined> {
-    const { heap, plan } = this;
-    const { layout } = this.query.mapped;
-    const { index, combinations, range, filters, ordered } = plan;
-    if (!index) {
-      for (const row of heap.records.scan(layout)) {
-        if (!unwrittenHandle(heap, row) && this.passes(row, filters)) yield row;
-      }
-      return;
+    const { records, intake } = this.parts;
+    const { index, filters } = this.plan;
+    if (index) return yield* this.rowsIn(index.entries, (row) => row);
+    for (const row of records.scan(this.query.mapped.layout)) {
+      if (!intake.unwritten(row) && this.passes(row, filters)) yield row;
     }
+  }
+
+  /** Those of the plan's index, in its order. */
+  private *rowsIn(entries: Entries, resolve: (row: Row) => Row): Generator<Row, undefined> {
+    const { layouts } = this.parts.records;
+    const { family } = this.query.mapped.layout;
+    const { index, combinations, range, filters, ordered } = this.plan;
     const isBackwards = ordered[0]?.sign === -1;
     for (const keys of isBackwards ? combinations.toReversed() : combinations) {
-      const span = spanOf(index, keys, range);
-      for (const entry of isBackwards ? backwards(index.entries, span) : index.entries.scan(span)) {
-        const row = rowOfEntry(entry);
-        if (layout.family.has(heap.records.layouts[row.classId]) && this.passes(row, filters))
-          yield row;
+      const span = spanOf(index!, keys, range);
+      for (const entry of isBackwards ? backwards(entries, span) : entries.scan(span)) {
+        const row = resolve(rowOfEntry(entry));
+        if (family.has(layouts[row.classId]) && this.passes(row, filters)) yield row;
       }
     }
   }
 
+  /** Those that match. By way of an index, it stops at those that cannot be among the results. */
   private newcomers(): Row[] {
+    const { intake } = this.parts;
+    const { index, isSorted } = this.plan;
+    const entries = index && intake.entriesOf(index);
+    if (!entries) return this.testNewcomers();
+    const rows = this.rowsIn(entries, (row) => intake.unwritten(row)!);
+    if (!isSorted && this.end > 0) return this.best(rows).map(({ row }) => row);
+    const found: Row[] = [];
+    for (const row of rows) if (found.push(row) >= this.end) break;
+    return found;
+  }
+
+  private testNewcomers(): Row[] {
     const { conditions, mapped } = this.query;
     const found: Row[] = [];
-    const { newcomers } = this.heap.intake;
+    const { newcomers } = this.parts.intake;
     // Most fail at the first test, and for a string that can be a plain comparison.
     const exact = conditions.find(
       ({ values }) => values?.length === 1 && typeof values[0] === 'string',
@@ -144,7 +178,7 @@ export class Execution {
     for (let i = 0; i < newcomers.length; i++) {
       const { handle } = newcomers[i];
       const isOfClass = handle.mapped === mapped || mapped.layout.family.has(handle.mapped.layout);
-      if (!isOfClass || handle.hasAccessors) continue;
+      if (!isOfClass || handle.state !== 'placed') continue;
       if (name !== undefined && (handle.object as Record<string, unknown>)[name] !== text) continue;
       if (this.passes(handle, conditions)) found.push(handle);
     }
@@ -158,7 +192,7 @@ export class Execution {
   }
 
   private keyOf(row: Row, field: MappedField): Key {
-    if (!(row instanceof Handle)) return this.heap.records.keyOf(row, field.name);
+    if (!(row instanceof Handle)) return this.parts.records.keyOf(row, field.name);
     return keyOfValue(field, (row.object as Record<string, unknown>)[field.name]);
   }
 }
@@ -177,7 +211,7 @@ function compareBy(terms: readonly Term[], a: Candidate, b: Candidate): number {
 }
 
 /** The keys fall, and within each the ids still rise. */
-function* backwards(entries: EntrySet, { low, high }: Span): Generator<Uint8Array> {
+function* backwards(entries: Entries, { low, high }: Span): Generator<Uint8Array> {
   for (let ties: Uint8Array[] = []; ; ties = []) {
     let keys: Uint8Array | undefined;
     for (const entry of entries.scan({ low, high }, true)) {

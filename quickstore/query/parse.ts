@@ -1,14 +1,22 @@
 /** Checks a query, and puts it in terms of keys. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { readOptions, type Rule, type Rules } from '../../core/base/options.js';
+import { isPersistentInstance } from '../format/class-names.js';
+import { NOBODY, Rank, rankOf, type Key } from '../format/keys.js';
+import { kindOf, OBJECT } from '../format/kinds.js';
+import { isObject } from '../format/properties.js';
+import { describeValue } from '../format/refusals.js';
+import { allowsNull, isComparable, required, type Type } from '../format/types.js';
 import type { MappedClass, MappedField } from '../transaction/catalog.js';
-import type { Heap } from '../store/assemble.js';
+import type { Checker } from '../transaction/check.js';
 import { keyOfValue } from '../transaction/indexing.js';
-import { NOBODY, rankOf, Rank, type Key } from '../format/keys.js';
-import { isComparable, required, type Type } from '../format/types.js';
-import { checkObject } from '../transaction/check.js';
-import { describeValue, isObject, isPersistentInstance, kindOf } from '../format/kinds.js';
+import type { Semantics } from '../transaction/semantics.js';
 import { Condition, RANGE_OPERATORS } from './condition.js';
+
+export interface ParserParts {
+  readonly checker: Pick<Checker, 'checkObject'>;
+  readonly semantics: Pick<Semantics, 'refusesEmptyTests'>;
+}
 
 export interface Term {
   readonly field: MappedField;
@@ -31,8 +39,7 @@ interface GivenQuery {
   offset?: number;
 }
 
-const isPlain = (value: unknown): value is object =>
-  isObject(value) && kindOf(value) === 'dictionary';
+const isPlain = (value: unknown): value is object => isObject(value) && kindOf(value) === OBJECT;
 
 const FIELDS: Rule<object> = {
   fallback: {},
@@ -67,10 +74,10 @@ const RANKS: Partial<Record<Type['kind'], (keyof typeof Rank)[]>> = {
 };
 
 /** Objects made with `new` must have been placed, or they would match nothing. */
-export function parseQuery(heap: Heap, mapped: MappedClass, query: unknown): ParsedQuery {
+export function parseQuery(parts: ParserParts, mapped: MappedClass, query: unknown): ParsedQuery {
   const { where, orderBy, limit, offset } = readOptions(query as GivenQuery, QUERY_RULES);
   const conditions = Object.entries(where).map(([name, given]) =>
-    parseCondition(heap, comparableField(mapped, name), given),
+    parseCondition(parts, comparableField(mapped, name), given),
   );
   const order = Object.entries(orderBy).flatMap(([name, direction]): Term[] => {
     const field = comparableField(mapped, name);
@@ -93,9 +100,10 @@ function comparableField(mapped: MappedClass, name: string): MappedField {
   );
 }
 
-function parseCondition(heap: Heap, field: MappedField, given: unknown): Condition {
+function parseCondition(parts: ParserParts, field: MappedField, given: unknown): Condition {
+  if (parts.semantics.refusesEmptyTests) checkNotEmpty(field, given);
   const condition = new Condition(field);
-  const toKey = (value: unknown): Key => operand(heap, field, value);
+  const toKey = (value: unknown): Key => operand(parts, field, value);
   if (!isPlain(given)) condition.values = [toKey(given)];
   for (const [operator, value] of isPlain(given) ? Object.entries(given) : []) {
     if (!OPERATORS.includes(operator)) {
@@ -122,10 +130,27 @@ function parseCondition(heap: Heap, field: MappedField, given: unknown): Conditi
   return condition;
 }
 
+/** These come of a variable that was never set, and would match every object, or none. */
+function checkNotEmpty(field: MappedField, given: unknown): void {
+  const tests = isPlain(given) ? Object.entries(given) : [['equality', given]];
+  const needsValue = (operator: unknown): boolean =>
+    operator === 'in' ||
+    operator === 'startsWith' ||
+    ((operator === 'equality' || operator === 'ne') && !allowsNull(field.type));
+  const [empty] =
+    tests.find(([operator, value]) => value === undefined && needsValue(operator)) ?? [];
+  if (tests.length > 0 && empty === undefined) return;
+  const problem = tests.length === 0 ? 'has no operator' : `has undefined for ${String(empty)}`;
+  throw new QuickStoreError(
+    'INVALID_OPTION',
+    `The test of ${field.label} in where ${problem}. To match any value, leave the field out.`,
+  );
+}
+
 /** A number is taken as it is given, and not as the field would round it. */
-function operand(heap: Heap, field: MappedField, value: unknown): Key {
+function operand(parts: ParserParts, field: MappedField, value: unknown): Key {
   const key = typeof value === 'number' ? value : keyOfValue(field, value);
-  if (isPersistentInstance(value)) checkObject(heap, value, `A query on ${field.label}`);
+  if (isPersistentInstance(value)) parts.checker.checkObject(value, `A query on ${field.label}`);
   const rank = rankOf(key);
   const ranks = RANKS[required(field.type).kind] ?? ['number'];
   const isForeign = key === NOBODY && !isPersistentInstance(value);

@@ -3,10 +3,8 @@
  * on the next, and gives its rows in the order of the fields that equality has not fixed.
  */
 import { compareBytes, concat } from '../../core/base/bytes.js';
-import type { Span } from '../../core/storage/index/btree.js';
-import { pastPrefix } from '../../core/storage/index/keys.js';
-import type { ClassIndex } from '../records/class-index.js';
 import { compareKeys, Rank, rankOf, type Key } from '../format/keys.js';
+import { pastPrefix, type ClassIndex, type Span } from '../records/class-index.js';
 import type { Condition } from './condition.js';
 import type { ParsedQuery, Term } from './parse.js';
 

@@ -1,19 +1,18 @@
 /** The commonest query, `findOne` by one indexed number or string, with no parsing and no planning. */
-import { pastPrefix } from '../../core/storage/index/keys.js';
-import type { Heap } from '../store/assemble.js';
-import { rowOfEntry } from '../records/class-index.js';
 import type { Class } from '../format/types.js';
+import { pastPrefix, rowOfEntry } from '../records/class-index.js';
+import type { QueryParts } from './execution.js';
 
 export const NOT_A_POINT = Symbol('not a point');
 
 export function lookUpPoint(
-  heap: Heap,
+  { catalog, transactions, intake, records, binder }: QueryParts,
   target: Class,
   query: unknown,
 ): object | undefined | typeof NOT_A_POINT {
   if (soleKeyOf(query) !== 'where') return NOT_A_POINT;
   const { where } = query as { where: Record<string, unknown> };
-  const mapped = heap.catalog.classOf(target);
+  const mapped = catalog.classOf(target);
   const field = mapped.fieldsByName.get(soleKeyOf(where)!);
   const key = field?.pointIndex && where[field.name];
   const fits =
@@ -22,16 +21,18 @@ export function lookUpPoint(
       : typeof key === 'string' && field!.type.kind === 'string';
   if (!fits) return NOT_A_POINT;
 
-  heap.transactions.prepareQuery();
-  if (heap.intake.newcomers.length > 0) return NOT_A_POINT;
+  transactions.prepareQuery();
   const index = field!.pointIndex!;
+  const pending = intake.newcomers.length > 0 ? intake.entriesOf(index) : null;
+  if (pending === undefined) return NOT_A_POINT;
   const low = index.prefix([key as number | string]);
-  const entry = index.entries.first({ low, high: pastPrefix(low) });
+  const span = { low, high: pastPrefix(low) };
+  const entry = index.entries.first(span) ?? pending?.scan(span).next().value;
   if (!entry) return undefined;
   const row = rowOfEntry(entry);
   // An inherited index has other classes' objects too.
-  return mapped.layout.family.has(heap.records.layouts[row.classId])
-    ? heap.objectAt(row)
+  return mapped.layout.family.has(records.layouts[row.classId])
+    ? binder.objectAt(row)
     : NOT_A_POINT;
 }
 

@@ -1,8 +1,8 @@
 import { Sorter, type SortSpace } from '../../core/sort/external-sort.js';
 import { loadOf } from '../../core/storage/index/node.js';
+import type { Row } from '../format/row.js';
 import { rowOfEntry, type ClassIndex } from './class-index.js';
 import type { Layout, Records } from './records.js';
-import type { Row } from '../format/row.js';
 
 /** Fills an empty index. If it refuses an object, that is the last that `onRow` was told of. */
 export function buildIndex(

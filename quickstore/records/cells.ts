@@ -1,8 +1,21 @@
 /** Reading the cells of a record or a body, with no need of their types. */
 import { viewOf } from '../../core/base/bytes.js';
-import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Objects } from '../../core/storage/objects.js';
-import { CELL_BYTES } from '../format/cell.js';
+import { CELL_BYTES, cellKind, hasIdentity, stampInCell, type ObjectId } from '../format/cell.js';
+
+/** Records and bodies, as strings of bytes behind their ids. */
+export type Bodies = Pick<
+  Objects,
+  | 'client'
+  | 'exists'
+  | 'size'
+  | 'read'
+  | 'readInto'
+  | 'write'
+  | 'splice'
+  | 'destroy'
+  | 'createVersion'
+>;
 
 const CHUNK_BYTES = 64 * 1024;
 const PEEKED = new Uint8Array(CELL_BYTES);
@@ -13,28 +26,51 @@ export function allocate(length: number): Uint8Array {
   return Buffer.allocUnsafe(length).fill(0);
 }
 
-export function copyOut(objects: Objects, id: ObjectId, start: number, length: number): DataView {
+export function copyOut(bodies: Bodies, id: ObjectId, start: number, length: number): DataView {
   const bytes = Buffer.allocUnsafe(length);
-  objects.readInto(id, start, bytes);
+  bodies.readInto(id, start, bytes);
   return viewOf(bytes);
 }
 
 /** The cell at `offset`, in memory that the next call reuses. */
-export function peekCell(objects: Objects, id: ObjectId, offset: number): DataView {
-  objects.readInto(id, offset, PEEKED);
+export function peekCell(bodies: Bodies, id: ObjectId, offset: number): DataView {
+  bodies.readInto(id, offset, PEEKED);
   return PEEKED_VIEW;
 }
 
 /** Visits copies of the cells from `start` to `end`, holding few at a time. */
 export function eachCell(
-  objects: Objects,
+  bodies: Bodies,
   id: ObjectId,
   visit: (view: DataView, at: number, offset: number) => void,
   start = 0,
-  end = objects.size(id),
+  end = bodies.size(id),
 ): void {
   for (; start < end; start += CHUNK_BYTES) {
-    const view = copyOut(objects, id, start, Math.min(CHUNK_BYTES, end - start));
+    const view = copyOut(bodies, id, start, Math.min(CHUNK_BYTES, end - start));
     for (let at = 0; at < view.byteLength; at += CELL_BYTES) visit(view, at, start + at);
   }
+}
+
+/** The offset of a cell, before `end`, whose value has the stamp. The search spreads from `hint`. */
+export function findCell(
+  bodies: Bodies,
+  id: ObjectId,
+  stamp: number,
+  hint: number,
+  end = bodies.size(id),
+): number | undefined {
+  const last = end - (end % CELL_BYTES) - CELL_BYTES;
+  const middle = Math.min(hint, last);
+  let found: number | undefined;
+  const visit = (view: DataView, at: number, offset: number): void => {
+    if (!hasIdentity(cellKind(view, at)) || stampInCell(view, at) !== stamp) return;
+    if (found === undefined || Math.abs(offset - middle) < Math.abs(found - middle)) found = offset;
+  };
+  for (let reach = 0; last >= 0; reach = 8 * (reach + CELL_BYTES)) {
+    const [low, high] = [Math.max(0, middle - reach), Math.min(last, middle + reach)];
+    eachCell(bodies, id, visit, low, high + CELL_BYTES);
+    if (found !== undefined || (low === 0 && high === last)) break;
+  }
+  return found;
 }

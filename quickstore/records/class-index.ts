@@ -11,13 +11,19 @@
 import { compareBytes, getBigEndian, setBigEndian } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageId } from '../../core/page/page.js';
+import type { Span } from '../../core/storage/index/btree.js';
 import { HASH_BYTES, hashOf } from '../../core/storage/index/buckets.js';
 import { EntrySet } from '../../core/storage/index/entry-set.js';
 import { pastPrefix } from '../../core/storage/index/keys.js';
 import type { Storage } from '../../core/storage/storage.js';
-import { MAX_CLASS_ID, type StoredIndex } from '../format/stored-schema.js';
 import { encodeKeys, NOBODY, OPAQUE, STAMP_BYTES, type Key } from '../format/keys.js';
 import type { Row } from '../format/row.js';
+import { MAX_CLASS_ID, type StoredIndex } from '../format/stored-schema.js';
+
+export { pastPrefix, type Span };
+
+/** Entries, in order. */
+export type Entries = Pick<EntrySet, 'scan'>;
 
 const ROW_BYTES = 14;
 const EXEMPT = 0x8000;

@@ -4,8 +4,8 @@ import { NO_PAGE, type PageId } from '../../core/page/page.js';
 import type { Objects } from '../../core/storage/objects.js';
 import { PageSet } from '../../core/storage/page-set.js';
 import { SlottedPage } from '../../core/storage/slotted-page.js';
-import { MAX_CLASS_ID, type StoredClass } from '../format/stored-schema.js';
 import { toRow, type Row } from '../format/row.js';
+import { MAX_CLASS_ID, type StoredClass } from '../format/stored-schema.js';
 
 export class Extents {
   /** For each class, a page that is known to be in its extent. */

@@ -14,9 +14,9 @@ import { EntrySet } from '../../core/storage/index/entry-set.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import { SlottedPage } from '../../core/storage/slotted-page.js';
 import type { Storage } from '../../core/storage/storage.js';
-import { BODY_TAG, MAX_CLASS_ID, type StoredSchema } from '../format/stored-schema.js';
 import { STAMP_BYTES } from '../format/keys.js';
 import { toRow, type Row } from '../format/row.js';
+import { BODY_TAG, MAX_CLASS_ID, type StoredSchema } from '../format/stored-schema.js';
 
 /** Of one length, so that ids order alike as strings and as numbers. */
 export function formatId(stamp: number): string {

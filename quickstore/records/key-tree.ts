@@ -6,9 +6,9 @@ import { getBigEndian, setBigEndian } from '../../core/base/bytes.js';
 import { hashOf } from '../../core/storage/index/buckets.js';
 import { EntrySet } from '../../core/storage/index/entry-set.js';
 import type { Storage } from '../../core/storage/storage.js';
-import type { StoredSchema } from '../format/stored-schema.js';
-import type { Primitive } from '../format/primitives.js';
 import { encodeKeys, type Identity } from '../format/keys.js';
+import type { Primitive } from '../format/primitives.js';
+import type { StoredSchema } from '../format/stored-schema.js';
 
 /** A table tells primitives apart by value, and all else by identity, as a Map does. */
 export type TableKey = Primitive | Identity;

@@ -6,9 +6,9 @@
  */
 import { compareBytes } from '../../core/base/bytes.js';
 import type { Objects } from '../../core/storage/objects.js';
-import { rowOfEntry, type ClassIndex } from './class-index.js';
 import type { Key } from '../format/keys.js';
 import type { Row } from '../format/row.js';
+import { rowOfEntry, type ClassIndex } from './class-index.js';
 
 const MAX_WAITING = 32_768;
 

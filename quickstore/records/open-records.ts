@@ -1,7 +1,25 @@
+import { bufferOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
-import { Owner, type Storage } from '../../core/storage/storage.js';
-import { readSchema } from '../format/stored-schema.js';
+import type { PageClient } from '../../core/client/page-client.js';
+import type { RootEntries } from '../../core/storage/root-entries.js';
+import { Owner, Storage } from '../../core/storage/storage.js';
+import type { StoredSchema } from '../format/stored-schema.js';
 import { Records } from './records.js';
+
+const SCHEMA_ENTRY = 'schema';
+
+export function readSchema(roots: RootEntries): StoredSchema | undefined {
+  const bytes = roots.get(SCHEMA_ENTRY);
+  return bytes && (JSON.parse(bufferOf(bytes).toString()) as StoredSchema);
+}
+
+export function writeSchema(roots: RootEntries, schema: StoredSchema): void {
+  roots.set(SCHEMA_ENTRY, Buffer.from(JSON.stringify(schema)));
+}
+
+export function recordsOn(client: PageClient, schema: StoredSchema): Records {
+  return new Records(new Storage(client), schema);
+}
 
 /** Undefined for a volume of `quickstore/core`, or a store that nothing has opened yet. */
 export function tryOpenRecords(storage: Storage): Records | undefined {

@@ -2,26 +2,36 @@
  * The records of a store's objects, with the extents, ids and indexes that lead to them. All of this
  * folder works from the stored schema, and needs none of the application's classes.
  */
+import type { Frame } from '../../core/client/frame.js';
 import type { PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
-import type { Objects } from '../../core/storage/objects.js';
+import { sizeOfLocated, type Objects } from '../../core/storage/objects.js';
+import { SlottedPage } from '../../core/storage/slotted-page.js';
 import type { Storage } from '../../core/storage/storage.js';
-import { ADDED_BIT, type StoredClass, type StoredSchema } from '../format/stored-schema.js';
 import { CELL_BYTES, type CellKind } from '../format/cell.js';
+import { readKey, type Key } from '../format/keys.js';
+import { toRow, type Row } from '../format/row.js';
 import { scalarOf, type Scalar } from '../format/scalars.js';
+import {
+  ADDED_BIT,
+  BODY_TAG,
+  MAX_CLASS_ID,
+  type StoredClass,
+  type StoredSchema,
+} from '../format/stored-schema.js';
 import { ClassIndex } from './class-index.js';
 import { Extents } from './extents.js';
 import { IdMap } from './id-map.js';
 import { KeyTree } from './key-tree.js';
-import { readKey, type Key } from '../format/keys.js';
 import { LateEntries } from './late-entries.js';
-import { toRow, type Row } from '../format/row.js';
 import { Table } from './table.js';
 
 export class Layout {
   readonly fields: ReadonlyMap<string, { offset: number; scalar: Scalar | undefined }>;
   /** A record's cells come first, and take this many bytes. */
   readonly cellBytes: number;
+  /** The names of those, by their offsets. */
+  readonly cellNames: ReadonlyMap<number, string>;
   /** Its own and its ancestors'. */
   readonly indexes: ClassIndex[] = [];
   /** The class and all its subclasses. */
@@ -30,8 +40,18 @@ export class Layout {
   constructor(readonly stored: StoredClass) {
     const { fields } = stored;
     this.fields = new Map(fields.map((f) => [f.name, { ...f, scalar: scalarOf(f.type) }]));
-    this.cellBytes = CELL_BYTES * fields.filter(({ type }) => !scalarOf(type)).length;
+    const cells = fields.filter(({ type }) => !scalarOf(type));
+    this.cellBytes = CELL_BYTES * cells.length;
+    this.cellNames = new Map(cells.map(({ offset, name }) => [offset, name]));
   }
+}
+
+/** Where the bytes of a record or a body are. It holds only until another page is read. */
+export interface Location {
+  readonly frame: Frame;
+  /** Undefined if they are in a tree of pages, whose root the frame has. */
+  readonly at: number | undefined;
+  readonly size: number;
 }
 
 export class Records {
@@ -97,6 +117,46 @@ export class Records {
     this.objects.destroy(row);
     this.ids.remove(row);
     this.extents.review(this.layouts[row.classId].stored, row.page);
+  }
+
+  createBody(bytes: Uint8Array, near: PageId | undefined): ObjectId {
+    return this.objects.create(this.schema.objectFile, bytes, BODY_TAG, near);
+  }
+
+  /** Undefined if there is no such record or body. */
+  locate(id: ObjectId): Location | undefined {
+    const located = this.objects.tryLocate(id);
+    if (!located) return undefined;
+    const { page, slot, isLarge } = located;
+    return {
+      frame: page.frame,
+      at: isLarge ? undefined : page.dataAt(slot),
+      size: sizeOfLocated(located),
+    };
+  }
+
+  /** The objects whose records are on the page, at home or not. */
+  rowsOn(id: PageId): Row[] {
+    const page = SlottedPage.tryFetch(this.objects.client, id);
+    const [rows, strays]: [Row[], number[]] = [[], []];
+    for (let slot = 0; page?.file === this.schema.objectFile && slot < page.slotCount; slot++) {
+      if (!page.has(slot) || page.tag(slot) === BODY_TAG) continue;
+      const stamp = page.stamp(slot);
+      if (page.isHome(slot))
+        rows.push(toRow({ page: id, slot, stamp }, page.tag(slot) & MAX_CLASS_ID));
+      else strays.push(stamp);
+    }
+    return rows.concat(strays.map((stamp) => this.ids.find(stamp)!));
+  }
+
+  /** Whether it was added or created, and not only reached. */
+  isAdded(row: Row): boolean {
+    const { page, slot } = this.objects.locate(row);
+    return (page.tag(slot) & ADDED_BIT) !== 0;
+  }
+
+  markAdded(row: Row): void {
+    this.objects.setTag(row, row.classId | ADDED_BIT);
   }
 
   table(id: ObjectId, kind: CellKind): Table {

@@ -13,13 +13,19 @@
 import { getUint48, setUint48, viewOf } from '../../core/base/bytes.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Objects } from '../../core/storage/objects.js';
-import { CELL_BYTES, CellKind, cellKind, hasIdentity, stampInCell } from '../format/cell.js';
+import {
+  CELL_BYTES,
+  CellKind,
+  cellKind,
+  hasIdentity,
+  stampInCell,
+  TABLE_HEADER_BYTES,
+} from '../format/cell.js';
+import { isSameKey } from '../format/keys.js';
 import { readPrimitive } from '../format/primitives.js';
 import { allocate, peekCell } from './cells.js';
 import type { KeyTree, TableKey } from './key-tree.js';
-import { isSameKey } from '../format/keys.js';
 
-export const TABLE_HEADER_BYTES = CELL_BYTES;
 export const KEY_AT = CELL_BYTES;
 export const VALUE_AT = 2 * CELL_BYTES;
 export const NOT_FOUND = -1;
@@ -104,6 +110,23 @@ export class Table {
     const needsIndex = isIndexed || end > MAX_SCANNED_ENTRIES;
     this.writeHeader(sequence, needsIndex);
     if (needsIndex) this.reindex('insert', isIndexed ? size : 0, end);
+  }
+
+  /** Gives an entry another key, which is not in the table. It keeps its place. */
+  replaceKey(position: number, cell: Uint8Array): void {
+    const { isIndexed } = this;
+    if (isIndexed) this.reindex('remove', position, position + 1);
+    const hash = allocate(4);
+    viewOf(hash).setUint32(0, this.keyTree.hash(this.readKey(viewOf(cell), 0)), true);
+    this.objects.write(this.id, this.offsetOf(position) + HASH_AT, hash);
+    this.objects.write(this.id, this.offsetOf(position) + KEY_AT, cell);
+    if (isIndexed) this.reindex('insert', position, position + 1);
+  }
+
+  /** The position of the entry whose key is the cell at `offset`, if that is a key. */
+  keyPositionAt(offset: number): number {
+    const position = (offset - TABLE_HEADER_BYTES - KEY_AT) / this.entryBytes;
+    return Number.isInteger(position) ? position : NOT_FOUND;
   }
 
   /** The first position from `start` on whose key an earlier entry has too. */

@@ -13,8 +13,8 @@
 import type { Frame } from '../../core/client/frame.js';
 import type { PageCache } from '../../core/client/page-cache.js';
 import type { Capture } from '../../core/client/write-barrier.js';
-import { PAGE_BYTES } from '../../core/page/page.js';
 import type { UpdateWriter } from '../../core/page/page-update.js';
+import { PAGE_BYTES } from '../../core/page/page.js';
 import { BlockCapture } from './block-capture.js';
 import { MemoryBalance } from './memory-balance.js';
 import { PageCapture } from './page-capture.js';

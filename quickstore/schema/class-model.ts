@@ -1,38 +1,12 @@
 /** Turns declarations into whole, checked classes, with what they inherit and what they refer to. */
-import {
-  classOptionsOf,
-  invalidClass,
-  ownMembers,
-  storedNameOf,
-  type FieldDeclaration,
-  type FieldOptions,
-} from './declarations.js';
-import { inferredFieldsOf } from './inferred.js';
-import { findPrivateMember } from './private-members.js';
+import { storedNameOf } from '../format/class-names.js';
 import { isSameIndex, type IndexShape } from '../format/stored-schema.js';
 import { isComparable, mapTargets, type Class, type Type } from '../format/types.js';
-
-export interface FieldModel extends Readonly<FieldOptions> {
-  readonly name: string;
-  /** `Class.field`, for messages. */
-  readonly label: string;
-  readonly type: Type;
-}
-
-export interface ClassModel {
-  readonly target: Class;
-  readonly prototype: object;
-  readonly name: string;
-  /** The nearest persistent ancestor. */
-  readonly parent: ClassModel | undefined;
-  /** Inherited ones first, in the order declared. */
-  readonly fields: readonly FieldModel[];
-  readonly transients: ReadonlyMap<string, (() => unknown) | undefined>;
-  /** Those that it does not inherit. */
-  readonly indexes: readonly IndexShape[];
-  readonly renamedFrom: string | undefined;
-  readonly dropped: ReadonlySet<string>;
-}
+import { classOptionsOf, invalidClass, ownMembers, type FieldDeclaration } from './declarations.js';
+import { inferredFieldsOf } from './inferred.js';
+import type { ClassModel, FieldModel } from './model.js';
+import { findPrivateMember } from './private-members.js';
+import { differenceBetween } from './twins.js';
 
 const models = new WeakMap<Class, ClassModel>();
 
@@ -40,9 +14,12 @@ const models = new WeakMap<Class, ClassModel>();
 export function resolveClasses(classes: readonly Class[]): ClassModel[] {
   const byName = new Map<string, ClassModel>();
   const pending = classes.map((target, index) => modelOf(target, `classes[${index}]`));
+  const listed = new Set(pending);
   for (const model of pending) {
     const namesake = byName.get(model.name);
     if (namesake === model) continue;
+    // A module that has not been loaded again may still refer to the earlier copy of a class.
+    if (namesake && !listed.has(model) && !differenceBetween(namesake, model)) continue;
     if (namesake) {
       throw invalidClass(`Two classes have the stored name ${model.name}. Give each its own`);
     }
@@ -67,7 +44,7 @@ function referencedBy(type: Type, label: string): Class[] {
   }
 }
 
-function modelOf(target: Class, usedAs: string): ClassModel {
+export function modelOf(target: Class, usedAs: string): ClassModel {
   const name = storedNameOf(target);
   if (name === undefined) {
     const what = typeof target === 'function' ? target.name : String(target);
@@ -173,7 +150,13 @@ function ownIndexes(
 
 function checkLoadable(ancestor: Class, name: string): void {
   const source = Function.prototype.toString.call(ancestor);
-  if (ancestor !== Object && /^function \w*\(\) \{\s*\[native code\]\s*\}$/.test(source)) {
+  const isNative = /^function \w*\(\) \{\s*\[native code\]\s*\}$/.test(source);
+  if (ancestor === EventTarget) {
+    throw invalidClass(
+      `${name} extends EventTarget, which works only once its constructor has run, and loading runs none. Keep one in a property instead, with @transient(() => new EventTarget())`,
+    );
+  }
+  if (ancestor !== Object && isNative) {
     throw invalidClass(
       `${name} extends the built-in ${ancestor.name}, whose contents cannot be stored. Keep them in a field instead`,
     );

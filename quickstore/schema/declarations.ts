@@ -1,5 +1,7 @@
 /** What decorators and `define` have said about classes. Nothing here depends on a store. */
 import { QuickStoreError } from '../../core/base/errors.js';
+import { sharedByCopies } from '../../core/base/shared-by-copies.js';
+import { storedNames } from '../format/class-names.js';
 import { isType, type Class, type Type } from '../format/types.js';
 
 /** The options of `@field`, and of a field given to `define`. */
@@ -93,9 +95,9 @@ const METADATA: symbol = ((Symbol as { metadata?: symbol }).metadata ??=
   Symbol.for('Symbol.metadata'));
 
 /** Keyed by a class, or by its metadata object. */
-const membersByOwner = new WeakMap<object, Members>();
-const declaredClasses = new WeakMap<Class, ClassOptions & { name: string }>();
-const latestClasses = new Map<string, Class>();
+const membersByOwner = sharedByCopies('members', () => new WeakMap<object, Members>());
+const declaredClasses = sharedByCopies('classes', () => new WeakMap<Class, ClassOptions>());
+const latestClasses = sharedByCopies('latest classes', () => new Map<string, Class>());
 
 export function membersFor(owner: object): Members {
   let members = membersByOwner.get(owner);
@@ -114,16 +116,13 @@ export function declareClass(target: Class, name: string, options: ClassOptions)
   if (declaredClasses.has(target)) {
     throw invalidClass(`${target.name} is made persistent twice. Keep one declaration`);
   }
-  declaredClasses.set(target, { ...options, name });
+  declaredClasses.set(target, { ...options });
+  storedNames.set(target, name);
   latestClasses.set(name, target);
 }
 
 export function latestClassNamed(name: string): Class | undefined {
   return latestClasses.get(name);
-}
-
-export function storedNameOf(target: unknown): string | undefined {
-  return declaredClasses.get(target as Class)?.name;
 }
 
 export function classOptionsOf(target: Class): ClassOptions {

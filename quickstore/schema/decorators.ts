@@ -1,4 +1,5 @@
 /** The decorators, in both dialects: the standard one, and TypeScript's `experimentalDecorators`. */
+import { isType, t, type Class, type Type } from '../format/types.js';
 import {
   checkClass,
   declareClass,
@@ -9,7 +10,6 @@ import {
   type Members,
 } from './declarations.js';
 import { designTypeOf } from './design-type.js';
-import { isType, t, type Class, type Type } from '../format/types.js';
 
 /** An alias, and not exported, so that an application's declarations spell it out. */
 type MemberDecorator = {

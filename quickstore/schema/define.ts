@@ -1,3 +1,4 @@
+import { isType, type Class, type Type } from '../format/types.js';
 import {
   checkClass,
   checkKeys,
@@ -8,7 +9,6 @@ import {
   type ClassOptions,
   type FieldOptions,
 } from './declarations.js';
-import { isType, type Class, type Type } from '../format/types.js';
 
 /** What `define` is told of a class. */
 export interface Definition extends ClassOptions {

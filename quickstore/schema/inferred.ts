@@ -1,11 +1,12 @@
 /** What the transformer has inferred about classes. */
-import { invalidClass, latestClassNamed } from './declarations.js';
+import { sharedByCopies } from '../../core/base/shared-by-copies.js';
 import type { Class, Type } from '../format/types.js';
+import { invalidClass, latestClassNamed } from './declarations.js';
 
 /** In the order declared. A field whose `@field` gives its type has none here. */
 type InferredFields = [name: string, type?: Type][];
 
-const inferences = new WeakMap<Class, () => InferredFields>();
+const inferences = sharedByCopies('inferences', () => new WeakMap<Class, () => InferredFields>());
 
 /** A class decorator. The function is called at `open`, when every class exists. */
 export function inferred(fields: () => InferredFields): (target: Class) => void {

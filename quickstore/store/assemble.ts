@@ -1,107 +1,150 @@
-import type { PageClient } from '../../core/client/page-client.js';
-import type { PageId } from '../../core/page/page.js';
+/**
+ * Builds the layers of an open store above its records, from the bottom up. Each part is given the few
+ * others that it uses. Where one calls up, or on to a part that is made later, it is given a function.
+ */
 import type { SortSpace } from '../../core/sort/external-sort.js';
-import type { Objects } from '../../core/storage/objects.js';
-import { Decisions } from '../across/decisions.js';
-import { Blobs } from '../transaction/blobs/blobs.js';
-import type { Migration } from '../migration/migration.js';
-import type { Records } from '../records/records.js';
-import type { Row } from '../format/row.js';
-import type { ClassModel } from '../schema/class-model.js';
-import { RevisionWatch } from '../transaction/revision-watch.js';
-import { Transactions } from '../transaction/transactions.js';
-import { UndoLog } from '../transaction/journal.js';
+import { StoredDictionary } from '../binding/collections/stored-dictionary.js';
 import { Decoder } from '../binding/decoder.js';
-import { Encoder } from '../transaction/encoder.js';
-import { defineValue } from '../format/kinds.js';
-import { WatchedBytes } from '../transaction/read-bytes.js';
+import type { FrameHost } from '../binding/mapped-frame.js';
+import { Mapper } from '../binding/mapper.js';
+import { Watching } from '../binding/watching.js';
+import { CellKind } from '../format/cell.js';
+import { Path } from '../format/path.js';
+import { t } from '../format/types.js';
+import type { MigrationParts } from '../migration/migration.js';
+import type { QueryParts } from '../query/execution.js';
+import type { Records } from '../records/records.js';
+import type { ClassModel } from '../schema/model.js';
+import { Anchor, Anchors } from '../transaction/anchor.js';
+import { Blobs } from '../transaction/blobs/blobs.js';
+import { Spool } from '../transaction/blobs/spool.js';
 import { Catalog } from '../transaction/catalog.js';
-import { attachHandle } from '../transaction/handle.js';
-import { Handle } from '../binding/mapped-handle.js';
+import { Changes } from '../transaction/changes/changes.js';
+import { Checker } from '../transaction/check.js';
+import { Copies } from '../transaction/copies.js';
+import { Creation } from '../transaction/creation.js';
+import { Deletion } from '../transaction/deletion.js';
+import { Encoder } from '../transaction/encoder.js';
+import { collectGarbage } from '../transaction/garbage.js';
 import { IdentityTable } from '../transaction/identity-table.js';
 import { Indexing } from '../transaction/indexing.js';
 import { Intake } from '../transaction/intake.js';
-import { UNMAPPED, type FrameHost, type MappedFrame } from '../binding/mapped-frame.js';
+import { Journal } from '../transaction/journal.js';
+import { LiveValues } from '../transaction/live-values.js';
+import { Loans } from '../transaction/loans.js';
+import { Moves } from '../transaction/moves.js';
+import { NewcomerKeys } from '../transaction/newcomer-keys.js';
+import { Originals } from '../transaction/originals.js';
+import { PendingWork } from '../transaction/pending-work.js';
+import { ReadBytes } from '../transaction/read-bytes.js';
+import { Release } from '../transaction/release.js';
+import { RevisionWatch } from '../transaction/revision-watch.js';
+import type { Semantics } from '../transaction/semantics.js';
+import { settleMoves } from '../transaction/settle-moves.js';
+import { StoredValues } from '../transaction/stored-values.js';
+import { Survey } from '../transaction/survey.js';
+import { Transactions } from '../transaction/transactions.js';
+import { Values } from '../transaction/values.js';
 
-export interface HeapSettings {
+interface Settings {
   readonly readOnly: boolean;
+  readonly freezeOriginals: boolean;
+  readonly semantics: Semantics;
   readonly maxRecentObjects: number;
   readonly workspace: SortSpace;
   readonly host: FrameHost;
 }
 
-/** The persistent heap of one open store: its parts, and the making of handles. */
-export class Heap {
-  readonly client: PageClient;
-  readonly objects: Objects;
-  /** The file that holds every object and body. */
-  readonly file: PageId;
-  readonly catalog: Catalog;
+/** What the public face of a store, a query and a schema change use. */
+export interface Layers extends QueryParts, MigrationParts {
+  readonly root: object;
+  readonly anchors: Anchors;
+  readonly binder: Mapper;
+  readonly changes: Changes;
+  readonly checker: Checker;
+  readonly creation: Creation;
+  readonly deletion: Deletion;
+  readonly host: FrameHost;
   readonly identities: IdentityTable;
+  readonly intake: Intake;
   readonly transactions: Transactions;
-  readonly blobs: Blobs;
-  readonly revisions: RevisionWatch;
-  readonly bytes = new WatchedBytes(this);
-  readonly decisions = new Decisions(this);
-  readonly decoder = new Decoder(this);
-  readonly encoder = new Encoder(this);
-  readonly indexing = new Indexing(this);
-  readonly intake = new Intake(this);
-  readonly undoLog = new UndoLog();
-  /** Set while the store is opening, if some records are still in an older layout. */
-  migration: Migration | undefined = undefined;
+  collectGarbage(): number;
+}
 
-  constructor(
-    readonly records: Records,
-    models: readonly ClassModel[],
-    readonly settings: HeapSettings,
-  ) {
-    this.objects = records.objects;
-    this.client = records.objects.client;
-    this.file = records.schema.objectFile;
-    this.revisions = new RevisionWatch(this.client, records.storage.roots);
-    this.catalog = new Catalog(records, models);
-    this.identities = new IdentityTable(settings.maxRecentObjects);
-    settings.host.announce = (frame, start, end) => this.client.announce(frame, start, end);
-    settings.host.makeReadable = (frame) => this.makeReadable(frame);
-    this.transactions = new Transactions(this);
-    this.blobs = new Blobs(this, () => settings.workspace.createScratch());
-  }
+// One part to a line, which Prettier would spread over ten.
+// prettier-ignore
+export function assemble(records: Records, models: readonly ClassModel[], settings: Settings): Layers {
+  const { semantics, host, workspace, freezeOriginals } = settings;
+  const bodies = records.objects;
+  const { client } = bodies;
 
-  /**
-   * Swizzles a reference: gives its one live object, and reads no page. `transients` are the values of
-   * those properties, if their initialisers have been run.
-   */
-  objectAt(row: Row, transients?: ReadonlyMap<string, unknown>): object {
-    const live = this.identities.get(row.stamp);
-    if (live) return live;
+  // What is under way, and who is who.
+  const revisions = new RevisionWatch(client, records.storage.roots);
+  const transactions = new Transactions(client, revisions, settings.readOnly);
+  const journal = new Journal();
+  const changes = new Changes(records);
+  const catalog = new Catalog(records, models);
+  const identities = new IdentityTable(settings.maxRecentObjects);
+  const anchors = new Anchors();
+  const binder = new Mapper(catalog, revisions);
+  const indexing = new Indexing(records, catalog, changes);
 
-    const mapped = this.catalog.classById(row.classId);
-    const { accessors, fields, model } = mapped;
-    const object = accessors.createBlank();
-    const handle = new Handle(this, mapped, object);
-    attachHandle(handle);
-    accessors.prepare(object);
-    for (let i = 0; i < fields.length; i++) {
-      Object.defineProperty(object, fields[i].name, accessors.descriptors[i]);
-    }
-    handle.hasAccessors = true;
-    if (model.transients.size > 0) {
-      for (const [name, init] of model.transients) {
-        defineValue(object, name, transients ? transients.get(name) : init?.());
-      }
-    }
-    handle.identify(row);
-    return object;
-  }
+  // The application's own objects.
+  const originals = new Originals(journal, catalog);
+  const watcher: Watching = new Watching(originals, (value) => survey.lend(value));
+  const survey = new Survey(originals, semantics.hasBudget ? watcher : undefined);
+  const newcomerKeys = new NewcomerKeys(originals);
+  const copies = new Copies(semantics.keepsValuesLive, freezeOriginals);
+  const loans = new Loans();
 
-  /** The first half of a read fault. False if whatever had the frame must find its page again. */
-  makeReadable(frame: MappedFrame): boolean {
-    if (frame.isReadable) return true;
-    // Either step may find that the page has changed.
-    const { invalidations } = frame;
-    this.transactions.ensureReading();
-    if (frame === UNMAPPED || frame.invalidations !== invalidations) return false;
-    return this.client.touch(frame) && frame.invalidations === invalidations;
-  }
+  // Values, on their way in and out.
+  const spool = new Spool(() => workspace.createScratch());
+  const blobs = new Blobs({ records, anchors, changes, identities, journal, originals, spool, transactions });
+  const readBytes = new ReadBytes({ bodies, transactions, semantics, anchors, indexing, loans, originals, survey });
+  const storedValues = new StoredValues(identities, readBytes, blobs);
+  const moves = new Moves(bodies, anchors, journal);
+  const checker = new Checker({ catalog, revisions, semantics, storedValues });
+  const encoder: Encoder = new Encoder({
+    records, anchors, blobs, checker,
+    reach: (object, near) => intake.reach(object, near),
+    keep: (kept, place) => live.keep(kept, place),
+  });
+  const live = new LiveValues({ bodies, anchors, checker, encoder, indexing, journal, moves, originals });
+  const release = new Release({ records, anchors, blobs, identities, live, moves, storedValues });
+  release.keepsHeld = semantics.keepsValuesLive;
+  const values = new Values({ bodies, checker, copies, encoder, live, release, storedValues });
+
+  // Objects, on their way in and out.
+  const intake = new Intake({
+    records, binder, catalog, checker, encoder, identities, indexing, journal, newcomerKeys, originals, release,
+  });
+  const creation = new Creation({ records, binder, checker, encoder, indexing, intake, values });
+  const deletion = new Deletion({ records, checker, identities, intake, release, survey });
+
+  // What the application sees.
+  const decoder = new Decoder({ binder, blobs, live, readBytes, survey }, {
+    client, records, anchors, changes, encoder, host, identities, indexing, journal, loans, originals, release,
+    semantics, transactions, values,
+  });
+  const rootAnchor = new Anchor(CellKind.dictionary, new Path(t.any, 'root'), undefined, 0);
+  const root = new StoredDictionary(decoder.cells, rootAnchor.identify(records.schema.root)).facade;
+  binder.cells = decoder.cells;
+  host.transactions = transactions;
+
+  const work = new PendingWork({
+    records, blobs, changes, checker, copies, indexing, intake, journal, live, loans, moves, newcomerKeys,
+    originals, readBytes, survey, freezeOriginals,
+    settleMoves: () => settleMoves({ records, anchors, encoder, journal, moves, release }),
+    reattach: (attachment, anchor) => decoder.reattach(attachment, anchor),
+  });
+  transactions.work = work;
+
+  return {
+    root, records, anchors, binder, catalog, changes, checker, creation, decoder, deletion, encoder, host,
+    identities, intake, release, semantics, transactions, work,
+    collectGarbage() {
+      client.guard(() => work.placeEverything());
+      return collectGarbage({ records, deletion, intake, live, moves, revisions });
+    },
+  };
 }

@@ -1,14 +1,17 @@
 import { opening } from '../../core/client/opening.js';
 import { PageClient } from '../../core/client/page-client.js';
 import { workspaceFor } from '../../core/connect.js';
-import { pagesIn } from '../../core/page/page.js';
 import type { PageService } from '../../core/page/page-service.js';
+import { pagesIn } from '../../core/page/page.js';
 import { Storage } from '../../core/storage/storage.js';
-import { MappedFrame, FrameHost } from '../binding/mapped-frame.js';
+import { FrameHost, MappedFrame } from '../binding/mapped-frame.js';
 import { Residency } from '../binding/residency.js';
-import { openHeap } from '../migration/open-schema.js';
+import { openSchema } from '../migration/open-schema.js';
+import type { Records } from '../records/records.js';
 import { createScheme } from '../recovery/schemes.js';
-import type { ClassModel } from '../schema/class-model.js';
+import type { ClassModel } from '../schema/model.js';
+import type { Semantics } from '../transaction/semantics.js';
+import { assemble, type Layers } from './assemble.js';
 import { OpenStore } from './open-store.js';
 import type { OpenOptions } from './options.js';
 import type { Store } from './store.js';
@@ -25,8 +28,10 @@ const MAX_RECENT_OBJECTS = 2 ** 20;
 export function mapStore<Root extends object>(
   service: PageService,
   models: readonly ClassModel[],
-  { recovery, recoveryBufferMb, blockBytes, cacheMb, readOnly }: Required<OpenOptions>,
+  options: Required<OpenOptions>,
+  semantics: Semantics,
 ): Store<Root> {
+  const { recovery, recoveryBufferMb, blockBytes, cacheMb, readOnly, freezeOriginals } = options;
   const cachePages = pagesIn(cacheMb);
   const maxRecentObjects = Math.min(
     Math.max(MIN_RECENT_OBJECTS, RECENT_OBJECTS_PER_PAGE * cachePages),
@@ -42,9 +47,10 @@ export function mapStore<Root extends object>(
     createSpill: () => workspace.createScratch(),
   });
 
-  const settings = { readOnly, workspace, maxRecentObjects, host };
-  const heap = opening(client, (isSnapshot) =>
-    openHeap(new Storage(client), models, settings, isSnapshot),
+  const settings = { readOnly, freezeOriginals, semantics, workspace, maxRecentObjects, host };
+  const build = (records: Records): Layers => assemble(records, models, settings);
+  const layers = opening(client, (isSnapshot) =>
+    openSchema(new Storage(client), models, { readOnly, workspace, assemble: build }, isSnapshot),
   );
-  return new OpenStore(heap);
+  return new OpenStore(layers);
 }

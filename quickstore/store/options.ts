@@ -2,8 +2,8 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { megabytes, oneOf, readOptions, type Rules } from '../../core/base/options.js';
 import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import { STORAGE_RULES, type StorageOptions } from '../../core/base/storage-options.js';
+import { describeValue } from '../format/refusals.js';
 import type { Class } from '../format/types.js';
-import { describeValue } from '../format/kinds.js';
 
 export const RECOVERY_SCHEMES = [
   'pd-esm',
@@ -19,7 +19,7 @@ export const BLOCK_SIZES = [8, 16, 32, 64] as const;
 /** How changes are captured and logged. Any store opens under any scheme. */
 export type RecoveryScheme = (typeof RECOVERY_SCHEMES)[number];
 
-/** The options of `open`. One that is unknown or out of range is INVALID_OPTION. */
+/** The options of `openStore`. One that is unknown or out of range is INVALID_OPTION. */
 export interface OpenOptions extends StorageOptions {
   /** The persistent classes. Those that they extend or refer to are found by themselves. */
   classes?: readonly Class[];
@@ -29,6 +29,8 @@ export interface OpenOptions extends StorageOptions {
   recoveryBufferMb?: number;
   /** The unit of capture under the sub-page schemes. 64 by default. */
   blockBytes?: (typeof BLOCK_SIZES)[number];
+  /** Makes a write to an array, Set, Map, plain object or Date throw once it has been committed. */
+  freezeOriginals?: boolean;
 }
 
 /** The options of `transaction`, `transactionAsync`, `read` and `transactionAcross`. */
@@ -42,6 +44,7 @@ export const OPEN_RULES: Rules<OpenOptions> = {
   recovery: oneOf(RECOVERY_SCHEMES, 'adaptive'),
   recoveryBufferMb: megabytes(16),
   blockBytes: oneOf(BLOCK_SIZES, 64),
+  freezeOriginals: oneOf([true, false], false),
   ...STORAGE_RULES,
 };
 

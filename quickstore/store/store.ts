@@ -1,8 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { VolumeStats } from '../../core/base/stats.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
-import type { Explanation, FieldName, Query } from '../query/query.js';
 import type { Class } from '../format/types.js';
+import type { Explanation, FieldName, Query } from '../query/query.js';
 import type { TransactionOptions } from './options.js';
 
 /** The properties of `T` that are not methods, each of which may be left out. */

@@ -1,39 +1,53 @@
-import { hasCode, QuickStoreError } from '../../core/base/errors.js';
-import type { Heap } from '../store/assemble.js';
-import type { Group } from './identity-table.js';
-import type { Restorable } from './journal.js';
-import type { Site } from '../format/path.js';
+import { hasCode } from '../../core/base/errors.js';
+import type { Anchor } from './anchor.js';
+import type { Group, IdentityTable } from './identity-table.js';
+import type { Journal, Level } from './journal.js';
 
 /** The key under which a facade gives its attachment. */
 export const ATTACHMENT = Symbol('attachment');
+
+export interface AttachmentParts {
+  readonly identities: IdentityTable;
+  readonly journal: Journal;
+  readonly client: { readonly stamps: { isNewerThan(stamp: number, mark: number): boolean } };
+}
 
 /**
  * Ties a stored collection, struct or date to its facade: the object that the application sees.
  *
  * The value has a stamp of its own, so it has one facade however it is reached, and wherever its
- * cell is moved to. Once its cell is overwritten it is detached: the facade takes the contents, and
- * is an ordinary value from then on, unless a rollback brings the cell back.
+ * cell is moved to. Once it has left the store it is detached: the facade takes the contents, and
+ * is an ordinary value from then on, unless a rollback brings the value back.
  */
-export abstract class Attachment implements Restorable<unknown> {
+export abstract class Attachment<Parts extends AttachmentParts = AttachmentParts> {
   abstract readonly facade: object;
-  isDetached = false;
-  group: Group | undefined = undefined;
+  /** The serial of the transaction that detached it. 0 while it is attached. */
+  detachedIn = 0;
+  // A library that wraps a facade in a Proxy may wrap this too. The wrapper lacks this field.
+  #group: Group | undefined = undefined;
 
   /** A subclass calls `register` once it has its facade. */
   constructor(
-    readonly heap: Heap,
-    readonly site: Site,
-    readonly stamp: number,
+    readonly parts: Parts,
+    public anchor: Anchor,
   ) {}
 
-  /** Throws unless the value may be changed now. */
-  ensureWriting(): void {
-    this.heap.transactions.ensureWriting(this.site.label);
+  /** That of a facade, attached or not. */
+  static behind(this: void, value: unknown): Attachment | undefined {
+    const found = (value as { [ATTACHMENT]?: unknown } | null | undefined)?.[ATTACHMENT];
+    const isOwn = typeof found === 'object' && found !== null && #group in found;
+    return isOwn && found.facade === value ? (found as Attachment) : undefined;
+  }
+
+  get isDetached(): boolean {
+    return this.detachedIn !== 0;
   }
 
   /** Call it just before the contents are destroyed. */
   detach(): void {
-    this.heap.undoLog.add(this, this.contents);
+    const { journal, identities } = this.parts;
+    const { memento } = this;
+    journal.recordWeakly(this, (level) => this.restore(level, memento));
     try {
       this.takeContents();
     } catch (error) {
@@ -41,32 +55,31 @@ export abstract class Attachment implements Restorable<unknown> {
       if (hasCode(error, 'UNKNOWN_CLASS')) return;
       throw error;
     }
-    this.isDetached = true;
-    this.heap.identities.delete(this.stamp);
-    this.group = undefined;
+    this.detachedIn = journal.outermost.serial;
+    identities.delete(this.anchor.stamp);
+    if (this.#group) this.#group = undefined;
   }
 
-  restore(_: unknown, stampMark: number): void {
-    if (this.heap.client.stamps.isNewerThan(this.stamp, stampMark)) return;
-    this.isDetached = false;
+  /** Makes a detached one stand for the value with that anchor. */
+  attach(anchor: Anchor): void {
+    this.anchor = anchor;
+    this.detachedIn = 0;
     this.dropContents();
     this.register();
   }
 
-  /** What `restore` is given, if the value is attached again. */
-  protected get contents(): unknown {
+  protected restore({ stampMark }: Level, _memento: unknown): void {
+    const { anchor } = this;
+    if (!this.parts.client.stamps.isNewerThan(anchor.stamp, stampMark)) this.attach(anchor);
+  }
+
+  /** What `restore` is given. */
+  protected get memento(): unknown {
     return undefined;
   }
 
   protected register(hotPart?: object): void {
-    this.group = this.heap.identities.add(this.stamp, this.facade, hotPart);
-  }
-
-  protected gone(): QuickStoreError {
-    return new QuickStoreError(
-      'OBJECT_DELETED',
-      `This value of ${this.site.label} is no longer in the store: it was removed, or stored by a transaction that rolled back. Read the field again.`,
-    );
+    this.#group = this.parts.identities.add(this.anchor.stamp, this.facade, hotPart);
   }
 
   protected abstract takeContents(): void;
@@ -75,20 +88,6 @@ export abstract class Attachment implements Restorable<unknown> {
 
 /** Undefined unless the value is a facade, and still attached. */
 export function attachmentOf(value: unknown): Attachment | undefined {
-  const attachment = (value as { [ATTACHMENT]?: Attachment } | null | undefined)?.[ATTACHMENT];
-  return attachment?.facade === value && !attachment?.isDetached ? attachment : undefined;
-}
-
-/** Attached or not. */
-export function isFacade(value: object): boolean {
-  return (value as { [ATTACHMENT]?: Attachment })[ATTACHMENT]?.facade === value;
-}
-
-/** Own properties that keys, spread and deep equality do not see. */
-export function hiddenProperties(values: Record<PropertyKey, unknown>): PropertyDescriptorMap {
-  const descriptors: PropertyDescriptorMap = {};
-  for (const key of Reflect.ownKeys(values)) {
-    descriptors[key] = { value: values[key], writable: true, configurable: true };
-  }
-  return descriptors;
+  const attachment = Attachment.behind(value);
+  return attachment?.detachedIn === 0 ? attachment : undefined;
 }

@@ -1,209 +1,223 @@
 /** Decides whether a value may be stored. It runs before any write, so a refusal changes nothing. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import type { LargeObject } from '../binding/large-object.js';
-import { handleOf } from './handle.js';
-import type { Heap } from '../store/assemble.js';
-import { storedNameOf } from '../schema/declarations.js';
-import { allowsNull, required, type Type } from '../format/types.js';
-import { attachmentOf } from './attachment.js';
+import { MAX_NESTING } from '../format/cell.js';
+import { isPersistentInstance, storedNameOf } from '../format/class-names.js';
 import {
-  describeValue,
-  enumerableSymbolOf,
-  isObject,
-  isOfSubclass,
-  isPersistentInstance,
+  BLOB,
+  BYTES,
+  DATE,
   kindOf,
-  type ObjectKind,
+  kindOfType,
+  KINDS,
+  OBJECT,
+  type Kind,
 } from '../format/kinds.js';
+import type { Path } from '../format/path.js';
+import { isObject } from '../format/properties.js';
+import { describeValue, misfit, tooDeep } from '../format/refusals.js';
 import { scalarOf } from '../format/scalars.js';
-import type { Site } from '../format/path.js';
-
-export const MAX_NESTING = 256;
-
-/** For each type that is an object and not a reference: its kind, and what completes "must be …". */
-const OBJECT_TYPES: Partial<Record<Type['kind'], [ObjectKind, string]>> = {
-  list: ['list', 'an array'],
-  set: ['set', 'a Set'],
-  map: ['map', 'a Map'],
-  struct: ['dictionary', 'a plain object'],
-  date: ['date', 'a Date'],
-  bytes: ['bytes', 'a Uint8Array'],
-  blob: ['blob', 'a LargeObject'],
-};
-
-type Check = (site: Site, value: unknown) => unknown;
-
-const ANYTHING =
-  'a primitive other than a symbol, a Date, a Uint8Array, a LargeObject, an array, a Set, a Map, a plain object, or an object of a persistent class';
+import { isSameType } from '../format/stored-type.js';
+import { allowsNull, required } from '../format/types.js';
+import { depthIn, type Anchor, type Holder } from './anchor.js';
+import { Attachment, attachmentOf } from './attachment.js';
+import { blobOf } from './blobs/blob.js';
+import type { Catalog } from './catalog.js';
+import { deleted, handleBehind, type Handle } from './handle.js';
+import type { RevisionWatch } from './revision-watch.js';
+import type { Semantics } from './semantics.js';
+import type { StoredValues } from './stored-values.js';
 
 /**
- * Returns the value to store. Each collection and plain object in it is a copy, so that the
- * application's getters and iterators run once, here, and what is stored is what was checked.
- * `enclosing` is the values that this one lies within.
+ * | Purpose   | The value                             | A stored value in it | A deleted object in it   |
+ * | --------- | ------------------------------------- | -------------------- | ------------------------ |
+ * | copy      | is copied now                         | is copied            | is refused               |
+ * | put       | stays live                            | may be moved         | is refused               |
+ * | vet       | is live, and was put in before        | may be moved         | may have been there first |
+ * | commit    | is live, and is being encoded         | may be moved         | may have been there first |
+ * | duplicate | is stored, and has a second place     | is copied            | stays                    |
  */
-export function checkValue(heap: Heap, site: Site, value: unknown, enclosing?: object[]): unknown {
-  if ((value === null || value === undefined) && allowsNull(site.type)) return value;
-  const type = required(site.type);
-  switch (type.kind) {
-    case 'string':
-    case 'bigint':
-      if (typeof value !== type.kind) throw refusal(site, `a ${type.kind}`, value);
-      return value;
-    case 'ref': {
+export type Purpose = 'copy' | 'put' | 'vet' | 'commit' | 'duplicate';
+
+/** In a checked value: one that is to stay itself, where any other is only copied. */
+export class Kept {
+  constructor(
+    readonly value: object,
+    readonly kind: Kind,
+    /** If it is stored, and its body will do for the new cell as it is. */
+    readonly stored?: Anchor,
+    /** At commit, if it is or was stored, and must be encoded again. */
+    readonly copy?: object,
+  ) {}
+}
+
+interface Pass {
+  readonly purpose: Purpose;
+  readonly depth: number;
+  /** The values that this one lies within. */
+  readonly enclosing: object[];
+  /** How many of those are stored in this store. */
+  storedCount: number;
+}
+
+interface Parts {
+  readonly catalog: Catalog;
+  readonly revisions: RevisionWatch;
+  readonly semantics: Semantics;
+  readonly storedValues: StoredValues;
+}
+
+const ANYTHING = `a primitive other than a symbol, ${KINDS.map((kind) => kind.expected).join(', ')}, or an object of a persistent class`;
+
+export class Checker {
+  /** The stamps of deleted objects that a live value or a newcomer may have held since before. */
+  readonly deletedWhileHeld = new Set<number>();
+  /** That of the revisions as the transaction began. */
+  private era = 0;
+
+  constructor(private readonly parts: Parts) {}
+
+  begin(): void {
+    if (this.deletedWhileHeld.size > 0) this.deletedWhileHeld.clear();
+    this.era = this.parts.revisions.era;
+  }
+
+  /**
+   * Returns the value to store in a cell of `holder`. Each collection and plain object in it is a copy,
+   * so that the application's getters and iterators run once, here, and what is stored is what was checked.
+   */
+  check(path: Path, value: unknown, purpose: Purpose, holder?: Holder): unknown {
+    if (!isObject(value)) return checkPrimitive(path, value);
+    const depth = depthIn(holder);
+    return this.object(path, value, { purpose, depth, enclosing: [], storedCount: 0 });
+  }
+
+  /** An object that is to be referred to, or added. Gives the object itself for a Proxy of one. */
+  checkObject(object: object, label: string): object {
+    const { catalog } = this.parts;
+    const handle = handleBehind(object);
+    if (!handle) catalog.classOfObject(object, label);
+    else if (handle.mapped.catalog !== catalog) throw wrongStore(handle, label);
+    return handle?.object ?? object;
+  }
+
+  private object(path: Path, value: object, pass: Pass): unknown {
+    const type = required(path.type);
+    if (type.kind === 'ref') {
       const target = type.target();
-      if (!Object.prototype.isPrototypeOf.call(target.prototype, value as object)) {
-        throw refusal(site, `a ${storedNameOf(target)}`, value);
-      }
-      return checkReferent(heap, value as object, site.label);
+      if (this.parts.catalog.isOfClass(value, target)) return this.referent(value, path, pass);
+      throw misfit(path, `a ${storedNameOf(target)}`, value);
     }
-    case 'enum':
-      if (type.values.includes(value as string)) return value;
-      throw refusal(site, `one of ${type.values.map((v) => JSON.stringify(v)).join(', ')}`, value);
-    case 'any': {
-      if (!isObject(value) && typeof value !== 'symbol' && typeof value !== 'function')
-        return value;
-      if (isPersistentInstance(value)) return checkReferent(heap, value, site.label);
-      if (!isObject(value) || kindOf(value) === 'instance') throw refusal(site, ANYTHING, value);
-      return checkContents(heap, site, kindOf(value), value, enclosing);
+    const kind = kindOf(value);
+    if (type.kind === 'any' && !kind && isPersistentInstance(value)) {
+      return this.referent(value, path, pass);
     }
-  }
-  const scalar = scalarOf(type);
-  if (scalar?.accepts(value)) return value;
-  if (scalar) throw refusal(site, scalar.expected, value);
-  const [kind, expected] = OBJECT_TYPES[type.kind]!;
-  if (!isObject(value) || kindOf(value) !== kind) throw refusal(site, expected, value);
-  return checkContents(heap, site, kind, value, enclosing);
-}
-
-/** An object that is to be referred to, or added. */
-export function checkObject(heap: Heap, object: object, label: string): void {
-  const handle = handleOf(object);
-  if (!handle) {
-    heap.catalog.classOfObject(object, label);
-  } else if (handle.heap !== heap) {
-    throw new QuickStoreError(
-      'WRONG_STORE',
-      `${label} cannot take this ${handle.mapped.name}: it belongs to another store, or to an earlier opening of this one. Copy it with toPlain, or read it again.`,
-    );
-  }
-}
-
-function checkReferent(heap: Heap, object: object, label: string): object {
-  checkObject(heap, object, label);
-  if (heap.revisions.era > 0) handleOf(object)?.checkNotCollected();
-  return object;
-}
-
-function checkContents(
-  heap: Heap,
-  site: Site,
-  kind: ObjectKind,
-  value: object,
-  enclosing: object[] = [],
-): object {
-  // One that is gone from its store throws.
-  if (kind === 'blob') void (value as LargeObject).size;
-  if (kind === 'blob' || kind === 'date' || kind === 'bytes') return value;
-  if (kind !== 'dictionary' && isOfSubclass(value)) {
-    throw new QuickStoreError(
-      'INVALID_VALUE',
-      `${site.subject} is a ${value.constructor.name}, which would be read back as ${OBJECT_TYPES[kind as Type['kind']]![1]}. Copy it into a plain one.`,
-    );
-  }
-  if (enclosing.includes(value)) {
-    throw new QuickStoreError(
-      'INVALID_VALUE',
-      `${site.subject} is ${describeValue(value)} that contains itself. Only persistent objects can form a cycle.`,
-    );
-  }
-  if (site.depth >= MAX_NESTING) {
-    throw new QuickStoreError(
-      'LIMIT_EXCEEDED',
-      `${site.label.slice(0, 80)} nests more than ${MAX_NESTING} deep. Use persistent objects for deep structures.`,
-    );
-  }
-  enclosing.push(value);
-  const check: Check = (at, inner) => checkValue(heap, at, inner, enclosing);
-  // A stored one may be too large to hold, so the encoder checks it again.
-  const checked = attachmentOf(value)
-    ? checkStored(site, kind, value, check)
-    : checkedCopy(site, kind, value, check);
-  enclosing.pop();
-  return checked;
-}
-
-function checkedCopy(site: Site, kind: ObjectKind, value: object, check: Check): object {
-  if (kind === 'dictionary') {
-    const members = membersOf(site, value);
-    const own = new Map<string, unknown>();
-    for (const [name] of members)
-      if (Object.hasOwn(value, name)) own.set(name, Reflect.get(value, name));
-    for (const [name, member] of members) {
-      const inner = check(member, own.get(name));
-      if (own.has(name)) own.set(name, inner);
+    if (!kind || (type.kind !== 'any' && kind !== kindOfType(type))) {
+      throw misfit(path, expectedAt(path), value);
     }
-    return Object.fromEntries(own);
+    return this.value(path, value, kind, pass);
   }
-  if (kind === 'list') {
-    const copy = Array.prototype.slice.call(value) as unknown[];
-    for (let i = 0; i < copy.length; i++) {
-      const inner = check(site.element, copy[i]);
-      if (isObject(inner)) copy[i] = inner;
+
+  private referent(given: object, { label }: Path, pass: Pass): object {
+    const object = this.checkObject(given, label);
+    const handle = handleBehind(object);
+    if (!handle) return object;
+    const { era } = this.parts.revisions;
+    // Nothing should link to one that `gc` has deleted since it was loaded.
+    const mustExist =
+      handle.era !== era ? pass.purpose !== 'duplicate' : this.mustExist(handle, pass);
+    if (!mustExist) return object;
+    if (!handle.exists()) throw deleted(handle.mapped);
+    handle.era = era;
+    return object;
+  }
+
+  private mustExist({ stamp }: Handle, { purpose, storedCount }: Pass): boolean {
+    if (!this.parts.semantics.refusesDeletedObjects || storedCount > 0) return false;
+    const isNew = purpose === 'copy' || purpose === 'put';
+    return isNew || (purpose !== 'duplicate' && !this.deletedWhileHeld.has(stamp));
+  }
+
+  private value(path: Path, value: object, kind: Kind, pass: Pass): unknown {
+    const { purpose } = pass;
+    // One that is gone from its store throws.
+    if (kind === BLOB) void blobOf(value).size;
+    const stored = this.parts.storedValues.anchorOf(value, kind);
+    if (stored && this.mayMove(stored, kind, path, purpose)) return new Kept(value, kind, stored);
+    const copy = kind.check ? this.contents(path, value, kind, !!stored, pass) : value;
+    const isFacade = purpose === 'commit' && kind !== BLOB && Attachment.behind(value);
+    return isFacade ? new Kept(value, kind, undefined, copy) : copy;
+  }
+
+  private mayMove(stored: Anchor, kind: Kind, path: Path, purpose: Purpose): boolean {
+    if (purpose === 'copy' || purpose === 'duplicate' || !stored.holder) return false;
+    // A date lies in its cell. A blob that is assigned is a version, and an indexed array is a key.
+    if (kind === DATE || (kind === BLOB && purpose !== 'commit')) return false;
+    if (kind === BYTES && (stored.path.isIndexed || path.isIndexed)) return false;
+    // `gc` may have deleted what a value refers to, once that had left its place.
+    if (this.era !== this.parts.revisions.era) return false;
+    return !kind.check || isSameType(required(stored.path.type), required(path.type));
+  }
+
+  private contents(path: Path, value: object, kind: Kind, isStored: boolean, pass: Pass): object {
+    const { enclosing } = pass;
+    if (kind !== OBJECT && isOfSubclass(value)) {
+      throw new QuickStoreError(
+        'INVALID_VALUE',
+        `${path.subject} is a ${value.constructor.name}, which would be read back as ${kind.expected}. Copy it into a plain one.`,
+      );
     }
-    return copy;
+    if (enclosing.includes(value)) {
+      throw new QuickStoreError(
+        'INVALID_VALUE',
+        `${path.subject} is ${describeValue(value)} that contains itself. Only persistent objects can form a cycle.`,
+      );
+    }
+    if (pass.depth + enclosing.length >= MAX_NESTING) throw tooDeep(path);
+    enclosing.push(value);
+    pass.storedCount += Number(isStored);
+    const check = (at: Path, inner: unknown): unknown =>
+      isObject(inner) ? this.object(at, inner, pass) : checkPrimitive(at, inner);
+    // A stored one is not copied, so the encoder checks it again.
+    const isVisited = pass.purpose !== 'commit' && attachmentOf(value) !== undefined;
+    const checked = kind.check!(value, path, check, isVisited);
+    pass.storedCount -= Number(isStored);
+    enclosing.pop();
+    return checked;
   }
-  if (kind === 'set') {
-    return new Set([...(value as Set<unknown>)].map((inner) => check(site.element, inner)));
-  }
-  const keySite = site.key;
-  const copy = new Map<unknown, unknown>();
-  for (const [key, inner] of [...(value as Map<unknown, unknown>)]) {
-    copy.set(check(keySite, key), check(site.element, inner));
-  }
-  return copy;
 }
 
-function checkStored(site: Site, kind: ObjectKind, value: object, check: Check): object {
-  if (kind === 'dictionary') {
-    for (const [name, member] of membersOf(site, value)) {
-      check(member, Object.hasOwn(value, name) ? Reflect.get(value, name) : undefined);
-    }
-  } else if (kind === 'map') {
-    const keySite = site.key;
-    for (const [key, inner] of value as Map<unknown, unknown>) {
-      check(keySite, key);
-      check(site.element, inner);
-    }
-  } else {
-    for (const inner of value as Iterable<unknown>) check(site.element, inner);
-  }
-  return value;
+function checkPrimitive(path: Path, value: unknown): unknown {
+  if ((value === null || value === undefined) && allowsNull(path.type)) return value;
+  const type = required(path.type);
+  const isAccepted =
+    type.kind === 'any'
+      ? typeof value !== 'symbol' && typeof value !== 'function'
+      : type.kind === 'enum'
+        ? type.values.includes(value as string)
+        : (scalarOf(type)?.accepts(value) ?? typeof value === type.kind);
+  if (isAccepted) return value;
+  throw misfit(path, expectedAt(path), value);
 }
 
-/** Refuses a property that would be lost. */
-function membersOf(site: Site, object: object): [name: string, site: Site][] {
-  const symbol = enumerableSymbolOf(object);
-  if (symbol) throw noSuchMember(site, symbol);
-  const type = required(site.type);
-  if (type.kind !== 'struct') return Object.keys(object).map((name) => [name, site.member(name)]);
-  const extra = Object.keys(object).find((key) => !type.members.some(({ name }) => name === key));
-  if (extra !== undefined) throw noSuchMember(site, extra);
-  return type.members.map(({ name, type }) => [name, site.member(name, type)]);
+/** Completes "must be …". */
+function expectedAt(path: Path): string {
+  const type = required(path.type);
+  if (type.kind === 'any') return ANYTHING;
+  if (type.kind === 'ref') return `a ${storedNameOf(type.target())}`;
+  if (type.kind === 'enum') return `one of ${type.values.map((v) => JSON.stringify(v)).join(', ')}`;
+  return (scalarOf(type) ?? kindOfType(type))?.expected ?? `a ${type.kind}`;
 }
 
-export function noSuchMember(site: Site, key: string | symbol): QuickStoreError {
-  const type = required(site.type);
-  const keys = type.kind === 'struct' ? type.members.map((m) => m.name).join(', ') : 'strings';
+/** For an array, a Set or a Map, whose own prototype comes straight from Object's. */
+function isOfSubclass(value: object): boolean {
+  let depth = 0;
+  for (let p = Reflect.getPrototypeOf(value); p !== null; p = Reflect.getPrototypeOf(p)) depth++;
+  return depth > 2;
+}
+
+function wrongStore({ mapped }: Handle, label: string): QuickStoreError {
   return new QuickStoreError(
-    'INVALID_VALUE',
-    `${site.subject} cannot have the property ${String(key)}. Its keys are: ${keys}.`,
-  );
-}
-
-function refusal(site: Site, expected: string, value: unknown): QuickStoreError {
-  const hint = value === null || value === undefined ? ' Give it a value, or use t.optional.' : '';
-  return new QuickStoreError(
-    'INVALID_VALUE',
-    `${site.subject} must be ${expected}, not ${describeValue(value)}.${hint}`,
+    'WRONG_STORE',
+    `${label} cannot take this ${mapped.name}: it belongs to another store, or to an earlier opening of this one. Copy it with toPlain, or read it again.`,
   );
 }

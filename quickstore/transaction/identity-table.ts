@@ -5,7 +5,7 @@
  * held strongly. When there are too many they all become weak, and then live only as long as the
  * application or a frame holds a member. A WeakRef to each object doubled the time of a long scan.
  */
-import vm from 'node:vm';
+import { releaseWeakTargets, WeakValues } from './weak-values.js';
 
 const GROUP_STAMPS = 16;
 const FEW_ARRIVALS = 512;
@@ -15,11 +15,9 @@ export type Group = (object | undefined)[];
 
 export class IdentityTable {
   private readonly recent = new Map<number, Group>();
-  private readonly weak = new Map<number, WeakRef<Group>>();
+  private readonly weak = new WeakValues<Group>();
   /** Objects that may hold much memory, and so must not be kept by their neighbours. */
-  private readonly loners = new Map<number, WeakRef<object>>();
-  /** Only a full collection clears weak references. Until one has cleared this, a sweep is wasted. */
-  private canary = new WeakRef({});
+  private readonly loners = new WeakValues<object>();
   /**
    * The collector moves objects in the order in which it finds them. Found here, they come to lie in
    * the order in which they were first used, which takes 40% off a warm traversal.
@@ -38,9 +36,7 @@ export class IdentityTable {
   }
 
   get(stamp: number): object | undefined {
-    const object = this.groupOf(stamp)?.[stamp % GROUP_STAMPS];
-    if (object !== undefined || this.loners.size === 0) return object;
-    return this.loners.get(stamp)?.deref();
+    return this.groupOf(stamp)?.[stamp % GROUP_STAMPS] ?? this.loners.get(stamp);
   }
 
   /** The object must keep a reference to the result. `hotPart` is what a traversal touches of it. */
@@ -58,7 +54,7 @@ export class IdentityTable {
 
   addAlone(stamp: number, object: object): void {
     this.note(undefined);
-    this.loners.set(stamp, new WeakRef(object));
+    this.loners.set(stamp, object);
   }
 
   delete(stamp: number): void {
@@ -80,7 +76,7 @@ export class IdentityTable {
     const key = Math.floor(stamp / GROUP_STAMPS);
     const place = key & (this.atHand.length - 1);
     if (this.keysAtHand[place] === key) return this.atHand[place];
-    const group = this.recent.get(key) ?? this.weak.get(key)?.deref();
+    const group = this.recent.get(key) ?? this.weak.get(key);
     if (!group) return undefined;
     this.keysAtHand[place] = key;
     return (this.atHand[place] = group);
@@ -91,29 +87,11 @@ export class IdentityTable {
     if (this.arrivalCount === FEW_ARRIVALS) this.arrivals.length = this.maxRecent;
     this.arrivals[this.arrivalCount++] = arrival;
     if (this.arrivalCount < this.maxRecent) return;
-    if (!this.canary.deref()) {
-      for (const map of [this.weak, this.loners])
-        map.forEach((ref, key) => ref.deref() ?? map.delete(key));
-      this.canary = new WeakRef({});
-    }
-    this.recent.forEach((group, key) => this.weak.set(key, new WeakRef(group)));
+    this.recent.forEach((group, key) => this.weak.set(key, group));
     this.recent.clear();
     this.arrivals.fill(undefined);
     this.arrivalCount = 0;
-    releaseWeakTargets();
+    this.weak.sweep();
+    this.loners.sweep();
   }
-}
-
-let jobEnder: { script: vm.Script; context: vm.Context } | undefined;
-
-/**
- * Making or reading a WeakRef pins its target until the current job ends, so one long synchronous
- * scan would free nothing. A context with its own microtask queue ends a job after each script.
- */
-export function releaseWeakTargets(): void {
-  jobEnder ??= {
-    script: new vm.Script(''),
-    context: vm.createContext({}, { microtaskMode: 'afterEvaluate' }),
-  };
-  jobEnder.script.runInContext(jobEnder.context);
 }

@@ -1,52 +1,72 @@
 /** Keeps indexes right as the application's values change, and `unique` kept before they do. */
-import type { ObjectId } from '../../core/storage/object-id.js';
-import { bufferOf } from '../../core/base/bytes.js';
-import type { ClassIndex } from '../records/class-index.js';
 import { isSameKey, NOBODY, OPAQUE, type Key } from '../format/keys.js';
-import type { Row } from '../format/row.js';
-import { isObject, kindOf } from '../format/kinds.js';
+import { BYTES, DATE, kindOf } from '../format/kinds.js';
+import type { Path } from '../format/path.js';
 import { asStored, type Primitive } from '../format/primitives.js';
-import type { Site } from '../format/path.js';
-import { MappedField, type MappedClass } from './catalog.js';
-import { handleOf } from './handle.js';
-import type { Heap } from '../store/assemble.js';
+import { isObject } from '../format/properties.js';
+import type { Row } from '../format/row.js';
+import type { ClassIndex } from '../records/class-index.js';
+import type { Records } from '../records/records.js';
+import type { Anchor } from './anchor.js';
+import type { Catalog, MappedClass, MappedField } from './catalog.js';
+import type { Changes } from './changes/changes.js';
+import { handleBehind, handleOf } from './handle.js';
+import { textOf } from './sorted-entries.js';
 
 /** What a value would be as a key, once stored. It may be unchecked. */
-export function keyOfValue(site: Site, value: unknown): Key {
+export function keyOfValue(path: Path, value: unknown): Key {
   if (typeof value === 'symbol' || typeof value === 'function') return OPAQUE;
-  if (!isObject(value)) return asStored(site.type, value as Primitive);
-  const stamp = handleOf(value)?.stamp;
-  if (stamp) return { stamp };
-  const kind = kindOf(value);
-  if (kind === 'date') return new Date((value as Date).getTime());
-  if (kind === 'bytes') return value instanceof Uint8Array ? value : new Uint8Array(value as never);
-  return kind === 'instance' ? NOBODY : OPAQUE;
+  if (!isObject(value)) return asStored(path.type, value as Primitive);
+  const kind = handleOf(value) ? undefined : kindOf(value);
+  if (kind === DATE) return new Date((value as Date).getTime());
+  if (kind === BYTES) return value instanceof Uint8Array ? value : new Uint8Array(value as never);
+  if (kind) return OPAQUE;
+  const stamp = handleBehind(value)?.stamp;
+  return stamp ? { stamp } : NOBODY;
 }
 
 type ValueOf = (name: string) => unknown;
 
+export function keysOf(mapped: MappedClass, index: ClassIndex, valueOf: ValueOf): Key[] {
+  return index.stored.fields.map((name) => keyOfValue(mapped.field(name), valueOf(name)));
+}
+
 export class Indexing {
+  /** While `add` checks: the objects that it is bringing in. */
+  arriving: ReadonlySet<object> | undefined;
   /**
    * Objects made with `new` enter indexes only at commit, which is when `unique` is sure to hold.
    * These hints, from keys to the objects that had them when added, catch most violations sooner.
    */
   private readonly claims = new Map<ClassIndex, Map<string, object>>();
 
-  constructor(private readonly heap: Heap) {}
+  constructor(
+    private readonly records: Records,
+    private readonly catalog: Catalog,
+    private readonly changes: Pick<Changes, 'note'>,
+  ) {}
 
-  /** Has `apply` give the site a new value. If the site is a field of `owner`, its indexes follow. */
-  change(owner: ObjectId, site: Site, value: unknown, apply: () => void): void {
-    const { records, client } = this.heap;
-    if (!(site instanceof MappedField) || !site.isIndexed) return client.asOneChange(apply);
+  /** Has `apply` change a date or bytes in place. If that is a key, its indexes follow. */
+  changeValue(anchor: Anchor, value: object, apply: () => void): void {
+    const { path, holder } = anchor;
+    this.changes.note(anchor);
+    if (path.isIndexed) this.changeField(holder as Row, path as MappedField, value, apply);
+    else this.records.objects.client.asOneChange(apply);
+  }
+
+  /** Has `apply` give the field a new value, and its indexes follow. */
+  changeField(row: Row, field: MappedField, value: unknown, apply: () => void): void {
+    const { records } = this;
+    const { client } = records.objects;
+    if (!field.isIndexed) return client.asOneChange(apply);
     records.lateEntries.settle();
-    const row = owner as Row;
-    const key = keyOfValue(site, value);
-    const indexes = isSameKey(key, records.keyOf(row, site.name)) ? [] : site.indexes;
+    const key = keyOfValue(field, value);
+    const indexes = isSameKey(key, records.keyOf(row, field.name)) ? [] : field.indexes;
     for (const index of indexes) {
       const keys = index.stored.fields.map((name) =>
-        name === site.name ? key : records.keyOf(row, name),
+        name === field.name ? key : records.keyOf(row, name),
       );
-      this.checkFree(index, keys, this.heap.objectAt(row));
+      this.checkFree(index, keys, row.stamp);
     }
     client.asOneChange(() => {
       const stale = indexes.map((index) => index.entry(records.keysOf(row, index), row));
@@ -59,17 +79,19 @@ export class Indexing {
 
   /** Throws unless an object with these values could be indexed. */
   checkNew(mapped: MappedClass, valueOf: ValueOf, object?: object): void {
+    const stamp = handleOf(object)?.stamp ?? NOBODY.stamp;
     for (const index of mapped.layout.indexes) {
-      this.checkFree(index, keysOf(mapped, index, valueOf), object);
+      this.checkFree(index, keysOf(mapped, index, valueOf), stamp, object);
     }
   }
 
   claim(mapped: MappedClass, object: object): void {
     for (const index of mapped.layout.indexes) {
+      if (!index.stored.unique) continue;
       const keys = keysOf(mapped, index, (name) => Reflect.get(object, name));
       if (!index.reserves(keys)) continue;
       if (!this.claims.has(index)) this.claims.set(index, new Map());
-      this.claims.get(index)!.set(textOf(index, keys), object);
+      this.claims.get(index)!.set(textOf(index.prefix(keys)), object);
     }
   }
 
@@ -77,20 +99,21 @@ export class Indexing {
     if (this.claims.size > 0) this.claims.clear();
   }
 
-  private checkFree(index: ClassIndex, keys: Key[], object: object | undefined): void {
-    index.checkFree(keys, handleOf(object)?.stamp ?? NOBODY.stamp);
-    const rival = this.claims.get(index)?.get(textOf(index, keys));
-    const mapped = rival && rival !== object && this.heap.intake.classOfUnwritten(rival);
+  private checkFree(index: ClassIndex, keys: Key[], stamp: number, object?: object): void {
+    index.checkFree(keys, stamp);
+    const rival = this.claims.get(index)?.get(textOf(index.prefix(keys)));
+    const mapped = rival && rival !== object && this.classOfUnwritten(rival);
     if (!mapped || !index.reserves(keys)) return;
     const rivalKeys = keysOf(mapped, index, (name) => Reflect.get(rival, name));
     if (rivalKeys.every((key, i) => isSameKey(key, keys[i]))) throw index.violation(keys);
   }
-}
 
-function keysOf(mapped: MappedClass, index: ClassIndex, valueOf: ValueOf): Key[] {
-  return index.stored.fields.map((name) => keyOfValue(mapped.field(name), valueOf(name)));
-}
-
-function textOf(index: ClassIndex, keys: Key[]): string {
-  return bufferOf(index.prefix(keys)).toString('latin1');
+  /** Of an object that is in the store, or coming into it, but not yet in its record. */
+  private classOfUnwritten(object: object): MappedClass | undefined {
+    const { catalog } = this;
+    const handle = handleOf(object);
+    if (handle)
+      return handle.mapped.catalog === catalog && handle.isPlain ? handle.mapped : undefined;
+    return this.arriving?.has(object) ? catalog.findClassOfObject(object) : undefined;
+  }
 }

@@ -8,84 +8,87 @@
  * | written  | at commit                                     | it is checked, encoded and indexed    |
  * | adopted  | after the commit                              | its fields become accessors           |
  *
- * Until the last stage it is the plain object that it was. Its constructor may still be running,
- * and the application may hold its arrays, so nothing earlier may change it. `add`, and the end of
- * a nested transaction, do check what it has so far: there an error can still be caught.
+ * Until the last stage it holds its own values. Its constructor may still be running, and the
+ * application may hold its arrays. `add`, and the end of a nested transaction, do check what it has
+ * so far: there an error can still be caught.
  */
 import { despiteApplication } from '../../core/base/stack.js';
 import { NO_PAGE, type PageId } from '../../core/page/page.js';
-import { ADDED_BIT } from '../format/stored-schema.js';
-import type { MappedClass } from './catalog.js';
-import { handleOf, pendingHandles } from './handle.js';
-import { deleted, Handle } from '../binding/mapped-handle.js';
-import type { Heap } from '../store/assemble.js';
-import { checkedValues, Newcomer } from './newcomer.js';
-import { walkReferences } from './plain-walk.js';
-import { Snapshots } from './originals.js';
+import type { Row } from '../format/row.js';
+import type { ClassIndex, Entries } from '../records/class-index.js';
+import type { Catalog } from './catalog.js';
+import type { Purpose } from './check.js';
+import { deleted, detachHandle, Handle, handleOf, lendHandle, type Binder } from './handle.js';
+import type { Indexing } from './indexing.js';
+import type { Journal } from './journal.js';
+import type { NewcomerKeys } from './newcomer-keys.js';
+import { checkedValues, Newcomer, type NewcomerParts } from './newcomer.js';
+import type { Original } from './original.js';
+import type { Originals } from './originals.js';
+import { walk, walkReferences } from './plain-walk.js';
+import type { Release } from './release.js';
 
-export interface IntakeMark {
-  readonly newcomers: number;
-  readonly deletions: number;
-  readonly serial: number;
+interface Parts extends NewcomerParts {
+  readonly binder: Binder;
+  readonly catalog: Catalog;
+  readonly indexing: Indexing;
+  readonly journal: Journal;
+  readonly newcomerKeys: NewcomerKeys;
+  readonly originals: Originals;
+  readonly release: Pick<Release, 'keepsHeld'>;
 }
-
-export const BEFORE_ANY: IntakeMark = { newcomers: 0, deletions: 0, serial: -1 };
 
 export class Intake {
   /** In the order in which they came. */
   readonly newcomers: Newcomer[] = [];
   private readonly byHandle = new Map<Handle, Newcomer>();
-  private readonly deletions: Newcomer[] = [];
-  private readonly snapshots = new Snapshots(() => this.heap.catalog);
-  /** How far `adoptAll` has come. */
-  private adopted = 0;
+  /** How many of them `placeNew`, `writeAll` and `adoptAll` have dealt with. */
+  private placedCount = 0;
+  private writtenCount = 0;
+  private adoptedCount = 0;
   /** While a commit writes: the newcomers that it has just reached. */
   private reached: Newcomer[] | undefined;
-  /** While `add` checks: the objects that it is bringing in. */
-  private arriving: ReadonlySet<object> | undefined;
   private readonly placer = {
     near: NO_PAGE,
     unstored: (object: object): void => {
-      if (this.heap.catalog.findClassOfObject(object)) this.reach(object, this.placer.near);
+      if (this.parts.catalog.findClassOfObject(object)) this.reach(object, this.placer.near);
     },
   };
 
-  constructor(private readonly heap: Heap) {}
+  constructor(private readonly parts: Parts) {}
 
   /** `store.add`, for an object of a known class. If it throws, nothing has changed. */
   add(object: object, near: Handle | undefined): void {
-    const { client, objects } = this.heap;
+    const { records, originals } = this.parts;
     if (!handleOf(object)) {
-      const noticed: object[] = [];
-      try {
-        this.snapshots.notice(object, noticed);
-        this.vet(noticed.length > 0 ? noticed : [object]);
-      } catch (error) {
-        this.snapshots.forget(noticed);
-        throw error;
-      }
+      originals.tentatively(() => {
+        const { length } = originals.all;
+        originals.notice(object);
+        const noticed = originals.all.slice(length).filter(({ mapped }) => mapped);
+        this.vet(noticed.length > 0 ? noticed.map(({ value }) => value) : [object], 'put');
+      });
     }
     const known = handleOf(object);
     if (known && !known.exists()) throw deleted(known.mapped);
-    client.asOneChange(() => {
+    records.objects.client.asOneChange(() => {
       const handle = known ?? this.admit(object, near).handle;
-      if (handle.page === NO_PAGE) this.byHandle.get(handle)!.isAdded = true;
-      else objects.setTag(handle, handle.classId | ADDED_BIT);
+      if (handle.state === 'arrived') this.byHandle.get(handle)!.isAdded = true;
+      else records.markAdded(handle);
     });
   }
 
   /** Gives a checked object an id, for a cell that will refer to it. */
   reach(object: object, near: PageId | undefined): Handle {
     const admit = (): Handle => this.admit(object, near).handle;
-    return this.placed(handleOf(object) ?? this.heap.client.asOneChange(admit));
+    return this.placed(handleOf(object) ?? this.parts.records.objects.client.asOneChange(admit));
   }
 
   /** The handle, with an id. */
   placed(handle: Handle): Handle {
-    if (handle.page !== NO_PAGE) return handle;
+    if (handle.state !== 'arrived') return handle;
     // `near` may name another object that has no place yet, and so on down a long chain.
     const waiting: Newcomer[] = [];
-    for (let next: Newcomer['near'] = handle; next instanceof Handle && next.page === NO_PAGE;) {
+    for (let next: Newcomer['near'] = handle; next instanceof Handle && next.state === 'arrived';) {
       waiting.push(this.byHandle.get(next)!);
       next = waiting[waiting.length - 1].near;
     }
@@ -96,115 +99,170 @@ export class Intake {
     return handle;
   }
 
-  /** Places all that is reachable by now, so that a query finds it. */
-  placeAll(): void {
-    for (let i = 0; i < this.newcomers.length; i++) this.placeWithReferents(this.newcomers[i]);
+  /** The handle of an object made with `new`, if the row is of one whose record is still empty. */
+  unwritten({ stamp }: Row): Handle | undefined {
+    const handle =
+      this.newcomers.length > 0 ? handleOf(this.parts.identities.get(stamp)) : undefined;
+    return handle?.state === 'placed' ? handle : undefined;
   }
 
-  /** The class of an object that is in the store, or coming into it, but not yet in its record. */
-  classOfUnwritten(object: object): MappedClass | undefined {
-    const handle = handleOf(object);
-    if (handle)
-      return handle.heap === this.heap && !handle.hasAccessors ? handle.mapped : undefined;
-    return this.arriving?.has(object) ? this.heap.catalog.findClassOfObject(object) : undefined;
+  /** The entries that those will have in the index. Undefined if each must be tested instead. */
+  entriesOf(index: ClassIndex): Entries | undefined {
+    return this.reached ? undefined : this.parts.newcomerKeys.entriesOf(index, this.newcomers);
+  }
+
+  /** Places what a live value leads to. */
+  placeWithin(value: object, near: PageId): void {
+    this.placer.near = near;
+    walk(value, this.placer);
+  }
+
+  /** Places all that the newcomers lead to by now, so that a query finds it. */
+  placeAll(): void {
+    this.placedCount = 0;
+    this.placeNew();
+  }
+
+  /** The same, where each change that leads to more has been reported. */
+  placeNew(): void {
+    const { newcomers } = this;
+    const { arrivals } = this.parts.originals;
+    for (let i = 0; i < arrivals.length; i++) {
+      const near = pageAround(arrivals[i]);
+      if (near !== undefined) this.placeWithin(arrivals[i].value, near);
+    }
+    arrivals.length = 0;
+    for (; this.placedCount < newcomers.length; this.placedCount++) {
+      this.placeWithReferents(newcomers[this.placedCount]);
+    }
   }
 
   /** The caller destroys its record. What it refers to has been stored by that, and stays. */
-  delete(handle: Handle): void {
+  withdraw(handle: Handle): void {
+    const { journal, originals, newcomerKeys } = this.parts;
     const newcomer = this.byHandle.get(handle)!;
     this.placeWithReferents(newcomer);
-    this.deletions.push(newcomer);
-    newcomer.delete();
+    const original = originals.of(handle.object);
+    if (original) originals.look(original);
+    journal.record(() => {
+      despiteApplication(() => newcomer.reinstate());
+      newcomerKeys.note(handle);
+    });
+    newcomer.withdraw();
+    newcomerKeys.note(handle);
   }
 
-  /** Writes every newcomer, and all that it reaches, depth first. */
-  writeAll(): void {
-    for (const first of this.newcomers.slice()) {
-      for (const pending = first.isDeleted ? [] : [first]; pending.length > 0;) {
+  /** At the end of a nested transaction. */
+  vetSince(serial: number): void {
+    const { newcomers } = this;
+    const start = newcomers.findLastIndex((newcomer) => newcomer.serial < serial) + 1;
+    for (let i = start; i < newcomers.length; i++) this.placeWithReferents(newcomers[i]);
+    const arrivals = newcomers.slice(start).filter(({ handle }) => handle.isPlain);
+    this.vet(
+      arrivals.map(({ handle }) => handle.object),
+      'vet',
+    );
+  }
+
+  /** From now on, what is reached will not change again, and so is not noted for a rollback. */
+  beginWriting(): void {
+    this.reached = [];
+  }
+
+  /** Writes every newcomer, and all that it reaches, depth first. False if there were none. */
+  writeAll(): boolean {
+    const { newcomers } = this;
+    const purpose = this.parts.release.keepsHeld ? 'commit' : 'copy';
+    const start = this.writtenCount;
+    for (; this.writtenCount < newcomers.length; this.writtenCount++) {
+      for (const pending = [newcomers[this.writtenCount]]; pending.length > 0;) {
         const newcomer = pending.pop()!;
-        this.reached = [];
-        this.placed(newcomer.handle);
-        newcomer.write();
-        while (this.reached.length > 0) pending.push(this.reached.pop()!);
+        const reached: Newcomer[] = (this.reached = []);
+        if (this.placed(newcomer.handle).state === 'placed') newcomer.write(purpose);
+        while (reached.length > 0) pending.push(reached.pop()!);
       }
     }
+    return this.writtenCount > start;
   }
 
   /** After a commit. */
   adoptAll(): void {
     const { newcomers } = this;
-    for (; this.adopted < newcomers.length; this.adopted++) {
-      const newcomer = newcomers[this.adopted];
+    for (; this.adoptedCount < newcomers.length; this.adoptedCount++) {
+      const { handle } = newcomers[this.adoptedCount];
       // One that refuses its accessors is left as a copy, and its record gets another object.
-      if (!despiteApplication(() => newcomer.adopt())) newcomer.handle.disown();
+      if (!despiteApplication(() => handle.adopt())) this.disown(handle);
     }
-    newcomers.length = this.deletions.length = this.adopted = 0;
+    this.clear();
+  }
+
+  /** They have all been adopted or disowned. */
+  clear(): void {
     if (this.byHandle.size > 0) this.byHandle.clear();
-    this.snapshots.clear();
+    this.newcomers.length = this.placedCount = this.writtenCount = this.adoptedCount = 0;
     this.reached = undefined;
   }
 
-  /** Each newcomer gets its record first, so that rolling back takes no id from one that stays. */
-  beginSavepoint(outer: IntakeMark): IntakeMark {
-    this.placeAll();
-    const serial = this.snapshots.beginSavepoint(outer.serial);
-    return { newcomers: this.newcomers.length, deletions: this.deletions.length, serial };
-  }
-
-  /** At the end of a nested transaction. */
-  vetSince(mark: IntakeMark): void {
-    const { newcomers } = this;
-    for (let i = mark.newcomers; i < newcomers.length; i++) this.placeWithReferents(newcomers[i]);
-    const arrivals = newcomers.slice(mark.newcomers).filter((newcomer) => !newcomer.isDeleted);
-    this.vet(arrivals.map(({ handle }) => handle.object));
-  }
-
-  rollBack(mark: IntakeMark): void {
-    const { deletions, newcomers } = this;
-    for (; deletions.length > mark.deletions; deletions.pop()) {
-      despiteApplication(() => deletions.at(-1)!.undelete());
-    }
-    for (; newcomers.length > mark.newcomers; newcomers.pop()) {
-      const { handle } = newcomers.at(-1)!;
-      this.byHandle.delete(handle);
-      handle.disown();
-    }
-    this.snapshots.rollBack(mark.serial);
-    this.reached = undefined;
-  }
-
-  private vet(objects: readonly object[]): void {
-    const { heap } = this;
+  private vet(objects: readonly object[], purpose: Purpose): void {
+    const { catalog, checker, indexing, release } = this.parts;
     try {
       for (const object of objects) {
-        const mapped = heap.catalog.findClassOfObject(object)!;
-        checkedValues(heap, mapped, object, false);
+        const mapped = catalog.findClassOfObject(object)!;
+        checkedValues(checker, mapped, object, release.keepsHeld ? purpose : 'copy', false);
         if (mapped.layout.indexes.length === 0) continue;
-        this.arriving ??= new Set(objects);
-        heap.indexing.checkNew(mapped, (name) => Reflect.get(object, name), object);
-        heap.indexing.claim(mapped, object);
+        if (objects.length > 1) indexing.arriving ??= new Set(objects);
+        indexing.checkNew(mapped, (name) => Reflect.get(object, name), object);
+        indexing.claim(mapped, object);
       }
     } finally {
-      this.arriving = undefined;
+      indexing.arriving = undefined;
     }
   }
 
-  private placeWithReferents({ handle, isDeleted }: Newcomer): void {
-    if (isDeleted) return;
+  private placeWithReferents({ handle }: Newcomer): void {
+    if (!handle.isPlain) return;
     this.placer.near = this.placed(handle).page;
-    walkReferences(handle.object, handle.mapped, this.placer);
+    walkReferences(handle, this.placer);
   }
 
   private admit(object: object, near: Newcomer['near']): Newcomer {
-    const handle = new Handle(this.heap, this.heap.catalog.findClassOfObject(object)!, object);
-    const newcomer = new Newcomer(handle, near);
+    const { binder, catalog, journal, originals, newcomerKeys } = this.parts;
+    const { newcomers } = this;
+    const handle = binder.handleFor(catalog.findClassOfObject(object)!, object);
+    const newcomer = new Newcomer(this.parts, handle, near, journal.innermost.serial);
+    const { length } = newcomers;
     // First, so that a rollback knows of it.
-    this.newcomers.push(newcomer);
-    pendingHandles.set(object, handle);
+    journal.record(() => {
+      this.disown(handle);
+      newcomers.length = length;
+      this.placedCount = Math.min(this.placedCount, length);
+    });
+    newcomers.push(newcomer);
+    lendHandle(handle);
     this.byHandle.set(handle, newcomer);
-    // What a commit reaches will not change again, so it needs no snapshot.
     if (this.reached) this.reached.push(newcomer);
-    else this.snapshots.notice(object);
+    else originals.notice(object);
+    newcomerKeys.note(handle);
     return newcomer;
   }
+
+  /** Makes the object an unstored one again. */
+  private disown(handle: Handle): void {
+    detachHandle(handle);
+    this.byHandle.delete(handle);
+    if (handle.stamp !== 0) this.parts.identities.delete(handle.stamp);
+    handle.become('disowned');
+    this.parts.newcomerKeys.note(handle);
+  }
+}
+
+/** The page of the newcomer that an original lies in. Undefined if it is not in the store. */
+function pageAround(original: Original): PageId | undefined {
+  let at = original.holder;
+  for (let steps = 0; at !== undefined && at !== true && steps < 1024; steps++, at = at.holder) {
+    if (!at.mapped) continue;
+    const handle = handleOf(at.value);
+    return handle?.isPlain ? handle.page : undefined;
+  }
+  return at === true ? NO_PAGE : undefined;
 }

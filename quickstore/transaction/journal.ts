@@ -1,71 +1,123 @@
 /**
- * What a rollback must put back in memory, where that does not follow from the pages.
+ * The steps that a rollback takes in memory, where that does not follow from the pages. One journal
+ * serves the transaction and its savepoints, and so two-phase commit too.
  *
- * It holds its targets weakly. One that the application has let go of needs no restoring, so a
- * transaction that replaces millions of values does not keep them all.
+ * A step is recorded before its change. The change may then be half made, and the step may be cut
+ * short and run again, so it says what the state was, and not how to get back to it.
  */
-import { releaseWeakTargets } from './identity-table.js';
+import { releaseWeakTargets } from './weak-values.js';
 
-const FIRST_SWEEP_ENTRIES = 16_384;
+const FIRST_SWEEP_STEPS = 16_384;
 
-export interface Restorable<State> {
-  /**
-   * Stamps newer than `stampMark` belong to what is being rolled back. The change may be half made, and
-   * this may be run twice.
-   */
-  restore(state: State, stampMark: number): void;
-}
-
-type Target = Restorable<unknown>;
-
-interface Entry {
-  readonly target: WeakRef<Target>;
-  /** Among its target's states. */
-  readonly position: number;
+/** The transaction, or a savepoint. */
+export interface Level {
+  /** The journal's clock as it began. */
   readonly serial: number;
+  /** Stamps newer than this were given out in it. */
+  readonly stampMark: number;
+  /** The position of its first step. */
+  readonly start: number;
+  sweepAtLength: number;
+  /** A value that has changed, and may have done so before this began or after. */
+  undated?: string;
 }
 
-export class UndoLog {
-  private entries: Entry[] = [];
-  private states = new WeakMap<Target, unknown[]>();
-  private serial = 0;
-  private sweepAtLength = FIRST_SWEEP_ENTRIES;
+type Undo = (level: Level) => void;
 
-  /** Call it before the change. */
-  add<State>(target: Restorable<State>, state: State): void {
-    if (this.entries.length >= this.sweepAtLength) this.sweep();
-    const position = (this.states.get(target)?.push(state) ?? 1) - 1;
-    if (!this.states.has(target)) this.states.set(target, [state]);
-    this.entries.push({ target: new WeakRef(target), position, serial: ++this.serial });
+export interface Step {
+  undo: Undo;
+  /** Its savepoint has ended well. False if a step of the level around it makes it needless. */
+  passTo?(outer: Level): boolean;
+}
+
+export class Journal {
+  /** Goes up as each level is about to begin. */
+  clock = 0;
+  private readonly levels: Level[] = [];
+  private readonly steps: (Step | Undo | WeakRef<Undo>)[] = [];
+  /** Keeps each weak step for as long as its target lives. */
+  private weakSteps: WeakMap<object, Undo[]> | undefined;
+
+  get innermost(): Level {
+    return this.levels[this.levels.length - 1];
   }
 
-  mark(): number {
-    return this.serial;
+  get outermost(): Level {
+    return this.levels[0];
   }
 
-  /** Newest first. */
-  rollBack(mark: number, stampMark: number): void {
-    while ((this.entries.at(-1)?.serial ?? 0) > mark) {
-      const entry = this.entries.at(-1)!;
-      const target = entry.target.deref();
-      const states = target && this.states.get(target)!;
-      target?.restore(states![entry.position], stampMark);
-      this.entries.pop();
-      states?.splice(entry.position);
+  /** The clock has been moved on. */
+  begin(stampMark: number): void {
+    const start = this.steps.length;
+    const sweepAtLength = start + FIRST_SWEEP_STEPS;
+    this.levels.push({ serial: this.clock, stampMark, start, sweepAtLength });
+  }
+
+  record(step: Step | Undo): void {
+    this.steps.push(step);
+  }
+
+  /**
+   * For a step that only whoever holds `target` could notice. So a transaction that replaces
+   * millions of values does not keep them all.
+   */
+  recordWeakly(target: object, undo: Undo): void {
+    this.sweepIfDue();
+    const weakSteps = (this.weakSteps ??= new WeakMap<object, Undo[]>());
+    if (!weakSteps.get(target)?.push(undo)) weakSteps.set(target, [undo]);
+    this.steps.push(new WeakRef(undo));
+  }
+
+  /** A value has changed at some time since the clock showed `since`. */
+  doubt(since: number, value: () => string): void {
+    const { levels } = this;
+    for (let i = levels.length - 1; i > 0 && levels[i].serial > since; i--) {
+      levels[i].undated ??= value();
     }
   }
 
-  clear(): void {
-    if (this.serial === 0) return;
-    this.entries = [];
-    this.states = new WeakMap();
-    this.serial = 0;
-    this.sweepAtLength = FIRST_SWEEP_ENTRIES;
+  /** Newest first. The level stays open. */
+  rollBack(level: Level): void {
+    for (const { steps } = this; steps.length > level.start; steps.pop()) {
+      const entry = steps[steps.length - 1];
+      const step = entry instanceof WeakRef ? entry.deref() : entry;
+      if (typeof step === 'function') step(level);
+      else step?.undo(level);
+    }
   }
 
-  private sweep(): void {
-    this.entries = this.entries.filter(({ target }) => target.deref());
-    this.sweepAtLength = Math.max(FIRST_SWEEP_ENTRIES, 1.25 * this.entries.length);
+  /** Ends the innermost savepoint, whose steps pass to the level around it. */
+  release(): void {
+    const { start } = this.levels.pop()!;
+    const outer = this.innermost;
+    this.retain(start, (step) => (step as Partial<Step>).passTo?.(outer) ?? true);
+    this.sweepIfDue();
+  }
+
+  /** Nothing that has been done so far can be taken back any longer. */
+  forget(): void {
+    if (this.steps.length > 0) this.steps.length = 0;
+    this.weakSteps = undefined;
+  }
+
+  end(): void {
+    this.forget();
+    this.levels.length = 0;
+  }
+
+  private sweepIfDue(): void {
+    const { innermost, steps } = this;
+    if (steps.length < innermost.sweepAtLength || !this.weakSteps) return;
+    this.retain(innermost.start, (step) => !(step instanceof WeakRef) || !!step.deref());
+    innermost.sweepAtLength = Math.max(innermost.start + FIRST_SWEEP_STEPS, 1.25 * steps.length);
     releaseWeakTargets();
+  }
+
+  /** If it is cut short, some steps are there twice. */
+  private retain(start: number, isKept: (step: object) => boolean): void {
+    const { steps } = this;
+    let end = start;
+    for (let i = start; i < steps.length; i++) if (isKept(steps[i])) steps[end++] = steps[i];
+    steps.length = end;
   }
 }

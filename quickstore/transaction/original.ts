@@ -1,65 +1,109 @@
-import { blobOf, type LargeObject } from '../binding/large-object.js';
-import type { Pieces } from './blobs/pieces.js';
-import { defineValue, type ObjectKind } from '../format/kinds.js';
-import { itemsOf } from './plain-walk.js';
+/**
+ * One of the application's own objects that the transaction has been given, and what it is known to
+ * hold: an image from when it was last looked at, and the calls of its methods that were seen since.
+ */
+import { bufferOf } from '../../core/base/bytes.js';
+import { despiteApplication } from '../../core/base/stack.js';
+import { BYTES, type Kind } from '../format/kinds.js';
+import type { MappedClass } from './catalog.js';
+import { handleOf } from './handle.js';
 
-/** What a plain collection, date, array of bytes or blob held at one moment. */
-export class Memento {
-  private readonly items: ArrayLike<unknown>;
-  /** A blob lets go of these when it is stored, and a rollback gives them back to it. */
-  private readonly pieces: Pieces | undefined;
+export type Image = ArrayLike<unknown>;
+export type Call = readonly [method: string, args: readonly unknown[]];
 
+/** Something in the pages, or in an index, that follows an original. */
+export interface Dependent {
+  refresh(): void;
+}
+
+/** Bytes are compared so many for the cost of one element. */
+const BYTES_TO_AN_ITEM = 64;
+
+/** A field that was not set yet: it has no initialiser, or the constructor was still running. */
+const ABSENT = Symbol('absent');
+
+export class Original {
+  image: Image;
+  calls: Call[] | undefined;
+  /** The journal's clock when it was last known to be as `image` and `calls` say. */
+  checkedAt = 0;
+  /** The serial of the innermost level that has a step to restore it. */
+  keptAt = 0;
+  /** What it was last seen in. `true` for a place in the store, and undefined once it has left. */
+  holder: Original | true | undefined;
+  dependents: Set<Dependent> | undefined;
+  /** Whether a facade is among its items. One that is detached becomes an original itself. */
+  hasFacades = false;
+  /** Whether the next survey will look at it. */
+  isSuspect = false;
+  isWatched = false;
+  isForgotten = false;
+
+  /** An object of a persistent class has `mapped`, and any other has `kind`. */
   constructor(
-    private readonly value: object,
-    private readonly kind: ObjectKind,
+    readonly value: object,
+    readonly kind: Kind | undefined,
+    readonly mapped?: MappedClass,
   ) {
-    this.pieces = kind === 'blob' ? blobOf(value as LargeObject).unstored : undefined;
-    const items = this.currentItems();
-    this.items =
-      kind === 'bytes' ? new Uint8Array(value as Uint8Array) : Array.prototype.slice.call(items);
+    this.image = this.takeImage();
   }
 
-  get isCurrent(): boolean {
-    const { items } = this;
-    if (this.kind === 'date') return Object.is((this.value as Date).getTime(), items[0]);
-    const current = this.currentItems();
-    if (current.length !== items.length) return false;
-    for (let i = 0; i < items.length; i++) if (!Object.is(current[i], items[i])) return false;
+  /** What a look at it costs. */
+  get weight(): number {
+    const length = this.image.length + (this.calls?.length ?? 0);
+    return 1 + (this.kind === BYTES ? length / BYTES_TO_AN_ITEM : length);
+  }
+
+  /** Not once it has been deleted, or another store has committed it. */
+  get isPlain(): boolean {
+    return !this.mapped || (handleOf(this.value)?.isPlain ?? true);
+  }
+
+  takeImage(): Image {
+    const { value, kind } = this;
+    if (kind === BYTES) return new Uint8Array(value as Uint8Array);
+    if (kind) return Array.prototype.slice.call(kind.itemsOf(value));
+    return this.mapped!.fields.map(({ name }) => (name in value ? value[name as never] : ABSENT));
+  }
+
+  /** The image, after those calls. */
+  replay(image: Image, calls: readonly Call[] | undefined, count = calls?.length ?? 0): Image {
+    if (count === 0) return image;
+    const kind = this.kind!;
+    const copy = kind.copy(this.value) as Record<string, (...args: unknown[]) => unknown>;
+    kind.refill(copy, image);
+    for (let i = 0; i < count; i++) copy[calls![i][0]](...calls![i][1]);
+    return kind.itemsOf(copy);
+  }
+
+  holds(image: Image): boolean {
+    const { value, kind } = this;
+    if (!kind) return this.mapped!.fields.every(({ name }, i) => isSame(value, name, image[i]));
+    const items = kind.itemsOf(value);
+    // An array whose buffer has been transferred is empty, and has no changes to save.
+    if (kind === BYTES)
+      return items.length === 0 || bufferOf(items as Uint8Array).equals(image as Uint8Array);
+    if (items.length !== image.length) return false;
+    for (let i = 0; i < image.length; i++) if (!Object.is(items[i], image[i])) return false;
     return true;
   }
 
-  /** It passes over what has been frozen since. */
-  restore(): void {
-    if (this.isCurrent) return;
+  /** An object that leaves the store keeps the fields that its constructor went on to set. */
+  restore(image: Image, staysStored: boolean): void {
     const { value, kind } = this;
-    const items = this.items as never[];
-    const eachPair = (put: (key: never, inner: never) => unknown): void => {
-      for (let i = 0; i < items.length; i += 2) put(items[i], items[i + 1]);
-    };
-    switch (kind) {
-      case 'date':
-        return void (value as Date).setTime(items[0]);
-      case 'blob':
-        return this.pieces?.reset(items);
-      case 'set':
-        (value as Set<unknown>).clear();
-        return items.forEach((item) => (value as Set<unknown>).add(item));
-      case 'map':
-        (value as Map<unknown, unknown>).clear();
-        return eachPair((key, inner) => (value as Map<unknown, unknown>).set(key, inner));
-      case 'dictionary':
-        for (const key of Object.keys(value)) Reflect.deleteProperty(value, key);
-        return eachPair((key, inner) => defineValue(value, key, inner));
-      default:
-        if (kind === 'list') Reflect.set(value, 'length', items.length);
-        for (let i = 0; i < items.length; i++) Reflect.set(value, i, items[i]);
-    }
+    let isCurrent = !this.isPlain;
+    despiteApplication(() => (isCurrent ||= this.holds(image)));
+    if (isCurrent) return;
+    if (kind) return void despiteApplication(() => kind.refill(value, image));
+    this.mapped!.fields.forEach(({ name }, i) =>
+      despiteApplication(() => {
+        if (image[i] !== ABSENT) Reflect.set(value, name, image[i]);
+        else if (staysStored) Reflect.deleteProperty(value, name);
+      }),
+    );
   }
+}
 
-  private currentItems(): ArrayLike<unknown> {
-    const { value, kind } = this;
-    if (kind === 'date') return [(value as Date).getTime()];
-    if (kind === 'blob') return this.pieces?.pieces ?? [];
-    return kind === 'bytes' ? (value as Uint8Array) : itemsOf(value, kind);
-  }
+function isSame(object: object, name: string, known: unknown): boolean {
+  return Object.is(object[name as never], known === ABSENT ? undefined : known);
 }

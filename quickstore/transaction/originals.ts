@@ -1,123 +1,338 @@
 /**
- * The values that objects made with `new` had when they were first stored, and at each savepoint,
- * for a rollback. Nothing tells when a plain object changes, so each savepoint looks at them all.
+ * The application's own objects that the transaction has been given: objects made with `new`, live
+ * values, and bytes that it has read. They can change with nobody told, so each is kept with an image.
+ * A look at one compares the two, and has the journal keep the old image for a rollback.
+ *
+ * `Survey` decides which to look at, and when.
  */
 import { despiteApplication } from '../../core/base/stack.js';
-import type { Attachment } from './attachment.js';
-import type { Catalog, MappedClass } from './catalog.js';
-import { handleOf } from './handle.js';
-import { Memento } from './original.js';
-import { walk } from './plain-walk.js';
+import { DATE, isCollection, kindOf } from '../format/kinds.js';
+import type { Effect } from '../format/kinds/kind.js';
+import { isObject } from '../format/properties.js';
+import { describeValue } from '../format/refusals.js';
+import { attachmentOf } from './attachment.js';
+import type { Catalog } from './catalog.js';
+import { handleBehind, handleOf } from './handle.js';
+import type { Journal, Level, Step } from './journal.js';
+import { Original, type Call, type Dependent, type Image } from './original.js';
 
-/** A field that was not set yet: it has no initialiser, or the constructor was still running. */
-const ABSENT = Symbol('absent');
+/** Makes an original tell `Originals` when it is changed, or hands out what is inside it. */
+export interface Watcher {
+  watch(original: Original): void;
+  unwatch(original: Original): void;
+}
 
-class Snapshot {
-  private readonly values: unknown[];
-  private readonly mementos: Memento[] = [];
-  /** The pages restore these, so they need no memento until they are detached. */
-  private readonly attachments: Attachment[] = [];
+export class Originals {
+  /** In the order in which they came. */
+  readonly all: Original[] = [];
+  /** Arrays that were read from the store. Few queries need these looked at. */
+  readonly storedBytes: Original[] = [];
+  /** What it costs to look at them all, and how much of that has come since a survey last asked. */
+  weight = 0;
+  newWeight = 0;
+  /** Set once there are too many to look at each time. Only then are the next two kept. */
+  watcher: Watcher | undefined;
+  /** Those that may have changed unseen just now: they are new, or have been handed out. */
+  readonly suspects: Original[] = [];
+  /** Those that have been put in another, and may lead to objects that the store has not taken in. */
+  readonly arrivals: Original[] = [];
+  /** Their originals have changed. */
+  readonly stale = new Set<Dependent>();
+  /** While it is set, it is the store itself that reads and writes the originals. */
+  isBusy = false;
+  private readonly byValue = new Map<unknown, Original>();
 
   constructor(
-    private readonly object: Record<string, unknown>,
-    readonly mapped: MappedClass,
-    /** How many savepoints had begun before it was taken. */
-    readonly serial: number,
-    readonly previous: Snapshot | undefined,
-    unstored: (referent: object) => void,
-  ) {
-    this.values = mapped.fields.map(({ name }) => (name in object ? object[name] : ABSENT));
-    for (const inner of this.values) {
-      if (typeof inner !== 'object') continue;
-      walk(inner, {
-        unstored,
-        attached: (attachment) => this.attachments.push(attachment),
-        value: (value, kind) => this.mementos.push(new Memento(value, kind)),
-      });
+    private readonly journal: Journal,
+    private readonly catalog: Catalog,
+  ) {}
+
+  of(value: unknown): Original | undefined {
+    return this.byValue.get(value);
+  }
+
+  /** Takes note of a value, and of all that it reaches. A getter may throw, and leave that half done. */
+  notice(value: object, holder?: true): Original | undefined {
+    const unopened: Original[] = [];
+    const first = this.link(value, holder, unopened);
+    this.openAll(unopened);
+    return first;
+  }
+
+  /** Runs `steps`. If they throw, it forgets what they noticed. */
+  tentatively(steps: () => void): void {
+    const { all } = this;
+    const { length } = all;
+    try {
+      steps();
+    } catch (error) {
+      while (all.length > length) this.forget(all[all.length - 1]);
+      throw error;
     }
   }
 
-  get isCurrent(): boolean {
-    const { object, values } = this;
-    const { fields } = this.mapped;
-    for (let i = 0; i < values.length; i++) {
-      if (!Object.is(object[fields[i].name], values[i] === ABSENT ? undefined : values[i]))
-        return false;
-    }
-    for (const memento of this.mementos) if (!memento.isCurrent) return false;
-    for (const attachment of this.attachments) if (attachment.isDetached) return false;
-    return true;
+  /** For an array that was read from the store. No rollback forgets it, as it may still be held. */
+  noticeStored(bytes: Uint8Array, dependent: Dependent): void {
+    const original = new Original(bytes, kindOf(bytes));
+    original.dependents = new Set([dependent]);
+    this.enter(original, this.storedBytes);
   }
 
-  /** An object that leaves the store keeps the fields that its constructor went on to set. */
-  restore(staysStored: boolean): void {
-    let isCurrent = false;
-    despiteApplication(() => (isCurrent = this.isCurrent));
-    if (isCurrent) return;
-    this.mapped.fields.forEach(({ name }, i) =>
-      despiteApplication(() => {
-        if (this.values[i] !== ABSENT) Reflect.set(this.object, name, this.values[i]);
-        else if (staysStored) Reflect.deleteProperty(this.object, name);
-      }),
-    );
-    for (const memento of this.mementos) despiteApplication(() => memento.restore());
-  }
-}
-
-export class Snapshots {
-  private readonly latest = new Map<object, Snapshot>();
-  private serial = 0;
-
-  constructor(private readonly catalog: () => Catalog) {}
-
-  /** Notes the object and every unstored one that it reaches. Those that it had not met go in `noticed`. */
-  notice(first: object, noticed: object[] = []): void {
-    const pending = [first];
-    const unstored = (referent: object): unknown => pending.push(referent);
-    for (let object; (object = pending.pop());) {
-      const mapped = !this.latest.has(object) && this.catalog().findClassOfObject(object);
-      if (!mapped) continue;
-      noticed.push(object);
-      this.latest.set(
-        object,
-        new Snapshot(object as never, mapped, this.serial, undefined, unstored),
-      );
+  /** Finds any change that nobody has told of. */
+  look(original: Original): void {
+    if (original.isForgotten) return;
+    const wasBusy = this.isBusy;
+    this.isBusy = true;
+    try {
+      const known = original.replay(original.image, original.calls);
+      if (original.isPlain && !original.holds(known)) {
+        this.journal.doubt(original.checkedAt, () => describeValue(original.value));
+        this.update(original, known);
+      } else {
+        this.setImage(original, known);
+        if (original.hasFacades) this.relink(original, known, []);
+      }
+      original.checkedAt = this.journal.clock;
+    } finally {
+      this.isBusy = wasBusy;
     }
   }
 
-  forget(objects: readonly object[]): void {
-    for (const object of objects) this.latest.delete(object);
+  /** It was as it is known to be, and has changed just now. */
+  didChange(original: Original): void {
+    if (this.isBusy || original.isForgotten) return;
+    this.quietly(() => this.update(original, original.replay(original.image, original.calls)));
   }
 
-  /** Returns the serial to roll back to. `outerSerial` is that of the savepoint around this one. */
-  beginSavepoint(outerSerial: number): number {
-    for (const [object, last] of this.latest) {
-      if (!isPlain(object) || last.isCurrent) continue;
-      const previous = last.serial <= outerSerial || !last.previous ? last : last.previous;
-      this.latest.set(
-        object,
-        new Snapshot(object as never, last.mapped, this.serial, previous, () => {}),
-      );
-    }
-    return this.serial++;
-  }
-
-  rollBack(serial: number): void {
-    for (const [object, last] of this.latest) {
-      let snapshot = last;
-      while (snapshot.serial > serial && snapshot.previous) snapshot = snapshot.previous;
-      if (isPlain(object)) snapshot.restore(snapshot.serial <= serial);
-      if (snapshot.serial > serial) this.latest.delete(object);
-      else if (snapshot !== last) this.latest.set(object, snapshot);
+  /** Runs a call that may change the value, so that the change is known and dated. */
+  during<T>(value: object, [method, args]: Call, run: () => T): T {
+    const original = this.watcher && !this.isBusy ? this.of(value) : undefined;
+    if (!original) return run();
+    const effect = original.kind!.effectOf?.(value, method, args);
+    if (!effect) this.look(original);
+    try {
+      const result = run();
+      if (effect) this.didCall(original, [method, args], effect);
+      return result;
+    } finally {
+      if (!effect) this.didChange(original);
     }
   }
 
+  suspect(original: Original): void {
+    if (original.isSuspect || !this.watcher) return;
+    this.suspects.push(original);
+    original.isSuspect = true;
+  }
+
+  /** A cell has let go of it. */
+  unplace(value: object): void {
+    const original = this.of(value);
+    if (original?.holder !== true) return;
+    this.journal.record(() => (original.holder = true));
+    original.holder = undefined;
+  }
+
+  /** Brings up to date what follows those that have changed. One that throws stays stale. */
+  refreshDependents(): void {
+    if (this.stale.size === 0) return;
+    for (const dependent of this.stale) {
+      dependent.refresh();
+      this.stale.delete(dependent);
+    }
+  }
+
+  /** So that the journal has every change. It may be cut short, and run again. */
+  beforeRollBack(): void {
+    for (const list of [this.all, this.storedBytes]) {
+      for (let i = 0; i < list.length; i++) despiteApplication(() => this.look(list[i]));
+    }
+  }
+
+  quietly<T>(steps: () => T): T {
+    const wasBusy = this.isBusy;
+    this.isBusy = true;
+    try {
+      return steps();
+    } finally {
+      this.isBusy = wasBusy;
+    }
+  }
+
+  /** They are the application's alone from now on. It may be cut short, and run again. */
   clear(): void {
-    if (this.latest.size > 0) this.latest.clear();
+    const { all, watcher } = this;
+    if (all.length + this.storedBytes.length === 0 && !watcher) return;
+    for (; watcher && all.length > 0; all.pop()) this.unwatch(all[all.length - 1]);
+    this.byValue.clear();
+    this.stale.clear();
+    this.suspects.length = this.arrivals.length = this.weight = this.newWeight = 0;
+    this.watcher = undefined;
+    all.length = this.storedBytes.length = 0;
+  }
+
+  private didCall(original: Original, call: Call, { added = [], removed = [] }: Effect): void {
+    this.keep(original);
+    (original.calls ??= []).push(call);
+    this.weight++;
+    this.relink(original, added, removed);
+  }
+
+  private update(original: Original, before: Image): void {
+    const image = original.takeImage();
+    this.keep(original);
+    this.setImage(original, image);
+    for (const dependent of original.dependents ?? []) this.stale.add(dependent);
+    this.relink(original, image, before);
+  }
+
+  private setImage(original: Original, image: Image): void {
+    if (image === original.image && !original.calls) return;
+    this.weight -= original.weight;
+    original.image = image;
+    original.calls = undefined;
+    this.weight += original.weight;
+  }
+
+  /** Has the journal keep what is known of it now, unless this level has kept an earlier state. */
+  private keep(original: Original): void {
+    const { serial } = this.journal.innermost;
+    if (original.keptAt === serial) return;
+    this.journal.record(new Restoration(original, this.restore));
+    original.keptAt = serial;
+  }
+
+  private readonly restore = (original: Original, image: Image, staysStored: boolean): void => {
+    if (original.isForgotten) return;
+    const before = original.replay(original.image, original.calls);
+    this.quietly(() => original.restore(image, staysStored));
+    if (!staysStored) return this.forget(original);
+    this.setImage(original, image);
+    for (const dependent of original.dependents ?? []) this.stale.add(dependent);
+    if (original.mapped && original.isWatched) this.unwatch(original);
+    this.suspect(original);
+    for (const item of collectionItems(original, before)) this.unlink(item, original);
+    for (const item of collectionItems(original, image)) {
+      const inner = this.of(item);
+      if (inner) inner.holder = original;
+    }
+  };
+
+  /** It is the last that came. */
+  private forget(original: Original): void {
+    this.unwatch(original);
+    this.byValue.delete(original.value);
+    if (this.all.at(-1) === original) this.all.pop();
+    this.weight -= original.weight;
+    original.isForgotten = true;
+  }
+
+  private unwatch(original: Original): void {
+    if (original.isWatched) despiteApplication(() => this.watcher!.unwatch(original));
+    original.isWatched = false;
+  }
+
+  private relink(holder: Original, added: Image, removed: Image): void {
+    const unopened: Original[] = [];
+    const [present, gone] = [added, removed].map((items) => collectionItems(holder, items));
+    // Of those that stay, none is an arrival.
+    const staying = this.watcher && gone.length > 0 ? new Set(gone) : undefined;
+    for (const item of gone) this.unlink(item, holder);
+    for (const item of present) {
+      const inner = this.link(item, holder, unopened);
+      if (inner && this.watcher && !staying?.has(item)) this.arrivals.push(inner);
+    }
+    this.openAll(unopened);
+  }
+
+  private unlink(item: object, holder: Original): void {
+    const inner = this.of(item);
+    if (inner?.holder === holder) inner.holder = undefined;
+  }
+
+  private openAll(unopened: Original[]): void {
+    for (let next; (next = unopened.pop());) {
+      const { image } = next;
+      if (next.kind && !isCollection(next.kind)) continue;
+      for (let i = 0; i < image.length; i++) {
+        const item = image[i];
+        if (isObject(item)) this.link(item, next, unopened);
+      }
+    }
+  }
+
+  /** Undefined for what is stored already, and for what cannot be. */
+  private link(
+    value: object,
+    holder: Original | true | undefined,
+    unopened: Original[],
+  ): Original | undefined {
+    if (handleOf(value)?.state === 'stored') return undefined;
+    let original = this.of(value);
+    if (!original) {
+      const kind = kindOf(value);
+      // The pages restore a stored collection, but a copy of a stored date must follow it.
+      if (kind && kind !== DATE && attachmentOf(value)) {
+        if (holder instanceof Original) holder.hasFacades = true;
+        return undefined;
+      }
+      const isStored = !kind && handleBehind(value)?.isPlain === false;
+      const mapped = kind || isStored ? undefined : this.catalog.findClassOfObject(value);
+      if (!kind && !mapped) return undefined;
+      original = new Original(value, kind, mapped);
+      original.keptAt = this.journal.innermost.serial;
+      this.journal.record(new Restoration(original, this.restore, false));
+      this.enter(original, this.all);
+      unopened.push(original);
+    }
+    original.holder = holder ?? original.holder;
+    if (holder === true && this.watcher) this.arrivals.push(original);
+    return original;
+  }
+
+  private enter(original: Original, list: Original[]): void {
+    const { weight } = original;
+    original.checkedAt = this.journal.clock;
+    list.push(original);
+    this.byValue.set(original.value, original);
+    this.weight += weight;
+    this.newWeight += weight;
+    this.suspect(original);
   }
 }
 
-/** Not if it has been deleted, or another store has committed it meanwhile. */
-function isPlain(object: object): boolean {
-  return !handleOf(object)?.hasAccessors;
+/** The step that gives an original what is known of it now. */
+class Restoration implements Step {
+  private readonly image: Image;
+  private readonly calls: Call[] | undefined;
+  private readonly callCount: number;
+  private readonly keptAt: number;
+
+  constructor(
+    private readonly original: Original,
+    private readonly restore: (original: Original, image: Image, staysStored: boolean) => void,
+    private readonly staysStored = true,
+  ) {
+    this.image = original.image;
+    this.calls = original.calls;
+    this.callCount = original.calls?.length ?? 0;
+    this.keptAt = staysStored ? original.keptAt : 0;
+  }
+
+  undo(): void {
+    const { original } = this;
+    const image = original.replay(this.image, this.calls, this.callCount);
+    this.restore(original, image, this.staysStored);
+    original.keptAt = this.keptAt;
+  }
+
+  passTo({ serial }: Level): boolean {
+    this.original.keptAt = serial;
+    return this.keptAt !== serial;
+  }
+}
+
+/** Those that are objects. */
+function collectionItems({ kind }: Original, items: Image): object[] {
+  return kind && !isCollection(kind) ? [] : (items as unknown[]).filter(isObject);
 }

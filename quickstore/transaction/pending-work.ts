@@ -1,86 +1,216 @@
-import type { Heap } from '../store/assemble.js';
-import { BEFORE_ANY, type IntakeMark } from './intake.js';
+/** Takes what a transaction has outside the pages through queries, savepoints, commit and rollback. */
+import { QuickStoreError } from '../../core/base/errors.js';
+import { despiteApplication } from '../../core/base/stack.js';
+import type { Records } from '../records/records.js';
+import type { Anchor } from './anchor.js';
+import type { Attachment } from './attachment.js';
+import type { Blobs } from './blobs/blobs.js';
+import type { Changes } from './changes/changes.js';
+import type { Checker } from './check.js';
+import type { Copies } from './copies.js';
+import { freezeDeeply } from './freeze.js';
+import type { Indexing } from './indexing.js';
+import type { Intake } from './intake.js';
+import type { Journal, Level } from './journal.js';
+import type { LiveValues } from './live-values.js';
+import type { Loans } from './loans.js';
+import type { Moves } from './moves.js';
+import type { NewcomerKeys } from './newcomer-keys.js';
+import type { Originals } from './originals.js';
+import type { ReadBytes } from './read-bytes.js';
+import type { Need, Survey } from './survey.js';
+import type { Work } from './transactions.js';
 
-interface Level {
-  readonly intake: IntakeMark;
-  readonly undo: number;
-  readonly stamps: number;
+interface Parts {
+  readonly records: Records;
+  readonly blobs: Blobs;
+  readonly changes: Changes;
+  readonly checker: Checker;
+  readonly copies: Copies;
+  readonly indexing: Indexing;
+  readonly intake: Intake;
+  readonly journal: Journal;
+  readonly live: LiveValues;
+  readonly loans: Loans;
+  readonly moves: Moves;
+  readonly newcomerKeys: NewcomerKeys;
+  readonly originals: Originals;
+  readonly readBytes: ReadBytes;
+  readonly survey: Survey;
+  readonly freezeOriginals: boolean;
+  settleMoves(): void;
+  /** Makes a facade that has been detached stand for another stored value. */
+  reattach(attachment: Attachment, anchor: Anchor): void;
 }
 
-/**
- * Takes the state that a transaction has outside the pages through savepoints, commit and rollback.
- * `afterCommit` and `rollBack` may be cut short anywhere, and then carry on when called again.
- */
-export class TransactionMemory {
-  /** The transaction, then each open savepoint. */
-  private levels: Level[] = [];
+export class PendingWork implements Work {
+  /** Whether all has been walked since the originals came to be watched. */
+  private isWalked = false;
+  private readonly toFreeze: unknown[] = [];
 
-  constructor(private readonly heap: Heap) {}
+  constructor(private readonly parts: Parts) {}
 
   begin(): void {
-    this.levels = [{ intake: BEFORE_ANY, undo: 0, stamps: this.heap.client.stamps.mark() }];
+    const { journal, checker, changes } = this.parts;
+    journal.end();
+    journal.clock++;
+    this.beginSavepoint();
+    checker.begin();
+    changes.begin();
   }
 
-  /** Brings the pages up to date, and returns the moment. If it throws, no savepoint has begun. */
-  prepareSavepoint(): Level {
-    const { bytes, intake, undoLog, client, records } = this.heap;
-    bytes.saveChanges();
-    records.lateEntries.settle();
-    const mark = intake.beginSavepoint(this.innermost.intake);
-    return { intake: mark, undo: undoLog.mark(), stamps: client.stamps.mark() };
+  prepareQuery(readsBytes: boolean): void {
+    this.catchUp(readsBytes ? 'keys and stored bytes' : 'keys');
   }
 
-  beginSavepoint(level: Level): void {
-    this.levels.push(level);
+  /** With no budget, for work that must miss nothing. */
+  placeEverything(): void {
+    this.isWalked = false;
+    this.catchUp('keys');
   }
 
-  /** Reports now, where it can be caught, what the commit would otherwise refuse. */
+  prepareSavepoint(): void {
+    this.parts.journal.clock++;
+    // Each newcomer gets its record first, so that rolling back takes no id from one that stays.
+    this.catchUp('everything');
+  }
+
+  beginSavepoint(): void {
+    const { journal, records } = this.parts;
+    journal.begin(records.objects.client.stamps.mark());
+  }
+
   checkSavepoint(): void {
-    this.heap.bytes.saveChanges();
-    this.heap.intake.vetSince(this.innermost.intake);
+    const { survey, loans, originals, intake, journal } = this.parts;
+    survey.run('stored bytes');
+    loans.recall();
+    originals.refreshDependents();
+    originals.quietly(() => intake.vetSince(journal.innermost.serial));
   }
 
-  rollBackToSavepoint(): void {
-    this.rollBackTo(this.innermost);
+  rollBackToSavepoint(cause: unknown): Error | undefined {
+    const level = this.parts.journal.innermost;
+    this.rollBackTo(level);
+    if (level.undated === undefined) return undefined;
+    return new QuickStoreError(
+      'LIMIT_EXCEEDED',
+      `A nested transaction cannot be rolled back, so none of the outer one is stored. So much is pending that the store cannot tell whether ${level.undated} was changed in it, or before it. Commit more often, or make such changes by way of the field or of a method such as push.`,
+      { cause },
+    );
   }
 
   releaseSavepoint(): void {
-    this.levels.pop();
+    this.parts.journal.release();
   }
 
   beforeCommit(): void {
-    const { bytes, intake, blobs, records } = this.heap;
-    bytes.saveChanges();
-    intake.writeAll();
+    const { survey, originals, intake, live, moves, records, blobs, copies, changes } = this.parts;
+    copies.compare();
+    survey.lookAtAll('keys and stored bytes');
+    originals.refreshDependents();
+    intake.beginWriting();
+    for (let isBusy = true; isBusy;) {
+      const encoded = live.byStamp.size > 0 ? originals.quietly(() => live.encodeSome()) : [];
+      if (this.parts.freezeOriginals) this.toFreeze.push(encoded);
+      isBusy = originals.quietly(() => intake.writeAll()) || encoded.length > 0;
+    }
+    if (moves.byStamp.size > 0) records.objects.client.asOneChange(() => this.parts.settleMoves());
     records.lateEntries.settle();
     blobs.beforeCommit();
+    if (this.parts.freezeOriginals) this.gatherOriginals();
+    changes.beforeCommit();
   }
 
   afterCommit(): void {
-    this.heap.intake.adoptAll();
-    this.forget();
+    const { live, journal, originals, intake, changes } = this.parts;
+    for (const [attachment, anchor] of live.followers) {
+      if (attachment.detachedIn === journal.outermost.serial)
+        this.parts.reattach(attachment, anchor);
+    }
+    originals.clear();
+    intake.adoptAll();
+    for (const { toFreeze } = this; toFreeze.length > 0; toFreeze.pop()) {
+      despiteApplication(() => freezeDeeply(toFreeze.at(-1)));
+    }
+    this.end();
+    changes.afterCommit();
+  }
+
+  /** For a schema change, which is one transaction of any size: what is pending is stored for good. */
+  flush(): void {
+    const { survey, originals, intake, journal, readBytes, loans } = this.parts;
+    survey.lookAtAll('stored bytes');
+    originals.refreshDependents();
+    intake.writeAll();
+    originals.clear();
+    intake.adoptAll();
+    loans.recall();
+    readBytes.clear();
+    journal.forget();
   }
 
   rollBack(): void {
-    this.rollBackTo(this.levels[0]);
-    this.forget();
+    const { journal, originals, intake, changes } = this.parts;
+    if (journal.outermost) this.rollBackTo(journal.outermost);
+    originals.clear();
+    intake.clear();
+    changes.forget();
+    this.end();
   }
 
-  private get innermost(): Level {
-    return this.levels[this.levels.length - 1];
+  endReading(): void {
+    this.parts.loans.recall();
+    this.parts.readBytes.clear();
   }
 
-  /** The plain objects go first: they may hold values that are about to be attached again. */
-  private rollBackTo({ intake, undo, stamps }: Level): void {
-    this.heap.records.lateEntries.forget();
-    this.heap.intake.rollBack(intake);
-    this.heap.undoLog.rollBack(undo, stamps);
-    this.heap.bytes.rollBack(stamps);
+  /** Puts in the pages what has become of the originals. */
+  private catchUp(need: Need): void {
+    const { survey, loans, originals, intake, live, records } = this.parts;
+    if (originals.weight > 0) {
+      survey.run(need);
+      loans.recall();
+      originals.quietly(() => {
+        if (this.isWalked) return intake.placeNew();
+        for (const { value, anchor } of live.byStamp.values())
+          intake.placeWithin(value, anchor.page);
+        intake.placeAll();
+        this.isWalked = originals.watcher !== undefined;
+      });
+      originals.refreshDependents();
+    }
+    records.lateEntries.settle();
   }
 
-  private forget(): void {
-    this.heap.undoLog.clear();
-    this.heap.bytes.clear();
-    this.heap.indexing.clearClaims();
+  private rollBackTo(level: Level): void {
+    const { records, originals, journal, loans } = this.parts;
+    records.lateEntries.forget();
+    loans.recall();
+    originals.beforeRollBack();
+    journal.rollBack(level);
+  }
+
+  private gatherOriginals(): void {
+    const { intake, copies } = this.parts;
+    const fields = intake.newcomers.flatMap(({ handle: { isPlain, mapped, object } }) =>
+      isPlain ? mapped.fields.map(({ name }): unknown => Reflect.get(object, name)) : [],
+    );
+    this.toFreeze.push(
+      fields,
+      copies.toFreeze.map((ref) => ref.deref()),
+    );
+  }
+
+  private end(): void {
+    const { live, moves, newcomerKeys, copies, indexing, survey, journal } = this.parts;
+    this.endReading();
+    live.clear();
+    moves.clear();
+    newcomerKeys.clear();
+    copies.clear();
+    indexing.clearClaims();
+    survey.end();
+    this.isWalked = false;
+    this.toFreeze.length = 0;
+    journal.end();
   }
 }

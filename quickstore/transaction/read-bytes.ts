@@ -1,89 +1,92 @@
 /**
- * A Uint8Array cannot report its changes. So each one that a writing transaction reads is kept with
- * a copy of what is stored, and the two are compared at each savepoint and at commit.
+ * The arrays of bytes that a transaction has read. One cannot report its changes, so a writing
+ * transaction keeps each as an original, and writes it back when a look finds that it has changed.
  */
-import { bufferOf } from '../../core/base/bytes.js';
-import type { ObjectId } from '../../core/storage/object-id.js';
-import type { Heap } from '../store/assemble.js';
-import type { Restorable } from './journal.js';
-import type { Site } from '../format/path.js';
+import { CellKind, type ObjectId } from '../format/cell.js';
+import type { Bodies } from '../records/cells.js';
+import type { Anchor, Anchors, Place } from './anchor.js';
+import type { Indexing } from './indexing.js';
+import type { Loans } from './loans.js';
+import type { Originals } from './originals.js';
+import type { Semantics } from './semantics.js';
+import type { Survey } from './survey.js';
+import type { Transactions } from './transactions.js';
+import { WeakValues } from './weak-values.js';
 
-class Watch implements Restorable<Uint8Array> {
-  stored: Uint8Array;
+/** Inside `read`, the arrays past this much are kept only for as long as the application holds them. */
+const MAX_LENT_BYTES = 16 * 1024 * 1024;
 
-  constructor(
-    private readonly watches: Map<number, Watch>,
-    readonly array: Uint8Array,
-    readonly id: ObjectId,
-    readonly site: Site,
-    readonly owner: ObjectId,
-  ) {
-    this.stored = array.slice();
-  }
-
-  /** One whose buffer has been transferred is empty, and has no changes to save. */
-  get hasChanged(): boolean {
-    return this.array.length > 0 && !bufferOf(this.array).equals(this.stored);
-  }
-
-  restore(stored: Uint8Array): void {
-    this.stored = stored;
-    this.watches.set(this.id.stamp, this);
-  }
+interface Parts {
+  readonly bodies: Bodies;
+  readonly transactions: Pick<Transactions, 'willCommit' | 'isRunning'>;
+  readonly semantics: Semantics;
+  readonly anchors: Anchors;
+  readonly indexing: Indexing;
+  readonly loans: Loans;
+  readonly originals: Originals;
+  readonly survey: Survey;
 }
 
-export class WatchedBytes {
-  private readonly watches = new Map<number, Watch>();
-  private readonly watchOf = new WeakMap<object, Watch>();
+export class ReadBytes {
+  private readonly arrays = new Map<number, Uint8Array>();
+  private readonly anchorsByArray = new Map<object, Anchor>();
+  private readonly arraysInRead = new WeakValues<Uint8Array>();
+  private lentBytes = 0;
 
-  constructor(private readonly heap: Heap) {}
+  constructor(private readonly parts: Parts) {}
 
-  read(site: Site, id: ObjectId, owner: ObjectId): Uint8Array {
-    const { heap, watches } = this;
-    if (!heap.transactions.willCommit) return heap.objects.read(id);
-    let watch = watches.get(id.stamp);
-    if (!watch) {
-      watch = new Watch(watches, heap.objects.read(id), id, site, owner);
-      this.watchOf.set(watch.array, watch);
-      watches.set(id.stamp, watch);
+  read(id: ObjectId, place: Place): Uint8Array {
+    const { bodies, transactions, semantics, loans, survey } = this.parts;
+    if (!transactions.willCommit) {
+      const isKept = transactions.isRunning && semantics.keepsBytesInReads;
+      return isKept ? loans.lend(this.readOnce(id)) : bodies.read(id);
     }
-    return watch.array;
+    const array = this.arrays.get(id.stamp) ?? this.watch(id, place);
+    survey.lend(array);
+    return loans.lend(array);
   }
 
-  stampOf(value: object): number | undefined {
-    const watch = this.watchOf.get(value);
-    return watch && this.watches.get(watch.id.stamp) === watch ? watch.id.stamp : undefined;
+  find(stamp: number): Uint8Array | undefined {
+    return this.arrays.get(stamp);
   }
 
-  /** Its body is about to be destroyed. */
-  release(stamp: number): void {
-    const watch = this.watches.get(stamp);
-    if (watch) this.heap.undoLog.add(watch, watch.stored);
-    this.watches.delete(stamp);
-  }
-
-  saveChanges(): void {
-    const { indexing, objects, undoLog } = this.heap;
-    for (const watch of this.watches.values()) {
-      if (!watch.hasChanged) continue;
-      const { array, id, owner, site } = watch;
-      indexing.change(owner, site, array, () => {
-        undoLog.add(watch, watch.stored);
-        objects.write(id, 0, array);
-        watch.stored = array.slice();
-      });
-    }
-  }
-
-  /** Call it after the undo log has put back what was stored. */
-  rollBack(stampMark: number): void {
-    for (const [stamp, watch] of this.watches) {
-      if (this.heap.client.stamps.isNewerThan(stamp, stampMark)) this.watches.delete(stamp);
-      else if (watch.hasChanged) watch.array.set(watch.stored);
-    }
+  anchorOf(array: object): Anchor | undefined {
+    const anchor = this.anchorsByArray.get(array);
+    return anchor && this.parts.bodies.exists(anchor) ? anchor : undefined;
   }
 
   clear(): void {
-    if (this.watches.size > 0) this.watches.clear();
+    if (this.arrays.size > 0) this.anchorsByArray.clear();
+    if (this.arrays.size > 0) this.arrays.clear();
+    this.arraysInRead.clear();
+    this.lentBytes = 0;
+  }
+
+  private readOnce(id: ObjectId): Uint8Array {
+    const { arraysInRead, parts } = this;
+    let array = arraysInRead.get(id.stamp);
+    if (array) return array;
+    if (this.lentBytes > MAX_LENT_BYTES) {
+      parts.loans.recall();
+      arraysInRead.sweep();
+      this.lentBytes = 0;
+    }
+    arraysInRead.set(id.stamp, (array = parts.bodies.read(id)));
+    this.lentBytes += array.length;
+    return array;
+  }
+
+  private watch(id: ObjectId, { path, holder, offset }: Place): Uint8Array {
+    const { bodies, anchors, indexing, originals } = this.parts;
+    const array = bodies.read(id);
+    const anchor = anchors.of(id, CellKind.bytes, path, holder, offset);
+    const refresh = (): void => {
+      if (array.length === 0 || !bodies.exists(anchor)) return;
+      indexing.changeValue(anchor, array, () => bodies.write(anchor, 0, array));
+    };
+    originals.noticeStored(array, { refresh });
+    this.anchorsByArray.set(array, anchor);
+    this.arrays.set(id.stamp, array);
+    return array;
   }
 }

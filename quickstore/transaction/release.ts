@@ -1,80 +1,101 @@
 /** What happens to a value when its cell is overwritten or removed. */
-import { viewOf } from '../../core/base/bytes.js';
-import { readObjectId, type ObjectId } from '../../core/storage/object-id.js';
-import type { Heap } from '../store/assemble.js';
-import { copyOut, eachCell } from '../records/cells.js';
-import { attachmentOf } from './attachment.js';
 import {
-  CELL_BYTES,
   CellKind,
   cellKind,
   hasBody,
   hasIdentity,
   holdsCells,
   isTable,
+  readObjectId,
   stampInCell,
+  type ObjectId,
 } from '../format/cell.js';
-import { isObject } from '../format/kinds.js';
-import type { Site } from '../format/path.js';
+import { kindInCell } from '../format/kinds.js';
+import { eachCell } from '../records/cells.js';
+import type { Records } from '../records/records.js';
+import type { Anchor, Anchors } from './anchor.js';
+import { attachmentOf } from './attachment.js';
+import type { Blobs } from './blobs/blobs.js';
+import type { IdentityTable } from './identity-table.js';
+import type { LiveValues } from './live-values.js';
+import type { Moves } from './moves.js';
+import type { StoredValues } from './stored-values.js';
 
-/** The stamp of the stored value that an object is, unless it is a persistent object. */
-export function stampOfValue(heap: Heap, value: object): number | undefined {
-  const attachment = attachmentOf(value);
-  if (attachment) return attachment.heap === heap ? attachment.stamp : undefined;
-  return heap.bytes.stampOf(value) ?? heap.blobs.stampOf(value);
+/** Whether a value that is in a cell of `holder` outlives that. */
+type IsSpared = (stamp: number, holder: ObjectId, kind: CellKind) => boolean;
+
+interface Parts {
+  readonly records: Records;
+  readonly anchors: Anchors;
+  readonly blobs: Blobs;
+  readonly identities: IdentityTable;
+  readonly live: LiveValues;
+  readonly moves: Moves;
+  readonly storedValues: StoredValues;
 }
 
-/** Whether the cell holds this very value, so that assigning it would change nothing. */
-export function holds(heap: Heap, view: DataView, at: number, value: unknown): boolean {
-  const kind = cellKind(view, at);
-  if (!isObject(value) || !hasIdentity(kind) || kind === CellKind.reference) return false;
-  return stampOfValue(heap, value) === stampInCell(view, at);
-}
+export class Release {
+  /** Whether a value that may be held is kept until the commit, in case it takes another place. */
+  keepsHeld = false;
 
-/** Gives a cell of a body a checked value. */
-export function replaceCell(
-  heap: Heap,
-  site: Site,
-  body: ObjectId,
-  offset: number,
-  value: unknown,
-): void {
-  const old = copyOut(heap.objects, body, offset, CELL_BYTES);
-  if (holds(heap, old, 0, value)) return;
-  heap.client.asOneChange(() => {
-    heap.objects.write(body, offset, heap.encoder.cell(site, value, body.page));
-    releaseCell(heap, old, 0);
-  });
-}
+  constructor(private readonly parts: Parts) {}
 
-/** Another client may have changed a date since it was last read. */
-function catchUp(held: Date | undefined, view: DataView, at: number): void {
-  if (held) Date.prototype.setTime.call(held, view.getFloat64(at, true));
-}
+  /** Given a copy of the cell of `holder` that has that name, or else of one of its elements. */
+  cell(view: DataView, at: number, holder: ObjectId, name?: string): void {
+    this.visit(view, at, holder, (stamp, from, kind) =>
+      this.leave(stamp, kind, from, from === holder ? name : undefined),
+    );
+  }
 
-export function releaseCells(heap: Heap, cells: Uint8Array): void {
-  const view = viewOf(cells);
-  for (let at = 0; at < cells.length; at += CELL_BYTES) releaseCell(heap, view, at);
-}
+  /** As `cell`, for a value that the application cannot be holding, though it has been read. */
+  unheld(view: DataView, at: number, holder: ObjectId): void {
+    this.visit(view, at, holder, (stamp) => (this.parts.identities.delete(stamp), false));
+  }
 
-/**
- * Destroys all that the cell owns, given a copy of the cell. Whoever holds the value keeps its
- * contents, unless the caller knows that nobody does.
- */
-export function releaseCell(heap: Heap, view: DataView, at: number, mayBeHeld = true): void {
-  const kind = cellKind(view, at);
-  if (!hasBody(kind) && kind !== CellKind.date) return;
-  const stamp = stampInCell(view, at);
-  if (!mayBeHeld) heap.identities.delete(stamp);
-  if (kind === CellKind.date) catchUp(heap.identities.get(stamp) as Date | undefined, view, at);
-  if (hasIdentity(kind)) attachmentOf(heap.identities.get(stamp))?.detach();
-  if (kind === CellKind.date) return;
+  /** Destroys a body, and all that it owns. Whoever holds one of those values keeps its contents. */
+  destroy(id: ObjectId, kind: CellKind, isSpared: IsSpared): void {
+    const { records, identities, blobs } = this.parts;
+    if (kind === CellKind.blob) return blobs.release(id);
+    if (hasIdentity(kind)) attachmentOf(identities.get(id.stamp))?.detach();
+    if (holdsCells(kind))
+      eachCell(records.objects, id, (view, at) => this.visit(view, at, id, isSpared));
+    if (isTable(kind)) records.table(id, kind).unindex();
+    records.objects.destroy(id);
+  }
 
-  const id = readObjectId(view, at);
-  if (kind === CellKind.blob) return heap.blobs.release(id);
-  if (kind === CellKind.bytes) heap.bytes.release(stamp);
-  if (holdsCells(kind))
-    eachCell(heap.objects, id, (cells, i) => releaseCell(heap, cells, i, mayBeHeld));
-  if (isTable(kind)) heap.records.table(id, kind).unindex();
-  heap.objects.destroy(id);
+  /** If the value has left the store, it becomes an ordinary one now, and not at the commit. */
+  detachIfAdrift(anchor: Anchor): boolean {
+    const { moves, identities } = this.parts;
+    const chain = moves.adrift(anchor);
+    for (const { stamp } of chain ?? []) attachmentOf(identities.get(stamp))?.detach();
+    return chain !== undefined;
+  }
+
+  private visit(view: DataView, at: number, holder: ObjectId, isSpared: IsSpared): void {
+    const kind = cellKind(view, at);
+    if (!hasBody(kind) && kind !== CellKind.date) return;
+    const stamp = stampInCell(view, at);
+    if (hasIdentity(kind) && isSpared(stamp, holder, kind)) return;
+    if (kind !== CellKind.date) return this.destroy(readObjectId(view, at), kind, isSpared);
+    const held = this.parts.identities.get(stamp);
+    // Another client may have changed it since it was last read.
+    if (held) Date.prototype.setTime.call(held, view.getFloat64(at, true));
+    attachmentOf(held)?.detach();
+  }
+
+  /** True if the value's body must stay for now. */
+  private leave(
+    stamp: number,
+    kind: CellKind,
+    holder: ObjectId,
+    name: string | undefined,
+  ): boolean {
+    const { live, anchors, moves, storedValues } = this.parts;
+    if (!this.keepsHeld || live.remove(stamp) || kind === CellKind.date) return false;
+    const held = kind === CellKind.blob ? undefined : storedValues.heldAt(stamp);
+    const anchor = anchors.find(stamp) ?? (held && storedValues.anchorOf(held, kindInCell(kind)));
+    if (!anchor || (kind === CellKind.bytes && anchor.path.isIndexed)) return false;
+    moves.leave(anchor, holder, name);
+    return true;
+  }
 }

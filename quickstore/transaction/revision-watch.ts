@@ -1,6 +1,6 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageClient } from '../../core/client/page-client.js';
-import type { RootEntries } from '../../core/storage/root-entries.js';
+import type { Records } from '../records/records.js';
 import { readRevision, revised, writeRevision, type Revision } from '../records/revision.js';
 
 /** Notices when the store has had a schema change or a garbage collection. */
@@ -12,7 +12,7 @@ export class RevisionWatch {
   /** In a transaction. */
   constructor(
     private readonly client: PageClient,
-    private readonly roots: RootEntries,
+    private readonly roots: Records['storage']['roots'],
   ) {
     this.known = readRevision(roots);
   }

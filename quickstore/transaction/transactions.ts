@@ -22,9 +22,31 @@ import { assert, QuickStoreError } from '../../core/base/errors.js';
 import { isRetryable, retrying } from '../../core/base/retry.js';
 import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { PageClient } from '../../core/client/page-client.js';
-import type { Heap } from '../store/assemble.js';
-import { retriesOf, type TransactionOptions } from '../store/options.js';
-import { TransactionMemory } from './pending-work.js';
+import type { RevisionWatch } from './revision-watch.js';
+
+/**
+ * What a writing transaction has outside the pages. `afterCommit` and `rollBack` may be cut short
+ * anywhere, and then carry on when called again.
+ */
+export interface Work {
+  begin(): void;
+  /** Puts in the pages what a query must find. */
+  prepareQuery(readsBytes: boolean): void;
+  /** Brings the pages up to date. If it throws, no savepoint has begun. */
+  prepareSavepoint(): void;
+  beginSavepoint(): void;
+  /** Reports now, where it can be caught, what the commit would otherwise refuse. */
+  checkSavepoint(): void;
+  /** After the pages. It gives an error if it could not tell what to take back. */
+  rollBackToSavepoint(cause: unknown): Error | undefined;
+  releaseSavepoint(): void;
+  /** Puts all of it in the pages. */
+  beforeCommit(): void;
+  afterCommit(): void;
+  rollBack(): void;
+  /** Ends a transaction that could not write. */
+  endReading(): void;
+}
 
 type State = 'idle' | 'implicit' | 'reading' | 'writing' | 'undoing' | 'concluding' | 'closed';
 
@@ -39,15 +61,14 @@ export class Transactions {
   willCommit = false;
   /** A coordinator sets it to `undoing` or `concluding`, and then calls `finish`. */
   state: State = 'idle';
-  private readonly client: PageClient;
-  private readonly readOnly: boolean;
-  private readonly memory: TransactionMemory;
+  /** It is made later, of parts that ask this what is allowed. */
+  work!: Work;
 
-  constructor(private readonly heap: Heap) {
-    this.client = heap.client;
-    this.readOnly = heap.settings.readOnly;
-    this.memory = new TransactionMemory(heap);
-  }
+  constructor(
+    readonly client: PageClient,
+    private readonly revisions: RevisionWatch,
+    private readonly readOnly: boolean,
+  ) {}
 
   get isWriting(): boolean {
     return this.state === 'writing';
@@ -112,9 +133,7 @@ export class Transactions {
     if (!this.willCommit) return;
     this.client.guard(() => {
       try {
-        this.heap.intake.placeAll();
-        this.heap.records.lateEntries.settle();
-        if (readsBytes) this.heap.bytes.saveChanges();
+        this.work.prepareQuery(readsBytes);
       } finally {
         if (this.state === 'reading') this.client.barrier.protectAll();
       }
@@ -133,10 +152,10 @@ export class Transactions {
     this.attempt('writing', body, () => this.client.commit());
   }
 
-  /** The caller has demanded room. */
-  async writeAsync<T>(body: () => T, options: TransactionOptions | undefined): Promise<T> {
+  /** The caller has demanded room. If `retriesOf` throws, the promise is rejected. */
+  async writeAsync<T>(body: () => T, retriesOf: () => number): Promise<T> {
     let durable!: Promise<void>;
-    const retries = retriesOf(body, options);
+    const retries = retriesOf();
     this.ensureMayBegin();
     const commit = (): unknown => (durable = this.client.commitAsync());
     const result = this.outermost('writing', body, retries, commit);
@@ -178,7 +197,7 @@ export class Transactions {
     this.ensureOpen();
     if (!this.willCommit) return;
     this.client.checkUsable();
-    this.memory.beforeCommit();
+    this.work.beforeCommit();
   }
 
   /** A transaction that is still running is rolled back. */
@@ -198,15 +217,16 @@ export class Transactions {
 
   /** Takes it from `undoing` or `concluding` to `idle`. */
   finish(): void {
-    const { state, willCommit, memory } = this;
+    const { state, willCommit, work } = this;
     if (state !== 'undoing' && state !== 'concluding') return;
     if (state === 'undoing') this.client.abort();
     // The application's getters may run from here on, and may read the store.
     this.state = 'idle';
     this.willCommit = false;
     try {
-      if (willCommit && state === 'undoing') memory.rollBack();
-      else if (willCommit) memory.afterCommit();
+      if (!willCommit) work.endReading();
+      else if (state === 'undoing') work.rollBack();
+      else work.afterCommit();
     } catch (error) {
       this.state = state;
       this.willCommit = willCommit;
@@ -252,7 +272,7 @@ export class Transactions {
     this.client.begin();
     this.state = 'undoing';
     try {
-      this.heap.revisions.check();
+      this.revisions.check();
     } catch (error) {
       this.finish();
       throw error;
@@ -260,7 +280,7 @@ export class Transactions {
   }
 
   private enter(state: State): void {
-    this.memory.begin();
+    if (state === 'writing') this.work.begin();
     this.state = state;
     this.willCommit = state === 'writing';
   }
@@ -291,18 +311,18 @@ export class Transactions {
   }
 
   private nested<T>(body: () => T): T {
-    const { client, memory } = this;
+    const { client, work } = this;
     this.ensureWriting('The store');
-    const level = memory.prepareSavepoint();
+    work.prepareSavepoint();
     client.beginSavepoint();
     let isEnded = false;
     try {
-      memory.beginSavepoint(level);
+      work.beginSavepoint();
       try {
         const result = callSynchronously(body);
         this.ensureOpen();
         if (client.isInterrupted) client.checkUsable();
-        memory.checkSavepoint();
+        work.checkSavepoint();
         this.releaseSavepoint();
         isEnded = true;
         return result;
@@ -312,10 +332,10 @@ export class Transactions {
         // What the outer transaction has read may be stale too, so it must start again as well.
         if (isRetryable(error)) client.fail(error);
         client.rollBackToSavepoint();
-        memory.rollBackToSavepoint();
+        const refusal = work.rollBackToSavepoint(error);
         this.releaseSavepoint();
         isEnded = true;
-        throw error;
+        throw refusal ? client.fail(refusal) : error;
       }
     } finally {
       if (!isEnded) client.isInterrupted = true;
@@ -325,7 +345,7 @@ export class Transactions {
   private releaseSavepoint(): void {
     this.client.asOneChange(() => {
       this.client.releaseSavepoint();
-      this.memory.releaseSavepoint();
+      this.work.releaseSavepoint();
     });
   }
 }

@@ -6,14 +6,14 @@ import type { ObjectId } from '../../core/storage/object-id.js';
 import { ROOT_ENTRIES_PAGE } from '../../core/storage/storage.js';
 import { checkedPages } from '../../core/storage/verify/check-storage.js';
 import type { Inspection } from '../../core/storage/verify/inspection.js';
+import { CellKind } from '../format/cell.js';
+import { toRow } from '../format/row.js';
+import { scalarOf } from '../format/scalars.js';
+import { BODY_TAG, MAX_CLASS_ID } from '../format/stored-schema.js';
 import { copyOut } from '../records/cells.js';
 import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
 import { tryOpenRecords } from '../records/open-records.js';
 import type { Layout, Records } from '../records/records.js';
-import { toRow } from '../format/row.js';
-import { BODY_TAG, MAX_CLASS_ID } from '../format/stored-schema.js';
-import { CellKind } from '../format/cell.js';
-import { scalarOf } from '../format/scalars.js';
 import { ValueCheck } from './check-values.js';
 
 export function checkObjects(inspection: Inspection): void {

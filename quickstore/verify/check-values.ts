@@ -2,22 +2,31 @@
 import { NumberSet } from '../../core/base/number-set.js';
 import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/object-id.js';
 import type { Inspection, Place } from '../../core/storage/verify/inspection.js';
-import { eachCell } from '../records/cells.js';
-import type { Records } from '../records/records.js';
+import {
+  CELL_BYTES,
+  CellKind,
+  cellKind,
+  hasBody,
+  inCellOrder,
+  isTable,
+  TABLE_HEADER_BYTES,
+} from '../format/cell.js';
+import { kindOfType } from '../format/kinds.js';
+import { readPrimitive } from '../format/primitives.js';
 import { readReference } from '../format/row.js';
-import { KEY_AT, TABLE_HEADER_BYTES } from '../records/table.js';
+import { scalarOf, widthOf } from '../format/scalars.js';
 import { BODY_TAG, MAX_CLASS_ID } from '../format/stored-schema.js';
 import { elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
 import { allowsNull, required } from '../format/types.js';
-import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../format/cell.js';
-import { readPrimitive } from '../format/primitives.js';
-import { scalarOf, widthOf } from '../format/scalars.js';
+import { eachCell } from '../records/cells.js';
+import type { Records } from '../records/records.js';
+import { KEY_AT } from '../records/table.js';
 
 const STRINGS = [CellKind.shortString, CellKind.latin1String, CellKind.utf16String];
 const TYPED_ONLY: CellKind[] = [CellKind.packedList, CellKind.struct, CellKind.absent];
 
-/** Any other type is a number. */
-const KINDS: Partial<Record<StoredType['kind'], CellKind[]>> = {
+/** For the types that the table of kinds does not settle. Any other is a number. */
+const CELLS: Partial<Record<StoredType['kind'], readonly CellKind[]>> = {
   any: Object.values(CellKind).filter((kind) => !TYPED_ONLY.includes(kind)),
   boolean: [CellKind.false, CellKind.true],
   int64: [CellKind.int64],
@@ -25,17 +34,11 @@ const KINDS: Partial<Record<StoredType['kind'], CellKind[]>> = {
   string: STRINGS,
   enum: [CellKind.number, ...STRINGS],
   ref: [CellKind.reference],
-  date: [CellKind.date],
-  bytes: [CellKind.bytes],
-  blob: [CellKind.blob],
-  list: [CellKind.list, CellKind.packedList],
   struct: [CellKind.struct],
-  set: [CellKind.set],
-  map: [CellKind.map],
 };
 
 /** Where a value is, for a message. */
-interface Site {
+interface Subject {
   readonly place: Place;
   readonly label: string;
 }
@@ -51,83 +54,86 @@ export class ValueCheck {
   ) {}
 
   /** The view is a copy. */
-  cell(declared: StoredType, view: DataView, at: number, site: Site): void {
+  cell(declared: StoredType, view: DataView, at: number, subject: Subject): void {
     const kind = cellKind(view, at);
     const isNullish =
       kind === CellKind.null || kind === CellKind.undefined || kind === CellKind.absent;
     if (isNullish && allowsNull(declared)) return;
     const type = required(declared);
-    if (!(KINDS[type.kind] ?? [CellKind.number]).includes(kind)) {
-      return this.problem(site, `holds a value that is not a ${type.kind}`);
+    if (!(CELLS[type.kind] ?? kindOfType(type)?.cells ?? [CellKind.number]).includes(kind)) {
+      return this.problem(subject, `holds a value that is not a ${type.kind}`);
     }
-    if (kind === CellKind.reference) return this.reference(type, view, at, site);
-    if (hasBody(kind) && !this.body(type, kind, readObjectId(view, at), site)) return;
+    if (kind === CellKind.reference) return this.reference(type, view, at, subject);
+    if (hasBody(kind) && !this.body(type, kind, readObjectId(view, at), subject)) return;
     if (
       type.kind === 'enum' &&
       !type.values.includes(readPrimitive(this.records.objects, view, at) as string)
     ) {
-      this.problem(site, 'holds a value that is not in its enum');
+      this.problem(subject, 'holds a value that is not in its enum');
     }
   }
 
-  table(type: StoredType, kind: CellKind, id: ObjectId, site: Site): void {
+  table(type: StoredType, kind: CellKind, id: ObjectId, subject: Subject): void {
     const table = this.records.table(id, kind);
     const audit = table.audit();
-    if (typeof audit === 'string') return this.problem(site, audit);
+    if (typeof audit === 'string') return this.problem(subject, audit);
     this.tableKeys += audit;
     const [key, element] = [keyTypeOf(type, kind), elementTypeOf(type)];
     const visit = (view: DataView, at: number, offset: number): void => {
       const within = (offset - TABLE_HEADER_BYTES) % table.entryBytes;
-      if (within === KEY_AT) this.cell(key, view, at, site);
-      else if (within > KEY_AT) this.cell(element, view, at, site);
+      if (within === KEY_AT) this.cell(key, view, at, subject);
+      else if (within > KEY_AT) this.cell(element, view, at, subject);
     };
     eachCell(this.records.objects, id, visit, TABLE_HEADER_BYTES);
   }
 
-  private reference(type: StoredType, view: DataView, at: number, site: Site): void {
+  private reference(type: StoredType, view: DataView, at: number, subject: Subject): void {
     const { layouts, layoutsByName, objects } = this.records;
     const row = readReference(view, at);
     const layout = layouts.at(row.classId);
     if (!layout || (type.kind === 'ref' && !layoutsByName.get(type.target)?.family.has(layout))) {
-      return this.problem(site, 'refers to an object of the wrong class');
+      return this.problem(subject, 'refers to an object of the wrong class');
     }
     const target = objects.tryLocate(row);
     const { name } = layout.stored;
     if (!target) {
       const gone = `${name} ${formatObjectId(row)}`;
-      this.inspection.warn(site.place, `${site.label} refers to ${gone}, which no longer exists`);
+      this.inspection.warn(
+        subject.place,
+        `${subject.label} refers to ${gone}, which no longer exists`,
+      );
     } else if ((target.page.tag(target.slot) & MAX_CLASS_ID) !== row.classId) {
-      this.problem(site, `refers to ${formatObjectId(row)}, which is not a ${name}`);
+      this.problem(subject, `refers to ${formatObjectId(row)}, which is not a ${name}`);
     }
   }
 
   /** False if it cannot be read. */
-  private body(type: StoredType, kind: CellKind, id: ObjectId, site: Site): boolean {
+  private body(type: StoredType, kind: CellKind, id: ObjectId, subject: Subject): boolean {
     const { objects } = this.records;
     const body = objects.tryLocate(id);
-    if (body?.page.tag(body.slot) !== BODY_TAG) this.problem(site, 'has lost its contents');
-    else if (!this.ownedBodies.add(id.stamp)) this.problem(site, 'shares its contents');
+    if (body?.page.tag(body.slot) !== BODY_TAG) this.problem(subject, 'has lost its contents');
+    else if (!this.ownedBodies.add(id.stamp)) this.problem(subject, 'shares its contents');
     else if (!isWhole(type, kind, objects.size(id)))
-      this.problem(site, 'has contents of the wrong size');
-    else return (this.contents(type, kind, id, site), true);
+      this.problem(subject, 'has contents of the wrong size');
+    else return (this.contents(type, kind, id, subject), true);
     return false;
   }
 
-  private contents(type: StoredType, kind: CellKind, id: ObjectId, site: Site): void {
+  private contents(type: StoredType, kind: CellKind, id: ObjectId, subject: Subject): void {
     const { objects } = this.records;
     if (isTable(kind)) {
-      this.table(type, kind, id, site);
+      this.table(type, kind, id, subject);
     } else if (type.kind === 'struct') {
       const members = inCellOrder(type.members);
       eachCell(objects, id, (view, at, offset) =>
-        this.cell(members[offset / CELL_BYTES].type, view, at, site),
+        this.cell(members[offset / CELL_BYTES].type, view, at, subject),
       );
     } else if (kind === CellKind.list) {
-      eachCell(objects, id, (view, at) => this.cell(elementTypeOf(type), view, at, site));
+      eachCell(objects, id, (view, at) => this.cell(elementTypeOf(type), view, at, subject));
     }
   }
 
-  private problem({ place, label }: Site, message: string): void {
+  private problem({ place, label }: Subject, message: string): void {
     this.inspection.problem(place, `${label} ${message}`);
   }
 }

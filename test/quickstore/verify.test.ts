@@ -7,8 +7,9 @@ import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/
 import { PageSet } from '../../core/storage/page-set.js';
 import { Storage } from '../../core/storage/storage.js';
 import { Records } from '../../quickstore/records/records.js';
-import { TABLE_HEADER_BYTES, VALUE_AT } from '../../quickstore/records/table.js';
-import { readSchema } from '../../quickstore/format/stored-schema.js';
+import { TABLE_HEADER_BYTES } from '../../quickstore/format/cell.js';
+import { VALUE_AT } from '../../quickstore/records/table.js';
+import { readSchema } from '../../quickstore/records/open-records.js';
 import { verifyService } from '../../quickstore/verify/verify.js';
 import { Thing } from '../support/everything.js';
 import { clientOn, inTransaction, serviceOn, storeOn } from '../support/layers.js';

@@ -16,6 +16,7 @@ import { createScheme } from '../../quickstore/recovery/schemes.js';
 import { resolveClasses } from '../../quickstore/schema/class-model.js';
 import { mapStore } from '../../quickstore/store/map-store.js';
 import { OPEN_RULES } from '../../quickstore/store/options.js';
+import { FIRST_RELEASE } from '../../quickstore/transaction/semantics.js';
 import type { AnyRoot } from './stores.js';
 
 /** So small that a few transactions grow the files, wrap the log and take checkpoints. */
@@ -32,13 +33,13 @@ export function serviceOn(disk: Disk, settings: Partial<ServerSettings> = {}) {
   return new EmbeddedService(disk, { ...SMALL_SERVER, ...settings });
 }
 
-export function storeOn(service: PageService, options: OpenOptions) {
+export function storeOn(service: PageService, options: OpenOptions, semantics = FIRST_RELEASE) {
   const settings = readOptions(options, OPEN_RULES);
   // A new store draws the seed of its hashes, and a seeded run must lay out its pages alike each time.
   const { random } = Math;
   Math.random = () => 0.5;
   try {
-    return mapStore<AnyRoot>(service, resolveClasses(settings.classes), settings);
+    return mapStore<AnyRoot>(service, resolveClasses(settings.classes), settings, semantics);
   } finally {
     Math.random = random;
   }

@@ -1,11 +1,21 @@
 import { Cursor } from '../../../core/base/cursor.js';
 import { INSPECT, unreadable, type InspectOptions, type Show } from '../inspect.js';
-import type { StoredCollection } from './stored-collection.js';
+import type { StoredTable } from './stored-table.js';
+
+/** A stored Set or Map, as its methods and iterators use it. */
+export interface CollectionAccess extends StoredTable {
+  readonly facade: Set<unknown> | Map<unknown, unknown>;
+  readonly isSet: boolean;
+  /** Once it is detached: the sequence numbers that it had, for iterators that were under way. */
+  readonly sequences: readonly number[];
+  entryAt(position: number): [unknown, unknown];
+  /** An ordinary Set or Map, as this is one or the other. */
+  plainWith(entries: [unknown, unknown][]): Set<unknown> | Map<unknown, unknown>;
+}
 
 type Part = 'keys' | 'values' | 'entries';
 
-/** That of the last entry given. */
-interface Place {
+interface LastGiven {
   readonly sequence: number;
   readonly position: number;
   /** If it was given while the collection was detached: by what, and as which of its entries. */
@@ -22,9 +32,9 @@ interface Successor {
 }
 
 /** Like a Map's own iterator, it visits entries that are added, and skips those that are deleted. */
-export class CollectionIterator extends Cursor<Place, unknown> {
+export class CollectionIterator extends Cursor<LastGiven, unknown> {
   constructor(
-    private readonly stored: StoredCollection,
+    private readonly stored: CollectionAccess,
     private readonly part: Part,
   ) {
     super({ sequence: 0, position: -1 }, (place) => step(stored, part, place));
@@ -50,7 +60,11 @@ export class CollectionIterator extends Cursor<Place, unknown> {
   }
 }
 
-function step(stored: StoredCollection, part: Part, place: Place): [unknown, Place] | undefined {
+function step(
+  stored: CollectionAccess,
+  part: Part,
+  place: LastGiven,
+): [unknown, LastGiven] | undefined {
   if (stored.isDetached) {
     const successor = successorAt(stored, part, place);
     const result = successor.iterator.next();
@@ -74,7 +88,7 @@ function step(stored: StoredCollection, part: Part, place: Place): [unknown, Pla
 }
 
 /** It cannot go back, so after a retry another is taken as far. */
-function successorAt(stored: StoredCollection, part: Part, place: Place): Successor {
+function successorAt(stored: CollectionAccess, part: Part, place: LastGiven): Successor {
   const { sequences } = stored;
   const last = place.successor?.sequences === sequences ? place.successor : undefined;
   if (last && last.given === place.given) return last;

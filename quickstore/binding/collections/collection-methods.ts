@@ -1,11 +1,11 @@
 /** The methods that a stored Set or Map has in place of its prototype's. */
-import { INSPECT, unreadable, type InspectOptions, type Show } from '../inspect.js';
+import { hiddenProperties } from '../../format/properties.js';
 import { NOT_FOUND } from '../../records/table.js';
-import { attachmentOf, hiddenProperties } from '../../transaction/attachment.js';
-import { CollectionIterator } from './collection-iterator.js';
-import type { StoredCollection } from './stored-collection.js';
+import { attachmentOf } from '../../transaction/attachment.js';
+import { INSPECT, unreadable, type InspectOptions, type Show } from '../inspect.js';
+import { CollectionIterator, type CollectionAccess } from './collection-iterator.js';
 
-type Method = (stored: StoredCollection, ...args: never[]) => unknown;
+type Method = (stored: CollectionAccess, ...args: never[]) => unknown;
 type Callback = (...args: unknown[]) => unknown;
 
 const SHARED: Record<string, Method> = {
@@ -24,17 +24,17 @@ const SHARED: Record<string, Method> = {
   },
 };
 
-const get = (stored: StoredCollection, key: unknown): unknown => {
+const get = (stored: CollectionAccess, key: unknown): unknown => {
   const position = stored.find(key);
-  return position === NOT_FOUND ? undefined : stored.valueAt(position, stored.site.element);
+  return position === NOT_FOUND ? undefined : stored.valueAt(position, stored.path.element);
 };
 
-const getOrCompute = (stored: StoredCollection, key: unknown, compute: Callback): unknown => {
+const getOrCompute = (stored: CollectionAccess, key: unknown, compute: Callback): unknown => {
   if (stored.has(key)) return get(stored, key);
   const value = compute(key);
   // By way of the facade, as `compute` may have detached it.
   const map = stored.facade as Map<unknown, unknown>;
-  return stored.heap.client.guard(() => map.set(key, value).get(key));
+  return stored.parts.transactions.client.guard(() => map.set(key, value).get(key));
 };
 
 export const SET_PROPERTIES = propertiesFor(Set.prototype, 'values', {
@@ -45,7 +45,7 @@ export const SET_PROPERTIES = propertiesFor(Set.prototype, 'values', {
 export const MAP_PROPERTIES = propertiesFor(Map.prototype, 'entries', {
   ...SHARED,
   get,
-  set: (stored, key, value) => (stored.put(key, value, stored.site.element), stored.facade),
+  set: (stored, key, value) => (stored.put(key, value, stored.path.element), stored.facade),
   getOrInsert: (stored, key, value) => getOrCompute(stored, key, () => value),
   getOrInsertComputed: getOrCompute,
 });
@@ -62,20 +62,20 @@ function propertiesFor(
     const native = Reflect.get(prototype, name) as Callback;
     const method = methods[name] as Method | undefined;
     own[name] = function (this: unknown, ...args: never[]): unknown {
-      const stored = attachmentOf(this) as StoredCollection | undefined;
+      const stored = attachmentOf(this) as CollectionAccess | undefined;
       if (stored && method) return method(stored, ...args);
       return native.apply(stored ? copyOf(stored, Infinity) : this, args);
     };
   }
   own[Symbol.iterator] = own[iteration];
   function size(this: unknown): number {
-    const stored = attachmentOf(this) as StoredCollection | undefined;
+    const stored = attachmentOf(this) as CollectionAccess | undefined;
     return stored ? stored.table.size : (Reflect.get(prototype, 'size', this) as number);
   }
   return { ...hiddenProperties(own), size: { get: size, configurable: true } };
 }
 
-function copyOf(stored: StoredCollection, maxEntries: number): object {
+function copyOf(stored: CollectionAccess, maxEntries: number): object {
   const length = Math.min(stored.table.size, maxEntries);
   const entries = Array.from({ length }, (_, position) => stored.entryAt(position));
   return stored.plainWith(entries);
@@ -87,8 +87,8 @@ function inspect(
   options: InspectOptions,
   show: Show,
 ): unknown {
-  const stored = attachmentOf(this) as StoredCollection | undefined;
-  if (!stored) return this;
+  const stored = attachmentOf(this) as CollectionAccess | undefined;
+  if (!stored) return this instanceof Set ? new Set(this) : new Map(this as Map<unknown, unknown>);
   const name = stored.isSet ? 'Set' : 'Map';
   if (depth !== null && depth < 0) return options.stylize(`[${name}]`, 'special');
   try {

@@ -6,15 +6,15 @@ import { inheritIteratorHelpers } from '../../../core/base/cursor.js';
 import { attempts, resume } from '../../../core/base/retry.js';
 import { UNMAPPED, type MappedFrame } from '../mapped-frame.js';
 import { outOfLine } from '../out-of-line.js';
-import type { StoredList } from './stored-list.js';
+import type { ListAccess } from './list-access.js';
 
 /** While `frame` is readable, it has the list's length, and each element or undefined. */
 export class ListCache extends Array<unknown> {
   // Private, or a failed `assert`, which calls no hook, would print the whole engine from here.
   #frame = UNMAPPED;
-  readonly #list: StoredList;
+  readonly #list: ListAccess;
 
-  constructor(list: StoredList) {
+  constructor(list: ListAccess) {
     super(4); // Most lists are short, and growing from empty would reserve room for 17.
     this.#list = list;
   }
@@ -32,7 +32,7 @@ export class ListCache extends Array<unknown> {
     this.#frame = frame;
   }
 
-  get list(): StoredList {
+  get list(): ListAccess {
     return this.#list;
   }
 

@@ -6,19 +6,19 @@
  * change the list, or detach it. So all of it runs before the change is worked out.
  */
 import { attachmentOf } from '../../transaction/attachment.js';
-import type { StoredList } from './stored-list.js';
+import type { ListAccess } from './list-access.js';
 
 type Compare = (a: unknown, b: unknown) => number;
-type Method = (list: StoredList, args: unknown[]) => unknown;
+type Method = (list: ListAccess, args: unknown[]) => unknown;
 
 const METHODS = {
   push(list, args) {
-    const values = list.checked(args);
+    const values = list.accepted(args);
     return list.plain ? list.plain.push(...args) : insert(list, list.length, values);
   },
 
   unshift(list, args) {
-    const values = list.checked(args);
+    const values = list.accepted(args);
     return list.plain ? list.plain.unshift(...args) : insert(list, 0, values);
   },
 
@@ -27,7 +27,7 @@ const METHODS = {
   shift: (list) => take(list, 0, Math.min(1, list.length), [])[0],
 
   splice(list, args) {
-    const values = list.checked(args.slice(2));
+    const values = list.accepted(args.slice(2));
     const { length } = list;
     const start = position(args[0], length, 0);
     const available = args.length === 0 ? 0 : length - start;
@@ -62,7 +62,7 @@ const METHODS = {
     const { length } = list;
     const start = position(from, length, 0);
     const count = Math.max(0, position(to, length, length) - start);
-    const [value] = count > 0 ? list.checked([given]) : [];
+    const [value] = count > 0 ? list.accepted([given]) : [];
     if (hasLength(list, length)) list.splice(start, count, new Array<unknown>(count).fill(value));
     else asOnArray(list, length, (array) => array.fill(value, start, start + count));
     return list.facade;
@@ -74,7 +74,7 @@ const METHODS = {
     const start = position(from, length, 0);
     const count = Math.max(0, Math.min(position(until, length, length) - start, length - target));
     const end = start + count;
-    if (hasLength(list, length)) list.splice(target, count, list.checked(list.slice(start, end)));
+    if (hasLength(list, length)) list.splice(target, count, list.accepted(list.slice(start, end)));
     else asOnArray(list, length, (array) => array.copyWithin(target, start, end));
     return list.facade;
   },
@@ -84,7 +84,7 @@ export const LIST_METHODS = new Map<string | symbol, unknown>(
   Object.entries<Method>(METHODS).map(([name, method]) => [
     name,
     function (this: unknown, ...args: unknown[]): unknown {
-      const list = Array.isArray(this) && (attachmentOf(this) as StoredList | undefined);
+      const list = Array.isArray(this) && (attachmentOf(this) as ListAccess | undefined);
       if (!list) return Array.prototype[name as 'push'].apply(this, args);
       list.ensureWriting();
       return method(list, args);
@@ -93,19 +93,19 @@ export const LIST_METHODS = new Map<string | symbol, unknown>(
 );
 
 /** Returns the new length. */
-function insert(list: StoredList, start: number, values: unknown[]): number {
+function insert(list: ListAccess, start: number, values: unknown[]): number {
   const length = list.length + values.length;
   list.splice(start, 0, values);
   return length;
 }
 
-function take(list: StoredList, start: number, count: number, values: unknown[]): unknown[] {
+function take(list: ListAccess, start: number, count: number, values: unknown[]): unknown[] {
   const removed = list.slice(start, start + count);
   list.splice(start, count, values);
   return removed;
 }
 
-function hasLength(list: StoredList, length: number): boolean {
+function hasLength(list: ListAccess, length: number): boolean {
   return !list.plain && list.length === length;
 }
 
@@ -113,7 +113,7 @@ function hasLength(list: StoredList, length: number): boolean {
  * Does to the list what `change` does to an array. Array's methods read the length before they convert
  * their arguments, and keep to it, so the array claims to have `lengthRead`.
  */
-function asOnArray<T>(list: StoredList, lengthRead: number, change: (array: unknown[]) => T): T {
+function asOnArray<T>(list: ListAccess, lengthRead: number, change: (array: unknown[]) => T): T {
   const before = list.plain ? undefined : list.slice();
   const after = list.plain ?? [...before!];
   const result = change(
@@ -127,8 +127,9 @@ function asOnArray<T>(list: StoredList, lengthRead: number, change: (array: unkn
   let [head, tail] = [0, 0];
   while (head < shared && Object.is(before[head], after[head])) head++;
   while (head + tail < shared && Object.is(before.at(-1 - tail), after.at(-1 - tail))) tail++;
-  const values = list.checked([...after.slice(head, after.length - tail)]);
-  list.splice(head, before.length - head - tail, values);
+  const values = list.accepted([...after.slice(head, after.length - tail)]);
+  if (list.plain) list.plain.splice(head, before.length - head - tail, ...values);
+  else list.splice(head, before.length - head - tail, values);
   return result;
 }
 

@@ -2,13 +2,19 @@
  * The Proxy that makes a stored list an array. Methods that only read are Array's own, and work
  * through the traps. Those that change the list are in `list-methods.ts`.
  */
-import { INSPECT, SHOWN_AS_STORED, unreadable, type InspectOptions } from '../inspect.js';
 import { ATTACHMENT } from '../../transaction/attachment.js';
+import {
+  INSPECT,
+  SHOWN_AS_STORED,
+  showTargetAs,
+  unreadable,
+  type InspectOptions,
+} from '../inspect.js';
+import type { ListAccess } from './list-access.js';
 import { ListCache, listCaches, ListIterator } from './list-cache.js';
 import { LIST_ITERATORS } from './list-iterators.js';
 import { LIST_METHODS } from './list-methods.js';
 import { plainValueOf, refusal } from './object-proxy.js';
-import type { StoredList } from './stored-list.js';
 
 /** Set by the trap that hands out `iterate`, which saves `for…of` a second trap to find its list. */
 const last: { proxy: unknown; cache: ListCache | undefined } = { proxy: null, cache: undefined };
@@ -17,12 +23,13 @@ function iterate(this: unknown[]): Iterator<unknown> {
   return last.proxy === this ? new ListIterator(last.cache!) : Array.prototype.values.call(this);
 }
 
-function getProperty(list: StoredList, key: string | symbol, proxy: unknown): unknown {
+function getProperty(cache: ListCache, key: string | symbol, proxy: unknown): unknown {
+  const { list } = cache;
   if (key === ATTACHMENT) return list;
   if (list.plain) return Reflect.get(list.plain, key);
   const index = toIndex(key);
   if (key === 'length' || index !== undefined) {
-    listCaches.byFacade?.set(list.facade, list.cache);
+    listCaches.byFacade?.set(list.facade, cache);
     return index === undefined ? list.length : list.at(index);
   }
   return (
@@ -30,14 +37,15 @@ function getProperty(list: StoredList, key: string | symbol, proxy: unknown): un
   );
 }
 
-function setProperty(list: StoredList, key: string | symbol, value: unknown): boolean {
+function setProperty(list: ListAccess, key: string | symbol, value: unknown): boolean {
   // Converting it may run any code, and so detach the list.
   if (key === 'length' && !list.plain) value = toLength(value);
-  if (list.plain) return Reflect.set(list.plain, key, value);
   const index = toIndex(key);
+  const isOwn = index !== undefined || key === 'length';
+  if (!isOwn && !list.plain) list.refuse(refusal(list, `hold the property ${String(key)}`));
+  if (list.plain) return Reflect.set(list.plain, key, value);
   if (index !== undefined) list.put(index, value);
-  else if (key === 'length') list.setLength(value as number);
-  else throw refusal(list, `hold the property ${String(key)}`);
+  else list.setLength(value as number);
   return true;
 }
 
@@ -45,7 +53,7 @@ const HANDLER: ProxyHandler<ListCache> = {
   ...SHOWN_AS_STORED,
 
   get(cache, key, proxy) {
-    if (key !== Symbol.iterator) return getProperty(cache.list, key, proxy);
+    if (key !== Symbol.iterator) return getProperty(cache, key, proxy);
     last.proxy = proxy;
     last.cache = cache;
     return iterate;
@@ -113,6 +121,14 @@ Object.defineProperty(ListCache.prototype, INSPECT, {
       return unreadable('Array', error, options);
     }
   },
+});
+
+// The cache has no frame meanwhile, so nothing else believes what is put in it here.
+showTargetAs(ListCache, 'Array', (cache) => {
+  const elements = [...cache.list.facade];
+  cache.clear();
+  cache.length = 0;
+  for (const element of elements) cache.push(element);
 });
 
 function toIndex(key: string | symbol): number | undefined {

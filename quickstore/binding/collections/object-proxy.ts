@@ -1,13 +1,21 @@
 /** The Proxy that makes a stored struct or dictionary a plain object. */
 import { hasCode, QuickStoreError } from '../../../core/base/errors.js';
-import { INSPECT, SHOWN_AS_STORED, unreadable, type InspectOptions } from '../inspect.js';
-import { ATTACHMENT, type Attachment } from '../../transaction/attachment.js';
-import { noSuchMember } from '../../transaction/check.js';
-import { defineValue } from '../../format/kinds.js';
+import { defineValue } from '../../format/properties.js';
+import { noSuchMember } from '../../format/refusals.js';
+import { ATTACHMENT } from '../../transaction/attachment.js';
+import type { StoredValue } from '../facade.js';
+import {
+  INSPECT,
+  SHOWN_AS_STORED,
+  showTargetAs,
+  unreadable,
+  type InspectOptions,
+} from '../inspect.js';
 
 export const MISSING = Symbol('missing');
 
-export interface StoredProperties extends Attachment {
+export interface StoredProperties extends StoredValue {
+  readonly shell: Shell;
   /** Takes over once it is detached. */
   readonly plain: object | undefined;
   names(): string[];
@@ -15,36 +23,48 @@ export interface StoredProperties extends Attachment {
   /** MISSING if there is no such property. */
   read(name: string): unknown;
   write(name: string, value: unknown): void;
-  delete(name: string): unknown;
+  remove(name: string): void;
 }
 
 type Key = string | symbol;
 
-/** Node shows a Proxy's target and skips its traps, so the hook goes here. */
-class Target {
-  // Private, or a failed `assert`, which calls no hook, would print the whole engine from here.
-  readonly #stored: StoredProperties;
+/** No name, as the target may be given any. */
+const STORED = Symbol('stored');
 
-  constructor(stored: StoredProperties) {
-    this.#stored = stored;
+/** The Proxy's target. Node shows that and skips the traps, so the hook goes here. */
+export class Shell {
+  // Private, or a failed `assert`, which calls no hook, would print the whole engine from here.
+  #stored!: StoredProperties;
+  #proxy: object | undefined;
+
+  /** Its shell's, which stands for it from now on. */
+  static proxyFor(stored: StoredProperties): object {
+    const { shell } = stored;
+    shell.#stored = stored;
+    return (shell.#proxy ??= new Proxy(shell, HANDLER));
   }
 
-  get stored(): StoredProperties {
+  get [STORED](): StoredProperties {
     return this.#stored;
   }
 
   /** `this` is the Proxy, or under `showProxy` the target. */
   [INSPECT](depth: number | null, options: InspectOptions): unknown {
     if (depth !== null && depth < 0) return options.stylize('[Object]', 'special');
-    const { plain, site, facade }: StoredProperties =
+    const { plain, path, facade }: StoredProperties =
       #stored in this ? this.#stored : Reflect.get(this, ATTACHMENT);
     try {
       return plain ?? { ...facade };
     } catch (error) {
-      return unreadable(site.label, error, options);
+      return unreadable(path.label, error, options);
     }
   }
 }
+
+showTargetAs(Shell, 'Object', (shell) => {
+  for (const name of Object.keys(shell)) Reflect.deleteProperty(shell, name);
+  for (const [name, value] of Object.entries(shell[STORED].facade)) defineValue(shell, name, value);
+});
 
 function ownValue(stored: StoredProperties, key: Key): unknown {
   const { plain } = stored;
@@ -59,39 +79,39 @@ function hasOwn(stored: StoredProperties, key: Key): boolean {
 }
 
 function assign(stored: StoredProperties, key: Key, value: unknown): boolean {
+  if (typeof key !== 'string' && !stored.plain) stored.refuse(noSuchMember(stored.path, key));
   if (stored.plain) return defineValue(stored.plain, key, value);
-  if (typeof key !== 'string') throw noSuchMember(stored.site, key);
-  stored.write(key, value);
+  stored.write(key as string, value);
   return true;
 }
 
-const HANDLER: ProxyHandler<Target> = {
+const HANDLER: ProxyHandler<Shell> = {
   ...SHOWN_AS_STORED,
 
-  get({ stored }, key, receiver): unknown {
+  get({ [STORED]: stored }, key, receiver): unknown {
     if (key === ATTACHMENT) return stored;
     const value = ownValue(stored, key);
     return value === MISSING ? Reflect.get(Object.prototype, key, receiver) : value;
   },
 
-  set: ({ stored }, key, value, receiver) =>
+  set: ({ [STORED]: stored }, key, value, receiver) =>
     receiver === stored.facade
       ? assign(stored, key, value)
       : defineValue(receiver as object, key, value),
 
-  has: ({ stored }, key) => hasOwn(stored, key) || key in Object.prototype,
+  has: ({ [STORED]: stored }, key) => hasOwn(stored, key) || key in Object.prototype,
 
-  deleteProperty({ stored }, key) {
+  deleteProperty({ [STORED]: stored }, key) {
     if (stored.plain) return Reflect.deleteProperty(stored.plain, key);
-    if (typeof key === 'string') stored.delete(key);
+    if (typeof key === 'string') stored.remove(key);
     return true;
   },
 
   // By way of an object, which puts the names that are integers first.
-  ownKeys: ({ stored }) =>
+  ownKeys: ({ [STORED]: stored }) =>
     Reflect.ownKeys(stored.plain ?? Object.fromEntries(stored.names().map((name) => [name, 0]))),
 
-  getOwnPropertyDescriptor({ stored }, key) {
+  getOwnPropertyDescriptor({ [STORED]: stored }, key) {
     if (!hasOwn(stored, key)) return undefined;
     try {
       return { value: ownValue(stored, key), writable: true, enumerable: true, configurable: true };
@@ -102,34 +122,31 @@ const HANDLER: ProxyHandler<Target> = {
     }
   },
 
-  defineProperty: ({ stored }, key, wanted) => assign(stored, key, plainValueOf(stored, wanted)),
+  defineProperty: ({ [STORED]: stored }, key, wanted) =>
+    assign(stored, key, plainValueOf(stored, wanted)),
 
   getPrototypeOf: () => Object.prototype,
 
-  setPrototypeOf({ stored }) {
+  setPrototypeOf({ [STORED]: stored }) {
     throw refusal(stored, 'change its prototype');
   },
 
-  preventExtensions({ stored }) {
+  preventExtensions({ [STORED]: stored }) {
     throw refusal(stored, 'be frozen or sealed');
   },
 };
 
-export function createObjectProxy(stored: StoredProperties): object {
-  return new Proxy(new Target(stored), HANDLER);
-}
-
 /** Refuses any descriptor but that of an ordinary property. */
-export function plainValueOf(stored: Attachment, wanted: PropertyDescriptor): unknown {
+export function plainValueOf(stored: StoredValue, wanted: PropertyDescriptor): unknown {
   const { writable, enumerable, configurable } = wanted;
   if ('value' in wanted && ![writable, enumerable, configurable].includes(false))
     return wanted.value;
   throw refusal(stored, 'have special properties');
 }
 
-export function refusal({ site }: Attachment, action: string): QuickStoreError {
+export function refusal({ path }: StoredValue, action: string): QuickStoreError {
   return new QuickStoreError(
     'INVALID_VALUE',
-    `${site.label} is stored, and cannot ${action}. Work on a copy from toPlain.`,
+    `${path.label} is stored, and cannot ${action}. Work on a copy from toPlain, and give such a copy to a library that does that.`,
   );
 }

@@ -3,26 +3,25 @@
  * one, with methods of its own that go to the store. When it is detached it loses those, and takes
  * its entries in.
  */
-import type { ObjectId } from '../../../core/storage/object-id.js';
-import type { Heap } from '../../store/assemble.js';
-import { ATTACHMENT } from '../../transaction/attachment.js';
 import { CellKind } from '../../format/cell.js';
-import type { Site } from '../../format/path.js';
+import type { Anchor } from '../../transaction/anchor.js';
+import { ATTACHMENT } from '../../transaction/attachment.js';
+import type { Cells } from '../facade.js';
+import type { CollectionAccess } from './collection-iterator.js';
 import { MAP_PROPERTIES, SET_PROPERTIES } from './collection-methods.js';
 import { StoredTable } from './stored-table.js';
 
 /** All that the real one holds. It makes `structuredClone` say why it fails, and not copy nothing. */
 const PLACEHOLDER = Symbol('a stored Set or Map, whose entries toPlain gives,');
 
-export class StoredCollection extends StoredTable {
+export class StoredCollection extends StoredTable implements CollectionAccess {
   readonly facade: Set<unknown> | Map<unknown, unknown>;
   readonly isSet: boolean;
-  /** Once it is detached: the sequence numbers that it had, for iterators that were under way. */
   sequences: number[] = [];
 
-  constructor(heap: Heap, site: Site, id: ObjectId, kind: CellKind) {
-    super(heap, site, id, kind);
-    this.isSet = kind === CellKind.set;
+  constructor(cells: Cells, anchor: Anchor) {
+    super(cells, anchor);
+    this.isSet = anchor.cell === CellKind.set;
     this.facade = Object.defineProperty(this.isSet ? new Set() : new Map(), ATTACHMENT, {
       value: this,
     });
@@ -32,19 +31,17 @@ export class StoredCollection extends StoredTable {
 
   entryAt(position: number): [unknown, unknown] {
     const key = this.keyAt(position);
-    return [key, this.isSet ? key : this.valueAt(position, this.site.element)];
+    return [key, this.isSet ? key : this.valueAt(position, this.path.element)];
   }
 
-  /** An ordinary Set or Map, as this is one or the other. */
   plainWith(entries: [unknown, unknown][]): Set<unknown> | Map<unknown, unknown> {
     return this.isSet ? new Set(entries.map(([key]) => key)) : new Map(entries);
   }
 
   /** One that was frozen once it had lost its methods cannot take them back, and stays detached. */
-  override restore(contents: unknown, stampMark: number): void {
+  override attach(anchor: Anchor): void {
     const { facade } = this;
-    if (Object.isExtensible(facade) || Object.hasOwn(facade, 'size'))
-      super.restore(contents, stampMark);
+    if (Object.isExtensible(facade) || Object.hasOwn(facade, 'size')) super.attach(anchor);
   }
 
   protected putPlain(key: unknown, value: unknown): void {

@@ -1,19 +1,22 @@
-import type { ObjectId } from '../../../core/storage/object-id.js';
-import type { Heap } from '../../store/assemble.js';
+import { defineValue } from '../../format/properties.js';
 import { NOT_FOUND } from '../../records/table.js';
-import { CellKind } from '../../format/cell.js';
-import { defineValue } from '../../format/kinds.js';
-import type { Site } from '../../format/path.js';
-import { createObjectProxy, MISSING, type StoredProperties } from './object-proxy.js';
+import type { Anchor } from '../../transaction/anchor.js';
+import type { Cells } from '../facade.js';
+import { MISSING, Shell, type StoredProperties } from './object-proxy.js';
 import { StoredTable } from './stored-table.js';
 
 /** A plain object in a `t.any`, or `store.root`: a table whose keys are strings. */
 export class StoredDictionary extends StoredTable implements StoredProperties {
-  readonly facade: object = createObjectProxy(this);
+  readonly facade: object;
   plain: object | undefined = undefined;
 
-  constructor(heap: Heap, site: Site, id: ObjectId) {
-    super(heap, site, id, CellKind.dictionary);
+  constructor(
+    cells: Cells,
+    anchor: Anchor,
+    readonly shell = new Shell(),
+  ) {
+    super(cells, anchor);
+    this.facade = Shell.proxyFor(this);
     this.register();
   }
 
@@ -23,11 +26,15 @@ export class StoredDictionary extends StoredTable implements StoredProperties {
 
   read(name: string): unknown {
     const position = this.find(name);
-    return position === NOT_FOUND ? MISSING : this.valueAt(position, this.site.member(name));
+    return position === NOT_FOUND ? MISSING : this.valueAt(position, this.path.member(name));
   }
 
   write(name: string, value: unknown): void {
-    this.put(name, value, this.site.member(name));
+    this.put(name, value, this.path.member(name));
+  }
+
+  remove(name: string): void {
+    this.delete(name, this.path.member(name));
   }
 
   protected putPlain(name: string, value: unknown): void {

@@ -1,16 +1,13 @@
 /** A stored list: a body that holds its elements end to end, each a scalar or a cell. */
 import { copyBytes, viewOf } from '../../../core/base/bytes.js';
 import { QuickStoreError } from '../../../core/base/errors.js';
-import type { ObjectId } from '../../../core/storage/object-id.js';
-import { sizeOfLocated } from '../../../core/storage/objects.js';
-import type { Heap } from '../../store/assemble.js';
-import { UNMAPPED, type MappedFrame, type Resident } from '../mapped-frame.js';
-import { Attachment } from '../../transaction/attachment.js';
-import { CELL_BYTES, isWorthCaching } from '../../format/cell.js';
-import { checkValue } from '../../transaction/check.js';
-import { holds, releaseCells } from '../../transaction/release.js';
+import { CELL_BYTES } from '../../format/cell.js';
+import { isObject } from '../../format/properties.js';
 import { scalarOf, type Scalar } from '../../format/scalars.js';
-import type { Site } from '../../format/path.js';
+import type { Anchor } from '../../transaction/anchor.js';
+import { StoredValue, type Cells } from '../facade.js';
+import { UNMAPPED, type MappedFrame, type Resident } from '../mapped-frame.js';
+import type { ListAccess } from './list-access.js';
 import { ListCache } from './list-cache.js';
 import { createListProxy } from './list-proxy.js';
 
@@ -18,26 +15,20 @@ const MAX_LIST_LENGTH = 2 ** 30;
 const MAX_GAP = 2 ** 24;
 const IN_A_TREE = -1;
 
-export class StoredList extends Attachment implements Resident {
-  readonly cache = new ListCache(this);
+export class StoredList extends StoredValue implements ListAccess, Resident {
+  readonly cache: ListCache = new ListCache(this);
   readonly facade = createListProxy(this.cache);
-  /** Takes over once it is detached. */
   plain: unknown[] | undefined = undefined;
-  /** Goes up whenever the application changes it. */
   changes = 0;
   /** While `frame` is readable, `cachedLength` and `start` are right. */
   private frame = UNMAPPED;
   private cachedLength = 0;
   private start = 0;
-  private readonly scalar: Scalar | undefined;
+  private scalar: Scalar | undefined;
 
-  constructor(
-    heap: Heap,
-    site: Site,
-    private readonly id: ObjectId,
-  ) {
-    super(heap, site, id.stamp);
-    this.scalar = scalarOf(site.element.type);
+  constructor(cells: Cells, anchor: Anchor) {
+    super(cells, anchor);
+    this.scalar = scalarOf(anchor.path.element.type);
     this.register(this.cache);
   }
 
@@ -48,7 +39,6 @@ export class StoredList extends Attachment implements Resident {
     return this.cachedLength;
   }
 
-  /** Undefined past the end. */
   at(index: number): unknown {
     if (index >= this.length) return undefined;
     if (this.plain) return this.plain[index];
@@ -56,7 +46,6 @@ export class StoredList extends Attachment implements Resident {
     return this.decode(this.frame.view, this.start + index * this.width, index);
   }
 
-  /** As `at`, for an iterator. Only a list that fits one page is cached. */
   readIntoCache(index: number): unknown {
     const value = this.at(index);
     const { cache, frame } = this;
@@ -65,7 +54,7 @@ export class StoredList extends Attachment implements Resident {
       cache.length = this.cachedLength;
       cache.fill(undefined).frame = frame;
     }
-    if (isWorthCaching(value)) cache[index] = value;
+    if (this.parts.loans.mayCache(value, this)) cache[index] = value;
     return value;
   }
 
@@ -76,75 +65,84 @@ export class StoredList extends Attachment implements Resident {
     return elements;
   }
 
-  /** The values to store. The application's getters may run here, and do anything to the list. */
-  checked(values: readonly unknown[]): unknown[] {
-    return values.map((value) => checkValue(this.heap, this.site.element, value));
+  accepted(values: readonly unknown[]): unknown[] {
+    const accepted = values.map((value) =>
+      this.plain ? value : this.accept(this.path.element, value),
+    );
+    return this.plain ? [...values] : accepted;
   }
 
   put(index: number, given: unknown): void {
     this.ensureWriting();
-    const { heap, scalar } = this;
-    const value = checkValue(heap, this.site.element, given);
+    const { records, encoder, values } = this.parts;
+    const { anchor, width } = this;
+    const mayHold = isObject(given) && !this.scalar && index < this.length;
+    if (mayHold && values.holds(viewOf(this.raw(index, 1)), 0, given)) return;
+    const [value] = this.accepted([given]);
+    const holes = this.holes(index - this.length);
     if (this.plain) return void (this.plain[index] = given);
-    const { length } = this;
-    if (index >= length) return this.splice(length, 0, [...this.holes(index - length), value]);
-    const old = this.raw(index, 1);
-    if (!scalar && holds(heap, viewOf(old), 0, value)) return;
+    if (index >= this.length) return this.splice(this.length, 0, [...holes, value]);
 
-    heap.client.asOneChange(() => {
+    const old = this.raw(index, 1);
+    records.objects.client.asOneChange(() => {
       this.changes++;
-      const bytes = heap.encoder.elements(this.site.element, [value], this.id.page);
+      const bytes = encoder.run(anchor, index * width, [value]);
       const frame = this.readableFrame();
-      if (this.start === IN_A_TREE) heap.objects.write(this.id, index * this.width, bytes);
-      else frame.store(this.start + index * this.width, bytes);
+      if (this.start === IN_A_TREE) records.objects.write(anchor, index * width, bytes);
+      else frame.store(this.start + index * width, bytes);
       if (index < this.cache.length) this.cache[index] = undefined;
-      if (!scalar) releaseCells(heap, old);
+      this.release(old);
     });
   }
 
   setLength(wanted: number): void {
     this.ensureWriting();
     const { length } = this;
-    if (wanted <= length) this.splice(wanted, length - wanted, []);
-    else this.splice(length, 0, this.holes(wanted - length));
+    const holes = this.holes(wanted - length);
+    if (this.plain) this.plain.length = wanted;
+    else this.splice(Math.min(wanted, length), Math.max(0, length - wanted), holes);
   }
 
-  /** The range is within the list, and the values are `checked`. */
   splice(start: number, deleteCount: number, values: readonly unknown[]): void {
     this.ensureWriting();
-    const { heap, site, width } = this;
+    const { anchor, width } = this;
+    const { records, encoder } = this.parts;
     if (this.length - deleteCount + values.length > MAX_LIST_LENGTH) {
       throw new QuickStoreError(
         'LIMIT_EXCEEDED',
-        `${site.label} cannot exceed ${MAX_LIST_LENGTH} elements.`,
+        `${this.path.label} cannot exceed ${MAX_LIST_LENGTH} elements.`,
       );
     }
-    heap.client.asOneChange(() => {
+    records.objects.client.asOneChange(() => {
       this.changes++;
-      const bytes = heap.encoder.elements(site.element, values, this.id.page);
+      const bytes = encoder.run(anchor, start * width, values);
       const old = this.scalar || deleteCount === 0 ? undefined : this.raw(start, deleteCount);
-      heap.objects.splice(this.id, start * width, deleteCount * width, bytes);
+      records.objects.splice(anchor, start * width, deleteCount * width, bytes);
       this.cache.clear();
-      if (old) releaseCells(heap, old);
+      if (old) this.release(old);
     });
   }
 
-  /** Puts the element from `sources[i]` at `i`. Cells move as they are, so values stay themselves. */
   permute(sources: readonly number[]): void {
     this.ensureWriting();
     const { width } = this;
+    const { objects } = this.parts.records;
     const old = this.raw(0, sources.length);
     const bytes = new Uint8Array(old.length);
     sources.forEach((source, i) => copyBytes(old, source * width, bytes, i * width, width));
-    this.heap.client.asOneChange(() => {
+    objects.client.asOneChange(() => {
       this.changes++;
-      this.heap.objects.write(this.id, 0, bytes);
+      objects.write(this.anchor, 0, bytes);
       this.cache.clear();
     });
   }
 
   unbind(): void {
     this.frame = UNMAPPED;
+    this.cache.clear();
+  }
+
+  dropCaches(): void {
     this.cache.clear();
   }
 
@@ -155,6 +153,7 @@ export class StoredList extends Attachment implements Resident {
 
   protected dropContents(): void {
     this.plain = undefined;
+    this.scalar = scalarOf(this.path.element.type);
   }
 
   private get width(): number {
@@ -163,16 +162,25 @@ export class StoredList extends Attachment implements Resident {
 
   private decode(view: DataView, at: number, index: number): unknown {
     if (this.scalar) return this.scalar.read(view, at);
-    return this.heap.decoder.cell(this.site.element, view, at, this.id, index * CELL_BYTES);
+    const { anchor } = this;
+    return this.parts.decoder.cell(anchor.path.element, view, at, anchor, index * CELL_BYTES);
+  }
+
+  private release(elements: Uint8Array): void {
+    const view = viewOf(elements);
+    for (let at = 0; !this.scalar && at < elements.length; at += CELL_BYTES) {
+      this.parts.release.cell(view, at, this.anchor);
+    }
   }
 
   /** A list has no holes: it can only be lengthened with undefined, where its type allows. */
   private holes(count: number): undefined[] {
-    if (count > 0) checkValue(this.heap, this.site.element, undefined);
+    if (count <= 0 || this.plain) return [];
+    this.accepted([undefined]);
     if (count > MAX_GAP) {
       throw new QuickStoreError(
         'LIMIT_EXCEEDED',
-        `${this.site.label} cannot be lengthened by more than ${MAX_GAP} empty places at once.`,
+        `${this.path.label} cannot be lengthened by more than ${MAX_GAP} empty places at once.`,
       );
     }
     return new Array<undefined>(count).fill(undefined);
@@ -181,18 +189,18 @@ export class StoredList extends Attachment implements Resident {
   private raw(start: number, count: number): Uint8Array {
     this.readableFrame();
     const bytes = Buffer.allocUnsafe(count * this.width);
-    this.heap.objects.readInto(this.id, start * this.width, bytes);
+    this.parts.records.objects.readInto(this.anchor, start * this.width, bytes);
     return bytes;
   }
 
   /** The read fault. */
   private readableFrame(): MappedFrame {
-    if (this.heap.makeReadable(this.frame)) return this.frame;
-    const located = this.heap.objects.tryLocate(this.id);
-    if (!located) throw this.gone();
-    const { page, slot, isLarge } = located;
-    this.cachedLength = sizeOfLocated(located) / this.width;
-    this.start = isLarge ? IN_A_TREE : page.dataAt(slot);
-    return (this.frame = (page.frame as MappedFrame).admit(this));
+    const { host, records } = this.parts;
+    if (host.makeReadable(this.frame)) return this.frame;
+    const location = records.locate(this.anchor);
+    if (!location) throw this.gone();
+    this.cachedLength = location.size / this.width;
+    this.start = location.at ?? IN_A_TREE;
+    return (this.frame = (location.frame as MappedFrame).admit(this));
   }
 }

@@ -1,49 +1,48 @@
-import type { ObjectId } from '../../../core/storage/object-id.js';
-import type { Heap } from '../../store/assemble.js';
-import { peekCell } from '../../records/cells.js';
-import { required, type Type } from '../../format/types.js';
-import { Attachment } from '../../transaction/attachment.js';
 import { CELL_BYTES, CELL_KIND_AT, CellKind, cellKind, inCellOrder } from '../../format/cell.js';
-import { checkValue, noSuchMember } from '../../transaction/check.js';
-import { defineValue } from '../../format/kinds.js';
-import { replaceCell } from '../../transaction/release.js';
-import type { Site } from '../../format/path.js';
-import { createObjectProxy, MISSING, type StoredProperties } from './object-proxy.js';
+import type { Path } from '../../format/path.js';
+import { defineValue, isObject } from '../../format/properties.js';
+import { noSuchMember } from '../../format/refusals.js';
+import { required, type Type } from '../../format/types.js';
+import { copyOut, peekCell } from '../../records/cells.js';
+import type { Anchor } from '../../transaction/anchor.js';
+import { StoredValue, type Cells } from '../facade.js';
+import { MISSING, Shell, type StoredProperties } from './object-proxy.js';
 
 /** In the order declared. */
-type Members = ReadonlyMap<string, { readonly site: Site; readonly offset: number }>;
+type Members = ReadonlyMap<string, { readonly path: Path; readonly offset: number }>;
 
-const membersBySite = new WeakMap<Site, Members>();
+const membersByPath = new WeakMap<Path, Members>();
 
-function membersAt(site: Site): Members {
-  let found = membersBySite.get(site);
+function membersAt(path: Path): Members {
+  let found = membersByPath.get(path);
   if (!found) {
-    const { members } = required(site.type) as Extract<Type, { kind: 'struct' }>;
+    const { members } = required(path.type) as Extract<Type, { kind: 'struct' }>;
     const cells = inCellOrder(members);
     found = new Map(
       members.map((member) => [
         member.name,
-        { site: site.member(member.name, member.type), offset: cells.indexOf(member) * CELL_BYTES },
+        { path: path.member(member.name, member.type), offset: cells.indexOf(member) * CELL_BYTES },
       ]),
     );
-    membersBySite.set(site, found);
+    membersByPath.set(path, found);
   }
   return found;
 }
 
 /** A plain object with fixed keys: a body with a cell for each. */
-export class StoredStruct extends Attachment implements StoredProperties {
-  readonly facade: object = createObjectProxy(this);
+export class StoredStruct extends StoredValue implements StoredProperties {
+  readonly facade: object;
   plain: object | undefined = undefined;
-  private readonly members: Members;
+  private members: Members;
 
   constructor(
-    heap: Heap,
-    site: Site,
-    private readonly id: ObjectId,
+    cells: Cells,
+    anchor: Anchor,
+    readonly shell = new Shell(),
   ) {
-    super(heap, site, id.stamp);
-    this.members = membersAt(site);
+    super(cells, anchor);
+    this.facade = Shell.proxyFor(this);
+    this.members = membersAt(anchor.path);
     this.register();
   }
 
@@ -60,28 +59,35 @@ export class StoredStruct extends Attachment implements StoredProperties {
     const member = this.members.get(name);
     const cell = member && this.peek(member.offset);
     if (!cell || cellKind(cell, 0) === CellKind.absent) return MISSING;
-    return this.heap.decoder.cell(member.site, cell, 0, this.id, member.offset);
+    return this.parts.decoder.cell(member.path, cell, 0, this.anchor, member.offset);
   }
 
   write(name: string, given: unknown): void {
     this.ensureWriting();
+    const { anchor } = this;
+    const { values, records } = this.parts;
     const member = this.members.get(name);
-    if (!member) throw noSuchMember(this.site, name);
-    const value = checkValue(this.heap, member.site, given);
-    // One of the application's getters may have detached it.
-    if (this.plain) return void defineValue(this.plain, name, given);
+    if (member && isObject(given)) {
+      this.peek(member.offset);
+      if (values.holds(copyOut(records.objects, anchor, member.offset, CELL_BYTES), 0, given))
+        return;
+    }
+    if (!member) this.refuse(noSuchMember(this.path, name));
+    const value = member && this.accept(member.path, given);
+    if (this.plain || !member) return void defineValue(this.plain!, name, given);
     this.peek(member.offset);
-    replaceCell(this.heap, member.site, this.id, member.offset, value);
+    values.replace({ holder: anchor, ...member }, value);
   }
 
   /** Only a member that may be undefined can be left out. */
-  delete(name: string): void {
+  remove(name: string): void {
     const member = this.members.get(name);
     if (!member) return;
-    const { client, objects } = this.heap;
-    client.guard(() => {
+    const { objects } = this.parts.records;
+    objects.client.guard(() => {
       this.write(name, undefined);
-      objects.write(this.id, member.offset + CELL_KIND_AT, Uint8Array.of(CellKind.absent));
+      if (this.plain) Reflect.deleteProperty(this.plain, name);
+      else objects.write(this.anchor, member.offset + CELL_KIND_AT, Uint8Array.of(CellKind.absent));
     });
   }
 
@@ -91,12 +97,13 @@ export class StoredStruct extends Attachment implements StoredProperties {
 
   protected dropContents(): void {
     this.plain = undefined;
+    this.members = membersAt(this.path);
   }
 
   private peek(offset: number): DataView {
-    const { transactions, objects } = this.heap;
+    const { transactions, records } = this.parts;
     transactions.ensureReading();
-    if (!objects.exists(this.id)) throw this.gone();
-    return peekCell(objects, this.id, offset);
+    if (!records.objects.exists(this.anchor)) throw this.gone();
+    return peekCell(records.objects, this.anchor, offset);
   }
 }

@@ -1,33 +1,24 @@
-import type { ObjectId } from '../../../core/storage/object-id.js';
-import { handleOf } from '../../transaction/handle.js';
-import type { Heap } from '../../store/assemble.js';
-import { eachCell, peekCell } from '../../records/cells.js';
-import type { TableKey } from '../../records/key-tree.js';
+import { CELL_BYTES } from '../../format/cell.js';
 import { NOBODY } from '../../format/keys.js';
-import { KEY_AT, NOT_FOUND, VALUE_AT, type Table } from '../../records/table.js';
-import { Attachment } from '../../transaction/attachment.js';
-import type { CellKind } from '../../format/cell.js';
-import { checkValue } from '../../transaction/check.js';
-import { isObject } from '../../format/kinds.js';
+import { kindOf } from '../../format/kinds.js';
+import type { Path } from '../../format/path.js';
 import { asStored, type Primitive } from '../../format/primitives.js';
-import { releaseCell, replaceCell, stampOfValue } from '../../transaction/release.js';
-import type { Site } from '../../format/path.js';
+import { isObject } from '../../format/properties.js';
+import { copyOut, eachCell, peekCell } from '../../records/cells.js';
+import type { TableKey } from '../../records/key-tree.js';
+import { KEY_AT, NOT_FOUND, VALUE_AT, type Table } from '../../records/table.js';
+import { handleBehind, handleOf } from '../../transaction/handle.js';
+import { StoredValue } from '../facade.js';
 
 /** What stored sets, maps and dictionaries share: a table of the application's values. */
-export abstract class StoredTable extends Attachment {
-  private readonly stored: Table;
-  private readonly keySite: Site;
-
-  constructor(heap: Heap, site: Site, id: ObjectId, kind: CellKind) {
-    super(heap, site, id.stamp);
-    this.stored = heap.records.table(id, kind);
-    this.keySite = site.key;
-  }
+export abstract class StoredTable extends StoredValue {
+  private opened: Table | undefined;
 
   /** Ready to be read. */
   get table(): Table {
-    this.heap.transactions.ensureReading();
-    if (!this.heap.objects.exists(this.stored.id)) throw this.gone();
+    const { transactions, records } = this.parts;
+    transactions.ensureReading();
+    if (!records.objects.exists(this.anchor)) throw this.gone();
     return this.stored;
   }
 
@@ -41,64 +32,86 @@ export abstract class StoredTable extends Attachment {
   }
 
   keyAt(position: number): unknown {
-    return this.decode(this.keySite, this.stored.offsetOf(position) + KEY_AT);
+    return this.decode(this.path.key, this.stored.offsetOf(position) + KEY_AT);
   }
 
-  valueAt(position: number, site: Site): unknown {
-    return this.decode(site, this.stored.offsetOf(position) + VALUE_AT);
+  valueAt(position: number, path: Path): unknown {
+    return this.decode(path, this.stored.offsetOf(position) + VALUE_AT);
   }
 
-  /** A set has no `valueSite`. */
-  put(givenKey: unknown, given: unknown, valueSite: Site | undefined): void {
-    const { heap, keySite, stored } = this;
-    heap.transactions.ensureWriting((valueSite ?? this.site).label);
-    const key = checkValue(heap, keySite, givenKey);
-    const value = valueSite && checkValue(heap, valueSite, given);
-    // By one of the application's getters.
+  /** A set has no `valuePath`. */
+  put(givenKey: unknown, given: unknown, valuePath: Path | undefined): void {
+    this.ensureWriting(valuePath);
+    if (this.isThere(givenKey, given, valuePath)) return;
+    const key = this.accept(this.path.key, givenKey);
+    const value = valuePath && !this.isDetached && this.accept(valuePath, given);
     if (this.isDetached) return this.putPlain(givenKey, given);
-    const position = this.find(key);
+    const { anchor } = this;
+    const { encoder, values, transactions } = this.parts;
+    const position = this.find(givenKey);
     if (position === NOT_FOUND) {
-      heap.client.asOneChange(() =>
-        heap.encoder.append(stored, keySite, [[key, value, valueSite]]),
-      );
-    } else if (valueSite) {
-      replaceCell(heap, valueSite, stored.id, stored.offsetOf(position) + VALUE_AT, value);
+      transactions.client.asOneChange(() => encoder.append(anchor, [[key, value, valuePath]]));
+    } else if (valuePath) {
+      const offset = this.stored.offsetOf(position) + VALUE_AT;
+      values.replace({ holder: anchor, path: valuePath, offset }, value);
     }
   }
 
-  delete(key: unknown): boolean {
-    this.ensureWriting();
+  /** In a dictionary, `valuePath` is that of the key's value. */
+  delete(key: unknown, valuePath?: Path): boolean {
+    this.ensureWriting(valuePath);
     const position = this.find(key);
-    if (position !== NOT_FOUND) this.remove(position, position + 1);
+    if (position !== NOT_FOUND) this.removeEntries(position, position + 1, valuePath?.name);
     return position !== NOT_FOUND;
   }
 
   clear(): void {
     this.ensureWriting();
-    this.remove(0, this.table.size);
+    this.removeEntries(0, this.table.size, undefined);
   }
 
   protected abstract putPlain(key: unknown, value: unknown): void;
 
-  private remove(start: number, end: number): void {
-    const { heap, stored } = this;
-    const release = (view: DataView, at: number): void => releaseCell(heap, view, at);
-    heap.client.asOneChange(() => {
-      eachCell(heap.objects, stored.id, release, stored.offsetOf(start), stored.offsetOf(end));
+  private get stored(): Table {
+    const { anchor } = this;
+    if (this.opened?.id !== anchor) this.opened = this.parts.records.table(anchor, anchor.cell);
+    return this.opened;
+  }
+
+  /** Whether that very collection is there already. To check it again would cost by its size. */
+  private isThere(key: unknown, value: unknown, valuePath: Path | undefined): boolean {
+    const kept = valuePath ? value : key;
+    const position = isObject(kept) && !handleOf(kept) && kindOf(kept) ? this.find(key) : NOT_FOUND;
+    if (position === NOT_FOUND || !valuePath) return position !== NOT_FOUND;
+    const { records, values } = this.parts;
+    const offset = this.stored.offsetOf(position) + VALUE_AT;
+    return values.holds(copyOut(records.objects, this.anchor, offset, CELL_BYTES), 0, value);
+  }
+
+  private removeEntries(start: number, end: number, name: string | undefined): void {
+    const { stored, anchor } = this;
+    const { records, release } = this.parts;
+    const visit = (view: DataView, at: number): void => release.cell(view, at, anchor, name);
+    records.objects.client.asOneChange(() => {
+      eachCell(records.objects, anchor, visit, stored.offsetOf(start), stored.offsetOf(end));
       stored.remove(start, end);
     });
   }
 
-  private decode(site: Site, offset: number): unknown {
-    const { heap, stored } = this;
-    return heap.decoder.cell(site, peekCell(heap.objects, stored.id, offset), 0, stored.id, offset);
+  private decode(path: Path, offset: number): unknown {
+    const { anchor } = this;
+    const { decoder, records } = this.parts;
+    return decoder.cell(path, peekCell(records.objects, anchor, offset), 0, anchor, offset);
   }
 
   private toTableKey(key: unknown): TableKey {
     if (typeof key === 'symbol' || typeof key === 'function') return NOBODY;
-    if (!isObject(key)) return asStored(this.keySite.type, key as Primitive);
-    const handle = handleOf(key);
-    if (handle) return handle.heap === this.heap ? handle : NOBODY;
-    return { stamp: stampOfValue(this.heap, key) ?? NOBODY.stamp };
+    if (!isObject(key)) return asStored(this.path.key.type, key as Primitive);
+    const { values, records } = this.parts;
+    if (!handleOf(key) && kindOf(key)) {
+      return { stamp: values.stampAsKey(key, this.anchor.stamp) ?? NOBODY.stamp };
+    }
+    const handle = handleBehind(key);
+    return handle && handle.mapped.layout === records.layouts[handle.classId] ? handle : NOBODY;
   }
 }

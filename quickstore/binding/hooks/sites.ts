@@ -5,12 +5,12 @@
  * A site changes no meaning. Whatever it is given that is not a stored object, it passes over
  * unobserved, and the code that follows it is the code that the application wrote.
  */
-import type { Accessors, SiteStep } from '../accessors.js';
+import { widthOf } from '../../format/scalars.js';
 import type { MappedClass } from '../../transaction/catalog.js';
 import { handleOf } from '../../transaction/handle.js';
-import type { Handle, Range } from '../mapped-handle.js';
+import type { Accessors, SiteStep } from '../accessors.js';
+import type { BoundClass, MappedHandle, Range } from '../mapped-handle.js';
 import { outOfLine } from '../out-of-line.js';
-import { widthOf } from '../../format/scalars.js';
 
 /** Past this many classes, the rest stay on the generic path. */
 const MAX_CLASSES = 8;
@@ -27,11 +27,13 @@ export interface Site {
 export function writeSite(...names: string[]): Site {
   return createSite(
     (handle) => handle.announce(rangesOf(handle.mapped, names)),
-    (mapped, next) => {
+    ({ mapped, accessors }, next) => {
       const ranges = rangesOf(mapped, names);
-      const announce = outOfLine((object: unknown) => handleOf(object)!.announce(ranges));
+      const announce = outOfLine((object: unknown) =>
+        (handleOf(object) as MappedHandle).announce(ranges),
+      );
       const [first, last] = [ranges[0]?.start, ranges.at(-1)?.end];
-      return last ? mapped.accessors.writeHook(first, last - 1, announce, next) : next;
+      return last ? accessors.writeHook(first, last - 1, announce, next) : next;
     },
   );
 }
@@ -51,24 +53,24 @@ function rangesOf(mapped: MappedClass, names: readonly string[]): Range[] {
 export function listSite(name: string): Site {
   return createSite(
     () => undefined,
-    (mapped, next) =>
-      mapped.accessors.listReaders[mapped.fieldsByName.get(name)?.position ?? -1]?.(next) ?? next,
+    ({ mapped, accessors }, next) =>
+      accessors.listReaders[mapped.fieldsByName.get(name)?.position ?? -1]?.(next) ?? next,
   );
 }
 
 function createSite(
-  generic: (handle: Handle) => unknown,
-  specialise: (mapped: MappedClass, next: SiteStep) => SiteStep,
+  generic: (handle: MappedHandle) => unknown,
+  specialise: (bound: BoundClass, next: SiteStep) => SiteStep,
 ): Site {
   const met = new Set<Accessors>();
   const site: Site = {
     run: outOfLine((value) => {
-      const handle = handleOf(value);
-      if (!handle?.hasAccessors) return undefined;
-      const { mapped } = handle;
-      if (met.size < MAX_CLASSES && !met.has(mapped.accessors)) {
-        met.add(mapped.accessors);
-        return (site.run = specialise(mapped, site.run))(value);
+      const handle = handleOf(value) as MappedHandle | undefined;
+      if (handle?.state !== 'stored') return undefined;
+      const { bound } = handle;
+      if (met.size < MAX_CLASSES && !met.has(bound.accessors)) {
+        met.add(bound.accessors);
+        return (site.run = specialise(bound, site.run))(value);
       }
       return generic(handle);
     }),

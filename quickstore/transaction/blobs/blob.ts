@@ -1,59 +1,68 @@
 import { QuickStoreError } from '../../../core/base/errors.js';
-import type { ObjectId } from '../../../core/storage/object-id.js';
-import type { Heap } from '../../store/assemble.js';
-import type { Restorable } from '../journal.js';
-import type { LargeObject } from '../../binding/large-object.js';
-import { inMemory, Pieces } from './pieces.js';
+import { BEHIND_BLOB, type BlobContents } from '../../format/kinds/blob.js';
+import type { Anchor } from '../anchor.js';
+import { inMemory, Pieces, type Piece } from './pieces.js';
 
 const CHUNK_BYTES = 1024 * 1024;
 /** A detached copy of more than this is kept in a scratch file. */
 const MAX_BYTES_IN_MEMORY = 64 * 1024;
 
-export interface Place {
-  readonly heap: Heap;
-  readonly id: ObjectId;
-  readonly label: string;
+/** What a stored blob asks of its store. */
+export interface BlobStore {
+  /** Undefined if it is no longer there. */
+  sizeOf(anchor: Anchor): number | undefined;
+  read(anchor: Anchor, start: number, length: number): Uint8Array;
+  splice(anchor: Anchor, start: number, deleteCount: number, data: Uint8Array): void;
+  /** Puts bytes in a scratch file. */
+  spill(bytes: Uint8Array): Piece;
+  /** A version that shares its pages. Undefined outside a writing transaction. */
+  snapshot(anchor: Anchor, wrap: (blob: Blob) => object): object | undefined;
 }
 
-export type Home = Pieces | Place;
+export interface Stored {
+  readonly store: BlobStore;
+  readonly anchor: Anchor;
+}
 
 /** What is behind a LargeObject. Its callers check offsets and lengths. */
-export class Blob implements Restorable<Home> {
-  facade!: LargeObject;
+export class Blob implements BlobContents {
+  facade!: object;
 
-  constructor(public home: Home) {}
+  constructor(public home: Pieces | Stored) {}
 
-  get place(): Place | undefined {
-    return this.home instanceof Pieces ? undefined : this.home;
+  get stored(): Stored | undefined {
+    return 'anchor' in this.home ? this.home : undefined;
   }
 
-  get unstored(): Pieces | undefined {
-    return this.home instanceof Pieces ? this.home : undefined;
+  get items(): readonly Piece[] {
+    return 'anchor' in this.home ? [] : this.home.pieces;
   }
 
   get size(): number {
     const { home } = this;
-    if (home instanceof Pieces) return home.size;
-    home.heap.transactions.ensureReading();
-    if (home.heap.objects.exists(home.id)) return home.heap.objects.size(home.id);
+    const size = 'anchor' in home ? home.store.sizeOf(home.anchor) : home.size;
+    if (size !== undefined) return size;
     throw new QuickStoreError(
       'OBJECT_DELETED',
-      `This blob of ${home.label} is no longer in the store. Read the field again.`,
+      `This blob of ${this.stored!.anchor.path.label} is no longer in the store. Read the field again.`,
     );
+  }
+
+  refill(items: readonly unknown[]): void {
+    if (!('anchor' in this.home)) this.home.reset(items as Piece[]);
   }
 
   read(start: number, length: number): Uint8Array {
     const { home } = this;
-    if (home instanceof Pieces) return home.read(start, length);
-    return home.heap.objects.read(home.id, start, length);
+    return 'anchor' in home
+      ? home.store.read(home.anchor, start, length)
+      : home.read(start, length);
   }
 
   splice(start: number, deleteCount: number, data: Uint8Array): void {
     const { home } = this;
-    if (home instanceof Pieces) return home.splice(start, deleteCount, inMemory(data));
-    home.heap.transactions.ensureWriting(home.label);
-    const { client, objects } = home.heap;
-    client.asOneChange(() => objects.splice(home.id, start, deleteCount, data));
+    if ('anchor' in home) home.store.splice(home.anchor, start, deleteCount, data);
+    else home.splice(start, deleteCount, inMemory(data));
   }
 
   *chunks(): Iterable<Uint8Array> {
@@ -65,20 +74,17 @@ export class Blob implements Restorable<Home> {
   /** Its bytes, out of the reach of any store. */
   pieces(): Pieces {
     const { home, size } = this;
-    if (home instanceof Pieces) return home.copy();
+    if (!('anchor' in home)) return home.copy();
     const pieces = new Pieces();
     for (const chunk of this.chunks()) {
-      const piece =
-        size <= MAX_BYTES_IN_MEMORY ? inMemory(chunk) : home.heap.blobs.spool.add(chunk);
+      const piece = size <= MAX_BYTES_IN_MEMORY ? inMemory(chunk) : home.store.spill(chunk);
       pieces.splice(pieces.size, 0, piece);
     }
     return pieces;
   }
+}
 
-  /** Moves it into a store or out of one, or back. */
-  restore(home: Home): void {
-    this.place?.heap.identities.delete(this.place.id.stamp);
-    this.home = home;
-    this.place?.heap.identities.addAlone(this.place.id.stamp, this.facade);
-  }
+/** For a LargeObject. */
+export function blobOf(facade: object): Blob {
+  return Reflect.get(facade, BEHIND_BLOB) as Blob;
 }

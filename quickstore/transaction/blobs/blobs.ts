@@ -10,112 +10,156 @@
  * | Commit                                    | Each loose one is copied out, and destroyed       |
  */
 import { hasCode } from '../../../core/base/errors.js';
-import type { Spill } from '../../../core/client/savepoints.js';
-import type { PageId } from '../../../core/page/page.js';
-import type { ObjectId } from '../../../core/storage/object-id.js';
-import type { Heap } from '../../store/assemble.js';
-import { releaseWeakTargets } from '../identity-table.js';
-import { BODY_TAG } from '../../format/stored-schema.js';
-import type { Restorable } from '../journal.js';
-import { Blob, type Home } from './blob.js';
-import { blobOf, LargeObject, wrapBlob } from '../../binding/large-object.js';
-import { Spool } from './spool.js';
+import { CellKind, type ObjectId } from '../../format/cell.js';
+import type { Records } from '../../records/records.js';
+import { Anchor, type Anchors } from '../anchor.js';
+import type { Changes } from '../changes/changes.js';
+import type { IdentityTable } from '../identity-table.js';
+import type { Journal } from '../journal.js';
+import type { Originals } from '../originals.js';
+import type { Transactions } from '../transactions.js';
+import { releaseWeakTargets } from '../weak-values.js';
+import { Blob, blobOf, type BlobStore } from './blob.js';
+import type { Piece } from './pieces.js';
+import type { Spool } from './spool.js';
 
 /** A stored blob keeps its former bytes for a rollback. After so many, let them be collected. */
 const MAX_PINNED_BYTES = 16 * 1024 * 1024;
 
-interface Looseness {
-  readonly id: ObjectId;
-  readonly isLoose: boolean;
+interface Parts {
+  readonly records: Records;
+  readonly anchors: Anchors;
+  readonly changes: Pick<Changes, 'note'>;
+  readonly identities: IdentityTable;
+  readonly journal: Journal;
+  readonly originals: Originals;
+  readonly spool: Spool;
+  readonly transactions: Transactions;
 }
 
-export class Blobs implements Restorable<Looseness> {
-  readonly spool: Spool;
+export class Blobs implements BlobStore {
   private readonly loose = new Map<number, ObjectId>();
   private pinnedBytes = 0;
 
-  constructor(
-    private readonly heap: Heap,
-    createSpill: () => Spill,
-  ) {
-    this.spool = new Spool(createSpill);
+  constructor(private readonly parts: Parts) {}
+
+  load(anchor: Anchor, wrap: (blob: Blob) => object): object {
+    const facade = wrap(new Blob({ store: this, anchor }));
+    this.parts.identities.addAlone(anchor.stamp, facade);
+    return facade;
   }
 
-  load(id: ObjectId, label: string): LargeObject {
-    const object = wrapBlob(new Blob({ heap: this.heap, id, label }));
-    this.heap.identities.addAlone(id.stamp, object);
-    return object;
+  /** Of one that a cell of this store owns. */
+  anchorOf(facade: object): Anchor | undefined {
+    const { stored } = blobOf(facade);
+    return stored?.store === this && !this.loose.has(stored.anchor.stamp)
+      ? stored.anchor
+      : undefined;
   }
 
-  stampOf(value: object): number | undefined {
-    const place = value instanceof LargeObject ? blobOf(value).place : undefined;
-    return place?.heap === this.heap ? place.id.stamp : undefined;
+  sizeOf(anchor: Anchor): number | undefined {
+    const { transactions, records } = this.parts;
+    transactions.ensureReading();
+    return records.locate(anchor)?.size;
   }
 
-  /** Returns a body for a cell to own. */
-  store(object: LargeObject, label: string, near: PageId | undefined): ObjectId {
-    const { heap } = this;
-    const blob = blobOf(object);
-    const { place } = blob;
-    if (place?.heap === heap) {
-      if (!this.loose.has(place.id.stamp)) return heap.objects.createVersion(place.id, near);
-      return this.toggle(place.id);
+  read(anchor: Anchor, start: number, length: number): Uint8Array {
+    return this.parts.records.objects.read(anchor, start, length);
+  }
+
+  splice(anchor: Anchor, start: number, deleteCount: number, data: Uint8Array): void {
+    const { transactions, records, changes } = this.parts;
+    transactions.ensureWriting(anchor.path.label);
+    changes.note(anchor);
+    records.objects.client.asOneChange(() =>
+      records.objects.splice(anchor, start, deleteCount, data),
+    );
+  }
+
+  spill(bytes: Uint8Array): Piece {
+    return this.parts.spool.add(bytes);
+  }
+
+  snapshot(source: Anchor, wrap: (blob: Blob) => object): object | undefined {
+    const { transactions, records } = this.parts;
+    if (!transactions.isWriting) return undefined;
+    return records.objects.client.asOneChange(() => {
+      const id = this.toggle(records.objects.createVersion(source));
+      return this.load(new Anchor(CellKind.blob, source.path, undefined, 0).identify(id), wrap);
+    });
+  }
+
+  /** Gives the anchor a body for its cell to own. */
+  store(facade: object, anchor: Anchor): void {
+    const { records, anchors } = this.parts;
+    const { objects } = records;
+    const blob = blobOf(facade);
+    const { stored } = blob;
+    if (stored?.store === this && !this.loose.has(stored.anchor.stamp)) {
+      return void anchor.identify(objects.createVersion(stored.anchor, anchor.page));
     }
-    let id: ObjectId | undefined;
-    for (const chunk of blob.chunks()) {
-      if (id) heap.objects.splice(id, heap.objects.size(id), 0, chunk);
-      else id = heap.objects.create(heap.file, chunk, BODY_TAG, near);
+    let id = stored?.store === this ? this.toggle(stored.anchor) : undefined;
+    for (const chunk of id ? [] : blob.chunks()) {
+      if (id) objects.splice(id, objects.size(id), 0, chunk);
+      else id = records.createBody(chunk, anchor.page);
     }
-    id ??= heap.objects.create(heap.file, new Uint8Array(0), BODY_TAG, near);
-    if (place) return id;
-    if ((this.pinnedBytes += blob.size) > MAX_PINNED_BYTES) {
+    anchor.identify(id ?? records.createBody(new Uint8Array(0), anchor.page));
+    if (stored && stored.store !== this) return;
+    if (!stored && (this.pinnedBytes += blob.size) > MAX_PINNED_BYTES) {
       this.pinnedBytes = 0;
       releaseWeakTargets();
     }
-    this.move(blob, { heap, id, label });
-    return id;
-  }
-
-  /** For a writing transaction. */
-  snapshot(id: ObjectId, label: string): LargeObject {
-    const { client, objects } = this.heap;
-    return client.asOneChange(() => this.load(this.toggle(objects.createVersion(id)), label));
+    anchor.holder = anchors.hold(anchor.holder!);
+    this.move(blob, { store: this, anchor });
   }
 
   /** Its cell has been overwritten. */
   release(id: ObjectId): void {
-    if (this.heap.identities.get(id.stamp)) this.toggle(id);
-    else this.heap.objects.destroy(id);
+    if (this.parts.identities.get(id.stamp)) this.toggle(id);
+    else this.parts.records.objects.destroy(id);
   }
 
   beforeCommit(): void {
+    const { identities, records } = this.parts;
     for (const id of this.loose.values()) {
-      const object = this.heap.identities.get(id.stamp) as LargeObject | undefined;
+      const facade = identities.get(id.stamp);
       try {
-        if (object) this.move(blobOf(object), blobOf(object).pieces());
+        if (facade) this.move(blobOf(facade), blobOf(facade).pieces());
       } catch (error) {
         // Deleting must work on a full disk. Whoever holds the blob will be told that it is gone.
         if (!hasCode(error, 'DISK_FULL') && !hasCode(error, 'IO_ERROR')) throw error;
       }
-      this.heap.objects.destroy(this.toggle(id));
+      records.objects.destroy(this.toggle(id));
     }
   }
 
-  restore({ id, isLoose }: Looseness): void {
-    if (isLoose) this.loose.set(id.stamp, id);
-    else this.loose.delete(id.stamp);
-  }
-
   /** From owned to loose, or back. */
-  private toggle(id: ObjectId): ObjectId {
-    const isLoose = this.loose.has(id.stamp);
-    this.heap.undoLog.add(this, { id, isLoose });
-    this.restore({ id, isLoose: !isLoose });
+  private toggle({ page, slot, stamp }: ObjectId): ObjectId {
+    const { loose } = this;
+    const id = { page, slot, stamp };
+    const set = (isLoose: boolean): unknown =>
+      isLoose ? loose.set(stamp, id) : loose.delete(stamp);
+    const wasLoose = loose.has(stamp);
+    this.parts.journal.record(() => set(wasLoose));
+    set(!wasLoose);
     return id;
   }
 
-  private move(blob: Blob, home: Home): void {
-    this.heap.undoLog.add(blob, blob.home);
-    blob.restore(home);
+  /** Into the store or out of it, or to another cell. */
+  private move(blob: Blob, home: Blob['home']): void {
+    const { journal, originals } = this.parts;
+    const original = originals.of(blob.facade);
+    if (original) originals.look(original);
+    const before = blob.home;
+    journal.recordWeakly(blob, () => this.settle(blob, before));
+    this.settle(blob, home);
+    if (original) originals.look(original);
+  }
+
+  private settle(blob: Blob, home: Blob['home']): void {
+    const { identities } = this.parts;
+    if (blob.stored) identities.delete(blob.stored.anchor.stamp);
+    blob.home = home;
+    if (blob.stored) identities.addAlone(blob.stored.anchor.stamp, blob.facade);
   }
 }

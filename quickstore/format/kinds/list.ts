@@ -1,0 +1,52 @@
+import { CellKind } from '../cell.js';
+import { isObject } from '../properties.js';
+import { scalarOf, widthOf } from '../scalars.js';
+import type { Kind } from './kind.js';
+
+export const LIST: Kind<unknown[]> = {
+  name: 'list',
+  title: 'Array',
+  expected: 'an array',
+  type: 'list',
+  cells: [CellKind.list, CellKind.packedList],
+  mutators: {
+    prototype: Array.prototype,
+    names: ['push', 'pop', 'shift', 'unshift', 'splice', 'sort', 'reverse', 'fill', 'copyWithin'],
+  },
+
+  is: (value) => Array.isArray(value),
+  copy: () => [],
+  itemsOf: (list) => list,
+
+  refill(list, items) {
+    Reflect.set(list, 'length', items.length);
+    for (let i = 0; i < items.length; i++) Reflect.set(list, i, items[i]);
+  },
+
+  check(list, { element }, check, isStored) {
+    if (isStored) {
+      for (const inner of list) check(element, inner);
+      return list;
+    }
+    const copy = Array.prototype.slice.call(list) as unknown[];
+    for (let i = 0; i < copy.length; i++) {
+      const inner = check(element, copy[i]);
+      if (isObject(inner)) copy[i] = inner;
+    }
+    return copy;
+  },
+
+  effectOf(list, method, args) {
+    if (method === 'push' || method === 'unshift') return { added: args };
+    if (method === 'pop') return { removed: list.slice(-1) };
+    if (method === 'shift') return { removed: list.slice(0, 1) };
+    const [start, count] = args.map((each) => (typeof each === 'number' ? each : -1));
+    if (method !== 'splice' || !(start >>> 0 === start && count >>> 0 === count)) return undefined;
+    return { added: args.slice(2), removed: list.slice(start, start + count) };
+  },
+
+  cellAt: ({ element }) => (scalarOf(element.type) ? CellKind.packedList : CellKind.list),
+  roomFor: (list, { element }) => list.length * widthOf(element.type),
+  encode: (list, _, writer, to) => writer.elements(to, list),
+  decode: (reader, from) => reader.list(from),
+};

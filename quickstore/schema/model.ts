@@ -1,0 +1,26 @@
+/** A class as it was declared, whole and checked. */
+import type { IndexShape } from '../format/stored-schema.js';
+import type { Class, Type } from '../format/types.js';
+import type { FieldOptions } from './declarations.js';
+
+export interface FieldModel extends Readonly<FieldOptions> {
+  readonly name: string;
+  /** `Class.field`, for messages. */
+  readonly label: string;
+  readonly type: Type;
+}
+
+export interface ClassModel {
+  readonly target: Class;
+  readonly prototype: object;
+  readonly name: string;
+  /** The nearest persistent ancestor. */
+  readonly parent: ClassModel | undefined;
+  /** Inherited ones first, in the order declared. */
+  readonly fields: readonly FieldModel[];
+  readonly transients: ReadonlyMap<string, (() => unknown) | undefined>;
+  /** Those that it does not inherit. */
+  readonly indexes: readonly IndexShape[];
+  readonly renamedFrom: string | undefined;
+  readonly dropped: ReadonlySet<string>;
+}

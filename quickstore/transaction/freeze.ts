@@ -1,0 +1,30 @@
+/** `freezeOriginals`: makes a write to a value that has been committed throw, where it would be lost. */
+import { QuickStoreError } from '../../core/base/errors.js';
+import { BLOB, BYTES, KINDS, LIST, type Kind } from '../format/kinds.js';
+import { hiddenProperties } from '../format/properties.js';
+import { Attachment } from './attachment.js';
+import { walk } from './plain-walk.js';
+
+/** Freezing does not stop the methods of a Set, a Map or a Date. */
+const REFUSALS = new Map(
+  KINDS.map((kind) => {
+    const refuse = (): never => {
+      throw new QuickStoreError(
+        'READ_ONLY',
+        `This ${kind.title} is the original of a value that has been committed, and freezeOriginals is set. Read the field again, and change that.`,
+      );
+    };
+    const names = kind === LIST ? [] : (kind.mutators?.names ?? []);
+    return [kind, hiddenProperties(Object.fromEntries(names.map((name) => [name, refuse])))];
+  }),
+);
+
+export function freezeDeeply(first: unknown): void {
+  walk(first, { value: freeze });
+}
+
+function freeze(value: object, kind: Kind): void {
+  if (kind === BYTES || kind === BLOB || Attachment.behind(value)) return;
+  if (Object.isExtensible(value)) Object.defineProperties(value, REFUSALS.get(kind)!);
+  Object.freeze(value);
+}

@@ -1,0 +1,36 @@
+/** A long string is decoded at each read, so that what is cached cannot outgrow the pages. */
+const MAX_CACHED_STRING = 256;
+
+/** Something that keeps the values that it has decoded. */
+export interface Borrower {
+  dropCaches(): void;
+}
+
+/**
+ * The values that stand for a cell only within one transaction: live ones, and arrays of bytes. Whoever
+ * caches one is made to forget it when the transaction ends, or must hear of the next time it is read.
+ */
+export class Loans {
+  private last: unknown;
+  private readonly borrowers: Borrower[] = [];
+
+  lend<T>(value: T): T {
+    return (this.last = value);
+  }
+
+  /** For a value that has just been decoded. */
+  mayCache(value: unknown, borrower: Borrower): boolean {
+    if (typeof value !== 'object' || value === null) {
+      return typeof value !== 'string' || value.length <= MAX_CACHED_STRING;
+    }
+    if (value !== this.last) return !ArrayBuffer.isView(value);
+    this.borrowers.push(borrower);
+    return true;
+  }
+
+  recall(): void {
+    const { borrowers } = this;
+    for (; borrowers.length > 0; borrowers.pop()) borrowers[borrowers.length - 1].dropCaches();
+    this.last = undefined;
+  }
+}
