@@ -1,3 +1,20 @@
+const PAGES = ['core/base', 'core/page'];
+/** These say how ids, keys and records lie in bytes. */
+const BYTE_LAYOUTS = ['core/storage/(object-id|index/keys|slotted-page).ts'];
+const ON_RECORDS = [
+  ...PAGES,
+  'core/(client|storage|sort|maintenance|connect.ts)',
+  'quickstore/(format|records)',
+];
+
+/** The object layer, from the bottom. Of these only `records` works with core/storage. */
+const LAYERS = ['format', 'schema', 'records', 'transaction', 'binding'];
+const upTo = (top) => [
+  ...PAGES,
+  'core/client',
+  ...LAYERS.slice(0, LAYERS.indexOf(top) + 1).map((layer) => `quickstore/${layer}`),
+];
+
 /** Each folder, with the others that it may import. */
 const mayImport = {
   'core/base': [],
@@ -31,15 +48,24 @@ const mayImport = {
     'core/maintenance',
     'core/connect.ts',
   ],
-  quickstore: [
-    'core/base',
-    'core/page',
-    'core/client',
-    'core/storage',
-    'core/sort',
-    'core/maintenance',
-    'core/connect.ts',
+  'quickstore/format': [...PAGES, ...BYTE_LAYOUTS],
+  'quickstore/records': [...PAGES, 'core/client', 'core/storage', 'core/sort', 'quickstore/format'],
+  'quickstore/schema': ['core/base', 'quickstore/format'],
+  'quickstore/transaction': upTo('records'),
+  'quickstore/binding': upTo('transaction'),
+  'quickstore/query': upTo('transaction'),
+  'quickstore/migration': [...upTo('binding'), 'core/sort', 'core/storage/storage.ts'],
+  'quickstore/store': [
+    ...upTo('binding'),
+    'core/(sort|maintenance|connect.ts|storage/storage.ts)',
+    'quickstore/(query|migration|recovery|verify)',
   ],
+  'quickstore/across': [...upTo('transaction'), 'quickstore/store'],
+  'quickstore/recovery': [...PAGES, 'core/client'],
+  'quickstore/verify': ON_RECORDS,
+  'quickstore/dump': [...ON_RECORDS, 'quickstore/(recovery|verify)'],
+  'quickstore/inspect': [...ON_RECORDS, 'quickstore/dump/format.ts'],
+  quickstore: [...PAGES, 'core/(client|storage|sort|maintenance|connect.ts)'],
   transformer: ['core/base'],
   oo7: ['quickstore/index.ts'],
   bench: ['oo7', 'core/index.ts', 'core/tools.ts', 'quickstore/index.ts', 'quickstore/tools.ts'],
@@ -84,10 +110,10 @@ module.exports = {
       to: { path: '^(node:)?(fs|net|child_process)(/|$)' },
     },
     {
-      name: 'no-run-time-cycle',
+      name: 'no-cycle',
       severity: 'error',
       from: {},
-      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
+      to: { circular: true },
     },
     {
       name: 'no-development-dependency',

@@ -9,7 +9,7 @@ import {
   openForSalvage,
   withService,
 } from '../core/tools.js';
-import { open, QuickStoreError } from '../quickstore/index.js';
+import { openStore, QuickStoreError } from '../quickstore/index.js';
 import { compactStore, dumpStore } from '../quickstore/tools.js';
 import { clientOptions, clientSettings, storeCommand, type ClientFlags } from './client-flags.js';
 import { runDraftJob } from './draft-jobs.js';
@@ -93,7 +93,7 @@ async function compact(location: string, flags: Flags): Promise<void> {
 }
 
 async function gc(location: string, flags: Flags): Promise<void> {
-  const store = open(location, { ...clientOptions(flags), create: false });
+  const store = openStore(location, { ...clientOptions(flags), create: false });
   try {
     const deleted = await withProgressBar((progress) => (progress(0, 1, 'collecting'), store.gc()));
     report(flags, { deleted }, `deleted ${counted(deleted, 'object')}`);

@@ -1,5 +1,5 @@
 // A bill of materials: parts that are made of parts, with costs that roll up.
-import { field, open, persistent, QuickStoreError, t } from 'quickstore';
+import { field, openStore, persistent, QuickStoreError, t } from 'quickstore';
 
 @persistent('Part')
 class Part {
@@ -37,7 +37,7 @@ class Part {
   }
 }
 
-const store = open('bill-of-materials.qs', { classes: [Part] });
+const store = openStore('bill-of-materials.qs', { classes: [Part] });
 const part = (sku: string): Part => store.findOne(Part, { where: { sku } })!;
 
 store.transaction(() => {

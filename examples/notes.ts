@@ -3,7 +3,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { field, LargeObject, open, persistent, t } from 'quickstore';
+import { field, LargeObject, openStore, persistent, t } from 'quickstore';
 
 @persistent('Tag')
 class Tag {
@@ -23,7 +23,7 @@ class Note {
   }
 }
 
-const store = open('notes.qs', { classes: [Note] });
+const store = openStore('notes.qs', { classes: [Note] });
 const findTag = (name: string): Tag | undefined => store.findOne(Tag, { where: { name } });
 
 function found<T>(value: T | undefined, what: string): T {

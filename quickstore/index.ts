@@ -10,5 +10,6 @@ export type { ClassOptions, FieldOptions } from './schema/declarations.js';
 export { field, persistent, transient } from './schema/decorators.js';
 export { define, type Definition } from './schema/define.js';
 export { open, openStore } from './store/open.js';
-export type { OpenOptions, RecoveryScheme, TransactionOptions } from './store/options.js';
+export type { RecoveryScheme } from './recovery/choices.js';
+export type { OpenOptions, TransactionOptions } from './store/options.js';
 export type { Fields, Store, StoreStats } from './store/store.js';

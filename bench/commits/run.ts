@@ -1,7 +1,7 @@
 /** What a small commit costs beside the disk's own price, and what sharing syncs gains. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { field, open, persistent, t, type Store } from '../../quickstore/index.js';
+import { field, openStore, persistent, t, type Store } from '../../quickstore/index.js';
 import type { RecoveryScheme } from '../../quickstore/index.js';
 import { formatCount, formatMachine, formatTable } from '../format.js';
 import { describeMachine, type Report } from '../machine.js';
@@ -78,7 +78,7 @@ export function runCommits(
   const packages = parameters.peers.length > 0 ? installPeers() : '';
   return withScratchDirectory(async (scratch) => {
     const { recovery, runs, inFlight } = parameters;
-    const store = open(path.join(scratch, 'store'), { classes: [Counter], recovery });
+    const store = openStore(path.join(scratch, 'store'), { classes: [Counter], recovery });
     const counter = store.transaction(() => store.create(Counter, { value: 0 }));
     const change = (): number => counter.value++;
     const logged = store.stats().logBytes;

@@ -1,5 +1,5 @@
 /** One client of the benchmark of deployments, in a process of its own. */
-import { field, open, persistent, t, type Store } from '../../quickstore/index.js';
+import { field, openStore, persistent, t, type Store } from '../../quickstore/index.js';
 import { serve } from '../isolation.js';
 
 /** Objects of this size, between two counters, keep them on different pages. */
@@ -24,7 +24,7 @@ let steps: Record<Work, () => unknown>;
 const commands = {
   /** The last counter is the one that all share. */
   generate({ directory, clients }: { directory: string; clients: number }): void {
-    const fresh = open<Root>(directory, { classes: [Counter] });
+    const fresh = openStore<Root>(directory, { classes: [Counter] });
     const create = (bytes: number): Counter =>
       fresh.create(Counter, { value: 0, filler: new Uint8Array(bytes) });
     fresh.transaction(() => {
@@ -36,7 +36,7 @@ const commands = {
     fresh.close();
   },
   start({ location, client }: { location: string; client: number }): void {
-    store = open<Root>(location, { classes: [Counter] });
+    store = openStore<Root>(location, { classes: [Counter] });
     const [own, shared] = store.read(() => [client, -1].map((i) => store.root.counters.at(i)!));
     steps = {
       apart: () => store.transaction(() => own.value++, UNTIL_DONE),

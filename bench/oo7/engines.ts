@@ -4,7 +4,7 @@ import type { Database } from '../../oo7/database.js';
 import * as plain from '../../oo7/index.js';
 import type { Setting } from '../../oo7/operation.js';
 import type { Oo7Root } from '../../oo7/schema.js';
-import { open, type OpenOptions } from '../../quickstore/index.js';
+import { openStore, type OpenOptions } from '../../quickstore/index.js';
 import { loadPeer, type NativePeer } from '../peers/peers.js';
 import type { Counters } from './parameters.js';
 
@@ -52,7 +52,7 @@ export async function loadEngine(
   }
   const oo7 = place.transform ? ((await import(TRANSFORMED)) as Oo7) : plain;
   const options = { classes: oo7.OO7_CLASSES, ...place.options };
-  const start = (store = open<Oo7Root>(place.location, options)): Engine => ({
+  const start = (store = openStore<Oo7Root>(place.location, options)): Engine => ({
     database: oo7.storedDatabase(store, client),
     transaction: (writes, body) => store[writes ? 'transaction' : 'read'](body, UNTIL_DONE),
     counters: () => store.stats(),

@@ -1,5 +1,5 @@
 /** One step of the scale benchmark. Each has a process to itself, so that its memory is its own. */
-import { field, open, persistent, t } from '../../quickstore/index.js';
+import { field, openStore, persistent, t } from '../../quickstore/index.js';
 import { serve } from '../isolation.js';
 import { peakMemoryMb } from '../machine.js';
 import { median } from '../timing.js';
@@ -31,7 +31,7 @@ function lookUp(
   share: number,
 ): { openMs: number; pages: number } {
   const startedAt = performance.now();
-  const store = open(directory, { classes: [Reading], cacheMb });
+  const store = openStore(directory, { classes: [Reading], cacheMb });
   const openMs = performance.now() - startedAt;
   const key = Math.floor(objects * share);
   const before = store.stats().pagesFetched;
@@ -45,7 +45,7 @@ function lookUp(
 const commands = {
   load: ({ directory, objects, cacheMb }: Job) =>
     timed(() => {
-      const store = open(directory, { classes: [Reading], cacheMb });
+      const store = openStore(directory, { classes: [Reading], cacheMb });
       for (let key = 0; key < objects;) {
         const end = Math.min(objects, key + OBJECTS_PER_TRANSACTION);
         store.transaction(() => {
@@ -57,7 +57,7 @@ const commands = {
 
   scan: ({ directory, objects, cacheMb }: Job) =>
     timed(() => {
-      const store = open(directory, { classes: [Reading], cacheMb });
+      const store = openStore(directory, { classes: [Reading], cacheMb });
       let sum = 0;
       for (const reading of store.all(Reading)) sum += reading.value;
       store.close();

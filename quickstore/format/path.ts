@@ -26,10 +26,12 @@ export class Path {
     return (this.elementPath ??= this.inside('element', 'An element of '));
   }
 
-  /** To the keys of a map, and the elements of a set. */
+  /** To the keys of a map, and the elements of a set. It is never the same object as `element`. */
   get key(): Path {
-    if (required(this.type).kind !== 'map') return this.element;
-    return (this.keyPath ??= this.inside('key', 'A key of '));
+    const isMap = required(this.type).kind === 'map';
+    return (this.keyPath ??= isMap
+      ? this.inside('key', 'A key of ')
+      : this.inside('element', 'An element of '));
   }
 
   /** To a property of a struct or a dictionary. */

@@ -7,7 +7,7 @@ import {
   type Scheme,
   type Shipping,
 } from '../../core/client/write-barrier.js';
-import type { RecoveryScheme } from '../store/options.js';
+import type { RecoveryScheme } from './choices.js';
 import { AdaptiveCapture } from './adaptive-capture.js';
 import { BlockCapture } from './block-capture.js';
 import { PageCapture } from './page-capture.js';

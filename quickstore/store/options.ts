@@ -4,20 +4,7 @@ import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import { STORAGE_RULES, type StorageOptions } from '../../core/base/storage-options.js';
 import { describeValue } from '../format/refusals.js';
 import type { Class } from '../format/types.js';
-
-export const RECOVERY_SCHEMES = [
-  'pd-esm',
-  'sd-esm',
-  'sl-esm',
-  'pd-redo',
-  'sd-redo',
-  'wpl',
-  'adaptive',
-] as const;
-export const BLOCK_SIZES = [8, 16, 32, 64] as const;
-
-/** How changes are captured and logged. Any store opens under any scheme. */
-export type RecoveryScheme = (typeof RECOVERY_SCHEMES)[number];
+import { BLOCK_SIZES, RECOVERY_SCHEMES, type RecoveryScheme } from '../recovery/choices.js';
 
 /** The options of `openStore`. One that is unknown or out of range is INVALID_OPTION. */
 export interface OpenOptions extends StorageOptions {

@@ -14,6 +14,7 @@
  */
 import { despiteApplication } from '../../core/base/stack.js';
 import { NO_PAGE, type PageId } from '../../core/page/page.js';
+import { MAX_NESTING } from '../format/cell.js';
 import type { Row } from '../format/row.js';
 import type { ClassIndex, Entries } from '../records/class-index.js';
 import type { Catalog } from './catalog.js';
@@ -119,22 +120,29 @@ export class Intake {
 
   /** Places all that the newcomers lead to by now, so that a query finds it. */
   placeAll(): void {
-    this.placedCount = 0;
+    this.placedCount = this.parts.originals.arrivals.length = 0;
     this.placeNew();
   }
 
-  /** The same, where each change that leads to more has been reported. */
-  placeNew(): void {
+  /**
+   * The same, where each change that leads to more has been reported. False if some new object is in a
+   * value that may or may not be in the store, which only a walk of everything can tell.
+   */
+  placeNew(): boolean {
     const { newcomers } = this;
     const { arrivals } = this.parts.originals;
+    let isSure = true;
     for (let i = 0; i < arrivals.length; i++) {
+      const { value, isForgotten } = arrivals[i];
       const near = pageAround(arrivals[i]);
-      if (near !== undefined) this.placeWithin(arrivals[i].value, near);
+      if (near !== undefined) this.placeWithin(value, near);
+      else if (!isForgotten) walk(value, { unstored: () => (isSure = false) });
     }
     arrivals.length = 0;
     for (; this.placedCount < newcomers.length; this.placedCount++) {
       this.placeWithReferents(newcomers[this.placedCount]);
     }
+    return isSure;
   }
 
   /** The caller destroys its record. What it refers to has been stored by that, and stays. */
@@ -256,10 +264,14 @@ export class Intake {
   }
 }
 
-/** The page of the newcomer that an original lies in. Undefined if it is not in the store. */
+/** The page of the newcomer that an original lies in. Undefined if it is not known to be in the store. */
 function pageAround(original: Original): PageId | undefined {
   let at = original.holder;
-  for (let steps = 0; at !== undefined && at !== true && steps < 1024; steps++, at = at.holder) {
+  for (
+    let steps = 0;
+    at !== undefined && at !== true && steps <= MAX_NESTING;
+    steps++, at = at.holder
+  ) {
     if (!at.mapped) continue;
     const handle = handleOf(at.value);
     return handle?.isPlain ? handle.page : undefined;

@@ -83,7 +83,10 @@ export class LiveValues {
     const { byStamp, parts } = this;
     const cell = byStamp.size > 0 && byStamp.get(stamp);
     if (!cell) return false;
-    parts.journal.record(() => byStamp.set(stamp, cell));
+    parts.journal.record(() => {
+      byStamp.set(stamp, cell);
+      parts.originals.place(cell.value);
+    });
     byStamp.delete(stamp);
     parts.originals.unplace(cell.value);
     return true;
@@ -132,7 +135,10 @@ export class LiveValues {
       encoder.fill(anchor, kind, value);
       (original!.dependents ??= new Set()).add({ refresh: () => this.refresh(cell) });
     }
-    journal.record(() => this.byStamp.delete(anchor.stamp));
+    journal.record(() => {
+      this.byStamp.delete(anchor.stamp);
+      originals.unplace(value);
+    });
     this.byStamp.set(anchor.stamp, cell);
     const { holder } = anchor;
     if (holder instanceof Anchor && isTable(holder.cell) && anchor.path === holder.path.key) {

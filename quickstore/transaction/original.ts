@@ -29,7 +29,7 @@ export class Original {
   checkedAt = 0;
   /** The serial of the innermost level that has a step to restore it. */
   keptAt = 0;
-  /** What it was last seen in. `true` for a place in the store, and undefined once it has left. */
+  /** What it was last seen in. `true` for a cell, and undefined once it has left that. */
   holder: Original | true | undefined;
   dependents: Set<Dependent> | undefined;
   /** Whether a facade is among its items. One that is detached becomes an original itself. */

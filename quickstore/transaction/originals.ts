@@ -125,12 +125,16 @@ export class Originals {
     original.isSuspect = true;
   }
 
+  /** A cell has it again. */
+  place(value: object): void {
+    const original = this.of(value);
+    if (original) original.holder = true;
+  }
+
   /** A cell has let go of it. */
   unplace(value: object): void {
     const original = this.of(value);
-    if (original?.holder !== true) return;
-    this.journal.record(() => (original.holder = true));
-    original.holder = undefined;
+    if (original?.holder === true) original.holder = undefined;
   }
 
   /** Brings up to date what follows those that have changed. One that throws stays stale. */
@@ -224,6 +228,7 @@ export class Originals {
     this.byValue.delete(original.value);
     if (this.all.at(-1) === original) this.all.pop();
     this.weight -= original.weight;
+    original.holder = undefined;
     original.isForgotten = true;
   }
 

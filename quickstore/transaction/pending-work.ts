@@ -170,7 +170,7 @@ export class PendingWork implements Work {
       survey.run(need);
       loans.recall();
       originals.quietly(() => {
-        if (this.isWalked) return intake.placeNew();
+        if (this.isWalked && intake.placeNew()) return;
         for (const { value, anchor } of live.byStamp.values())
           intake.placeWithin(value, anchor.page);
         intake.placeAll();

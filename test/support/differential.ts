@@ -1,16 +1,27 @@
 import { expect } from 'vitest';
 import { MemoryDisk } from '../../core/disk/memory-disk.js';
 import type { PageService } from '../../core/page/page-service.js';
+import type { Store } from '../../quickstore/index.js';
 import { Gadget, Thing } from './everything.js';
 import { serviceOn, storeOn } from './layers.js';
 import { cloneThings, describeThings, plainWorld, runStep, type World } from './random-program.js';
 import { Random } from './random.js';
-import { RECOVERY_SCHEMES } from './stores.js';
+import { RECOVERY_SCHEMES, type AnyRoot } from './stores.js';
 
 const ROLL_BACK = new Error('roll back');
 
+interface Observer {
+  scale: number;
+  listenTo(store: Store<AnyRoot>): unknown;
+  afterTransaction(store: Store<AnyRoot>): unknown;
+}
+
 /** Runs a random program on plain objects and on stored ones, and expects them to agree. */
-export function runDifferential(seed: number, connect?: (random: Random) => PageService) {
+export function runDifferential(
+  seed: number,
+  connect?: (random: Random) => PageService,
+  observer?: Observer,
+) {
   const random = new Random(seed);
   const disk = new MemoryDisk();
   const open = () =>
@@ -20,10 +31,11 @@ export function runDifferential(seed: number, connect?: (random: Random) => Page
       cacheMb: random.pick([0.01, 0.1, 8]),
       recoveryBufferMb: random.pick([0.01, 8]),
     });
-  const scale = random.pick([10, 10, 300]);
+  const scale = observer?.scale ?? random.pick([10, 10, 300]);
   let store = open();
   let plain = plainWorld([]);
   store.transaction(() => (store.root.things = []));
+  observer?.listenTo(store);
 
   const compare = () => {
     expect(describeThings(store.root.things)).toEqual(describeThings(plain.root.things));
@@ -59,10 +71,12 @@ export function runDifferential(seed: number, connect?: (random: Random) => Page
 
   for (let round = 0; round < 25; round++) {
     transaction(0);
+    observer?.afterTransaction(store);
     if (random.chance(0.8)) continue;
     expect(store.verify().problems).toEqual([]);
     store.close();
     store = open();
+    observer?.listenTo(store);
     compare();
   }
   compare();

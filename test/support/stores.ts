@@ -4,7 +4,7 @@ import path from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { open, QuickStoreError, type OpenOptions, type Store } from '../../quickstore/index.js';
 
-export { RECOVERY_SCHEMES } from '../../quickstore/store/options.js';
+export { RECOVERY_SCHEMES } from '../../quickstore/recovery/choices.js';
 
 /** Small enough that pages are stolen and before-images logged early all the time. */
 export const TIGHT = { cacheMb: 0.03, recoveryBufferMb: 0.01, serverCacheMb: 0.05 };
