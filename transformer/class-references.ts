@@ -8,9 +8,9 @@
 import path from 'node:path';
 import { ts } from 'ts-morph';
 import type { ImportGraph } from './import-graph.js';
-import { Unstorable } from './infer-type.js';
 import type { Persistence } from './persistence.js';
 import { quoted, RUNTIME, type Rewrite } from './rewrite.js';
+import { Unstorable } from './unstorable.js';
 
 export class ClassReferences {
   constructor(

@@ -2,9 +2,10 @@
 import { ts } from 'ts-morph';
 import { ClassReferences } from './class-references.js';
 import type { ImportGraph } from './import-graph.js';
-import { TypeInference, Unstorable } from './infer-type.js';
+import { TypeInference } from './infer-type.js';
 import { classOfProperty, type Persistence } from './persistence.js';
 import { quoted, RUNTIME, type Rewrite } from './rewrite.js';
+import { Unstorable } from './unstorable.js';
 
 /** Clear of the compiler's own codes. */
 const UNSTORABLE_TYPE = 99_001;

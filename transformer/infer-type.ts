@@ -3,6 +3,7 @@ import { ts } from 'ts-morph';
 import type { ClassReferences } from './class-references.js';
 import type { Persistence } from './persistence.js';
 import { quoted, RUNTIME } from './rewrite.js';
+import { Unstorable } from './unstorable.js';
 
 const T = `${RUNTIME}.t`;
 const ANY = `${T}.any`;
@@ -18,16 +19,6 @@ const PRIMITIVES: [ts.TypeFlags, string][] = [
   [TypeFlags.NumberLike, 'number'],
   [TypeFlags.BigIntLike, 'bigint'],
 ];
-
-/** Says why a type cannot be stored, as the end of a sentence about it. */
-export class Unstorable extends Error {
-  constructor(
-    readonly type: ts.Type,
-    reason: string,
-  ) {
-    super(reason);
-  }
-}
 
 export class TypeInference {
   private readonly checker: ts.TypeChecker;

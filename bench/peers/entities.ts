@@ -3,7 +3,6 @@
  * and setters that note a change. They inherit OO7's methods, so the operations are the same code.
  */
 import * as oo7 from '../../oo7/schema.js';
-import type { Mapper } from './mapper.js';
 
 /** Each row starts as shown. A store may keep more after that. */
 type Design = [id: number, type: string, buildDate: number];
@@ -22,13 +21,29 @@ export type DocumentRow = [id: number, title: string];
 
 export type Use = 'Priv' | 'Shar';
 
+/** What an object needs of its mapper: to load what it refers to, and to be written once changed. */
+export interface EntityMapper {
+  readonly changedParts: AtomicPart[];
+  readonly changedDocuments: Set<Document>;
+  part(id: number): AtomicPart | undefined;
+  composite(id: number): CompositePart | undefined;
+  document(id: number): Document | undefined;
+  complex(id: number): ComplexAssembly;
+  manualText(moduleId: number): string;
+  documentText(id: number): string;
+  childrenOf(assembly: ComplexAssembly): (ComplexAssembly | BaseAssembly)[];
+  componentsOf(assembly: BaseAssembly, use: Use): CompositePart[];
+  usersOf(composite: CompositePart): BaseAssembly[];
+  connectionsFrom(part: AtomicPart): Connection[];
+}
+
 abstract class Designed<Row extends [...Design, ...unknown[]]> {
   readonly id: number;
   readonly type: string;
   readonly buildDate: number;
 
   constructor(
-    protected readonly mapper: Mapper,
+    protected readonly mapper: EntityMapper,
     readonly row: Row,
   ) {
     this.id = row[0];
@@ -73,7 +88,7 @@ export class BaseAssembly {
   private loadedShar: CompositePart[] | undefined = undefined;
 
   constructor(
-    private readonly mapper: Mapper,
+    private readonly mapper: EntityMapper,
     public row: AssemblyRow,
   ) {
     [this.id, this.type, this.buildDate] = row;
@@ -121,7 +136,7 @@ export class Document {
   private loadedText: string | undefined = undefined;
 
   constructor(
-    private readonly mapper: Mapper,
+    private readonly mapper: EntityMapper,
     [id, title]: DocumentRow,
   ) {
     this.id = id;
@@ -154,7 +169,7 @@ export class AtomicPart {
 
   /** The row stays as it is stored, until the part is written. */
   constructor(
-    private readonly mapper: Mapper,
+    private readonly mapper: EntityMapper,
     readonly row: PartRow,
   ) {
     this.id = row[0];
@@ -211,7 +226,7 @@ export class Connection {
   private target: AtomicPart | undefined = undefined;
 
   constructor(
-    private readonly mapper: Mapper,
+    private readonly mapper: EntityMapper,
     private readonly toId: number,
     readonly type: string,
     readonly length: number,

@@ -15,6 +15,7 @@ import {
   type CompositeRow,
   type Connection,
   type DocumentRow,
+  type EntityMapper,
   type ModuleRow,
   type PartRow,
   type Use,
@@ -28,7 +29,7 @@ export interface PeerSettings {
   readonly keepsObjects: boolean;
 }
 
-export abstract class Mapper {
+export abstract class Mapper implements EntityMapper {
   readonly changedParts: AtomicPart[] = [];
   readonly changedDocuments = new Set<Document>();
   protected parts = new Map<number, AtomicPart>();

@@ -1,7 +1,7 @@
-import type { Frame } from './frame.js';
+import type { Frame, FrameGroup } from './frame.js';
 
 /** A share of the cache with a replacement policy of its own, after Chou and DeWitt's DBMIN. */
-export class BufferGroup {
+export class BufferGroup implements FrameGroup {
   /** Each frame, with when it was last used. */
   private readonly lastUses = new Map<Frame, number>();
   private clock = 0;

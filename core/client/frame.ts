@@ -1,13 +1,17 @@
 import { NO_PAGE, PAGE_BYTES, PageBuffer } from '../page/page.js';
 
-import type { BufferGroup } from './buffer-group.js';
-
 const SMALLEST_BLOCK_SHIFT = 3;
 const NO_BLOCKS = new Uint8Array(PAGE_BYTES >>> SMALLEST_BLOCK_SHIFT);
 const ALL_BLOCKS = NO_BLOCKS.slice().fill(1);
 
+/** What is told when one of its frames is used or dropped. */
+export interface FrameGroup {
+  use(frame: Frame): void;
+  remove(frame: Frame): void;
+}
+
 /**
- * A place in the client's cache, holding one page. Its flags play the part of a virtual memory
+ * Room for one page in the client's cache. Its flags play the part of a virtual memory
  * page's protection bits: code tests them, and faults if it may not go on.
  *
  * Nothing is pinned. A frame holds its page only until the next fetch or allocation.
@@ -41,7 +45,7 @@ export class Frame extends PageBuffer {
   lastRegions = 0;
 
   /** The buffer group that it belongs to, if any. */
-  group: BufferGroup | undefined = undefined;
+  group: FrameGroup | undefined = undefined;
   wasUsed = false;
   wasTouched = false;
   isAnnounced = false;
