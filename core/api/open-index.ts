@@ -4,7 +4,7 @@ import { KeyedIndex, MAX_VALUE_BYTES } from '../storage/index/keyed-index.js';
 import { MAX_KEY_LENGTH } from '../storage/index/keys.js';
 import type { ObjectId } from '../storage/object-id.js';
 import { checkData, checkIterable, invalid, tooLong } from '../base/arguments.js';
-import type { Session } from './session.js';
+import type { TransactionScope } from './transaction-scope.js';
 import type { Index, IndexKey, RangeOptions } from './types.js';
 
 const BOUND: Rule<unknown> = {
@@ -21,24 +21,24 @@ const RANGE_RULES: Rules<RangeOptions<unknown>> = {
 };
 
 export class OpenIndex<Key extends IndexKey> implements Index<Key> {
-  readonly #session: Session;
+  readonly #scope: TransactionScope;
   readonly #text: string;
   readonly #id: ObjectId;
   readonly #index: KeyedIndex<Key>;
 
-  constructor(session: Session, id: string) {
-    this.#session = session;
+  constructor(scope: TransactionScope, id: string) {
+    this.#scope = scope;
     this.#text = id;
-    this.#id = session.header('index', id);
-    this.#index = new KeyedIndex(session.storage, this.#id);
+    this.#id = scope.header('index', id);
+    this.#index = new KeyedIndex(scope.storage, this.#id);
   }
 
   insert(key: Key, value: Uint8Array): boolean {
-    return this.#session.change(() => this.#live().insert(this.#key(key), checkValue(value)));
+    return this.#scope.change(() => this.#live().insert(this.#key(key), checkValue(value)));
   }
 
   remove(key: Key, value: Uint8Array): boolean {
-    return this.#session.change(() => this.#live().remove(this.#key(key), checkValue(value)));
+    return this.#scope.change(() => this.#live().remove(this.#key(key), checkValue(value)));
   }
 
   get(key: Key): Uint8Array[] {
@@ -57,11 +57,11 @@ export class OpenIndex<Key extends IndexKey> implements Index<Key> {
         'A hash index has no order, so it takes no bounds.',
       );
     }
-    return this.#session.guarded(index.range(bounds, reverse), () => this.#live());
+    return this.#scope.guarded(index.range(bounds, reverse), () => this.#live());
   }
 
   load(pairs: Iterable<readonly [Key, Uint8Array]>): void {
-    this.#session.change(() => {
+    this.#scope.change(() => {
       const index = this.#live();
       checkIterable('pairs', pairs);
       index.load((add) => {
@@ -69,13 +69,13 @@ export class OpenIndex<Key extends IndexKey> implements Index<Key> {
           if (!Array.isArray(pair)) throw invalid('pair', 'an array of a key and a value', pair);
           add(this.#key(pair[0]), checkValue(pair[1]));
         }
-        this.#session.change(() => this.#live()); // The caller's iterator may have done anything.
-      }, this.#session.volume.sortSpace);
+        this.#scope.change(() => this.#live()); // The caller's iterator may have done anything.
+      }, this.#scope.volume.sortSpace);
     });
   }
 
   #live(): KeyedIndex<Key> {
-    if (!this.#session.storage.objects.exists(this.#id)) this.#session.header('index', this.#text);
+    if (!this.#scope.storage.objects.exists(this.#id)) this.#scope.header('index', this.#text);
     return this.#index;
   }
 

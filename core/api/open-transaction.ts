@@ -18,7 +18,7 @@ import {
   tooLong,
 } from '../base/arguments.js';
 import { OpenIndex } from './open-index.js';
-import { formatHeaderId, type FoundObject, type Session } from './session.js';
+import { formatHeaderId, type FoundObject, type TransactionScope } from './transaction-scope.js';
 import type {
   BufferGroupOptions,
   Index,
@@ -51,26 +51,26 @@ export type Ending = 'commit' | 'abort' | { gtid: string };
 
 /** The public face of a transaction: it checks arguments, and hands the work to the storage layer. */
 export class OpenTransaction implements Transaction {
-  readonly #session: Session;
+  readonly #scope: TransactionScope;
   readonly #end: (ending: Ending) => void;
 
-  constructor(session: Session, end: (ending: Ending) => void) {
-    this.#session = session;
+  constructor(scope: TransactionScope, end: (ending: Ending) => void) {
+    this.#scope = scope;
     this.#end = end;
   }
 
   commit(): void {
-    void this.#session.storage;
+    void this.#scope.storage;
     this.#end('commit');
   }
 
   prepare(gtid: string): void {
-    void this.#session.writable;
+    void this.#scope.writable;
     this.#end({ gtid });
   }
 
   abort(): void {
-    if (this.#session.isOpen) this.#end('abort');
+    if (this.#scope.isOpen) this.#end('abort');
   }
 
   [Symbol.dispose](): void {
@@ -78,51 +78,51 @@ export class OpenTransaction implements Transaction {
   }
 
   setRoot(name: string, data: Uint8Array): void {
-    this.#session.change(({ roots }) =>
+    this.#scope.change(({ roots }) =>
       roots.set(checkName(name), checkData(data, 'data', MAX_ROOT_BYTES)),
     );
   }
 
   getRoot(name: string): Uint8Array | undefined {
-    return this.#session.storage.roots.get(checkName(name));
+    return this.#scope.storage.roots.get(checkName(name));
   }
 
   removeRoot(name: string): boolean {
-    return this.#session.change(({ roots }) => roots.remove(checkName(name)));
+    return this.#scope.change(({ roots }) => roots.remove(checkName(name)));
   }
 
   createFile(): string {
-    return this.#session.change(({ files }) => formatHeaderId('file', files.create()));
+    return this.#scope.change(({ files }) => formatHeaderId('file', files.create()));
   }
 
   destroyFile(file: string): void {
-    this.#session.change(({ files }) => files.destroy(this.#session.header('file', file).page));
+    this.#scope.change(({ files }) => files.destroy(this.#scope.header('file', file).page));
   }
 
   scan(file: string, options?: { reverse?: boolean }): IterableIterator<string> {
-    const session = this.#session;
+    const scope = this.#scope;
     const { reverse } = readOptions(options, { reverse: FLAG });
-    const { files, client } = session.storage;
-    const ids = files.scan(session.header('file', file), reverse, client.stamps.mark());
-    return session.guarded(formatAll(ids), () => session.storage);
+    const { files, client } = scope.storage;
+    const ids = files.scan(scope.header('file', file), reverse, client.stamps.mark());
+    return scope.guarded(formatAll(ids), () => scope.storage);
   }
 
   load(file: string, objects: Iterable<Uint8Array>): string[] {
-    const session = this.#session;
-    return session.change((storage) => {
-      session.header('file', file);
+    const scope = this.#scope;
+    return scope.change((storage) => {
+      scope.header('file', file);
       checkIterable('objects', objects);
       const made: ObjectId[] = [];
       try {
         for (const data of objects) {
           // Each time, as the caller's iterator may have done anything.
-          const { page } = session.header('file', file);
+          const { page } = scope.header('file', file);
           made.push(
-            session.inFile(page, () => storage.objects.create(page, checkData(data), 0, 'end')),
+            scope.inFile(page, () => storage.objects.create(page, checkData(data), 0, 'end')),
           );
         }
       } catch (error) {
-        for (const id of session.isOpen && !storage.client.doom ? made.reverse() : []) {
+        for (const id of scope.isOpen && !storage.client.doom ? made.reverse() : []) {
           if (storage.objects.exists(id)) storage.objects.destroy(id);
         }
         throw error;
@@ -132,60 +132,60 @@ export class OpenTransaction implements Transaction {
   }
 
   sortFile(file: string, compare: (a: Uint8Array, b: Uint8Array) => number): void {
-    const session = this.#session;
-    const header = session.header('file', file);
+    const scope = this.#scope;
+    const header = scope.header('file', file);
     checkFunction('comparison', compare);
     const checkedCompare = (a: Uint8Array, b: Uint8Array): number => {
       const order = compare(a, b);
-      void session.storage; // It may have ended the transaction.
+      void scope.storage; // It may have ended the transaction.
       return order;
     };
-    session.inFile(header.page, ({ files }) => {
-      session.isSorting = true;
+    scope.inFile(header.page, ({ files }) => {
+      scope.isSorting = true;
       try {
-        sortFile(files, header, checkedCompare, session.volume.sortSpace);
+        sortFile(files, header, checkedCompare, scope.volume.sortSpace);
       } finally {
-        session.isSorting = false;
+        scope.isSorting = false;
       }
     });
   }
 
   setLogLevel(file: string, level: 'all' | 'space'): void {
-    const { stamp } = this.#session.header('file', file);
-    if (level === 'space') this.#session.volume.spaceLevelFiles.add(stamp);
-    else if (level === 'all') this.#session.volume.spaceLevelFiles.delete(stamp);
+    const { stamp } = this.#scope.header('file', file);
+    if (level === 'space') this.#scope.volume.spaceLevelFiles.add(stamp);
+    else if (level === 'all') this.#scope.volume.spaceLevelFiles.delete(stamp);
     else throw invalid('log level', "'all' or 'space'", level);
   }
 
   createObject(file: string, data: Uint8Array, options?: { near?: string; tag?: number }): string {
     const { near, tag = 0 } = readOptions(options, { near: UNCHECKED, tag: UNCHECKED });
-    const { page } = this.#session.header('file', file);
+    const { page } = this.#scope.header('file', file);
     const nearPage = this.#near(near, page);
     checkData(data);
     checkWhole('tag', tag, MAX_TAG);
-    return this.#session.inFile(page, ({ objects }) =>
+    return this.#scope.inFile(page, ({ objects }) =>
       formatObjectId(objects.create(page, data, tag, nearPage)),
     );
   }
 
   destroyObject(oid: string): void {
-    this.#session.change(({ objects }) => objects.destroy(this.#session.object(oid).id));
+    this.#scope.change(({ objects }) => objects.destroy(this.#scope.object(oid).id));
   }
 
   header(oid: string): ObjectHeader {
-    const { size, tag, isFrozen, file } = this.#session.object(oid);
-    const header = this.#session.storage.objects.soleObjectOn(file);
+    const { size, tag, isFrozen, file } = this.#scope.object(oid);
+    const header = this.#scope.storage.objects.soleObjectOn(file);
     return { size, tag, frozen: isFrozen, file: formatHeaderId('file', header) };
   }
 
   setTag(oid: string, tag: number): void {
     const { id } = this.#changeable(oid);
-    this.#session.change(({ objects }) => objects.setTag(id, checkWhole('tag', tag, MAX_TAG)));
+    this.#scope.change(({ objects }) => objects.setTag(id, checkWhole('tag', tag, MAX_TAG)));
   }
 
   read(oid: string, start = 0, length?: number): Uint8Array {
-    const { id, size } = this.#session.object(oid);
-    return this.#session.storage.objects.read(id, start, checkRead(size, start, length));
+    const { id, size } = this.#scope.object(oid);
+    return this.#scope.storage.objects.read(id, start, checkRead(size, start, length));
   }
 
   write(oid: string, start: number, data: Uint8Array): void {
@@ -206,14 +206,14 @@ export class OpenTransaction implements Transaction {
   }
 
   freeze(oid: string): void {
-    this.#session.change(({ objects }) => objects.freeze(this.#session.object(oid).id));
+    this.#scope.change(({ objects }) => objects.freeze(this.#scope.object(oid).id));
   }
 
   createVersion(oid: string, options?: { near?: string }): string {
     const { near } = readOptions(options, { near: UNCHECKED });
-    const { id, file } = this.#session.object(oid);
+    const { id, file } = this.#scope.object(oid);
     const nearPage = this.#near(near, file);
-    return this.#session.inFile(file, ({ objects }) =>
+    return this.#scope.inFile(file, ({ objects }) =>
       formatObjectId(objects.createVersion(id, nearPage)),
     );
   }
@@ -221,23 +221,23 @@ export class OpenTransaction implements Transaction {
   createIndex(options: IndexOptions): string {
     const { kind, key, unique } = readOptions(options, INDEX_RULES);
     const shape = { isHashed: kind === 'hash', isUnique: unique, keyType: KEY_TYPES.indexOf(key) };
-    return this.#session.change(({ files }) =>
+    return this.#scope.change(({ files }) =>
       formatHeaderId('index', IndexHeader.create(files, shape)),
     );
   }
 
   destroyIndex(id: string): void {
-    this.#session.change((storage) =>
-      new EntrySet(storage, this.#session.header('index', id)).destroy(),
+    this.#scope.change((storage) =>
+      new EntrySet(storage, this.#scope.header('index', id)).destroy(),
     );
   }
 
   index<Key extends IndexKey>(id: string): Index<Key> {
-    return new OpenIndex(this.#session, id);
+    return new OpenIndex(this.#scope, id);
   }
 
   withBufferGroup<T>(options: BufferGroupOptions, body: () => T): T {
-    const { client } = this.#session.storage;
+    const { client } = this.#scope.storage;
     const { cache } = client;
     const { pages, policy } = readOptions(options, GROUP_RULES);
     checkFunction('body', body);
@@ -251,20 +251,20 @@ export class OpenTransaction implements Transaction {
   }
 
   #changeable(oid: string): FoundObject {
-    void this.#session.writable;
-    const object = this.#session.object(oid);
+    void this.#scope.writable;
+    const object = this.#scope.object(oid);
     if (!object.isFrozen) return object;
     throw new QuickStoreError('FROZEN', `The object ${oid} is frozen. Change a version of it.`);
   }
 
   #splice({ id, file, size }: FoundObject, start: number, length: number, data: Uint8Array): void {
     checkRange(size, start, length);
-    this.#session.inFile(file, ({ objects }) => objects.splice(id, start, length, data));
+    this.#scope.inFile(file, ({ objects }) => objects.splice(id, start, length, data));
   }
 
   #near(oid: string | undefined, file: PageId): PageId | undefined {
     if (oid === undefined) return undefined;
-    const near = this.#session.object(oid);
+    const near = this.#scope.object(oid);
     if (near.file !== file) throw invalid('object to be near', 'in the same file', oid);
     return near.id.page;
   }

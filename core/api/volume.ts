@@ -18,7 +18,7 @@ import { Owner, type Storage } from '../storage/storage.js';
 import { checkStorage } from '../storage/verify/check-storage.js';
 import { Inspection } from '../storage/verify/inspection.js';
 import { OpenTransaction, type Ending } from './open-transaction.js';
-import { closed, Session, type VolumeState } from './session.js';
+import { closed, TransactionScope, type VolumeState } from './transaction-scope.js';
 import type { Transaction, Volume } from './types.js';
 
 interface VolumeSettings {
@@ -30,7 +30,7 @@ interface VolumeSettings {
 export class OpenVolume implements Volume {
   readonly #state: VolumeState;
   readonly #isTemporary: boolean;
-  #current: Session | undefined;
+  #current: TransactionScope | undefined;
 
   /** It owns the storage's client, even if this throws. */
   constructor(storage: Storage, { readOnly, isTemporary, sortSpace }: VolumeSettings) {
@@ -56,13 +56,13 @@ export class OpenVolume implements Volume {
 
   begin(): Transaction {
     const client = this.#idleClient('begin');
-    const session = new Session(this.#state);
-    const transaction = new OpenTransaction(session, (ending) => this.#end(ending));
+    const scope = new TransactionScope(this.#state);
+    const transaction = new OpenTransaction(scope, (ending) => this.#end(ending));
     client.guard(() => {
       client.begin();
       if (this.#isTemporary) this.#state.storage.format(Owner.volume);
     });
-    this.#current = session;
+    this.#current = scope;
     return transaction;
   }
 

@@ -10,15 +10,15 @@ import {
   type Hello,
   type Result,
 } from '../protocol/messages.js';
-import { Peer, type PeerListener } from './peer.js';
+import { ServedClient } from './served-client.js';
+import { ServedConnection, type ConnectionListener } from './served-connection.js';
 import type { ServedStore, Surroundings } from './served-store.js';
-import { Session } from './session.js';
 
 export class Host {
-  private readonly peers = new Set<Peer>();
+  private readonly connections = new Set<ServedConnection>();
   private readonly tokenDigest: Buffer | undefined;
   private readonly startedAt: number;
-  private sessions = 0;
+  private lastClientNumber = 0;
   private isClosing = false;
 
   constructor(
@@ -32,26 +32,27 @@ export class Host {
   }
 
   accept(wire: Wire, address: string): WireListener {
-    const peer = new Peer(wire, address, this.surroundings);
-    peer.listener = {
-      onMessage: (message) => this.greet(peer, message),
-      onDismissal: () => (peer.listener.onMessage = () => {}),
+    const connection = new ServedConnection(wire, address, this.surroundings);
+    connection.listener = {
+      onMessage: (message) => this.greet(connection, message),
+      onDismissal: () => (connection.listener.onMessage = () => {}),
     };
-    this.peers.add(peer);
-    void peer.closed.then(() => this.peers.delete(peer));
-    return peer;
+    this.connections.add(connection);
+    void connection.closed.then(() => this.connections.delete(connection));
+    return connection;
   }
 
   /** Commits under way are finished and answered. All else is rolled back. */
   async close(): Promise<void> {
     this.isClosing = true;
     const outcomes = await Promise.allSettled(this.stores.map((store) => store.close()));
-    for (const peer of this.peers) peer.dismiss('the server is stopping', 'at-once');
+    for (const connection of this.connections)
+      connection.dismiss('the server is stopping', 'at-once');
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
-  private greet(peer: Peer, hello: ClientMessage): void {
-    peer.listener.onMessage = () => demand(false, 'a client waits for its welcome');
+  private greet(connection: ServedConnection, hello: ClientMessage): void {
+    connection.listener.onMessage = () => demand(false, 'a client waits for its welcome');
     demand(hello.type === 'hello', 'a client starts with a hello');
     // Digests, so that the time taken tells nothing of the token, not even its length.
     if (this.tokenDigest && !timingSafeEqual(this.tokenDigest, sha256(hello.token))) {
@@ -62,8 +63,8 @@ export class Host {
     }
     this.checkOpen();
     const welcoming =
-      hello.store === '' ? this.welcomeOperator(peer) : this.welcomeClient(peer, hello);
-    peer.admit(welcoming).catch((error: unknown) => peer.fail(error));
+      hello.store === '' ? this.welcomeOperator(connection) : this.welcomeClient(connection, hello);
+    connection.admit(welcoming).catch((error: unknown) => connection.fail(error));
   }
 
   private checkOpen(): void {
@@ -71,7 +72,7 @@ export class Host {
   }
 
   /** A name is only ever looked up in the list, and never becomes a path. */
-  private async welcomeClient(peer: Peer, hello: Hello): Promise<void> {
+  private async welcomeClient(connection: ServedConnection, hello: Hello): Promise<void> {
     const { log } = this.surroundings;
     const store = this.stores.find(({ name }) => name === hello.store);
     if (!store) {
@@ -81,36 +82,36 @@ export class Host {
         `The server has no store named ${JSON.stringify(hello.store)}. It serves: ${names}.`,
       );
     }
-    const session = new Session(++this.sessions, store, peer, hello);
-    const facts = { address: peer.address, store: store.name };
-    const listener: PeerListener = peer.listener;
+    const client = new ServedClient(++this.lastClientNumber, store, connection, hello);
+    const facts = { address: connection.address, store: store.name };
+    const listener: ConnectionListener = connection.listener;
     listener.onDismissal = (reason) => {
       log.info({ ...facts, reason }, 'a client left');
-      void session.leave(reason, 'gracefully');
+      void client.leave(reason, 'gracefully');
     };
-    if (!(await session.start(() => this.checkOpen()))) return;
+    if (!(await client.start(() => this.checkOpen()))) return;
     log.info(facts, 'a client connected');
     listener.onMessage = (message) => {
       demand(message.type !== 'hello', 'a client says hello once');
-      session.take(message);
+      client.take(message);
     };
   }
 
-  private welcomeOperator(peer: Peer): Promise<void> {
+  private welcomeOperator(connection: ServedConnection): Promise<void> {
     const { leaseMs } = this.surroundings;
     const lsn = NO_LSN;
     let isBusy = false;
-    peer.listener.onMessage = (message) => {
-      if (message.type === 'ping') return peer.send({ type: 'pong', lsn });
+    connection.listener.onMessage = (message) => {
+      if (message.type === 'ping') return connection.send({ type: 'pong', lsn });
       demand(message.type === 'request' && !isBusy, 'an operator makes one request at a time');
       demand(message.ask.type === 'admin', 'an address with no store is only for administration');
       isBusy = true;
       this.administer(message.ask.command, (result) => {
         isBusy = false;
-        peer.send({ type: 'reply', lsn, result });
-      }).catch((error: unknown) => peer.fail(error));
+        connection.send({ type: 'reply', lsn, result });
+      }).catch((error: unknown) => connection.fail(error));
     };
-    peer.send({
+    connection.send({
       type: 'welcome',
       storeId: '0'.repeat(32),
       leaseMs,
@@ -137,7 +138,7 @@ export class Host {
       }
       report({
         uptimeSeconds: Math.round((clock.now() - this.startedAt) / 1000),
-        connections: this.peers.size,
+        connections: this.connections.size,
         residentBytes: process.memoryUsage.rss(),
         stores: await Promise.all(this.stores.map((store) => store.stats())),
       });

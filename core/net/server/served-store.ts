@@ -7,10 +7,11 @@
  *  3. Nothing commits while a client of an earlier server may still be trusting its cache.
  */
 import type { Clock } from '../../base/clock.js';
+import type { KeptLocks } from '../../page/callback.js';
 import { PageBuffer, type PageId } from '../../page/page.js';
 import { PageIds } from '../../page/page-ids.js';
 import type { Resolution } from '../../page/two-phase.js';
-import { CopyTable, type Site } from '../../server/locks/copy-table.js';
+import { CopyTable, type CachingClient } from '../../server/locks/copy-table.js';
 import { fileResource, LockTable } from '../../server/locks/lock-table.js';
 import { WaitsFor } from '../../server/locks/waits-for.js';
 import { NO_CLIENT } from '../../server/shared/engine.js';
@@ -33,10 +34,16 @@ export interface Surroundings {
   readonly escalationPages: number;
 }
 
-export interface Client extends Site {
+/** A connected client, as its store and its transactions see it. */
+export interface Client extends CachingClient {
+  /** Its name to the engine. */
+  readonly number: number;
+  readonly keeps: KeptLocks;
   /** Whether it has much unread already, and is better not sent more than it must be. */
   readonly isBackedUp: boolean;
   send(message: ServerMessage): void;
+  /** Throws if it is leaving. Call it after each wait, before waiting again or changing anything. */
+  checkPresent(): void;
   /** Resolves once it holds nothing. */
   leave(reason: string, manner: 'at-once' | 'gracefully'): Promise<void>;
 }
@@ -140,7 +147,7 @@ export class ServedStore {
     const { locks, copies } = this;
     const locker = { birth: 0, timeoutMs: 0 };
     const isFree = (page: PageId): boolean =>
-      copies.sitesWith(page, 'exclusive').length === 0 && !this.syncOf(page);
+      copies.clientsWith(page, 'exclusive').length === 0 && !this.syncOf(page);
     try {
       const locked = pages.filter((page) => isFree(page) && locks.tryAcquire(locker, page, 'S'));
       // Nobody asked for these, so nobody is told if they cannot be read.
@@ -169,12 +176,12 @@ export class ServedStore {
   /** Sends the committed version of each page to the clients that asked for it when called back. */
   async propagate(changed: Iterable<PageId>): Promise<void> {
     const { copies } = this;
-    const wanted = [...changed].filter((page) => copies.sitesWith(page, 'wanted').length > 0);
+    const wanted = [...changed].filter((page) => copies.clientsWith(page, 'wanted').length > 0);
     for (const part of inParts(wanted, MAX_PAGES)) {
       await this.share(part, (found) => {
         const pushes = new Map<Client, SharedPage[]>();
         for (const shared of found) {
-          for (const client of copies.sitesWith(shared.page, 'wanted') as Client[]) {
+          for (const client of copies.clientsWith(shared.page, 'wanted') as Client[]) {
             if (client.isBackedUp) continue;
             copies.set(client, shared.page, 'shared');
             if (!pushes.get(client)?.push(shared)) pushes.set(client, [shared]);

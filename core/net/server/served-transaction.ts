@@ -13,7 +13,6 @@
  */
 import { bufferOf } from '../../base/bytes.js';
 import { demand } from '../../base/errors.js';
-import type { KeptLocks } from '../../page/callback.js';
 import { PageBuffer, type PageId } from '../../page/page.js';
 import { PageIds } from '../../page/page-ids.js';
 import { checkUpdates } from '../../page/page-update.js';
@@ -31,14 +30,6 @@ import {
 } from '../protocol/messages.js';
 import type { Client, ServedStore, SharedPage } from './served-store.js';
 
-export interface Party extends Client {
-  /** Its name to the engine. */
-  readonly number: number;
-  readonly keeps: KeptLocks;
-  /** Throws if it is leaving. Call it after each wait, before waiting again or changing anything. */
-  checkPresent(): void;
-}
-
 export class ServedTransaction {
   private readonly locks: PageLocks;
   /** Locked for writing, with every copy gone that others had at the time. */
@@ -51,33 +42,33 @@ export class ServedTransaction {
 
   constructor(
     private readonly store: ServedStore,
-    private readonly party: Party,
+    private readonly client: Client,
   ) {
     const { locks, surroundings, counters } = store;
     this.locks = new PageLocks(
       locks,
-      party,
+      client,
       surroundings.escalationPages,
       () => counters.escalations++,
     );
   }
 
   async lock(wanted: Request['locks']): Promise<void> {
-    const { store, party } = this;
+    const { store, client } = this;
     const { volumePages } = store.engine.status!;
     // In one order, so that two commits that ask for the same pages cannot deadlock over them here.
     for (const { page, file } of wanted.toSorted((a, b) => a.page - b.page)) {
       demand(page < volumePages && file < volumePages, 'a lock is on something in the volume');
       await this.locks.lockForWrite(page, file);
-      party.checkPresent();
+      client.checkPresent();
     }
     const pages = wanted.map(({ page }) => page);
-    await store.copies.recall(party, pages, 'release');
-    party.checkPresent();
+    await store.copies.recall(client, pages, 'release');
+    client.checkPresent();
     for (const page of pages) {
       this.locked.add(page);
-      const isKept = party.keeps === 'all' && store.copies.stateOf(party, page) === 'shared';
-      if (isKept) store.copies.set(party, page, 'exclusive');
+      const isKept = client.keeps === 'all' && store.copies.stateOf(client, page) === 'shared';
+      if (isKept) store.copies.set(client, page, 'exclusive');
     }
   }
 
@@ -86,35 +77,35 @@ export class ServedTransaction {
     { page, isHeld, digest, ahead }: Case<Ask, 'read'>,
     reply: (result: Result) => void,
   ): Promise<void> {
-    const { store, party } = this;
+    const { store, client } = this;
     const { copies } = store;
     const following = Array.from({ length: ahead }, (_, i) => ((page + 1 + i) >>> 0) as PageId);
     if (this.isSnapshot) return reply(await this.readSnapshot([page, ...following]));
 
-    if (!isHeld) copies.remove(party, page);
-    const state = copies.stateOf(party, page);
+    if (!isHeld) copies.remove(client, page);
+    const state = copies.stateOf(client, page);
     const isOwn = this.changed.has(page) || this.allocated.has(page);
     const isSecured = isOwn || state === 'shared' || state === 'exclusive';
     const bytes = isSecured ? await this.fetch(page) : await this.lockAndFetch(page);
-    await store.syncOf(page, party);
+    await store.syncOf(page, client);
     if (!bytes) {
       reply(DONE);
-      return party.keeps === 'none' ? this.locks.releaseRead(page) : this.locks.releaseReads(page);
+      return client.keeps === 'none' ? this.locks.releaseRead(page) : this.locks.releaseReads(page);
     }
 
     const isSame = digest.length > 0 && bufferOf(digest).equals(digestOf(bytes));
     const asked = { page, bytes: isSame ? NO_BYTES : bytes };
-    if (party.keeps === 'none') {
+    if (client.keeps === 'none') {
       if (!isSecured) this.locks.keepRead(page, new PageBuffer(bytes).file);
       return reply({ type: 'pages', pages: [asked], isExclusive: false });
     }
     const isUnknown = (next: PageId): boolean =>
-      !copies.stateOf(party, next) && !this.mayWrite(next);
+      !copies.stateOf(client, next) && !this.mayWrite(next);
     await store.share(following.filter(isUnknown), (found: SharedPage[]) => {
-      party.checkPresent();
-      const isExclusive = copies.stateOf(party, page) === 'exclusive';
-      if (!isExclusive) copies.set(party, page, 'shared');
-      for (const next of found) copies.set(party, next.page, 'shared');
+      client.checkPresent();
+      const isExclusive = copies.stateOf(client, page) === 'exclusive';
+      if (!isExclusive) copies.set(client, page, 'shared');
+      for (const next of found) copies.set(client, next.page, 'shared');
       reply({ type: 'pages', pages: [asked, ...found], isExclusive });
     });
     this.locks.releaseReads(page);
@@ -125,34 +116,34 @@ export class ServedTransaction {
     { after, count }: Case<Ask, 'allocate'>,
     reply: (result: Result) => void,
   ): Promise<void> {
-    const { store, party } = this;
+    const { store, client } = this;
     this.isKnownToEngine = true;
-    const pages = await store.engine.call('allocate', party.number, after, count);
-    party.checkPresent();
+    const pages = await store.engine.call('allocate', client.number, after, count);
+    client.checkPresent();
     for (const page of pages) {
       this.allocated.add(page);
-      if (party.keeps === 'none') continue;
-      store.copies.remove(party, page);
-      store.copies.set(party, page, party.keeps === 'all' ? 'exclusive' : 'shared');
+      if (client.keeps === 'none') continue;
+      store.copies.remove(client, page);
+      store.copies.set(client, page, client.keeps === 'all' ? 'exclusive' : 'shared');
     }
     reply({ type: 'numbers', numbers: pages });
   }
 
   async receive(work: Work): Promise<void> {
-    if (this.admit(work)) await this.store.engine.call('receive', this.party.number, work);
+    if (this.admit(work)) await this.store.engine.call('receive', this.client.number, work);
   }
 
   /** Resolves once the commit can no longer be refused. */
   async commit(work: Work, token: CommitToken): Promise<{ synced: Promise<void> }> {
-    const { store, party } = this;
+    const { store, client } = this;
     const { engine } = store;
     this.admit(work);
     const { changed } = this;
     if (changed.size > 0) await store.grace;
-    party.checkPresent();
-    const accepted = this.isKnownToEngine && engine.call('receive', party.number, work, token);
+    client.checkPresent();
+    const accepted = this.isKnownToEngine && engine.call('receive', client.number, work, token);
     const synced = engine.call('synced');
-    store.noteCommit(party, changed, synced);
+    store.noteCommit(client, changed, synced);
     await accepted;
     store.counters.commits++;
     this.end(this.freed, synced);
@@ -161,12 +152,12 @@ export class ServedTransaction {
 
   /** Resolves once it is durable. */
   async prepare(gtid: string): Promise<void> {
-    const { store, party } = this;
+    const { store, client } = this;
     await store.grace;
-    party.checkPresent();
+    client.checkPresent();
     this.isKnownToEngine = true;
-    await store.engine.call('prepare', party.number, gtid);
-    store.prepared.add(gtid, this.changed, party);
+    await store.engine.call('prepare', client.number, gtid);
+    store.prepared.add(gtid, this.changed, client);
     const synced = store.engine.call('synced');
     this.end([...this.freed, ...this.allocated], synced);
     await synced;
@@ -176,7 +167,7 @@ export class ServedTransaction {
     const { engine } = this.store;
     await this.abort();
     this.isKnownToEngine = true;
-    await engine.call('beginSnapshot', this.party.number);
+    await engine.call('beginSnapshot', this.client.number);
     await engine.call('synced');
     this.isSnapshot = true;
   }
@@ -189,12 +180,12 @@ export class ServedTransaction {
   }
 
   async abort(): Promise<void> {
-    if (this.isKnownToEngine) await this.store.engine.call('abort', this.party.number);
+    if (this.isKnownToEngine) await this.store.engine.call('abort', this.client.number);
     this.end(this.allocated, Promise.resolve());
   }
 
   private mayWrite(page: PageId): boolean {
-    const isExclusive = this.store.copies.stateOf(this.party, page) === 'exclusive';
+    const isExclusive = this.store.copies.stateOf(this.client, page) === 'exclusive';
     return isExclusive || this.locked.has(page) || this.allocated.has(page);
   }
 
@@ -214,8 +205,8 @@ export class ServedTransaction {
   }
 
   private async fetch(page: PageId): Promise<Uint8Array | null> {
-    const [bytes] = await this.store.engine.call('read', this.party.number, [page]);
-    this.party.checkPresent();
+    const [bytes] = await this.store.engine.call('read', this.client.number, [page]);
+    this.client.checkPresent();
     return bytes;
   }
 
@@ -226,33 +217,33 @@ export class ServedTransaction {
    * and allocated since by a client that keeps its copy; or it may be in another file by now.
    */
   private async lockAndFetch(page: PageId): Promise<Uint8Array | null> {
-    const { party } = this;
+    const { client } = this;
     const { locks, copies } = this.store;
     const asked = this.locked.has(page) ? 'release' : 'downgrade';
-    await locks.acquire(party, page, 'S');
+    await locks.acquire(client, page, 'S');
     for (;;) {
-      party.checkPresent();
-      await copies.recall(party, [page], asked);
+      client.checkPresent();
+      await copies.recall(client, [page], asked);
       const bytes = await this.fetch(page);
       if (!bytes) return null;
       // Whoever has the whole file takes no page locks, and may have been changing this one.
       const { file } = new PageBuffer(bytes);
-      const isUndisturbed = copies.isMet(party, page, asked);
+      const isUndisturbed = copies.isMet(client, page, asked);
       if (isUndisturbed && this.locks.tryIntendRead(file)) return bytes;
       await this.locks.intendRead(file);
     }
   }
 
   private async readSnapshot(wanted: PageId[]): Promise<Result> {
-    const read = await this.store.engine.call('read', this.party.number, wanted);
+    const read = await this.store.engine.call('read', this.client.number, wanted);
     const pages = read.flatMap((bytes, index) => (bytes ? { page: wanted[index], bytes } : []));
     return read[0] ? { type: 'pages', pages, isExclusive: false } : DONE;
   }
 
   /** `gone` is the pages that have ceased to exist. */
   private end(gone: Iterable<PageId>, synced: Promise<void>): void {
-    const { store, party, locked } = this;
-    for (const page of gone) store.copies.remove(party, page);
+    const { store, client, locked } = this;
+    for (const page of gone) store.copies.remove(client, page);
     this.locks.releaseAll();
     if (locked.size > 0) synced.then(() => store.propagate(locked)).catch(() => {});
     this.locked = new PageIds();

@@ -13,7 +13,8 @@ import type { Answer, Callback, Demand } from '../../page/callback.js';
 import type { PageId } from '../../page/page.js';
 import type { Locker, WaitsFor } from './waits-for.js';
 
-export interface Site extends Locker {
+/** As much of a client as the table needs. */
+export interface CachingClient extends Locker {
   callBack(callbacks: Callback[]): void;
 }
 
@@ -21,14 +22,14 @@ export interface Site extends Locker {
 type CopyState = 'shared' | 'exclusive' | 'wanted';
 
 interface Copy {
-  readonly site: Site;
+  readonly client: CachingClient;
   readonly page: PageId;
   state: CopyState;
   callback: { readonly id: number; isInUse: boolean; readonly recalls: Set<Recall> } | undefined;
 }
 
 interface Recall {
-  readonly site: Site;
+  readonly client: CachingClient;
   readonly awaited: Set<Copy>;
 }
 
@@ -36,78 +37,83 @@ export class CopyTable {
   size = 0;
   callbacksSent = 0;
   private readonly byPage = new Map<PageId, Copy[]>();
-  private readonly bySite = new Map<Site, Map<PageId, Copy>>();
+  private readonly byClient = new Map<CachingClient, Map<PageId, Copy>>();
 
   constructor(private readonly waits: WaitsFor) {}
 
-  stateOf(site: Site, page: PageId): CopyState | undefined {
-    return this.find(site, page)?.state;
+  stateOf(client: CachingClient, page: PageId): CopyState | undefined {
+    return this.find(client, page)?.state;
   }
 
-  /** The sites whose copy of the page is in this state. */
-  sitesWith(page: PageId, state: CopyState): Site[] {
-    return (this.byPage.get(page) ?? []).filter((copy) => copy.state === state).map((c) => c.site);
+  /** The clients whose copy of the page is in this state. */
+  clientsWith(page: PageId, state: CopyState): CachingClient[] {
+    return (this.byPage.get(page) ?? [])
+      .filter((copy) => copy.state === state)
+      .map((copy) => copy.client);
   }
 
-  set(site: Site, page: PageId, state: CopyState): void {
-    const known = this.find(site, page);
+  set(client: CachingClient, page: PageId, state: CopyState): void {
+    const known = this.find(client, page);
     if (known) return void (known.state = state);
-    const copy: Copy = { site, page, state, callback: undefined };
-    this.bySite.set(site, (this.bySite.get(site) ?? new Map<PageId, Copy>()).set(page, copy));
+    const copy: Copy = { client, page, state, callback: undefined };
+    this.byClient.set(
+      client,
+      (this.byClient.get(client) ?? new Map<PageId, Copy>()).set(page, copy),
+    );
     if (!this.byPage.get(page)?.push(copy)) this.byPage.set(page, [copy]);
     this.size++;
   }
 
-  remove(site: Site, page: PageId): void {
-    const copy = this.find(site, page);
+  remove(client: CachingClient, page: PageId): void {
+    const copy = this.find(client, page);
     if (!copy) return;
     const others = this.byPage.get(page)!.filter((other) => other !== copy);
     if (others.length > 0) this.byPage.set(page, others);
     else this.byPage.delete(page);
-    this.bySite.get(site)!.delete(page);
+    this.byClient.get(client)!.delete(page);
     this.size--;
     this.endCallback(copy);
   }
 
-  removeSite(site: Site): void {
-    for (const page of this.bySite.get(site)?.keys() ?? []) this.remove(site, page);
-    this.bySite.delete(site);
+  removeClient(client: CachingClient): void {
+    for (const page of this.byClient.get(client)?.keys() ?? []) this.remove(client, page);
+    this.byClient.delete(client);
   }
 
   /** Whether a recall would have nobody to call back. */
-  isMet(site: Site, page: PageId, demand: Demand): boolean {
-    return this.inTheWay(site, page, demand).length === 0;
+  isMet(client: CachingClient, page: PageId, demand: Demand): boolean {
+    return this.inTheWay(client, page, demand).length === 0;
   }
 
-  /** Resolves when every other site has met the demand. Each is sent one message for all its pages. */
-  async recall(site: Site, pages: readonly PageId[], demand: Demand): Promise<void> {
+  /** Resolves when every other client has met the demand. Each is sent one message for all its pages. */
+  async recall(client: CachingClient, pages: readonly PageId[], demand: Demand): Promise<void> {
     // An outstanding callback may have asked for less, and then it takes a second round.
     for (;;) {
-      const copies = pages.flatMap((page) => this.inTheWay(site, page, demand));
+      const copies = pages.flatMap((page) => this.inTheWay(client, page, demand));
       if (copies.length === 0) return;
       this.callBack(copies, demand);
-      const recall = { site, awaited: new Set(copies) };
+      const recall = { client, awaited: new Set(copies) };
       for (const { callback } of copies) callback!.recalls.add(recall);
-      await this.waits.wait(site, {
+      await this.waits.wait(client, {
         subject: `page ${copies[0].page}`,
         *blockers() {
-          for (const copy of recall.awaited) if (copy.callback!.isInUse) yield copy.site;
+          for (const copy of recall.awaited) if (copy.callback!.isInUse) yield copy.client;
         },
         withdraw: () => recall.awaited.forEach((copy) => copy.callback!.recalls.delete(recall)),
       });
     }
   }
 
-  takeAnswers(site: Site, answers: readonly Answer[]): void {
-    const blocked = new Set<Site>();
+  takeAnswers(client: CachingClient, answers: readonly Answer[]): void {
+    const blocked = new Set<CachingClient>();
     for (const { page, id, outcome } of answers) {
-      const copy = this.find(site, page);
+      const copy = this.find(client, page);
       if (copy?.callback?.id !== id) continue;
       if (outcome === 'in-use') {
         copy.callback.isInUse = true;
-        for (const recall of copy.callback.recalls) blocked.add(recall.site);
+        for (const recall of copy.callback.recalls) blocked.add(recall.client);
       } else if (outcome === 'released') {
-        this.remove(site, page);
+        this.remove(client, page);
       } else {
         copy.state = outcome === 'wanted' ? 'wanted' : 'shared';
         this.endCallback(copy);
@@ -116,32 +122,32 @@ export class CopyTable {
     for (const waiter of blocked) this.waits.breakCyclesThrough(waiter);
   }
 
-  private find(site: Site, page: PageId): Copy | undefined {
-    return this.bySite.get(site)?.get(page);
+  private find(client: CachingClient, page: PageId): Copy | undefined {
+    return this.byClient.get(client)?.get(page);
   }
 
-  private inTheWay(site: Site, page: PageId, demand: Demand): Copy[] {
+  private inTheWay(client: CachingClient, page: PageId, demand: Demand): Copy[] {
     return (this.byPage.get(page) ?? []).filter(
-      ({ site: other, state }) =>
-        other !== site && (state === 'exclusive' || (state === 'shared' && demand === 'release')),
+      ({ client: other, state }) =>
+        other !== client && (state === 'exclusive' || (state === 'shared' && demand === 'release')),
     );
   }
 
   private callBack(copies: readonly Copy[], demand: Demand): void {
-    const bySite = new Map<Site, Callback[]>();
+    const byClient = new Map<CachingClient, Callback[]>();
     for (const copy of copies) {
       if (copy.callback) continue;
       const callback = { page: copy.page, id: ++this.callbacksSent >>> 0, demand };
       copy.callback = { id: callback.id, isInUse: false, recalls: new Set() };
-      if (!bySite.get(copy.site)?.push(callback)) bySite.set(copy.site, [callback]);
+      if (!byClient.get(copy.client)?.push(callback)) byClient.set(copy.client, [callback]);
     }
-    bySite.forEach((callbacks, site) => site.callBack(callbacks));
+    byClient.forEach((callbacks, client) => client.callBack(callbacks));
   }
 
   private endCallback(copy: Copy): void {
     for (const recall of copy.callback?.recalls ?? []) {
       recall.awaited.delete(copy);
-      if (recall.awaited.size === 0) this.waits.wake(recall.site);
+      if (recall.awaited.size === 0) this.waits.wake(recall.client);
     }
     copy.callback = undefined;
   }

@@ -35,7 +35,7 @@ export function formatHeaderId(kind: Kind, id: ObjectId): string {
   return `${kind}.${formatObjectId(id)}`;
 }
 
-export class Session {
+export class TransactionScope {
   isOpen = true;
   /** While a comparison may be running, the file that it sorts must not change under it. */
   isSorting = false;

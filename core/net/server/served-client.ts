@@ -22,9 +22,9 @@ import {
   type Ask,
 } from '../protocol/messages.js';
 import { pagesToPeekAt } from '../protocol/peek.js';
-import type { Peer } from './peer.js';
-import type { ServedStore } from './served-store.js';
-import { ServedTransaction, type Party } from './served-transaction.js';
+import type { ServedConnection } from './served-connection.js';
+import type { Client, ServedStore } from './served-store.js';
+import { ServedTransaction } from './served-transaction.js';
 
 const SCRUB_PAGES = 1024;
 const LOG_ENTRIES = 1000;
@@ -33,7 +33,7 @@ const WRITES = ['allocate', 'prepare', 'resolve'];
 /** Stops the request of a client that is leaving. */
 class Departure extends Error {}
 
-export class Session implements Party {
+export class ServedClient implements Client {
   readonly keeps: KeptLocks;
   readonly timeoutMs: number;
   birth = 0;
@@ -49,7 +49,7 @@ export class Session implements Party {
   constructor(
     readonly number: number,
     private readonly store: ServedStore,
-    private readonly peer: Peer,
+    private readonly connection: ServedConnection,
     private readonly hello: Hello,
   ) {
     this.keeps = hello.keeps;
@@ -58,7 +58,7 @@ export class Session implements Party {
   }
 
   get isBackedUp(): boolean {
-    return this.peer.isBackedUp;
+    return this.connection.isBackedUp;
   }
 
   get lsn(): Lsn {
@@ -66,8 +66,8 @@ export class Session implements Party {
   }
 
   /**
-   * Any earlier session of the same client ends first, so that its commit cannot land later. False if
-   * this one has ended meanwhile.
+   * Any earlier client with the same id leaves first, so that its commit cannot land later. False if
+   * this one has left meanwhile.
    */
   async start(checkOpen: () => void): Promise<boolean> {
     const { store, hello } = this;
@@ -100,7 +100,7 @@ export class Session implements Party {
   }
 
   send(message: ServerMessage): void {
-    this.peer.send(message);
+    this.connection.send(message);
   }
 
   callBack(all: Callback[]): void {
@@ -113,19 +113,19 @@ export class Session implements Party {
 
   leave(reason: string, manner: 'at-once' | 'gracefully'): Promise<void> {
     this.gone ??= this.depart();
-    this.peer.dismiss(reason, manner);
+    this.connection.dismiss(reason, manner);
     return this.gone;
   }
 
   private async depart(): Promise<void> {
-    const { store, peer, hello } = this;
+    const { store, connection, hello } = this;
     store.waits.fail(this, new Departure());
     await this.work;
     await this.transaction.abort();
     store.prepared.noteDeparture(this);
     await this.synced;
-    await peer.end();
-    store.copies.removeSite(this);
+    await connection.end();
+    store.copies.removeClient(this);
     if (store.clients.get(hello.client) !== this) return;
     store.clients.delete(hello.client);
     await store.engine.call('forget', this.number);
@@ -214,7 +214,7 @@ export class Session implements Party {
 
   private async fail(error: unknown): Promise<void> {
     if (error instanceof Departure) return;
-    if (!(error instanceof QuickStoreError)) return this.peer.fail(error);
+    if (!(error instanceof QuickStoreError)) return this.connection.fail(error);
     await this.transaction.fail();
     this.keepsBirth = error.retryable;
     // The client is better told nothing: it will ask by its token, once the store has restarted.

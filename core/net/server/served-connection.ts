@@ -22,14 +22,14 @@ import type { Surroundings } from './served-store.js';
 const BACKED_UP_BYTES = 2 * MAX_MESSAGE_BYTES;
 const MAX_BACKLOG_BYTES = 16 * MAX_MESSAGE_BYTES;
 
-export interface PeerListener {
+export interface ConnectionListener {
   onMessage(message: ClientMessage): void;
   /** The connection is ending, for whatever reason. It is called once. */
   onDismissal(reason: string): void;
 }
 
-export class Peer implements WireListener {
-  listener!: PeerListener;
+export class ServedConnection implements WireListener {
+  listener!: ConnectionListener;
   readonly closed: Promise<void>;
   private readonly reader = new FrameReader(CLIENT_MESSAGE, MAX_HELLO_BYTES);
   private heardAt: number;
