@@ -9,26 +9,28 @@
  */
 import { attempts, resume, type Bookmark } from './retry.js';
 
-/** Gives the value after a place, and the place that follows it; or undefined at the end. */
-export type Step<Place, T> = (place: Place) => readonly [value: T, place: Place] | undefined;
+/** Gives the value after a position, and the position that follows it; or undefined at the end. */
+export type Step<Position, T> = (
+  position: Position,
+) => readonly [value: T, position: Position] | undefined;
 
 const END = Symbol('end');
 
-export class Cursor<Place, T> implements IterableIterator<T> {
-  readonly #step: Step<Place, T>;
-  #place: Place | typeof END;
-  #bookmark: Bookmark<Place | typeof END>;
+export class Cursor<Position, T> implements IterableIterator<T> {
+  readonly #step: Step<Position, T>;
+  #position: Position | typeof END;
+  #bookmark: Bookmark<Position | typeof END>;
 
-  constructor(start: Place, step: Step<Place, T>) {
+  constructor(start: Position, step: Step<Position, T>) {
     this.#step = step;
-    this.#place = start;
-    this.#bookmark = { attempt: attempts.current, place: start, earlier: undefined };
+    this.#position = start;
+    this.#bookmark = { attempt: attempts.current, position: start, earlier: undefined };
   }
 
   next(): IteratorResult<T, undefined> {
-    const { place } = this;
-    const found = place && this.#step(place.value);
-    this.#place = found ? found[1] : END;
+    const { position } = this;
+    const found = position && this.#step(position.value);
+    this.#position = found ? found[1] : END;
     return found ? { value: found[0], done: false } : { value: undefined, done: true };
   }
 
@@ -37,20 +39,20 @@ export class Cursor<Place, T> implements IterableIterator<T> {
   }
 
   /** Where the next step starts. Undefined at the end. */
-  protected get place(): { value: Place } | undefined {
+  protected get position(): { value: Position } | undefined {
     if (this.#bookmark.attempt !== attempts.current) {
-      this.#place = (this.#bookmark = resume(this.#bookmark, this.#place)).place;
+      this.#position = (this.#bookmark = resume(this.#bookmark, this.#position)).position;
     }
-    return this.#place === END ? undefined : { value: this.#place };
+    return this.#position === END ? undefined : { value: this.#position };
   }
 
   protected end(): void {
-    if (this.place) this.#place = END;
+    if (this.position) this.#position = END;
   }
 }
 
 /** Like a generator, it ends when a loop over it is left. */
-export class ClosingCursor<Place, T> extends Cursor<Place, T> {
+export class ClosingCursor<Position, T> extends Cursor<Position, T> {
   return(value?: undefined): IteratorResult<T, undefined> {
     this.end();
     return { value, done: true };

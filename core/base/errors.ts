@@ -63,8 +63,8 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-export function corrupt(place: string, problem: string): QuickStoreError {
-  return new QuickStoreError('CORRUPT', `${place}: ${problem}. Restore the store from a backup.`);
+export function corrupt(where: string, problem: string): QuickStoreError {
+  return new QuickStoreError('CORRUPT', `${where}: ${problem}. Restore the store from a backup.`);
 }
 
 /** Guards an invariant of the engine. It stays on in production: stopping beats writing nonsense. */

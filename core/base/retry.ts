@@ -10,7 +10,7 @@ export class Attempt {
   isRepeated = false;
   readonly outermost: Attempt;
   /** For every iterator that it makes, and that counts from 0. */
-  readonly start: Bookmark<number> = { attempt: this, place: 0, earlier: undefined };
+  readonly start: Bookmark<number> = { attempt: this, position: 0, earlier: undefined };
 
   constructor(readonly outer: Attempt | undefined) {
     this.outermost = outer?.outer ? outer.outermost : this;
@@ -18,10 +18,10 @@ export class Attempt {
 }
 
 /** Where an iterator was when an attempt first used it. */
-export interface Bookmark<Place> {
+export interface Bookmark<Position> {
   readonly attempt: Attempt;
-  readonly place: Place;
-  readonly earlier: Bookmark<Place> | undefined;
+  readonly position: Position;
+  readonly earlier: Bookmark<Position> | undefined;
 }
 
 /** The innermost that is running on this thread. Around them all is one that never ends. */
@@ -52,16 +52,16 @@ export function retrying<T>(attempt: () => T, retries = DEFAULT_RETRIES): T {
 }
 
 /**
- * For an iterator at `place`, whose last step was in another attempt than the current one. It goes on
- * from the result's place, which is before all that it gave to attempts that have been repeated.
+ * For an iterator at `position`, whose last step was in another attempt than the current one. It goes on
+ * from the result's position, which is before all that it gave to attempts that have been repeated.
  */
-export function resume<Place>(last: Bookmark<Place>, place: Place): Bookmark<Place> {
+export function resume<Position>(last: Bookmark<Position>, position: Position): Bookmark<Position> {
   const attempt = attempts.current;
-  let earlier: Bookmark<Place> | undefined = last;
-  for (; earlier && isVoid(earlier.attempt); earlier = earlier.earlier) place = earlier.place;
+  let earlier: Bookmark<Position> | undefined = last;
+  for (; earlier && isVoid(earlier.attempt); earlier = earlier.earlier) position = earlier.position;
   // Only an attempt that is still running can yet be repeated.
   if (earlier?.attempt.outermost !== attempt.outermost) earlier = undefined;
-  return { attempt, place, earlier };
+  return { attempt, position, earlier };
 }
 
 function isVoid(attempt: Attempt | undefined): boolean {

@@ -36,10 +36,10 @@ export function findStore(database: Database, name: string, creates: boolean): s
 
 /** Removes a store and all its data. */
 export function dropPostgresStore(location: string): void {
-  const place = parseLocation(location);
-  const database = new Database(place, DROP_PATIENCE_MS);
+  const parsed = parseLocation(location);
+  const database = new Database(parsed, DROP_PATIENCE_MS);
   try {
-    if (hasTables(database)) database.query('select quickstore_drop($1)', [place.store]);
+    if (hasTables(database)) database.query('select quickstore_drop($1)', [parsed.store]);
   } finally {
     database.close();
   }

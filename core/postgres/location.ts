@@ -21,32 +21,37 @@ export function isPostgresLocation(location: string): boolean {
 
 /** `name` takes the place of the store that the location names, if it names one. */
 export function withStoreName(location: string, name: string): string {
-  const { scheme, login, place, query } = split(location);
+  const { scheme, login, target, query } = split(location);
   query.set('store', name);
-  return `${scheme}${login}${place}?${query.toString()}`;
+  return `${scheme}${login}${target}?${query.toString()}`;
 }
 
 export function parseLocation(location: string): PostgresLocation {
-  const { scheme, login, place, query } = split(location);
+  const { scheme, login, target, query } = split(location);
   const [store, ...others] = query.getAll('store');
   if (!store || others.length > 0) throw invalid('The address must name one store');
   if (store.includes('\0') || Buffer.byteLength(store) > MAX_NAME_BYTES) {
     throw invalid(`A store's name has at most ${MAX_NAME_BYTES} bytes, and no NUL`);
   }
   query.delete('store');
-  const inPlace = parametersInPlace(login, place);
-  if (inPlace.dbname && query.getAll('dbname').some((name) => name && name !== inPlace.dbname)) {
+  const beforeQuery = parametersBeforeQuery(login, target);
+  if (
+    beforeQuery.dbname &&
+    query.getAll('dbname').some((name) => name && name !== beforeQuery.dbname)
+  ) {
     throw invalid('The address names one database in its path, and another as dbname');
   }
   // An empty variable in a template must not turn TLS off.
   if (query.getAll('sslmode').includes('')) throw invalid('The address has an empty sslmode');
-  const parameters = new Map([...Object.entries(inPlace), ...query].filter(([, value]) => value));
-  return { shown: `${scheme}${place}?store=${encodeURIComponent(store)}`, store, parameters };
+  const parameters = new Map(
+    [...Object.entries(beforeQuery), ...query].filter(([, value]) => value),
+  );
+  return { shown: `${scheme}${target}?store=${encodeURIComponent(store)}`, store, parameters };
 }
 
-function parametersInPlace(login: string, place: string): Record<string, string> {
+function parametersBeforeQuery(login: string, target: string): Record<string, string> {
   const [user, ...password] = login.slice(0, -1).split(':');
-  const [servers, ...path] = place.split('/');
+  const [servers, ...path] = target.split('/');
   const parts = servers.split(',').map((server) => HOST_AND_PORT.exec(server));
   if (parts.includes(null)) throw invalid('A host or a port of the address cannot be read');
   return {
@@ -70,13 +75,13 @@ function decoded(text: string): string {
 function split(location: string): {
   scheme: string;
   login: string;
-  place: string;
+  target: string;
   query: URLSearchParams;
 } {
   const parts = PARTS.exec(location);
   if (!parts) throw invalid('The address cannot be read; escape any / ? # or @ in its parts');
-  const [, scheme, login = '', place, query] = parts;
-  return { scheme, login, place, query: new URLSearchParams(query) };
+  const [, scheme, login = '', target, query] = parts;
+  return { scheme, login, target, query: new URLSearchParams(query) };
 }
 
 function invalid(problem: string): QuickStoreError {

@@ -63,10 +63,10 @@ export class PostgresService implements SharedService {
     this.leasedUpTo = dropped?.leasedUpTo ?? 0;
     this.totals = dropped?.totals ?? { commits: 0, pagesRead: 0, pagesWritten: 0 };
     const { create, readOnly, cacheMb, lockTimeoutMs } = settings;
-    const place = parseLocation(url);
-    const database = new Database(place, lockTimeoutMs);
+    const parsed = parseLocation(url);
+    const database = new Database(parsed, lockTimeoutMs);
     try {
-      const id = findStore(database, place.store, create && !readOnly && !dropped);
+      const id = findStore(database, parsed.store, create && !readOnly && !dropped);
       this.tables = new StoreTables(database, id, lockTimeoutMs);
     } catch (error) {
       database.close();
@@ -74,7 +74,7 @@ export class PostgresService implements SharedService {
     }
     const cachePages = pagesIn(cacheMb);
     const share = PENDING_SHARE_OF_CACHE * cachePages;
-    this.location = place.shown;
+    this.location = parsed.shown;
     this.storeId = this.tables.id.replaceAll('-', '');
     this.maxPendingPages = Math.min(Math.max(MIN_PENDING_PAGES, share), MAX_PENDING_PAGES);
     this.ahead = new ReadAhead({ windowPages: READ_AHEAD_PAGES, cachePages });

@@ -2,7 +2,7 @@
  * Root entries: named strings of bytes, from which all else in a store is found.
  *
  * They lie end to end in one object: u32 length of the name, u32 length of the data, the name in
- * UTF-16, the data. An index of their places is built on first use.
+ * UTF-16, the data. An index of where they lie is built on first use.
  */
 import { bufferOf, ByteWriter, concat, viewOf } from '../base/bytes.js';
 import type { PageId } from '../page/page.js';
@@ -11,7 +11,7 @@ import type { Objects } from './objects.js';
 
 const ENTRY_HEADER_BYTES = 8;
 
-interface Place {
+interface Span {
   start: number;
   readonly nameBytes: number;
   dataBytes: number;
@@ -19,7 +19,7 @@ interface Place {
 
 interface Index {
   readonly id: ObjectId;
-  readonly places: Map<string, Place>;
+  readonly spans: Map<string, Span>;
   readonly generation: number;
 }
 
@@ -33,15 +33,15 @@ export class RootEntries {
 
   /** In the order in which they were first set. */
   names(): string[] {
-    return [...this.index().places.keys()];
+    return [...this.index().spans.keys()];
   }
 
   get(name: string): Uint8Array | undefined {
-    const { id, places } = this.index();
-    const place = places.get(name);
-    if (!place) return undefined;
-    const at = place.start + ENTRY_HEADER_BYTES + place.nameBytes;
-    return this.objects.read(id, at, place.dataBytes);
+    const { id, spans } = this.index();
+    const span = spans.get(name);
+    if (!span) return undefined;
+    const at = span.start + ENTRY_HEADER_BYTES + span.nameBytes;
+    return this.objects.read(id, at, span.dataBytes);
   }
 
   /** The start of the data of the entry that was first set. Unlike `get`, it reads no other. */
@@ -51,34 +51,34 @@ export class RootEntries {
   }
 
   set(name: string, data: Uint8Array): void {
-    const { id, places } = this.index();
+    const { id, spans } = this.index();
     const nameBytes = Buffer.from(name, 'utf16le');
     const header = new ByteWriter(ENTRY_HEADER_BYTES).uint32(nameBytes.length).uint32(data.length);
     const entry = concat(header.bytes, nameBytes, data);
-    const place = places.get(name);
-    if (place) {
-      this.replace(place, entry);
-      place.dataBytes = data.length;
+    const span = spans.get(name);
+    if (span) {
+      this.replace(span, entry);
+      span.dataBytes = data.length;
     } else {
       const start = this.objects.size(id);
       this.objects.splice(id, start, 0, entry);
-      places.set(name, { start, nameBytes: nameBytes.length, dataBytes: data.length });
+      spans.set(name, { start, nameBytes: nameBytes.length, dataBytes: data.length });
     }
   }
 
   remove(name: string): boolean {
-    const { places } = this.index();
-    const place = places.get(name);
-    if (place) this.replace(place, new Uint8Array(0));
-    return places.delete(name);
+    const { spans } = this.index();
+    const span = spans.get(name);
+    if (span) this.replace(span, new Uint8Array(0));
+    return spans.delete(name);
   }
 
-  private replace({ start, nameBytes, dataBytes }: Place, entry: Uint8Array): void {
-    const { id, places } = this.index();
+  private replace({ start, nameBytes, dataBytes }: Span, entry: Uint8Array): void {
+    const { id, spans } = this.index();
     const oldBytes = ENTRY_HEADER_BYTES + nameBytes + dataBytes;
     this.objects.splice(id, start, oldBytes, entry);
     if (entry.length === oldBytes) return;
-    for (const other of places.values()) {
+    for (const other of spans.values()) {
       if (other.start > start) other.start += entry.length - oldBytes;
     }
   }
@@ -89,15 +89,15 @@ export class RootEntries {
     const id = this.objects.soleObjectOn(this.page);
     const bytes = bufferOf(this.objects.read(id));
     const view = viewOf(bytes);
-    const places = new Map<string, Place>();
+    const spans = new Map<string, Span>();
     for (let start = 0; start < bytes.length;) {
       const nameBytes = view.getUint32(start, true);
       const dataBytes = view.getUint32(start + 4, true);
       const nameAt = start + ENTRY_HEADER_BYTES;
       const name = bytes.toString('utf16le', nameAt, nameAt + nameBytes);
-      places.set(name, { start, nameBytes, dataBytes });
+      spans.set(name, { start, nameBytes, dataBytes });
       start = nameAt + nameBytes + dataBytes;
     }
-    return (this.cached = { id, places, generation });
+    return (this.cached = { id, spans, generation });
   }
 }

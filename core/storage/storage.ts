@@ -24,7 +24,7 @@ export class Storage {
   readonly objects: Objects;
   readonly files: Files;
   readonly roots: RootEntries;
-  /** Goes up at each change to any index, which tells a cursor to find its place again. */
+  /** Goes up at each change to any index, which tells a cursor to find its position again. */
   indexChanges = 0;
 
   constructor(

@@ -1,7 +1,7 @@
 /** Checks cells and their bodies against their stored types. */
 import { NumberSet } from '../../core/base/number-set.js';
 import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/object-id.js';
-import type { Inspection, Place } from '../../core/storage/verify/inspection.js';
+import type { Inspection, PageOrObject } from '../../core/storage/verify/inspection.js';
 import {
   CELL_BYTES,
   CellKind,
@@ -39,7 +39,7 @@ const CELLS: Partial<Record<StoredType['kind'], readonly CellKind[]>> = {
 
 /** Where a value is, for a message. */
 interface Subject {
-  readonly place: Place;
+  readonly place: PageOrObject;
   readonly label: string;
 }
 

@@ -16,18 +16,18 @@ const defaults = data.tlsDefaults && adopted(data.tlsDefaults);
 
 function dial(listener: WireListener): Wire {
   const { host } = address;
-  const place = { host, port: address.port };
+  const endpoint = { host, port: address.port };
   // Node sends nothing that is written until the certificate has been checked.
   const socket = address.tls
     ? tls.connect({
-        ...place,
+        ...endpoint,
         servername: net.isIP(host) ? undefined : host,
         ...defaults,
         ...(address.tls as tls.ConnectionOptions),
         ca: (address.tls as tls.ConnectionOptions).ca ?? defaults?.ca,
         rejectUnauthorized: true,
       })
-    : net.connect(place);
+    : net.connect(endpoint);
   listenTo(socket, {
     onData: (chunk) => listener.onData(chunk),
     onClose(error) {

@@ -51,7 +51,7 @@ export class LockTable {
     const request = { locker, mode: converted(held, wanted) };
     if (request.mode === held) return true;
     const lock = this.locks.get(resource) ?? { holders: new Map(), queue: [] };
-    if (placeFor(lock, locker) > 0 || rivalsOf(lock, request).length > 0) return false;
+    if (queueIndexFor(lock, locker) > 0 || rivalsOf(lock, request).length > 0) return false;
     this.locks.set(resource, lock);
     this.grant(resource, lock, request);
     return true;
@@ -62,7 +62,7 @@ export class LockTable {
     const lock = this.locks.get(resource)!;
     const { queue } = lock;
     const request = { locker, mode: converted(this.modeOf(locker, resource), wanted) };
-    queue.splice(placeFor(lock, locker), 0, request);
+    queue.splice(queueIndexFor(lock, locker), 0, request);
     await this.waits.wait(locker, {
       subject: resource < 0 ? `file ${-1 - resource}` : `page ${resource}`,
       *blockers() {
@@ -124,7 +124,7 @@ function rivalsOf({ holders }: Lock, { locker, mode }: Request): Locker[] {
   return rivals;
 }
 
-function placeFor({ holders, queue }: Lock, locker: Locker): number {
+function queueIndexFor({ holders, queue }: Lock, locker: Locker): number {
   if (!holders.has(locker)) return queue.length;
   return queue.findLastIndex((request) => holders.has(request.locker)) + 1;
 }

@@ -57,11 +57,11 @@ export class LogRing {
 
   /** Names a log position for a message. */
   describe(lsn: Lsn): string {
-    let place = `log position ${lsn}`;
+    let where = `log position ${lsn}`;
     if (lsn >= this.anchor.state.startLsn && lsn < this.limitLsn) {
-      this.eachPiece(new Uint8Array(1), lsn, (_, position) => (place += `, at byte ${position}`));
+      this.eachPiece(new Uint8Array(1), lsn, (_, position) => (where += `, at byte ${position}`));
     }
-    return place;
+    return where;
   }
 
   /** Adds `minBytes` or more. A failure changes nothing. */

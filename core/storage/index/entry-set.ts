@@ -63,7 +63,7 @@ export class EntrySet {
 
   /**
    * A cursor. Each step gives the next entry beyond the last, as the set is at that moment: it
-   * keeps its place in a leaf only while nothing has changed.
+   * keeps its position in a leaf only while nothing has changed.
    */
   *scan({ low, high }: Span, reverse = false): Generator<Uint8Array, undefined> {
     const { storage } = this;

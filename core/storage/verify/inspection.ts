@@ -12,8 +12,8 @@ import { Storage } from '../storage.js';
 const MAX_FINDINGS = 1000;
 const CACHE_PAGES = 1024;
 
-/** A page, or an object and so its page. */
-export type Place = PageId | ObjectId;
+/** What a finding is about: a page, or an object and so its page. */
+export type PageOrObject = PageId | ObjectId;
 
 /**
  * One run of `verify`. It reads through a cache of its own, so it sees what the server has and
@@ -54,16 +54,16 @@ export class Inspection {
     return { ok: problems.length === 0, problems, warnings };
   }
 
-  problem(place: Place, message: string): void {
-    if (this.problems.length < MAX_FINDINGS) this.problems.push(finding(place, message));
+  problem(where: PageOrObject, message: string): void {
+    if (this.problems.length < MAX_FINDINGS) this.problems.push(finding(where, message));
   }
 
-  warn(place: Place, message: string): void {
-    if (this.warnings.length < MAX_FINDINGS) this.warnings.push(finding(place, message));
+  warn(where: PageOrObject, message: string): void {
+    if (this.warnings.length < MAX_FINDINGS) this.warnings.push(finding(where, message));
   }
 
   /** Records that `owner` uses the page. False, and a problem, if something else already does. */
-  claim(page: PageId, owner: Place): boolean {
+  claim(page: PageId, owner: PageOrObject): boolean {
     if (this.owned.add(page)) return true;
     this.problem(owner, `page ${page} has two owners`);
     return false;
@@ -74,7 +74,7 @@ export class Inspection {
   }
 
   /** Runs one step. If damage stops it, that is a problem, and the inspection goes on. */
-  guard(place: Place, step: () => void): void {
+  guard(where: PageOrObject, step: () => void): void {
     try {
       step();
     } catch (error) {
@@ -83,14 +83,14 @@ export class Inspection {
       const isNonsense = error instanceof RangeError || error instanceof SyntaxError;
       if (!isNonsense && !hasCode(error, 'CORRUPT') && !hasCode(error, 'BAD_OID')) throw error;
       this.isPartial = true;
-      this.problem(place, `it cannot be read: ${error.message}`);
+      this.problem(where, `it cannot be read: ${error.message}`);
       this.client.forgive();
     }
   }
 }
 
-function finding(place: Place, message: string): Finding {
-  if (typeof place === 'number') return { page: place, message: `Page ${place}: ${message}` };
-  const object = formatObjectId(place);
-  return { page: place.page, object, message: `Object ${object}: ${message}` };
+function finding(where: PageOrObject, message: string): Finding {
+  if (typeof where === 'number') return { page: where, message: `Page ${where}: ${message}` };
+  const object = formatObjectId(where);
+  return { page: where.page, object, message: `Object ${object}: ${message}` };
 }

@@ -43,7 +43,7 @@ export class CollectionIterator extends Cursor<LastGiven, unknown> {
   /** Node shows what a real iterator has left, so this gives it one over the next few entries. */
   [INSPECT](depth: number | null, options: InspectOptions, show: Show): unknown {
     const { stored, part } = this;
-    const place = this.place?.value;
+    const place = this.position?.value;
     if (!place) return stored.plainWith([])[part]();
     if (stored.isDetached) return successorAt(stored, part, place).iterator;
     try {

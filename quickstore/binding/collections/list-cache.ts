@@ -111,7 +111,7 @@ export class ListIterator implements IterableIterator<unknown> {
   }
 
   private resume(): void {
-    this.index = (this.#bookmark = resume(this.#bookmark, this.index)).place;
+    this.index = (this.#bookmark = resume(this.#bookmark, this.index)).position;
   }
 }
 
