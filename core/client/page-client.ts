@@ -2,33 +2,24 @@
  * The client's side of a transaction: a bounded cache of pages that outlives transactions, over a
  * PageService.
  *
- * Invariants:
- *  1. Between transactions every frame is protected, and holds a committed version of its page. If
- *     the store is shared that may be an old one, so each transaction confirms a frame before using it.
- *  2. A failure in the service may leave a structure half changed, so it dooms the transaction:
- *     from then on it can only abort.
- *  3. Any other throw in the middle of a change, such as a stack overflow, may have left this client's
- *     own records half changed too. It sets `isInterrupted`, and the abort then keeps nothing.
+ * Between transactions every frame is protected, and holds a committed version of its page. If the
+ * store is shared that may be an old one, so each transaction confirms a frame before using it.
+ * Doomable says what holds after a failure.
  */
 import { copyBytes } from '../base/bytes.js';
 import { assert, corrupt, hasCode } from '../base/errors.js';
 import { isRetryable } from '../base/retry.js';
-import {
-  demandRoom,
-  demandRoomToFetch,
-  interrupted,
-  isOrderly,
-  isStackOverflow,
-} from '../base/stack.js';
+import { demandRoom, demandRoomToFetch, isOrderly } from '../base/stack.js';
 import type { VolumeStats } from '../base/stats.js';
 import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
-import { PageIds } from '../page/page-ids.js';
 import type { PageService, Sharing } from '../page/page-service.js';
 import type { Resolution } from '../page/two-phase.js';
+import { Doomable } from './doomable.js';
 import { Frame } from './frame.js';
 import { PageCache } from './page-cache.js';
-import { Savepoints, type Spill } from './savepoints.js';
+import type { Spill } from './savepoints.js';
 import { Stamps } from './stamps.js';
+import { TransactionPages } from './transaction-pages.js';
 import { WriteBarrier, type Scheme } from './write-barrier.js';
 
 interface ClientOptions {
@@ -39,7 +30,7 @@ interface ClientOptions {
   createSpill?: () => Spill;
 }
 
-export class PageClient {
+export class PageClient extends Doomable {
   readonly cache: PageCache;
   barrier: WriteBarrier;
   readonly stamps: Stamps;
@@ -51,29 +42,17 @@ export class PageClient {
   generation = 0;
   /** How many transactions have had to give way to another client. */
   conflicts = 0;
-  /** What has doomed the transaction, if anything has. */
-  doom: { readonly error: unknown } | undefined;
-  /** Any layer sets it, by a plain store, when a change of its own has been cut short. */
-  isInterrupted = false;
-  /** How many calls of `asOneChange` are under way. */
-  openChanges = 0;
 
   private epoch = 0;
-  private isActive = false;
-  private readonly savepoints: Savepoints;
-  private readonly touched: Frame[] = [];
-  private readonly written = new PageIds();
-  private readonly allocated = new PageIds();
-  private readonly freed = new PageIds();
-  /** Allocated and freed again by this transaction, so it may reuse them at once. */
-  private readonly spare: PageId[] = [];
+  private readonly pages: TransactionPages;
 
   constructor(
     readonly service: PageService,
     private readonly options: ClientOptions,
   ) {
+    super();
     const sharing = (this.sharing = service.sharing);
-    this.savepoints = new Savepoints(() => options.createSpill!());
+    this.pages = new TransactionPages(() => options.createSpill!());
     this.stamps = new Stamps((count) => this.asOneChange(() => service.leaseStamps(count)));
     this.cache = new PageCache(
       options.cachePages,
@@ -85,7 +64,7 @@ export class PageClient {
   }
 
   get hasWritten(): boolean {
-    return this.written.size + this.freed.size > 0;
+    return this.pages.written.size + this.pages.freed.size > 0;
   }
 
   begin(kind?: 'snapshot'): void {
@@ -135,10 +114,8 @@ export class PageClient {
   allocate(after?: PageId): Frame {
     this.checkUsable();
     return this.asOneChange(() => {
-      const page = (after ? undefined : this.spare.pop()) ?? this.service.allocate(after);
-      this.freed.delete(page);
-      this.allocated.add(page);
-      this.savepoints.innermost?.allocated.add(page);
+      const page = (after ? undefined : this.pages.takeSpare()) ?? this.service.allocate(after);
+      this.pages.noteAllocated(page);
       const frame = this.cache.vacate(page);
       frame.bytes.fill(0);
       this.cache.publish(frame, page);
@@ -152,19 +129,18 @@ export class PageClient {
 
   /** `file` is the file that the page is in. It is needed only if the page has not just been read. */
   free(page: PageId, file = NO_PAGE): void {
-    assert(!this.freed.has(page), 'a page is freed once');
+    assert(!this.pages.freed.has(page), 'a page is freed once');
     const frame = this.cache.find(page);
     if (frame?.wasTouched) file = frame.file;
     this.asOneChange(() => {
-      if (frame?.isFresh && (this.savepoints.innermost?.allocated.has(page) ?? true)) {
+      if (frame?.isFresh && !this.pages.predatesSavepoint(page)) {
         this.barrier.forget(frame);
         this.cache.drop(frame);
       } else if (frame) {
         this.cache.evict(frame);
       }
       this.sharing?.willFree(page, file);
-      this.freed.add(page);
-      this.offerForReuse(page);
+      this.pages.noteFreed(page);
     });
   }
 
@@ -174,8 +150,7 @@ export class PageClient {
     assert(start >= PAGE_HEADER_BYTES && start < end && end <= PAGE_BYTES, 'writes stay in bounds');
     this.checkUsable();
     this.asOneChange(() => {
-      if (!frame.isDirty) this.written.add(frame.page);
-      this.savepoints.beforeWrite(frame);
+      this.pages.beforeWrite(frame);
       this.barrier.announce(frame, start, end);
     });
   }
@@ -193,54 +168,10 @@ export class PageClient {
     copyBytes(bytes, start, frame.bytes, at + start, end - start);
   }
 
-  /** Dooms the transaction, and returns the error for the caller to throw. */
-  fail(error: unknown): unknown {
-    this.doom ??= { error };
-    this.barrier.protectAll();
-    // What it has half changed must not be read, either.
-    for (const frame of this.touched) frame.isReadable = false;
-    return error;
-  }
-
   /** Lets a transaction that has only read go on after it has met damage. */
   forgive(): void {
     assert(!this.hasWritten, 'a failed change is never forgiven');
     this.doom = undefined;
-  }
-
-  /** Dooms the transaction if `steps` stop half way, whatever stops them. */
-  asOneChange<T>(steps: () => T): T {
-    this.openChanges++;
-    try {
-      return steps();
-    } catch (error) {
-      const { isInterrupted, touched } = this;
-      // With no call, as there may be no room for one.
-      this.isInterrupted = true;
-      for (let i = 0; i < touched.length; i++) touched[i].isReadable = false;
-      try {
-        this.fail(error);
-        if (isOrderly(error)) this.isInterrupted = isInterrupted;
-      } catch {
-        // The mark stays.
-      }
-      throw error;
-    } finally {
-      this.openChanges--;
-    }
-  }
-
-  /** For steps that throw only before they change anything, unless the stack overflows. */
-  guard<T>(steps: () => T): T {
-    try {
-      return steps();
-    } catch (error) {
-      const { isInterrupted } = this;
-      this.isInterrupted = true;
-      if (isStackOverflow(error)) throw this.fail(error);
-      this.isInterrupted = isInterrupted;
-      throw error;
-    }
   }
 
   /**
@@ -250,7 +181,7 @@ export class PageClient {
   beginSavepoint(): void {
     this.checkUsable();
     this.barrier.protectAll();
-    this.savepoints.push();
+    this.pages.savepoints.push();
   }
 
   /** At the start of a transaction: has it keep what `changedPages` and `readBefore` need. */
@@ -259,14 +190,14 @@ export class PageClient {
   }
 
   changedPages(): Set<PageId> {
-    return new Set([...this.written, ...this.freed]);
+    return new Set([...this.pages.written, ...this.pages.freed]);
   }
 
   /** Copies out a page as the transaction found it. False if it was not allocated then. */
   readBefore(page: PageId, into: Uint8Array): boolean {
-    if (this.allocated.has(page)) return false;
-    const image = this.savepoints.firstImageOf(page);
-    if (!image && this.freed.has(page)) return this.service.fetch(page, into);
+    if (this.pages.allocated.has(page)) return false;
+    const image = this.pages.savepoints.firstImageOf(page);
+    if (!image && this.pages.freed.has(page)) return this.service.fetch(page, into);
     const bytes = image ?? this.tryFetch(page)?.bytes;
     if (bytes) into.set(bytes);
     return bytes !== undefined;
@@ -274,18 +205,18 @@ export class PageClient {
 
   /** Takes back all since the innermost savepoint. If that fails, the transaction is doomed. */
   rollBackToSavepoint(): void {
-    const { images, allocated, freed } = this.savepoints.innermost!;
+    const { images, allocated, freed } = this.pages.savepoints.innermost!;
     this.generation++;
     try {
       this.checkUsable();
-      for (const page of freed.splice(0)) this.freed.delete(page);
+      for (const page of freed.splice(0)) this.pages.freed.delete(page);
       for (const page of allocated) this.free(page);
       for (const [page, slot] of images) {
         const frame = this.fetch(page);
         this.write(
           frame,
           PAGE_HEADER_BYTES,
-          this.savepoints.image(slot).subarray(PAGE_HEADER_BYTES),
+          this.pages.savepoints.image(slot).subarray(PAGE_HEADER_BYTES),
         );
         frame.invalidate();
       }
@@ -296,7 +227,7 @@ export class PageClient {
   }
 
   releaseSavepoint(): void {
-    for (const page of this.savepoints.pop()) this.offerForReuse(page);
+    this.pages.releaseSavepoint();
   }
 
   /** If it throws, the caller must abort. */
@@ -371,19 +302,6 @@ export class PageClient {
     this.service.close();
   }
 
-  /** Throws if the transaction is doomed. */
-  checkUsable(): void {
-    const { doom } = this;
-    if (doom && !isStackOverflow(doom.error)) throw doom.error;
-    if (doom || this.isInterrupted) throw interrupted(doom?.error);
-    assert(this.isActive, 'pages are used inside a transaction');
-  }
-
-  private makeReadable(frame: Frame): void {
-    if (!frame.wasTouched) this.touched.push(frame);
-    frame.isReadable = frame.wasUsed = frame.wasTouched = true;
-  }
-
   private confirm(frame: Frame): boolean {
     const state = this.sharing!.confirm(frame.page, frame.bytes);
     if (state === 'same') return true;
@@ -395,7 +313,7 @@ export class PageClient {
 
   private load(page: PageId): Frame | undefined {
     this.checkUsable();
-    if (this.freed.has(page)) return undefined;
+    if (this.pages.freed.has(page)) return undefined;
     // A recursive read mostly overflows here, where that need not cost the transaction.
     demandRoomToFetch();
     return this.asOneChange(() => {
@@ -409,18 +327,11 @@ export class PageClient {
     });
   }
 
-  /** For a freed page: unless a rollback could want it back, this transaction may use it again. */
-  private offerForReuse(page: PageId): void {
-    const savepoint = this.savepoints.innermost;
-    if (savepoint && !savepoint.allocated.delete(page)) savepoint.freed.push(page);
-    else if (this.allocated.has(page)) this.spare.push(page);
-  }
-
   /** Returns the pages to free. */
   private shipAll(): PageId[] {
     this.checkUsable();
     this.barrier.flush();
-    return [...this.freed];
+    return [...this.pages.freed];
   }
 
   /** Once `step` has returned the transaction has ended well, so nothing after it may throw. */
@@ -450,7 +361,7 @@ export class PageClient {
   private dropChanges(): void {
     if (!this.hasWritten) return;
     this.barrier.discard();
-    for (const page of this.written) {
+    for (const page of this.pages.written) {
       const frame = this.cache.find(page);
       if (frame) this.cache.drop(frame);
     }
@@ -460,11 +371,8 @@ export class PageClient {
   private end(): void {
     this.barrier.endTransaction();
     for (const frame of this.touched) frame.isReadable = frame.wasTouched = false;
-    this.touched.length = this.spare.length = 0;
-    this.written.clear();
-    this.allocated.clear();
-    this.freed.clear();
-    this.savepoints.clear();
+    this.touched.length = 0;
+    this.pages.clear();
     this.isActive = this.isInterrupted = false;
     this.doom = undefined;
   }
