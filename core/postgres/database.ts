@@ -5,15 +5,8 @@ import { QuickStoreError } from '../base/errors.js';
 import type { Traffic } from '../base/stats.js';
 import { MAX_TIMEOUT_MS } from '../base/storage-options.js';
 import { BlockingThread } from '../thread/blocking-thread.js';
-import { errorOf } from './driver-errors.js';
-import {
-  NO_CONNECTION,
-  type DriverAnswer,
-  type DriverData,
-  type DriverFailure,
-  type DriverOrder,
-  type Statement,
-} from './driver-port.js';
+import { corrected, errorOf, noConnection } from './driver-errors.js';
+import type { DriverAnswer, DriverData, DriverOrder, Statement } from './driver-port.js';
 import type { PostgresLocation } from './location.js';
 import { connectionSettingsOf } from './settings/connection-settings.js';
 
@@ -75,7 +68,8 @@ export class Database {
       }
       const mayRepeat = SERIALIZATION_FAILURE.test(answer.failure.code);
       if (!mayRepeat || failures === MAX_SERIALIZATION_FAILURES) {
-        throw errorOf(this.corrected(answer.failure, sentAt), this.location);
+        const hasWaitedOut = performance.now() - sentAt >= this.lockTimeoutMs;
+        throw errorOf(corrected(answer.failure, hasWaitedOut), this.location);
       }
     }
   }
@@ -104,7 +98,7 @@ export class Database {
   private ask(order: DriverOrder): DriverAnswer {
     if (this.isBusy) {
       const message = 'the connection was closed, or an earlier call on it was interrupted';
-      return { failure: { code: NO_CONNECTION, message, isInDoubt: false } };
+      return { failure: noConnection(message) };
     }
     this.isBusy = true;
     try {
@@ -117,13 +111,6 @@ export class Database {
       if (error instanceof QuickStoreError) this.isBusy = false;
       throw error;
     }
-  }
-
-  /** PostgreSQL may blame the user for a lock's time-out, if the wait for a second lock has begun. */
-  private corrected(failure: DriverFailure, sentAt: number): DriverFailure {
-    const isCancelled = failure.code === '57014' && failure.message.includes('user request');
-    const hasTimedOut = isCancelled && performance.now() - sentAt >= this.lockTimeoutMs;
-    return hasTimedOut ? { ...failure, code: '55P03' } : failure;
   }
 
   private statement(text: string, values?: readonly unknown[], pages = 0): Statement {

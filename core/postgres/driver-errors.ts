@@ -2,6 +2,7 @@
 import { messageOf, QuickStoreError, type ErrorCode } from '../base/errors.js';
 import {
   BAD_SETTINGS,
+  NO_CONNECTION,
   NO_PASSWORD,
   UNTRUSTED_LOGIN,
   UNTRUSTED_TLS,
@@ -88,4 +89,15 @@ export function errorOf(failure: DriverFailure, location: string): QuickStoreErr
 
 export function failureBehind(error: unknown): DriverFailure | undefined {
   return error instanceof QuickStoreError ? (error.cause as DriverFailure | undefined) : undefined;
+}
+
+/** For a statement that could not be sent. */
+export function noConnection(message: string): DriverFailure {
+  return { code: NO_CONNECTION, message, isInDoubt: false };
+}
+
+/** PostgreSQL may blame the user for a lock's time-out, if the wait for a second lock has begun. */
+export function corrected(failure: DriverFailure, hasWaitedOut: boolean): DriverFailure {
+  const isCancelled = failure.code === '57014' && failure.message.includes('user request');
+  return isCancelled && hasWaitedOut ? { ...failure, code: '55P03' } : failure;
 }

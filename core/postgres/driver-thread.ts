@@ -3,14 +3,13 @@ import { createRequire } from 'node:module';
 import { setTimeout as delay } from 'node:timers/promises';
 import type * as Pg from 'pg';
 import { joinApplication } from '../thread/thread-side.js';
-import { failureOf, isOutage } from './driver-errors.js';
-import {
-  NO_CONNECTION,
-  type DriverAnswer,
-  type DriverData,
-  type DriverFailure,
-  type DriverOrder,
-  type Statement,
+import { failureOf, isOutage, noConnection } from './driver-errors.js';
+import type {
+  DriverAnswer,
+  DriverData,
+  DriverFailure,
+  DriverOrder,
+  Statement,
 } from './driver-port.js';
 import { findServer } from './login/find-server.js';
 import { Session } from './login/session.js';
@@ -49,10 +48,7 @@ function leavesDoubt(error: unknown): boolean {
 
 async function run({ text, values, timeoutMs }: Statement): Promise<DriverAnswer> {
   const current = session;
-  if (!current?.isOpen) {
-    const message = 'the connection was lost';
-    return { failure: { code: NO_CONNECTION, message, isInDoubt: false } };
-  }
+  if (!current?.isOpen) return { failure: noConnection('the connection was lost') };
   try {
     return { rows: await current.query(timeoutMs, text, values) };
   } catch (error) {
