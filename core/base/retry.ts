@@ -52,8 +52,8 @@ export function retrying<T>(attempt: () => T, retries = DEFAULT_RETRIES): T {
 }
 
 /**
- * For an iterator at `position`, whose last step was in another attempt than the current one. It goes on
- * from the result's position, which is before all that it gave to attempts that have been repeated.
+ * For an iterator at `position`, whose last step was in another attempt than the current one. It
+ * goes on from the result's, which is before all that it gave to attempts that have been repeated.
  */
 export function resume<Position>(last: Bookmark<Position>, position: Position): Bookmark<Position> {
   const attempt = attempts.current;

@@ -11,8 +11,8 @@ export interface FrameGroup {
 }
 
 /**
- * Room for one page in the client's cache. Its flags play the part of a virtual memory
- * page's protection bits: code tests them, and faults if it may not go on.
+ * Room for one page in the client's cache. Its flags play the part of a virtual memory page's
+ * protection bits: code tests them, and faults if it may not go on.
  *
  * Nothing is pinned. A frame holds its page only until the next fetch or allocation.
  */

@@ -85,7 +85,7 @@ export class CopyTable {
     return this.inTheWay(client, page, demand).length === 0;
   }
 
-  /** Resolves when every other client has met the demand. Each is sent one message for all its pages. */
+  /** Resolves when every other client has met the demand. Each gets one message for all its pages. */
   async recall(client: CachingClient, pages: readonly PageId[], demand: Demand): Promise<void> {
     // An outstanding callback may have asked for less, and then it takes a second round.
     for (;;) {
