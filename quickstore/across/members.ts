@@ -3,28 +3,13 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageClient } from '../../core/client/page-client.js';
 import { OpenStore } from '../store/open-store.js';
 import type { Transactions } from '../transaction/transactions.js';
-import { Decisions, IN_MEMORY } from './decisions.js';
+import { IN_MEMORY, type Decisions } from '../records/decisions.js';
 
 /** A store, as a coordinator uses it. */
 export interface Member {
   readonly client: PageClient;
   readonly transactions: Transactions;
   readonly decisions: Decisions;
-}
-
-const known = new WeakMap<object, Member>();
-
-function memberOf(store: unknown): Member | undefined {
-  const layers = OpenStore.layersOf(store);
-  if (layers && !known.has(layers)) {
-    const { transactions, records } = layers;
-    known.set(layers, {
-      client: transactions.client,
-      transactions,
-      decisions: new Decisions(records),
-    });
-  }
-  return layers && known.get(layers);
 }
 
 export function idOf({ client }: Member): string {
@@ -42,7 +27,9 @@ function isDurable({ client }: Member): boolean {
 
 /** The decider comes first. Whoever names the same stores, in any order, chooses the same one. */
 export function membersOf(stores: unknown): Member[] {
-  const given = Array.isArray(stores) ? Array.from(stores, memberOf) : [];
+  const given = Array.isArray(stores)
+    ? Array.from(stores, (store) => OpenStore.layersOf(store))
+    : [];
   if (given.length === 0 || given.includes(undefined)) {
     throw new QuickStoreError(
       'INVALID_VALUE',

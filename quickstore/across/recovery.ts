@@ -1,4 +1,4 @@
-import { parseGtid } from './decisions.js';
+import { parseGtid } from '../records/decisions.js';
 import { idOf, nameOf, type Member } from './members.js';
 
 /**

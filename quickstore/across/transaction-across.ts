@@ -17,7 +17,7 @@ import type { Resolution } from '../../core/page/two-phase.js';
 import { retriesOf, type TransactionOptions } from '../store/options.js';
 import type { Store } from '../store/store.js';
 import { callSynchronously, Transactions } from '../transaction/transactions.js';
-import { newGtid } from './decisions.js';
+import { newGtid } from '../records/decisions.js';
 import { idOf, membersOf, nameOf, type Member } from './members.js';
 import { recover } from './recovery.js';
 

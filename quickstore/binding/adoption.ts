@@ -2,6 +2,7 @@
 import { defineValue } from '../format/properties.js';
 import { attachHandle, HANDLE, type Handle } from '../transaction/handle.js';
 import type { Accessors } from './accessors.js';
+import { isWatched } from './watching.js';
 
 /**
  * Turning a data property into an accessor drops an object into V8's dictionary mode, where every access
@@ -10,17 +11,20 @@ import type { Accessors } from './accessors.js';
 const IS_SHAPE_UNDONE = parseInt(process.versions.v8) < 12;
 
 interface Properties {
+  readonly handle: Handle;
   readonly keys: readonly PropertyKey[];
   readonly descriptors: readonly PropertyDescriptor[];
 }
 
-/** Kept here, so that an adoption that is cut short can start again. */
-const underWay = new WeakMap<Handle, Properties>();
+/** Kept here, so that an adoption that is cut short can start again. Mostly there is one at a time. */
+const underWay: Properties[] = [];
 
 export function adopt(handle: Handle, accessors: Accessors, isSealed: boolean): void {
   const { object, mapped } = handle;
+  // One that has been watched is in dictionary mode already.
+  const isReshaped = IS_SHAPE_UNDONE && !isWatched(object);
   if (Object.isExtensible(object)) {
-    const properties = IS_SHAPE_UNDONE ? takeProperties(handle, accessors) : undefined;
+    const properties = isReshaped ? takeProperties(handle, accessors) : undefined;
     attachHandle(handle);
     accessors.prepare(object);
     Object.defineProperty(object, HANDLE, { value: handle });
@@ -31,7 +35,7 @@ export function adopt(handle: Handle, accessors: Accessors, isSealed: boolean): 
       if (!Object.hasOwn(object, name))
         Object.defineProperty(object, name, accessors.descriptors[position]);
     }
-    underWay.delete(handle);
+    if (properties) underWay.splice(underWay.indexOf(properties), 1);
     if (isSealed) {
       for (const name of mapped.model.transients.keys()) {
         if (!(name in object)) defineValue(object, name, undefined);
@@ -40,7 +44,7 @@ export function adopt(handle: Handle, accessors: Accessors, isSealed: boolean): 
       Object.preventExtensions(object);
     }
   }
-  if (IS_SHAPE_UNDONE) return;
+  if (isReshaped) return;
   for (const { name, position } of mapped.fields) {
     Object.defineProperty(object, name, accessors.descriptors[position]);
   }
@@ -49,7 +53,7 @@ export function adopt(handle: Handle, accessors: Accessors, isSealed: boolean): 
 /** Removes them, and gives what each is to be. */
 function takeProperties(handle: Handle, accessors: Accessors): Properties {
   const { object, mapped } = handle;
-  let properties = underWay.get(handle);
+  let properties = underWay.find((each) => each.handle === handle);
   if (!properties) {
     const keys = Reflect.ownKeys(object);
     const descriptors = keys.map((key) => {
@@ -58,7 +62,7 @@ function takeProperties(handle: Handle, accessors: Accessors): Properties {
         ? accessors.descriptors[field.position]
         : Object.getOwnPropertyDescriptor(object, key)!;
     });
-    underWay.set(handle, (properties = { keys, descriptors }));
+    underWay.push((properties = { handle, keys, descriptors }));
   }
   const { keys } = properties;
   for (let i = keys.length - 1; i >= 0 && Reflect.deleteProperty(object, keys[i]);) i--;

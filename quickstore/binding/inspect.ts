@@ -1,6 +1,7 @@
 /** Makes `console.log` show a stored object's values, where it would show `[Getter/Setter]`. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { handleBehind } from '../transaction/handle.js';
+import { isWatched } from './watching.js';
 
 export const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
@@ -22,7 +23,7 @@ const standIns = new WeakMap<object, object>();
 /** A getter, so that an instance that is not stored has no hook, and any inspector shows it as usual. */
 const HOOK: PropertyDescriptor = {
   get(this: object) {
-    return handleBehind(this)?.isPlain === false ? inspect : undefined;
+    return handleBehind(this)?.isPlain === false || isWatched(this) ? inspect : undefined;
   },
   set(this: object, value: unknown) {
     Object.defineProperty(this, INSPECT, { value, writable: true, configurable: true });
@@ -64,11 +65,11 @@ export function unreadable(name: string, error: unknown, options: InspectOptions
 }
 
 function inspect(this: object, depth: number | null, options: InspectOptions): unknown {
-  const { object, mapped } = handleBehind(this)!;
+  const object = handleBehind(this)?.object ?? this;
   const { name } = this.constructor;
   if (depth !== null && depth < 0) return options.stylize(`[${name}]`, 'special');
 
-  const standIn = standIns.get(object) ?? (Object.create(mapped.model.prototype) as object);
+  const standIn = standIns.get(object) ?? (Object.create(Reflect.getPrototypeOf(object)) as object);
   standIns.set(object, standIn);
   try {
     return Object.assign(standIn, object);

@@ -2,14 +2,20 @@
  * Makes originals report their changes, once a transaction has too many to look at each time. An object
  * made with `new` gets accessors, and a collection or a date gets hidden methods. Both go at its end.
  */
-import type { Kind } from '../format/kinds.js';
+import { LIST, type Kind } from '../format/kinds.js';
+import { LIST_ADDERS } from '../format/kinds/list.js';
 import { defineValue, hiddenProperties, isObject } from '../format/properties.js';
 import { Attachment } from '../transaction/attachment.js';
 import type { MappedClass } from '../transaction/catalog.js';
+import { handleOf } from '../transaction/handle.js';
 import type { Original } from '../transaction/original.js';
 import type { Originals, Watcher } from '../transaction/originals.js';
 
 type Method = (this: object, ...args: unknown[]) => unknown;
+
+export function isWatched(object: object): boolean {
+  return Object.hasOwn(object, FIELDS);
+}
 
 /** The hidden property of a watched object that has the values of its fields. */
 const FIELDS = Symbol('fields');
@@ -37,22 +43,26 @@ export class Watching implements Watcher {
   ) {}
 
   watch(original: Original): void {
-    const { value, kind, mapped } = original;
-    if (!Object.isExtensible(value) || !original.isPlain) return;
-    if (mapped) return this.watchFields(original, mapped);
+    const { value, kind, mapped, hooks } = original;
+    if (mapped) return hooks === 0 ? this.watchFields(original, mapped) : undefined;
+    const methods = this.methodsFor(kind!);
+    // Most arrays are empty, and few methods can change those.
+    const isEmpty = kind === LIST && original.image.length === 0 && !original.calls;
+    const wanted = isEmpty ? LIST_ADDERS : methods.length;
     // A facade reports for itself.
-    if (Attachment.behind(value)) return;
-    original.isWatched = true;
-    for (const [name, method] of this.methodsFor(kind!)) {
+    if (hooks >= wanted || original.isForgotten || Attachment.behind(value)) return;
+    original.hooks = wanted;
+    for (let i = hooks; i < wanted; i++) {
+      const [name, method] = methods[i];
       if (!Object.hasOwn(value, name)) Reflect.defineProperty(value, name, method);
     }
   }
 
-  unwatch({ value, kind, mapped }: Original): void {
+  unwatch({ value, kind, mapped, hooks }: Original): void {
     if (mapped) return this.unwatchFields(value, mapped);
     const methods = this.methodsFor(kind!);
     // Last first, which gives V8 its shape back.
-    for (let i = methods.length - 1; i >= 0; i--) {
+    for (let i = hooks - 1; i >= 0; i--) {
       const [name, method] = methods[i];
       if (Reflect.get(value, name) === method.value) Reflect.deleteProperty(value, name);
     }
@@ -60,9 +70,10 @@ export class Watching implements Watcher {
 
   private watchFields(original: Original, mapped: MappedClass): void {
     const { value: object } = original;
-    if (Object.hasOwn(object, FIELDS)) return;
-    const fields = new Fields(original, []);
-    original.isWatched = true;
+    const isFree = Object.isExtensible(object) && !Object.hasOwn(object, FIELDS);
+    if (!isFree || !original.isPlain || original.isForgotten) return;
+    const fields = new Fields(original, new Array<unknown>(mapped.fields.length));
+    original.hooks = 1;
     Object.defineProperty(object, FIELDS, { value: fields, configurable: true });
     const accessors = this.accessorsFor(mapped);
     for (const { name, position } of mapped.fields) {
@@ -78,7 +89,8 @@ export class Watching implements Watcher {
     const { values } = Reflect.get(object, FIELDS) as Fields;
     const accessors = this.accessorsFor(mapped);
     let isWhole = true;
-    for (const { name, position } of mapped.fields) {
+    // One that has been adopted has its accessors for good.
+    for (const { name, position } of handleOf(object)?.state === 'stored' ? [] : mapped.fields) {
       const own = Object.getOwnPropertyDescriptor(object, name);
       if (own?.get !== accessors[position].get) continue;
       const isUnset = !own!.enumerable && values[position] === undefined;

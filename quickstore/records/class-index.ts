@@ -72,13 +72,15 @@ export class ClassIndex {
     return !keys.some((key) => isExemptKey(key) || key === NOBODY);
   }
 
-  /** Throws if the keys are reserved by an object other than that of `stamp`. */
-  checkFree(keys: readonly Key[], stamp: number): void {
+  /** Throws if the keys are reserved by an object other than that of `stamp`. Gives their prefix. */
+  checkFree(keys: readonly Key[], stamp: number): Uint8Array {
     const low = this.prefix(keys);
-    if (!this.reserves(keys)) return;
-    for (const entry of this.entries.scan({ low, high: pastPrefix(low) })) {
+    const span = this.reserves(keys) && { low, high: pastPrefix(low) };
+    // Mostly there is none, which is quicker to find out with no scan.
+    for (const entry of span && this.entries.first(span) ? this.entries.scan(span) : []) {
       if (!isExempt(entry) && rowOfEntry(entry).stamp !== stamp) throw this.violation(keys);
     }
+    return low;
   }
 
   /** Gives a test, for entries that come in order, of whether one breaks `unique`. */

@@ -2,6 +2,7 @@
  * Builds the layers of an open store above its records, from the bottom up. Each part is given the few
  * others that it uses. Where one calls up, or on to a part that is made later, it is given a function.
  */
+import type { PageClient } from '../../core/client/page-client.js';
 import type { SortSpace } from '../../core/sort/external-sort.js';
 import { StoredDictionary } from '../binding/collections/stored-dictionary.js';
 import { Decoder } from '../binding/decoder.js';
@@ -13,6 +14,7 @@ import { Path } from '../format/path.js';
 import { t } from '../format/types.js';
 import type { MigrationParts } from '../migration/migration.js';
 import type { QueryParts } from '../query/execution.js';
+import { Decisions } from '../records/decisions.js';
 import type { Records } from '../records/records.js';
 import type { ClassModel } from '../schema/model.js';
 import { Anchor, Anchors } from '../transaction/anchor.js';
@@ -58,6 +60,8 @@ interface Settings {
 /** What the public face of a store, a query and a schema change use. */
 export interface Layers extends QueryParts, MigrationParts {
   readonly root: object;
+  readonly client: PageClient;
+  readonly decisions: Decisions;
   readonly anchors: Anchors;
   readonly binder: Mapper;
   readonly changes: Changes;
@@ -90,9 +94,9 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const indexing = new Indexing(records, catalog, changes);
 
   // The application's own objects.
-  const originals = new Originals(journal, catalog);
+  const originals = new Originals(journal, catalog, semantics.hasBudget);
   const watcher: Watching = new Watching(originals, (value) => survey.lend(value));
-  const survey = new Survey(originals, semantics.hasBudget ? watcher : undefined);
+  const survey = new Survey(originals, watcher);
   const newcomerKeys = new NewcomerKeys(originals);
   const copies = new Copies(semantics.keepsValuesLive, freezeOriginals);
   const loans = new Loans();
@@ -140,7 +144,8 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   transactions.work = work;
 
   return {
-    root, records, anchors, binder, catalog, changes, checker, creation, decoder, deletion, encoder, host,
+    decisions: new Decisions(records),
+    root, client, records, anchors, binder, catalog, changes, checker, creation, decoder, deletion, encoder, host,
     identities, intake, release, semantics, transactions, work,
     collectGarbage() {
       client.guard(() => work.placeEverything());

@@ -22,7 +22,7 @@ import { depthIn, type Anchor, type Holder } from './anchor.js';
 import { Attachment, attachmentOf } from './attachment.js';
 import { blobOf } from './blobs/blob.js';
 import type { Catalog } from './catalog.js';
-import { deleted, handleBehind, type Handle } from './handle.js';
+import { deleted, handleBehind, handleOf, type Handle } from './handle.js';
 import type { RevisionWatch } from './revision-watch.js';
 import type { Semantics } from './semantics.js';
 import type { StoredValues } from './stored-values.js';
@@ -93,11 +93,15 @@ export class Checker {
 
   /** An object that is to be referred to, or added. Gives the object itself for a Proxy of one. */
   checkObject(object: object, label: string): object {
+    return this.checkedHandle(object, label)?.object ?? object;
+  }
+
+  private checkedHandle(object: object, label: string): Handle | undefined {
     const { catalog } = this.parts;
     const handle = handleBehind(object);
     if (!handle) catalog.classOfObject(object, label);
     else if (handle.mapped.catalog !== catalog) throw wrongStore(handle, label);
-    return handle?.object ?? object;
+    return handle;
   }
 
   private object(path: Path, value: object, pass: Pass): unknown {
@@ -107,6 +111,7 @@ export class Checker {
       if (this.parts.catalog.isOfClass(value, target)) return this.referent(value, path, pass);
       throw misfit(path, `a ${storedNameOf(target)}`, value);
     }
+    if (type.kind === 'any' && handleOf(value)) return this.referent(value, path, pass);
     const kind = kindOf(value);
     if (type.kind === 'any' && !kind && isPersistentInstance(value)) {
       return this.referent(value, path, pass);
@@ -118,9 +123,9 @@ export class Checker {
   }
 
   private referent(given: object, { label }: Path, pass: Pass): object {
-    const object = this.checkObject(given, label);
-    const handle = handleBehind(object);
-    if (!handle) return object;
+    const handle = this.checkedHandle(given, label);
+    if (!handle) return given;
+    const { object } = handle;
     const { era } = this.parts.revisions;
     // Nothing should link to one that `gc` has deleted since it was loaded.
     const mustExist =

@@ -49,6 +49,8 @@ export abstract class Handle implements Row {
   slot = 0;
   stamp = 0;
   group: Group | undefined = undefined;
+  /** While it is coming in: its position among the transaction's newcomers. */
+  arrival = 0;
 
   constructor(
     readonly mapped: MappedClass,
@@ -110,7 +112,7 @@ class Handled extends Adopt {
   static get(this: void, value: unknown): Handle | undefined {
     if (typeof value !== 'object' || value === null) return undefined;
     if (#handle in value) return value.#handle;
-    return pendingHandles.size > 0 ? pendingHandles.get(value) : undefined;
+    return pendingHandles.size > 0 && !Array.isArray(value) ? pendingHandles.get(value) : undefined;
   }
 }
 

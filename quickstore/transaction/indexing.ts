@@ -77,21 +77,15 @@ export class Indexing {
     });
   }
 
-  /** Throws unless an object with these values could be indexed. */
+  /** Throws unless an object with these values could be indexed. One made with `new` claims its keys. */
   checkNew(mapped: MappedClass, valueOf: ValueOf, object?: object): void {
     const stamp = handleOf(object)?.stamp ?? NOBODY.stamp;
     for (const index of mapped.layout.indexes) {
-      this.checkFree(index, keysOf(mapped, index, valueOf), stamp, object);
-    }
-  }
-
-  claim(mapped: MappedClass, object: object): void {
-    for (const index of mapped.layout.indexes) {
-      if (!index.stored.unique) continue;
-      const keys = keysOf(mapped, index, (name) => Reflect.get(object, name));
-      if (!index.reserves(keys)) continue;
+      const keys = keysOf(mapped, index, valueOf);
+      const text = this.checkFree(index, keys, stamp, object);
+      if (!object || text === undefined) continue;
       if (!this.claims.has(index)) this.claims.set(index, new Map());
-      this.claims.get(index)!.set(textOf(index.prefix(keys)), object);
+      this.claims.get(index)!.set(text, object);
     }
   }
 
@@ -99,13 +93,24 @@ export class Indexing {
     if (this.claims.size > 0) this.claims.clear();
   }
 
-  private checkFree(index: ClassIndex, keys: Key[], stamp: number, object?: object): void {
-    index.checkFree(keys, stamp);
-    const rival = this.claims.get(index)?.get(textOf(index.prefix(keys)));
+  /** Gives the text of the keys, if they can be claimed and a claim matters. */
+  private checkFree(
+    index: ClassIndex,
+    keys: Key[],
+    stamp: number,
+    object?: object,
+  ): string | undefined {
+    const prefix = index.checkFree(keys, stamp);
+    const claims = this.claims.get(index);
+    if (!(claims ?? object) || !index.reserves(keys)) return undefined;
+    const text = textOf(prefix);
+    const rival = claims?.get(text);
     const mapped = rival && rival !== object && this.classOfUnwritten(rival);
-    if (!mapped || !index.reserves(keys)) return;
-    const rivalKeys = keysOf(mapped, index, (name) => Reflect.get(rival, name));
-    if (rivalKeys.every((key, i) => isSameKey(key, keys[i]))) throw index.violation(keys);
+    const rivalKeys = mapped
+      ? keysOf(mapped, index, (name) => Reflect.get(rival, name))
+      : undefined;
+    if (rivalKeys?.every((key, i) => isSameKey(key, keys[i]))) throw index.violation(keys);
+    return text;
   }
 
   /** Of an object that is in the store, or coming into it, but not yet in its record. */

@@ -42,7 +42,6 @@ interface Parts extends NewcomerParts {
 export class Intake {
   /** In the order in which they came. */
   readonly newcomers: Newcomer[] = [];
-  private readonly byHandle = new Map<Handle, Newcomer>();
   /** How many of them `placeNew`, `writeAll` and `adoptAll` have dealt with. */
   private placedCount = 0;
   private writtenCount = 0;
@@ -50,7 +49,7 @@ export class Intake {
   /** While a commit writes: the newcomers that it has just reached. */
   private reached: Newcomer[] | undefined;
   private readonly placer = {
-    near: NO_PAGE,
+    near: undefined as PageId | undefined,
     unstored: (object: object): void => {
       if (this.parts.catalog.findClassOfObject(object)) this.reach(object, this.placer.near);
     },
@@ -73,7 +72,7 @@ export class Intake {
     if (known && !known.exists()) throw deleted(known.mapped);
     records.objects.client.asOneChange(() => {
       const handle = known ?? this.admit(object, near).handle;
-      if (handle.state === 'arrived') this.byHandle.get(handle)!.isAdded = true;
+      if (handle.state === 'arrived') this.newcomers[handle.arrival].isAdded = true;
       else records.markAdded(handle);
     });
   }
@@ -90,7 +89,7 @@ export class Intake {
     // `near` may name another object that has no place yet, and so on down a long chain.
     const waiting: Newcomer[] = [];
     for (let next: Newcomer['near'] = handle; next instanceof Handle && next.state === 'arrived';) {
-      waiting.push(this.byHandle.get(next)!);
+      waiting.push(this.newcomers[next.arrival]);
       next = waiting[waiting.length - 1].near;
     }
     for (const newcomer of waiting.reverse()) {
@@ -113,7 +112,7 @@ export class Intake {
   }
 
   /** Places what a live value leads to. */
-  placeWithin(value: object, near: PageId): void {
+  placeWithin(value: object, near: PageId | undefined): void {
     this.placer.near = near;
     walk(value, this.placer);
   }
@@ -135,7 +134,7 @@ export class Intake {
     for (let i = 0; i < arrivals.length; i++) {
       const { value, isForgotten } = arrivals[i];
       const near = pageAround(arrivals[i]);
-      if (near !== undefined) this.placeWithin(value, near);
+      if (near !== undefined) this.placeWithin(value, near || undefined);
       else if (!isForgotten) walk(value, { unstored: () => (isSure = false) });
     }
     arrivals.length = 0;
@@ -148,7 +147,7 @@ export class Intake {
   /** The caller destroys its record. What it refers to has been stored by that, and stays. */
   withdraw(handle: Handle): void {
     const { journal, originals, newcomerKeys } = this.parts;
-    const newcomer = this.byHandle.get(handle)!;
+    const newcomer = this.newcomers[handle.arrival];
     this.placeWithReferents(newcomer);
     const original = originals.of(handle.object);
     if (original) originals.look(original);
@@ -206,7 +205,6 @@ export class Intake {
 
   /** They have all been adopted or disowned. */
   clear(): void {
-    if (this.byHandle.size > 0) this.byHandle.clear();
     this.newcomers.length = this.placedCount = this.writtenCount = this.adoptedCount = 0;
     this.reached = undefined;
   }
@@ -220,7 +218,6 @@ export class Intake {
         if (mapped.layout.indexes.length === 0) continue;
         if (objects.length > 1) indexing.arriving ??= new Set(objects);
         indexing.checkNew(mapped, (name) => Reflect.get(object, name), object);
-        indexing.claim(mapped, object);
       }
     } finally {
       indexing.arriving = undefined;
@@ -238,26 +235,26 @@ export class Intake {
     const { newcomers } = this;
     const handle = binder.handleFor(catalog.findClassOfObject(object)!, object);
     const newcomer = new Newcomer(this.parts, handle, near, journal.innermost.serial);
-    const { length } = newcomers;
+    handle.arrival = newcomers.length;
     // First, so that a rollback knows of it.
-    journal.record(() => {
-      this.disown(handle);
-      newcomers.length = length;
-      this.placedCount = Math.min(this.placedCount, length);
-    });
+    journal.record(this.undoArrival.bind(this, handle));
     newcomers.push(newcomer);
     lendHandle(handle);
-    this.byHandle.set(handle, newcomer);
     if (this.reached) this.reached.push(newcomer);
     else originals.notice(object);
     newcomerKeys.note(handle);
     return newcomer;
   }
 
+  private undoArrival(handle: Handle): void {
+    this.disown(handle);
+    this.newcomers.length = handle.arrival;
+    this.placedCount = Math.min(this.placedCount, handle.arrival);
+  }
+
   /** Makes the object an unstored one again. */
   private disown(handle: Handle): void {
     detachHandle(handle);
-    this.byHandle.delete(handle);
     if (handle.stamp !== 0) this.parts.identities.delete(handle.stamp);
     handle.become('disowned');
     this.parts.newcomerKeys.note(handle);

@@ -133,7 +133,7 @@ export class LiveValues {
       // So that a change back to what was last seen is a change too.
       originals.look(original!);
       encoder.fill(anchor, kind, value);
-      (original!.dependents ??= new Set()).add({ refresh: () => this.refresh(cell) });
+      (original!.dependents ??= []).push({ refresh: () => this.refresh(cell) });
     }
     journal.record(() => {
       this.byStamp.delete(anchor.stamp);

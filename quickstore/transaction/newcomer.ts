@@ -102,9 +102,11 @@ export class Newcomer {
     encoder.record(handle, mapped, values, bodies);
     // Only now are the objects that it refers to sure to have ids.
     for (const index of mapped.layout.indexes) {
-      if (index.stored.unique) index.checkFree(records.keysOf(handle, index), handle.stamp);
+      if (index.isUnbuilt) continue;
+      const keys = records.keysOf(handle, index);
+      if (index.stored.unique) index.checkFree(keys, handle.stamp);
+      index.entries.insert(index.entry(keys, handle));
     }
-    records.reindex(handle, 'insert');
     handle.become('written');
   }
 }

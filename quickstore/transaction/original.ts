@@ -2,7 +2,6 @@
  * One of the application's own objects that the transaction has been given, and what it is known to
  * hold: an image from when it was last looked at, and the calls of its methods that were seen since.
  */
-import { bufferOf } from '../../core/base/bytes.js';
 import { despiteApplication } from '../../core/base/stack.js';
 import { BYTES, type Kind } from '../format/kinds.js';
 import type { MappedClass } from './catalog.js';
@@ -31,12 +30,13 @@ export class Original {
   keptAt = 0;
   /** What it was last seen in. `true` for a cell, and undefined once it has left that. */
   holder: Original | true | undefined;
-  dependents: Set<Dependent> | undefined;
+  dependents: Dependent[] | undefined;
   /** Whether a facade is among its items. One that is detached becomes an original itself. */
   hasFacades = false;
   /** Whether the next survey will look at it. */
   isSuspect = false;
-  isWatched = false;
+  /** How many hidden methods or accessors it has been given. */
+  hooks = 0;
   isForgotten = false;
 
   /** An object of a persistent class has `mapped`, and any other has `kind`. */
@@ -54,6 +54,11 @@ export class Original {
     return 1 + (this.kind === BYTES ? length / BYTES_TO_AN_ITEM : length);
   }
 
+  /** Whether its constructor may still be running. */
+  get lacksField(): boolean {
+    return !this.kind && (this.image as unknown[]).includes(ABSENT);
+  }
+
   /** Not once it has been deleted, or another store has committed it. */
   get isPlain(): boolean {
     return !this.mapped || (handleOf(this.value)?.isPlain ?? true);
@@ -63,7 +68,13 @@ export class Original {
     const { value, kind } = this;
     if (kind === BYTES) return new Uint8Array(value as Uint8Array);
     if (kind) return Array.prototype.slice.call(kind.itemsOf(value));
-    return this.mapped!.fields.map(({ name }) => (name in value ? value[name as never] : ABSENT));
+    return this.mapped!.fields.map(({ name }) => {
+      const inner: unknown = value[name as never];
+      // One that is watched has a hidden accessor for a field that is not set.
+      return inner !== undefined || Object.prototype.propertyIsEnumerable.call(value, name)
+        ? inner
+        : ABSENT;
+    });
   }
 
   /** The image, after those calls. */
@@ -78,12 +89,21 @@ export class Original {
 
   holds(image: Image): boolean {
     const { value, kind } = this;
-    if (!kind) return this.mapped!.fields.every(({ name }, i) => isSame(value, name, image[i]));
+    if (!kind) {
+      const { fields } = this.mapped!;
+      for (let i = 0; i < fields.length; i++) {
+        const known = image[i] === ABSENT ? undefined : image[i];
+        if (!Object.is(value[fields[i].name as never], known)) return false;
+      }
+      return true;
+    }
     const items = kind.itemsOf(value);
     // An array whose buffer has been transferred is empty, and has no changes to save.
-    if (kind === BYTES)
-      return items.length === 0 || bufferOf(items as Uint8Array).equals(image as Uint8Array);
+    if (kind === BYTES && items.length === 0) return true;
     if (items.length !== image.length) return false;
+    if (kind === BYTES && items.length > BYTES_TO_AN_ITEM) {
+      return Buffer.compare(items as Uint8Array, image as Uint8Array) === 0;
+    }
     for (let i = 0; i < image.length; i++) if (!Object.is(items[i], image[i])) return false;
     return true;
   }
@@ -102,8 +122,4 @@ export class Original {
       }),
     );
   }
-}
-
-function isSame(object: object, name: string, known: unknown): boolean {
-  return Object.is(object[name as never], known === ABSENT ? undefined : known);
 }

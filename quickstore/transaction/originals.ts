@@ -10,7 +10,7 @@ import { DATE, isCollection, kindOf } from '../format/kinds.js';
 import type { Effect } from '../format/kinds/kind.js';
 import { isObject } from '../format/properties.js';
 import { describeValue } from '../format/refusals.js';
-import { attachmentOf } from './attachment.js';
+import { Attachment, attachmentOf } from './attachment.js';
 import type { Catalog } from './catalog.js';
 import { handleBehind, handleOf } from './handle.js';
 import type { Journal, Level, Step } from './journal.js';
@@ -18,6 +18,7 @@ import { Original, type Call, type Dependent, type Image } from './original.js';
 
 /** Makes an original tell `Originals` when it is changed, or hands out what is inside it. */
 export interface Watcher {
+  /** It is called again after each change. */
   watch(original: Original): void;
   unwatch(original: Original): void;
 }
@@ -30,7 +31,7 @@ export class Originals {
   /** What it costs to look at them all, and how much of that has come since a survey last asked. */
   weight = 0;
   newWeight = 0;
-  /** Set once there are too many to look at each time. Only then are the next two kept. */
+  /** Set once there are too many to look at each time. Only then are suspects kept. */
   watcher: Watcher | undefined;
   /** Those that may have changed unseen just now: they are new, or have been handed out. */
   readonly suspects: Original[] = [];
@@ -45,6 +46,8 @@ export class Originals {
   constructor(
     private readonly journal: Journal,
     private readonly catalog: Catalog,
+    /** Without a budget each query walks everything, and has no need of `arrivals`. */
+    readonly hasBudget: boolean,
   ) {}
 
   of(value: unknown): Original | undefined {
@@ -74,7 +77,7 @@ export class Originals {
   /** For an array that was read from the store. No rollback forgets it, as it may still be held. */
   noticeStored(bytes: Uint8Array, dependent: Dependent): void {
     const original = new Original(bytes, kindOf(bytes));
-    original.dependents = new Set([dependent]);
+    original.dependents = [dependent];
     this.enter(original, this.storedBytes);
   }
 
@@ -87,10 +90,16 @@ export class Originals {
       const known = original.replay(original.image, original.calls);
       if (original.isPlain && !original.holds(known)) {
         this.journal.doubt(original.checkedAt, () => describeValue(original.value));
+        // A constructor has defined a field over its accessor.
+        if (original.mapped) this.unwatch(original);
         this.update(original, known);
       } else {
         this.setImage(original, known);
-        if (original.hasFacades) this.relink(original, known, []);
+      }
+      if (original.hasFacades) {
+        const isNew = (item: unknown): boolean =>
+          !!Attachment.behind(item)?.isDetached && !this.of(item);
+        this.relink(original, (original.image as unknown[]).filter(isNew), []);
       }
       original.checkedAt = this.journal.clock;
     } finally {
@@ -180,6 +189,7 @@ export class Originals {
     (original.calls ??= []).push(call);
     this.weight++;
     this.relink(original, added, removed);
+    this.watcher!.watch(original);
   }
 
   private update(original: Original, before: Image): void {
@@ -187,7 +197,8 @@ export class Originals {
     this.keep(original);
     this.setImage(original, image);
     for (const dependent of original.dependents ?? []) this.stale.add(dependent);
-    this.relink(original, image, before);
+    this.relink(original, ...differingParts(original, image, before));
+    this.watcher?.watch(original);
   }
 
   private setImage(original: Original, image: Image): void {
@@ -213,7 +224,7 @@ export class Originals {
     if (!staysStored) return this.forget(original);
     this.setImage(original, image);
     for (const dependent of original.dependents ?? []) this.stale.add(dependent);
-    if (original.mapped && original.isWatched) this.unwatch(original);
+    this.unwatch(original);
     this.suspect(original);
     for (const item of collectionItems(original, before)) this.unlink(item, original);
     for (const item of collectionItems(original, image)) {
@@ -233,19 +244,17 @@ export class Originals {
   }
 
   private unwatch(original: Original): void {
-    if (original.isWatched) despiteApplication(() => this.watcher!.unwatch(original));
-    original.isWatched = false;
+    if (original.hooks > 0) despiteApplication(() => this.watcher!.unwatch(original));
+    original.hooks = 0;
   }
 
   private relink(holder: Original, added: Image, removed: Image): void {
     const unopened: Original[] = [];
-    const [present, gone] = [added, removed].map((items) => collectionItems(holder, items));
-    // Of those that stay, none is an arrival.
-    const staying = this.watcher && gone.length > 0 ? new Set(gone) : undefined;
-    for (const item of gone) this.unlink(item, holder);
-    for (const item of present) {
-      const inner = this.link(item, holder, unopened);
-      if (inner && this.watcher && !staying?.has(item)) this.arrivals.push(inner);
+    for (const item of collectionItems(holder, removed)) this.unlink(item, holder);
+    for (const item of collectionItems(holder, added)) {
+      // One that has been taken in stays so, wherever it is.
+      const inner = handleOf(item) ? undefined : this.link(item, holder, unopened);
+      if (inner && this.hasBudget) this.arrivals.push(inner);
     }
     this.openAll(unopened);
   }
@@ -261,7 +270,7 @@ export class Originals {
       if (next.kind && !isCollection(next.kind)) continue;
       for (let i = 0; i < image.length; i++) {
         const item = image[i];
-        if (isObject(item)) this.link(item, next, unopened);
+        if (isObject(item) && !handleOf(item)) this.link(item, next, unopened);
       }
     }
   }
@@ -272,9 +281,9 @@ export class Originals {
     holder: Original | true | undefined,
     unopened: Original[],
   ): Original | undefined {
-    if (handleOf(value)?.state === 'stored') return undefined;
     let original = this.of(value);
     if (!original) {
+      if (handleOf(value)?.state === 'stored') return undefined;
       const kind = kindOf(value);
       // The pages restore a stored collection, but a copy of a stored date must follow it.
       if (kind && kind !== DATE && attachmentOf(value)) {
@@ -291,7 +300,7 @@ export class Originals {
       unopened.push(original);
     }
     original.holder = holder ?? original.holder;
-    if (holder === true && this.watcher) this.arrivals.push(original);
+    if (holder === true && this.hasBudget) this.arrivals.push(original);
     return original;
   }
 
@@ -340,4 +349,16 @@ class Restoration implements Step {
 /** Those that are objects. */
 function collectionItems({ kind }: Original, items: Image): object[] {
   return kind && !isCollection(kind) ? [] : (items as unknown[]).filter(isObject);
+}
+
+/** What is left of each once they have lost what they start with, and end with, in common. */
+function differingParts({ kind }: Original, now: Image, before: Image): [Image, Image] {
+  if (kind && !isCollection(kind)) return [[], []];
+  let [start, end] = [0, 0];
+  const shared = Math.min(now.length, before.length);
+  while (start < shared && now[start] === before[start]) start++;
+  while (start + end < shared && now[now.length - 1 - end] === before[before.length - 1 - end])
+    end++;
+  const middle = (items: Image): Image => (items as unknown[]).slice(start, items.length - end);
+  return [middle(now), middle(before)];
 }

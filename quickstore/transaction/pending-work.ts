@@ -44,8 +44,6 @@ interface Parts {
 }
 
 export class PendingWork implements Work {
-  /** Whether all has been walked since the originals came to be watched. */
-  private isWalked = false;
   private readonly toFreeze: unknown[] = [];
 
   constructor(private readonly parts: Parts) {}
@@ -65,8 +63,7 @@ export class PendingWork implements Work {
 
   /** With no budget, for work that must miss nothing. */
   placeEverything(): void {
-    this.isWalked = false;
-    this.catchUp('keys');
+    this.catchUp('keys', true);
   }
 
   prepareSavepoint(): void {
@@ -127,8 +124,8 @@ export class PendingWork implements Work {
       if (attachment.detachedIn === journal.outermost.serial)
         this.parts.reattach(attachment, anchor);
     }
-    originals.clear();
     intake.adoptAll();
+    originals.clear();
     for (const { toFreeze } = this; toFreeze.length > 0; toFreeze.pop()) {
       despiteApplication(() => freezeDeeply(toFreeze.at(-1)));
     }
@@ -142,8 +139,8 @@ export class PendingWork implements Work {
     survey.lookAtAll('stored bytes');
     originals.refreshDependents();
     intake.writeAll();
-    originals.clear();
     intake.adoptAll();
+    originals.clear();
     loans.recall();
     readBytes.clear();
     journal.forget();
@@ -164,17 +161,16 @@ export class PendingWork implements Work {
   }
 
   /** Puts in the pages what has become of the originals. */
-  private catchUp(need: Need): void {
+  private catchUp(need: Need, walksAll = !this.parts.originals.hasBudget): void {
     const { survey, loans, originals, intake, live, records } = this.parts;
     if (originals.weight > 0) {
       survey.run(need);
       loans.recall();
       originals.quietly(() => {
-        if (this.isWalked && intake.placeNew()) return;
+        if (!walksAll && intake.placeNew()) return;
         for (const { value, anchor } of live.byStamp.values())
           intake.placeWithin(value, anchor.page);
         intake.placeAll();
-        this.isWalked = originals.watcher !== undefined;
       });
       originals.refreshDependents();
     }
@@ -209,7 +205,6 @@ export class PendingWork implements Work {
     copies.clear();
     indexing.clearClaims();
     survey.end();
-    this.isWalked = false;
     this.toFreeze.length = 0;
     journal.end();
   }

@@ -5,6 +5,8 @@ const MAX_RUN_LENGTH = 256;
 
 /** An entry as text, which orders as its bytes do, and is quicker to compare. */
 export function textOf(entry: Uint8Array): string {
+  // To give a short array a buffer costs V8 more than all the rest.
+  if (entry.length <= 64) return String.fromCharCode.apply(undefined, entry as unknown as number[]);
   return bufferOf(entry).toString('latin1');
 }
 
@@ -47,18 +49,17 @@ export class SortedEntries implements Entries {
   /** The run and the position of the first that is not below `text`, or else the end of the last run. */
   private seek(text: string): [index: number, position: number] {
     const { runs } = this;
-    const index = countBelow(runs.length - 1, (i) => runs[i][runs[i].length - 1] < text);
-    const run = runs[index];
-    return [index, countBelow(run.length, (i) => run[i] < text)];
+    let [index, position] = [0, 0];
+    for (let high = runs.length - 1; index < high;) {
+      const middle = (index + high) >>> 1;
+      if (runs[middle][runs[middle].length - 1] < text) index = middle + 1;
+      else high = middle;
+    }
+    for (let run = runs[index], high = run.length; position < high;) {
+      const middle = (position + high) >>> 1;
+      if (run[middle] < text) position = middle + 1;
+      else high = middle;
+    }
+    return [index, position];
   }
-}
-
-function countBelow(length: number, isBelow: (index: number) => boolean): number {
-  let low = 0;
-  for (let high = length; low < high;) {
-    const middle = (low + high) >>> 1;
-    if (isBelow(middle)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -11,11 +11,14 @@ import type { Original } from './original.js';
 import type { Originals, Watcher } from './originals.js';
 
 /** All are in items, such as elements and fields. */
-const FEW_ITEMS = 8192;
-const CREDIT_FOR_A_SURVEY = 64;
+const FEW_ITEMS = 16_384;
+const CREDIT_FOR_A_SURVEY = 16;
 const CREDIT_FOR_AN_ITEM = 4;
+/** A look at one that is watched seldom finds anything, so it is charged this much more. */
+const PRICE_WHEN_WATCHED = 8;
 /** The most that is looked at because a value has been handed out. */
 const ITEMS_FOR_A_LOAN = 256;
+const MAX_UNFINISHED = 4;
 
 /** A query needs only what dates and bytes have made stale. A savepoint needs every change. */
 export type Need = 'keys' | 'keys and stored bytes' | 'stored bytes' | 'everything';
@@ -24,11 +27,12 @@ export class Survey {
   private credit = 0;
   /** Whose turn it is, among `all` and then `storedBytes`. */
   private turn = 0;
+  /** The latest objects whose constructors may still be running, and may define a field unseen. */
+  private readonly unfinished: Original[] = [];
 
-  /** With no `watcher`, there is no budget. */
   constructor(
     private readonly originals: Originals,
-    private readonly watcher: Watcher | undefined,
+    private readonly watcher: Watcher,
   ) {}
 
   run(need: Need): void {
@@ -40,18 +44,20 @@ export class Survey {
 
     const isAffordable = originals.weight <= Math.max(FEW_ITEMS, this.credit);
     this.credit = Math.max(0, this.credit - originals.weight);
-    if (isAffordable || !watcher) return this.lookAtAll(need);
+    if (isAffordable || !originals.hasBudget)
+      return this.lookAtAll(need, need === 'everything' || originals.hasBudget);
     this.lookAtAll('everything');
     originals.watcher = watcher;
-    for (const original of originals.all) this.watch(original);
+    for (const original of originals.all) watcher.watch(original);
   }
 
-  lookAtAll(need: Need): void {
+  /** With `isEach`, it looks at those too that nothing depends on, to see what they lead to. */
+  lookAtAll(need: Need, isEach = need === 'everything'): void {
     const { originals } = this;
     const { all, storedBytes } = originals;
     for (let i = 0; need !== 'stored bytes' && i < all.length; i++) {
       const original = all[i];
-      if (need === 'everything' || original.dependents) originals.look(original);
+      if (isEach || (original.kind && original.dependents)) originals.look(original);
     }
     for (let i = 0; need !== 'keys' && i < storedBytes.length; i++) originals.look(storedBytes[i]);
   }
@@ -81,29 +87,29 @@ export class Survey {
   }
 
   end(): void {
-    this.credit = this.turn = 0;
+    this.credit = this.turn = this.unfinished.length = 0;
   }
 
   private lookAtSome(): void {
     const { originals } = this;
     const { suspects, all, storedBytes } = originals;
+    const { unfinished } = this;
+    for (const original of unfinished) originals.look(original);
     while (suspects.length > 0) {
       const original = suspects.pop()!;
       original.isSuspect = false;
       originals.look(original);
-      this.watch(original);
+      this.watcher.watch(original);
+      if (original.lacksField && unfinished.push(original) > MAX_UNFINISHED) unfinished.shift();
     }
     for (let left = all.length + storedBytes.length; left > 0; left--) {
       if (this.turn >= all.length + storedBytes.length) this.turn = 0;
       const original = all[this.turn] ?? storedBytes[this.turn - all.length];
-      if (original.weight > this.credit) break;
-      this.credit -= original.weight;
+      const price = PRICE_WHEN_WATCHED * original.weight;
+      if (price > this.credit) break;
+      this.credit -= price;
       this.turn++;
       originals.look(original);
     }
-  }
-
-  private watch(original: Original): void {
-    if (!original.isWatched && !original.isForgotten) this.watcher!.watch(original);
   }
 }

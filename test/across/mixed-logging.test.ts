@@ -26,7 +26,7 @@ slowTest.each([
     '',
     `const options = { classes, cacheMb: 0.2, consistency: '${consistency}', recovery: 'adaptive' };
     const stores = ${JSON.stringify(urls)}.map((url) => open(url, options));
-    const heaps = stores.map((store) => store.constructor.heapOf(store));
+    const layers = stores.map((store) => store.constructor.layersOf(store));
     const before = (target, name, action) => {
       const real = target[name];
       target[name] = (...args) => (action(), real.apply(target, args));
@@ -40,7 +40,7 @@ slowTest.each([
     });
     change(1);
     const shipped = new Set();
-    for (const [index, { client, decisions }] of heaps.entries()) {
+    for (const [index, { client, decisions }] of layers.entries()) {
       for (const name of ['shipLog', 'shipImage']) before(client.service, name, () => shipped.add(name + index));
       before('${step}' === 'resolve' ? client : decisions, '${step}', () => (say(shipped.size), go()));
     }

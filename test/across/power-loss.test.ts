@@ -1,6 +1,6 @@
 /** Three embedded stores, with a fault at each I/O call of two transactions across them. */
 import { afterEach, expect, test, vi } from 'vitest';
-import { Decisions } from '../../quickstore/across/decisions.js';
+import { Decisions } from '../../quickstore/records/decisions.js';
 import {
   open,
   QuickStoreError,

@@ -19,7 +19,7 @@ const coordinator = (urls: string[], step: number) =>
     `import { PageClient } from './dist/core/tools.js';
     const steps = ${JSON.stringify(STEPS)};
     const stores = ${JSON.stringify(urls)}.map((url) => open(url, { classes }));
-    const Decisions = stores[0].constructor.heapOf(stores[0]).decisions.constructor;
+    const Decisions = stores[0].constructor.layersOf(stores[0]).decisions.constructor;
     let next = 0;
     for (const name of new Set(steps)) {
       const { prototype } = name === 'recordCommit' ? Decisions : PageClient;

@@ -4,7 +4,7 @@ import { PROJECT } from './stores.js';
 
 /** Runs a script on the built package, with a class Row, and returns what it prints. */
 export function runScript(flags: string[], script: string) {
-  const source = `import { define, open, t, toPlain } from './dist/quickstore/index.js';
+  const source = `import { define, open, openStore, t, toPlain } from './dist/quickstore/index.js';
     import { inspect } from 'node:util';
     class Row {} define(Row, { name: 'Row', fields: { n: t.int32, next: t.optional(t.ref(() => Row)) } });
     ${script}`;

@@ -2,7 +2,13 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { open, QuickStoreError, type OpenOptions, type Store } from '../../quickstore/index.js';
+import {
+  open,
+  openStore,
+  QuickStoreError,
+  type OpenOptions,
+  type Store,
+} from '../../quickstore/index.js';
 
 export { RECOVERY_SCHEMES } from '../../quickstore/recovery/choices.js';
 
@@ -22,8 +28,12 @@ export function scratch() {
 export type AnyRoot = Record<string, any>;
 
 /** Opens a store that is verified whenever it is closed, and closed when the test ends. */
-export function openChecked(location: string, options?: OpenOptions): Store<AnyRoot> {
-  const store = open<AnyRoot>(location, options);
+export function openChecked(
+  location: string,
+  options?: OpenOptions,
+  opener = open,
+): Store<AnyRoot> {
+  const store = opener<AnyRoot>(location, options);
   const close = store.close.bind(store);
   let isClosed = false;
   store.close = () => {
@@ -39,18 +49,21 @@ export function openChecked(location: string, options?: OpenOptions): Store<AnyR
 }
 
 /** A store on disk, with a way to close it and open it again. */
-export function reopenable(options: OpenOptions) {
+export function reopenable(options: OpenOptions, opener = open) {
   const directory = scratch();
   const context = {
     directory,
-    store: openChecked(directory, options),
+    store: openChecked(directory, options, opener),
     reopen(changes: OpenOptions = {}) {
       context.store.close();
-      return (context.store = openChecked(directory, { ...options, ...changes }));
+      return (context.store = openChecked(directory, { ...options, ...changes }, opener));
     },
   };
   return context;
 }
+
+/** As `reopenable`, by `openStore`. */
+export const live = (options: OpenOptions = {}) => reopenable(options, openStore);
 
 /** Asserts that `action` fails with the code, and returns the error. */
 export function expectCode(code: string, action: () => unknown, message?: string | RegExp) {

@@ -56,7 +56,8 @@ function propertiesFor(
   iteration: string,
   methods: Record<string, Method>,
 ): PropertyDescriptorMap {
-  const own: Record<PropertyKey, unknown> = { [INSPECT]: inspect };
+  // Vue would read it with the prototype's methods, and find nothing. This tells it to leave it as it is.
+  const own: Record<PropertyKey, unknown> = { [INSPECT]: inspect, __v_skip: true };
   for (const name of Object.getOwnPropertyNames(prototype)) {
     if (name === 'constructor' || name === 'size') continue;
     const native = Reflect.get(prototype, name) as Callback;

@@ -3,6 +3,9 @@ import { isObject } from '../properties.js';
 import { scalarOf, widthOf } from '../scalars.js';
 import type { Kind } from './kind.js';
 
+/** How many of the mutators, from the first, can lengthen an array. */
+export const LIST_ADDERS = 3;
+
 export const LIST: Kind<unknown[]> = {
   name: 'list',
   title: 'Array',
@@ -11,7 +14,7 @@ export const LIST: Kind<unknown[]> = {
   cells: [CellKind.list, CellKind.packedList],
   mutators: {
     prototype: Array.prototype,
-    names: ['push', 'pop', 'shift', 'unshift', 'splice', 'sort', 'reverse', 'fill', 'copyWithin'],
+    names: ['push', 'unshift', 'splice', 'pop', 'shift', 'sort', 'reverse', 'fill', 'copyWithin'],
   },
 
   is: (value) => Array.isArray(value),

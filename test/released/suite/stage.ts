@@ -75,7 +75,9 @@ export function stageSuite(name: string, exceptions: Exception[], tier: string) 
       path.join(stage, 'test', file),
       path.posix.join('test', file.replaceAll('\\', '/')),
     ];
-    fs.writeFileSync(source, redirectImports(fs.readFileSync(source, 'utf8'), fromRoot));
+    // Two tests pause a coordinator by way of an internal method, which has another name today.
+    const text = fs.readFileSync(source, 'utf8').replaceAll('.heapOf(', '.layersOf(');
+    fs.writeFileSync(source, redirectImports(text, fromRoot));
   }
 
   for (const file of tier === 'each-test' ? BENCHMARKS : []) {

@@ -9,7 +9,7 @@
 import { bufferOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { ACROSS_PREFIX, type Resolution } from '../../core/page/two-phase.js';
-import type { Records } from '../records/records.js';
+import type { Records } from './records.js';
 
 const GTID = RegExp(`^${ACROSS_PREFIX}([0-9a-f]{32}):(\\d{1,15}):`);
 
