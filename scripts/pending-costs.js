@@ -19,7 +19,9 @@ define(Part, {
   fields: { name: { type: t.string, index: 'unique' }, tags: t.list(t.string), data: t.bytes },
 });
 
-const WORKS = ['plain', 'savepoint', 'savepoint and bytes'];
+const [ROUNDS, RUNS] = [100_000, 3];
+/** The list and the Set are stored already, or are put in by the same transaction. */
+const WORKS = ['stored', 'live', 'live, savepoint', 'live, savepoint, bytes'];
 const MAKERS = {
   create: (store, name) => store.create(Part, { name, data: new Uint8Array(16) }),
   new: (store, name) => store.add(new Part(name)),
@@ -29,11 +31,13 @@ const MAKERS = {
 function measure(work, maker, rounds) {
   const directory = fs.mkdtempSync(path.join(os.tmpdir(), 'quickstore-pending-'));
   const store = openStore(directory, { classes: [Part] });
-  const readsBytes = work.endsWith('bytes');
-  const olds = store.transaction(() =>
-    Array.from({ length: readsBytes ? rounds : 0 }, (_, i) => MAKERS.create(store, `old ${i}`)),
-  );
   const { root } = store;
+  const readsBytes = work.endsWith('bytes');
+  const olds = store.transaction(() => {
+    Object.assign(root, { list: [], set: new Set() });
+    const length = readsBytes ? rounds : 0;
+    return Array.from({ length }, (_, i) => MAKERS.create(store, `old ${i}`));
+  });
   const round = (i) => {
     const name = `part ${i}`;
     const part = store.findOne(Part, { where: { name } }) ?? MAKERS[maker](store, name);
@@ -43,22 +47,33 @@ function measure(work, maker, rounds) {
   };
   const start = performance.now();
   store.transaction(() => {
-    Object.assign(root, { list: [], set: new Set() });
-    // The two are live in the first case, and stored in the second.
-    if (process.env.STORED) return;
-    for (let i = 0; i < rounds; i++)
-      work === 'plain' ? round(i) : store.transaction(() => round(i));
+    if (work.startsWith('live')) Object.assign(root, { list: [], set: new Set() });
+    for (let i = 0; i < rounds; i++) {
+      if (work.includes('savepoint')) store.transaction(() => round(i));
+      else round(i);
+    }
   });
-  if (process.env.STORED)
-    store.transaction(() => {
-      for (let i = 0; i < rounds; i++)
-        work === 'plain' ? round(i) : store.transaction(() => round(i));
-    });
   const ms = performance.now() - start;
   store.close();
   fs.rmSync(directory, { recursive: true });
   return ms;
 }
 
+/** The cases take turns, as the machine's speed drifts. */
+function medians(cases) {
+  const run = (args) => Number(execFileSync(process.execPath, [process.argv[1], ...args]));
+  const runs = Array.from({ length: RUNS }, () => cases.map(run));
+  return cases.map((_, i) => runs.map((times) => times[i]).sort((a, b) => a - b)[RUNS >> 1]);
+}
+
 const [work, maker, rounds] = process.argv.slice(2);
 if (work) console.log(measure(work, maker, Number(rounds)));
+for (const each of work ? [] : WORKS) {
+  const [created, made, few] = medians([
+    [each, 'create', ROUNDS],
+    [each, 'new', ROUNDS],
+    [each, 'new', ROUNDS / 10],
+  ]);
+  const ratios = `${(made / created).toFixed(2)} × create, ${(made / few).toFixed(1)} × a tenth of the rounds`;
+  console.log(`${each}: ${made.toFixed(0)} ms, ${ratios}`);
+}

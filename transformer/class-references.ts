@@ -3,7 +3,7 @@
  *
  * A class that is imported only as a type may never be loaded, so its module is imported too. But a
  * new import can close a cycle, and then some module would run before one that it needs at once, as
- * a subclass needs its base. There the class is looked up by its stored name, at `open`.
+ * a subclass needs its base. There the class is looked up by its stored name, at `openStore`.
  */
 import path from 'node:path';
 import { ts } from 'ts-morph';

@@ -71,7 +71,7 @@ export class TypeInference {
   /** Its persistent class and that class's persistent ancestors. */
   private storedLineageOf(type: ts.Type): ts.ClassLikeDeclaration[] {
     const { persistence } = this;
-    // A declaration file has lost its decorators. If its class is not persistent, `open` will say so.
+    // A declaration file has lost its decorators. If its class is not persistent, `openStore` will say so.
     const mayBeStored = (declaration: ts.ClassLikeDeclaration): boolean => {
       const { isDeclarationFile, fileName } = declaration.getSourceFile();
       return isDeclarationFile

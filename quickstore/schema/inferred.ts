@@ -8,7 +8,7 @@ type InferredFields = [name: string, type?: Type][];
 
 const inferences = sharedByCopies('inferences', () => new WeakMap<Class, () => InferredFields>());
 
-/** A class decorator. The function is called at `open`, when every class exists. */
+/** A class decorator. The function is called at `openStore`, when every class exists. */
 export function inferred(fields: () => InferredFields): (target: Class) => void {
   return (target) => void inferences.set(target, fields);
 }

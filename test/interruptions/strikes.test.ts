@@ -41,6 +41,7 @@ slowTest.each(RECOVERY_SCHEMES)('under %s', (recovery) =>
     seed: seed + 1 + RECOVERY_SCHEMES.indexOf(recovery),
   }),
 );
+slowTest('under open', () => strike(0.03, { opener: 'open', location: inDirectory() }));
 slowTest('in a volume', () => strike(0.2, { kind: 'volume', location: inDirectory() }));
 slowTest('through a server', async () => strike(0.03, { location: (await startServer()).url }));
 slowTest('on PostgreSQL', () => strike(0.03, { location: postgres.url() }));

@@ -6,11 +6,10 @@ const PARTS = 40;
 const text = (n, length = 300) => String(n).padEnd(length, '.');
 const valuesOf = (n) => ({ key: `key ${n}`, rank: n % 7, n, note: text(n), next: null });
 
-export function objectSubject(
-  { define, open, t, LargeObject, transactionAcross },
-  location,
-  options,
-) {
+export function objectSubject(api, location, { opener = 'openStore', ...options }) {
+  const { define, t, LargeObject, transactionAcross } = api;
+  // The first release has only `open`.
+  const open = api[opener] ?? api.open;
   class Part {
     isSeen = false;
   }
@@ -59,6 +58,12 @@ export function objectSubject(
     ranked: (rank) => store.find(Part, { where: { rank } }),
     blobOf: (bytes) => LargeObject.from(bytes),
     nested: (body) => store.transaction(body),
+    /** Has so much pending that it must report its changes. */
+    crowd() {
+      store.root.crowd = Array(17_000).fill(0);
+      for (let i = 0; i < 6; i++) store.count(Hub);
+      delete store.root.crowd;
+    },
     gc: () => store.gc(),
     checkpoint: () => store.checkpoint(),
     problems: () => store.verify().problems,
@@ -88,6 +93,7 @@ export function objectSubject(
     }),
     nested: (body) => body(),
     abandon: () => {},
+    crowd: () => {},
     gc: () => 0,
     checkpoint: () => {},
     problems: () => [],
@@ -171,11 +177,19 @@ export function objectSubject(
       void ('label' in box ? delete box.label : (box.label = text(n, 30))),
     'replace a tree': ({ hub }, n) =>
       void (hub.tree = { left: { leaves: [n] }, right: new Set([n]) }),
+    'move a tree': ({ hub }) => void (hub.tree = { left: hub.tree.right, right: hub.tree.left }),
     'set a date': ({ hub }, n) => hub.at.setTime(n),
     'write a blob': ({ hub }, n) => hub.blob.write(8000, new Uint8Array(400).fill(n)),
     'collect garbage': (world) => world.gc(),
     savepoint: (world, n) => world.nested(() => changeMuch(world, n)),
     'savepoint that rolls back': (world, n) => world.abandon(() => changeMuch(world, n)),
+    'share a value': ({ hub }) => void (hub.tree = { left: hub.tree.left, right: hub.tree.left }),
+    'savepoints in a crowd': (world, n) =>
+      world.nested(() => {
+        if (open !== api.open) world.crowd();
+        changeMuch(world, n);
+        world.abandon(() => changeMuch(world, n + 500_000));
+      }),
   };
 
   let held = [];
