@@ -21,7 +21,7 @@ const FOR_A_FETCH = FOR_ANY_STEP.slice(0, (12 * 1024) / SLOT_BYTES);
 let isRoomKnown = false;
 
 /** V8 throws if the arguments do not fit on the stack. */
-function probe(slots: readonly number[]): void {
+function probeStack(slots: readonly number[]): void {
   Reflect.apply(ignore, undefined, slots);
 }
 
@@ -29,11 +29,11 @@ function ignore(): void {}
 
 /** Throws V8's own RangeError, unless there is room for anything that the engine does. */
 export function demandRoom(): void {
-  if (!isRoomKnown) probe(FOR_ANY_STEP);
+  if (!isRoomKnown) probeStack(FOR_ANY_STEP);
 }
 
 export function demandRoomToFetch(): void {
-  if (!isRoomKnown) probe(FOR_A_FETCH);
+  if (!isRoomKnown) probeStack(FOR_A_FETCH);
 }
 
 /** For a caller that has demanded room: within `steps` nobody need ask again. */
@@ -56,7 +56,7 @@ export function despiteApplication(step: () => void): boolean {
     step();
     return true;
   } catch {
-    probe(FOR_ANY_STEP);
+    probeStack(FOR_ANY_STEP);
     return false;
   }
 }

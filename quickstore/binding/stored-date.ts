@@ -121,13 +121,12 @@ export class StoredDate extends StoredValue {
     NATIVE.setTime.call(this.facade, cell.getFloat64(0, true));
   }
 
-  protected override restore(level: Level, time: unknown): void {
-    NATIVE.setTime.call(this.facade, time);
-    super.restore(level, time);
-  }
-
-  protected override get memento(): unknown {
-    return NATIVE.getTime.call(this.facade);
+  protected override undoOfDetach(): (level: Level) => void {
+    const [time, undo] = [NATIVE.getTime.call(this.facade), super.undoOfDetach()];
+    return (level) => {
+      NATIVE.setTime.call(this.facade, time);
+      undo(level);
+    };
   }
 
   protected takeContents(): void {}

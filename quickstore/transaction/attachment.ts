@@ -36,7 +36,7 @@ export abstract class Attachment<Parts extends AttachmentParts = AttachmentParts
   static behind(this: void, value: unknown): Attachment | undefined {
     const found = (value as { [ATTACHMENT]?: unknown } | null | undefined)?.[ATTACHMENT];
     const isOwn = typeof found === 'object' && found !== null && #group in found;
-    return isOwn && found.facade === value ? (found as Attachment) : undefined;
+    return isOwn && found.facade === value ? found : undefined;
   }
 
   get isDetached(): boolean {
@@ -46,8 +46,7 @@ export abstract class Attachment<Parts extends AttachmentParts = AttachmentParts
   /** Call it just before the contents are destroyed. */
   detach(): void {
     const { journal, identities } = this.parts;
-    const { memento } = this;
-    journal.recordWeakly(this, (level) => this.restore(level, memento));
+    journal.recordWeakly(this, this.undoOfDetach());
     try {
       this.takeContents();
     } catch (error) {
@@ -68,14 +67,11 @@ export abstract class Attachment<Parts extends AttachmentParts = AttachmentParts
     this.register();
   }
 
-  protected restore({ stampMark }: Level, _memento: unknown): void {
+  protected undoOfDetach(): (level: Level) => void {
     const { anchor } = this;
-    if (!this.parts.client.stamps.isNewerThan(anchor.stamp, stampMark)) this.attach(anchor);
-  }
-
-  /** What `restore` is given. */
-  protected get memento(): unknown {
-    return undefined;
+    return ({ stampMark }) => {
+      if (!this.parts.client.stamps.isNewerThan(anchor.stamp, stampMark)) this.attach(anchor);
+    };
   }
 
   protected register(hotPart?: object): void {

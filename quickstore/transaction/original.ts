@@ -67,7 +67,7 @@ export class Original {
   takeImage(): Image {
     const { value, kind } = this;
     if (kind === BYTES) return new Uint8Array(value as Uint8Array);
-    if (kind) return Array.prototype.slice.call(kind.itemsOf(value));
+    if (kind) return Array.prototype.slice.call(kind.itemsOf(value)) as unknown[];
     return this.mapped!.fields.map(({ name }) => {
       const inner: unknown = value[name as never];
       // One that is watched has a hidden accessor for a field that is not set.

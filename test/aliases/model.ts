@@ -18,9 +18,13 @@ function refill(value: object, items: unknown[]) {
   if (value instanceof Date) value.setTime(items[0] as number);
   else if (value instanceof Uint8Array) value.set(items as number[]);
   else if (Array.isArray(value)) value.splice(0, Infinity, ...items);
-  else if (value instanceof Set) (value.clear(), items.forEach((item) => value.add(item)));
-  else if (value instanceof Map) (value.clear(), pairs.forEach((pair) => value.set(...pair)));
-  else {
+  else if (value instanceof Set) {
+    value.clear();
+    items.forEach((item) => value.add(item));
+  } else if (value instanceof Map) {
+    value.clear();
+    pairs.forEach((pair) => value.set(...pair));
+  } else {
     for (const key of Object.keys(value)) Reflect.deleteProperty(value, key);
     Object.assign(value, Object.fromEntries(pairs));
   }

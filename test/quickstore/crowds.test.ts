@@ -61,7 +61,8 @@ describe.each(['query', 'savepoint', 'bytes'])('with a %s in each round', (work)
           if (work === 'bytes') olds[i].data[0] = part.data[0] + 1;
         };
         for (let i = 0; i < rounds; i++)
-          work === 'query' ? round(i) : store.transaction(() => round(i));
+          if (work === 'query') round(i);
+          else store.transaction(() => round(i));
       });
     } finally {
       Original.prototype.holds = holds;
@@ -102,10 +103,10 @@ test('a query sees a change to a field, and one by a method, at once', () => {
 test('queries over the newcomers agree with a filter and a sort', () => {
   const [{ store }, random] = [live({ classes }), new Random(1)];
   store.transaction(() => {
-    let { parts } = crowd(store);
+    const { parts } = crowd(store);
     for (let step = 0; step < 150; step++) {
       const part = random.pick(parts);
-      if (step % 10 === 0) (store.delete(part), (parts = parts.filter((each) => each !== part)));
+      if (step % 10 === 0) store.delete(parts.splice(parts.indexOf(part), 1)[0]);
       else part.name = `part ${random.below(40)}`;
       const [gte, sign, limit] = [
         `part ${random.below(999)}`,

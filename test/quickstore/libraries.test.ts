@@ -167,7 +167,7 @@ describe.each(Object.entries({ openStore, open }))('under %s', (_name, opener) =
 
   test('a library that freezes stored data is told to take a copy', () => {
     const { store } = setUp();
-    const move = (user: object) => produce(user, (draft: any) => void (draft.city = 'Bergen'));
+    const move = (user: { city: string }) => produce(user, (draft) => void (draft.city = 'Bergen'));
     expectCode('INVALID_VALUE', () => move(store.root.data.user), /frozen.*toPlain/);
     store.transaction(() => (store.root.data.user = move(toPlain(store.root.data.user))));
     store.transaction(() => store.root.data.user.roles.push('owner'));

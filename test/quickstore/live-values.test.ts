@@ -11,7 +11,7 @@ import {
 import { Thing } from '../support/everything.js';
 import { classes, Part } from '../support/parts.js';
 import { runScript } from '../support/script.js';
-import { expectCode, live, rolledBack } from '../support/stores.js';
+import { expectCode, live, rolledBack, type AnyRoot } from '../support/stores.js';
 
 test('the first things that people write are saved', () => {
   const context = live();
@@ -268,7 +268,9 @@ test('a deleted object cannot be assigned, but may stay where it was put before'
 test('inside read, a field of bytes gives one array, and a change to that is not saved', () => {
   const Mesh = define(class {}, { name: 'Mesh', fields: { data: t.bytes } });
   const { store } = live({ classes: [Mesh] });
-  const mesh: any = store.transaction(() => store.create(Mesh, { data: new Uint8Array(240_000) }));
+  const mesh: AnyRoot = store.transaction(() =>
+    store.create(Mesh, { data: new Uint8Array(240_000) }),
+  );
   const first = store.read(() => {
     expect(mesh.data === mesh.data).toBe(true);
     return mesh.data.fill(1);

@@ -17,7 +17,7 @@ export function instrumentedPackage(directory: string, edit = (source: string) =
     path.join(directory, 'node_modules'),
     'junction',
   );
-  const sites = { next: 0 };
+  const sites = { next: 0, probes: 0 };
   for (const folder of ['core', 'quickstore']) {
     const from = path.join(PROJECT, 'dist', folder);
     for (const name of fs.readdirSync(from, { recursive: true, encoding: 'utf8' })) {
@@ -31,10 +31,12 @@ export function instrumentedPackage(directory: string, edit = (source: string) =
       );
     }
   }
+  if (sites.probes !== 1)
+    throw new Error('The bundle has renamed the probe for room on the stack.');
   return dist;
 }
 
-function instrument(source: string, sites: { next: number }) {
+function instrument(source: string, sites: { next: number; probes: number }) {
   const output = new MagicString(source);
   const visit = (node: ts.Node) => {
     ts.forEachChild(node, visit);
@@ -54,7 +56,8 @@ function instrument(source: string, sites: { next: number }) {
     // Getters, traps and callbacks are entered with no call in the source.
     const body = ts.isFunctionLike(node) && (node as ts.FunctionLikeDeclaration).body;
     if (!body || !ts.isBlock(body)) return;
-    const isProbe = ts.isFunctionDeclaration(node) && node.name?.text === 'probe';
+    const isProbe = ts.isFunctionDeclaration(node) && node.name?.text === 'probeStack';
+    if (isProbe) sites.probes++;
     output.appendLeft(body.statements.pos, `quickstoreCall(${isProbe ? PROBE : sites.next++});`);
   };
   visit(ts.createSourceFile('module.js', source, ts.ScriptTarget.Latest));
