@@ -3,7 +3,7 @@ import { ts } from 'ts-morph';
 import { unwrapped, type Access } from './syntax.js';
 
 /** Where the package declares what the transformer looks for, as source or once built. */
-const API_FILE = /\/quickstore\/(schema\/(decorators|define)|blobs\/large-object)(\.d)?\.ts$/;
+const API_FILE = /\/quickstore\/(schema\/(decorators|define)|binding\/large-object)(\.d)?\.ts$/;
 
 export class Persistence {
   readonly checker: ts.TypeChecker;

@@ -84,7 +84,9 @@ function objectBehind(receiver: object): object {
 }
 
 function readListCache(object: object, index: number): unknown {
-  return (attachmentOf(read(object, index)) as StoredList | undefined)?.cache;
+  const list = read(object, index);
+  // If the list is only lent, this has the cache of its cache recalled with it.
+  return mayCache(object, list) ? (attachmentOf(list) as StoredList | undefined)?.cache : undefined;
 }
 
 function isList({ type }: MappedField): boolean {

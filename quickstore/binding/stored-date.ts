@@ -25,7 +25,7 @@ const SETTERS = hiddenProperties(
       function (this: Date, ...args: unknown[]): number {
         const stored = Attachment.behind(this) as StoredDate | undefined;
         if (!stored) return NATIVE[name].apply(this, args);
-        return stored.parts.originals.during(this, [name, args], () =>
+        return stored.parts.originals.during(this, name, args, () =>
           stored.change(NATIVE[name], args),
         );
       },

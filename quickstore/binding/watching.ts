@@ -110,7 +110,7 @@ export class Watching implements Watcher {
     const { prototype = {}, names = [] } = kind.mutators ?? {};
     const reporting = (name: string, native = Reflect.get(prototype, name) as Method): Method =>
       function (...args) {
-        return originals.during(this, [name, args], () => native.apply(this, args));
+        return originals.during(this, name, args, () => native.apply(this, args));
       };
     methods = Object.entries(
       hiddenProperties(Object.fromEntries(names.map((name) => [name, reporting(name)]))),

@@ -91,7 +91,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const identities = new IdentityTable(settings.maxRecentObjects);
   const anchors = new Anchors();
   const binder = new Mapper(catalog, revisions);
-  const indexing = new Indexing(records, catalog, changes);
+  const indexing: Indexing = new Indexing(records, catalog, changes, () => work.refreshKeys());
 
   // The application's own objects.
   const originals = new Originals(journal, catalog, semantics.hasBudget);
@@ -104,7 +104,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   // Values, on their way in and out.
   const spool = new Spool(() => workspace.createScratch());
   const blobs = new Blobs({ records, anchors, changes, identities, journal, originals, spool, transactions });
-  const readBytes = new ReadBytes({ bodies, transactions, semantics, anchors, indexing, loans, originals, survey });
+  const readBytes = new ReadBytes({ bodies, transactions, semantics, anchors, indexing, journal, loans, originals, survey });
   const storedValues = new StoredValues(identities, readBytes, blobs);
   const moves = new Moves(bodies, anchors, journal);
   const checker = new Checker({ catalog, revisions, semantics, storedValues });
@@ -114,16 +114,16 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
     keep: (kept, place) => live.keep(kept, place),
   });
   const live = new LiveValues({ bodies, anchors, checker, encoder, indexing, journal, moves, originals });
-  const release = new Release({ records, anchors, blobs, identities, live, moves, storedValues });
+  const release = new Release({ records, anchors, blobs, identities, live, moves, readBytes, storedValues });
   release.keepsHeld = semantics.keepsValuesLive;
-  const values = new Values({ bodies, checker, copies, encoder, live, release, storedValues });
+  const values = new Values({ bodies, checker, copies, encoder, live, moves, release, storedValues });
 
   // Objects, on their way in and out.
   const intake = new Intake({
     records, binder, catalog, checker, encoder, identities, indexing, journal, newcomerKeys, originals, release,
   });
   const creation = new Creation({ records, binder, checker, encoder, indexing, intake, values });
-  const deletion = new Deletion({ records, checker, identities, intake, release, survey });
+  const deletion = new Deletion({ records, checker, intake, release, survey });
 
   // What the application sees.
   const decoder = new Decoder({ binder, blobs, live, readBytes, survey }, {
@@ -135,7 +135,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   binder.cells = decoder.cells;
   host.transactions = transactions;
 
-  const work = new PendingWork({
+  const work: PendingWork = new PendingWork({
     records, blobs, changes, checker, copies, indexing, intake, journal, live, loans, moves, newcomerKeys,
     originals, readBytes, survey, freezeOriginals,
     settleMoves: () => settleMoves({ records, anchors, encoder, journal, moves, release }),

@@ -127,19 +127,18 @@ export class Checker {
     if (!handle) return given;
     const { object } = handle;
     const { era } = this.parts.revisions;
-    // Nothing should link to one that `gc` has deleted since it was loaded.
-    const mustExist =
-      handle.era !== era ? pass.purpose !== 'duplicate' : this.mustExist(handle, pass);
-    if (!mustExist) return object;
+    if (!this.mustExist(handle, pass)) return object;
     if (!handle.exists()) throw deleted(handle.mapped);
     handle.era = era;
     return object;
   }
 
-  private mustExist({ stamp }: Handle, { purpose, storedCount }: Pass): boolean {
-    if (!this.parts.semantics.refusesDeletedObjects || storedCount > 0) return false;
+  private mustExist({ stamp, era }: Handle, { purpose, storedCount }: Pass): boolean {
+    const { semantics, revisions } = this.parts;
     const isNew = purpose === 'copy' || purpose === 'put';
-    return isNew || (purpose !== 'duplicate' && !this.deletedWhileHeld.has(stamp));
+    if (purpose === 'duplicate' || (!isNew && this.deletedWhileHeld.has(stamp))) return false;
+    // Under any rules, nothing should link to one that `gc` has deleted since it was loaded.
+    return era !== revisions.era || (semantics.refusesDeletedObjects && storedCount === 0);
   }
 
   private value(path: Path, value: object, kind: Kind, pass: Pass): unknown {
@@ -158,9 +157,10 @@ export class Checker {
     // A date lies in its cell. A blob that is assigned is a version, and an indexed array is a key.
     if (kind === DATE || (kind === BLOB && purpose !== 'commit')) return false;
     if (kind === BYTES && (stored.path.isIndexed || path.isIndexed)) return false;
+    if (!kind.check) return true;
     // `gc` may have deleted what a value refers to, once that had left its place.
     if (this.era !== this.parts.revisions.era) return false;
-    return !kind.check || isSameType(required(stored.path.type), required(path.type));
+    return isSameType(required(stored.path.type), required(path.type));
   }
 
   private contents(path: Path, value: object, kind: Kind, isStored: boolean, pass: Pass): object {

@@ -11,12 +11,15 @@ import type { Path } from '../format/path.js';
 import { isObject } from '../format/properties.js';
 import { attachmentOf } from './attachment.js';
 import { handleOf } from './handle.js';
+import { releaseWeakTargets } from './weak-values.js';
 
 /** In items, such as elements, of the values that it keeps alive, and of what it compares in one. */
 const MAX_KEPT_ITEMS = 2 ** 17;
 const MAX_COMPARED_ITEMS = 2 ** 14;
 /** What each of those values costs to keep, beside its items. */
 const ITEMS_FOR_A_VALUE = 8;
+
+const FIRST_SWEEP_LENGTH = 16_384;
 
 const warning = sharedByCopies('lost write', () => ({ isGiven: false }));
 
@@ -29,7 +32,8 @@ interface Copied {
 
 export class Copies {
   /** For `freezeOriginals`, those that are still alive at the commit. */
-  readonly toFreeze: WeakRef<object>[] = [];
+  toFreeze: WeakRef<object>[] = [];
+  private sweepAtLength = FIRST_SWEEP_LENGTH;
   private copied: Copied[] = [];
   private weight = 0;
 
@@ -40,7 +44,7 @@ export class Copies {
 
   note({ label }: Path, given: object): void {
     if (handleOf(given)) return;
-    if (this.freezes) this.toFreeze.push(new WeakRef(given));
+    if (this.freezes && this.toFreeze.push(new WeakRef(given)) > this.sweepAtLength) this.sweep();
     if (warning.isGiven) return;
     if (this.weight > MAX_KEPT_ITEMS) this.compare(this.copied.length >>> 1 || 1);
     const pending = [given];
@@ -71,6 +75,12 @@ export class Copies {
   clear(): void {
     if (this.copied.length > 0) this.copied = [];
     this.toFreeze.length = this.weight = 0;
+  }
+
+  private sweep(): void {
+    this.toFreeze = this.toFreeze.filter((ref) => ref.deref());
+    this.sweepAtLength = FIRST_SWEEP_LENGTH + 1.25 * this.toFreeze.length;
+    releaseWeakTargets();
   }
 
   private warn(label: string): void {

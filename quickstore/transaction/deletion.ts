@@ -3,7 +3,7 @@ import type { Row } from '../format/row.js';
 import { eachCell } from '../records/cells.js';
 import type { Records } from '../records/records.js';
 import type { Checker } from './check.js';
-import type { IdentityTable } from './identity-table.js';
+import type { Handle } from './handle.js';
 import type { Intake } from './intake.js';
 import type { Release } from './release.js';
 import type { Survey } from './survey.js';
@@ -11,7 +11,6 @@ import type { Survey } from './survey.js';
 interface Parts {
   readonly records: Records;
   readonly checker: Checker;
-  readonly identities: IdentityTable;
   readonly intake: Intake;
   readonly release: Release;
   readonly survey: Survey;
@@ -20,12 +19,17 @@ interface Parts {
 export class Deletion {
   constructor(private readonly parts: Parts) {}
 
+  /** `store.delete`, for an object that exists. */
+  delete(handle: Handle): void {
+    const { checker, release, survey } = this.parts;
+    if (release.keepsHeld && survey.mayHold(handle.object))
+      checker.deletedWhileHeld.add(handle.stamp);
+    this.deleteRow(handle);
+  }
+
   /** The object exists. Its class need not be one that the application has. */
-  delete(row: Row): void {
-    const { records, checker, identities, intake, release, survey } = this.parts;
-    const object = identities.get(row.stamp);
-    if (object && release.keepsHeld && survey.mayHold(object))
-      checker.deletedWhileHeld.add(row.stamp);
+  deleteRow(row: Row): void {
+    const { records, intake, release } = this.parts;
     records.objects.client.asOneChange(() => {
       const newcomer = intake.unwritten(row);
       if (newcomer) {

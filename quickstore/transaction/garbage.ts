@@ -34,7 +34,7 @@ export function collectGarbage(parts: Parts): number {
   let count = 0;
   for (const row of records.extents.scan(records.schema.classes)) {
     if (marker.marked.has(row.stamp)) continue;
-    deletion.delete(row);
+    deletion.deleteRow(row);
     count++;
   }
   if (count > 0) revisions.noteCollection();

@@ -1,4 +1,5 @@
 /** Keeps indexes right as the application's values change, and `unique` kept before they do. */
+import { hasCode } from '../../core/base/errors.js';
 import { isSameKey, NOBODY, OPAQUE, type Key } from '../format/keys.js';
 import { BYTES, DATE, kindOf } from '../format/kinds.js';
 import type { Path } from '../format/path.js';
@@ -39,11 +40,16 @@ export class Indexing {
    * These hints, from keys to the objects that had them when added, catch most violations sooner.
    */
   private readonly claims = new Map<ClassIndex, Map<string, object>>();
+  /** Entries that were made with no test of `unique`. */
+  private readonly untested: [ClassIndex, Row][] = [];
+  private isTesting = true;
 
   constructor(
     private readonly records: Records,
     private readonly catalog: Catalog,
     private readonly changes: Pick<Changes, 'note'>,
+    /** Brings up to date the keys that are live values. False if there are none. */
+    private readonly refreshKeys: () => boolean,
   ) {}
 
   /** Has `apply` change a date or bytes in place. If that is a key, its indexes follow. */
@@ -66,7 +72,8 @@ export class Indexing {
       const keys = index.stored.fields.map((name) =>
         name === field.name ? key : records.keyOf(row, name),
       );
-      this.checkFree(index, keys, row.stamp);
+      if (this.isTesting) this.checkFree(index, keys, row.stamp);
+      else if (index.stored.unique) this.untested.push([index, row]);
     }
     client.asOneChange(() => {
       const stale = indexes.map((index) => index.entry(records.keysOf(row, index), row));
@@ -89,7 +96,27 @@ export class Indexing {
     }
   }
 
-  clearClaims(): void {
+  /** Runs changes that only `checkTheRest` will test for `unique`. */
+  unchecked(changes: () => void): void {
+    this.isTesting = false;
+    try {
+      changes();
+    } finally {
+      this.isTesting = true;
+    }
+  }
+
+  /** It throws again each time, until one of the two objects has another key. */
+  checkTheRest(): void {
+    const { untested, records } = this;
+    for (; untested.length > 0; untested.pop()) {
+      const [index, row] = untested[untested.length - 1];
+      if (records.objects.exists(row)) index.checkFree(records.keysOf(row, index), row.stamp);
+    }
+  }
+
+  clear(): void {
+    this.untested.length = 0;
     if (this.claims.size > 0) this.claims.clear();
   }
 
@@ -100,7 +127,7 @@ export class Indexing {
     stamp: number,
     object?: object,
   ): string | undefined {
-    const prefix = index.checkFree(keys, stamp);
+    const prefix = this.checkFreeNow(index, keys, stamp);
     const claims = this.claims.get(index);
     if (!(claims ?? object) || !index.reserves(keys)) return undefined;
     const text = textOf(prefix);
@@ -111,6 +138,15 @@ export class Indexing {
       : undefined;
     if (rivalKeys?.every((key, i) => isSameKey(key, keys[i]))) throw index.violation(keys);
     return text;
+  }
+
+  private checkFreeNow(index: ClassIndex, keys: Key[], stamp: number): Uint8Array {
+    try {
+      return index.checkFree(keys, stamp);
+    } catch (error) {
+      if (!hasCode(error, 'UNIQUE_VIOLATION') || !this.refreshKeys()) throw error;
+      return index.checkFree(keys, stamp);
+    }
   }
 
   /** Of an object that is in the store, or coming into it, but not yet in its record. */

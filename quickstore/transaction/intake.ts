@@ -263,15 +263,12 @@ export class Intake {
 
 /** The page of the newcomer that an original lies in. Undefined if it is not known to be in the store. */
 function pageAround(original: Original): PageId | undefined {
-  let at = original.holder;
-  for (
-    let steps = 0;
-    at !== undefined && at !== true && steps <= MAX_NESTING;
-    steps++, at = at.holder
-  ) {
-    if (!at.mapped) continue;
+  let at: Original | undefined = original;
+  for (let steps = 0; at && steps <= MAX_NESTING; steps++, at = at.holder) {
+    if (at.cellCount > 0) return NO_PAGE;
+    if (!at.mapped || at === original) continue;
     const handle = handleOf(at.value);
     return handle?.isPlain ? handle.page : undefined;
   }
-  return at === true ? NO_PAGE : undefined;
+  return undefined;
 }

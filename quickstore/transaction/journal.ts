@@ -57,15 +57,29 @@ export class Journal {
     this.steps.push(step);
   }
 
+  /** For a change to what the end of the transaction clears anyway. */
+  recordForSavepoint(undo: Undo): void {
+    if (this.levels.length > 1) this.steps.push({ undo, passTo: this.isSavepoint });
+  }
+
   /**
    * For a step that only whoever holds `target` could notice. So a transaction that replaces
    * millions of values does not keep them all.
    */
   recordWeakly(target: object, undo: Undo): void {
     this.sweepIfDue();
-    const weakSteps = (this.weakSteps ??= new WeakMap<object, Undo[]>());
-    if (!weakSteps.get(target)?.push(undo)) weakSteps.set(target, [undo]);
-    this.steps.push(new WeakRef(undo));
+    this.steps.push(this.weakly(target, undo));
+  }
+
+  /** Replaces each step for which `weaker` gives a target, and a step that is as good. */
+  weaken(weaker: (step: object) => [target: object, undo: Undo] | undefined): void {
+    const { steps } = this;
+    for (let i = 0; i < steps.length; i++) {
+      const replacement = weaker(steps[i]);
+      if (replacement) steps[i] = this.weakly(...replacement);
+    }
+    this.sweepIfDue();
+    releaseWeakTargets();
   }
 
   /** A value has changed at some time since the clock showed `since`. */
@@ -103,6 +117,14 @@ export class Journal {
   end(): void {
     this.forget();
     this.levels.length = 0;
+  }
+
+  private readonly isSavepoint = (level: Level): boolean => level !== this.outermost;
+
+  private weakly(target: object, undo: Undo): WeakRef<Undo> {
+    const weakSteps = (this.weakSteps ??= new WeakMap<object, Undo[]>());
+    if (!weakSteps.get(target)?.push(undo)) weakSteps.set(target, [undo]);
+    return new WeakRef(undo);
   }
 
   private sweepIfDue(): void {

@@ -16,16 +16,22 @@ import type { Encoder } from './encoder.js';
 import type { Indexing } from './indexing.js';
 import type { Journal } from './journal.js';
 import type { Homes, Moves } from './moves.js';
+import type { Original } from './original.js';
 import type { Originals } from './originals.js';
+import { retireTheRest } from './tracing.js';
 
 /** A collection up to this size gets its room at once, so as to sit beside its holder. */
 export const MAX_RESERVED_BYTES = 1024;
+
+const FIRST_RETIREMENT_WEIGHT = 8192;
 
 /** A cell that holds a live value. */
 interface LiveCell {
   readonly anchor: Anchor;
   readonly value: object;
   readonly kind: Kind;
+  /** A stored collection has none. */
+  readonly original: Original | undefined;
 }
 
 interface Parts {
@@ -45,6 +51,10 @@ export class LiveValues {
   readonly followers: [Attachment, Anchor][] = [];
   /** For each value that is a key, by the stamp of its table, the stamp that it has there. */
   private readonly keys = new Map<object, Map<number, number>>();
+  /** Whether a live date or bytes has been made the key of an index. */
+  hasKeys = false;
+  private hasRemoved = false;
+  private retireAtWeight = FIRST_RETIREMENT_WEIGHT;
 
   constructor(private readonly parts: Parts) {}
 
@@ -73,7 +83,8 @@ export class LiveValues {
       this.followers.push([Attachment.behind(value)!, anchor]);
       encoder.fill(anchor, kind, copy);
     } else {
-      this.put({ anchor, value, kind });
+      this.retireIfDue();
+      this.put({ anchor, value, kind, original: this.parts.originals.notice(value) });
     }
     return anchor;
   }
@@ -83,12 +94,12 @@ export class LiveValues {
     const { byStamp, parts } = this;
     const cell = byStamp.size > 0 && byStamp.get(stamp);
     if (!cell) return false;
-    parts.journal.record(() => {
-      byStamp.set(stamp, cell);
-      parts.originals.place(cell.value);
-    });
+    const { journal, originals } = parts;
+    journal.recordForSavepoint(() => byStamp.set(stamp, cell));
     byStamp.delete(stamp);
-    parts.originals.unplace(cell.value);
+    if (cell.original) originals.count(cell.original, -1);
+    if (journal.innermost === journal.outermost) this.forgetKey(cell);
+    this.hasRemoved = true;
     return true;
   }
 
@@ -116,29 +127,39 @@ export class LiveValues {
     return encoded;
   }
 
+  /** So that a transaction which replaces one value after another does not keep them all. */
+  retireIfDue(): void {
+    const { originals, journal, bodies } = this.parts;
+    const isDue = this.hasRemoved && originals.weight > this.retireAtWeight;
+    if (!isDue || journal.innermost !== journal.outermost) return;
+    bodies.client.asOneChange(() => retireTheRest(originals, journal));
+    this.hasRemoved = false;
+    this.retireAtWeight = FIRST_RETIREMENT_WEIGHT + 2 * originals.weight;
+  }
+
   clear(): void {
+    this.hasRemoved = this.hasKeys = false;
+    this.retireAtWeight = FIRST_RETIREMENT_WEIGHT;
     if (this.byStamp.size > 0) this.byStamp.clear();
     if (this.keys.size > 0) this.keys.clear();
     this.followers.length = 0;
   }
 
   private put(cell: LiveCell): void {
-    const { anchor, value, kind } = cell;
+    const { anchor, value, kind, original } = cell;
     const { encoder, journal, originals } = this.parts;
-    const original = originals.notice(value, true);
+    if (original) originals.count(original, 1);
     if (isCollection(kind)) {
       const room = kind.roomFor!(value, anchor.path);
       encoder.bytes(anchor, allocate(room <= MAX_RESERVED_BYTES ? room : 0));
     } else {
+      this.hasKeys ||= anchor.path.isIndexed;
       // So that a change back to what was last seen is a change too.
       originals.look(original!);
       encoder.fill(anchor, kind, value);
       (original!.dependents ??= []).push({ refresh: () => this.refresh(cell) });
     }
-    journal.record(() => {
-      this.byStamp.delete(anchor.stamp);
-      originals.unplace(value);
-    });
+    journal.recordForSavepoint(() => this.byStamp.delete(anchor.stamp));
     this.byStamp.set(anchor.stamp, cell);
     const { holder } = anchor;
     if (holder instanceof Anchor && isTable(holder.cell) && anchor.path === holder.path.key) {
@@ -146,10 +167,18 @@ export class LiveValues {
     }
   }
 
+  private forgetKey({ anchor, value }: LiveCell): void {
+    const stamps = this.keys.get(value);
+    const table = anchor.holder!.stamp;
+    if (stamps?.get(table) === anchor.stamp) stamps.delete(table);
+    if (stamps?.size === 0) this.keys.delete(value);
+  }
+
   private noteKey(value: object, table: number, stamp: number): void {
     const stamps = this.keys.get(value) ?? new Map<number, number>();
     const before = stamps.get(table);
-    if (before !== undefined) this.parts.journal.record(() => stamps.set(table, before));
+    if (before !== undefined)
+      this.parts.journal.recordForSavepoint(() => stamps.set(table, before));
     this.keys.set(value, stamps.set(table, stamp));
   }
 

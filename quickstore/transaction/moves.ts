@@ -42,7 +42,7 @@ export class Moves {
     const move = this.moveOf(anchor);
     const { places } = move;
     const { length } = places;
-    this.journal.record(() => (places.length = length));
+    this.journal.recordForSavepoint(() => (places.length = length));
     move.value = value;
     places.push({ holder: this.anchors.hold(holder), path, offset });
   }
@@ -57,7 +57,7 @@ export class Moves {
     if (index < 0) index = places.indexOf(first);
     const place = places[index];
     const { length } = places;
-    this.journal.record(() => places.length < length && places.splice(index, 0, place));
+    this.journal.recordForSavepoint(() => places.length < length && places.splice(index, 0, place));
     places.splice(index, 1);
   }
 
@@ -114,7 +114,7 @@ export class Moves {
     let move = byStamp.get(anchor.stamp);
     if (move) return move;
     this.anchors.hold(anchor);
-    this.journal.record(() => byStamp.delete(anchor.stamp));
+    this.journal.recordForSavepoint(() => byStamp.delete(anchor.stamp));
     byStamp.set(anchor.stamp, (move = new Move(anchor)));
     return move;
   }

@@ -3,16 +3,20 @@
  * hold: an image from when it was last looked at, and the calls of its methods that were seen since.
  */
 import { despiteApplication } from '../../core/base/stack.js';
-import { BYTES, type Kind } from '../format/kinds.js';
+import { BYTES, isCollection, type Kind } from '../format/kinds.js';
+import { isObject } from '../format/properties.js';
 import type { MappedClass } from './catalog.js';
 import { handleOf } from './handle.js';
+import type { Level } from './journal.js';
 
 export type Image = ArrayLike<unknown>;
-export type Call = readonly [method: string, args: readonly unknown[]];
+export type Call = readonly [method: string, args: readonly unknown[], removed: readonly unknown[]];
 
 /** Something in the pages, or in an index, that follows an original. */
 export interface Dependent {
   refresh(): void;
+  /** Whether a rollback of the level should leave the original as it is. */
+  hasLetGo?(level: Level): boolean;
 }
 
 /** Bytes are compared so many for the cost of one element. */
@@ -28,8 +32,12 @@ export class Original {
   checkedAt = 0;
   /** The serial of the innermost level that has a step to restore it. */
   keptAt = 0;
-  /** What it was last seen in. `true` for a cell, and undefined once it has left that. */
-  holder: Original | true | undefined;
+  /** What it was last seen in, until it leaves that. */
+  holder: Original | undefined;
+  /** How many cells hold it as a live value. */
+  cellCount = 0;
+  /** Whether a call removed something that had been put there unseen. `replay` finds that out. */
+  isBelied = false;
   dependents: Dependent[] | undefined;
   /** Whether a facade is among its items. One that is detached becomes an original itself. */
   hasFacades = false;
@@ -52,6 +60,16 @@ export class Original {
   get weight(): number {
     const length = this.image.length + (this.calls?.length ?? 0);
     return 1 + (this.kind === BYTES ? length / BYTES_TO_AN_ITEM : length);
+  }
+
+  /** What it should hold by now. */
+  get known(): Image {
+    return this.replay(this.image, this.calls);
+  }
+
+  /** Whether it has accessors for all its fields, and so cannot change unseen. */
+  get reportsAll(): boolean {
+    return !this.kind && this.hooks > 0 && !this.lacksField;
   }
 
   /** Whether its constructor may still be running. */
@@ -79,11 +97,17 @@ export class Original {
 
   /** The image, after those calls. */
   replay(image: Image, calls: readonly Call[] | undefined, count = calls?.length ?? 0): Image {
+    this.isBelied = false;
     if (count === 0) return image;
     const kind = this.kind!;
     const copy = kind.copy(this.value) as Record<string, (...args: unknown[]) => unknown>;
     kind.refill(copy, image);
-    for (let i = 0; i < count; i++) copy[calls![i][0]](...calls![i][1]);
+    for (let i = 0; i < count; i++) {
+      const [method, args, removed] = calls![i];
+      const expected = removed.length > 0 ? kind.effectOf!(copy, method, args)!.removed! : removed;
+      this.isBelied ||= removed.some((item, j) => !Object.is(item, expected[j]));
+      copy[method](...args);
+    }
     return kind.itemsOf(copy);
   }
 
@@ -122,4 +146,20 @@ export class Original {
       }),
     );
   }
+}
+
+export function objectsAmong({ kind }: Original, items: Image): object[] {
+  return kind && !isCollection(kind) ? [] : (items as unknown[]).filter(isObject);
+}
+
+/** What is left of each once they have lost what they start with, and end with, in common. */
+export function differingParts({ kind }: Original, now: Image, before: Image): [Image, Image] {
+  if (kind && !isCollection(kind)) return [[], []];
+  let [start, end] = [0, 0];
+  const shared = Math.min(now.length, before.length);
+  while (start < shared && now[start] === before[start]) start++;
+  while (start + end < shared && now[now.length - 1 - end] === before[before.length - 1 - end])
+    end++;
+  const middle = (items: Image): Image => (items as unknown[]).slice(start, items.length - end);
+  return [middle(now), middle(before)];
 }

@@ -13,8 +13,9 @@ import { describeValue } from '../format/refusals.js';
 import { Attachment, attachmentOf } from './attachment.js';
 import type { Catalog } from './catalog.js';
 import { handleBehind, handleOf } from './handle.js';
-import type { Journal, Level, Step } from './journal.js';
-import { Original, type Call, type Dependent, type Image } from './original.js';
+import type { Journal, Level } from './journal.js';
+import { differingParts, objectsAmong, Original, type Dependent, type Image } from './original.js';
+import { NEVER_KEPT, Restoration, type Restorer } from './restoration.js';
 
 /** Makes an original tell `Originals` when it is changed, or hands out what is inside it. */
 export interface Watcher {
@@ -23,7 +24,7 @@ export interface Watcher {
   unwatch(original: Original): void;
 }
 
-export class Originals {
+export class Originals implements Restorer {
   /** In the order in which they came. */
   readonly all: Original[] = [];
   /** Arrays that were read from the store. Few queries need these looked at. */
@@ -55,9 +56,9 @@ export class Originals {
   }
 
   /** Takes note of a value, and of all that it reaches. A getter may throw, and leave that half done. */
-  notice(value: object, holder?: true): Original | undefined {
+  notice(value: object): Original | undefined {
     const unopened: Original[] = [];
-    const first = this.link(value, holder, unopened);
+    const first = this.link(value, undefined, unopened);
     this.openAll(unopened);
     return first;
   }
@@ -67,7 +68,7 @@ export class Originals {
     const { all } = this;
     const { length } = all;
     try {
-      steps();
+      this.quietly(steps);
     } catch (error) {
       while (all.length > length) this.forget(all[all.length - 1]);
       throw error;
@@ -87,8 +88,8 @@ export class Originals {
     const wasBusy = this.isBusy;
     this.isBusy = true;
     try {
-      const known = original.replay(original.image, original.calls);
-      if (original.isPlain && !original.holds(known)) {
+      const { known, isBelied } = original;
+      if (original.isPlain && (isBelied || !original.holds(known))) {
         this.journal.doubt(original.checkedAt, () => describeValue(original.value));
         // A constructor has defined a field over its accessor.
         if (original.mapped) this.unwatch(original);
@@ -110,18 +111,18 @@ export class Originals {
   /** It was as it is known to be, and has changed just now. */
   didChange(original: Original): void {
     if (this.isBusy || original.isForgotten) return;
-    this.quietly(() => this.update(original, original.replay(original.image, original.calls)));
+    this.quietly(() => this.update(original, original.known));
   }
 
   /** Runs a call that may change the value, so that the change is known and dated. */
-  during<T>(value: object, [method, args]: Call, run: () => T): T {
+  during<T>(value: object, method: string, args: readonly unknown[], run: () => T): T {
     const original = this.watcher && !this.isBusy ? this.of(value) : undefined;
     if (!original) return run();
     const effect = original.kind!.effectOf?.(value, method, args);
     if (!effect) this.look(original);
     try {
       const result = run();
-      if (effect) this.didCall(original, [method, args], effect);
+      if (effect) this.didCall(original, method, args, effect);
       return result;
     } finally {
       if (!effect) this.didChange(original);
@@ -134,16 +135,12 @@ export class Originals {
     original.isSuspect = true;
   }
 
-  /** A cell has it again. */
-  place(value: object): void {
-    const original = this.of(value);
-    if (original) original.holder = true;
-  }
-
-  /** A cell has let go of it. */
-  unplace(value: object): void {
-    const original = this.of(value);
-    if (original?.holder === true) original.holder = undefined;
+  /** A cell has taken it, or with -1 let go of it. */
+  count(original: Original, change: 1 | -1): void {
+    const { cellCount } = original;
+    this.journal.recordForSavepoint(() => (original.cellCount = cellCount));
+    original.cellCount += change;
+    if (change > 0 && this.hasBudget) this.arrivals.push(original);
   }
 
   /** Brings up to date what follows those that have changed. One that throws stays stale. */
@@ -158,7 +155,12 @@ export class Originals {
   /** So that the journal has every change. It may be cut short, and run again. */
   beforeRollBack(): void {
     for (const list of [this.all, this.storedBytes]) {
-      for (let i = 0; i < list.length; i++) despiteApplication(() => this.look(list[i]));
+      // One whose getter throws is passed over.
+      for (let i = 0; i < list.length; i++) {
+        despiteApplication(() => {
+          for (; i < list.length; i++) if (!list[i].reportsAll) this.look(list[i]);
+        });
+      }
     }
   }
 
@@ -184,9 +186,14 @@ export class Originals {
     all.length = this.storedBytes.length = 0;
   }
 
-  private didCall(original: Original, call: Call, { added = [], removed = [] }: Effect): void {
+  private didCall(
+    original: Original,
+    method: string,
+    args: readonly unknown[],
+    { added = [], removed = [] }: Effect,
+  ): void {
     this.keep(original);
-    (original.calls ??= []).push(call);
+    (original.calls ??= []).push([method, args, removed]);
     this.weight++;
     this.relink(original, added, removed);
     this.watcher!.watch(original);
@@ -213,27 +220,38 @@ export class Originals {
   private keep(original: Original): void {
     const { serial } = this.journal.innermost;
     if (original.keptAt === serial) return;
-    this.journal.record(new Restoration(original, this.restore));
+    this.journal.record(new Restoration(original, this));
     original.keptAt = serial;
   }
 
-  private readonly restore = (original: Original, image: Image, staysStored: boolean): void => {
-    if (original.isForgotten) return;
-    const before = original.replay(original.image, original.calls);
+  restore(original: Original, image: Image, level: Level, staysStored: boolean): void {
+    if (original.isForgotten || original.dependents?.[0].hasLetGo?.(level)) return;
+    const before = original.known;
     this.quietly(() => original.restore(image, staysStored));
     if (!staysStored) return this.forget(original);
     this.setImage(original, image);
     for (const dependent of original.dependents ?? []) this.stale.add(dependent);
     this.unwatch(original);
     this.suspect(original);
-    for (const item of collectionItems(original, before)) this.unlink(item, original);
-    for (const item of collectionItems(original, image)) {
+    for (const item of objectsAmong(original, before)) this.unlink(item, original);
+    for (const item of objectsAmong(original, image)) {
       const inner = this.of(item);
       if (inner) inner.holder = original;
     }
-  };
+  }
 
-  /** It is the last that came. */
+  /** They have left the store. */
+  forgetAll(gone: ReadonlySet<Original>): void {
+    const { all, suspects, arrivals } = this;
+    for (const list of [all, suspects, arrivals]) {
+      let end = 0;
+      for (const original of list) if (!gone.has(original)) list[end++] = original;
+      list.length = end;
+    }
+    for (const original of gone) this.forget(original);
+  }
+
+  /** It is the last that came, or is no longer among them all. */
   private forget(original: Original): void {
     this.unwatch(original);
     this.byValue.delete(original.value);
@@ -250,8 +268,8 @@ export class Originals {
 
   private relink(holder: Original, added: Image, removed: Image): void {
     const unopened: Original[] = [];
-    for (const item of collectionItems(holder, removed)) this.unlink(item, holder);
-    for (const item of collectionItems(holder, added)) {
+    for (const item of objectsAmong(holder, removed)) this.unlink(item, holder);
+    for (const item of objectsAmong(holder, added)) {
       // One that has been taken in stays so, wherever it is.
       const inner = handleOf(item) ? undefined : this.link(item, holder, unopened);
       if (inner && this.hasBudget) this.arrivals.push(inner);
@@ -278,7 +296,7 @@ export class Originals {
   /** Undefined for what is stored already, and for what cannot be. */
   private link(
     value: object,
-    holder: Original | true | undefined,
+    holder: Original | undefined,
     unopened: Original[],
   ): Original | undefined {
     let original = this.of(value);
@@ -287,20 +305,19 @@ export class Originals {
       const kind = kindOf(value);
       // The pages restore a stored collection, but a copy of a stored date must follow it.
       if (kind && kind !== DATE && attachmentOf(value)) {
-        if (holder instanceof Original) holder.hasFacades = true;
+        if (holder) holder.hasFacades = true;
         return undefined;
       }
       const isStored = !kind && handleBehind(value)?.isPlain === false;
       const mapped = kind || isStored ? undefined : this.catalog.findClassOfObject(value);
       if (!kind && !mapped) return undefined;
       original = new Original(value, kind, mapped);
-      original.keptAt = this.journal.innermost.serial;
-      this.journal.record(new Restoration(original, this.restore, false));
+      original.keptAt = NEVER_KEPT;
+      this.keep(original);
       this.enter(original, this.all);
       unopened.push(original);
     }
     original.holder = holder ?? original.holder;
-    if (holder === true && this.hasBudget) this.arrivals.push(original);
     return original;
   }
 
@@ -313,52 +330,4 @@ export class Originals {
     this.newWeight += weight;
     this.suspect(original);
   }
-}
-
-/** The step that gives an original what is known of it now. */
-class Restoration implements Step {
-  private readonly image: Image;
-  private readonly calls: Call[] | undefined;
-  private readonly callCount: number;
-  private readonly keptAt: number;
-
-  constructor(
-    private readonly original: Original,
-    private readonly restore: (original: Original, image: Image, staysStored: boolean) => void,
-    private readonly staysStored = true,
-  ) {
-    this.image = original.image;
-    this.calls = original.calls;
-    this.callCount = original.calls?.length ?? 0;
-    this.keptAt = staysStored ? original.keptAt : 0;
-  }
-
-  undo(): void {
-    const { original } = this;
-    const image = original.replay(this.image, this.calls, this.callCount);
-    this.restore(original, image, this.staysStored);
-    original.keptAt = this.keptAt;
-  }
-
-  passTo({ serial }: Level): boolean {
-    this.original.keptAt = serial;
-    return this.keptAt !== serial;
-  }
-}
-
-/** Those that are objects. */
-function collectionItems({ kind }: Original, items: Image): object[] {
-  return kind && !isCollection(kind) ? [] : (items as unknown[]).filter(isObject);
-}
-
-/** What is left of each once they have lost what they start with, and end with, in common. */
-function differingParts({ kind }: Original, now: Image, before: Image): [Image, Image] {
-  if (kind && !isCollection(kind)) return [[], []];
-  let [start, end] = [0, 0];
-  const shared = Math.min(now.length, before.length);
-  while (start < shared && now[start] === before[start]) start++;
-  while (start + end < shared && now[now.length - 1 - end] === before[before.length - 1 - end])
-    end++;
-  const middle = (items: Image): Image => (items as unknown[]).slice(start, items.length - end);
-  return [middle(now), middle(before)];
 }

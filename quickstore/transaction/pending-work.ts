@@ -19,6 +19,7 @@ import type { NewcomerKeys } from './newcomer-keys.js';
 import type { Originals } from './originals.js';
 import type { ReadBytes } from './read-bytes.js';
 import type { Need, Survey } from './survey.js';
+import { trace } from './tracing.js';
 import type { Work } from './transactions.js';
 
 interface Parts {
@@ -66,7 +67,17 @@ export class PendingWork implements Work {
     this.catchUp('keys', true);
   }
 
+  /** For a key that seems to be taken. False if no live value can have given it up. */
+  refreshKeys(): boolean {
+    const { live, survey, indexing, originals } = this.parts;
+    if (!live.hasKeys) return false;
+    survey.run('keys');
+    indexing.unchecked(() => originals.refreshDependents());
+    return true;
+  }
+
   prepareSavepoint(): void {
+    this.parts.live.retireIfDue();
     this.parts.journal.clock++;
     // Each newcomer gets its record first, so that rolling back takes no id from one that stays.
     this.catchUp('everything');
@@ -78,10 +89,10 @@ export class PendingWork implements Work {
   }
 
   checkSavepoint(): void {
-    const { survey, loans, originals, intake, journal } = this.parts;
-    survey.run('stored bytes');
+    const { survey, loans, originals, intake, journal, live } = this.parts;
+    survey.run(live.hasKeys ? 'keys and stored bytes' : 'stored bytes');
     loans.recall();
-    originals.refreshDependents();
+    this.refresh();
     originals.quietly(() => intake.vetSince(journal.innermost.serial));
   }
 
@@ -104,7 +115,7 @@ export class PendingWork implements Work {
     const { survey, originals, intake, live, moves, records, blobs, copies, changes } = this.parts;
     copies.compare();
     survey.lookAtAll('keys and stored bytes');
-    originals.refreshDependents();
+    this.refresh();
     intake.beginWriting();
     for (let isBusy = true; isBusy;) {
       const encoded = live.byStamp.size > 0 ? originals.quietly(() => live.encodeSome()) : [];
@@ -121,8 +132,9 @@ export class PendingWork implements Work {
   afterCommit(): void {
     const { live, journal, originals, intake, changes } = this.parts;
     for (const [attachment, anchor] of live.followers) {
-      if (attachment.detachedIn === journal.outermost.serial)
-        this.parts.reattach(attachment, anchor);
+      const hasJustLeft =
+        attachment.parts.journal === journal && attachment.detachedIn === journal.outermost.serial;
+      if (hasJustLeft) this.parts.reattach(attachment, anchor);
     }
     intake.adoptAll();
     originals.clear();
@@ -137,7 +149,7 @@ export class PendingWork implements Work {
   flush(): void {
     const { survey, originals, intake, journal, readBytes, loans } = this.parts;
     survey.lookAtAll('stored bytes');
-    originals.refreshDependents();
+    this.refresh();
     intake.writeAll();
     intake.adoptAll();
     originals.clear();
@@ -171,10 +183,18 @@ export class PendingWork implements Work {
         for (const { value, anchor } of live.byStamp.values())
           intake.placeWithin(value, anchor.page);
         intake.placeAll();
+        if (originals.hasBudget) trace(originals);
       });
-      originals.refreshDependents();
+      this.refresh();
     }
     records.lateEntries.settle();
+  }
+
+  /** Two keys may trade values, so `unique` is checked once all have been written. */
+  private refresh(): void {
+    const { indexing, originals } = this.parts;
+    if (originals.stale.size > 0) indexing.unchecked(() => originals.refreshDependents());
+    indexing.checkTheRest();
   }
 
   private rollBackTo(level: Level): void {
@@ -203,7 +223,7 @@ export class PendingWork implements Work {
     moves.clear();
     newcomerKeys.clear();
     copies.clear();
-    indexing.clearClaims();
+    indexing.clear();
     survey.end();
     this.toFreeze.length = 0;
     journal.end();

@@ -6,6 +6,7 @@ import { CellKind, type ObjectId } from '../format/cell.js';
 import type { Bodies } from '../records/cells.js';
 import type { Anchor, Anchors, Place } from './anchor.js';
 import type { Indexing } from './indexing.js';
+import type { Journal, Level } from './journal.js';
 import type { Loans } from './loans.js';
 import type { Originals } from './originals.js';
 import type { Semantics } from './semantics.js';
@@ -22,6 +23,7 @@ interface Parts {
   readonly semantics: Semantics;
   readonly anchors: Anchors;
   readonly indexing: Indexing;
+  readonly journal: Journal;
   readonly loans: Loans;
   readonly originals: Originals;
   readonly survey: Survey;
@@ -30,6 +32,8 @@ interface Parts {
 export class ReadBytes {
   private readonly arrays = new Map<number, Uint8Array>();
   private readonly anchorsByArray = new Map<object, Anchor>();
+  /** By stamp, the serial of the level in which an array's body was destroyed. */
+  private readonly releasedAt = new Map<number, number>();
   private readonly arraysInRead = new WeakValues<Uint8Array>();
   private lentBytes = 0;
 
@@ -55,9 +59,17 @@ export class ReadBytes {
     return anchor && this.parts.bodies.exists(anchor) ? anchor : undefined;
   }
 
+  /** Its body is about to be destroyed. */
+  release(stamp: number): void {
+    if (!this.arrays.has(stamp)) return;
+    const { journal } = this.parts;
+    journal.recordForSavepoint(() => this.releasedAt.delete(stamp));
+    this.releasedAt.set(stamp, journal.innermost.serial);
+  }
+
   clear(): void {
-    if (this.arrays.size > 0) this.anchorsByArray.clear();
-    if (this.arrays.size > 0) this.arrays.clear();
+    if (this.arrays.size > 0)
+      for (const map of [this.anchorsByArray, this.releasedAt, this.arrays]) map.clear();
     this.arraysInRead.clear();
     this.lentBytes = 0;
   }
@@ -84,7 +96,12 @@ export class ReadBytes {
       if (array.length === 0 || !bodies.exists(anchor)) return;
       indexing.changeValue(anchor, array, () => bodies.write(anchor, 0, array));
     };
-    originals.noticeStored(array, { refresh });
+    // Where values are not live, one that has no body to go back to is simply the application's.
+    const hasLetGo = ({ serial, stampMark }: Level): boolean =>
+      !this.parts.semantics.keepsValuesLive &&
+      ((this.releasedAt.get(id.stamp) ?? serial) < serial ||
+        bodies.client.stamps.isNewerThan(id.stamp, stampMark));
+    originals.noticeStored(array, { refresh, hasLetGo });
     this.anchorsByArray.set(array, anchor);
     this.arrays.set(id.stamp, array);
     return array;

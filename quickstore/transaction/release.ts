@@ -19,6 +19,7 @@ import type { Blobs } from './blobs/blobs.js';
 import type { IdentityTable } from './identity-table.js';
 import type { LiveValues } from './live-values.js';
 import type { Moves } from './moves.js';
+import type { ReadBytes } from './read-bytes.js';
 import type { StoredValues } from './stored-values.js';
 
 /** Whether a value that is in a cell of `holder` outlives that. */
@@ -31,6 +32,7 @@ interface Parts {
   readonly identities: IdentityTable;
   readonly live: LiveValues;
   readonly moves: Moves;
+  readonly readBytes: Pick<ReadBytes, 'release'>;
   readonly storedValues: StoredValues;
 }
 
@@ -56,6 +58,7 @@ export class Release {
   destroy(id: ObjectId, kind: CellKind, isSpared: IsSpared): void {
     const { records, identities, blobs } = this.parts;
     if (kind === CellKind.blob) return blobs.release(id);
+    if (kind === CellKind.bytes) this.parts.readBytes.release(id.stamp);
     if (hasIdentity(kind)) attachmentOf(identities.get(id.stamp))?.detach();
     if (holdsCells(kind))
       eachCell(records.objects, id, (view, at) => this.visit(view, at, id, isSpared));
@@ -92,7 +95,9 @@ export class Release {
   ): boolean {
     const { live, anchors, moves, storedValues } = this.parts;
     if (!this.keepsHeld || live.remove(stamp) || kind === CellKind.date) return false;
-    const held = kind === CellKind.blob ? undefined : storedValues.heldAt(stamp);
+    // One that is held becomes loose instead.
+    if (kind === CellKind.blob && !moves.byStamp.has(stamp)) return false;
+    const held = storedValues.heldAt(stamp);
     const anchor = anchors.find(stamp) ?? (held && storedValues.anchorOf(held, kindInCell(kind)));
     if (!anchor || (kind === CellKind.bytes && anchor.path.isIndexed)) return false;
     moves.leave(anchor, holder, name);

@@ -2,7 +2,9 @@
 import {
   CellKind,
   cellKind,
+  hasIdentity,
   holdsCells,
+  stampInCell,
   isTable,
   MAX_NESTING,
   readObjectId,
@@ -28,24 +30,35 @@ interface Parts {
   readonly release: Release;
 }
 
+/** A cell that has a body whose home is another. */
+interface Surplus {
+  readonly move: Move;
+  readonly place: Place;
+  readonly home: Place;
+}
+
 /** Every live value that is in the store has been encoded. */
 export function settleMoves(parts: Parts): void {
   const { moves, anchors, journal, records } = parts;
   const all = [...moves.byStamp.values()];
   const homes: Homes = new Map();
   const gone = all.filter((move) => !moves.hasHome(move, homes));
-  const surplus = [...homes].flatMap(([move, home]) =>
-    move.places
-      .filter((place) => place !== home && moves.isInStore(place.holder, homes))
-      .map((place) => ({ move, place })),
-  );
+  const surplus = new Map<number, Surplus[]>();
+  for (const [move, home] of homes) {
+    for (const place of move.places) {
+      if (place === home || !moves.isInStore(place.holder, homes)) continue;
+      const { stamp } = place.holder;
+      if (!surplus.get(stamp)?.push({ move, place, home }))
+        surplus.set(stamp, [{ move, place, home }]);
+    }
+  }
   const moved = [...homes].filter(([move, home]) => home !== move.first);
   const depths = moved.map(([{ anchor }]) => depthIn(anchor.holder));
   for (const [{ anchor, first }, home] of moved) {
     journal.record(() => anchors.rehang(anchor, first));
     anchors.rehang(anchor, home);
   }
-  for (const { move, place } of surplus) duplicate(parts, move, place);
+  for (const cells of surplus.values()) duplicate(parts, cells);
   const heights = new Map<number, number>();
   moved.forEach(([{ anchor }], i) => {
     const depth = depthIn(anchor.holder);
@@ -57,20 +70,36 @@ export function settleMoves(parts: Parts): void {
   destroy(parts, gone, homes);
 }
 
-function duplicate({ records, encoder }: Parts, { anchor, value }: Move, place: Place): void {
-  const { holder, path } = place;
-  const table =
-    holder instanceof Anchor && isTable(holder.cell)
-      ? records.table(holder, holder.cell)
-      : undefined;
-  const offset =
-    table && (holder as Anchor).cell === CellKind.dictionary
-      ? table.offsetOf(table.find(path.name)) + VALUE_AT
-      : findCell(records.objects, holder, anchor.stamp, place.offset)!;
-  const cell = encoder.cell(value, { holder, path, offset });
-  const position = table?.keyPositionAt(offset) ?? NOT_FOUND;
-  if (position === NOT_FOUND) records.objects.write(holder, offset, cell);
-  else table!.replaceKey(position, cell);
+/** Gives copies to cells of one holder. */
+function duplicate({ records, encoder }: Parts, surplus: readonly Surplus[]): void {
+  const { holder } = surplus[0].place;
+  const cell = holder instanceof Anchor ? holder.cell : undefined;
+  const table = cell && isTable(cell) ? records.table(holder, cell) : undefined;
+  const offsetOf =
+    cell === CellKind.dictionary
+      ? ({ place }: Surplus) => table!.offsetOf(table!.find(place.path.name)) + VALUE_AT
+      : finder(records.objects, surplus);
+  for (const each of surplus) {
+    const offset = offsetOf(each);
+    const copy = encoder.cell(each.move.value, { holder, path: each.place.path, offset });
+    const position = table?.keyPositionAt(offset) ?? NOT_FOUND;
+    if (position === NOT_FOUND) records.objects.write(holder, offset, copy);
+    else table!.replaceKey(position, copy);
+  }
+}
+
+/** In a list or a table, cells may have moved. Of several that have one value, the earliest keeps it. */
+function finder(bodies: Bodies, surplus: readonly Surplus[]): (each: Surplus) => number {
+  const [{ place, home }] = surplus;
+  const isAlone = surplus.length === 1 && home.holder.stamp !== place.holder.stamp;
+  if (isAlone || place.path.name !== undefined) {
+    return ({ move, place }) => findCell(bodies, place.holder, move.anchor.stamp, place.offset)!;
+  }
+  const offsets = new Map(surplus.map(({ move }) => [move.anchor.stamp, [] as number[]]));
+  eachCell(bodies, place.holder, (view, at, offset) => {
+    if (hasIdentity(cellKind(view, at))) offsets.get(stampInCell(view, at))?.push(offset);
+  });
+  return ({ move }) => offsets.get(move.anchor.stamp)!.pop()!;
 }
 
 /** How many collections lie within each other in a body of cells, itself included. It only reads. */

@@ -11,6 +11,7 @@ import type { Copies } from './copies.js';
 import type { Encoder } from './encoder.js';
 import { handleOf } from './handle.js';
 import type { LiveValues } from './live-values.js';
+import type { Moves } from './moves.js';
 import type { Release } from './release.js';
 import type { StoredValues } from './stored-values.js';
 
@@ -20,6 +21,7 @@ interface Parts {
   readonly copies: Copies;
   readonly encoder: Encoder;
   readonly live: LiveValues;
+  readonly moves: Pick<Moves, 'adrift'>;
   readonly release: Release;
   readonly storedValues: StoredValues;
 }
@@ -33,10 +35,14 @@ export class Values {
     const kind = isObject(given) && !handleOf(given) ? kindOf(given) : undefined;
     if (!kind) return checker.check(path, given, 'copy', holder);
     const value = given as object;
+    const stored = release.keepsHeld ? storedValues.anchorOf(value, kind) : undefined;
+    // A blob that still has its place gives the new one a version.
+    if (stored && kind === BLOB && this.parts.moves.adrift(stored))
+      return new Kept(value, kind, stored);
     const isCopied =
       !release.keepsHeld ||
       kind === BLOB ||
-      (!storedValues.anchorOf(value, kind) && (attachmentOf(value) || Object.isFrozen(value)));
+      (!stored && (attachmentOf(value) || Object.isFrozen(value)));
     if (isCopied) return this.copy(path, value, holder);
     const checked = checker.check(path, value, 'put', holder);
     return checked instanceof Kept ? checked : new Kept(value, kind);

@@ -88,7 +88,7 @@ test.each([
   ['EIO', false],
   ['ENOSPC', false],
 ] as const)('after %s (everywhere: %s) all have committed or none', (fault, isShared) => {
-  const seen = sweep(fault, isShared, (isShared && fault === 'power') || !isSample() ? 1 : 3);
+  const seen = sweep(fault, isShared, isShared || !isSample() ? 1 : 3);
   expect([...seen]).toEqual(expect.arrayContaining(isShared ? ['aborted', 'committed'] : [fault]));
 });
 

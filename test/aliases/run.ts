@@ -59,7 +59,7 @@ export function runAliases(seed: number, { program, open, isCrowded, afterTransa
     expect(serials(last)).toEqual(serials(items.toReversed().slice(0, 2)));
   };
   const crowd = () => {
-    store.root.crowd = Array(9000).fill(0);
+    store.root.crowd = Array(17_000).fill(0);
     for (let i = 0; i < 8; i++) store.count(Item);
     delete store.root.crowd;
   };

@@ -33,7 +33,7 @@ function errorOf(action: () => unknown) {
 test('the entries export these values, and no others', () => {
   expect(namesIn(main)).toEqual(
     words(
-      'LargeObject QuickStoreError define field open persistent t toPlain transactionAcross transient',
+      'LargeObject QuickStoreError define field open openStore persistent t toPlain transactionAcross transient',
     ),
   );
   expect({ ...core }).toEqual({

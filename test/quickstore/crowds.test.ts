@@ -251,3 +251,16 @@ test('a constructor may store its object and make a query, and only then define 
   });
   expect(store.root.late.name).toBe('later');
 });
+
+test('a plain store is not lost from sight when a method removes what it stored', () => {
+  const { store } = live({ classes });
+  const body = () => {
+    const stack: number[] = (store.root.stack = Array(20_000).fill(0));
+    crowd(store);
+    stack[19_999] = 99;
+    store.transaction(() => {
+      throw stack.pop();
+    });
+  };
+  expectCode('LIMIT_EXCEEDED', () => store.transaction(body), /whether an array/);
+});

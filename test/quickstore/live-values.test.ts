@@ -11,7 +11,7 @@ import {
 import { Thing } from '../support/everything.js';
 import { classes, Part } from '../support/parts.js';
 import { runScript } from '../support/script.js';
-import { expectCode, live, rolledBack, type AnyRoot } from '../support/stores.js';
+import { expectCode, live, openChecked, rolledBack, type AnyRoot } from '../support/stores.js';
 
 test('the first things that people write are saved', () => {
   const context = live();
@@ -312,4 +312,70 @@ test('a test in where that says nothing is refused', () => {
   expect([count({ rank: undefined })(), count({ serial: { gte: undefined, lt: 2 } })()]).toEqual([
     1, 1,
   ]);
+});
+
+test('live dates that are unique keys may be changed in place, and may trade values', () => {
+  const Slot = define(class {}, {
+    name: 'Slot',
+    fields: { at: { type: t.date, index: 'unique' } },
+  });
+  const { store } = live({ classes: [Slot] });
+  const [a, b]: AnyRoot[] = store.transaction(() =>
+    [1, 2].map((n) => store.create(Slot, { at: new Date(n) })),
+  );
+  store.transaction(() => {
+    (a.at = new Date(10)).setTime(11);
+    b.at = new Date(10);
+    expectCode('UNIQUE_VIOLATION', () => store.transaction(() => b.at.setTime(11)));
+    a.at.setTime(10);
+    b.at.setTime(11);
+  });
+  expect([+a.at, +b.at]).toEqual([10, 11]);
+  const clash = () => {
+    (a.at = new Date(0)).setTime(11);
+    expectCode('UNIQUE_VIOLATION', () => store.count(Slot));
+  };
+  expectCode('UNIQUE_VIOLATION', () => store.transaction(clash));
+});
+
+test('an object that is deleted after it was put in a live value may stay there, whatever gc does', () => {
+  const { store } = live({ classes });
+  const part = store.transaction(
+    () => ((store.root.garbage = new Part('')), store.add(new Part(''))),
+  );
+  store.transaction(() => {
+    Object.assign(store.root, { list: [part], garbage: null });
+    store.delete(part);
+    expect(store.gc()).toBe(1);
+  });
+  expect(store.root.list[0]).toBe(part);
+});
+
+test('values that are replaced one after another take little memory, and one that is held is restored', () => {
+  const output = runScript(
+    ['--max-old-space-size=48'],
+    `const store = openStore(':memory:');
+     const held = { list: [] };
+     try {
+       store.transaction(() => {
+         (store.root.list = held).list.push(1);
+         for (let list = []; list.length < 4000;) store.root.list = list = [...list, 0];
+         throw 'roll back';
+       });
+     } catch (error) {
+       console.log(error, held.list.length);
+     }`,
+  );
+  expect(output).toBe('roll back 0');
+});
+
+test('under open, a rollback leaves alone bytes whose field had been replaced', () => {
+  const store = openChecked(':memory:');
+  store.transaction(() => (store.root.bytes = Uint8Array.of(1)));
+  store.transaction(() => {
+    const { bytes } = store.root;
+    store.root.bytes = null;
+    rolledBack(store, () => (bytes[0] = 9));
+    expect(bytes[0]).toBe(9);
+  });
 });

@@ -1,6 +1,7 @@
 /** A stored value that leaves its place and takes another is moved. */
 import { describe, expect, test } from 'vitest';
-import { LargeObject, openStore, toPlain } from '../../quickstore/index.js';
+import { LargeObject, openStore, toPlain, transactionAcross } from '../../quickstore/index.js';
+import { lengthOf, listSite } from '../../quickstore/runtime.js';
 import { Thing } from '../support/everything.js';
 import { startServer } from '../support/servers.js';
 import { expectCode, live, openChecked, rolledBack, type AnyRoot } from '../support/stores.js';
@@ -206,4 +207,50 @@ test('outside a transaction a date shows the time that it last had, with no mess
   expect(ours.read(() => result.at.getTime())).toBe(2);
   theirs.transaction(() => theirs.root.at.setTime(3));
   expect(ours.root.at.getTime()).toBe(3);
+});
+
+test('a blob is moved out of a value that has left, and again in a later transaction', () => {
+  const blob = () => LargeObject.from(Uint8Array.of(1));
+  const { store } = holding({ box: { file: blob() }, files: [blob()], done: [] });
+  const { root } = store;
+  const [first, second] = [root.box.file, root.files[0]];
+  store.transaction(() => {
+    delete root.box;
+    root.file = first;
+    root.files = root.files.filter(() => true);
+  });
+  store.transaction(() => root.done.push(root.files.shift()));
+  store.transaction(() => [first, second].forEach((file) => file.append(Uint8Array.of(2))));
+  expect([root.file.size, root.done[0].size]).toEqual([2, 2]);
+});
+
+test('of two cells in one list, the earlier keeps the held value', () => {
+  const { store } = holding({ list: [{ n: 1 }] });
+  const { list } = store.root;
+  const [held] = list;
+  store.transaction(() => (list.push(held), list.unshift(0)));
+  expect(list.indexOf(held)).toBe(1);
+});
+
+test('a value that has left one store for another stands for nothing in either', () => {
+  const [{ store: from }, { store: to }] = [
+    holding({ job: [1], other: ['mine'] }),
+    holding({ n: 0 }),
+  ];
+  const { job } = from.root;
+  transactionAcross([from, to], () => (delete from.root.job, (to.root.done = { job })));
+  from.transaction(() => job.push(2));
+  expect([job, from.root.other, to.root.done.job]).toEqual([[1, 2], ['mine'], [1]]);
+});
+
+test('transformed code does not go on reading a list that two fields shared', () => {
+  const numbers = Array.from({ length: 100 }, (_, i) => i);
+  const things = Array.from({ length: 40 }, (_, i) => Object.assign(new Thing(i), { numbers }));
+  const { store } = holding({ things });
+  const [first, last] = [things[0], things[39]];
+  const site = listSite('numbers');
+  const length = () => lengthOf(site.run(last) ?? last.numbers);
+  store.transaction(() => ((last.numbers = first.numbers), length()));
+  store.transaction(() => first.numbers.push(1));
+  expect(length()).toBe(100);
 });

@@ -6,6 +6,7 @@ import { define, t } from '../../../build/quickstore/index.js';
 import { resolveClasses } from '../../../build/quickstore/schema/class-model.js';
 import { mapStore } from '../../../build/quickstore/store/map-store.js';
 import { OPEN_RULES } from '../../../build/quickstore/store/options.js';
+import { CURRENT } from '../../../build/quickstore/transaction/semantics.js';
 
 // The pauses between attempts, and the seed of a new store's hashes, must not be left to chance.
 Math.random = () => 0;
@@ -27,7 +28,12 @@ export function walk(service, { recovery, cachePages, plan }, pause, report) {
     recovery: recovery === 'ranges' ? undefined : recovery,
     cacheMb: cachePages / 128,
   };
-  const store = mapStore(service, resolveClasses([Item]), readOptions(options, OPEN_RULES));
+  const store = mapStore(
+    service,
+    resolveClasses([Item]),
+    readOptions(options, OPEN_RULES),
+    CURRENT,
+  );
   if (plan.items) {
     store.transaction(() => {
       const make = (_, n) => store.create(Item, { n, padding: '.'.repeat(1000) });
