@@ -114,7 +114,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
     keep: (kept, place) => live.keep(kept, place),
   });
   const live = new LiveValues({ bodies, anchors, checker, encoder, indexing, journal, moves, originals });
-  const release = new Release({ records, anchors, blobs, identities, live, moves, readBytes, storedValues });
+  const release = new Release({ records, anchors, blobs, identities, live, moves, storedValues });
   release.keepsHeld = semantics.keepsValuesLive;
   const values = new Values({ bodies, checker, copies, encoder, live, moves, release, storedValues });
 

@@ -18,12 +18,10 @@ import type { Journal } from './journal.js';
 import type { Homes, Moves } from './moves.js';
 import type { Original } from './original.js';
 import type { Originals } from './originals.js';
-import { retireTheRest } from './tracing.js';
+import { retireIfDue } from './tracing.js';
 
 /** A collection up to this size gets its room at once, so as to sit beside its holder. */
 export const MAX_RESERVED_BYTES = 1024;
-
-const FIRST_RETIREMENT_WEIGHT = 8192;
 
 /** A cell that holds a live value. */
 interface LiveCell {
@@ -53,8 +51,6 @@ export class LiveValues {
   private readonly keys = new Map<object, Map<number, number>>();
   /** Whether a live date or bytes has been made the key of an index. */
   hasKeys = false;
-  private hasRemoved = false;
-  private retireAtWeight = FIRST_RETIREMENT_WEIGHT;
 
   constructor(private readonly parts: Parts) {}
 
@@ -83,7 +79,7 @@ export class LiveValues {
       this.followers.push([Attachment.behind(value)!, anchor]);
       encoder.fill(anchor, kind, copy);
     } else {
-      this.retireIfDue();
+      retireIfDue(this.parts.originals, this.parts.journal);
       this.put({ anchor, value, kind, original: this.parts.originals.notice(value) });
     }
     return anchor;
@@ -99,7 +95,6 @@ export class LiveValues {
     byStamp.delete(stamp);
     if (cell.original) originals.count(cell.original, -1);
     if (journal.innermost === journal.outermost) this.forgetKey(cell);
-    this.hasRemoved = true;
     return true;
   }
 
@@ -127,19 +122,8 @@ export class LiveValues {
     return encoded;
   }
 
-  /** So that a transaction which replaces one value after another does not keep them all. */
-  retireIfDue(): void {
-    const { originals, journal, bodies } = this.parts;
-    const isDue = this.hasRemoved && originals.weight > this.retireAtWeight;
-    if (!isDue || journal.innermost !== journal.outermost) return;
-    bodies.client.asOneChange(() => retireTheRest(originals, journal));
-    this.hasRemoved = false;
-    this.retireAtWeight = FIRST_RETIREMENT_WEIGHT + 2 * originals.weight;
-  }
-
   clear(): void {
-    this.hasRemoved = this.hasKeys = false;
-    this.retireAtWeight = FIRST_RETIREMENT_WEIGHT;
+    this.hasKeys = false;
     if (this.byStamp.size > 0) this.byStamp.clear();
     if (this.keys.size > 0) this.keys.clear();
     this.followers.length = 0;

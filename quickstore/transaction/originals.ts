@@ -32,6 +32,9 @@ export class Originals implements Restorer {
   /** What it costs to look at them all, and how much of that has come since a survey last asked. */
   weight = 0;
   newWeight = 0;
+  /** Whether one may have left the store since `forgetAll`, and the weight that was left then. */
+  hasLoose = false;
+  tracedWeight = 0;
   /** Set once there are too many to look at each time. Only then are suspects kept. */
   watcher: Watcher | undefined;
   /** Those that may have changed unseen just now: they are new, or have been handed out. */
@@ -140,6 +143,7 @@ export class Originals implements Restorer {
     const { cellCount } = original;
     this.journal.recordForSavepoint(() => (original.cellCount = cellCount));
     original.cellCount += change;
+    this.hasLoose ||= change < 0;
     if (change > 0 && this.hasBudget) this.arrivals.push(original);
   }
 
@@ -181,7 +185,13 @@ export class Originals implements Restorer {
     for (; watcher && all.length > 0; all.pop()) this.unwatch(all[all.length - 1]);
     this.byValue.clear();
     this.stale.clear();
-    this.suspects.length = this.arrivals.length = this.weight = this.newWeight = 0;
+    this.suspects.length =
+      this.arrivals.length =
+      this.weight =
+      this.newWeight =
+      this.tracedWeight =
+        0;
+    this.hasLoose = false;
     this.watcher = undefined;
     all.length = this.storedBytes.length = 0;
   }
@@ -225,7 +235,8 @@ export class Originals implements Restorer {
   }
 
   restore(original: Original, image: Image, level: Level, staysStored: boolean): void {
-    if (original.isForgotten || original.dependents?.[0].hasLetGo?.(level)) return;
+    if (original.isForgotten) return;
+    if (!original.holder && original.dependents?.[0].hasLetGo?.(level)) return;
     const before = original.known;
     this.quietly(() => original.restore(image, staysStored));
     if (!staysStored) return this.forget(original);
@@ -249,6 +260,8 @@ export class Originals implements Restorer {
       list.length = end;
     }
     for (const original of gone) this.forget(original);
+    this.hasLoose = false;
+    this.tracedWeight = this.weight;
   }
 
   /** It is the last that came, or is no longer among them all. */
@@ -279,7 +292,9 @@ export class Originals implements Restorer {
 
   private unlink(item: object, holder: Original): void {
     const inner = this.of(item);
-    if (inner?.holder === holder) inner.holder = undefined;
+    if (inner?.holder !== holder) return;
+    inner.holder = undefined;
+    this.hasLoose = true;
   }
 
   private openAll(unopened: Original[]): void {

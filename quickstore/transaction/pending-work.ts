@@ -19,7 +19,7 @@ import type { NewcomerKeys } from './newcomer-keys.js';
 import type { Originals } from './originals.js';
 import type { ReadBytes } from './read-bytes.js';
 import type { Need, Survey } from './survey.js';
-import { trace } from './tracing.js';
+import { retireIfDue, trace } from './tracing.js';
 import type { Work } from './transactions.js';
 
 interface Parts {
@@ -77,10 +77,12 @@ export class PendingWork implements Work {
   }
 
   prepareSavepoint(): void {
-    this.parts.live.retireIfDue();
-    this.parts.journal.clock++;
+    const { journal, originals, records } = this.parts;
+    journal.clock++;
     // Each newcomer gets its record first, so that rolling back takes no id from one that stays.
     this.catchUp('everything');
+    if (originals.hasLoose)
+      records.objects.client.asOneChange(() => retireIfDue(originals, journal));
   }
 
   beginSavepoint(): void {

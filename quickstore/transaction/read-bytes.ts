@@ -32,8 +32,6 @@ interface Parts {
 export class ReadBytes {
   private readonly arrays = new Map<number, Uint8Array>();
   private readonly anchorsByArray = new Map<object, Anchor>();
-  /** By stamp, the serial of the level in which an array's body was destroyed. */
-  private readonly releasedAt = new Map<number, number>();
   private readonly arraysInRead = new WeakValues<Uint8Array>();
   private lentBytes = 0;
 
@@ -59,19 +57,20 @@ export class ReadBytes {
     return anchor && this.parts.bodies.exists(anchor) ? anchor : undefined;
   }
 
-  /** Its body is about to be destroyed. */
-  release(stamp: number): void {
-    if (!this.arrays.has(stamp)) return;
-    const { journal } = this.parts;
-    journal.recordForSavepoint(() => this.releasedAt.delete(stamp));
-    this.releasedAt.set(stamp, journal.innermost.serial);
-  }
-
   clear(): void {
-    if (this.arrays.size > 0)
-      for (const map of [this.anchorsByArray, this.releasedAt, this.arrays]) map.clear();
+    if (this.arrays.size > 0) for (const map of [this.anchorsByArray, this.arrays]) map.clear();
     this.arraysInRead.clear();
     this.lentBytes = 0;
+  }
+
+  /** Where values are not live, an array that has no body to go back to is simply the application's. */
+  private hasLetGo(id: ObjectId, level: Level): boolean {
+    const { semantics, journal, bodies } = this.parts;
+    const { stamps, doom } = bodies.client;
+    if (semantics.keepsValuesLive) return false;
+    // The pages of a savepoint have gone back by now, and those of a transaction cannot be read.
+    if (level === journal.outermost || doom) return stamps.isNewerThan(id.stamp, level.stampMark);
+    return !bodies.exists(id);
   }
 
   private readOnce(id: ObjectId): Uint8Array {
@@ -96,11 +95,7 @@ export class ReadBytes {
       if (array.length === 0 || !bodies.exists(anchor)) return;
       indexing.changeValue(anchor, array, () => bodies.write(anchor, 0, array));
     };
-    // Where values are not live, one that has no body to go back to is simply the application's.
-    const hasLetGo = ({ serial, stampMark }: Level): boolean =>
-      !this.parts.semantics.keepsValuesLive &&
-      ((this.releasedAt.get(id.stamp) ?? serial) < serial ||
-        bodies.client.stamps.isNewerThan(id.stamp, stampMark));
+    const hasLetGo = (level: Level): boolean => this.hasLetGo(id, level);
     originals.noticeStored(array, { refresh, hasLetGo });
     this.anchorsByArray.set(array, anchor);
     this.arrays.set(id.stamp, array);

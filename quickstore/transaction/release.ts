@@ -19,7 +19,6 @@ import type { Blobs } from './blobs/blobs.js';
 import type { IdentityTable } from './identity-table.js';
 import type { LiveValues } from './live-values.js';
 import type { Moves } from './moves.js';
-import type { ReadBytes } from './read-bytes.js';
 import type { StoredValues } from './stored-values.js';
 
 /** Whether a value that is in a cell of `holder` outlives that. */
@@ -32,7 +31,6 @@ interface Parts {
   readonly identities: IdentityTable;
   readonly live: LiveValues;
   readonly moves: Moves;
-  readonly readBytes: Pick<ReadBytes, 'release'>;
   readonly storedValues: StoredValues;
 }
 
@@ -58,7 +56,6 @@ export class Release {
   destroy(id: ObjectId, kind: CellKind, isSpared: IsSpared): void {
     const { records, identities, blobs } = this.parts;
     if (kind === CellKind.blob) return blobs.release(id);
-    if (kind === CellKind.bytes) this.parts.readBytes.release(id.stamp);
     if (hasIdentity(kind)) attachmentOf(identities.get(id.stamp))?.detach();
     if (holdsCells(kind))
       eachCell(records.objects, id, (view, at) => this.visit(view, at, id, isSpared));

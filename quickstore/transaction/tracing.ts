@@ -5,6 +5,8 @@ import { objectsAmong, type Original } from './original.js';
 import type { Originals } from './originals.js';
 import { Restoration } from './restoration.js';
 
+const FIRST_RETIREMENT_WEIGHT = 8192;
+
 /** It gives each of them a holder that leads to a cell or a newcomer. */
 export function trace(originals: Originals): Set<Original> {
   const found = new Set(
@@ -22,10 +24,14 @@ export function trace(originals: Originals): Set<Original> {
 }
 
 /**
- * No savepoint is open, so only the rollback of everything can still want those that have left. For
- * that each keeps its first image, for as long as the application holds it.
+ * So that a transaction which replaces one value after another does not keep them all. While no savepoint
+ * is open, only the rollback of everything can still want those that have left. For that each keeps its
+ * first image, for as long as the application holds it. The caller makes it one change.
  */
-export function retireTheRest(originals: Originals, journal: Journal): void {
+export function retireIfDue(originals: Originals, journal: Journal): void {
+  const { hasBudget, weight, tracedWeight, hasLoose } = originals;
+  const isDue = hasLoose && (!hasBudget || weight > FIRST_RETIREMENT_WEIGHT + 2 * tracedWeight);
+  if (!isDue || journal.innermost !== journal.outermost) return;
   const found = trace(originals);
   const retired = new Set(originals.all.filter((original) => !found.has(original)));
   originals.forgetAll(retired);
