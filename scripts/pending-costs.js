@@ -6,24 +6,31 @@ import os from 'node:os';
 import path from 'node:path';
 import { define, openStore, t } from '../dist/quickstore/index.js';
 
-class Part {
-  tags = [];
-  data = new Uint8Array(16);
+const [work, maker, rounds] = process.argv.slice(2);
 
+/** Beside its unique name, a part has a number, or else an array and bytes of its own. */
+const hasValues = work?.includes('values');
+const valuesOf = (name) =>
+  hasValues ? { name, tags: [], data: new Uint8Array(16) } : { name, weight: 1 };
+class Part {
   constructor(name) {
-    this.name = name;
+    Object.assign(this, valuesOf(name));
   }
 }
-define(Part, {
-  name: 'Part',
-  fields: { name: { type: t.string, index: 'unique' }, tags: t.list(t.string), data: t.bytes },
-});
+const others = hasValues ? { tags: t.list(t.string), data: t.bytes } : { weight: t.number };
+define(Part, { name: 'Part', fields: { name: { type: t.string, index: 'unique' }, ...others } });
 
 const [ROUNDS, RUNS] = [100_000, 3];
-/** The list and the Set are stored already, or are put in by the same transaction. */
-const WORKS = ['stored', 'live', 'live, savepoint', 'live, savepoint, bytes'];
+/** The list and the Set are stored already, unless they are live: put in by the same transaction. */
+const WORKS = [
+  'plain',
+  'live',
+  'live, values',
+  'live, savepoint',
+  'live, values, savepoint, bytes',
+];
 const MAKERS = {
-  create: (store, name) => store.create(Part, { name, data: new Uint8Array(16) }),
+  create: (store, name) => store.create(Part, valuesOf(name)),
   new: (store, name) => store.add(new Part(name)),
 };
 
@@ -66,7 +73,6 @@ function medians(cases) {
   return cases.map((_, i) => runs.map((times) => times[i]).sort((a, b) => a - b)[RUNS >> 1]);
 }
 
-const [work, maker, rounds] = process.argv.slice(2);
 if (work) console.log(measure(work, maker, Number(rounds)));
 for (const each of work ? [] : WORKS) {
   const [created, made, few] = medians([

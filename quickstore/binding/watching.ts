@@ -4,21 +4,21 @@
  */
 import { LIST, type Kind } from '../format/kinds.js';
 import { LIST_ADDERS } from '../format/kinds/list.js';
-import { defineValue, hiddenProperties, isObject } from '../format/properties.js';
+import { hiddenProperties, isObject } from '../format/properties.js';
 import { Attachment } from '../transaction/attachment.js';
 import type { MappedClass } from '../transaction/catalog.js';
-import { handleOf } from '../transaction/handle.js';
 import type { Original } from '../transaction/original.js';
 import type { Originals, Watcher } from '../transaction/originals.js';
+import { finishRedefining, redefine } from './shapes.js';
 
 type Method = (this: object, ...args: unknown[]) => unknown;
+
+/** The hidden property of a watched object that has the values of its fields. */
+export const FIELDS = Symbol('fields');
 
 export function isWatched(object: object): boolean {
   return Object.hasOwn(object, FIELDS);
 }
-
-/** The hidden property of a watched object that has the values of its fields. */
-const FIELDS = Symbol('fields');
 
 class Fields {
   constructor(
@@ -70,37 +70,43 @@ export class Watching implements Watcher {
 
   private watchFields(original: Original, mapped: MappedClass): void {
     const { value: object } = original;
-    const isFree = Object.isExtensible(object) && !Object.hasOwn(object, FIELDS);
+    const isFree = Object.isExtensible(object) && !isWatched(object);
     if (!isFree || !original.isPlain || original.isForgotten) return;
     const fields = new Fields(original, new Array<unknown>(mapped.fields.length));
+    const accessors = this.accessorsFor(mapped);
+    const replacement = (key: PropertyKey): PropertyDescriptor | undefined => {
+      const field = mapped.fieldsByName.get(key as string);
+      const own = field && Object.getOwnPropertyDescriptor(object, key)!;
+      if (!own?.writable || !own.enumerable || !own.configurable) return undefined;
+      fields.values[field!.position] = own.value;
+      return accessors[field!.position];
+    };
     original.hooks = 1;
     Object.defineProperty(object, FIELDS, { value: fields, configurable: true });
-    const accessors = this.accessorsFor(mapped);
+    redefine(object, replacement);
     for (const { name, position } of mapped.fields) {
-      const own = Object.getOwnPropertyDescriptor(object, name);
-      if (own ? !own.writable : name in object) continue;
-      fields.values[position] = own?.value;
       // One that is not set yet is not enumerable until it is.
-      Reflect.defineProperty(object, name, accessors[position]);
+      if (!(name in object))
+        Reflect.defineProperty(object, name, { ...accessors[position], enumerable: false });
     }
   }
 
   private unwatchFields(object: object, mapped: MappedClass): void {
+    finishRedefining(object);
+    // One that has been adopted has its accessors for good, and one that has been sealed keeps these.
+    if (!Object.getOwnPropertyDescriptor(object, FIELDS)?.configurable) return;
     const { values } = Reflect.get(object, FIELDS) as Fields;
     const accessors = this.accessorsFor(mapped);
-    let isWhole = true;
-    // One that has been adopted has its accessors for good.
-    for (const { name, position } of handleOf(object)?.state === 'stored' ? [] : mapped.fields) {
-      const own = Object.getOwnPropertyDescriptor(object, name);
-      if (own?.get !== accessors[position].get) continue;
-      const isUnset = !own!.enumerable && values[position] === undefined;
-      const isDone = isUnset
-        ? Reflect.deleteProperty(object, name)
-        : defineValue(object, name, values[position]);
-      isWhole &&= isDone;
-    }
-    // If it has been sealed, its accessors stay.
-    if (isWhole) Reflect.deleteProperty(object, FIELDS);
+    redefine(object, (key) => {
+      const position = mapped.fieldsByName.get(key as string)?.position;
+      const own = Object.getOwnPropertyDescriptor(object, key)!;
+      if (position === undefined) return key === FIELDS ? null : undefined;
+      if (own.get !== accessors[position].get) return undefined;
+      const value = values[position];
+      return own.enumerable
+        ? { value, writable: true, enumerable: true, configurable: true }
+        : null;
+    });
   }
 
   private methodsFor(kind: Kind): [string, PropertyDescriptor][] {
@@ -124,6 +130,7 @@ export class Watching implements Watcher {
     if (accessors) return accessors;
     const { originals, lend } = this;
     accessors = mapped.fields.map(({ name, position }) => ({
+      enumerable: true,
       configurable: true,
       get(this: { [FIELDS]: Fields }): unknown {
         const value = this[FIELDS].values[position];

@@ -91,7 +91,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const identities = new IdentityTable(settings.maxRecentObjects);
   const anchors = new Anchors();
   const binder = new Mapper(catalog, revisions);
-  const indexing: Indexing = new Indexing(records, catalog, changes, () => work.refreshKeys());
+  const indexing: Indexing = new Indexing(records, catalog, changes, () => client.guard(() => work.refreshKeys()));
 
   // The application's own objects.
   const originals = new Originals(journal, catalog, semantics.hasBudget);

@@ -6,7 +6,7 @@ import { despiteApplication } from '../../core/base/stack.js';
 import { BYTES, isCollection, type Kind } from '../format/kinds.js';
 import { isObject } from '../format/properties.js';
 import type { MappedClass } from './catalog.js';
-import { handleOf } from './handle.js';
+import { handleOf, type Handle } from './handle.js';
 import type { Level } from './journal.js';
 
 export type Image = ArrayLike<unknown>;
@@ -19,6 +19,8 @@ export interface Dependent {
   hasLetGo?(level: Level): boolean;
 }
 
+/** What a look costs before it has compared anything. */
+const ITEMS_FOR_A_LOOK = 3;
 /** Bytes are compared so many for the cost of one element. */
 const BYTES_TO_AN_ITEM = 64;
 
@@ -46,6 +48,7 @@ export class Original {
   /** How many hidden methods or accessors it has been given. */
   hooks = 0;
   isForgotten = false;
+  private handle: Handle | undefined;
 
   /** An object of a persistent class has `mapped`, and any other has `kind`. */
   constructor(
@@ -59,7 +62,7 @@ export class Original {
   /** What a look at it costs. */
   get weight(): number {
     const length = this.image.length + (this.calls?.length ?? 0);
-    return 1 + (this.kind === BYTES ? length / BYTES_TO_AN_ITEM : length);
+    return ITEMS_FOR_A_LOOK + (this.kind === BYTES ? length / BYTES_TO_AN_ITEM : length);
   }
 
   /** What it should hold by now. */
@@ -79,7 +82,10 @@ export class Original {
 
   /** Not once it has been deleted, or another store has committed it. */
   get isPlain(): boolean {
-    return !this.mapped || (handleOf(this.value)?.isPlain ?? true);
+    if (!this.mapped) return true;
+    // Finding a handle takes a look-up, so it is kept.
+    if (!this.handle || this.handle.state === 'disowned') this.handle = handleOf(this.value);
+    return this.handle?.isPlain ?? true;
   }
 
   takeImage(): Image {

@@ -238,11 +238,11 @@ export class Originals implements Restorer {
     if (original.isForgotten) return;
     if (!original.holder && original.dependents?.[0].hasLetGo?.(level)) return;
     const before = original.known;
+    this.unwatch(original);
     this.quietly(() => original.restore(image, staysStored));
     if (!staysStored) return this.forget(original);
     this.setImage(original, image);
     for (const dependent of original.dependents ?? []) this.stale.add(dependent);
-    this.unwatch(original);
     this.suspect(original);
     for (const item of objectsAmong(original, before)) this.unlink(item, original);
     for (const item of objectsAmong(original, image)) {

@@ -48,7 +48,7 @@ export class Survey {
       return this.lookAtAll(need, need === 'everything' || originals.hasBudget);
     this.lookAtAll('everything');
     originals.watcher = watcher;
-    for (const original of originals.all) watcher.watch(original);
+    for (const original of originals.all) this.watcher.watch(original);
   }
 
   /** With `isEach`, it looks at those too that nothing depends on, to see what they lead to. */

@@ -313,7 +313,7 @@ export class Transactions {
   private nested<T>(body: () => T): T {
     const { client, work } = this;
     this.ensureWriting('The store');
-    work.prepareSavepoint();
+    client.guard(() => work.prepareSavepoint());
     client.beginSavepoint();
     let isEnded = false;
     try {
@@ -322,7 +322,7 @@ export class Transactions {
         const result = callSynchronously(body);
         this.ensureOpen();
         if (client.isInterrupted) client.checkUsable();
-        work.checkSavepoint();
+        client.guard(() => work.checkSavepoint());
         this.releaseSavepoint();
         isEnded = true;
         return result;
