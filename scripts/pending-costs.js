@@ -20,7 +20,7 @@ class Part {
 const others = hasValues ? { tags: t.list(t.string), data: t.bytes } : { weight: t.number };
 define(Part, { name: 'Part', fields: { name: { type: t.string, index: 'unique' }, ...others } });
 
-const [ROUNDS, RUNS] = [100_000, 3];
+const [ROUNDS, RUNS] = [100_000, 5];
 /** The list and the Set are stored already, unless they are live: put in by the same transaction. */
 const WORKS = [
   'plain',

@@ -11,7 +11,7 @@ import type { Original } from './original.js';
 import type { Originals, Watcher } from './originals.js';
 
 /** All are in items, such as elements and fields. */
-const FEW_ITEMS = 16_384;
+const FEW_ITEMS = 10_000;
 const CREDIT_FOR_A_SURVEY = 16;
 const CREDIT_FOR_AN_ITEM = 4;
 /** A look at one that is watched seldom finds anything, so it is charged this much more. */
