@@ -26,8 +26,8 @@ export class Mapper implements Binder {
   /** This is swizzling. */
   objectAt(row: Row, transients?: ReadonlyMap<string, unknown>, asClass?: MappedClass): object {
     const { identities, semantics } = this.cells;
-    const live = identities.get(row.stamp);
-    if (live) return live;
+    const known = identities.get(row.stamp);
+    if (known) return known;
 
     const bound = this.bind(asClass ?? this.catalog.classById(row.classId));
     const { accessors } = bound;

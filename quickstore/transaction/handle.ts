@@ -38,7 +38,7 @@ const pendingHandles = new Map<unknown, Handle>();
 
 /** What the transaction needs of the layer that stands between it and the application. */
 export interface Binder {
-  /** The one live object for a row. It reads no page. `transients` are those properties' values. */
+  /** The one object for a row. It reads no page. `transients` are those properties' values. */
   objectAt(row: Row, transients?: ReadonlyMap<string, unknown>, mapped?: MappedClass): object;
   /** For an object made with `new`, which has arrived. */
   handleFor(mapped: MappedClass, object: object): Handle;

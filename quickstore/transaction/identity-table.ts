@@ -1,8 +1,8 @@
 /**
- * Finds the one live object for a stamp.
+ * Finds the one object in memory for a stamp.
  *
  * Objects with neighbouring stamps form a group, which each of them keeps alive. Recent groups are
- * held strongly. When there are too many they all become weak, and then live only as long as the
+ * held strongly. When there are too many they all become weak, and then last only as long as the
  * application or a frame holds a member. A WeakRef to each object doubled the time of a long scan.
  */
 import { releaseWeakTargets, WeakValues } from './weak-values.js';

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import * as transformed from '../../dist/oo7-transformed/index.js';
 import * as untransformed from '../../dist/oo7/index.js';
-import { open, type OpenOptions } from '../../dist/quickstore/index.js';
+import { openStore, type OpenOptions } from '../../dist/quickstore/index.js';
 import type { UpdateMode } from '../../oo7/operation.js';
 import type { OperationName } from '../../oo7/operations.js';
 import { Random } from '../../oo7/random.js';
@@ -42,7 +42,7 @@ const COUNTS = {
 const fresh = fs.mkdtempSync(path.join(os.tmpdir(), 'quickstore-test-'));
 
 beforeAll(() => {
-  const store = open<Oo7Root>(fresh, { classes: OO7_CLASSES });
+  const store = openStore<Oo7Root>(fresh, { classes: OO7_CLASSES });
   generate(storedDatabase(store), SIZES.small, 3);
   store.close();
 });
@@ -57,7 +57,7 @@ function copy(options: OpenOptions = {}, oo7 = untransformed, isVerified = true,
   if (url) expect(pipe(['dump', fresh], ['load', url])).toMatchObject({ status: 0 });
   else fs.cpSync(fresh, location, { recursive: true });
   const opening = { classes: OO7_CLASSES, ...options };
-  let store = open<AnyRoot>(location, opening);
+  let store = openStore<AnyRoot>(location, opening);
   onTestFinished(() => {
     if (isVerified) expect(store.verify()).toMatchObject({ problems: [], warnings: [] });
     store.close();
@@ -74,7 +74,7 @@ function copy(options: OpenOptions = {}, oo7 = untransformed, isVerified = true,
     },
     sumsAfterReopening() {
       store.close();
-      store = open(location, opening);
+      store = openStore(location, opening);
       const parts = [...storedDatabase(store as never).atomicParts()];
       return { x: sum(parts, 'x'), y: sum(parts, 'y') };
     },
@@ -194,7 +194,7 @@ slowTest("the counters show the paper's findings", () => {
 
 test('with several modules and more connections, store and heap still agree', () => {
   const size = { ...SIZES.tiny, modules: 3 };
-  const store = open<AnyRoot>(':memory:', { classes: OO7_CLASSES });
+  const store = openStore<AnyRoot>(':memory:', { classes: OO7_CLASSES });
   const [stored, heap] = [storedDatabase(store as never), heapDatabase()];
   for (const database of [stored, heap]) generate(database, size, 9);
   expect([...store.all(Connection)]).toHaveLength(3 * 10 * 5 * 9);
