@@ -33,6 +33,12 @@ export function formatCount(value: number): string {
   return Math.round(value).toLocaleString('en-US');
 }
 
+/** With fewer decimals the larger it is. A figure that there is none of is left blank. */
+export function formatFigure(value: number | null): string {
+  if (value === null) return '';
+  return value >= 100 ? formatCount(value) : value.toFixed(value >= 10 ? 1 : value >= 0.1 ? 2 : 3);
+}
+
 export function formatMachine({ cpu, cores, platform, node }: Machine): string {
   return `${cpu}, ${cores} cores, ${platform}, Node ${node}`;
 }

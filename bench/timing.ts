@@ -1,5 +1,14 @@
 import Benchmark from 'benchmark';
 
+const [MAX_WARM_UP_RUNS, WARM_UP_MS_PER_RUN] = [10, 25];
+
+/** Readies `run` for that many timed calls. A quick one is called for longer, so that V8 has optimised it. */
+export function warmUp(run: () => unknown, samples: number): void {
+  const runs = Math.min(samples, MAX_WARM_UP_RUNS);
+  const until = performance.now() + runs * WARM_UP_MS_PER_RUN;
+  for (let i = 0; i < runs || performance.now() < until; i++) run();
+}
+
 /** Times `samples` calls of `run`, one by one, in milliseconds. `after` follows each, untimed. */
 export function sampleMs(
   run: () => unknown,
@@ -16,7 +25,11 @@ export function sampleMs(
 }
 
 /** As `sampleMs`, for calls so long that an untimed one before each would only double the wait. */
-export function sampleLongMs(run: () => unknown, samples: number, after: () => unknown): number[] {
+export function sampleLongMs(
+  run: () => unknown,
+  samples: number,
+  after: () => unknown = () => {},
+): number[] {
   return Array.from({ length: samples }, () => {
     const startedAt = performance.now();
     run();
@@ -24,6 +37,11 @@ export function sampleLongMs(run: () => unknown, samples: number, after: () => u
     after();
     return elapsedMs;
   });
+}
+
+/** Null if either is missing. */
+export function ratioOf(value: number | null, base: number | null | undefined): number | null {
+  return value !== null && base ? value / base : null;
 }
 
 export function median(values: readonly number[]): number {

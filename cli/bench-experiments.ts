@@ -1,6 +1,7 @@
 /** The subcommands of `bench`. Each loads its benchmark only when it is run. */
 import { Option, type Command } from 'commander';
 import { MAX_CLIENTS, WORKLOADS } from '../bench/caching/workloads.js';
+import { ENGINES, FULL_SIZE, IMPORTS, OPERATIONS } from '../bench/packages/parameters.js';
 import { CONSISTENCY_ALGORITHMS, isPostgresLocation } from '../core/tools.js';
 import { QuickStoreError } from '../quickstore/index.js';
 import { RECOVERY_SCHEMES } from '../quickstore/tools.js';
@@ -127,6 +128,27 @@ export function addExperiments(bench: Command): void {
   runs(scale, async () => {
     const { runScale, formatScale } = await import('../bench/scale/run.js');
     return { run: runScale, format: formatScale };
+  });
+
+  const packages = bench
+    .command('packages')
+    .description(
+      "compare with SQLite and plain objects, on data shaped like Debian's package index",
+    )
+    .addOption(listFlag('--ops <names>', OPERATIONS, OPERATIONS))
+    .addOption(listFlag('--engines <names>', ENGINES, ENGINES))
+    .option('--packages <count>', 'the size of the index', wholeNumberUpTo(500_000, 100), FULL_SIZE)
+    .option('--seed <number>', 'that the index is made from', wholeNumberUpTo(2 ** 31 - 2), 1)
+    .option('--runs <count>', 'warm runs to time', wholeNumberUpTo(100_000), 10)
+    .option('--cold-runs <count>', 'new processes to time', wholeNumberUpTo(1000), 3)
+    .option('--cache-mb <mb>', "each store's page cache", positiveNumber, 256)
+    .addOption(new Option('--default-caches', 'leave each store its own').conflicts('cacheMb'))
+    .addOption(choiceFlag('--built-by <op>', IMPORTS, 'import'))
+    .option('--profile <directory>', 'write a CPU profile of each timed part there');
+  runs(packages, async () => {
+    const { runPackages } = await import('../bench/packages/run.js');
+    const { formatPackages } = await import('../bench/packages/table.js');
+    return { run: runPackages, format: formatPackages };
   });
 }
 

@@ -29,7 +29,6 @@ import { Team, withWorker } from './team.js';
 
 const SERVER = new URL('../server-process.js', import.meta.url);
 const RUNS_PER_TURN = 5;
-const MAX_WARM_UP_RUNS = 10;
 
 interface Entrant {
   readonly engine: EngineName;
@@ -140,7 +139,7 @@ class Track {
         urls[directories.indexOf(copies[index])] ?? copies[index],
       );
       teams.push(await Team.start({ place, setting, op }, Math.max(1, entrant.clients), signal));
-      await teams[index].warmUp(Math.min(parameters.runs, MAX_WARM_UP_RUNS));
+      await teams[index].warmUp(parameters.runs);
     }
     for (let left = parameters.runs; left > 0; left -= RUNS_PER_TURN) {
       for (const [index, team] of teams.entries()) {

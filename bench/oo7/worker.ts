@@ -3,11 +3,9 @@ import type { Operation, Setting } from '../../oo7/operation.js';
 import type { OperationName } from '../../oo7/operations.js';
 import { serve } from '../isolation.js';
 import { peakMemoryMb } from '../machine.js';
-import { median, quantile, sampleLongMs, sampleMs } from '../timing.js';
+import { median, quantile, sampleLongMs, sampleMs, warmUp } from '../timing.js';
 import { generateAt, loadEngine, type Engine, type Place } from './engines.js';
 import { COUNTER_NAMES, type Counters, type Measurement } from './parameters.js';
-
-const WARM_UP_MS_PER_RUN = 25;
 
 export interface Job {
   place: Place;
@@ -37,14 +35,13 @@ class Trial {
     this.reset();
   }
 
-  /** Forgets what it has measured. A quick operation is run for longer, so that V8 has optimised it. */
+  /** Forgets what it has measured. */
   warmUp(runs: number, operation = this.operation): void {
     [this.operation, this.samples, this.totals, this.calls] = [operation, [], noCounts(), 0];
-    const until = performance.now() + runs * WARM_UP_MS_PER_RUN;
-    for (let i = 0; i < runs || performance.now() < until; i++) {
+    warmUp(() => {
       this.run();
       this.reset();
-    }
+    }, runs);
   }
 
   sample(runs: number, timer: typeof sampleLongMs): void {

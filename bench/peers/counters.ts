@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { openLmdb, type LmdbPackage } from './lmdb.js';
-import { openSqlite, type SqlitePackage } from './sqlite.js';
+import { loadSqlite, openSqlite } from './sqlite-driver.js';
 
 interface PeerCounter {
   /** Adds one, and commits durably. */
@@ -15,10 +15,12 @@ const CACHE_MB = 2;
 
 export const PEER_COUNTERS = {
   sqlite(packages: string, directory: string): PeerCounter {
-    const Driver = createRequire(`${packages}/`)('better-sqlite3') as SqlitePackage;
-    const sqlite = openSqlite(Driver, path.join(directory, 'counter.sqlite'), CACHE_MB);
-    sqlite.exec(`create table counter (id integer primary key, value integer);
-      insert into counter values (1, 0)`);
+    const sqlite = openSqlite(
+      loadSqlite(packages),
+      path.join(directory, 'counter.sqlite'),
+      CACHE_MB,
+      'create table counter (id integer primary key, value integer); insert into counter values (1, 0)',
+    );
     const update = sqlite.prepare('update counter set value = value + 1 where id = 1');
     return {
       commit: () => void update.run(),

@@ -1,4 +1,7 @@
-/** The native peers are no dependency of the package. They are installed when they are first asked for. */
+/**
+ * The native peers are no dependency of the package. They are installed when they are first asked for,
+ * once for each version of Node's interface to addons.
+ */
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
@@ -6,37 +9,50 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const OWN_FOLDER = fileURLToPath(new URL('../../../bench/peers', import.meta.url));
-const MARKER = 'node_modules/.installed-for';
+const BUILD = `abi-${process.versions.modules}-${process.arch}`;
+/** Holds the manifest, once all that it names is there. */
+const MARKER = '.installed';
 
 /** Returns the folder from which they can be required. */
 export function installPeers(): string {
   const manifest = fs.readFileSync(path.join(OWN_FOLDER, 'package.json'), 'utf8');
-  const folder = isWritable(OWN_FOLDER)
-    ? OWN_FOLDER
-    : path.join(os.homedir(), '.cache/quickstore/peers');
-  // An addon is built for one version of Node.
-  const wanted = `${process.versions.modules} ${process.arch}\n${manifest}`;
-  const marker = path.join(folder, MARKER);
-  if (fs.existsSync(marker) && fs.readFileSync(marker, 'utf8') === wanted) return folder;
+  const inPackage = path.join(OWN_FOLDER, 'node_modules', BUILD);
+  const inHome = path.join(os.homedir(), '.cache/quickstore/peers', BUILD);
+  const installed = [inPackage, inHome].find((folder) => holds(folder, manifest));
+  if (installed) return installed;
 
+  const folder = isWritable(OWN_FOLDER) ? inPackage : inHome;
   console.error(
     `Installing better-sqlite3 and lmdb in ${folder}. If one must be compiled, this takes a few minutes.`,
   );
-  fs.rmSync(path.join(folder, 'node_modules'), { recursive: true, force: true });
+  fs.rmSync(folder, { recursive: true, force: true });
   fs.mkdirSync(folder, { recursive: true });
-  if (folder !== OWN_FOLDER) fs.writeFileSync(path.join(folder, 'package.json'), manifest);
+  fs.writeFileSync(path.join(folder, 'package.json'), manifest);
   const { status } = spawnSync(
     'npm install --prefix . --no-package-lock --no-audit --no-fund --loglevel=error',
-    {
-      cwd: folder,
-      shell: true,
-      stdio: ['ignore', 2, 2],
-    },
+    { cwd: folder, env: environmentForThisNode(), shell: true, stdio: ['ignore', 2, 2] },
   );
   if (status !== 0)
     throw new Error('The peers could not be installed. They may need a C++ compiler and Python.');
-  fs.writeFileSync(marker, wanted);
+  fs.writeFileSync(path.join(folder, MARKER), manifest);
   return folder;
+}
+
+function holds(folder: string, manifest: string): boolean {
+  const marker = path.join(folder, MARKER);
+  return fs.existsSync(marker) && fs.readFileSync(marker, 'utf8') === manifest;
+}
+
+/** npm would build for the Node on the PATH, or for the one in its settings, which may be another. */
+function environmentForThisNode(): NodeJS.ProcessEnv {
+  const programs = path.dirname(process.execPath);
+  const prefix = path.dirname(programs);
+  const hasHeaders = fs.existsSync(path.join(prefix, 'include/node/node.h'));
+  return {
+    ...process.env,
+    PATH: [programs, process.env.PATH].join(path.delimiter),
+    ...(hasHeaders && { npm_config_nodedir: prefix }),
+  };
 }
 
 function isWritable(folder: string): boolean {

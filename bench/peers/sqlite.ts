@@ -2,7 +2,6 @@
  * OO7 on better-sqlite3: prepared statements that return arrays, a WAL that is synced at each commit,
  * and tables clustered as they are read. A composite's whole graph comes in two queries.
  */
-import { createRequire } from 'node:module';
 import path from 'node:path';
 import * as oo7 from '../../oo7/schema.js';
 import {
@@ -20,30 +19,14 @@ import {
   type Use,
 } from './entities.js';
 import { Mapper, type PeerSettings } from './mapper.js';
-
-interface Statement {
-  readonly reader: boolean;
-  raw(): Statement;
-  get<Row>(...values: unknown[]): Row | undefined;
-  all<Row>(...values: unknown[]): Row[];
-  run(...values: unknown[]): unknown;
-}
-
-interface Sqlite {
-  exec(text: string): unknown;
-  prepare(text: string): Statement;
-  close(): void;
-}
-
-export type SqlitePackage = new (file: string) => Sqlite;
-
-/** Like an embedded QuickStore, it has its files to itself, and syncs each commit. */
-export function openSqlite(Driver: SqlitePackage, file: string, cacheMb: number): Sqlite {
-  const sqlite = new Driver(file);
-  sqlite.exec(`pragma locking_mode = exclusive; pragma journal_mode = wal; pragma synchronous = full;
-    pragma cache_size = -${Math.round(1024 * cacheMb)}`);
-  return sqlite;
-}
+import {
+  inTransaction,
+  loadSqlite,
+  openSqlite,
+  statementsOf,
+  type Sqlite,
+  type Statement,
+} from './sqlite-driver.js';
 
 const TABLES = `
   create table module (id integer primary key, type text, date integer, root integer);
@@ -64,9 +47,6 @@ const TABLES = `
   create table connection (composite integer, source integer, n integer, target integer, type text, length integer, primary key (composite, source, n)) without rowid;`;
 
 const QUERIES = {
-  begin: 'begin',
-  beginWriting: 'begin immediate',
-  commit: 'commit',
   modules: 'select * from module',
   manual: 'select text from manual where id = ?',
   complex: 'select * from complex where id = ?',
@@ -114,11 +94,10 @@ export class SqliteMapper extends Mapper {
 
   /** Returns what opens it. The addon is loaded by then. */
   static load({ packages }: PeerSettings): (settings: PeerSettings) => Mapper {
-    const Driver = createRequire(`${packages}/`)('better-sqlite3') as SqlitePackage;
-    new Driver(':memory:').close();
+    const Driver = loadSqlite(packages);
     return ({ directory, cacheMb, keepsObjects }) =>
       new SqliteMapper(
-        openSqlite(Driver, path.join(directory, 'oo7.sqlite'), cacheMb),
+        openSqlite(Driver, path.join(directory, 'oo7.sqlite'), cacheMb, TABLES),
         keepsObjects,
       );
   }
@@ -126,21 +105,15 @@ export class SqliteMapper extends Mapper {
   private constructor(sqlite: Sqlite, keepsObjects: boolean) {
     super(keepsObjects);
     this.sqlite = sqlite;
-    if (!sqlite.prepare('select 1 from sqlite_schema').get())
-      sqlite.exec(`begin; ${TABLES} commit`);
-    const prepared = Object.entries(QUERIES).map(([name, text]) => {
-      const statement = sqlite.prepare(text);
-      return [name, statement.reader ? statement.raw() : statement];
-    });
-    this.sql = Object.fromEntries(prepared) as typeof this.sql;
+    this.sql = statementsOf(sqlite, QUERIES);
   }
 
   manualText(moduleId: number): string {
-    return this.sql.manual.get<[string]>(moduleId)![0];
+    return this.sql.manual.get<string>(moduleId)!;
   }
 
   documentText(id: number): string {
-    return this.sql.text.get<[string]>(id)![0];
+    return this.sql.text.get<string>(id)!;
   }
 
   childrenOf({ id, row }: ComplexAssembly): (ComplexAssembly | BaseAssembly)[] {
@@ -171,10 +144,7 @@ export class SqliteMapper extends Mapper {
   }
 
   protected inTransaction<T>(writes: boolean, body: () => T): T {
-    this.sql[writes ? 'beginWriting' : 'begin'].run();
-    const result = body();
-    this.sql.commit.run();
-    return result;
+    return inTransaction(this.sqlite, writes, body);
   }
 
   protected moduleRows(): ModuleRow[] {
@@ -252,7 +222,7 @@ export class SqliteMapper extends Mapper {
       this.sql;
     for (const drop of [dropComposite, dropComponents, dropDocument, dropText, dropConnections])
       drop.run(id);
-    return dropParts.all<[number]>(id).flat();
+    return dropParts.all(id);
   }
 
   /** They are rows of their own, which come and go with the composite. */

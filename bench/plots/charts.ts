@@ -4,6 +4,7 @@ import type { runCommits } from '../commits/run.js';
 import type { runDeployments } from '../deployments/run.js';
 import type { runLogging } from '../logging/run.js';
 import type { runOo7 } from '../oo7/run.js';
+import type { runPackages } from '../packages/run.js';
 import type { runScale } from '../scale/run.js';
 import type { runIndexes } from '../storage/indexes.js';
 import type { runLargeObjects } from '../storage/large-objects.js';
@@ -11,7 +12,12 @@ import type { runStudy } from '../study/run.js';
 import { groupBy, type Chart, type Point } from './chart.js';
 
 type ReportOf<Run extends (...args: never[]) => unknown> = Awaited<ReturnType<Run>>;
-type Measure<Row> = readonly [title: string, valueLabel: string, valueOf: (row: Row) => number];
+/** A row whose value is null is left out. */
+type Measure<Row> = readonly [
+  title: string,
+  valueLabel: string,
+  valueOf: (row: Row) => number | null,
+];
 
 /** More operations than this differ too much to share a scale. */
 const MAX_GROUPS = 4;
@@ -23,13 +29,12 @@ function chartsOf<Row>(
   measures: readonly Measure<Row>[],
   xLabel?: string,
 ): Chart[] {
-  return (rows.length > 0 ? measures : []).map(([title, valueLabel, valueOf]) => {
-    return {
-      title,
-      valueLabel,
-      xLabel,
-      points: rows.map((row) => ({ ...place(row), value: valueOf(row) })),
-    };
+  return measures.flatMap(([title, valueLabel, valueOf]) => {
+    const points = rows.flatMap((row) => {
+      const value = valueOf(row);
+      return value === null ? [] : { ...place(row), value };
+    });
+    return points.length > 0 ? { title, valueLabel, xLabel, points } : [];
   });
 }
 
@@ -88,6 +93,15 @@ export const CHARTS = {
       ),
     ];
   },
+
+  packages: ({ results }: ReportOf<typeof runPackages>): Chart[] =>
+    groupBy(results, ({ op }) => op).flatMap(([op, rows]) =>
+      chartsOf(rows, ({ engine }) => ({ series: engine }), [
+        [`${op}, cold`, MS, ({ coldMs }) => coldMs],
+        [`${op}, warm`, MS, ({ warmMs }) => warmMs],
+        [`${op}, on disk`, 'megabytes', ({ diskBytes }) => diskBytes && diskBytes / 2 ** 20],
+      ]),
+    ),
 
   'recovery-study': ({ results }: ReportOf<typeof runStudy>): Chart[] =>
     groupBy(results, ({ experiment }) => experiment).flatMap(([experiment, rows]) => [
