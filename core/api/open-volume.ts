@@ -1,14 +1,17 @@
 import { QuickStoreError } from '../base/errors.js';
 import { readOptions } from '../base/options.js';
 import { STORAGE_RULES, type StorageOptions } from '../base/storage-options.js';
+import { PageCapture } from '../client/page-capture.js';
 import { PageClient } from '../client/page-client.js';
-import { RANGE_LOGGING } from '../client/range-capture.js';
+import type { Scheme } from '../client/write-barrier.js';
 import { connect, workspaceFor } from '../connect.js';
-import { pagesIn } from '../page/page.js';
+import { PAGE_BYTES, pagesIn } from '../page/page.js';
 import { Storage } from '../storage/storage.js';
 import { TempService } from '../temp/temp-service.js';
 import type { Volume } from './types.js';
 import { OpenVolume } from './volume.js';
+
+const BEFORE_IMAGES_SHARE_OF_CACHE = 1 / 4;
 
 /**
  * Opens the volume in a directory, `':memory:'`, `':temp:'`, or at a `qs://` or `postgres://` address,
@@ -31,11 +34,20 @@ export function openVolume(location: string, options?: StorageOptions): Volume {
   }
   const cachePages = pagesIn(settings.cacheMb);
   const service = isTemporary ? new TempService() : connect(location, settings);
-  const client = new PageClient(service, { cachePages, scheme: RANGE_LOGGING });
+  const client = new PageClient(service, { cachePages, scheme: schemeFor(cachePages) });
   const sortSpace = workspaceFor(location, settings.cacheMb);
   return new OpenVolume(new Storage(client), {
     readOnly: settings.readOnly,
     isTemporary,
     sortSpace,
   });
+}
+
+/** Page diffing, as `pd-esm`: bytes that move again and again in a transaction are logged once. */
+function schemeFor(cachePages: number): Scheme {
+  const capacityBytes = BEFORE_IMAGES_SHARE_OF_CACHE * cachePages * PAGE_BYTES;
+  return {
+    createCapture: (logEarly) => new PageCapture(capacityBytes, logEarly),
+    shipping: 'log-and-pages',
+  };
 }

@@ -34,7 +34,7 @@ class RangeCapture implements Capture {
   }
 }
 
-/** The storage manager's own scheme, for callers that change pages through its functions. */
+/** ESM's own scheme. It needs no buffer, and so also suits a client that only reads. */
 export const RANGE_LOGGING: Scheme = {
   createCapture: (logEarly) => new RangeCapture(logEarly),
   shipping: 'log-and-pages',

@@ -18,6 +18,7 @@ import { assert } from '../base/errors.js';
 import type { Frame } from '../client/frame.js';
 import type { PageClient } from '../client/page-client.js';
 import { FILE_AT, PAGE_BYTES, type PageId } from '../page/page.js';
+import { HoleFinder } from './hole-finder.js';
 import { KIND_AT, PageKind } from './page-kind.js';
 
 export const RecordFlag = {
@@ -37,6 +38,8 @@ const EMPTY_SLOTS_AT = 28;
 const RECORDS_AT = 32;
 const SLOT_BYTES = 4;
 const RECORD_HEADER_BYTES = 8;
+
+const HOLES = new HoleFinder();
 
 export const MAX_RECORD_DATA_BYTES =
   ((PAGE_BYTES - RECORDS_AT - SLOT_BYTES) & ~7) - RECORD_HEADER_BYTES;
@@ -167,16 +170,17 @@ export class SlottedPage {
     const slotGrowth = slot === slotCount ? 1 : 0;
     const size = footprint(data.length);
     const needed = size + slotGrowth * SLOT_BYTES;
-    if (this.contiguousBytes < needed) this.compact();
+    let at = this.recordsEnd;
+    let recordsEnd = at + size;
+    if (this.contiguousBytes < needed) [at, recordsEnd] = this.makeRoom(size, needed - size);
 
-    const at = this.recordsEnd;
     this.client.announce(this.frame, at, at + RECORD_HEADER_BYTES + data.length);
     setUint48(this.view, at, stamp);
     this.view.setUint16(at + 6, tag, true);
     this.frame.bytes.set(data, at + RECORD_HEADER_BYTES);
     this.setSlot(slot, at, data.length, flags);
     const stillEmpty = emptySlots - (1 - slotGrowth);
-    this.setHeader(slotCount + slotGrowth, at + size, this.freeBytes - needed, stillEmpty);
+    this.setHeader(slotCount + slotGrowth, recordsEnd, this.freeBytes - needed, stillEmpty);
     return slot;
   }
 
@@ -199,9 +203,9 @@ export class SlottedPage {
       recordsEnd += growth;
     } else if (growth > 0) {
       const header = this.frame.bytes.slice(at, at + RECORD_HEADER_BYTES);
-      if (this.contiguousBytes < oldSize + growth) this.compact(slot);
-      at = this.recordsEnd;
-      recordsEnd = at + oldSize + growth;
+      const size = oldSize + growth;
+      if (this.contiguousBytes < size) [at, recordsEnd] = this.makeRoom(size, 0, slot);
+      else [at, recordsEnd] = [recordsEnd, recordsEnd + size];
       this.client.write(this.frame, at, header);
     }
     this.client.write(this.frame, at + RECORD_HEADER_BYTES, data);
@@ -272,21 +276,30 @@ export class SlottedPage {
     return slots.sort((a, b) => this.offset(a) - this.offset(b));
   }
 
-  /** Closes the holes. The record in `leavingOut` counts as one: its caller will rewrite it. */
-  private compact(leavingOut?: number): void {
-    const { client, frame, view } = this;
-    frame.invalidate();
-    const slots = this.slotsByOffset().filter((slot) => slot !== leavingOut);
-    client.announce(frame, RECORDS_END_AT, PAGE_BYTES);
-    let end = RECORDS_AT;
-    for (const slot of slots) {
-      const at = this.offset(slot);
-      const size = footprint(this.length(slot));
-      frame.bytes.copyWithin(end, at, at + size);
-      view.setInt32(PAGE_BYTES - (slot + 1) * SLOT_BYTES, this.slotWord(slot) - at + end, true);
-      end += size;
+  /**
+   * Finds `size` bytes in a row, beside a new slot of `slotBytes`, and slides down as few records as
+   * that takes. The record in `leavingOut` counts as a hole: its caller will rewrite it. Returns where
+   * the room is, and where the records end once it is taken.
+   */
+  private makeRoom(size: number, slotBytes: number, leavingOut?: number): [number, number] {
+    const { client, frame, slotCount } = this;
+    HOLES.reset(RECORDS_AT, (PAGE_BYTES - slotCount * SLOT_BYTES - slotBytes) & ~7);
+    for (let slot = 0; slot < slotCount; slot++) {
+      if (slot === leavingOut || this.slotWord(slot) === 0) continue;
+      HOLES.addRecord(slot, this.offset(slot), footprint(this.length(slot)));
     }
-    view.setUint16(RECORDS_END_AT, end, true);
+    const plan = HOLES.plan(size, leavingOut === undefined ? undefined : this.offset(leavingOut));
+    if (plan.slots.length > 0) frame.invalidate();
+    let { at } = plan;
+    for (const slot of plan.slots) {
+      const [from, length] = [this.offset(slot), this.length(slot)];
+      const end = at + footprint(length);
+      client.announce(frame, at, end);
+      frame.bytes.copyWithin(at, from, from + end - at);
+      this.setSlot(slot, at, length, this.flags(slot));
+      at = end;
+    }
+    return [at, plan.recordsEnd];
   }
 
   private setSlot(slot: number, offset: number, length: number, flags: number): void {

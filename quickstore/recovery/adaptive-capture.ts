@@ -17,7 +17,7 @@ import type { UpdateWriter } from '../../core/page/page-update.js';
 import { PAGE_BYTES } from '../../core/page/page.js';
 import { BlockCapture } from './block-capture.js';
 import { MemoryBalance } from './memory-balance.js';
-import { PageCapture } from './page-capture.js';
+import { PageCapture } from '../../core/client/page-capture.js';
 
 /** From this many blocks on, a page is copied. Blocks were the quicker at one a page, a copy at 20. */
 const DENSE_BLOCKS = 5;

@@ -11,7 +11,7 @@ import type { Frame } from '../../core/client/frame.js';
 import type { Capture } from '../../core/client/write-barrier.js';
 import type { UpdateWriter } from '../../core/page/page-update.js';
 import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../../core/page/page.js';
-import { logDifferences, PageImage } from './diff.js';
+import { logDifferences, PageImage } from '../../core/client/diff.js';
 
 type BlockLogging = 'differences' | 'whole-blocks';
 

@@ -10,7 +10,7 @@ import {
 import type { RecoveryScheme } from './choices.js';
 import { AdaptiveCapture } from './adaptive-capture.js';
 import { BlockCapture } from './block-capture.js';
-import { PageCapture } from './page-capture.js';
+import { PageCapture } from '../../core/client/page-capture.js';
 
 interface CaptureSettings {
   recoveryBufferBytes: number;

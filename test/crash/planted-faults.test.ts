@@ -1,13 +1,16 @@
 /** The crash test is worth only what it can catch. Each of these breaks the engine on purpose. */
 import { afterEach, expect, test, vi } from 'vitest';
+import { PageClient } from '../../core/client/page-client.js';
 import { BufferPool } from '../../core/server/buffer-pool.js';
 import { Doublewrite } from '../../core/server/files/doublewrite.js';
 import { Log } from '../../core/server/log/log.js';
 import { PageServer } from '../../core/server/page-server.js';
 import { Analysis } from '../../core/server/recovery/analysis.js';
 import { Restart } from '../../core/server/recovery/restart.js';
+import { SlottedPage } from '../../core/storage/slotted-page.js';
 import { expectCaughtBySeeds, type PlantedFault } from '../support/planted.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
+import { slowTest } from '../support/soak.js';
 import { CRASHES_PER_SEED, runSeeds } from './harness/seeded-run.js';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
@@ -28,6 +31,22 @@ function skipLogSyncDuring(target: { prototype: unknown }, name: string) {
       return method.apply(this, args);
     } finally {
       Object.assign(Log.prototype, { force });
+    }
+  });
+}
+
+/** While a page makes room, it announces its slots but not the records that it moves. */
+function hideMovedRecords() {
+  const { makeRoom } = SlottedPage.prototype as unknown as Methods;
+  const { announce } = PageClient.prototype;
+  replace(SlottedPage, 'makeRoom', function (this: unknown, ...args) {
+    PageClient.prototype.announce = function (frame, start, end) {
+      if (end - start === 4) announce.call(this, frame, start, end);
+    };
+    try {
+      return makeRoom.apply(this, args);
+    } finally {
+      PageClient.prototype.announce = announce;
     }
   });
 }
@@ -56,13 +75,17 @@ const FAULTS: Record<string, PlantedFault> = {
       ),
     causes: /volume: page \d+, .* fails its checksum/,
   },
+  'records moved within a page, and not logged': {
+    plant: hideMovedRecords,
+    causes: /holds part of a transaction|has lost an acknowledged commit/,
+  },
   'no directory sync': {
     plant: () => replace(SimulatedDisk, 'syncDirectory'),
     causes: /the file is missing/,
   },
 };
 
-test.each(Object.keys(FAULTS))('the seeds of the crash test catch: %s', (name) =>
+slowTest.each(Object.keys(FAULTS))('the seeds of the crash test catch: %s', (name) =>
   expectCaughtBySeeds(
     FAULTS[name],
     (first, count) => runSeeds(first, count * CRASHES_PER_SEED),

@@ -7,7 +7,7 @@ import { sweep } from './harness/sweep.js';
 test.each(sampled([2, 3], 2))(
   'the power fails at every I/O call of a volume (seed %i)',
   async (seed) => {
-    const { calls } = await sweep(WORKLOADS.volume, 'ranges', seed, () => 'power');
+    const { calls } = await sweep(WORKLOADS.volume, 'pd-esm', seed, () => 'power');
     expect(calls).toBeGreaterThan(100);
   },
 );

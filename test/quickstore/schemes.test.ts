@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { Frame } from '../../core/client/frame.js';
 import { PageUpdate, UpdateKind, UpdateWriter } from '../../core/page/page-update.js';
 import { define, t, type OpenOptions } from '../../quickstore/index.js';
-import { logDifferences, PageImage } from '../../quickstore/recovery/diff.js';
+import { logDifferences, PageImage } from '../../core/client/diff.js';
 import { openChecked } from '../support/stores.js';
 
 test('a diff redoes and undoes exactly, in the fewest bytes that the format allows', () => {

@@ -37,7 +37,7 @@ export function tinyVolume(fanout?: number) {
   const disk = new MemoryDisk();
   const open = () => {
     const service = serviceOn(disk, { checkpointBytes: 1e6, poolPages: 32 });
-    return volumeOn(clientOn(service, 'ranges', { cachePages: 3 }), fanout);
+    return volumeOn(clientOn(service, 'pd-esm', { cachePages: 3 }), fanout);
   };
   const context = {
     disk,

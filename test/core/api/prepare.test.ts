@@ -139,7 +139,7 @@ test.each(['commit', 'abort'] as const)(
   'on a full disk it still opens, and can %s',
   (resolution) => {
     const disk = new SimulatedDisk(new Random(1));
-    const open = () => volumeOn(clientOn(serviceOn(disk), 'ranges'));
+    const open = () => volumeOn(clientOn(serviceOn(disk), 'pd-esm'));
     let volume = open();
     const [held, other] = commit(volume, (tx) =>
       [0, 1].map(() => tx.createObject(tx.createFile(), bytes('old'))),

@@ -118,7 +118,7 @@ function readModel(tx: Transaction): Model {
 }
 
 export const volumeWorkload: Workload<Model> = {
-  schemes: ['ranges', 'ranges', 'ranges', ...RECOVERY_SCHEMES],
+  schemes: ['pd-esm', 'pd-esm', 'ranges', ...RECOVERY_SCHEMES],
   empty: () => ({ files: new Map(), indexes: new Map() }),
   copy: ({ files, indexes }) => ({
     files: new Map([...files].map(([name, objects]) => [name, new Map(objects)])),

@@ -1,6 +1,6 @@
-import type { Frame } from '../../core/client/frame.js';
-import { REGION_HEADER_BYTES, type UpdateWriter } from '../../core/page/page-update.js';
-import { PAGE_BYTES } from '../../core/page/page.js';
+import type { Frame } from './frame.js';
+import { REGION_HEADER_BYTES, type UpdateWriter } from '../page/page-update.js';
+import { PAGE_BYTES } from '../page/page.js';
 
 /** A gap costs its bytes twice, old and new; a separate region costs a header. */
 const MAX_MERGED_GAP = REGION_HEADER_BYTES / 2;

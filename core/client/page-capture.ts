@@ -6,10 +6,10 @@
  *  2. An image leaves only as its differences are logged, or the transaction aborts.
  *  3. There are never more than `capacityPages` images; the oldest leaves first.
  */
-import type { Frame } from '../../core/client/frame.js';
-import type { Capture } from '../../core/client/write-barrier.js';
-import type { UpdateWriter } from '../../core/page/page-update.js';
-import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../../core/page/page.js';
+import type { Frame } from './frame.js';
+import type { Capture } from './write-barrier.js';
+import type { UpdateWriter } from '../page/page-update.js';
+import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../page/page.js';
 import { logDifferences, PageImage } from './diff.js';
 
 export class PageCapture implements Capture {
