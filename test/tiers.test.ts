@@ -30,8 +30,8 @@ test('every sample has the defaults, bare or inside a case', () => {
 slowTest('the full tier runs every case, and leaves out only what has passed whole', () => {
   const home = fs.realpathSync(scratch());
   fs.symlinkSync(path.join(PROJECT, 'node_modules'), path.join(home, 'node_modules'), 'junction');
-  for (const file of ['vitest.config.js', 'test/support/soak.ts', 'test/support/skip-passed.ts']) {
-    fs.cpSync(path.join(PROJECT, file), path.join(home, file));
+  for (const file of ['vitest.config.js', 'test/support/soak.ts', 'test/support/running']) {
+    fs.cpSync(path.join(PROJECT, file), path.join(home, file), { recursive: true });
   }
   writeFiles(home, {
     'package.json': { type: 'module' },

@@ -5,7 +5,7 @@ import { transactionAcross } from '../../dist/quickstore/index.js';
 import { startPostgres } from '../support/postgres.js';
 import { startClient, startServer } from '../support/servers.js';
 import { connect, withCells } from '../support/shared.js';
-import { sampled } from '../support/soak.js';
+import { sampled, slowTest } from '../support/soak.js';
 
 /** For a decider and two others. */
 const STEPS = ['secure', 'prepare', 'prepare', 'recordCommit', 'commit', 'resolve', 'resolve'];
@@ -36,7 +36,7 @@ const coordinator = (urls: string[], step: number) =>
   );
 
 describe.each(sampled(['a server', 'PostgreSQL'], 2))('with %s deciding', (kind) => {
-  test('a crash or a pause at any step ends with all stores committed or none', async () => {
+  slowTest('a crash or a pause at any step ends with all stores committed or none', async () => {
     const postgres = kind === 'PostgreSQL' ? await startPostgres() : undefined;
     const servers = await Promise.all(
       (postgres ? [0, 1] : [0, 1, 2]).map(() => startServer(SHORT_LEASE)),
@@ -56,7 +56,7 @@ describe.each(sampled(['a server', 'PostgreSQL'], 2))('with %s deciding', (kind)
     );
     const outcomes = new Set<string>();
     let count = 0;
-    for (const [step, fault] of sampled(all, 6, postgres ? 1 : 3)) {
+    for (const [step, fault] of all) {
       const client = coordinator(urls, step);
       await client.line();
       let whilePaused;

@@ -10,7 +10,7 @@ import { CURRENT, type Semantics } from '../../quickstore/transaction/semantics.
 import { serviceOn, storeOn } from '../support/layers.js';
 import { linkedProject, writeFiles } from '../support/projects.js';
 import { startServer } from '../support/servers.js';
-import { IS_SOAK, isSample } from '../support/soak.js';
+import { IS_SOAK, isSample, slowTest } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 import * as program from './program.js';
 import { runAliases } from './run.js';
@@ -41,7 +41,7 @@ describe('a random program with aliases does the same to plain and stored object
   test('embedded', () =>
     void eachSeed(60, (seed) => runAliases(seed, { program, open: inMemory() })));
 
-  test('with so much pending that changes must be reported', () => {
+  slowTest('with so much pending that changes must be reported', () => {
     const outcomes = eachSeed(30, (seed) =>
       runAliases(seed, { program, open: inMemory(), isCrowded: true }),
     );
@@ -58,7 +58,7 @@ describe('a random program with aliases does the same to plain and stored object
     }
   });
 
-  test('transformed', async () => {
+  slowTest('transformed', async () => {
     const source = fs.readFileSync(path.join(import.meta.dirname, 'program.ts'), 'utf8');
     const directory = linkedProject({ 'program.ts': source });
     const { code, errors } = transform(source, path.join(directory, 'program.ts'));

@@ -13,7 +13,7 @@ import { compactStore } from '../../quickstore/tools.js';
 import { dumpOf, loaded, THINGS, using } from '../support/dumps.js';
 import { Thing } from '../support/everything.js';
 import { Random } from '../support/random.js';
-import { IS_SOAK } from '../support/soak.js';
+import { IS_SOAK, slowTest } from '../support/soak.js';
 import type { AnyRoot } from '../support/stores.js';
 
 const NAMES = ['a', '$ref', '$$b', '7', 'constructor', 'é "\n', 'part', '😀'];
@@ -159,7 +159,7 @@ function contentsOf(store: Store<AnyRoot>, classes: Class[]) {
   });
 }
 
-test('a dump loads as the same objects, and dumps as the same bytes', () => {
+slowTest('a dump loads as the same objects, and dumps as the same bytes', () => {
   let parts = 0;
   for (let seed = 0; seed < (IS_SOAK ? 1000 : 60); seed++) {
     const world = new World(new Random(seed));

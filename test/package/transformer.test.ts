@@ -38,7 +38,7 @@ describe.each(
     2,
   ),
 )('with %j', (options) => {
-  test('build, the loader, esbuild, Rollup, Vite and vitest take turns on one store', () => {
+  slowTest('build, the loader, esbuild, Rollup, Vite and vitest take turns on one store', () => {
     const directory = application(options);
     const run = (...args: string[]) => node(directory, ...args).trim();
     run(CLI, 'build', '-p', 'tsconfig.json');

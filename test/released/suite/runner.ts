@@ -1,10 +1,14 @@
 /** Runs the released tests, holds each exception to its terms, and sets the tests of internals aside. */
 import fs from 'node:fs';
 import path from 'node:path';
+import fc from 'fast-check';
 import { expect, inject, test, TestRunner, type RunnerTask, type RunnerTestFile } from 'vitest';
 import { lostLines, lostValues } from './gains.js';
 import { UsesInternals } from './internals.js';
 import type { Amendment } from './stage.js';
+
+// A test of internals is stopped by a throw. Shrinking the input that led to it can take many minutes.
+fc.configureGlobal({ endOnFailure: true });
 
 const verdict = (lost: unknown[]) => ({
   pass: lost.length === 0,

@@ -1,0 +1,42 @@
+/** Starts the long files first, so that no worker is left to run one alone at the end. */
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
+
+/** Roughly from the longest down. A file that takes over 20 seconds in any tier belongs here. */
+const LONG = [
+  'interruptions/sweep-',
+  'interruptions/strikes',
+  'package/installed',
+  'oo7/reference',
+  'across/steps',
+  'cli/studies',
+  'released/sharing',
+  'crash/sweep',
+  'aliases/aliases',
+  'net/simulation',
+  'cli/bench',
+  'released/stores',
+  'package/manual',
+  'package/transformer',
+  'net/serializability',
+  'net/faults',
+  'postgres/store',
+  'postgres/beside-psql',
+  'crash/maintenance',
+  'crash/seeded',
+  'across/',
+  'interruptions/',
+  'quickstore/crowds',
+  'quickstore/differential',
+  'quickstore/large-graphs',
+];
+
+function rankOf({ moduleId }: TestSpecification): number {
+  const rank = LONG.findIndex((start) => moduleId.includes(`/test/${start}`));
+  return rank < 0 ? LONG.length : rank;
+}
+
+export class LongestFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    return (await super.sort(files)).sort((a, b) => rankOf(a) - rankOf(b));
+  }
+}
