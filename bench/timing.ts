@@ -24,7 +24,7 @@ export function sampleMs(
   return benchmark.stats.sample.map((seconds) => 1000 * seconds);
 }
 
-/** As `sampleMs`, for calls so long that an untimed one before each would only double the wait. */
+/** As `sampleMs`, with no untimed call before each: for those that are long, or already warm. */
 export function sampleLongMs(
   run: () => unknown,
   samples: number,

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { PEERS, type Parameters } from '../bench/oo7/parameters.js';
 import { CONSISTENCY_ALGORITHMS } from '../core/tools.js';
 import { UPDATE_MODES } from '../oo7/operation.js';
@@ -36,6 +36,18 @@ export function addBenchCommand(program: Command): void {
     .addOption(locationFlag('run on PostgreSQL, in place of a page server'))
     .addOption(choiceFlag('--consistency <name>', CONSISTENCY_ALGORITHMS, 'cb-read'))
     .option('--runs <count>', 'warm transactions to time', wholeNumberUpTo(100_000), 20)
+    .option(
+      '--cold-runs <count>',
+      'new processes that time generating and a cold run',
+      wholeNumberUpTo(1000),
+      1,
+    )
+    .addOption(
+      new Option(
+        '--new-objects',
+        'run on objects made with new in the same process, and not on loaded ones',
+      ).conflicts(['clients', 'location']),
+    )
     .option('--no-transform', 'run OO7 as tsc built it, with write faults in place of hooks')
     .option('--cache-mb <mb>', "the client's page cache", positiveNumber, 64)
     .option('--recovery-buffer-mb <mb>', 'room for before-images', positiveNumber, 16)

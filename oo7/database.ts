@@ -18,6 +18,15 @@ export interface Database {
   documentTitled(title: string): Document | undefined;
   baseAssembly(id: number): BaseAssembly | undefined;
   baseAssemblies(): Iterable<BaseAssembly>;
+  /** For an engine with joins of its own. Any other runs them as loops. */
+  readonly joins?: Joins;
+}
+
+export interface Joins {
+  /** Each base assembly, once for every private composite that is dated later. */
+  outdatedBases(): Iterable<BaseAssembly>;
+  /** For each atomic part, the document that has its `docId`. */
+  documentsOfParts(): Iterable<Document>;
 }
 
 export function storedDatabase(store: Store<Oo7Root>, client = 0): Database {
@@ -45,35 +54,56 @@ export function storedDatabase(store: Store<Oo7Root>, client = 0): Database {
   };
 }
 
-/** Plain objects, found through Maps. It has no index on dates: those queries look at every part. */
+/**
+ * Plain objects, found through Maps. Nothing tells it when a date changes, so its index on dates is
+ * made at the first query after a `transaction`.
+ */
 export function heapDatabase(): Database {
   const atomicParts = new Map<number, AtomicPart>();
   const composites = new Map<number, CompositePart>();
+  const documents = new Map<number, Document>();
   const titles = new Map<string, Document>();
-  const baseAssemblies = new Map<number, BaseAssembly>();
+  // An array, as a loop that has met both arrays and a Map's iterator is slower over each.
+  const baseAssemblies: BaseAssembly[] = [];
+  let byDate: AtomicPart[][] | undefined;
   return {
     root: { modules: [] },
     client: 0,
-    transaction: (body) => body(),
+    transaction(body) {
+      try {
+        return body();
+      } finally {
+        byDate = undefined;
+      }
+    },
     add(object) {
-      if (object instanceof BaseAssembly) return void baseAssemblies.set(object.id, object);
+      if (object instanceof BaseAssembly) return void (baseAssemblies[object.id - 1] = object);
       composites.set(object.id, object);
+      documents.set(object.id, object.documentation);
       titles.set(object.documentation.title, object.documentation);
       for (const part of object.parts) atomicParts.set(part.id, part);
     },
     delete(composite) {
       composites.delete(composite.id);
+      documents.delete(composite.id);
       titles.delete(composite.documentation.title);
       for (const part of composite.parts) atomicParts.delete(part.id);
     },
     atomicPart: (id) => atomicParts.get(id),
     atomicParts: () => atomicParts.values(),
-    atomicPartsDated: (first, last) =>
-      [...atomicParts.values()].filter(({ buildDate }) => buildDate >= first && buildDate <= last),
+    atomicPartsDated(first, last) {
+      if (!byDate) {
+        byDate = [];
+        for (const part of atomicParts.values()) (byDate[part.buildDate] ??= []).push(part);
+      }
+      const parts: AtomicPart[] = [];
+      for (let date = first; date <= last; date++) parts.push(...(byDate[date] ?? []));
+      return parts;
+    },
     compositePart: (id) => composites.get(id),
-    document: (id) => composites.get(id)?.documentation,
+    document: (id) => documents.get(id),
     documentTitled: (title) => titles.get(title),
-    baseAssembly: (id) => baseAssemblies.get(id),
-    baseAssemblies: () => baseAssemblies.values(),
+    baseAssembly: (id) => baseAssemblies[id - 1],
+    baseAssemblies: () => baseAssemblies,
   };
 }

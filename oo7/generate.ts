@@ -145,5 +145,9 @@ function padded(id: number): string {
 
 /** The original is a C string, whose last byte is its terminator. */
 function repeated(line: string, bytes: number): string {
-  return line.repeat(Math.ceil(bytes / line.length)).slice(0, bytes - 1);
+  const length = bytes - 1;
+  // A join gives a flat string, as every store does. V8 reads a slice of a longer one more slowly.
+  return [line.repeat(Math.floor(length / line.length)), line.slice(0, length % line.length)].join(
+    '',
+  );
 }

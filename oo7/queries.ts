@@ -47,11 +47,13 @@ export const QUERIES = {
 
   /** Assemblies that are older than their parts: one level up, and at every level. */
   Q5: reading((database) =>
-    sum(database.baseAssemblies(), (base) =>
-      sum(base.componentsPriv, (composite) =>
-        composite.buildDate > base.buildDate ? touch(base) : 0,
-      ),
-    ),
+    database.joins
+      ? sum(database.joins.outdatedBases(), touch)
+      : sum(database.baseAssemblies(), (base) =>
+          sum(base.componentsPriv, (composite) =>
+            composite.buildDate > base.buildDate ? touch(base) : 0,
+          ),
+        ),
   ),
   Q6: reading(({ root }) => {
     let count = 0;
@@ -63,6 +65,8 @@ export const QUERIES = {
   /** A scan, and a join. */
   Q7: reading((database) => sum(database.atomicParts(), touch)),
   Q8: reading((database) =>
-    sum(database.atomicParts(), (part) => touch(database.document(part.docId))),
+    database.joins
+      ? sum(database.joins.documentsOfParts(), touch)
+      : sum(database.atomicParts(), (part) => touch(database.document(part.docId))),
   ),
 };

@@ -65,7 +65,7 @@ export const TRAVERSALS = {
   T2B: writing((database, { update }) => onEachPart(database, UPDATES[update])),
   T2C: writing((database, { update }) => onEachPart(database, fourTimes(UPDATES[update]))),
 
-  /** The same, but of the date, which is indexed. */
+  /** The same, but of the date, which is indexed. Four toggles cancel out, so T3C leaves nothing to write. */
   T3A: writing((database) => onRootParts(database, toggleDate)),
   T3B: writing((database) => onEachPart(database, toggleDate)),
   T3C: writing((database) => onEachPart(database, fourTimes(toggleDate))),

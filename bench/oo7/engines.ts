@@ -31,9 +31,10 @@ export async function loadEngine(
   client: number,
 ): Promise<{ oo7: Oo7; start: () => Engine }> {
   if (place.engine === 'heap') {
+    const database = plain.heapDatabase();
     const engine: Engine = {
-      database: plain.heapDatabase(),
-      transaction: (_, body) => body(),
+      database,
+      transaction: (writes, body) => (writes ? database.transaction(body) : body()),
       counters: () => ({}),
       close() {},
     };

@@ -31,6 +31,10 @@ export interface Parameters extends Required<
   update: UpdateMode;
   /** How many warm transactions are timed. */
   runs: number;
+  /** How many new processes time the generating, and each embedded engine from cold. */
+  coldRuns: number;
+  /** Whether each process makes its own database, and runs on the very objects that it made. */
+  newObjects?: boolean;
   /** Whether the stores run the code that the transformer built. Plain objects never do. */
   transform: boolean;
 }
@@ -71,6 +75,9 @@ export interface Result extends Measurement {
   served: boolean;
   /** Of the fresh database. */
   diskBytes: number;
+  /** `medianMs` and `coldMs` over those of `sqlite`, if it is in the run. */
+  sqliteRatio?: number;
+  coldSqliteRatio?: number;
 }
 
 /** Making the database, in a new process, from opening to closing. */
@@ -79,6 +86,8 @@ export interface Generation {
   modules: number;
   ms: number;
   diskBytes: number;
+  /** `ms` over that of `sqlite`, if it made a database of as many modules. */
+  sqliteRatio?: number;
 }
 
 export interface Report {

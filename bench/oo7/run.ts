@@ -1,7 +1,8 @@
 /**
  * Times each operation on plain objects, under each scheme and on each peer, from a fresh copy of the
- * database. The engines take turns, a few transactions at a time, so a busy machine slows them alike.
+ * database. The engines take turns, a timed transaction at a time, so a busy machine slows them alike.
  */
+import fs from 'node:fs';
 import path from 'node:path';
 import type { Progress } from '../../core/tools.js';
 import type { Setting } from '../../oo7/operation.js';
@@ -14,6 +15,8 @@ import { installPeers } from '../peers/install.js';
 import { PostgresScratch } from '../postgres-scratch.js';
 import { bytesIn, copyStore, withScratchDirectory } from '../scratch.js';
 import type { ServerCommands } from '../server-process.js';
+import { median } from '../timing.js';
+import { turnsOf } from '../turns.js';
 import type { Place } from './engines.js';
 import {
   EMBEDDED,
@@ -25,10 +28,10 @@ import {
   type Report,
   type Result,
 } from './parameters.js';
+import { generationsAgainstSqlite, resultsAgainstSqlite } from './sqlite-ratios.js';
 import { Team, withWorker } from './team.js';
 
 const SERVER = new URL('../server-process.js', import.meta.url);
-const RUNS_PER_TURN = 5;
 
 interface Entrant {
   readonly engine: EngineName;
@@ -48,8 +51,10 @@ export function runOo7(parameters: Parameters, progress: Progress): Promise<Repo
   const packages = parameters.peers.some((peer) => peer !== 'heap') ? installPeers() : '';
   return withScratchDirectory(async (scratch, signal) => {
     const heats = heatsOf(parameters);
-    const turns = Math.ceil(parameters.runs / RUNS_PER_TURN);
-    const steps = heats.reduce((sum, { entrants }) => sum + entrants.length * (1 + turns), 0);
+    const steps = heats.reduce(
+      (sum, { entrants }) => sum + entrants.length * (1 + parameters.runs),
+      0,
+    );
     let done = 0;
     const track = new Track(parameters, scratch, signal, packages);
 
@@ -63,11 +68,11 @@ export function runOo7(parameters: Parameters, progress: Progress): Promise<Repo
       results.push(...stores, ...(parameters.peers.includes('heap') && isFirst ? [heap] : []));
     }
     const location = parameters.location && PostgresScratch.shown(parameters.location);
-    const generations = [...track.generations.values()];
+    const generations = generationsAgainstSqlite([...track.generations.values()]);
     return {
       machine: describeMachine(),
       parameters: { ...parameters, location },
-      results,
+      results: resultsAgainstSqlite(results),
       generations,
     };
   });
@@ -120,6 +125,9 @@ class Track {
     const { parameters, signal, postgres } = this;
     const { op, entrants } = heat;
     const setting = this.settingOf(heat);
+    const { newObjects } = parameters;
+    await this.generate(heat);
+    const coldTimes = await this.furtherColdTimes(heat);
     const copies: string[] = [];
     for (const entrant of entrants) copies.push(await this.copyFor(heat, entrant, copies.length));
     const directories = copies.filter((_, index) => entrants[index].clients !== EMBEDDED);
@@ -138,14 +146,14 @@ class Track {
         entrant,
         urls[directories.indexOf(copies[index])] ?? copies[index],
       );
-      teams.push(await Team.start({ place, setting, op }, Math.max(1, entrant.clients), signal));
+      teams.push(
+        await Team.start({ place, setting, op, newObjects }, Math.max(1, entrant.clients), signal),
+      );
       await teams[index].warmUp(parameters.runs);
     }
-    for (let left = parameters.runs; left > 0; left -= RUNS_PER_TURN) {
-      for (const [index, team] of teams.entries()) {
-        announce(entrants[index]);
-        await team.sample(Math.min(left, RUNS_PER_TURN));
-      }
+    for (const [index, runs] of turnsOf([...teams.keys()], parameters.runs, 1)) {
+      announce(entrants[index]);
+      await teams[index].sample(runs);
     }
     const measured = await Promise.all(teams.map((team) => team.measurement()));
     await Promise.all(teams.map((team) => team.stop()));
@@ -153,28 +161,60 @@ class Track {
     postgres?.removeAll();
     return entrants.map((entrant, index) => {
       const diskBytes = this.generations.get(this.freshOf(heat, entrant))?.diskBytes ?? 0;
-      return { ...resultOf(op, entrant, measured[index], measured[0]), diskBytes };
+      const coldMs = median([measured[index].coldMs, ...coldTimes[index]]);
+      return { ...resultOf(op, entrant, measured[index], measured[0]), coldMs, diskBytes };
     });
   }
 
-  /** The directory of a database that is ready for the operation. */
-  private async copyFor(heat: Heat, entrant: Entrant, index: number): Promise<string> {
-    const { signal, generations } = this;
-    const { op, modules } = heat;
-    const [setting, fresh] = [this.settingOf(heat), this.freshOf(heat, entrant)];
-    if (entrant.engine === 'heap') return '';
-    if (!generations.has(fresh)) {
-      const place = this.placeOf({ ...entrant, recovery: null }, fresh);
-      const ms = await withWorker(signal, (worker) => worker.call('generate', { place, setting }));
-      generations.set(fresh, {
+  /** Makes the fresh databases that no earlier heat has made. */
+  private async generate(heat: Heat): Promise<void> {
+    const setting = this.settingOf(heat);
+    const wanted = new Map<string, { entrant: Entrant; times: number[] }>();
+    for (const entrant of heat.entrants) {
+      const fresh = this.freshOf(heat, entrant);
+      if (entrant.engine !== 'heap' && !this.generations.has(fresh) && !wanted.has(fresh))
+        wanted.set(fresh, { entrant, times: [] });
+    }
+    for (const [[fresh, { entrant, times }]] of turnsOf([...wanted], this.parameters.coldRuns, 1)) {
+      fs.rmSync(fresh, { recursive: true, force: true });
+      const job = { place: this.placeOf({ ...entrant, recovery: null }, fresh), setting };
+      times.push(await withWorker(this.signal, (worker) => worker.call('generate', job)));
+    }
+    for (const [fresh, { entrant, times }] of wanted) {
+      this.generations.set(fresh, {
         engine: entrant.engine,
         modules: setting.size.modules,
-        ms,
+        ms: median(times),
         diskBytes: bytesIn(fresh),
       });
     }
+  }
+
+  /** For each entrant, those of processes that do nothing else. A client of a server has none. */
+  private async furtherColdTimes(heat: Heat): Promise<number[][]> {
+    const { coldRuns, newObjects } = this.parameters;
+    const times = heat.entrants.map((): number[] => []);
+    for (const [[index, entrant]] of turnsOf([...heat.entrants.entries()], coldRuns - 1, 1)) {
+      if (entrant.clients !== EMBEDDED) continue;
+      const place = this.placeOf(entrant, await this.copyFor(heat, entrant, index));
+      const job = { place, setting: this.settingOf(heat), op: heat.op, client: 0, newObjects };
+      times[index].push(await withWorker(this.signal, (worker) => worker.call('start', job)));
+    }
+    return times;
+  }
+
+  /** The directory of a database that is ready for the operation, or that its process will make. */
+  private async copyFor(heat: Heat, entrant: Entrant, index: number): Promise<string> {
+    const { signal } = this;
+    const { op, modules } = heat;
+    const setting = this.settingOf(heat);
+    if (entrant.engine === 'heap') return '';
     const directory = path.join(this.scratch, `copy-${index}`);
-    copyStore(fresh, directory);
+    if (this.parameters.newObjects) {
+      fs.rmSync(directory, { recursive: true, force: true });
+      return directory;
+    }
+    copyStore(this.freshOf(heat, entrant), directory);
     for (let client = 0; OPERATIONS[op].prepare && client < modules; client++) {
       const job = { place: this.placeOf(entrant, directory), setting, op, client };
       await withWorker(signal, (worker) => worker.call('prepare', job));

@@ -48,9 +48,24 @@ export function formatOo7({ machine, parameters, results, generations }: Report)
     columns.push(['clients', ({ served, clients }) => (served ? String(clients) : '')]);
     columns.push(['messages', ({ served, messages }) => (served ? formatCount(messages) : '')]);
   }
+  if (results.some(({ engine }) => engine === 'sqlite')) {
+    columns.push(['cold × SQLite', ({ coldSqliteRatio }) => coldSqliteRatio!.toFixed(2)]);
+    columns.push(['warm × SQLite', ({ sqliteRatio }) => sqliteRatio!.toFixed(2)]);
+  }
   const rows = results.map((result) => columns.map(([, cell]) => cell(result)));
   const { size, connections, update, runs, transform, location } = parameters;
-  const made = generations.map(({ engine, ms }) => `${engine} ${formatCount(ms)} ms`).join(', ');
+  const { ops, coldRuns, newObjects } = parameters;
+  const made = generations
+    .map(({ engine, ms, sqliteRatio }) => {
+      const ratio =
+        sqliteRatio && engine !== 'sqlite' ? ` (${sqliteRatio.toFixed(2)} × SQLite)` : '';
+      return `${engine} ${formatCount(ms)} ms${ratio}`;
+    })
+    .join(', ');
+  const cold = newObjects
+    ? 'on the objects that its process has just made'
+    : 'in a new process, opening included';
+  const idle = ops.filter((op) => op === 'T3C' || (op === 'T2C' && update === 'swap'));
   return [
     `OO7 ${size}, ${connections} connections, ${update}, ${transform ? '' : 'not '}transformed${location ? `, clients on ${location}` : ''}; ${formatMachine(machine)}`,
     formatTable(
@@ -59,6 +74,9 @@ export function formatOo7({ machine, parameters, results, generations }: Report)
       2,
     ),
     `* the quickest store. Warm is the median of ${runs} transactions, synced commit included; the spread is between their quartiles.`,
-    `Cold is the first, in a new process, opening included. ${hasPeers ? `Generating the database: ${made}.` : 'Counters are per warm transaction.'}`,
+    `Cold is the first, ${cold}${coldRuns > 1 ? `: the median of ${coldRuns}` : ''}. ${hasPeers ? `Generating the database: ${made}.` : 'Counters are per warm transaction.'}`,
+    ...idle.map(
+      (op) => `${op}'s four updates of each part cancel out, so no engine has a change to write.`,
+    ),
   ].join('\n');
 }

@@ -1,4 +1,5 @@
 /** One engine of the OO7 benchmark, in a process of its own. */
+import type { Database } from '../../oo7/database.js';
 import type { Operation, Setting } from '../../oo7/operation.js';
 import type { OperationName } from '../../oo7/operations.js';
 import { serve } from '../isolation.js';
@@ -7,21 +8,30 @@ import { median, quantile, sampleLongMs, sampleMs, warmUp } from '../timing.js';
 import { generateAt, loadEngine, type Engine, type Place } from './engines.js';
 import { COUNTER_NAMES, type Counters, type Measurement } from './parameters.js';
 
+/**
+ * A quick operation is timed straight after running for a while. Anything between, even what `sampleMs`
+ * compiles, evicts its objects from the processor's caches.
+ */
+const [QUICK_MS, RESUMING_MS] = [2, 5];
+
 export interface Job {
   place: Place;
   setting: Setting;
   op: OperationName;
   client: number;
+  /** Whether it makes its database, as the heap always does. */
+  newObjects?: boolean;
 }
 
 class Trial {
   private readonly engine: Engine;
   private readonly count: number;
-  private readonly coldMs: number;
+  readonly coldMs: number;
   private samples: number[] = [];
   private totals = noCounts();
   private before: Partial<Counters> = {};
   private calls = 0;
+  private quickestMs = Infinity;
 
   constructor(
     private operation: Operation,
@@ -38,10 +48,14 @@ class Trial {
   /** Forgets what it has measured. */
   warmUp(runs: number, operation = this.operation): void {
     [this.operation, this.samples, this.totals, this.calls] = [operation, [], noCounts(), 0];
-    warmUp(() => {
-      this.run();
-      this.reset();
-    }, runs);
+    warmUp(() => this.rehearse(), runs);
+  }
+
+  takeTurn(runs: number): void {
+    if (this.quickestMs >= QUICK_MS) return this.sample(runs, sampleMs);
+    const until = performance.now() + RESUMING_MS;
+    while (performance.now() < until) this.rehearse();
+    this.sample(runs, sampleLongMs);
   }
 
   sample(runs: number, timer: typeof sampleLongMs): void {
@@ -64,6 +78,15 @@ class Trial {
     return { count, coldMs, medianMs: median(samples), ...means, lowMs, highMs, peakMb };
   }
 
+  private rehearse(): void {
+    const [ms] = sampleLongMs(
+      () => this.run(),
+      1,
+      () => this.reset(),
+    );
+    this.quickestMs = Math.min(this.quickestMs, ms);
+  }
+
   private run(): number {
     const { engine, operation, setting } = this;
     return engine.transaction(operation.writes, () => operation.run(engine.database, setting));
@@ -81,6 +104,22 @@ function noCounts(): Counters {
   return Object.fromEntries(COUNTER_NAMES.map((name) => [name, 0])) as Counters;
 }
 
+/** Holds what is added, so that the store cannot let it go and load it again. */
+function keepingOriginals(database: Database): Database {
+  return {
+    ...database,
+    add(object) {
+      originals.push(object);
+      if ('parts' in object) {
+        originals.push(object.documentation);
+        for (const part of object.parts) originals.push(part, ...part.to);
+      }
+      database.add(object);
+    },
+  };
+}
+
+const originals: object[] = [];
 let trial: Trial;
 let operations: Record<OperationName, Operation>;
 
@@ -94,19 +133,28 @@ const commands = {
     engine.transaction(true, () => oo7.OPERATIONS[op].prepare!(engine.database, setting));
     await engine.close();
   },
-  async start({ place, setting, op, client }: Job): Promise<void> {
+  /** Returns the cold time. */
+  async start({ place, setting, op, client, newObjects }: Job): Promise<number> {
     const { oo7, start } = await loadEngine(place, client);
     operations = oo7.OPERATIONS;
-    if (place.engine === 'heap') {
-      oo7.generate(start().database, setting.size, setting.connections);
-      operations[op].prepare?.(start().database, setting);
+    let engine: Engine | undefined;
+    if (newObjects || place.engine === 'heap') {
+      engine = start();
+      const { database } = engine;
+      oo7.generate(
+        place.engine === 'quickstore' ? keepingOriginals(database) : database,
+        setting.size,
+        setting.connections,
+      );
+      engine.transaction(true, () => operations[op].prepare?.(database, setting));
     }
-    trial = new Trial(operations[op], setting, start);
+    trial = new Trial(operations[op], setting, () => engine ?? start());
+    return trial.coldMs;
   },
   /** It may turn to another operation that needs no preparing. */
   warmUp: ({ runs, op }: { runs: number; op?: OperationName }): void =>
     trial.warmUp(runs, op && operations[op]),
-  sample: (runs: number): void => trial.sample(runs, sampleMs),
+  sample: (runs: number): void => trial.takeTurn(runs),
   sampleLong: (runs: number): void => trial.sample(runs, sampleLongMs),
   finish: (): Measurement => trial.measurement(),
 };

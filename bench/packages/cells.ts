@@ -7,6 +7,7 @@ import { promisify } from 'node:util';
 import { Isolated } from '../isolation.js';
 import { bytesIn, copyStore } from '../scratch.js';
 import { median } from '../timing.js';
+import { turnsOf } from '../turns.js';
 import { answerOf } from './answers.js';
 import type { Questions } from './catalogue.js';
 import type { Place } from './engine.js';
@@ -154,10 +155,8 @@ export class Cells {
       }
     }
     for (const worker of workers.values()) await worker.call('warmUp', runs);
-    for (let left = runs; left > 0; left -= RUNS_PER_TURN) {
-      for (const [cell, worker] of workers)
-        cell.warmMs.push(...(await worker.call('sample', Math.min(left, RUNS_PER_TURN))));
-    }
+    for (const [[cell, worker], count] of turnsOf([...workers], runs, RUNS_PER_TURN))
+      cell.warmMs.push(...(await worker.call('sample', count)));
     for (const [cell, worker] of workers) {
       await worker.call('endSamples', undefined);
       await finish(cell, worker);

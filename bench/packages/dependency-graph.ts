@@ -2,7 +2,7 @@
  * Who depends on whom. Packages are numbered from the most depended on, and each depends on lower
  * numbers, but for the few edges that close cycles.
  */
-import type { Draws } from './draws.js';
+import type { Draws } from '../draws.js';
 import { FULL_SIZE } from './parameters.js';
 import { countsByRank, type Curve } from './popularity.js';
 

@@ -1,7 +1,7 @@
 /** Makes a catalogue in the shape of Debian's package index, and its next edition, from a seed. */
 import type { Dependency, Entry, Questions } from './catalogue.js';
 import { drawGraph } from './dependency-graph.js';
-import { Draws } from './draws.js';
+import { Draws } from '../draws.js';
 import { FULL_SIZE } from './parameters.js';
 import { countsByRank, type Curve } from './popularity.js';
 

@@ -35,6 +35,7 @@ export interface EntityMapper {
   componentsOf(assembly: BaseAssembly, use: Use): CompositePart[];
   usersOf(composite: CompositePart): BaseAssembly[];
   connectionsFrom(part: AtomicPart): Connection[];
+  connectionsTo(part: AtomicPart): Connection[];
 }
 
 abstract class Designed<Row extends [...Design, ...unknown[]]> {
@@ -215,6 +216,10 @@ export class AtomicPart {
     return (this.connections ??= this.mapper.connectionsFrom(this));
   }
 
+  get from(): Connection[] {
+    return this.mapper.connectionsTo(this);
+  }
+
   private noteChange(): void {
     this.isChanged = true;
     this.mapper.changedParts.push(this);
@@ -227,6 +232,7 @@ export class Connection {
 
   constructor(
     private readonly mapper: EntityMapper,
+    readonly from: AtomicPart,
     private readonly toId: number,
     readonly type: string,
     readonly length: number,

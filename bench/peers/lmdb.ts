@@ -1,6 +1,7 @@
 /**
  * OO7 on lmdb: integer keys, synced commits, and MessagePack with shared structures. Records are
- * arrays, which are quicker still, and a part's record holds its connections.
+ * arrays, which are quicker still, and a part's record holds its connections. Those that lead to it
+ * have a record of their own, which a traversal need not decode.
  */
 import { createRequire } from 'node:module';
 import * as oo7 from '../../oo7/schema.js';
@@ -66,6 +67,8 @@ export class LmdbMapper extends Mapper {
   private readonly titles: Table<string>;
   private readonly texts: Table<string>;
   private readonly partTable: Table<PartRow>;
+  /** For each connection to a part: its source, and its place among the source's. */
+  private readonly incoming: Table<number[]>;
   private readonly byTitle: Table<number, string>;
   private readonly byDate: Table<number>;
 
@@ -87,6 +90,7 @@ export class LmdbMapper extends Mapper {
     this.titles = environment.openDB('titles', TEXTS);
     this.texts = environment.openDB('texts', TEXTS);
     this.partTable = environment.openDB('parts', RECORDS);
+    this.incoming = environment.openDB('incoming', RECORDS);
     this.byTitle = environment.openDB('by title', {});
     this.byDate = environment.openDB('by date', {
       keyEncoding: 'uint32',
@@ -118,13 +122,22 @@ export class LmdbMapper extends Mapper {
   }
 
   /** They follow the row: the target, the type and the length of each. */
-  connectionsFrom({ row }: AtomicPart): Connection[] {
+  connectionsFrom(part: AtomicPart): Connection[] {
+    const { row } = part;
     const connections = [];
     for (let at = CONNECTIONS; at < row.length; at += 3) {
       connections.push(
-        new Connection(this, row[at] as number, row[at + 1] as string, row[at + 2] as number),
+        new Connection(this, part, row[at] as number, row[at + 1] as string, row[at + 2] as number),
       );
     }
+    return connections;
+  }
+
+  connectionsTo({ id }: AtomicPart): Connection[] {
+    const pairs = this.incoming.get(id)!;
+    const connections = [];
+    for (let at = 0; at < pairs.length; at += 2)
+      connections.push(this.part(pairs[at])!.to[pairs[at + 1]]);
     return connections;
   }
 
@@ -171,8 +184,8 @@ export class LmdbMapper extends Mapper {
     return this.partTable.get(id);
   }
 
-  protected allParts(): AtomicPart[] {
-    return this.partTable.getRange().map(({ value }) => this.partFrom(value)).asArray;
+  protected partRows(): PartRow[] {
+    return this.partTable.getRange().map(({ value }) => value).asArray;
   }
 
   protected partsDated(start: number, last: number): AtomicPart[] {
@@ -211,6 +224,10 @@ export class LmdbMapper extends Mapper {
       for (const { to, type, length } of part.to) row.push(to.id, type, length);
       this.partTable.putSync(part.id, row);
       this.byDate.putSync(part.buildDate, part.id);
+      const pairs: number[] = [];
+      for (const connection of part.from)
+        pairs.push(connection.from.id, connection.from.to.indexOf(connection));
+      this.incoming.putSync(part.id, pairs);
     }
   }
 
@@ -220,6 +237,7 @@ export class LmdbMapper extends Mapper {
     for (const part of row[PARTS] as number[]) {
       this.byDate.removeSync(this.part(part)!.row[2], part);
       this.partTable.removeSync(part);
+      this.incoming.removeSync(part);
     }
     return row[PARTS] as number[];
   }

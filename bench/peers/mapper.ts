@@ -29,6 +29,12 @@ export interface PeerSettings {
   readonly keepsObjects: boolean;
 }
 
+/** As OO7's `Joins`, over the mapper's objects. */
+export interface MappedJoins {
+  outdatedBases(): BaseAssembly[];
+  documentsOfParts(): Document[];
+}
+
 export abstract class Mapper implements EntityMapper {
   readonly changedParts: AtomicPart[] = [];
   readonly changedDocuments = new Set<Document>();
@@ -38,11 +44,14 @@ export abstract class Mapper implements EntityMapper {
   private bases = new Map<number, BaseAssembly>();
   private complexes = new Map<number, ComplexAssembly>();
   private modules: Module[] | undefined;
+  /** Once there has been a scan, the only parts that may be stored and not held. */
+  private partsAddedSinceScan: number[] | undefined;
+  private allBases: BaseAssembly[] | undefined;
   private newModules: oo7.Module[] = [];
   private readonly added: oo7.CompositePart[] = [];
   private readonly removed: CompositePart[] = [];
 
-  constructor(private readonly keepsObjects: boolean) {}
+  constructor(protected readonly keepsObjects: boolean) {}
 
   database(): Database {
     const modules = (): unknown =>
@@ -62,7 +71,8 @@ export abstract class Mapper implements EntityMapper {
       document: (id: number) => this.document(id),
       documentTitled: (title: string) => this.documentTitled(title),
       baseAssembly: (id: number) => this.base(id),
-      baseAssemblies: () => this.baseRows().map((row) => this.baseFrom(row)),
+      baseAssemblies: () => (this.allBases ??= this.baseRows().map((row) => this.baseFrom(row))),
+      joins: this.joins(),
     };
     return database as unknown as Database;
   }
@@ -74,6 +84,9 @@ export abstract class Mapper implements EntityMapper {
         if (writes) this.flush();
         return result;
       });
+    } catch (error) {
+      this.discardChanges();
+      throw error;
     } finally {
       if (!this.keepsObjects) this.forgetAll();
     }
@@ -107,8 +120,10 @@ export abstract class Mapper implements EntityMapper {
   abstract componentsOf(assembly: BaseAssembly, use: Use): CompositePart[];
   abstract usersOf(composite: CompositePart): BaseAssembly[];
   abstract connectionsFrom(part: AtomicPart): Connection[];
+  abstract connectionsTo(part: AtomicPart): Connection[];
   abstract close(): Promise<void> | void;
 
+  /** Rolls back if `body` throws. */
   protected abstract inTransaction<T>(writes: boolean, body: () => T): T;
   protected abstract moduleRows(): ModuleRow[];
   protected abstract complexRow(id: number): AssemblyRow;
@@ -118,7 +133,7 @@ export abstract class Mapper implements EntityMapper {
   protected abstract documentRow(id: number): DocumentRow | undefined;
   protected abstract documentTitled(title: string): Document | undefined;
   protected abstract partRow(id: number): PartRow | undefined;
-  protected abstract allParts(): AtomicPart[];
+  protected abstract partRows(): PartRow[];
   protected abstract partsDated(first: number, last: number): AtomicPart[];
   protected abstract insertModule(module: oo7.Module): void;
   protected abstract insertAssembly(assembly: oo7.Assembly): void;
@@ -129,6 +144,10 @@ export abstract class Mapper implements EntityMapper {
   protected abstract updateComponents(assembly: oo7.BaseAssembly): void;
   protected abstract updatePart(part: AtomicPart): void;
   protected abstract updateText(document: Document): void;
+
+  protected joins(): MappedJoins | undefined {
+    return undefined;
+  }
 
   protected partFrom(row: PartRow): AtomicPart {
     return this.parts.get(row[0]) ?? entered(this.parts, new AtomicPart(this, row));
@@ -150,6 +169,13 @@ export abstract class Mapper implements EntityMapper {
     return this.complexes.get(row[0]) ?? entered(this.complexes, new ComplexAssembly(this, row));
   }
 
+  private allParts(): Iterable<AtomicPart> {
+    if (this.partsAddedSinceScan) for (const id of this.partsAddedSinceScan) this.part(id);
+    else for (const row of this.partRows()) this.partFrom(row);
+    this.partsAddedSinceScan = [];
+    return this.parts.values();
+  }
+
   private flush(): void {
     const insertTree = (assembly: oo7.Assembly): void => {
       this.insertAssembly(assembly);
@@ -158,10 +184,12 @@ export abstract class Mapper implements EntityMapper {
     for (const module of this.newModules.splice(0)) {
       this.insertModule(module);
       insertTree(module.designRoot);
+      this.modules = this.allBases = undefined;
     }
     const users = new Set<unknown>();
     for (const composite of this.added.splice(0)) {
       this.insertComposite(composite);
+      this.partsAddedSinceScan?.push(...composite.parts.map(({ id }) => id));
       for (const user of [...composite.usedInPriv, ...composite.usedInShar]) users.add(user);
     }
     for (const composite of this.removed.splice(0)) {
@@ -185,13 +213,21 @@ export abstract class Mapper implements EntityMapper {
     this.changedDocuments.clear();
   }
 
+  /** The objects go too, as they show what was not committed. */
+  private discardChanges(): void {
+    for (const list of [this.newModules, this.added, this.removed, this.changedParts])
+      list.length = 0;
+    this.changedDocuments.clear();
+    this.forgetAll();
+  }
+
   private forgetAll(): void {
     this.parts = new Map();
     this.composites = new Map();
     this.documents = new Map();
     this.bases = new Map();
     this.complexes = new Map();
-    this.modules = undefined;
+    this.modules = this.allBases = this.partsAddedSinceScan = undefined;
   }
 }
 

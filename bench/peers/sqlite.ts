@@ -1,6 +1,8 @@
 /**
  * OO7 on better-sqlite3: prepared statements that return arrays, a WAL that is synced at each commit,
  * and tables clustered as they are read. A composite's whole graph comes in two queries.
+ *
+ * When it keeps its objects it asks for ids, and reads the row only of an object that it lacks.
  */
 import path from 'node:path';
 import * as oo7 from '../../oo7/schema.js';
@@ -18,7 +20,7 @@ import {
   type PartRow,
   type Use,
 } from './entities.js';
-import { Mapper, type PeerSettings } from './mapper.js';
+import { Mapper, type MappedJoins, type PeerSettings } from './mapper.js';
 import {
   inTransaction,
   loadSqlite,
@@ -44,7 +46,8 @@ const TABLES = `
   create table part (id integer primary key, type text, date integer, x integer, y integer, doc integer, composite integer);
   create index part_date on part (date);
   create index part_composite on part (composite);
-  create table connection (composite integer, source integer, n integer, target integer, type text, length integer, primary key (composite, source, n)) without rowid;`;
+  create table connection (composite integer, source integer, n integer, target integer, type text, length integer, primary key (composite, source, n)) without rowid;
+  create index connection_target on connection (target);`;
 
 const QUERIES = {
   modules: 'select * from module',
@@ -57,16 +60,23 @@ const QUERIES = {
   composite: 'select * from composite where id = ?',
   components:
     'select c.* from component join composite c on c.id = composite where base = ? and use = ?',
+  componentIds: 'select composite from component where base = ? and use = ?',
+  userIds: "select base from component where composite = ? and use = 'Priv'",
   users:
     "select b.* from component join base b on b.id = base where composite = ? and use = 'Priv'",
   document: 'select * from document where id = ?',
-  titled: 'select * from document where title = ?',
+  titled: 'select id from document where title = ?',
   text: 'select text from document_text where id = ?',
   part: 'select * from part where id = ?',
   parts: 'select * from part',
   partsOf: 'select * from part where composite = ?',
   partsDated: 'select * from part where date between ? and ?',
+  partIdsDated: 'select id from part where date between ? and ?',
   connections: 'select source, target, type, length from connection where composite = ?',
+  incoming: 'select source, n from connection where target = ? order by source, n',
+  outdatedBases: `select b.id from base b cross join component on base = b.id and use = 'Priv'
+    cross join composite c on c.id = composite where c.date > b.date`,
+  documentsOfParts: 'select document.id from part join document on document.id = doc',
   move: 'update part set x = ?, y = ? where id = ?',
   redate: 'update part set date = ?, x = ?, y = ? where id = ?',
   rewrite: 'update document_text set text = ? where id = ?',
@@ -123,10 +133,13 @@ export class SqliteMapper extends Mapper {
   }
 
   componentsOf({ id }: BaseAssembly, use: Use): CompositePart[] {
+    if (this.keepsObjects)
+      return this.sql.componentIds.all<number>(id, use).map((each) => this.composite(each)!);
     return this.sql.components.all<CompositeRow>(id, use).map((row) => this.compositeFrom(row));
   }
 
   usersOf({ id }: CompositePart): BaseAssembly[] {
+    if (this.keepsObjects) return this.sql.userIds.all<number>(id).map((each) => this.base(each)!);
     return this.sql.users.all<AssemblyRow>(id).map((row) => this.baseFrom(row));
   }
 
@@ -134,9 +147,16 @@ export class SqliteMapper extends Mapper {
     const composite = part.row[6];
     for (const row of this.sql.partsOf.all<PartRow>(composite)) this.partFrom(row).connections = [];
     for (const row of this.sql.connections.all<[number, number, string, number]>(composite)) {
-      this.parts.get(row[0])!.connections!.push(new Connection(this, row[1], row[2], row[3]));
+      const from = this.parts.get(row[0])!;
+      from.connections!.push(new Connection(this, from, row[1], row[2], row[3]));
     }
     return part.connections!;
+  }
+
+  connectionsTo({ id }: AtomicPart): Connection[] {
+    return this.sql.incoming
+      .all<[number, number]>(id)
+      .map(([source, n]) => this.part(source)!.to[n]);
   }
 
   close(): void {
@@ -145,6 +165,16 @@ export class SqliteMapper extends Mapper {
 
   protected inTransaction<T>(writes: boolean, body: () => T): T {
     return inTransaction(this.sqlite, writes, body);
+  }
+
+  /** Loops over objects that it keeps are quicker than any query. */
+  protected override joins(): MappedJoins | undefined {
+    if (this.keepsObjects) return undefined;
+    const { sql } = this;
+    return {
+      outdatedBases: () => sql.outdatedBases.all<number>().map((id) => this.base(id)!),
+      documentsOfParts: () => sql.documentsOfParts.all<number>().map((id) => this.document(id)!),
+    };
   }
 
   protected moduleRows(): ModuleRow[] {
@@ -172,19 +202,21 @@ export class SqliteMapper extends Mapper {
   }
 
   protected documentTitled(title: string): Document | undefined {
-    const row = this.sql.titled.get<DocumentRow>(title);
-    return row && this.documentFrom(row);
+    const id = this.sql.titled.get<number>(title);
+    return id === undefined ? undefined : this.documentFrom([id, title]);
   }
 
   protected partRow(id: number): PartRow | undefined {
     return this.sql.part.get(id);
   }
 
-  protected allParts(): AtomicPart[] {
-    return this.sql.parts.all<PartRow>().map((row) => this.partFrom(row));
+  protected partRows(): PartRow[] {
+    return this.sql.parts.all();
   }
 
   protected partsDated(first: number, last: number): AtomicPart[] {
+    if (this.keepsObjects)
+      return this.sql.partIdsDated.all<number>(first, last).map((id) => this.part(id)!);
     return this.sql.partsDated.all<PartRow>(first, last).map((row) => this.partFrom(row));
   }
 

@@ -206,6 +206,8 @@ test('with several modules and more connections, store and heap still agree', ()
   expect(xOf(store.root as Oo7Root)).toEqual(xOf(heap.root));
   for (const { run } of Object.values(OPERATIONS)) {
     const setting = { size, connections: 9, update: 'increment' } as const;
-    expect(store.transaction(() => run(stored, setting))).toBe(run(heap, setting));
+    expect(store.transaction(() => run(stored, setting))).toBe(
+      heap.transaction(() => run(heap, setting)),
+    );
   }
 });

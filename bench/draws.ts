@@ -1,8 +1,8 @@
-import { Random } from '../../oo7/random.js';
+import { Random } from '../oo7/random.js';
 
 const [CONSONANTS, VOWELS, HEX] = ['bcdfghklmnprstvz', 'aeiou', '0123456789abcdef'];
 
-/** The random choices that a catalogue is made of. */
+/** The random choices that the benchmarks' data is made of. */
 export class Draws extends Random {
   private readonly taken = new Set<string>();
 
