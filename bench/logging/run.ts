@@ -1,7 +1,7 @@
 /** Reruns section 5 of "Crash Recovery in Client-Server EXODUS", on an embedded volume. */
 import path from 'node:path';
 import { openVolume, type Transaction, type Volume } from '../../core/index.js';
-import { timeRestart, type Progress } from '../../core/tools.js';
+import { openVolumeUnder, RANGE_LOGGING, timeRestart, type Progress } from '../../core/tools.js';
 import { formatCount, formatMachine, formatTable } from '../format.js';
 import { describeMachine, type Report } from '../machine.js';
 import { copyStore, withScratchDirectory } from '../scratch.js';
@@ -76,7 +76,8 @@ function runTrial(fresh: string, scratch: string, change: (tx: Transaction) => v
   const [working, crashed] = ['working', 'crashed'].map((name) => path.join(scratch, name));
   const using = <T>(use: (volume: Volume) => T): T => {
     copyStore(fresh, working);
-    const volume = openVolume(working);
+    // As in the paper, each change is a record of its own.
+    const volume = openVolumeUnder(RANGE_LOGGING, working);
     try {
       return use(volume);
     } finally {

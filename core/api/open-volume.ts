@@ -27,6 +27,15 @@ const BEFORE_IMAGES_SHARE_OF_CACHE = 1 / 4;
  * ```
  */
 export function openVolume(location: string, options?: StorageOptions): Volume {
+  return openVolumeUnder(undefined, location, options);
+}
+
+/** With another scheme than a volume's own, for the study of ESM's logging. */
+export function openVolumeUnder(
+  scheme: Scheme | undefined,
+  location: string,
+  options?: StorageOptions,
+): Volume {
   const settings = readOptions(options, STORAGE_RULES);
   const isTemporary = location === ':temp:';
   if (isTemporary && settings.readOnly) {
@@ -34,7 +43,7 @@ export function openVolume(location: string, options?: StorageOptions): Volume {
   }
   const cachePages = pagesIn(settings.cacheMb);
   const service = isTemporary ? new TempService() : connect(location, settings);
-  const client = new PageClient(service, { cachePages, scheme: schemeFor(cachePages) });
+  const client = new PageClient(service, { cachePages, scheme: scheme ?? schemeFor(cachePages) });
   const sortSpace = workspaceFor(location, settings.cacheMb);
   return new OpenVolume(new Storage(client), {
     readOnly: settings.readOnly,
