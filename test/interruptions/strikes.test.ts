@@ -49,13 +49,13 @@ slowTest('on PostgreSQL', () => strike(0.03, { location: postgres.url() }));
 /** What is taken out of the built code, and the failure that it should cause. */
 const FAULTS: Record<string, [RegExp, string, RegExp]> = {
   'a change that is cut short, and dooms nothing': [
-    /asOneChange\(steps\) \{/,
+    /asOneChange\(\s*steps\)\s*\{/,
     '$& return steps();',
     /Expected values to be strictly deep-equal/,
   ],
   'a commit that is cut short, and said to have failed': [
-    /throw error instanceof RangeError \? COMMIT_CUT_SHORT : error;/,
-    'throw error;',
+    /throw error instanceof\s+RangeError\s*\?\s*COMMIT_CUT_SHORT\s*:\s*error\b/,
+    'throw error',
     /the caller is told the truth/,
   ],
 };

@@ -126,11 +126,6 @@ slowTest("the oldest pg of the peer's range works, and refuses what it cannot ho
   }
   fs.mkdirSync(path.join(home, 'node_modules'));
   fs.symlinkSync(oldest, path.join(home, 'node_modules/pg'), 'junction');
-  fs.symlinkSync(
-    path.join(PROJECT, 'node_modules/js-tokens'),
-    path.join(home, 'node_modules/js-tokens'),
-    'junction',
-  );
   fs.writeFileSync(
     path.join(home, 'main.js'),
     `import { open } from './dist/quickstore/index.js';

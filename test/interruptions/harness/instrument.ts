@@ -53,6 +53,9 @@ function instrument(source: string, sites: { next: number; probes: number }) {
         output.appendRight(node.end - 1, `...quickstoreCall(${sites.next++},[])`);
       }
     }
+    if (isCall && !node.arguments) {
+      output.appendLeft(node.end, `(...quickstoreCall(${sites.next++},[]))`);
+    }
     // Getters, traps and callbacks are entered with no call in the source.
     const body = ts.isFunctionLike(node) && (node as ts.FunctionLikeDeclaration).body;
     if (!body || !ts.isBlock(body)) return;
