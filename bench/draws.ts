@@ -47,9 +47,9 @@ export class Draws extends Random {
   }
 
   /** One that no earlier call has given. */
-  unique(make: () => string): string {
-    let text = make();
-    while (this.taken.has(text)) text = make();
+  unique(make: (failures: number) => string): string {
+    let text = make(0);
+    for (let failures = 1; this.taken.has(text); failures++) text = make(failures);
     this.taken.add(text);
     return text;
   }

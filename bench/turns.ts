@@ -1,5 +1,8 @@
 import { Draws } from './draws.js';
 
+/** The first of a turn finds the processor's caches cold, so the median is one of the others. */
+const RUNS_PER_TURN = 5;
+
 /**
  * Shares out `runs` for each entrant in turns of at most `runsPerTurn`, so that a machine whose speed
  * varies slows all alike. Each round has another order, so that none always pays for what the same
@@ -15,4 +18,19 @@ export function* turnsOf<T>(
     for (const entrant of draws.shuffled([...entrants]))
       yield [entrant, Math.min(left, runsPerTurn)];
   }
+}
+
+/** A process that serves the methods of its `Stopwatch`. */
+interface Timed {
+  call(name: 'warmUp', runs: number): Promise<void>;
+  call(name: 'sample', runs: number): Promise<number[]>;
+}
+
+/** The times of each, in milliseconds. */
+export async function warmTimesOf(workers: readonly Timed[], runs: number): Promise<number[][]> {
+  const times = workers.map((): number[] => []);
+  for (const worker of workers) await worker.call('warmUp', runs);
+  for (const [index, count] of turnsOf([...workers.keys()], runs, RUNS_PER_TURN))
+    times[index].push(...(await workers[index].call('sample', count)));
+  return times;
 }

@@ -1,8 +1,10 @@
 /** The subcommands of `bench`. Each loads its benchmark only when it is run. */
+import fs from 'node:fs';
 import { Option, type Command } from 'commander';
 import { MAX_CLIENTS, WORKLOADS } from '../bench/caching/workloads.js';
+import { USUAL_WAYS, WAY_NAMES } from '../bench/modelling/parameters.js';
 import { ENGINES, FULL_SIZE, IMPORTS, OPERATIONS } from '../bench/packages/parameters.js';
-import { CONSISTENCY_ALGORITHMS, isPostgresLocation } from '../core/tools.js';
+import { attempt, CONSISTENCY_ALGORITHMS, isPostgresLocation } from '../core/tools.js';
 import { QuickStoreError } from '../quickstore/index.js';
 import { RECOVERY_SCHEMES } from '../quickstore/tools.js';
 import {
@@ -137,19 +139,48 @@ export function addExperiments(bench: Command): void {
     )
     .addOption(listFlag('--ops <names>', OPERATIONS, OPERATIONS))
     .addOption(listFlag('--engines <names>', ENGINES, ENGINES))
-    .option('--packages <count>', 'the size of the index', wholeNumberUpTo(500_000, 100), FULL_SIZE)
+    .option('--packages <count>', 'the size of the index', wholeNumberUpTo(250_000, 100), FULL_SIZE)
     .option('--seed <number>', 'that the index is made from', wholeNumberUpTo(2 ** 31 - 2), 1)
-    .option('--runs <count>', 'warm runs to time', wholeNumberUpTo(100_000), 10)
-    .option('--cold-runs <count>', 'new processes to time', wholeNumberUpTo(1000), 3)
     .option('--cache-mb <mb>', "each store's page cache", positiveNumber, 256)
     .addOption(new Option('--default-caches', 'leave each store its own').conflicts('cacheMb'))
-    .addOption(choiceFlag('--built-by <op>', IMPORTS, 'import'))
-    .option('--profile <directory>', 'write a CPU profile of each timed part there');
-  runs(packages, async () => {
+    .addOption(choiceFlag('--built-by <op>', IMPORTS, 'import'));
+  runs(addTimingFlags(packages), async () => {
     const { runPackages } = await import('../bench/packages/run.js');
     const { formatPackages } = await import('../bench/packages/table.js');
     return { run: runPackages, format: formatPackages };
   });
+
+  const modelling = bench
+    .command('modelling')
+    .description('time and size each way of modelling, beside plain objects')
+    .addOption(
+      listFlag('--ways <names>', WAY_NAMES, USUAL_WAYS).default(USUAL_WAYS, 'all but large-map'),
+    )
+    .option(
+      '--elements <count>',
+      'edges or values, five to an object',
+      wholeNumberUpTo(1e7, 25),
+      78_000,
+    )
+    .option('--tree-nodes <count>', 'of the syntax tree in t.any', wholeNumberUpTo(1e7), 33_000)
+    .option('--map-entries <counts>', 'of each large Map', wholeNumbers(1, 16e6), [1e6, 5e6]);
+  runs(addTimingFlags(modelling), async () => {
+    const { runModelling } = await import('../bench/modelling/run.js');
+    const { formatModelling } = await import('../bench/modelling/table.js');
+    return { run: runModelling, format: formatModelling };
+  });
+}
+
+function addTimingFlags(command: Command): Command {
+  return command
+    .option('--runs <count>', 'warm runs to time', wholeNumberUpTo(100_000), 20)
+    .option('--cold-runs <count>', 'new processes to time', wholeNumberUpTo(1000), 3)
+    .option('--profile <directory>', 'write a CPU profile of each timed part there')
+    .hook('preAction', () => {
+      const { profile } = command.opts<{ profile?: string }>();
+      if (profile !== undefined)
+        attempt('create', profile, () => fs.mkdirSync(profile, { recursive: true }));
+    });
 }
 
 function runs<Parameters, Report extends { results: object[] }>(

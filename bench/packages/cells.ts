@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import { Isolated } from '../isolation.js';
 import { bytesIn, copyStore } from '../scratch.js';
 import { median } from '../timing.js';
-import { turnsOf } from '../turns.js';
+import { warmTimesOf } from '../turns.js';
 import { answerOf } from './answers.js';
 import type { Questions } from './catalogue.js';
 import type { Place } from './engine.js';
@@ -25,7 +25,6 @@ import type { Commands } from './worker.js';
 
 const WORKER = new URL('./worker.js', import.meta.url);
 const LOOK_UP = fileURLToPath(new URL('./look-up.js', import.meta.url));
-const RUNS_PER_TURN = 5;
 
 type Worker = Isolated<Commands>;
 
@@ -139,11 +138,10 @@ export class Cells {
   private async queries(name: QueryName): Promise<Cell[]> {
     const { engines, coldRuns, runs } = this.parameters;
     const cells = engines.map((engine) => new Cell(engine));
-    const workers = new Map<Cell, Worker>();
+    const workers: Worker[] = [];
     const finish = async (cell: Cell, worker: Worker): Promise<void> => {
       cell.peakMb.push(await worker.call('peakMb', undefined));
-      cell.answers.push(await worker.call('answer', undefined));
-      await worker.call('close', undefined);
+      cell.answers.push(await worker.call('finish', undefined));
       await worker.stop();
     };
     for (let left = coldRuns; left > 0; left--) {
@@ -151,15 +149,13 @@ export class Cells {
         const worker = await this.start(name, this.built(cell.engine), true);
         cell.coldMs.push(await worker.call('ask', { name, questions: this.questions }));
         if (left > 1) await finish(cell, worker);
-        else workers.set(cell, worker);
+        else workers.push(worker);
       }
     }
-    for (const worker of workers.values()) await worker.call('warmUp', runs);
-    for (const [[cell, worker], count] of turnsOf([...workers], runs, RUNS_PER_TURN))
-      cell.warmMs.push(...(await worker.call('sample', count)));
-    for (const [cell, worker] of workers) {
-      await worker.call('endSamples', undefined);
-      await finish(cell, worker);
+    const times = await warmTimesOf(workers, runs);
+    for (const [index, cell] of cells.entries()) {
+      cell.warmMs.push(...times[index]);
+      await finish(cell, workers[index]);
     }
     return cells;
   }

@@ -53,7 +53,10 @@ class Generator {
     this.scale = packages / FULL_SIZE;
     this.wordCounts = countsByRank(DESCRIPTIONS_WITH_WORD, this.scale);
     this.words = this.wordCounts.map((_, rank) =>
-      draws.unique(() => draws.letters(WORD_LENGTHS[rank % WORD_LENGTHS.length])),
+      // The short words run out in a large catalogue.
+      draws.unique((failures) =>
+        draws.letters(WORD_LENGTHS[rank % WORD_LENGTHS.length] + (failures >>> 4)),
+      ),
     );
     this.names = several(packages, () => this.name());
     this.sections = several(SECTIONS, () => this.word(4, 9));

@@ -1,5 +1,4 @@
 /** A workload shaped like an application's data: strings, Sets, structs, look-ups by name, and skew. */
-import fs from 'node:fs';
 import type { Progress } from '../../core/tools.js';
 import { describeMachine } from '../machine.js';
 import { installPeers } from '../peers/install.js';
@@ -18,7 +17,6 @@ import {
 
 export function runPackages(parameters: Parameters, progress: Progress): Promise<PackagesReport> {
   const peers = parameters.engines.includes('sqlite') ? installPeers() : '';
-  if (parameters.profile) fs.mkdirSync(parameters.profile, { recursive: true });
   return withScratchDirectory(async (scratch, signal) => {
     const ops = OPERATIONS.filter((op) => parameters.ops.includes(op));
     progress(0, ops.length, 'generating');

@@ -2,8 +2,7 @@
 import fs from 'node:fs';
 import { serve } from '../isolation.js';
 import { peakMemoryMb } from '../machine.js';
-import { startProfile } from '../profile.js';
-import { sampleLongMs, warmUp } from '../timing.js';
+import { Stopwatch } from '../stopwatch.js';
 import { answerOf, answerOfContents } from './answers.js';
 import type { Entry, Questions } from './catalogue.js';
 import type { Engine, Place } from './engine.js';
@@ -18,73 +17,54 @@ export interface Job {
   profile?: string;
 }
 
-let job: Job;
+let stopwatch: Stopwatch;
 let open: () => Engine;
-let engine: Engine;
-let query: () => string[];
+let engine: Engine | undefined;
 let lines: string[];
-let endProfile: () => void;
 
 function readCatalogue(file: string): Entry[] {
   return JSON.parse(fs.readFileSync(file, 'utf8')) as Entry[];
 }
 
-function profile(phase: 'cold' | 'warm'): () => void {
-  return startProfile(job.profile && `${job.profile}-${phase}.cpuprofile`);
-}
-
-function coldMs(work: () => void): number {
-  const end = profile('cold');
-  const [ms] = sampleLongMs(work, 1);
-  end();
-  return ms;
-}
-
 const commands = {
-  async load(given: Job): Promise<void> {
-    job = given;
-    open = await loadEngine(job.place);
-    if (job.preload) open().import(readCatalogue(job.preload));
+  async load({ place, preload, profile }: Job): Promise<void> {
+    stopwatch = new Stopwatch(profile);
+    open = await loadEngine(place);
+    if (preload) open().import(readCatalogue(preload));
   },
 
   /** Returns the time from opening to closing. */
   import(file: string): number {
     const catalogue = readCatalogue(file);
-    return coldMs(() => {
-      engine = open();
-      engine.import(catalogue);
-      engine.close();
+    return stopwatch.cold(() => {
+      const importer = open();
+      importer.import(catalogue);
+      importer.close();
     });
   },
 
   /** Of the store as it opens again. */
   contents(): Answer {
-    engine = open();
-    const contents = engine.contents();
-    engine.close();
+    const reader = open();
+    const contents = reader.contents();
+    reader.close();
     return answerOfContents(contents);
   },
 
   /** Returns the time of opening and of the first run. */
-  ask({ name, questions }: { name: QueryName; questions: Questions }): number {
-    query = () => (lines = engine[name](questions));
-    return coldMs(() => {
-      engine = open();
-      query();
-    });
-  },
+  ask: ({ name, questions }: { name: QueryName; questions: Questions }): number =>
+    stopwatch.cold(() => (lines = (engine ??= open())[name](questions))),
 
-  warmUp(runs: number): void {
-    warmUp(query, runs);
-    endProfile = profile('warm');
-  },
-
-  sample: (runs: number): number[] => sampleLongMs(query, runs),
-  endSamples: (): void => endProfile(),
+  warmUp: (runs: number): void => stopwatch.warmUp(runs),
+  sample: (runs: number): number[] => stopwatch.sample(runs),
   peakMb: (): number => peakMemoryMb(),
-  /** Of the latest run. */
-  answer: (): Answer => answerOf(lines),
-  close: (): void => engine.close(),
+
+  /** Returns the answer of the latest run. */
+  finish(): Answer {
+    stopwatch.stop();
+    engine?.close();
+    return answerOf(lines);
+  },
 };
 export type Commands = typeof commands;
 

@@ -9,38 +9,42 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const OWN_FOLDER = fileURLToPath(new URL('../../../bench/peers', import.meta.url));
+const MANIFEST = path.join(OWN_FOLDER, 'package.json');
 const BUILD = `abi-${process.versions.modules}-${process.arch}`;
-/** Holds the manifest, once all that it names is there. */
+const IN_PACKAGE = path.join(OWN_FOLDER, 'node_modules', BUILD);
+const IN_HOME = path.join(os.homedir(), '.cache/quickstore/peers', BUILD);
+/** A copy of the manifest, made once all that it names is there. */
 const MARKER = '.installed';
+
+/** The folder from which this Node can require them, if they are installed. */
+export function findPeers(): string | undefined {
+  const manifest = fs.readFileSync(MANIFEST, 'utf8');
+  return [IN_PACKAGE, IN_HOME].find((folder) => {
+    const marker = path.join(folder, MARKER);
+    return fs.existsSync(marker) && fs.readFileSync(marker, 'utf8') === manifest;
+  });
+}
 
 /** Returns the folder from which they can be required. */
 export function installPeers(): string {
-  const manifest = fs.readFileSync(path.join(OWN_FOLDER, 'package.json'), 'utf8');
-  const inPackage = path.join(OWN_FOLDER, 'node_modules', BUILD);
-  const inHome = path.join(os.homedir(), '.cache/quickstore/peers', BUILD);
-  const installed = [inPackage, inHome].find((folder) => holds(folder, manifest));
+  const installed = findPeers();
   if (installed) return installed;
 
-  const folder = isWritable(OWN_FOLDER) ? inPackage : inHome;
+  const folder = isWritable(OWN_FOLDER) ? IN_PACKAGE : IN_HOME;
   console.error(
     `Installing better-sqlite3 and lmdb in ${folder}. If one must be compiled, this takes a few minutes.`,
   );
   fs.rmSync(folder, { recursive: true, force: true });
   fs.mkdirSync(folder, { recursive: true });
-  fs.writeFileSync(path.join(folder, 'package.json'), manifest);
+  fs.writeFileSync(path.join(folder, 'package.json'), fs.readFileSync(MANIFEST));
   const { status } = spawnSync(
     'npm install --prefix . --no-package-lock --no-audit --no-fund --loglevel=error',
     { cwd: folder, env: environmentForThisNode(), shell: true, stdio: ['ignore', 2, 2] },
   );
   if (status !== 0)
     throw new Error('The peers could not be installed. They may need a C++ compiler and Python.');
-  fs.writeFileSync(path.join(folder, MARKER), manifest);
+  fs.copyFileSync(MANIFEST, path.join(folder, MARKER));
   return folder;
-}
-
-function holds(folder: string, manifest: string): boolean {
-  const marker = path.join(folder, MARKER);
-  return fs.existsSync(marker) && fs.readFileSync(marker, 'utf8') === manifest;
 }
 
 /** npm would build for the Node on the PATH, or for the one in its settings, which may be another. */

@@ -3,12 +3,14 @@ import type { runCaching } from '../caching/run.js';
 import type { runCommits } from '../commits/run.js';
 import type { runDeployments } from '../deployments/run.js';
 import type { runLogging } from '../logging/run.js';
+import type { runModelling } from '../modelling/run.js';
 import type { runOo7 } from '../oo7/run.js';
 import type { runPackages } from '../packages/run.js';
 import type { runScale } from '../scale/run.js';
 import type { runIndexes } from '../storage/indexes.js';
 import type { runLargeObjects } from '../storage/large-objects.js';
 import type { runStudy } from '../study/run.js';
+import { ratioOf } from '../timing.js';
 import { groupBy, type Chart, type Point } from './chart.js';
 
 type ReportOf<Run extends (...args: never[]) => unknown> = Awaited<ReturnType<Run>>;
@@ -102,6 +104,28 @@ export const CHARTS = {
         [`${op}, on disk`, 'megabytes', ({ diskBytes }) => diskBytes && diskBytes / 2 ** 20],
       ]),
     ),
+
+  modelling({ results }: ReportOf<typeof runModelling>): Chart[] {
+    const usual = results.filter(({ way }) => way !== 'large-map');
+    const maps = results.filter(({ way }) => way === 'large-map');
+    return [
+      ...chartsOf(usual, ({ way }) => ({ series: way }), [
+        ['Storing', MS, ({ storeMs }) => storeMs],
+        ['Cold walk, with opening', MS, ({ coldMs }) => coldMs],
+        [
+          'Warm walk',
+          'times as long as over plain objects',
+          ({ warmMs, heapWarmMs }) => ratioOf(warmMs, heapWarmMs),
+        ],
+        ['Size', 'bytes for each element', ({ bytesPerElement }) => bytesPerElement],
+      ]),
+      ...chartsOf(maps, ({ elements }) => ({ series: `${elements} entries` }), [
+        ['Storing a large Map', MS, ({ storeMs }) => storeMs],
+        ['Its log', 'megabytes', ({ logBytes }) => logBytes / 2 ** 20],
+        ['Its size on disk', 'megabytes', ({ diskBytes }) => diskBytes / 2 ** 20],
+      ]),
+    ];
+  },
 
   'recovery-study': ({ results }: ReportOf<typeof runStudy>): Chart[] =>
     groupBy(results, ({ experiment }) => experiment).flatMap(([experiment, rows]) => [

@@ -171,6 +171,7 @@ test.each([
   [['bench', '--runs', '0'], /whole number/],
   [['bench', '--cache-mb', 'lots'], /above 0/],
   [['bench', '--json', '--csv'], /cannot be used with/],
+  [['bench', '--new-objects', '--clients', '1'], /cannot be used with/],
   [['bench', 'comits'], /commits/],
   [['bench', '--json', 'commits'], /put --json after commits/],
   [['bnech'], /Did you mean bench/],

@@ -4,8 +4,9 @@ import { parseHTML } from 'linkedom';
 import { expect, test } from 'vitest';
 import { renderPage } from '../../bench/plots/page.js';
 import { quickstore } from '../support/cli.js';
+import { PEERS } from '../support/peers.js';
 import { slowTest } from '../support/soak.js';
-import { scratch } from '../support/stores.js';
+import { PROJECT, scratch } from '../support/stores.js';
 
 /** Runs a benchmark, and gives its results and the captions of its plots. */
 function bench(...args: string[]) {
@@ -68,11 +69,73 @@ slowTest.each([
   expect(bench(...flags.split(' ')).captions).not.toContain('');
 });
 
-// Tests reach no registry, so this runs only where `bench --peers sqlite` has installed them.
-slowTest.runIf(fs.existsSync('bench/peers/node_modules'))('every peer gives every count', () => {
+slowTest('bench packages measures each kind of operation, and plots it', () => {
+  const profiles = path.join(scratch(), 'profiles');
+  const flags = '--packages 100 --engines quickstore,heap --runs 1 --cold-runs 1 --default-caches';
+  const ops = '--ops import,size,look-up,cycles,re-import';
+  const { results, captions } = bench(
+    'packages',
+    ...`${flags} ${ops}`.split(' '),
+    '--profile',
+    profiles,
+  );
+  const figures = ['coldMs', 'warmMs', 'diskBytes', 'peakMb'];
+  expect(
+    results.map((r: Record<string, number>) =>
+      [r.op, r.engine, ...figures.filter((name) => r[name] > 0)].join(' '),
+    ),
+  ).toEqual([
+    'import quickstore coldMs diskBytes peakMb',
+    'import heap coldMs peakMb',
+    'size quickstore diskBytes',
+    'look-up quickstore coldMs peakMb',
+    'cycles quickstore coldMs warmMs peakMb',
+    'cycles heap coldMs warmMs peakMb',
+    're-import quickstore coldMs diskBytes peakMb',
+    're-import heap coldMs peakMb',
+  ]);
+  expect(captions).toContain('cycles, warm');
+  const profile = fs.readFileSync(path.join(profiles, 'import-quickstore-cold.cpuprofile'), 'utf8');
+  expect(JSON.parse(profile).nodes.length).toBeGreaterThan(1);
+});
+
+slowTest('bench modelling sizes an element, and stores a large Map', () => {
+  const flags =
+    '--ways long-string,large-map --elements 503 --map-entries 300 --runs 1 --cold-runs 1';
+  const { results, captions } = bench('modelling', ...flags.split(' '));
+  expect(results).toMatchObject([
+    { way: 'long-string', elements: 500, warmMs: expect.any(Number) },
+    { way: 'large-map', elements: 300, warmMs: null },
+  ]);
+  expect(results[0].bytesPerElement).toBeGreaterThan(150);
+  expect(results[0].logBytes).toBeGreaterThan(500 * 200);
+  expect(captions).toEqual(expect.arrayContaining(['Warm walk', 'Storing a large Map']));
+});
+
+slowTest('bench --new-objects runs on what its own process has made', () => {
+  const flags = '--size tiny --ops DELETE --recovery adaptive --runs 1 --cold-runs 2 --new-objects';
+  const [{ count, logBytes }] = JSON.parse(
+    quickstore('bench', ...flags.split(' '), '--json').stdout,
+  ).results;
+  expect([count, logBytes > 0]).toEqual([10, true]);
+});
+
+slowTest.runIf(PEERS)('bench packages gives ratios to SQLite', () => {
+  const flags = '--packages 100 --ops size,scan --engines quickstore,sqlite --runs 1 --cold-runs 1';
+  const [size, sqliteSize, scan, sqliteScan] = bench('packages', ...flags.split(' ')).results;
+  expect([size.diskRatio, scan.warmRatio]).toEqual([
+    size.diskBytes / sqliteSize.diskBytes,
+    scan.warmMs / sqliteScan.warmMs,
+  ]);
+});
+
+// It is long, so it runs only in a checkout that has peers of its own.
+slowTest.runIf(PEERS?.startsWith(PROJECT))('every peer gives every count', () => {
   const flags = '--size tiny --ops all --recovery adaptive --peers heap,sqlite,lmdb --runs 1';
   const { results } = bench(...flags.split(' '));
   const counts = new Set(results.map(({ op, count }: Record<string, string>) => op + ' ' + count));
   expect([results.length, counts.size]).toEqual([6 * 24, 24]);
+  const [ours, sqlite] = results;
+  expect(ours.coldSqliteRatio).toBe(ours.coldMs / sqlite.coldMs);
   expect(bench('commits', '--peers', 'sqlite,lmdb', '--runs', '1').results).toHaveLength(5);
 });
