@@ -1,5 +1,4 @@
-import { ioError } from '../core/tools.js';
-import { QuickStoreError } from '../quickstore/index.js';
+import { ioError, QuickStoreError } from '../core/tools.js';
 import { printable } from './printable.js';
 
 /** Also sets the exit status. */

@@ -1,34 +1,38 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import { addAdminCommand } from './admin-command.js';
-import { addBenchCommand } from './bench-command.js';
-import { addBuildCommand } from './build-command.js';
-import { addDataCommands } from './data-commands.js';
-import { addInfoCommand } from './info-command.js';
-import { addLogCommand } from './log-command.js';
-import { addServeCommand } from './serve-command.js';
-import { addShowCommand } from './show-command.js';
-import { addVerifyCommand } from './verify-command.js';
 
 const { version, description } = createRequire(import.meta.url)('../../package.json') as {
   version: string;
   description: string;
 };
 
-export function createProgram(): Command {
+type AddCommands = (program: Command) => void;
+
+/** The commands of each module, in the order of the help. */
+const MODULES: [names: string[], load: () => Promise<AddCommands>][] = [
+  [['serve'], async () => (await import('./serve-command.js')).addServeCommand],
+  [['admin'], async () => (await import('./admin-command.js')).addAdminCommand],
+  [['bench'], async () => (await import('./bench-command.js')).addBenchCommand],
+  [['build'], async () => (await import('./build-command.js')).addBuildCommand],
+  [['info'], async () => (await import('./info-command.js')).addInfoCommand],
+  [['show'], async () => (await import('./show-command.js')).addShowCommand],
+  [['verify'], async () => (await import('./verify-command.js')).addVerifyCommand],
+  [['log'], async () => (await import('./log-command.js')).addLogCommand],
+  [
+    ['dump', 'load', 'backup', 'compact', 'gc'],
+    async () => (await import('./data-commands.js')).addDataCommands,
+  ],
+];
+
+/** If `first`, the first argument, names a command, the other modules are not loaded. */
+export async function createProgram(first = ''): Promise<Command> {
   const program = new Command('quickstore')
     .description(description)
     .version(version)
     .exitOverride();
   program.enablePositionalOptions();
-  addServeCommand(program);
-  addAdminCommand(program);
-  addBenchCommand(program);
-  addBuildCommand(program);
-  addInfoCommand(program);
-  addShowCommand(program);
-  addVerifyCommand(program);
-  addLogCommand(program);
-  addDataCommands(program);
+  const named = MODULES.filter(([names]) => names.includes(first));
+  const wanted = named.length > 0 ? named : MODULES;
+  for (const add of await Promise.all(wanted.map(([, load]) => load()))) add(program);
   return program;
 }

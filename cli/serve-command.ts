@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import type { Command } from 'commander';
-import { loadServer, type ServeSettings } from '../core/tools.js';
-import { QuickStoreError } from '../quickstore/index.js';
+import { loadServer, QuickStoreError, type ServeSettings } from '../core/tools.js';
 import { numeric } from './arguments.js';
 import { LOG_LEVELS, resolveConfig, SERVE_RULES, type ServeConfig } from './serve-config.js';
 import { readSmallFile, readToken } from './user-files.js';

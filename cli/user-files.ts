@@ -1,6 +1,6 @@
 /** Reads the small files that users write, however their editor saved them. */
 import fs from 'node:fs';
-import { QuickStoreError } from '../quickstore/index.js';
+import { QuickStoreError } from '../core/tools.js';
 
 const MAX_BYTES = 1024 * 1024;
 

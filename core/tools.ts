@@ -1,5 +1,6 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
 export { openVolumeUnder } from './api/open-volume.js';
+export { QuickStoreError } from './base/errors.js';
 export { readOptions, type Rules } from './base/options.js';
 export type { Progress } from './base/progress.js';
 export { retrying } from './base/retry.js';

@@ -42,6 +42,7 @@ const LATE_BUILT_INS = [
   'node:module',
   'node:net',
   'node:os',
+  'node:tls',
   'node:worker_threads',
 ];
 

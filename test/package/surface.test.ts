@@ -93,7 +93,7 @@ test('the commands and their flags are those of their snapshot', async () => {
     const below = command.commands.flatMap((each) => linesOf(each, name));
     return [`${name} ${command.usage()}`, ...choices, ...flags, ...below];
   };
-  await expect(`${linesOf(createProgram()).join('\n')}\n`).toMatchFileSnapshot(
+  await expect(`${linesOf(await createProgram()).join('\n')}\n`).toMatchFileSnapshot(
     'commands.snapshot.txt',
   );
 });

@@ -1,6 +1,6 @@
 /** The link's thread starts here. The build turns this module and its imports into one string. */
 import net from 'node:net';
-import tls from 'node:tls';
+import type tls from 'node:tls';
 import { SYSTEM_CLOCK } from '../../base/clock.js';
 import { QuickStoreError } from '../../base/errors.js';
 import { joinApplication } from '../../thread/thread-side.js';
@@ -17,9 +17,10 @@ const defaults = data.tlsDefaults && adopted(data.tlsDefaults);
 function dial(listener: WireListener): Wire {
   const { host } = address;
   const endpoint = { host, port: address.port };
+  // Only a connection with TLS pays for loading the module.
   // Node sends nothing that is written until the certificate has been checked.
   const socket = address.tls
-    ? tls.connect({
+    ? process.getBuiltinModule('node:tls').connect({
         ...endpoint,
         servername: net.isIP(host) ? undefined : host,
         ...defaults,
