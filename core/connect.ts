@@ -1,15 +1,12 @@
 import { QuickStoreError } from './base/errors.js';
 import { demandRoom } from './base/stack.js';
 import type { StorageOptions } from './base/storage-options.js';
-import { RenewableService } from './client/renewable-service.js';
+import { connectShared } from './connect-shared.js';
 import { FileDisk } from './disk/file-disk.js';
 import { MemoryDisk } from './disk/memory-disk.js';
 import { scratchInMemory, scratchOnDisk } from './disk/scratch-file.js';
-import { connectRemote, isServerLocation } from './net/client/connect-remote.js';
 import { PAGE_BYTES, pagesIn } from './page/page.js';
 import type { PageService } from './page/page-service.js';
-import { isPostgresLocation } from './postgres/location.js';
-import { PostgresService } from './postgres/postgres-service.js';
 import { EmbeddedService } from './server/embedded-service.js';
 import type { SortSpace } from './sort/external-sort.js';
 
@@ -28,18 +25,12 @@ export function connect(location: string, settings: Required<StorageOptions>): P
   }
   demandRoom();
   if (location === ':memory:') return new EmbeddedService(new MemoryDisk(), options);
-  if (isServerLocation(location)) {
-    return new RenewableService(() => connectRemote(location, settings));
-  }
-  if (isPostgresLocation(location)) {
-    return new RenewableService<PostgresService>(
-      (dropped) => new PostgresService(location, settings, dropped),
-    );
-  }
-  // Only the scheme is quoted, as the rest of a URL may hold a password.
   const special = SPECIAL.exec(location);
-  if (special) throw invalidLocation(`${special[0]} is not a kind of location that opens`);
-  return new EmbeddedService(new FileDisk(location), options);
+  if (!special) return new EmbeddedService(new FileDisk(location), options);
+  const shared = connectShared(location, settings);
+  if (shared) return shared;
+  // Only the scheme is quoted, as the rest of a URL may hold a password.
+  throw invalidLocation(`${special[0]} is not a kind of location that opens`);
 }
 
 /** Room for work that may outgrow memory. A store in memory keeps that off the disk too. */

@@ -6,6 +6,7 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildSync, transformSync } from 'esbuild';
 import { rollup } from 'rollup';
+import { fillStandIn, LATE_ENTRY, lateCode } from './late-code.js';
 
 const ENGINE = /^build[\\/](core|quickstore)[\\/].*\.js$/;
 
@@ -107,8 +108,8 @@ fs.writeFileSync(THREAD_SOURCES, threadSources());
 
 // Not esbuild, which turns each top-level const into a var, and V8 then no longer folds it.
 const engine = await rollup({
-  input: Object.fromEntries(ENTRIES.map((name) => [name, `build/${name}.js`])),
-  plugins: [quickStart],
+  input: Object.fromEntries([...ENTRIES, LATE_ENTRY].map((name) => [name, `build/${name}.js`])),
+  plugins: [lateCode, quickStart],
   context: 'globalThis',
 });
 let needed;
@@ -122,3 +123,4 @@ await engine.write({
   minifyInternalExports: false,
   hoistTransitiveImports: false,
 });
+fillStandIn();

@@ -6,7 +6,7 @@ import path from 'node:path';
 
 // Every build starts dist afresh, and so removes it.
 const MARKER = 'dist/.built-from';
-const SETTINGS = ['package.json', 'package-lock.json', 'tsconfig.json', 'scripts/assemble.js'];
+const SETTINGS = ['package.json', 'package-lock.json', 'tsconfig.json'];
 
 function filesIn(folder) {
   return fs
@@ -20,7 +20,7 @@ function filesIn(folder) {
 
 const { include } = JSON.parse(fs.readFileSync('tsconfig.json', 'utf8'));
 const hash = createHash('sha256');
-for (const file of [...SETTINGS, ...include.flatMap(filesIn)]) {
+for (const file of [...SETTINGS, ...['scripts', ...include].flatMap(filesIn)]) {
   hash.update(`\0${file}\0`).update(fs.readFileSync(file));
 }
 const wanted = hash.digest('hex');

@@ -1,12 +1,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { ts } from 'ts-morph';
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { transform } from '../../dist/transformer/index.js';
 import { linkedProject, writeFiles } from '../support/projects.js';
+import { slowTest } from '../support/soak.js';
 import { PROJECT, RECOVERY_SCHEMES } from '../support/stores.js';
 
-test('transformed and untransformed code do the same, under every scheme', async () => {
+slowTest('transformed and untransformed code do the same, under every scheme', async () => {
   const source = fs.readFileSync(path.join(PROJECT, 'test/fixtures/assignments.ts'), 'utf8');
   const directory = linkedProject({ 'assignments.ts': source });
   const { code, errors } = transform(source, path.join(directory, 'assignments.ts'));

@@ -17,7 +17,7 @@ export function instrumentedPackage(directory: string, edit = (source: string) =
     path.join(directory, 'node_modules'),
     'junction',
   );
-  const sites = { next: 0, probes: 0 };
+  const sites = { next: 0, probes: 0, strings: 0 };
   for (const folder of ['core', 'quickstore']) {
     const from = path.join(PROJECT, 'dist', folder);
     for (const name of fs.readdirSync(from, { recursive: true, encoding: 'utf8' })) {
@@ -33,13 +33,20 @@ export function instrumentedPackage(directory: string, edit = (source: string) =
   }
   if (sites.probes !== 1)
     throw new Error('The bundle has renamed the probe for room on the stack.');
+  if (sites.strings !== 1) throw new Error('The bundle has renamed its string of late code.');
   return dist;
 }
 
-function instrument(source: string, sites: { next: number; probes: number }) {
+function instrument(source: string, sites: { next: number; probes: number; strings: number }) {
   const output = new MagicString(source);
   const visit = (node: ts.Node) => {
     ts.forEachChild(node, visit);
+    // The clients of a server and of PostgreSQL are in a string.
+    if (ts.isVariableDeclaration(node) && (node.name as ts.Identifier).text === 'LATE_SOURCE') {
+      const { pos, end, text } = node.initializer as ts.StringLiteral;
+      output.overwrite(pos, end, JSON.stringify(instrument(text, sites)));
+      sites.strings++;
+    }
     const isCall = ts.isCallExpression(node) || ts.isNewExpression(node);
     if (isCall && node.arguments && node.expression.kind !== ts.SyntaxKind.ImportKeyword) {
       // With the last argument, so that it comes just before the call itself.
