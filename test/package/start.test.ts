@@ -1,4 +1,5 @@
 /** What a process must load in order to start, by lists and not by the clock. */
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
@@ -35,13 +36,15 @@ test('the main entry is three files, with nothing that only a server or a comman
 test("Node's costly modules are loaded only when they are used", () => {
   const location = JSON.stringify(scratch());
   runScript([], `open(${location}).close();`);
-  const loaded = (script: string) =>
-    runScript(
-      [],
-      `${script}
-      const names = ${JSON.stringify(COSTLY)}.filter((name) => process.moduleLoadList.includes('NativeModule ' + name));
-      process.getBuiltinModule('node:fs').writeSync(1, names.join());`,
-    );
+  const loaded = (script: string) => {
+    const source = `import { open } from './dist/quickstore/index.js';
+      ${script}
+      const isLoaded = (name) => process.moduleLoadList.includes('NativeModule ' + name);
+      const names = ${JSON.stringify(COSTLY)}.filter(isLoaded).join();
+      process.stdout.write(names);`;
+    const flags = ['--input-type=module', '-e', source];
+    return execFileSync(process.execPath, flags, { cwd: PROJECT, encoding: 'utf8' });
+  };
   expect(loaded('')).toBe('');
   // The lock takes these two.
   expect(loaded(`open(${location}).close();`)).toMatch(/^(child_process,net)?$/);
