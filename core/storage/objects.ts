@@ -14,6 +14,7 @@
  */
 import { concat, copyBytes, viewOf } from '../base/bytes.js';
 import { assert, corrupt, QuickStoreError } from '../base/errors.js';
+import type { Frame } from '../client/frame.js';
 import type { PageClient } from '../client/page-client.js';
 import { NO_PAGE, type PageId } from '../page/page.js';
 import { EMPTY_ROOT, LargeObject } from './large/large-object.js';
@@ -173,6 +174,16 @@ export class Objects {
       const count = Math.min(into.length - done, leaf.size - leaf.offset);
       copyBytes(this.unshared.leaf(leaf.page).bytes, LEAF_DATA_AT + leaf.offset, into, done, count);
       done += count;
+    }
+  }
+
+  /** For a large object: visits the frame of each leaf that has some of the range. */
+  eachLeaf(id: ObjectId, start: number, length: number, visit: (frame: Frame) => void): void {
+    for (let done = 0; done < length;) {
+      const { page, slot } = this.locate(id);
+      const leaf = this.unshared.findLeaf(page.frame.view, page.dataAt(slot), start + done);
+      visit(this.unshared.leaf(leaf.page));
+      done += leaf.size - leaf.offset;
     }
   }
 

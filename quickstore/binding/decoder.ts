@@ -57,7 +57,7 @@ export class Decoder implements CellReader, Reader<Source> {
   cell(path: Path, view: DataView, at: number, holder: Holder, offset: number): unknown {
     const { cells, parts } = this;
     const cell = cellKind(view, at);
-    if (!hasIdentity(cell)) return readPrimitive(cells.records.objects, view, at);
+    if (!hasIdentity(cell)) return readPrimitive(cells.records.bodies, view, at);
     const stamp = stampInCell(view, at);
     if (cell === CellKind.reference) {
       return cells.identities.get(stamp) ?? parts.binder.objectAt(readReference(view, at));

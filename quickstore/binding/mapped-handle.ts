@@ -59,7 +59,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     if (this.frame.isReadable) return true;
     const { transactions, records } = this.bound.cells;
     transactions.ensureReading();
-    return this.isPlain || records.objects.exists(this);
+    return this.isPlain || records.bodies.exists(this);
   }
 
   adopt(): void {
@@ -147,7 +147,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
   private readableFrame(): MappedFrame {
     const { host, records } = this.bound.cells;
     if (host.makeReadable(this.frame)) return this.frame;
-    const location = records.locate(this);
+    const location = records.bodies.locate(this);
     if (!location) throw deleted(this.mapped);
     // With no call between the two stores.
     this.frame = (location.frame as MappedFrame).admit(this);

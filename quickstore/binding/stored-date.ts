@@ -104,9 +104,9 @@ export class StoredDate extends StoredValue {
     const changed = new Date(before);
     const time = setter.apply(changed, args);
     if (this.isDetached) return NATIVE.setTime.call(facade, time);
-    if (findCellOf(records.objects, anchor) === undefined) throw this.gone();
+    if (findCellOf(records.bodies, anchor) === undefined) throw this.gone();
     journal.record(undoChange(identities, anchor.stamp, before));
-    writeTime(records.objects, indexing, anchor, changed, () => NATIVE.setTime.call(facade, time));
+    writeTime(records.bodies, indexing, anchor, changed, () => NATIVE.setTime.call(facade, time));
     return time;
   }
 
@@ -115,9 +115,9 @@ export class StoredDate extends StoredValue {
     const { transactions, records, semantics } = this.parts;
     if (transactions.isClosed || (semantics.datesRestOutside && !transactions.isRunning)) return;
     transactions.ensureReading();
-    const offset = findCellOf(records.objects, this.anchor);
+    const offset = findCellOf(records.bodies, this.anchor);
     if (offset === undefined) return;
-    const cell = peekCell(records.objects, this.anchor.holder!, offset);
+    const cell = peekCell(records.bodies, this.anchor.holder!, offset);
     NATIVE.setTime.call(this.facade, cell.getFloat64(0, true));
   }
 

@@ -169,7 +169,7 @@ export class DumpLoader {
       const value = Object.hasOwn(given, field.name) ? given[field.name] : undefined;
       this.values.value(field.type, value, view, field.offset, from);
     }
-    records.objects.write(row, 0, record);
+    records.bodies.write(row, 0, record);
     const origin = allocate(12);
     setBigEndian(origin, 0, 6, row.stamp);
     setBigEndian(origin, 6, 6, number);

@@ -71,7 +71,7 @@ function withLines(
   settings: DumpSettings,
   use: (lines: Generator<string>) => void,
 ): void {
-  Sorter.using(workspaceOf(records.objects.client.service), undefined, (sorter) =>
+  Sorter.using(workspaceOf(records.client.service), undefined, (sorter) =>
     use(new DumpWriter(records, sorter, settings).lines()),
   );
 }

@@ -154,7 +154,7 @@ export class ValueReader {
   private date(content: unknown, view: DataView, at: number): CellKind | undefined {
     const time = timeOf(content);
     if (content !== null && Number.isNaN(time)) return undefined;
-    return writeDate(view, at, time, this.records.objects.client.stamps.next());
+    return writeDate(view, at, time, this.records.client.stamps.next());
   }
 
   private struct(
@@ -196,7 +196,7 @@ export class ValueReader {
       const bytes =
         kind >= CellKind.packedList ? this.elements(type, json, from) : rawBytes(kind, json, !id);
       if (!bytes) throw misfit(from, type, json);
-      if (id) records.objects.splice(id, records.objects.size(id), 0, bytes);
+      if (id) records.bodies.splice(id, records.bodies.size(id), 0, bytes);
       else id = this.create(bytes, origin);
     }
     return id!;
@@ -225,7 +225,7 @@ export class ValueReader {
   }
 
   private create(bytes: Uint8Array, { near }: Origin): ObjectId {
-    return this.records.createBody(bytes, near);
+    return this.records.bodies.create(bytes, near);
   }
 }
 

@@ -40,7 +40,7 @@ export class References {
 
   /** Completes those among the cells of a record or a body, up to `end`, and in the bodies that they own. */
   resolve(owner: ObjectId, labelAt: (offset: number) => string, end?: number): void {
-    const { objects, ids, layouts } = this.records;
+    const { bodies, ids, layouts } = this.records;
     const visit = (view: DataView, at: number, offset: number): void => {
       const kind = cellKind(view, at);
       if (holdsCells(kind)) return this.resolve(readObjectId(view, at), () => labelAt(offset));
@@ -55,19 +55,19 @@ export class References {
         );
       }
       writeObjectId(view, at, target ?? { page: NOWHERE, slot: 0, stamp });
-      objects.write(
+      bodies.write(
         owner,
         offset,
         new Uint8Array(view.buffer, view.byteOffset + at, CELL_CLASS_AT),
       );
     };
-    eachCell(objects, owner, visit, 0, end);
+    eachCell(bodies, owner, visit, 0, end);
   }
 
   private stampFor(stamp: number, line: number): number {
     const { strays } = this;
     if (stamp <= this.lastStamp) return stamp;
-    if (!strays.has(stamp)) strays.set(stamp, this.records.objects.client.stamps.next());
+    if (!strays.has(stamp)) strays.set(stamp, this.records.client.stamps.next());
     if (strays.size <= MAX_STRAYS) return strays.get(stamp)!;
     throw badLine(line, `over ${MAX_STRAYS} references are to ids above lastId`, 'LIMIT_EXCEEDED');
   }

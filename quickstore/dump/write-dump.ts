@@ -38,7 +38,7 @@ export class DumpWriter {
     private readonly sorter: Sorter,
     private readonly settings: DumpSettings,
   ) {
-    this.damage = new Damage(records.objects.client, settings.onLoss);
+    this.damage = new Damage(records.client, settings.onLoss);
     this.values = new ValueWriter(records, this.damage, settings.pointsToVersions ?? false);
   }
 
@@ -135,7 +135,7 @@ export class DumpWriter {
     const { records, damage, values } = this;
     const { root } = records.schema;
     damage.turnTo('the root');
-    const size = damage.attempt(() => records.objects.size(root), 'all of') ?? 0;
+    const size = damage.attempt(() => records.bodies.size(root), 'all of') ?? 0;
     const { entryBytes } = records.table(root, CellKind.dictionary);
     return values.pieces(root, TABLE_HEADER_BYTES, size, entryBytes);
   }
@@ -145,7 +145,7 @@ export class DumpWriter {
     const { name, fields, recordBytes } = records.layouts[row.classId].stored;
     const id = formatId(row.stamp);
     if (damage.isTolerated) damage.turnTo(`${name} ${id}`);
-    const view = damage.attempt(() => copyOut(records.objects, row, 0, recordBytes), 'all of');
+    const view = damage.attempt(() => copyOut(records.bodies, row, 0, recordBytes), 'all of');
     if (!view) return undefined;
     const written = fields.map(({ name, type, offset }) => {
       const json = values.attempt(() => values.json(type, view, offset), `the field ${name} of`);

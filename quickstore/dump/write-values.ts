@@ -6,7 +6,6 @@
  */
 import { hasVersions } from '../../core/storage/large/version-copier.js';
 import { readObjectId, type ObjectId } from '../../core/storage/object-id.js';
-import type { Objects } from '../../core/storage/objects.js';
 import {
   CELL_BYTES,
   CellKind,
@@ -21,7 +20,7 @@ import { readReference } from '../format/row.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
 import { elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
 import { allowsNull, required } from '../format/types.js';
-import { copyOut } from '../records/cells.js';
+import { copyOut, type Bodies } from '../records/cells.js';
 import { formatId } from '../records/id-map.js';
 import type { Records } from '../records/records.js';
 import { KEY_AT, VALUE_AT } from '../records/table.js';
@@ -44,7 +43,7 @@ interface Body {
 export class ValueWriter {
   /** How many lines of parts there have been. */
   parts = 0;
-  private readonly objects: Objects;
+  private readonly bodies: Bodies;
   private budget = 0;
   private deferred: Body[] = [];
 
@@ -54,7 +53,7 @@ export class ValueWriter {
     private readonly damage: Damage,
     private readonly pointsToVersions: boolean,
   ) {
-    this.objects = records.objects;
+    this.bodies = records.bodies;
   }
 
   /** The line, unless `build` gives none, and then the parts of its values. */
@@ -69,14 +68,14 @@ export class ValueWriter {
 
   /** As much of a body as can be read, `width` bytes at a time. */
   *pieces(id: ObjectId, start: number, size: number, width: number): Iterable<[DataView, number]> {
-    const { objects, damage } = this;
+    const { bodies, damage } = this;
     const chunkBytes = BUDGET_BYTES - (BUDGET_BYTES % width);
     for (; start < size; start += chunkBytes) {
       const length = Math.min(chunkBytes, size - start);
-      const whole = damage.attempt(() => copyOut(objects, id, start, length), undefined);
+      const whole = damage.attempt(() => copyOut(bodies, id, start, length), undefined);
       for (let at = 0; at < length; at += width) {
         const view =
-          whole ?? damage.attempt(() => copyOut(objects, id, start + at, width), 'elements in');
+          whole ?? damage.attempt(() => copyOut(bodies, id, start + at, width), 'elements in');
         if (view) yield [view, whole ? at : 0];
       }
     }
@@ -99,7 +98,7 @@ export class ValueWriter {
   }
 
   cell(declared: StoredType, view: DataView, at: number): string {
-    const { objects, records } = this;
+    const { bodies, records } = this;
     const kind = cellKind(view, at);
     const type = required(declared);
     if (kind === CellKind.date) return dateJson(view.getFloat64(at, true));
@@ -109,20 +108,20 @@ export class ValueWriter {
       return `{"$ref":[${name},"${formatId(stamp)}"]}`;
     }
     if (!hasBody(kind) || type.kind === 'enum')
-      return primitiveJson(readPrimitive(objects, view, at));
+      return primitiveJson(readPrimitive(bodies, view, at));
 
     const id = readObjectId(view, at);
-    if (kind === CellKind.blob && this.pointsToVersions && hasVersions(objects, id)) {
+    if (kind === CellKind.blob && this.pointsToVersions && hasVersions(records.objects, id)) {
       return JSON.stringify({ $version: id });
     }
-    const body = { type, kind, id, size: objects.size(id) };
+    const body = { type, kind, id, size: bodies.size(id) };
     const allowance = Math.max(this.budget, holdsItems(body) ? 0 : SHORT_BYTES);
     if (body.size > allowance && kind !== CellKind.struct) {
       this.deferred.push(body);
       return `{"$parts":"${bodyName(kind)}"}`;
     }
     this.budget -= body.size;
-    if (kind < CellKind.bytes) return primitiveJson(readPrimitive(objects, view, at));
+    if (kind < CellKind.bytes) return primitiveJson(readPrimitive(bodies, view, at));
     if (type.kind === 'struct') return this.struct(type.members, id);
     const json = holdsItems(body)
       ? `[${[...this.items(body)].join()}]`
@@ -131,7 +130,7 @@ export class ValueWriter {
   }
 
   private struct(members: readonly { name: string; type: StoredType }[], id: ObjectId): string {
-    const view = copyOut(this.objects, id, 0, members.length * CELL_BYTES);
+    const view = copyOut(this.bodies, id, 0, members.length * CELL_BYTES);
     const written = inCellOrder(members).flatMap(({ name, type }, i) => {
       if (cellKind(view, i * CELL_BYTES) === CellKind.absent) return [];
       const json = this.attempt(() => this.cell(type, view, i * CELL_BYTES), 'members in');
@@ -188,13 +187,13 @@ export class ValueWriter {
 
   /** What cannot be read is zeros. */
   private bytes(id: ObjectId, start: number, length: number): Buffer {
-    const { objects, damage } = this;
+    const { bodies, damage } = this;
     const bytes = Buffer.allocUnsafe(length);
-    if (damage.attempt(() => (objects.readInto(id, start, bytes), true), undefined)) return bytes;
+    if (damage.attempt(() => (bodies.readInto(id, start, bytes), true), undefined)) return bytes;
     bytes.fill(0);
     for (let at = 0; at < length; at += SALVAGED_BYTES) {
       const piece = bytes.subarray(at, at + SALVAGED_BYTES);
-      damage.attempt(() => objects.readInto(id, start + at, piece), 'bytes, now zeros, in');
+      damage.attempt(() => bodies.readInto(id, start + at, piece), 'bytes, now zeros, in');
     }
     return bytes;
   }

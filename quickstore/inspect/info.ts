@@ -4,14 +4,13 @@ import { PAGE_BYTES, reservedPages } from '../../core/page/page.js';
 import { IndexHeader } from '../../core/storage/index/index-header.js';
 import { KEY_TYPES } from '../../core/storage/index/keyed-index.js';
 import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/object-id.js';
-import type { Objects } from '../../core/storage/objects.js';
 import { HeaderTag } from '../../core/storage/page-kind.js';
 import type { Storage } from '../../core/storage/storage.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';
 import { CellKind, cellKind, hasBody, holdsCells } from '../format/cell.js';
 import type { IndexShape } from '../format/stored-schema.js';
 import { describeType } from '../format/stored-type.js';
-import { eachCell } from '../records/cells.js';
+import { eachCell, type Bodies } from '../records/cells.js';
 import { tryOpenRecords } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
 
@@ -74,12 +73,12 @@ export function describeStore(service: PageService): StoreInfo {
 }
 
 function describeObjects(records: Records): ObjectStoreInfo {
-  const { objects, schema, extents, layouts } = records;
+  const { bodies, schema, extents, layouts } = records;
   const classes = schema.classes.map((stored): ClassInfo => {
     let [count, bytes] = [0, 0];
     for (const row of extents.scan([stored])) {
       count++;
-      bytes += stored.recordBytes + ownedBytes(objects, row, layouts[stored.id].cellBytes);
+      bytes += stored.recordBytes + ownedBytes(bodies, row, layouts[stored.id].cellBytes);
     }
     return {
       ...{ name: stored.name, parent: stored.parent, count, bytes },
@@ -90,14 +89,14 @@ function describeObjects(records: Records): ObjectStoreInfo {
   return { kind: 'objects', roots: records.table(schema.root, CellKind.dictionary).size, classes };
 }
 
-function ownedBytes(objects: Objects, owner: ObjectId, end?: number): number {
+function ownedBytes(bodies: Bodies, owner: ObjectId, end?: number): number {
   let bytes = 0;
   const visit = (view: DataView, at: number): void => {
     const kind = cellKind(view, at);
-    if (hasBody(kind)) bytes += objects.size(readObjectId(view, at));
-    if (holdsCells(kind)) bytes += ownedBytes(objects, readObjectId(view, at));
+    if (hasBody(kind)) bytes += bodies.size(readObjectId(view, at));
+    if (holdsCells(kind)) bytes += ownedBytes(bodies, readObjectId(view, at));
   };
-  eachCell(objects, owner, visit, 0, end);
+  eachCell(bodies, owner, visit, 0, end);
   return bytes;
 }
 

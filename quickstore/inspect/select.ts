@@ -97,7 +97,7 @@ function testFor(
     );
   }
   return (row) => {
-    const key = records.keyOf(row, name);
+    const key = records.keys.keyOf(row, name);
     return keys.some((each) => isSameKey(each, key));
   };
 }

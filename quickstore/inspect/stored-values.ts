@@ -43,7 +43,7 @@ export class StoredValues {
     const { records } = this;
     if (isTable(kind)) return records.table(id, kind).size;
     return (
-      records.objects.size(id) /
+      records.bodies.size(id) /
       (kind === CellKind.struct ? CELL_BYTES : widthOf(elementTypeOf(type)))
     );
   }
@@ -66,7 +66,7 @@ export class StoredValues {
 
   /** By a field's name, a position, or a key that is a string or a number. */
   child(parent: Value, step: string): Value | undefined {
-    if (parent.is === 'object' ? !this.records.objects.exists(parent.row) : !isCollection(parent))
+    if (parent.is === 'object' ? !this.records.bodies.exists(parent.row) : !isCollection(parent))
       return undefined;
     const container = parent as Container;
     if (container.is === 'object' || container.kind === CellKind.struct) {
@@ -96,20 +96,20 @@ export class StoredValues {
   private at(type: StoredType, owner: ObjectId, offset: number): Value {
     const scalar = scalarOf(type);
     if (!scalar) return this.inCell(type, owner, offset)!;
-    const view = copyOut(this.records.objects, owner, offset, scalar.bytes);
+    const view = copyOut(this.records.bodies, owner, offset, scalar.bytes);
     return { is: 'primitive', value: scalar.read(view, 0) as Primitive };
   }
 
   /** Undefined for a member that its struct does not have. */
   private inCell(type: StoredType, owner: ObjectId, offset: number): Value | undefined {
-    const { objects } = this.records;
-    const view = copyOut(objects, owner, offset, CELL_BYTES);
+    const { bodies } = this.records;
+    const view = copyOut(bodies, owner, offset, CELL_BYTES);
     const kind = cellKind(view, 0);
     if (kind === CellKind.absent) return undefined;
     if (kind === CellKind.reference) return { is: 'object', row: readReference(view, 0) };
     if (kind === CellKind.date) return { is: 'date', time: view.getFloat64(0, true) };
     if (!hasBody(kind) || kind === CellKind.bigint)
-      return { is: 'primitive', value: readPrimitive(objects, view, 0) };
+      return { is: 'primitive', value: readPrimitive(bodies, view, 0) };
     return { is: 'body', type: required(type), kind, id: readObjectId(view, 0) };
   }
 }

@@ -54,7 +54,7 @@ export class Migration implements Rewriting {
     changes: readonly ClassChange[],
   ) {
     this.changes = new Map(changes.map((change) => [change.stored.id, change]));
-    this.stampMark = parts.records.objects.client.stamps.mark();
+    this.stampMark = parts.records.client.stamps.mark();
   }
 
   run(): void {
@@ -106,7 +106,7 @@ export class Migration implements Rewriting {
       return checker.check(field, field.model.convert!(deepCopy(old)), 'copy');
     });
 
-    const old = records.objects.read(row);
+    const old = records.bodies.read(row);
     const record = allocate(mapped.layout.stored.recordBytes);
     mapped.fields.forEach((field, i) => {
       const { action, source } = changes[i];
@@ -114,7 +114,7 @@ export class Migration implements Rewriting {
         copyBytes(old, source.offset, record, field.offset, widthOf(field.type));
       else encoder.field(field, values[i], viewOf(record), field.offset, row);
     });
-    records.objects.splice(row, 0, old.length, record);
+    records.bodies.splice(row, 0, old.length, record);
     for (const field of stored.fields) {
       const isKept = changes.some(({ action, source }) => action === 'keep' && source === field);
       if (!isKept && !scalarOf(field.type)) release.unheld(viewOf(old), field.offset, row);
@@ -125,7 +125,7 @@ export class Migration implements Rewriting {
 
   /** By default at a path of the old type, which is only ever read, and so needs no real classes. */
   private oldValue(row: Row, { name, type, offset }: StoredField, path?: Path): unknown {
-    const view = copyOut(this.parts.records.objects, row, offset, widthOf(type));
+    const view = copyOut(this.parts.records.bodies, row, offset, widthOf(type));
     const scalar = scalarOf(type);
     if (scalar) return scalar.read(view, 0);
     path ??= new Path(

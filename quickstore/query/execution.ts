@@ -192,7 +192,7 @@ export class Execution {
   }
 
   private keyOf(row: Row, field: MappedField): Key {
-    if (!(row instanceof Handle)) return this.parts.records.keyOf(row, field.name);
+    if (!(row instanceof Handle)) return this.parts.records.keys.keyOf(row, field.name);
     return keyOfValue(field, (row.object as Record<string, unknown>)[field.name]);
   }
 }

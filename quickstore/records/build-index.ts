@@ -16,7 +16,7 @@ export function buildIndex(
     let loadBytes = 0;
     for (const row of records.scan(owner)) {
       onRow?.(row);
-      const entry = index.entry(records.keysOf(row, index), row);
+      const entry = index.entry(records.keys.keysOf(row, index), row);
       sorter.add(entry);
       loadBytes += loadOf(entry);
     }
@@ -25,7 +25,7 @@ export function buildIndex(
     for (const entry of index.stored.unique ? sorted : []) {
       if (!isDuplicate(entry)) continue;
       onRow?.(rowOfEntry(entry));
-      throw index.violation(records.keysOf(rowOfEntry(entry), index));
+      throw index.violation(records.keys.keysOf(rowOfEntry(entry), index));
     }
     index.entries.build(sorted, loadBytes);
   });

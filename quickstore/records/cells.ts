@@ -1,21 +1,9 @@
 /** Reading the cells of a record or a body, with no need of their types. */
 import { viewOf } from '../../core/base/bytes.js';
-import type { Objects } from '../../core/storage/objects.js';
 import { CELL_BYTES, cellKind, hasIdentity, stampInCell, type ObjectId } from '../format/cell.js';
+import type { Bodies } from './bodies.js';
 
-/** Records and bodies, as strings of bytes behind their ids. */
-export type Bodies = Pick<
-  Objects,
-  | 'client'
-  | 'exists'
-  | 'size'
-  | 'read'
-  | 'readInto'
-  | 'write'
-  | 'splice'
-  | 'destroy'
-  | 'createVersion'
->;
+export type { Bodies };
 
 const CHUNK_BYTES = 64 * 1024;
 const PEEKED = new Uint8Array(CELL_BYTES);

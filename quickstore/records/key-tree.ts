@@ -32,7 +32,25 @@ export class KeyTree {
     return hashOf(bytes, 0, bytes.length, this.schema.hashSeed);
   }
 
-  entry(table: number, hash: number, sequence: number): Uint8Array {
+  add(table: number, hash: number, sequence: number): void {
+    this.entries.insert(this.entry(table, hash, sequence));
+  }
+
+  remove(table: number, hash: number, sequence: number): void {
+    this.entries.remove(this.entry(table, hash, sequence));
+  }
+
+  has(table: number, hash: number, sequence: number): boolean {
+    return this.entries.has(this.entry(table, hash, sequence));
+  }
+
+  /** Puts in the pages whatever it has held back. */
+  settle(): void {}
+
+  /** For a rollback to a moment when nothing was held back. */
+  forget(): void {}
+
+  private entry(table: number, hash: number, sequence: number): Uint8Array {
     const entry = new Uint8Array(16);
     setBigEndian(entry, 0, 6, table);
     setBigEndian(entry, 6, 4, hash);

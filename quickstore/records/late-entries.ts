@@ -5,25 +5,42 @@
  * Only indexes that are not unique can wait, as they have nothing to refuse.
  */
 import { compareBytes } from '../../core/base/bytes.js';
-import type { Objects } from '../../core/storage/objects.js';
-import type { Key } from '../format/keys.js';
+import type { PageClient } from '../../core/client/page-client.js';
 import type { Row } from '../format/row.js';
 import { rowOfEntry, type ClassIndex } from './class-index.js';
+import type { Layout } from './layout.js';
+import type { RowKeys } from './row-keys.js';
 
 const MAX_WAITING = 32_768;
-
-/** Where the keys of a row are read, as they are now. */
-interface KeySource {
-  readonly objects: Objects;
-  keysOf(row: Row, index: ClassIndex): Key[];
-}
 
 export class LateEntries {
   /** For each index, by stamp, the entry that is in it. */
   private readonly stale = new Map<ClassIndex, Map<number, Uint8Array>>();
   private count = 0;
 
-  constructor(private readonly records: KeySource) {}
+  constructor(
+    private readonly client: PageClient,
+    private readonly keys: RowKeys,
+    private readonly layouts: readonly Layout[],
+  ) {}
+
+  /** Adds or removes the entries for the record as it now is. */
+  reindex(row: Row, change: 'insert' | 'remove', indexes = this.layouts[row.classId].indexes): void {
+    if (change === 'remove') this.settle();
+    for (const index of indexes) {
+      if (!index.isUnbuilt) index.entries[change](index.entry(this.keys.keysOf(row, index), row));
+    }
+  }
+
+  /** For a record that has just been filled, at commit. It throws if that breaks `unique`. */
+  enter(row: Row): void {
+    for (const index of this.layouts[row.classId].indexes) {
+      if (index.isUnbuilt) continue;
+      const keys = this.keys.keysOf(row, index);
+      if (index.stored.unique) index.checkFree(keys, row.stamp);
+      index.entries.insert(index.entry(keys, row));
+    }
+  }
 
   /** Call it before the row's keys change. */
   note(row: Row, indexes: readonly ClassIndex[]): void {
@@ -32,19 +49,18 @@ export class LateEntries {
       let entries = this.stale.get(index);
       if (entries?.has(row.stamp)) continue;
       if (!entries) this.stale.set(index, (entries = new Map<number, Uint8Array>()));
-      entries.set(row.stamp, index.entry(this.records.keysOf(row, index), row));
+      entries.set(row.stamp, index.entry(this.keys.keysOf(row, index), row));
       this.count++;
     }
   }
 
   settle(): void {
     if (this.count === 0) return;
-    const { records } = this;
-    records.objects.client.asOneChange(() => {
+    this.client.asOneChange(() => {
       for (const [index, entries] of this.stale) {
         for (const old of entries.values()) {
           const row = rowOfEntry(old);
-          const entry = index.entry(records.keysOf(row, index), row);
+          const entry = index.entry(this.keys.keysOf(row, index), row);
           if (compareBytes(old, entry) === 0) continue;
           index.entries.remove(old);
           index.entries.insert(entry);

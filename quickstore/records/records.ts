@@ -2,64 +2,41 @@
  * The records of a store's objects, with the extents, ids and indexes that lead to them. All of this
  * folder works from the stored schema, and needs none of the application's classes.
  */
-import type { Frame } from '../../core/client/frame.js';
+import type { PageClient } from '../../core/client/page-client.js';
 import type { PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
-import { sizeOfLocated, type Objects } from '../../core/storage/objects.js';
+import type { Objects } from '../../core/storage/objects.js';
 import { SlottedPage } from '../../core/storage/slotted-page.js';
 import type { Storage } from '../../core/storage/storage.js';
-import { CELL_BYTES, type CellKind } from '../format/cell.js';
-import { readKey, type Key } from '../format/keys.js';
+import type { CellKind } from '../format/cell.js';
 import { toRow, type Row } from '../format/row.js';
-import { scalarOf, type Scalar } from '../format/scalars.js';
 import {
   ADDED_BIT,
   BODY_TAG,
   MAX_CLASS_ID,
-  type StoredClass,
   type StoredSchema,
 } from '../format/stored-schema.js';
+import { Bodies } from './bodies.js';
 import { ClassIndex } from './class-index.js';
 import { Extents } from './extents.js';
 import { IdMap } from './id-map.js';
 import { KeyTree } from './key-tree.js';
 import { LateEntries } from './late-entries.js';
+import { Layout } from './layout.js';
+import { RowKeys } from './row-keys.js';
 import { Table } from './table.js';
 
-export class Layout {
-  readonly fields: ReadonlyMap<string, { offset: number; scalar: Scalar | undefined }>;
-  /** A record's cells come first, and take this many bytes. */
-  readonly cellBytes: number;
-  /** The names of those, by their offsets. */
-  readonly cellNames: ReadonlyMap<number, string>;
-  /** Its own and its ancestors'. */
-  readonly indexes: ClassIndex[] = [];
-  /** The class and all its subclasses. */
-  readonly family = new Set<Layout>();
-
-  constructor(readonly stored: StoredClass) {
-    const { fields } = stored;
-    this.fields = new Map(fields.map((f) => [f.name, { ...f, scalar: scalarOf(f.type) }]));
-    const cells = fields.filter(({ type }) => !scalarOf(type));
-    this.cellBytes = CELL_BYTES * cells.length;
-    this.cellNames = new Map(cells.map(({ offset, name }) => [offset, name]));
-  }
-}
-
-/** Where the bytes of a record or a body are. It holds only until another page is read. */
-export interface Location {
-  readonly frame: Frame;
-  /** Undefined if they are in a tree of pages, whose root the frame has. */
-  readonly at: number | undefined;
-  readonly size: number;
-}
+export type { Layout };
 
 export class Records {
+  readonly client: PageClient;
   readonly objects: Objects;
+  readonly bodies: Bodies;
+  readonly keys: RowKeys;
   readonly extents: Extents;
   readonly ids: IdMap;
   readonly keyTree: KeyTree;
-  readonly lateEntries = new LateEntries(this);
+  readonly lateEntries: LateEntries;
   /** By class id. */
   readonly layouts: Layout[] = [];
   readonly layoutsByName = new Map<string, Layout>();
@@ -70,7 +47,11 @@ export class Records {
     readonly storage: Storage,
     readonly schema: StoredSchema,
   ) {
+    this.client = storage.client;
     this.objects = storage.objects;
+    this.bodies = new Bodies(storage, schema);
+    this.keys = new RowKeys(this.bodies, this.layouts);
+    this.lateEntries = new LateEntries(this.client, this.keys, this.layouts);
     this.extents = new Extents(storage.objects, schema.objectFile);
     this.ids = new IdMap(storage, schema);
     this.keyTree = new KeyTree(storage, schema);
@@ -119,25 +100,9 @@ export class Records {
     this.extents.review(this.layouts[row.classId].stored, row.page);
   }
 
-  createBody(bytes: Uint8Array, near: PageId | undefined): ObjectId {
-    return this.objects.create(this.schema.objectFile, bytes, BODY_TAG, near);
-  }
-
-  /** Undefined if there is no such record or body. */
-  locate(id: ObjectId): Location | undefined {
-    const located = this.objects.tryLocate(id);
-    if (!located) return undefined;
-    const { page, slot, isLarge } = located;
-    return {
-      frame: page.frame,
-      at: isLarge ? undefined : page.dataAt(slot),
-      size: sizeOfLocated(located),
-    };
-  }
-
   /** The objects whose records are on the page, at home or not. */
   rowsOn(id: PageId): Row[] {
-    const page = SlottedPage.tryFetch(this.objects.client, id);
+    const page = SlottedPage.tryFetch(this.client, id);
     const [rows, strays]: [Row[], number[]] = [[], []];
     for (let slot = 0; page?.file === this.schema.objectFile && slot < page.slotCount; slot++) {
       if (!page.has(slot) || page.tag(slot) === BODY_TAG) continue;
@@ -160,7 +125,7 @@ export class Records {
   }
 
   table(id: ObjectId, kind: CellKind): Table {
-    return new Table(this.objects, this.keyTree, id, kind);
+    return new Table(this.bodies, this.keyTree, id, kind);
   }
 
   /** The objects of a class and its subclasses. */
@@ -169,29 +134,17 @@ export class Records {
     return this.extents.scan(classes, mark);
   }
 
-  /** Undefined too for a field that a subclass, left out of `classes`, has not been given yet. */
-  keyOf(row: Row, name: string): Key {
-    const field = this.layouts[row.classId].fields.get(name);
-    if (!field) return undefined;
-    const { page, slot } = this.objects.locate(row);
-    const at = page.dataAt(slot) + field.offset;
-    const { view } = page.frame;
-    return field.scalar ? (field.scalar.read(view, at) as Key) : readKey(this.objects, view, at);
+  /** Puts in the pages all that has been held back: at a savepoint, and at commit. */
+  settle(): void {
+    this.lateEntries.settle();
+    this.keyTree.settle();
+    this.bodies.settle();
   }
 
-  keysOf(row: Row, index: ClassIndex): Key[] {
-    return index.stored.fields.map((name) => this.keyOf(row, name));
-  }
-
-  /** Adds or removes the entries for the record as it now is. */
-  reindex(
-    row: Row,
-    change: 'insert' | 'remove',
-    indexes = this.layouts[row.classId].indexes,
-  ): void {
-    if (change === 'remove') this.lateEntries.settle();
-    for (const index of indexes) {
-      if (!index.isUnbuilt) index.entries[change](index.entry(this.keysOf(row, index), row));
-    }
+  /** For a rollback to a moment when nothing was held back. */
+  forget(): void {
+    this.lateEntries.forget();
+    this.keyTree.forget();
+    this.bodies.forget();
   }
 }

@@ -12,7 +12,6 @@
  */
 import { getUint48, setUint48, viewOf } from '../../core/base/bytes.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
-import type { Objects } from '../../core/storage/objects.js';
 import {
   CELL_BYTES,
   CellKind,
@@ -23,7 +22,8 @@ import {
 } from '../format/cell.js';
 import { isSameKey } from '../format/keys.js';
 import { readPrimitive } from '../format/primitives.js';
-import { allocate, peekCell } from './cells.js';
+import type { Bodies } from './bodies.js';
+import { allocate, copyOut, peekCell } from './cells.js';
 import type { KeyTree, TableKey } from './key-tree.js';
 
 export const KEY_AT = CELL_BYTES;
@@ -40,7 +40,7 @@ export class Table {
   readonly entryBytes: number;
 
   constructor(
-    private readonly objects: Objects,
+    private readonly bodies: Bodies,
     private readonly keyTree: KeyTree,
     readonly id: ObjectId,
     kind: CellKind,
@@ -49,7 +49,7 @@ export class Table {
   }
 
   get size(): number {
-    return (this.objects.size(this.id) - TABLE_HEADER_BYTES) / this.entryBytes;
+    return (this.bodies.size(this.id) - TABLE_HEADER_BYTES) / this.entryBytes;
   }
 
   offsetOf(position: number): number {
@@ -105,11 +105,11 @@ export class Table {
       setUint48(view, at, ++sequence);
       view.setUint32(at + HASH_AT, this.keyTree.hash(this.readKey(view, at + KEY_AT)), true);
     }
-    this.objects.splice(this.id, this.offsetOf(size), 0, entries);
+    this.bodies.splice(this.id, this.offsetOf(size), 0, entries);
     const end = size + entries.length / this.entryBytes;
     const needsIndex = isIndexed || end > MAX_SCANNED_ENTRIES;
     this.writeHeader(sequence, needsIndex);
-    if (needsIndex) this.reindex('insert', isIndexed ? size : 0, end);
+    if (needsIndex) this.reindex('add', isIndexed ? size : 0, end);
   }
 
   /** Gives an entry another key, which is not in the table. It keeps its place. */
@@ -118,9 +118,9 @@ export class Table {
     if (isIndexed) this.reindex('remove', position, position + 1);
     const hash = allocate(4);
     viewOf(hash).setUint32(0, this.keyTree.hash(this.readKey(viewOf(cell), 0)), true);
-    this.objects.write(this.id, this.offsetOf(position) + HASH_AT, hash);
-    this.objects.write(this.id, this.offsetOf(position) + KEY_AT, cell);
-    if (isIndexed) this.reindex('insert', position, position + 1);
+    this.bodies.write(this.id, this.offsetOf(position) + HASH_AT, hash);
+    this.bodies.write(this.id, this.offsetOf(position) + KEY_AT, cell);
+    if (isIndexed) this.reindex('add', position, position + 1);
   }
 
   /** The position of the entry whose key is the cell at `offset`, if that is a key. */
@@ -140,7 +140,7 @@ export class Table {
   /** The caller releases their cells. */
   remove(start: number, end: number): void {
     if (this.isIndexed) this.reindex('remove', start, end);
-    this.objects.splice(this.id, this.offsetOf(start), (end - start) * this.entryBytes, NOTHING);
+    this.bodies.splice(this.id, this.offsetOf(start), (end - start) * this.entryBytes, NOTHING);
     if (start === 0 && this.size === 0) this.writeHeader(this.lastSequence, false);
   }
 
@@ -151,7 +151,7 @@ export class Table {
 
   /** Returns how many entries it has in the key tree, or what is wrong with it. */
   audit(): number | string {
-    const { size, isIndexed, keyTree } = this;
+    const { size, isIndexed } = this;
     if (!Number.isInteger(size) || size < 0) return 'ends in the middle of an entry';
     if (!isIndexed && size > MAX_SCANNED_ENTRIES) return 'has keys missing from the key tree';
     for (let position = 0, last = 0; position < size; position++) {
@@ -160,7 +160,7 @@ export class Table {
       last = sequence;
     }
     for (let position = 0; position < size; position++) {
-      if (isIndexed && !keyTree.entries.has(this.entryOf(position))) {
+      if (isIndexed && !this.withEntry('has', position)) {
         return 'has keys missing from the key tree';
       }
       if (this.find(this.keyAt(position)) !== position)
@@ -181,31 +181,25 @@ export class Table {
     const header = allocate(TABLE_HEADER_BYTES);
     setUint48(viewOf(header), 0, lastSequence);
     header[IS_INDEXED_AT] = Number(isIndexed);
-    this.objects.write(this.id, 0, header);
+    this.bodies.write(this.id, 0, header);
   }
 
   private scanFor(hash: number, from: number): number {
-    const { page, slot } = this.objects.locate(this.id);
-    const start = page.dataAt(slot);
-    for (
-      let position = from, length = page.length(slot);
-      this.offsetOf(position) < length;
-      position++
-    ) {
-      const at = start + this.offsetOf(position) + HASH_AT;
-      if (page.frame.view.getUint32(at, true) === hash) return position;
+    const { frame, at, size } = this.bodies.locate(this.id)!;
+    const view = at === undefined ? copyOut(this.bodies, this.id, 0, size) : frame.view;
+    for (let position = from; this.offsetOf(position) < size; position++) {
+      if (view.getUint32((at ?? 0) + this.offsetOf(position) + HASH_AT, true) === hash) return position;
     }
     return NOT_FOUND;
   }
 
-  private reindex(change: 'insert' | 'remove', start: number, end: number): void {
-    const { entries } = this.keyTree;
-    for (let position = start; position < end; position++) entries[change](this.entryOf(position));
+  private reindex(change: 'add' | 'remove', start: number, end: number): void {
+    for (let position = start; position < end; position++) this.withEntry(change, position);
   }
 
-  private entryOf(position: number): Uint8Array {
+  private withEntry(step: 'add' | 'remove' | 'has', position: number): boolean | void {
     const mark = this.peek(this.offsetOf(position));
-    return this.keyTree.entry(this.id.stamp, mark.getUint32(HASH_AT, true), getUint48(mark, 0));
+    return this.keyTree[step](this.id.stamp, mark.getUint32(HASH_AT, true), getUint48(mark, 0));
   }
 
   private keyAt(position: number): TableKey {
@@ -214,10 +208,10 @@ export class Table {
 
   private readKey(view: DataView, at: number): TableKey {
     if (hasIdentity(cellKind(view, at))) return { stamp: stampInCell(view, at) };
-    return readPrimitive(this.objects, view, at);
+    return readPrimitive(this.bodies, view, at);
   }
 
   private peek(offset: number): DataView {
-    return peekCell(this.objects, this.id, offset);
+    return peekCell(this.bodies, this.id, offset);
   }
 }

@@ -79,7 +79,7 @@ export interface Layers extends QueryParts, MigrationParts {
 // prettier-ignore
 export function assemble(records: Records, models: readonly ClassModel[], settings: Settings): Layers {
   const { semantics, host, workspace, freezeOriginals } = settings;
-  const bodies = records.objects;
+  const bodies = records.bodies;
   const { client } = bodies;
 
   // What is under way, and who is who.

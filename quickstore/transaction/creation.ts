@@ -42,10 +42,10 @@ export class Creation {
     const unstored = transients.size > 0 ? transientsOf(mapped, given) : undefined;
     indexing.checkNew(mapped, (name) => values[mapped.field(name).position]);
 
-    return records.objects.client.asOneChange(() => {
+    return records.client.asOneChange(() => {
       const row = records.create(mapped.layout, true, near && intake.placed(near).page);
       encoder.record(row, mapped, values);
-      records.reindex(row, 'insert');
+      records.lateEntries.reindex(row, 'insert');
       return binder.objectAt(row, unstored, mapped);
     });
   }

@@ -30,16 +30,16 @@ export class Deletion {
   /** The object exists. Its class need not be one that the application has. */
   deleteRow(row: Row): void {
     const { records, intake, release } = this.parts;
-    records.objects.client.asOneChange(() => {
+    records.client.asOneChange(() => {
       const newcomer = intake.unwritten(row);
       if (newcomer) {
         intake.withdraw(newcomer);
       } else {
-        records.reindex(row, 'remove');
+        records.lateEntries.reindex(row, 'remove');
         const { cellBytes, cellNames } = records.layouts[row.classId];
         const visit = (view: DataView, at: number, offset: number): void =>
           release.cell(view, at, row, cellNames.get(offset));
-        eachCell(records.objects, row, visit, 0, cellBytes);
+        eachCell(records.bodies, row, visit, 0, cellBytes);
       }
       records.destroy(row);
     });

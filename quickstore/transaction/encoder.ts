@@ -82,7 +82,7 @@ export class Encoder implements Writer<Anchor> {
     fields.forEach((field, i) =>
       this.field(field, values[i], view, field.offset, row, reserved[i]),
     );
-    this.parts.records.objects.write(row, 0, record);
+    this.parts.records.bodies.write(row, 0, record);
   }
 
   /** The elements of a list, from that offset on. */
@@ -124,7 +124,7 @@ export class Encoder implements Writer<Anchor> {
   /** Gives the anchor its value. If it has an id, that is a body to write over. */
   fill(anchor: Anchor, kind: Kind, value: object): void {
     if (kind.encode) kind.encode(value, anchor.path, this, anchor);
-    else anchor.stamp ||= this.parts.records.objects.client.stamps.next();
+    else anchor.stamp ||= this.parts.records.client.stamps.next();
   }
 
   /** The size of the body that a string or an array would need. It may be unchecked. */
@@ -135,8 +135,8 @@ export class Encoder implements Writer<Anchor> {
 
   bytes(anchor: Anchor, bytes: Uint8Array): void {
     const { records, anchors } = this.parts;
-    if (anchor.stamp === 0) anchors.identify(anchor, records.createBody(bytes, anchor.page));
-    else records.objects.splice(anchor, 0, records.objects.size(anchor), bytes);
+    if (anchor.stamp === 0) anchors.identify(anchor, records.bodies.create(bytes, anchor.page));
+    else records.bodies.splice(anchor, 0, records.bodies.size(anchor), bytes);
   }
 
   elements(anchor: Anchor, values: readonly unknown[]): void {
@@ -150,7 +150,7 @@ export class Encoder implements Writer<Anchor> {
       );
     this.bytes(anchor, batch(0));
     for (let start = BATCH; start < length; start += BATCH) {
-      this.parts.records.objects.splice(anchor, start * width, 0, batch(start));
+      this.parts.records.bodies.splice(anchor, start * width, 0, batch(start));
     }
   }
 
@@ -188,8 +188,8 @@ export class Encoder implements Writer<Anchor> {
       ? this.object(value, place, view, at, reserved)
       : writePrimitive(asStored(place.path.type, value as Primitive), view, at, (bytes) => {
           const { records } = this.parts;
-          if (!reserved) return records.createBody(bytes, place.holder.page);
-          records.objects.write(reserved, 0, bytes);
+          if (!reserved) return records.bodies.create(bytes, place.holder.page);
+          records.bodies.write(reserved, 0, bytes);
           return reserved;
         });
     view.setUint8(at + CELL_KIND_AT, kind);

@@ -26,7 +26,7 @@ interface Parts {
 export function collectGarbage(parts: Parts): number {
   const { records, deletion, revisions } = parts;
   const marker = new Marker(parts);
-  eachCell(records.objects, records.schema.root, marker.visitCell);
+  eachCell(records.bodies, records.schema.root, marker.visitCell);
   for (const row of records.extents.scan(records.schema.classes)) {
     if (records.isAdded(row)) marker.mark(row);
     marker.finish();
@@ -59,7 +59,7 @@ class Marker {
     if (moves.byStamp.has(id.stamp) && !this.marked.add(id.stamp)) return;
     const cell = live.byStamp.get(id.stamp);
     if (cell) walk(cell.value, this.visitor);
-    else eachCell(records.objects, id, this.visitCell);
+    else eachCell(records.bodies, id, this.visitCell);
   };
 
   mark({ page, slot, stamp, classId }: Row): void {
@@ -76,7 +76,7 @@ class Marker {
       const newcomer = intake.unwritten(row);
       if (newcomer) walkReferences(newcomer, this.visitor);
       else
-        eachCell(records.objects, row, this.visitCell, 0, records.layouts[row.classId].cellBytes);
+        eachCell(records.bodies, row, this.visitCell, 0, records.layouts[row.classId].cellBytes);
     }
   }
 

@@ -57,30 +57,30 @@ export class Indexing {
     const { path, holder } = anchor;
     this.changes.note(anchor);
     if (path.isIndexed) this.changeField(holder as Row, path as MappedField, value, apply);
-    else this.records.objects.client.asOneChange(apply);
+    else this.records.client.asOneChange(apply);
   }
 
   /** Has `apply` give the field a new value, and its indexes follow. */
   changeField(row: Row, field: MappedField, value: unknown, apply: () => void): void {
     const { records } = this;
-    const { client } = records.objects;
+    const { client } = records.bodies;
     if (!field.isIndexed) return client.asOneChange(apply);
     records.lateEntries.settle();
     const key = keyOfValue(field, value);
-    const indexes = isSameKey(key, records.keyOf(row, field.name)) ? [] : field.indexes;
+    const indexes = isSameKey(key, records.keys.keyOf(row, field.name)) ? [] : field.indexes;
     for (const index of indexes) {
       const keys = index.stored.fields.map((name) =>
-        name === field.name ? key : records.keyOf(row, name),
+        name === field.name ? key : records.keys.keyOf(row, name),
       );
       if (this.isTesting) this.checkFree(index, keys, row.stamp);
       else if (index.stored.unique) this.untested.push([index, row]);
     }
     client.asOneChange(() => {
-      const stale = indexes.map((index) => index.entry(records.keysOf(row, index), row));
+      const stale = indexes.map((index) => index.entry(records.keys.keysOf(row, index), row));
       // First, while the page is still as an update hook left it.
       apply();
       indexes.forEach((index, i) => index.isUnbuilt || index.entries.remove(stale[i]));
-      records.reindex(row, 'insert', indexes);
+      records.lateEntries.reindex(row, 'insert', indexes);
     });
   }
 
@@ -111,7 +111,7 @@ export class Indexing {
     const { untested, records } = this;
     for (; untested.length > 0; untested.pop()) {
       const [index, row] = untested[untested.length - 1];
-      if (records.objects.exists(row)) index.checkFree(records.keysOf(row, index), row.stamp);
+      if (records.bodies.exists(row)) index.checkFree(records.keys.keysOf(row, index), row.stamp);
     }
   }
 

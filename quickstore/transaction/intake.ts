@@ -70,7 +70,7 @@ export class Intake {
     }
     const known = handleOf(object);
     if (known && !known.exists()) throw deleted(known.mapped);
-    records.objects.client.asOneChange(() => {
+    records.client.asOneChange(() => {
       const handle = known ?? this.admit(object, near).handle;
       if (handle.state === 'arrived') this.newcomers[handle.arrival].isAdded = true;
       else records.markAdded(handle);
@@ -80,7 +80,7 @@ export class Intake {
   /** Gives a checked object an id, for a cell that will refer to it. */
   reach(object: object, near: PageId | undefined): Handle {
     const admit = (): Handle => this.admit(object, near).handle;
-    return this.placed(handleOf(object) ?? this.parts.records.objects.client.asOneChange(admit));
+    return this.placed(handleOf(object) ?? this.parts.records.client.asOneChange(admit));
   }
 
   /** The handle, with an id. */

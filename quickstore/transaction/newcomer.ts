@@ -43,13 +43,13 @@ export class Newcomer {
     );
     // A getter may have had it placed, by making a query.
     if (handle.state !== 'arrived') return;
-    records.objects.client.asOneChange(() => {
+    records.client.asOneChange(() => {
       const row = records.create(mapped.layout, this.isAdded, near);
       handle.identify(row, identities);
       handle.become('placed');
       this.bodies = sizes.map((size) => {
         if (size === undefined || size > MAX_RESERVED_BYTES) return undefined;
-        return records.createBody(new Uint8Array(size), row.page);
+        return records.bodies.create(new Uint8Array(size), row.page);
       });
     });
   }
@@ -60,13 +60,13 @@ export class Newcomer {
     const values = checkedValues(parts.checker, handle.mapped, handle.object, purpose, true);
     // A getter may have deleted it.
     if (handle.state === 'placed')
-      parts.records.objects.client.asOneChange(() => this.writeValues(values));
+      parts.records.client.asOneChange(() => this.writeValues(values));
   }
 
   /** The caller destroys its record. */
   withdraw(): void {
     const { object, mapped } = this.handle;
-    for (const body of this.bodies) if (body) this.parts.records.objects.destroy(body);
+    for (const body of this.bodies) if (body) this.parts.records.bodies.destroy(body);
     const refuse = (): never => {
       throw deleted(mapped);
     };
@@ -95,18 +95,13 @@ export class Newcomer {
     const bodies = this.bodies.map((body, i) => {
       const size =
         values[i] instanceof Kept ? undefined : encoder.bodyBytes(mapped.fields[i], values[i]);
-      if (!body || records.objects.size(body) === size) return body;
-      records.objects.destroy(body);
+      if (!body || records.bodies.size(body) === size) return body;
+      records.bodies.destroy(body);
       return undefined;
     });
     encoder.record(handle, mapped, values, bodies);
     // Only now are the objects that it refers to sure to have ids.
-    for (const index of mapped.layout.indexes) {
-      if (index.isUnbuilt) continue;
-      const keys = records.keysOf(handle, index);
-      if (index.stored.unique) index.checkFree(keys, handle.stamp);
-      index.entries.insert(index.entry(keys, handle));
-    }
+    records.lateEntries.enter(handle);
     handle.become('written');
   }
 }

@@ -82,12 +82,13 @@ export class PendingWork implements Work {
     // Each newcomer gets its record first, so that rolling back takes no id from one that stays.
     this.catchUp('everything');
     if (originals.hasLoose)
-      records.objects.client.asOneChange(() => retireIfDue(originals, journal));
+      records.client.asOneChange(() => retireIfDue(originals, journal));
+    records.settle();
   }
 
   beginSavepoint(): void {
     const { journal, records } = this.parts;
-    journal.begin(records.objects.client.stamps.mark());
+    journal.begin(records.client.stamps.mark());
   }
 
   checkSavepoint(): void {
@@ -124,8 +125,8 @@ export class PendingWork implements Work {
       if (this.parts.freezeOriginals) this.toFreeze.push(encoded);
       isBusy = originals.quietly(() => intake.writeAll()) || encoded.length > 0;
     }
-    if (moves.byStamp.size > 0) records.objects.client.asOneChange(() => this.parts.settleMoves());
-    records.lateEntries.settle();
+    if (moves.byStamp.size > 0) records.client.asOneChange(() => this.parts.settleMoves());
+    records.settle();
     blobs.beforeCommit();
     if (this.parts.freezeOriginals) this.gatherOriginals();
     changes.beforeCommit();
@@ -201,7 +202,7 @@ export class PendingWork implements Work {
 
   private rollBackTo(level: Level): void {
     const { records, originals, journal, loans } = this.parts;
-    records.lateEntries.forget();
+    records.forget();
     loans.recall();
     originals.beforeRollBack();
     journal.rollBack(level);

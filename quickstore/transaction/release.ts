@@ -58,9 +58,9 @@ export class Release {
     if (kind === CellKind.blob) return blobs.release(id);
     if (hasIdentity(kind)) attachmentOf(identities.get(id.stamp))?.detach();
     if (holdsCells(kind))
-      eachCell(records.objects, id, (view, at) => this.visit(view, at, id, isSpared));
+      eachCell(records.bodies, id, (view, at) => this.visit(view, at, id, isSpared));
     if (isTable(kind)) records.table(id, kind).unindex();
-    records.objects.destroy(id);
+    records.bodies.destroy(id);
   }
 
   /** If the value has left the store, it becomes an ordinary one now, and not at the commit. */

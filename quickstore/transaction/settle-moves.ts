@@ -64,7 +64,7 @@ export function settleMoves(parts: Parts): void {
     const depth = depthIn(anchor.holder);
     if (depth <= depths[i] || !holdsCells(anchor.cell) || !mayHoldAnything(anchor.path.type))
       return;
-    if (depth + heightOf(records.objects, anchor, heights) > MAX_NESTING)
+    if (depth + heightOf(records.bodies, anchor, heights) > MAX_NESTING)
       throw tooDeep(anchor.path);
   });
   destroy(parts, gone, homes);
@@ -78,12 +78,12 @@ function duplicate({ records, encoder }: Parts, surplus: readonly Surplus[]): vo
   const offsetOf =
     cell === CellKind.dictionary
       ? ({ place }: Surplus) => table!.offsetOf(table!.find(place.path.name)) + VALUE_AT
-      : finder(records.objects, surplus);
+      : finder(records.bodies, surplus);
   for (const each of surplus) {
     const offset = offsetOf(each);
     const copy = encoder.cell(each.move.value, { holder, path: each.place.path, offset });
     const position = table?.keyPositionAt(offset) ?? NOT_FOUND;
-    if (position === NOT_FOUND) records.objects.write(holder, offset, copy);
+    if (position === NOT_FOUND) records.bodies.write(holder, offset, copy);
     else table!.replaceKey(position, copy);
   }
 }

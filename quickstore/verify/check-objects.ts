@@ -86,17 +86,17 @@ class ObjectCheck {
     }
     if (records.ids.pageOf(id.stamp) !== id.page)
       inspection.problem(id, 'its id does not lead to it');
-    if (records.objects.size(id) !== stored.recordBytes) {
+    if (records.bodies.size(id) !== stored.recordBytes) {
       return inspection.problem(id, `its record is not the size of a ${stored.name}`);
     }
-    const record = copyOut(records.objects, id, 0, layout.cellBytes);
+    const record = copyOut(records.bodies, id, 0, layout.cellBytes);
     for (const { name, type, offset } of stored.fields) {
       if (!scalarOf(type))
         this.values.cell(type, record, offset, { place: id, label: `${stored.name}.${name}` });
     }
     const row = toRow(id, stored.id);
     for (const index of layout.indexes) {
-      if (index.entries.has(index.entry(records.keysOf(row, index), row))) continue;
+      if (index.entries.has(index.entry(records.keys.keysOf(row, index), row))) continue;
       inspection.problem(id, `it is missing from the index ${index.label}`);
     }
   }
@@ -111,7 +111,7 @@ class ObjectCheck {
         owner.family.has(records.layouts[row.classId]) &&
         found !== undefined &&
         (found.page.tag(found.slot) & MAX_CLASS_ID) === row.classId;
-      if (!isMember || compareBytes(entry, index.entry(records.keysOf(row, index), row)) !== 0) {
+      if (!isMember || compareBytes(entry, index.entry(records.keys.keysOf(row, index), row)) !== 0) {
         inspection.problem(row, `the index ${index.label} has a stale entry for it`);
       } else if (isDuplicate(entry)) {
         inspection.problem(row, `another object has its value of ${index.label}, which is unique`);

@@ -67,7 +67,7 @@ export class ValueCheck {
     if (hasBody(kind) && !this.body(type, kind, readObjectId(view, at), subject)) return;
     if (
       type.kind === 'enum' &&
-      !type.values.includes(readPrimitive(this.records.objects, view, at) as string)
+      !type.values.includes(readPrimitive(this.records.bodies, view, at) as string)
     ) {
       this.problem(subject, 'holds a value that is not in its enum');
     }
@@ -84,7 +84,7 @@ export class ValueCheck {
       if (within === KEY_AT) this.cell(key, view, at, subject);
       else if (within > KEY_AT) this.cell(element, view, at, subject);
     };
-    eachCell(this.records.objects, id, visit, TABLE_HEADER_BYTES);
+    eachCell(this.records.bodies, id, visit, TABLE_HEADER_BYTES);
   }
 
   private reference(type: StoredType, view: DataView, at: number, subject: Subject): void {
@@ -109,27 +109,27 @@ export class ValueCheck {
 
   /** False if it cannot be read. */
   private body(type: StoredType, kind: CellKind, id: ObjectId, subject: Subject): boolean {
-    const { objects } = this.records;
+    const { objects, bodies } = this.records;
     const body = objects.tryLocate(id);
     if (body?.page.tag(body.slot) !== BODY_TAG) this.problem(subject, 'has lost its contents');
     else if (!this.ownedBodies.add(id.stamp)) this.problem(subject, 'shares its contents');
-    else if (!isWhole(type, kind, objects.size(id)))
+    else if (!isWhole(type, kind, bodies.size(id)))
       this.problem(subject, 'has contents of the wrong size');
     else return (this.contents(type, kind, id, subject), true);
     return false;
   }
 
   private contents(type: StoredType, kind: CellKind, id: ObjectId, subject: Subject): void {
-    const { objects } = this.records;
+    const { bodies } = this.records;
     if (isTable(kind)) {
       this.table(type, kind, id, subject);
     } else if (type.kind === 'struct') {
       const members = inCellOrder(type.members);
-      eachCell(objects, id, (view, at, offset) =>
+      eachCell(bodies, id, (view, at, offset) =>
         this.cell(members[offset / CELL_BYTES].type, view, at, subject),
       );
     } else if (kind === CellKind.list) {
-      eachCell(objects, id, (view, at) => this.cell(elementTypeOf(type), view, at, subject));
+      eachCell(bodies, id, (view, at) => this.cell(elementTypeOf(type), view, at, subject));
     }
   }
 

@@ -168,7 +168,7 @@ const DAMAGE: [RegExp, (parts: Parts) => number | ObjectId][] = [
   ],
   [
     /missing from the index Thing\.serial/,
-    ({ records, thing }) => (records.reindex(thing, 'remove'), thing),
+    ({ records, thing }) => (records.lateEntries.reindex(thing, 'remove'), thing),
   ],
   [
     /index Thing\.serial has a stale entry/,
@@ -180,9 +180,9 @@ const DAMAGE: [RegExp, (parts: Parts) => number | ObjectId][] = [
   [
     /Thing\.serial, which is unique/,
     ({ objects, records, thing, thingField }) => {
-      records.reindex(thing, 'remove');
+      records.lateEntries.reindex(thing, 'remove');
       objects.write(thing, thingField('serial'), Uint8Array.of(1));
-      records.reindex(thing, 'insert');
+      records.lateEntries.reindex(thing, 'insert');
       return thing;
     },
   ],

@@ -84,11 +84,11 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
     if (index >= this.length) return this.splice(this.length, 0, [...holes, value]);
 
     const old = this.raw(index, 1);
-    records.objects.client.asOneChange(() => {
+    records.client.asOneChange(() => {
       this.changes++;
       const bytes = encoder.run(anchor, index * width, [value]);
       const frame = this.readableFrame();
-      if (this.start === IN_A_TREE) records.objects.write(anchor, index * width, bytes);
+      if (this.start === IN_A_TREE) records.bodies.write(anchor, index * width, bytes);
       else frame.store(this.start + index * width, bytes);
       if (index < this.cache.length) this.cache[index] = undefined;
       this.release(old);
@@ -113,11 +113,11 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
         `${this.path.label} cannot exceed ${MAX_LIST_LENGTH} elements.`,
       );
     }
-    records.objects.client.asOneChange(() => {
+    records.client.asOneChange(() => {
       this.changes++;
       const bytes = encoder.run(anchor, start * width, values);
       const old = this.scalar || deleteCount === 0 ? undefined : this.raw(start, deleteCount);
-      records.objects.splice(anchor, start * width, deleteCount * width, bytes);
+      records.bodies.splice(anchor, start * width, deleteCount * width, bytes);
       this.cache.clear();
       if (old) this.release(old);
     });
@@ -126,13 +126,13 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
   permute(sources: readonly number[]): void {
     this.ensureWriting();
     const { width } = this;
-    const { objects } = this.parts.records;
+    const { bodies } = this.parts.records;
     const old = this.raw(0, sources.length);
     const bytes = new Uint8Array(old.length);
     sources.forEach((source, i) => copyBytes(old, source * width, bytes, i * width, width));
-    objects.client.asOneChange(() => {
+    bodies.client.asOneChange(() => {
       this.changes++;
-      objects.write(this.anchor, 0, bytes);
+      bodies.write(this.anchor, 0, bytes);
       this.cache.clear();
     });
   }
@@ -189,7 +189,7 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
   private raw(start: number, count: number): Uint8Array {
     this.readableFrame();
     const bytes = Buffer.allocUnsafe(count * this.width);
-    this.parts.records.objects.readInto(this.anchor, start * this.width, bytes);
+    this.parts.records.bodies.readInto(this.anchor, start * this.width, bytes);
     return bytes;
   }
 
@@ -197,7 +197,7 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
   private readableFrame(): MappedFrame {
     const { host, records } = this.parts;
     if (host.makeReadable(this.frame)) return this.frame;
-    const location = records.locate(this.anchor);
+    const location = records.bodies.locate(this.anchor);
     if (!location) throw this.gone();
     this.cachedLength = location.size / this.width;
     this.start = location.at ?? IN_A_TREE;

@@ -69,7 +69,7 @@ export class StoredStruct extends StoredValue implements StoredProperties {
     const member = this.members.get(name);
     if (member && isObject(given)) {
       this.peek(member.offset);
-      if (values.holds(copyOut(records.objects, anchor, member.offset, CELL_BYTES), 0, given))
+      if (values.holds(copyOut(records.bodies, anchor, member.offset, CELL_BYTES), 0, given))
         return;
     }
     if (!member) this.refuse(noSuchMember(this.path, name));
@@ -83,11 +83,11 @@ export class StoredStruct extends StoredValue implements StoredProperties {
   remove(name: string): void {
     const member = this.members.get(name);
     if (!member) return;
-    const { objects } = this.parts.records;
-    objects.client.guard(() => {
+    const { bodies } = this.parts.records;
+    bodies.client.guard(() => {
       this.write(name, undefined);
       if (this.plain) Reflect.deleteProperty(this.plain, name);
-      else objects.write(this.anchor, member.offset + CELL_KIND_AT, Uint8Array.of(CellKind.absent));
+      else bodies.write(this.anchor, member.offset + CELL_KIND_AT, Uint8Array.of(CellKind.absent));
     });
   }
 
@@ -103,7 +103,7 @@ export class StoredStruct extends StoredValue implements StoredProperties {
   private peek(offset: number): DataView {
     const { transactions, records } = this.parts;
     transactions.ensureReading();
-    if (!records.objects.exists(this.anchor)) throw this.gone();
-    return peekCell(records.objects, this.anchor, offset);
+    if (!records.bodies.exists(this.anchor)) throw this.gone();
+    return peekCell(records.bodies, this.anchor, offset);
   }
 }

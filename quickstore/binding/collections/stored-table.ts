@@ -18,7 +18,7 @@ export abstract class StoredTable extends StoredValue {
   get table(): Table {
     const { transactions, records } = this.parts;
     transactions.ensureReading();
-    if (!records.objects.exists(this.anchor)) throw this.gone();
+    if (!records.bodies.exists(this.anchor)) throw this.gone();
     return this.stored;
   }
 
@@ -85,15 +85,15 @@ export abstract class StoredTable extends StoredValue {
     if (position === NOT_FOUND || !valuePath) return position !== NOT_FOUND;
     const { records, values } = this.parts;
     const offset = this.stored.offsetOf(position) + VALUE_AT;
-    return values.holds(copyOut(records.objects, this.anchor, offset, CELL_BYTES), 0, value);
+    return values.holds(copyOut(records.bodies, this.anchor, offset, CELL_BYTES), 0, value);
   }
 
   private removeEntries(start: number, end: number, name: string | undefined): void {
     const { stored, anchor } = this;
     const { records, release } = this.parts;
     const visit = (view: DataView, at: number): void => release.cell(view, at, anchor, name);
-    records.objects.client.asOneChange(() => {
-      eachCell(records.objects, anchor, visit, stored.offsetOf(start), stored.offsetOf(end));
+    records.client.asOneChange(() => {
+      eachCell(records.bodies, anchor, visit, stored.offsetOf(start), stored.offsetOf(end));
       stored.remove(start, end);
     });
   }
@@ -101,7 +101,7 @@ export abstract class StoredTable extends StoredValue {
   private decode(path: Path, offset: number): unknown {
     const { anchor } = this;
     const { decoder, records } = this.parts;
-    return decoder.cell(path, peekCell(records.objects, anchor, offset), 0, anchor, offset);
+    return decoder.cell(path, peekCell(records.bodies, anchor, offset), 0, anchor, offset);
   }
 
   private toTableKey(key: unknown): TableKey {

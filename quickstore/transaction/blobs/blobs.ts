@@ -60,19 +60,19 @@ export class Blobs implements BlobStore {
   sizeOf(anchor: Anchor): number | undefined {
     const { transactions, records } = this.parts;
     transactions.ensureReading();
-    return records.locate(anchor)?.size;
+    return records.bodies.locate(anchor)?.size;
   }
 
   read(anchor: Anchor, start: number, length: number): Uint8Array {
-    return this.parts.records.objects.read(anchor, start, length);
+    return this.parts.records.bodies.read(anchor, start, length);
   }
 
   splice(anchor: Anchor, start: number, deleteCount: number, data: Uint8Array): void {
     const { transactions, records, changes } = this.parts;
     transactions.ensureWriting(anchor.path.label);
     changes.note(anchor);
-    records.objects.client.asOneChange(() =>
-      records.objects.splice(anchor, start, deleteCount, data),
+    records.client.asOneChange(() =>
+      records.bodies.splice(anchor, start, deleteCount, data),
     );
   }
 
@@ -83,8 +83,8 @@ export class Blobs implements BlobStore {
   snapshot(source: Anchor, wrap: (blob: Blob) => object): object | undefined {
     const { transactions, records } = this.parts;
     if (!transactions.isWriting) return undefined;
-    return records.objects.client.asOneChange(() => {
-      const id = this.toggle(records.objects.createVersion(source));
+    return records.client.asOneChange(() => {
+      const id = this.toggle(records.bodies.createVersion(source));
       return this.load(new Anchor(CellKind.blob, source.path, undefined, 0).identify(id), wrap);
     });
   }
@@ -101,9 +101,9 @@ export class Blobs implements BlobStore {
     let id = stored?.store === this ? this.toggle(stored.anchor) : undefined;
     for (const chunk of id ? [] : blob.chunks()) {
       if (id) objects.splice(id, objects.size(id), 0, chunk);
-      else id = records.createBody(chunk, anchor.page);
+      else id = records.bodies.create(chunk, anchor.page);
     }
-    anchor.identify(id ?? records.createBody(new Uint8Array(0), anchor.page));
+    anchor.identify(id ?? records.bodies.create(new Uint8Array(0), anchor.page));
     if (stored && stored.store !== this) return;
     if (!stored && (this.pinnedBytes += blob.size) > MAX_PINNED_BYTES) {
       this.pinnedBytes = 0;
@@ -116,7 +116,7 @@ export class Blobs implements BlobStore {
   /** Its cell has been overwritten. */
   release(id: ObjectId): void {
     if (this.parts.identities.get(id.stamp)) this.toggle(id);
-    else this.parts.records.objects.destroy(id);
+    else this.parts.records.bodies.destroy(id);
   }
 
   beforeCommit(): void {
@@ -129,7 +129,7 @@ export class Blobs implements BlobStore {
         // Deleting must work on a full disk. Whoever holds the blob will be told that it is gone.
         if (!hasCode(error, 'DISK_FULL') && !hasCode(error, 'IO_ERROR')) throw error;
       }
-      records.objects.destroy(this.toggle(id));
+      records.bodies.destroy(this.toggle(id));
     }
   }
 

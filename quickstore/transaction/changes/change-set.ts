@@ -37,7 +37,7 @@ export function changeSetOf(after: Records, touched: Touched): ChangeSet {
   const before = recordsBefore(after);
   const comparison = new Comparison(before, after, touched.stamps);
   const rows = new Map(touched.owners);
-  for (const page of after.objects.client.changedPages()) {
+  for (const page of after.bodies.client.changedPages()) {
     for (const row of [...before.rowsOn(page), ...after.rowsOn(page)]) rows.set(row.stamp, row);
   }
 
@@ -48,10 +48,10 @@ export function changeSetOf(after: Records, touched: Touched): ChangeSet {
     root: [...touched.rootNames]
       .filter((name) => !isSameEntry(before, after, comparison, name))
       .sort(),
-    isComplete: !after.objects.client.sharing || touched.isWhereItSays(before),
+    isComplete: !after.bodies.client.sharing || touched.isWhereItSays(before),
   };
   for (const row of [...rows.values()].sort((a, b) => a.stamp - b.stamp)) {
-    const [was, is] = [before.objects.exists(row), after.objects.exists(row)];
+    const [was, is] = [before.bodies.exists(row), after.bodies.exists(row)];
     if (was !== is) changes[is ? 'created' : 'deleted'].push(row);
     const fields = was && is ? changedFields(before, after, comparison, row) : [];
     if (fields.length > 0) changes.updated.push({ row, fields });
@@ -66,7 +66,7 @@ function changedFields(
   row: Row,
 ): string[] {
   const { fields, recordBytes } = after.layouts[row.classId].stored;
-  const [old, now] = [before, after].map(({ objects }) => copyOut(objects, row, 0, recordBytes));
+  const [old, now] = [before, after].map(({ bodies }) => copyOut(bodies, row, 0, recordBytes));
   const isSame = ({ type, offset }: (typeof fields)[number]): boolean => {
     const scalar = scalarOf(type);
     if (scalar) return Object.is(scalar.read(old, offset), scalar.read(now, offset));
@@ -85,7 +85,7 @@ function isSameEntry(
     const table = records.table(records.schema.root, CellKind.dictionary);
     const position = table.find(name);
     if (position === NOT_FOUND) return undefined;
-    return copyOut(records.objects, table.id, table.offsetOf(position) + VALUE_AT, CELL_BYTES);
+    return copyOut(records.bodies, table.id, table.offsetOf(position) + VALUE_AT, CELL_BYTES);
   });
   return old && now ? comparison.isSameCell(old, 0, now, 0) : old === now;
 }

@@ -26,9 +26,9 @@ class Notes implements Touched {
     if (at) this.owners.set(at.stamp, toRow(at, at.classId));
   }
 
-  isWhereItSays({ objects }: Records): boolean {
+  isWhereItSays({ bodies }: Records): boolean {
     return this.anchors.every(
-      (anchor) => !objects.exists(anchor) || findCellOf(objects, anchor) !== undefined,
+      (anchor) => !bodies.exists(anchor) || findCellOf(bodies, anchor) !== undefined,
     );
   }
 }
@@ -49,7 +49,7 @@ export class Changes {
   begin(): void {
     this.forget();
     if (this.listeners.size === 0) return;
-    this.records.objects.client.keepBeforeImages();
+    this.records.client.keepBeforeImages();
     this.notes = new Notes();
   }
 

@@ -39,14 +39,14 @@ export class Comparison {
 
   private isSameBody(kind: CellKind, oldId: ObjectId, id: ObjectId): boolean {
     const { before, after } = this;
-    const size = after.objects.size(id);
-    if (size !== before.objects.size(oldId)) return false;
+    const size = after.bodies.size(id);
+    if (size !== before.bodies.size(oldId)) return false;
     // The marks of a table's entries say nothing of its contents.
     const entryBytes = isTable(kind) ? after.table(id, kind).entryBytes : undefined;
     for (let start = entryBytes ? TABLE_HEADER_BYTES : 0; start < size; start += CHUNK_BYTES) {
       const length = Math.min(CHUNK_BYTES, size - start);
-      const old = copyOut(before.objects, oldId, start, length);
-      const now = copyOut(after.objects, id, start, length);
+      const old = copyOut(before.bodies, oldId, start, length);
+      const now = copyOut(after.bodies, id, start, length);
       if (!holdsCells(kind) && !sameBytes(old, 0, now, 0, length)) return false;
       for (let at = 0; holdsCells(kind) && at < length; at += CELL_BYTES) {
         const isMark = entryBytes !== undefined && at % entryBytes === 0;
