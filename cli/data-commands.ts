@@ -18,7 +18,10 @@ import { printable, printableJson } from './printable.js';
 import { throttled, withProgressBar } from './progress-bar.js';
 import { counted, formatBytes } from './quantities.js';
 
-type Flags = ClientFlags & { json?: boolean };
+type Flags = ClientFlags & { json?: boolean; upgrade?: boolean };
+
+const UPGRADE =
+  'give it the newest format, which is smaller, and which earlier releases cannot open';
 
 export function addDataCommands(program: Command): void {
   storeCommand(program, 'dump', 'write the schema, the roots and every object as JSON Lines')
@@ -28,11 +31,14 @@ export function addDataCommands(program: Command): void {
     storeCommand(program, name, description).option('--json', 'print JSON');
   reporting('load', 'make a new store from a dump')
     .argument('[file]', 'the dump (default: standard input)')
+    .option('--upgrade', UPGRADE)
     .action(load);
   reporting('backup', 'make a verified copy, while others go on writing')
     .argument('<directory>', 'new or empty')
     .action(backup);
-  reporting('compact', "pack a directory's store, and give the space back").action(compact);
+  reporting('compact', "pack a directory's store, and give the space back")
+    .option('--upgrade', UPGRADE)
+    .action(compact);
   reporting('gc', 'delete the objects that nothing keeps').action(gc);
 }
 
@@ -65,7 +71,12 @@ async function load(location: string, given: string | undefined, flags: Flags): 
       'load takes a store that lasts, and a file or a pipe.',
     );
   }
-  const order = { location, file, settings: clientSettings(flags, 'write') };
+  const order = {
+    location,
+    file,
+    upgrade: flags.upgrade,
+    settings: clientSettings(flags, 'write'),
+  };
   const counts = await withProgressBar((progress) => runDraftJob('load', order, progress));
   const objects = counted(counts.objects, 'object');
   report(flags, counts, `loaded ${objects} of ${counted(counts.classes, 'class', 'classes')}`);
@@ -86,7 +97,9 @@ async function compact(location: string, flags: Flags): Promise<void> {
     );
   }
   const bytesBefore = bytesIn(location);
-  await withProgressBar((progress) => compactStore(new FileDisk(location), throttled(progress)));
+  await withProgressBar((progress) =>
+    compactStore(new FileDisk(location), throttled(progress), flags.upgrade),
+  );
   const bytesAfter = bytesIn(location);
   const text = `compacted ${formatBytes(bytesBefore)} to ${formatBytes(bytesAfter)}`;
   report(flags, { bytesBefore, bytesAfter }, text);

@@ -30,14 +30,19 @@ const progress = throttled((...state) => tell({ type: 'progress', state }));
 const watcher: Watcher = { progress, onDraft: (directory) => tell({ type: 'draft', directory }) };
 
 const jobs = {
-  load({ location, settings, file }: Order & { file?: string }): ReturnType<typeof loadStore> {
+  load({
+    location,
+    settings,
+    file,
+    upgrade,
+  }: Order & { file?: string; upgrade?: boolean }): ReturnType<typeof loadStore> {
     const lines = linesOf(file, progress);
     let counts!: ReturnType<typeof loadStore>;
     buildStore(
       location,
       settings,
       watcher,
-      (draft) => (counts = loadStore(draft, lines, { progress })),
+      (draft) => (counts = loadStore(draft, lines, { progress, upgrade })),
     );
     return counts;
   },

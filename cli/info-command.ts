@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { connect, FORMAT_VERSION, withService } from '../core/tools.js';
+import { connect, withService } from '../core/tools.js';
 import { describeStore, type StoreInfo } from '../quickstore/tools.js';
 import { clientSettings, storeCommand, type ClientFlags } from './client-flags.js';
 import { printable, printableJson } from './printable.js';
@@ -16,7 +16,7 @@ export function addInfoCommand(program: Command): void {
         progress(0, 1, 'counting');
         return withService(connect(location, clientSettings(flags, 'read')), describeStore);
       });
-      if (flags.json) return console.log(printableJson({ format: FORMAT_VERSION, ...info }, 2));
+      if (flags.json) return console.log(printableJson(info, 2));
       console.log([...summaryOf(info), ...contentsOf(info)].map(printable).join('\n'));
     });
 }
@@ -24,6 +24,7 @@ export function addInfoCommand(program: Command): void {
 function summaryOf({
   location,
   kind,
+  format,
   id,
   bytes,
   freeBytes,
@@ -35,7 +36,7 @@ function summaryOf({
   const facts = {
     store: location,
     holds: `${KINDS[kind]}, with ${counted(roots, 'root')}`,
-    format: FORMAT_VERSION,
+    format,
     id,
     size: `${formatBytes(bytes)}, in ${counted(pages.total, 'page')}`,
     free: formatBytes(freeBytes),

@@ -23,7 +23,6 @@ export { buildStore, withService, type Watcher } from './maintenance/new-store.j
 export { readLog } from './maintenance/read-log.js';
 export { openForSalvage } from './maintenance/salvage.js';
 export { timeRestart } from './maintenance/time-restart.js';
-export { FORMAT_VERSION } from './server/files/file-header.js';
 export type { LogEntry } from './server/log/log-entry.js';
 export { administer, connectRemote, DEFAULT_PORT } from './net/client/connect-remote.js';
 export { ADMIN_COMMANDS, type AdminCommand } from './net/protocol/messages.js';

@@ -40,7 +40,10 @@ export function getBigEndian(bytes: Uint8Array, at: number, length: number): num
 }
 
 export function setBigEndian(bytes: Uint8Array, at: number, length: number, value: number): void {
-  for (let i = at + length - 1; i >= at; i--, value = Math.floor(value / 256)) bytes[i] = value;
+  let low = value >>> 0;
+  let i = at + length - 1;
+  for (const end = Math.max(at, i - 3); i >= end; i--, low >>>= 8) bytes[i] = low;
+  for (let high = (value / TWO_TO_32) >>> 0; i >= at; i--, high >>>= 8) bytes[i] = high;
 }
 
 export function roundUp(value: number, unit: number): number {
@@ -71,7 +74,8 @@ export function copyBytes(
   to: number,
   length: number,
 ): void {
-  if (length > 32) target.set(source.subarray(from, from + length), to);
+  if (length > 64)
+    target.set(length === source.length ? source : source.subarray(from, from + length), to);
   else for (let i = 0; i < length; i++) target[to + i] = source[from + i];
 }
 

@@ -19,6 +19,10 @@ export interface FrameGroup {
 export class Frame extends PageBuffer {
   readonly words = new Int32Array(this.bytes.buffer);
   readonly longs = new BigInt64Array(this.bytes.buffer);
+  /** The same memory as a Buffer, for its text codecs. */
+  readonly text: {
+    toString(encoding: 'latin1' | 'utf16le' | 'hex', start: number, end: number): string;
+  } = Buffer.from(this.bytes.buffer);
   page = NO_PAGE;
 
   /** It may be read with no call to the client. Cleared when a transaction ends. */

@@ -18,6 +18,8 @@ export class PageCache {
   /** The frames of groups that have ended. They go first, so scan after scan displaces no more. */
   private readonly leftovers = new Set<Frame>();
   private hand = 0;
+  /** The one that was last found. Most look-ups are for it. */
+  private last: Frame | undefined = undefined;
 
   constructor(
     /** It may be raised at any time, and lowered after `tryShrink`. */
@@ -33,7 +35,9 @@ export class PageCache {
   }
 
   find(page: PageId): Frame | undefined {
-    const frame = this.byPage.get(page);
+    const { last } = this;
+    const frame =
+      last?.page === page && page !== NO_PAGE ? last : (this.last = this.byPage.get(page));
     frame?.group?.use(frame);
     if (frame && this.leftovers.size > 0 && this.groups.length === 0) this.leftovers.delete(frame);
     return frame;

@@ -318,7 +318,7 @@ export class PageClient extends Doomable {
     demandRoomToFetch();
     return this.asOneChange(() => {
       const frame = this.cache.vacate(page);
-      const isAllocated = this.service.fetch(page, frame.bytes);
+      const isAllocated = this.service.fetch(page, frame.bytes, this.cache.evictions === 0);
       this.pagesFetched++;
       if (!isAllocated) return undefined;
       this.cache.publish(frame, page);

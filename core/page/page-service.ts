@@ -56,8 +56,11 @@ export interface PageService {
    */
   begin(kind?: 'snapshot'): { epoch: number };
 
-  /** Copies out the page as this transaction sees it; false if it is not allocated. */
-  fetch(page: PageId, into: Uint8Array): boolean;
+  /**
+   * Copies out the page as this transaction sees it; false if it is not allocated. `isKept` says that the
+   * client has room to keep it, so that nobody in the same process need keep another copy.
+   */
+  fetch(page: PageId, into: Uint8Array, isKept?: boolean): boolean;
 
   /** Returns the end of the log, from which the page's next LRCs are counted; or 0 if it counts them itself. */
   lockForWrite(page: PageId, contents: PageBuffer): Lsn;

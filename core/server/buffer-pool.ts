@@ -52,15 +52,19 @@ export class BufferPool {
     if (cached) return cached;
     const buffer = this.claim(page);
     try {
-      this.volume.read(page, buffer);
-      if (buffer.lrc > this.log.endLsn) {
-        throw corrupt(this.volume.path, `page ${page} is newer than the log beside it`);
-      }
+      this.readHome(page, buffer);
     } catch (error) {
       this.drop(page);
       throw error;
     }
     return buffer;
+  }
+
+  readHome(page: PageId, into: PageBuffer): void {
+    this.volume.read(page, into);
+    if (into.lrc > this.log.endLsn) {
+      throw corrupt(this.volume.path, `page ${page} is newer than the log beside it`);
+    }
   }
 
   /** The page's buffer, for a caller that will overwrite all of it. */

@@ -72,10 +72,10 @@ export class EmbeddedService implements PageService, TwoPhase {
     return { epoch: this.epoch };
   }
 
-  fetch(page: PageId, into: Uint8Array): boolean {
+  fetch(page: PageId, into: Uint8Array, isKept = false): boolean {
     const { transaction } = this;
     return this.call(
-      (server) => this.snapshot?.fetch(page, into) ?? server.fetch(transaction, page, into),
+      (server) => this.snapshot?.fetch(page, into) ?? server.fetch(transaction, page, into, isKept),
     );
   }
 

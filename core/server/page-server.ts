@@ -116,12 +116,13 @@ export class PageServer {
     return fuse.failure !== undefined && !fuse.syncHasFailed && !groupCommit.hasCommitsInDoubt;
   }
 
-  fetch(transaction: Transaction, page: PageId, into: Uint8Array): boolean {
+  fetch(transaction: Transaction, page: PageId, into: Uint8Array, isKept = false): boolean {
     this.prepared.checkFree(page);
     if (!transaction.allocated.has(page) && !this.space.isAllocated(page)) return false;
     assert(!transaction.awaitedPages.has(page), 'a client ships a page before it refetches it');
     const imageLsn = transaction.images.get(page);
-    into.set((imageLsn ? this.pages.readImage(page, imageLsn) : this.pages.read(page)).bytes);
+    if (imageLsn) into.set(this.pages.readImage(page, imageLsn).bytes);
+    else if (!isKept || !this.pages.tryReadPast(page, into)) this.fetchCopy(page, into);
     return true;
   }
 

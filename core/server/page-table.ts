@@ -9,7 +9,7 @@
  *  3. A committed image holds its place in the log until the page is home or a later one commits.
  */
 import { hasCode } from '../base/errors.js';
-import { PAGE_BYTES, type Lsn, type PageId } from '../page/page.js';
+import { PAGE_BYTES, PageBuffer, type Lsn, type PageId } from '../page/page.js';
 import { UpdateKind, type PageUpdate } from '../page/page-update.js';
 import type { BufferPool, PoolBuffer } from './buffer-pool.js';
 import type { PageAndLsn } from './log/log-record.js';
@@ -33,6 +33,13 @@ export class PageTable {
     buffer.lrc = image.commitLsn;
     this.pool.markDirty(buffer, image.imageLsn);
     return buffer;
+  }
+
+  /** Reads a page from its home with no buffer, unless the server's copy is elsewhere. */
+  tryReadPast(page: PageId, into: Uint8Array): boolean {
+    if (this.committedImages.has(page) || this.pool.find(page)) return false;
+    this.pool.readHome(page, new PageBuffer(into));
+    return true;
   }
 
   /** The buffer for the server's copy, for a caller that will overwrite all of it. */

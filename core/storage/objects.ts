@@ -12,14 +12,21 @@
  * A forwarding address is never more than one step long. Callers check offsets and lengths, and
  * that an object is not frozen.
  */
-import { concat, copyBytes, viewOf } from '../base/bytes.js';
+import { copyBytes, viewOf } from '../base/bytes.js';
 import { assert, corrupt, QuickStoreError } from '../base/errors.js';
 import type { Frame } from '../client/frame.js';
 import type { PageClient } from '../client/page-client.js';
 import { NO_PAGE, type PageId } from '../page/page.js';
 import { EMPTY_ROOT, LargeObject } from './large/large-object.js';
 import { trySpliceInLeaf } from './large/leaf-edit.js';
-import { familyOf, LEAF_DATA_AT, MAX_FANOUT, sizeOfRoot, TreePages } from './large/tree-pages.js';
+import {
+  familyOf,
+  LEAF_DATA_AT,
+  MAX_FANOUT,
+  sizeOfRoot,
+  TreePages,
+  type Step,
+} from './large/tree-pages.js';
 import { formatObjectId, type ObjectId } from './object-id.js';
 import { PageSet } from './page-set.js';
 import { Placement, type Near } from './placement.js';
@@ -32,7 +39,7 @@ const WORD = new Uint8Array(4);
 const WORD_VIEW = viewOf(WORD);
 
 /** The record that holds an object's bytes or root. Valid as long as its frame is. */
-interface Located {
+export interface Located {
   readonly page: SlottedPage;
   readonly slot: number;
   readonly isLarge: boolean;
@@ -127,18 +134,12 @@ export class Objects {
 
   /** Undefined if there is no such object. */
   tryLocate(id: ObjectId): Located | undefined {
-    let page = this.tryHome(id);
-    if (!page) return undefined;
-    let { slot } = id;
-    if (page.flags(slot) & RecordFlag.forward) {
-      const address = viewOf(page.data(slot));
-      slot = address.getUint16(4, true);
-      page = SlottedPage.tryFetch(this.client, address.getUint32(0, true) as PageId);
-      if (!page?.has(slot) || page.stamp(slot) !== id.stamp || !isMoved(page, slot)) {
-        throw this.damaged(`object ${formatObjectId(id)} is forwarded to nothing`);
-      }
-    }
-    return { page, slot, isLarge: (page.flags(slot) & RecordFlag.large) !== 0 };
+    const { slot } = id;
+    const page = SlottedPage.tryFetch(this.client, id.page);
+    const flags = page ? page.flagsOfHome(slot, id.stamp) : -1;
+    if (flags < 0) return undefined;
+    if (flags & RecordFlag.forward) return this.follow(id, page!);
+    return { page: page!, slot, isLarge: (flags & RecordFlag.large) !== 0 };
   }
 
   locate(id: ObjectId): Located {
@@ -177,11 +178,13 @@ export class Objects {
     }
   }
 
-  /** For a large object: visits the frame of each leaf that has some of the range. */
-  eachLeaf(id: ObjectId, start: number, length: number, visit: (frame: Frame) => void): void {
+  /** For a large object: visits the frame of each leaf that has some of the range, and of the nodes above. */
+  eachFrame(id: ObjectId, start: number, length: number, visit: (frame: Frame) => void): void {
     for (let done = 0; done < length;) {
       const { page, slot } = this.locate(id);
-      const leaf = this.unshared.findLeaf(page.frame.view, page.dataAt(slot), start + done);
+      const path: Step[] = [];
+      const leaf = this.unshared.findLeaf(page.frame.view, page.dataAt(slot), start + done, path);
+      for (const step of path) if (step.page) visit(this.client.fetch(step.page));
       visit(this.unshared.leaf(leaf.page));
       done += leaf.size - leaf.offset;
     }
@@ -200,7 +203,12 @@ export class Objects {
       return this.client.write(page.frame, page.dataAt(slot) + start, data);
     }
     if (data.length === 0) return;
-    const root = copyOfRoot(page, slot);
+    if (familyOf(page.frame.bytes, page.dataAt(slot)) === NO_PAGE) {
+      const leaf = this.unshared.findLeaf(page.frame.view, page.dataAt(slot), start);
+      if (leaf.offset + data.length <= leaf.size)
+        return this.client.write(this.unshared.leaf(leaf.page), LEAF_DATA_AT + leaf.offset, data);
+    }
+    const root = copyOfRoot(this.locate(id));
     const large = new LargeObject(this, root);
     large.write(start, data);
     if (large.root !== root) this.replaceRecord(id, RecordFlag.large, large.root);
@@ -216,7 +224,8 @@ export class Objects {
     if (isLarge) {
       large.splice(start, deleteCount, data);
     } else {
-      const bytes = concat(record.subarray(0, start), data, record.subarray(start + deleteCount));
+      const bytes =
+        deleteCount === record.length ? data : spliced(record, start, deleteCount, data);
       if (bytes.length <= MAX_RECORD_DATA_BYTES) return this.replaceRecord(id, 0, bytes);
       large.splice(0, 0, bytes);
     }
@@ -247,6 +256,17 @@ export class Objects {
     large?.destroy();
   }
 
+  private follow(id: ObjectId, home: SlottedPage): Located {
+    const { view } = home.frame;
+    const at = home.dataAt(id.slot);
+    const slot = view.getUint16(at + 4, true);
+    const page = SlottedPage.tryFetch(this.client, view.getUint32(at, true) as PageId);
+    if (!page?.has(slot) || page.stamp(slot) !== id.stamp || !isMoved(page, slot)) {
+      throw this.damaged(`object ${formatObjectId(id)} is forwarded to nothing`);
+    }
+    return { page, slot, isLarge: (page.flags(slot) & RecordFlag.large) !== 0 };
+  }
+
   private trySpliceInLeaf(id: ObjectId, start: number, count: number, data: Uint8Array): boolean {
     const { page, slot, isLarge } = this.locate(id);
     const root = { frame: page.frame, at: page.dataAt(slot) };
@@ -256,7 +276,7 @@ export class Objects {
 
   private tryHome({ page: id, slot, stamp }: ObjectId): SlottedPage | undefined {
     const page = SlottedPage.tryFetch(this.client, id);
-    return page?.isHome(slot) && page.stamp(slot) === stamp ? page : undefined;
+    return page && page.flagsOfHome(slot, stamp) >= 0 ? page : undefined;
   }
 
   /** Puts the record where it is now if it fits, else at home, else wherever there is room. */
@@ -296,8 +316,16 @@ export class Objects {
 }
 
 /** From Node's pool, where it already has the buffer that a view of it needs. */
-function copyOfRoot(page: SlottedPage, slot: number): Uint8Array {
+function copyOfRoot({ page, slot }: Located): Uint8Array {
   return Buffer.from(page.data(slot));
+}
+
+function spliced(old: Uint8Array, start: number, count: number, data: Uint8Array): Uint8Array {
+  const bytes = Buffer.allocUnsafe(old.length - count + data.length);
+  copyBytes(old, 0, bytes, 0, start);
+  bytes.set(data, start);
+  copyBytes(old, start + count, bytes, start + data.length, old.length - start - count);
+  return bytes;
 }
 
 function isMoved(page: SlottedPage, slot: number): boolean {

@@ -126,8 +126,19 @@ export class SlottedPage {
     return this.has(slot) && !(this.flags(slot) & RecordFlag.moved);
   }
 
+  /** The flags of the object whose id names the slot and the stamp, or -1 if there is none. It makes few calls. */
+  flagsOfHome(slot: number, stamp: number): number {
+    const { view } = this;
+    if (slot >= view.getUint16(SLOT_COUNT_AT, true)) return -1;
+    const word = view.getInt32(PAGE_BYTES - (slot + 1) * SLOT_BYTES, true);
+    const flags = word >>> 26;
+    return word !== 0 && !(flags & RecordFlag.moved) && getUint48(view, word & 0x1fff) === stamp
+      ? flags
+      : -1;
+  }
+
   dataAt(slot: number): number {
-    return this.offset(slot) + RECORD_HEADER_BYTES;
+    return (this.slotWord(slot) & 0x1fff) + RECORD_HEADER_BYTES;
   }
 
   length(slot: number): number {
@@ -161,8 +172,32 @@ export class SlottedPage {
     return length <= this.room;
   }
 
+  /**
+   * As `insert`, in the commonest case: the frame is writable, no slot is empty, and there is room after the
+   * last record. Otherwise it gives -1. It makes few calls, as much of a load runs before V8 has optimised it.
+   */
+  private tryAppend(stamp: number, tag: number, flags: number, data: Uint8Array): number {
+    const { view, frame } = this;
+    const slot = view.getUint16(SLOT_COUNT_AT, true);
+    const at = view.getUint16(RECORDS_END_AT, true);
+    const size = footprint(data.length);
+    const slotAt = PAGE_BYTES - (slot + 1) * SLOT_BYTES;
+    if (!frame.isWritable || at + size > slotAt || view.getUint16(EMPTY_SLOTS_AT, true) > 0)
+      return -1;
+    setUint48(view, at, stamp);
+    view.setUint16(at + 6, tag, true);
+    frame.bytes.set(data, at + RECORD_HEADER_BYTES);
+    view.setInt32(slotAt, at | (data.length << 13) | (flags << 26), true);
+    view.setUint16(SLOT_COUNT_AT, slot + 1, true);
+    view.setUint16(RECORDS_END_AT, at + size, true);
+    view.setUint16(FREE_BYTES_AT, view.getUint16(FREE_BYTES_AT, true) - size - SLOT_BYTES, true);
+    return slot;
+  }
+
   /** Returns the new record's slot. */
   insert(stamp: number, tag: number, flags: number, data: Uint8Array): number {
+    const appended = this.tryAppend(stamp, tag, flags, data);
+    if (appended >= 0) return appended;
     assert(this.hasRoomFor(data.length), 'a record goes where there is room');
     const { slotCount, emptySlots } = this;
     let slot = slotCount;

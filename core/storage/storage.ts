@@ -15,10 +15,11 @@ import { RootEntries } from './root-entries.js';
 export const ROOT_ENTRIES_PAGE = (FIRST_CLIENT_PAGE + 1) as PageId;
 
 /**
- * Which layer owns a store. A later release that stores something new, such as a kind of page or a type
- * of field, sets a higher number in the same transaction. So the files' headers need no rewriting.
+ * Which layer owns a store, and for objects in which format. A release that stores something new, such as a
+ * kind of page or a type of field, sets a higher number in the same transaction. So the files' headers need
+ * no rewriting.
  */
-export const Owner = { volume: 0, objects: 1 } as const;
+export const Owner = { volume: 0, objects: 1, objectsOfFormat2: 2 } as const;
 
 export class Storage {
   readonly objects: Objects;
@@ -40,7 +41,7 @@ export class Storage {
   get owner(): number | undefined {
     if (!this.client.tryFetch(ROOT_ENTRIES_PAGE)) return undefined;
     const { tag } = this.objects.soleObjectOn(ROOT_ENTRIES_PAGE);
-    if (tag <= Owner.objects) return tag;
+    if (tag <= Owner.objectsOfFormat2) return tag;
     throw new QuickStoreError(
       'FORMAT_TOO_NEW',
       `${this.client.service.location} holds data that a later release wrote. Upgrade QuickStore.`,

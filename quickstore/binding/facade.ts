@@ -53,7 +53,7 @@ export abstract class StoredValue extends Attachment<Cells> {
   /** Throws unless the value, or that member of it, may be changed now. */
   ensureWriting(member = this.anchor.path): void {
     const { transactions, changes } = this.parts;
-    transactions.ensureWriting(member.label);
+    transactions.ensureWriting(member);
     changes.note(this.anchor, member.name);
   }
 

@@ -41,6 +41,8 @@ export class MappedFrame extends Frame {
   /** How often it has lost its residents. */
   invalidations = 0;
   private readonly residents: Resident[] = [];
+  /** Of the residents, in objects. */
+  private weight = 0;
   /** Assigning bytes to an offset of this stores them there. */
   private readonly guard: Record<number, Uint8Array>;
 
@@ -61,12 +63,13 @@ export class MappedFrame extends Frame {
   }
 
   /** The resident will be unbound when the frame's page leaves, or its records move. */
-  admit(resident: Resident): this {
+  admit(resident: Resident, weight = 1): this {
     const { residency } = this.host;
     residency.makeRoom(this);
     if (this.residents.length === 0) residency.frames.add(this);
     this.residents.push(resident);
-    residency.count++;
+    this.weight += weight;
+    residency.count += weight;
     return this;
   }
 
@@ -74,10 +77,11 @@ export class MappedFrame extends Frame {
   override invalidate(): void {
     const { residents } = this;
     const { residency } = this.host;
-    if (residents.length > 0) this.invalidations++;
+    if (residents.length === 0) return;
+    this.invalidations++;
     for (const resident of residents) resident.unbind();
-    residency.count -= residents.length;
-    residents.length = 0;
+    residency.count -= this.weight;
+    residents.length = this.weight = 0;
     residency.frames.delete(this);
   }
 

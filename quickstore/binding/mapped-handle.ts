@@ -38,6 +38,8 @@ export interface Rewriting {
 export interface BoundClass {
   readonly mapped: MappedClass;
   readonly accessors: Accessors;
+  /** For an object that has none of the fields yet. */
+  readonly descriptors: readonly PropertyDescriptor[];
   readonly cells: Cells;
   readonly opening: { readonly rewriting: Rewriting | undefined };
 }
@@ -82,7 +84,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
   write(field: MappedField, given: unknown): void {
     const { transactions, values, records, indexing } = this.bound.cells;
     const { rewriting } = this.bound.opening;
-    transactions.ensureWriting(field.label);
+    transactions.ensureWriting(field);
     rewriting?.migrate(this);
     if (isObject(given) && !field.scalar) {
       const { view } = this.readableFrame();
@@ -151,7 +153,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     if (!location) throw deleted(this.mapped);
     // With no call between the two stores.
     this.frame = (location.frame as MappedFrame).admit(this);
-    this.at = location.at!;
+    this.at = location.at;
     this.bound.accessors.bind(this.object, this.frame, this.at);
     return this.frame;
   }

@@ -37,7 +37,7 @@ export class Mapper implements Binder {
     accessors.prepare(object);
     Object.defineProperty(object, HANDLE, { value: handle });
     for (let i = 0; i < fields.length; i++) {
-      Object.defineProperty(object, fields[i].name, accessors.descriptors[i]);
+      Object.defineProperty(object, fields[i].name, bound.descriptors[i]);
     }
     if (model.transients.size > 0) {
       for (const [name, init] of model.transients) {
@@ -59,7 +59,15 @@ export class Mapper implements Binder {
     bound = this.bound.get(mapped);
     if (!bound) {
       addInspectHook(mapped.model.prototype);
-      bound = { mapped, accessors: accessorsFor(mapped), cells: this.cells, opening: this };
+      const accessors = accessorsFor(mapped);
+      // V8 reads each of a descriptor's properties afresh, so these leave out what a new property has anyway.
+      // eslint-disable-next-line @typescript-eslint/unbound-method
+      const descriptors = accessors.descriptors.map(({ get, set }) => ({
+        get,
+        set,
+        enumerable: true,
+      }));
+      bound = { mapped, accessors, descriptors, cells: this.cells, opening: this };
       this.bound.set(mapped, bound);
     }
     return (this.atHand[mapped.id] = bound);

@@ -19,6 +19,11 @@ export class Residency {
     private readonly maxBound: number,
   ) {}
 
+  /** Whether one resident may weigh that much. */
+  allows(weight: number): boolean {
+    return 4 * weight <= this.bound;
+  }
+
   /** Call it before the frame takes a resident. */
   makeRoom(frame: Frame): void {
     const eviction = this.evictions.size > 0 && this.evictions.get(frame);

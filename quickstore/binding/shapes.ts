@@ -19,7 +19,9 @@ const underWay: Properties[] = [];
 
 /** Each property keeps its place in the order of keys. `first` adds any that must come before them. */
 export function redefine(object: object, replacement: Replacement, first?: () => void): void {
-  const keys = Reflect.ownKeys(object);
+  // `Reflect.ownKeys` takes three times as long.
+  const keys: PropertyKey[] = Object.getOwnPropertyNames(object);
+  for (const symbol of Object.getOwnPropertySymbols(object)) keys.push(symbol);
   if (!IS_SHAPE_UNDONE || !Object.isExtensible(object)) {
     first?.();
     for (const key of keys) {
@@ -41,6 +43,7 @@ export function redefine(object: object, replacement: Replacement, first?: () =>
 
 /** Call it before anything that may follow a `redefine` which was cut short. */
 export function finishRedefining(object: object): void {
+  if (underWay.length === 0) return;
   const index = underWay.findLastIndex((each) => each.object === object);
   if (index < 0) return;
   const { keys, descriptors } = underWay[index];
@@ -49,5 +52,6 @@ export function finishRedefining(object: object): void {
     if (descriptor) Reflect.defineProperty(object, keys[i], descriptor);
     else Reflect.deleteProperty(object, keys[i]);
   }
-  underWay.splice(index, 1);
+  if (index === underWay.length - 1) underWay.pop();
+  else underWay.splice(index, 1);
 }

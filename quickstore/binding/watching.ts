@@ -129,12 +129,12 @@ export class Watching implements Watcher {
     let accessors = this.accessors.get(mapped);
     if (accessors) return accessors;
     const { originals, lend } = this;
-    accessors = mapped.fields.map(({ name, position }) => ({
+    accessors = mapped.fields.map(({ name, position, mayChangeUnseen }) => ({
       enumerable: true,
       configurable: true,
       get(this: { [FIELDS]: Fields }): unknown {
         const value = this[FIELDS].values[position];
-        if (isObject(value)) lend(value);
+        if (mayChangeUnseen && isObject(value)) lend(value);
         return value;
       },
       set(this: { [FIELDS]: Fields }, value: unknown): void {

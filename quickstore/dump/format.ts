@@ -3,7 +3,6 @@ import { CellKind } from '../format/cell.js';
 import { kindInCell, KINDS } from '../format/kinds.js';
 import type { Primitive } from '../format/primitives.js';
 
-export const DUMP_FORMAT = 1;
 export const MAX_LINE_BYTES = 8 * 1024 * 1024;
 
 /** Leaves as many stamps again for the store's future. */

@@ -15,6 +15,7 @@ import type { Sorter, SortSpace } from '../../core/sort/external-sort.js';
 import { VersionCopier } from '../../core/storage/large/version-copier.js';
 import { Storage } from '../../core/storage/storage.js';
 import { CellKind } from '../format/cell.js';
+import { NEWEST_FORMAT, type Format } from '../format/stored-schema.js';
 import { ANY } from '../format/stored-type.js';
 import { mayRefer } from '../format/types.js';
 import { buildIndex } from '../records/build-index.js';
@@ -26,7 +27,7 @@ import { Records } from '../records/records.js';
 import { revised, writeRevision } from '../records/revision.js';
 import { createScheme } from '../recovery/schemes.js';
 import { badLine, checkKeys, DumpReader, shown, type Line } from './dump-reader.js';
-import { DUMP_FORMAT, isRecord, MAX_ID } from './format.js';
+import { isRecord, MAX_ID } from './format.js';
 import { readClasses } from './read-schema.js';
 import { ValueReader } from './read-values.js';
 import { References } from './references.js';
@@ -38,6 +39,8 @@ const COMMIT_AFTER_BYTES = 16 * 1024 * 1024;
 export interface LoadSettings {
   readonly workspace: SortSpace;
   readonly progress?: Progress;
+  /** Whether the store gets the newest format, and not that of the dump. */
+  readonly upgrade?: boolean;
   /** For `compact`: the store that the dump is of, whose versions and decisions are carried over. */
   readonly source?: Records;
 }
@@ -75,11 +78,11 @@ export class DumpLoader {
   load(): Counts {
     const { reader, client } = this;
     client.begin();
-    this.takeHeader(reader.next());
+    const format = this.takeHeader(reader.next());
     const definitions: Line[] = [];
     let line: Line;
     while ('define' in (line = reader.next()).json) definitions.push(line);
-    this.takeClasses(definitions);
+    this.takeClasses(definitions, this.settings.upgrade ? NEWEST_FORMAT : format);
     for (; !('end' in line.json); line = reader.next()) {
       if ('id' in line.json) this.takeObject(line);
       else if ('root' in line.json) this.takeRoot(line);
@@ -92,36 +95,41 @@ export class DumpLoader {
     this.takeEnd(line);
     this.resolveReferences();
     this.buildIndexes();
-    client.commit();
+    this.commit();
     return this.counts;
   }
 
-  private takeHeader({ number, json }: Line): void {
+  private takeHeader({ number, json }: Line): Format {
     const { quickstore, format, lastId } = json;
     if (quickstore !== 'dump')
       throw badLine(number, 'it does not start as a dump of QuickStore does');
-    if (typeof format === 'number' && format > DUMP_FORMAT) {
-      const problem = `it has format ${format}, and this release reads up to ${DUMP_FORMAT}; upgrade quickstore`;
+    if (typeof format === 'number' && format > NEWEST_FORMAT) {
+      const problem = `it has format ${format}, and this release reads up to ${NEWEST_FORMAT}; upgrade quickstore`;
       throw badLine(number, problem, 'FORMAT_TOO_NEW');
     }
     checkKeys(number, json, ['quickstore', 'format', 'lastId'], 'the first line');
     const lastStamp = typeof lastId === 'string' ? parseId(lastId) : undefined;
-    if (format !== DUMP_FORMAT || lastStamp === undefined || lastStamp > MAX_ID) {
+    if (
+      (format !== 1 && format !== NEWEST_FORMAT) ||
+      lastStamp === undefined ||
+      lastStamp > MAX_ID
+    ) {
       throw badLine(
         number,
-        `it must have the format ${DUMP_FORMAT}, and a lastId of 15 digits, up to ${MAX_ID}`,
+        `it must have a format from 1 to ${NEWEST_FORMAT}, and a lastId of 15 digits, up to ${MAX_ID}`,
       );
     }
     this.lastStamp = lastStamp;
     const ceiling = this.settings.source?.objects.client.service.leaseStamps(0) ?? 0;
     skipStamps(this.client.service, Math.max(lastStamp + 1, ceiling));
+    return format;
   }
 
-  private takeClasses(definitions: readonly Line[]): void {
+  private takeClasses(definitions: readonly Line[], format: Format): void {
     const { source } = this.settings;
     const shapes = readClasses(definitions);
     const storage = new Storage(this.client);
-    const empty = formatStore(storage);
+    const empty = formatStore(storage, format);
     const classes = shapes.map((shape, index) => createClass(storage, empty, index + 1, shape));
     const schema = { ...empty, classes };
     writeRevision(storage.roots, { schemas: revised(0), collections: 0 });
@@ -169,7 +177,7 @@ export class DumpLoader {
       const value = Object.hasOwn(given, field.name) ? given[field.name] : undefined;
       this.values.value(field.type, value, view, field.offset, from);
     }
-    records.bodies.write(row, 0, record);
+    records.fill(row, record);
     const origin = allocate(12);
     setBigEndian(origin, 0, 6, row.stamp);
     setBigEndian(origin, 6, 6, number);
@@ -242,7 +250,12 @@ export class DumpLoader {
   private commitIfDue(bytes: number): void {
     if ((this.uncommittedBytes += bytes) < COMMIT_AFTER_BYTES) return;
     this.uncommittedBytes = 0;
-    this.client.commit();
+    this.commit();
     this.client.begin();
+  }
+
+  private commit(): void {
+    (this.records as Records | undefined)?.settle();
+    this.client.commit();
   }
 }

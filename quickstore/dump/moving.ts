@@ -46,7 +46,7 @@ export function loadStore(
 }
 
 /** Both the store and its successor are verified, as the one is about to be thrown away. */
-export function compactStore(disk: Disk, progress?: Progress): void {
+export function compactStore(disk: Disk, progress?: Progress, upgrade = false): void {
   rewriteStore(disk, (old, successor) => {
     if (!withSnapshot(old, tryOpenRecords))
       return copyVerified(old, successor, verifyService, { progress });
@@ -55,7 +55,7 @@ export function compactStore(disk: Disk, progress?: Progress): void {
     withSnapshot(old, (storage) => {
       const source = openRecords(storage);
       withLines(source, { progress, pointsToVersions: true }, (lines) =>
-        loadStore(successor, lines, { progress, source }),
+        loadStore(successor, lines, { progress, source, upgrade }),
       );
     });
     progress?.(0, 1, 'verifying');

@@ -7,7 +7,9 @@ import {
   CELL_BYTES,
   CELL_KIND_AT,
   CellKind,
+  holdsCells,
   inCellOrder,
+  isTable,
   MAX_NESTING,
   TABLE_HEADER_BYTES,
   writeDate,
@@ -23,7 +25,7 @@ import { describeType, elementTypeOf, keyTypeOf, type StoredType } from '../form
 import { allowsNull, required } from '../format/types.js';
 import { allocate } from '../records/cells.js';
 import type { Records } from '../records/records.js';
-import { KEY_AT, VALUE_AT, type Table } from '../records/table.js';
+import { entryBytesOf, KEY_AT, Table, VALUE_AT } from '../records/table.js';
 import { badLine, checkKeys, shown, type DumpReader } from './dump-reader.js';
 import {
   BODY_KINDS,
@@ -74,25 +76,35 @@ export class ValueReader {
 
   /** Adds items of a set, or pairs of a key and a value. */
   append(table: Table, type: StoredType, kind: CellKind, json: unknown, origin: Origin): void {
+    const bytes = this.entries(type, kind, json, origin, 0);
+    const { size } = table;
+    if (bytes.length > 0) table.append(bytes);
+    refuseTwins(table, size, json as unknown[], origin);
+  }
+
+  /** After so many zeros. */
+  private entries(
+    type: StoredType,
+    kind: CellKind,
+    json: unknown,
+    origin: Origin,
+    zeros: number,
+  ): Uint8Array {
     if (!Array.isArray(json)) throw misfit(origin, type, json);
     const [keyType, element] = [keyTypeOf(type, kind), elementTypeOf(type)];
     const inner = within(origin);
-    const bytes = allocate(json.length * table.entryBytes);
+    const bytes = allocate(zeros + json.length * entryBytesOf(kind));
     const view = viewOf(bytes);
     json.forEach((item: unknown, i) => {
       const pair = kind === CellKind.set ? [item, null] : item;
       if (!Array.isArray(pair) || pair.length !== 2) {
         throw badLine(origin.line, `${origin.label} must hold pairs, not ${shown(item)}`);
       }
-      const at = i * table.entryBytes;
+      const at = zeros + i * entryBytesOf(kind);
       this.cell(keyType, primitiveOf(pair[0]) === 0 ? 0 : pair[0], view, at + KEY_AT, inner);
       if (kind !== CellKind.set) this.cell(element, pair[1], view, at + VALUE_AT, inner);
     });
-    const { size } = table;
-    if (json.length > 0) table.append(bytes);
-    const twin = table.firstRepeated(size);
-    if (twin === undefined) return;
-    throw badLine(origin.line, `${origin.label} has the key of ${shown(json[twin - size])} twice`);
+    return bytes;
   }
 
   private cell(type: StoredType, json: unknown, view: DataView, at: number, origin: Origin): void {
@@ -102,7 +114,13 @@ export class ValueReader {
       value === NOT_PRIMITIVE
         ? this.object(required(type), json, view, at, origin)
         : accepts(type, value)
-          ? writePrimitive(asStored(type, value), view, at, (bytes) => this.create(bytes, origin))
+          ? writePrimitive(
+              asStored(required(type).kind, value),
+              view,
+              at,
+              this.records.bodies,
+              origin.near,
+            )
           : undefined;
     if (kind === undefined) throw misfit(origin, type, json);
     view.setUint8(at + CELL_KIND_AT, kind);
@@ -176,7 +194,7 @@ export class ValueReader {
         bytes[i * CELL_BYTES + CELL_KIND_AT] = CellKind.absent;
       else this.cell(type, given, viewOf(bytes), i * CELL_BYTES, inner);
     });
-    return this.create(bytes, origin);
+    return this.createCells(bytes, origin);
   }
 
   private body(
@@ -185,21 +203,37 @@ export class ValueReader {
     pieces: Iterable<Piece>,
     origin: Origin,
   ): ObjectId {
-    const { records } = this;
-    if (kind >= CellKind.set) {
-      const table = records.table(this.create(allocate(TABLE_HEADER_BYTES), origin), kind);
-      for (const [json, from] of pieces) this.append(table, type, kind, json, from);
-      return table.id;
-    }
+    if (isTable(kind)) return this.table(type, kind, pieces, origin);
+    const { bodies } = this.records;
     let id: ObjectId | undefined;
     for (const [json, from] of pieces) {
       const bytes =
         kind >= CellKind.packedList ? this.elements(type, json, from) : rawBytes(kind, json, !id);
       if (!bytes) throw misfit(from, type, json);
-      if (id) records.bodies.splice(id, records.bodies.size(id), 0, bytes);
-      else id = this.create(bytes, origin);
+      if (!id)
+        id = holdsCells(kind) ? this.createCells(bytes, origin) : bodies.create(bytes, origin.near);
+      else bodies[holdsCells(kind) ? 'edit' : 'splice'](id, bodies.size(id), 0, bytes);
     }
     return id!;
+  }
+
+  private table(
+    type: StoredType,
+    kind: CellKind,
+    pieces: Iterable<Piece>,
+    { near }: Origin,
+  ): ObjectId {
+    let table: Table | undefined;
+    for (const [json, from] of pieces) {
+      if (table) {
+        this.append(table, type, kind, json, from);
+      } else {
+        const bytes = this.entries(type, kind, json, from, TABLE_HEADER_BYTES);
+        table = Table.fill(this.records, kind, bytes, { near, slack: slackFor(bytes) });
+        refuseTwins(table, 0, json as unknown[], from);
+      }
+    }
+    return table!.id;
   }
 
   private elements(type: StoredType, json: unknown, origin: Origin): Uint8Array | undefined {
@@ -224,9 +258,27 @@ export class ValueReader {
     }
   }
 
-  private create(bytes: Uint8Array, { near }: Origin): ObjectId {
-    return this.records.bodies.create(bytes, near);
+  private createCells(cells: Uint8Array, { near }: Origin): ObjectId {
+    return this.records.bodies.createCells(cells, near, slackFor(cells));
   }
+}
+
+/** A packed reference grows when it is given the place of its target. */
+function slackFor(cells: Uint8Array): number {
+  let references = 0;
+  for (let at = CELL_KIND_AT; at < cells.length; at += CELL_BYTES)
+    if (cells[at] === CellKind.reference) references++;
+  return references > 0 ? 2 + references : 0;
+}
+
+/** `items` are the table's entries from `start` on. */
+function refuseTwins(table: Table, start: number, items: readonly unknown[], origin: Origin): void {
+  const twin = table.firstRepeated(start);
+  if (twin !== undefined)
+    throw badLine(
+      origin.line,
+      `${origin.label} has the key of ${shown(items[twin - start])} twice`,
+    );
 }
 
 function within(origin: Origin): Origin {

@@ -55,11 +55,7 @@ export class References {
         );
       }
       writeObjectId(view, at, target ?? { page: NOWHERE, slot: 0, stamp });
-      bodies.write(
-        owner,
-        offset,
-        new Uint8Array(view.buffer, view.byteOffset + at, CELL_CLASS_AT),
-      );
+      bodies.write(owner, offset, new Uint8Array(view.buffer, view.byteOffset + at, CELL_CLASS_AT));
     };
     eachCell(bodies, owner, visit, 0, end);
   }

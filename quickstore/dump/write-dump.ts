@@ -7,15 +7,16 @@ import type { Sorter } from '../../core/sort/external-sort.js';
 import { SlottedPage } from '../../core/storage/slotted-page.js';
 import { CellKind, TABLE_HEADER_BYTES } from '../format/cell.js';
 import type { Row } from '../format/row.js';
-import { ADDED_BIT, BODY_TAG, type StoredClass } from '../format/stored-schema.js';
+import { ADDED_BIT, isBodyTag, type StoredClass } from '../format/stored-schema.js';
 import { ANY, STRING } from '../format/stored-type.js';
 import { copyOut } from '../records/cells.js';
 import { rowOfEntry } from '../records/class-index.js';
 import { formatId } from '../records/id-map.js';
+import { formatOf } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
 import { KEY_AT, VALUE_AT } from '../records/table.js';
 import { Damage } from './damage.js';
-import { DUMP_FORMAT, MAX_LINE_BYTES } from './format.js';
+import { MAX_LINE_BYTES } from './format.js';
 import { standIn, ValueWriter } from './write-values.js';
 
 export interface DumpSettings {
@@ -59,7 +60,11 @@ export class DumpWriter {
     const { records, values, settings } = this;
     const { classes } = records.schema;
     const { total, lastStamp } = this.findObjects();
-    yield JSON.stringify({ quickstore: 'dump', format: DUMP_FORMAT, lastId: formatId(lastStamp) });
+    yield JSON.stringify({
+      quickstore: 'dump',
+      format: formatOf(records.storage),
+      lastId: formatId(lastStamp),
+    });
     for (const stored of classes) yield classLine(stored);
     const counts = { classes: classes.length, roots: 0, objects: 0 };
     for (const [view, at] of this.rootEntries()) {
@@ -105,7 +110,7 @@ export class DumpWriter {
       const found =
         damage.attempt(() => this.objectsOn(page, listed !== undefined), 'whatever was on') ?? [];
       for (const { stamp, slot, tag } of found) {
-        if (tag === BODY_TAG) continue;
+        if (isBodyTag(tag)) continue;
         setBigEndian(entry, 0, 6, stamp);
         setBigEndian(entry, 6, 4, page);
         setBigEndian(entry, 10, 2, slot);

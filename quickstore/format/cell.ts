@@ -23,7 +23,7 @@
  *
  * A body is an object of the storage layer, and belongs to exactly one cell. So a record never
  * changes size, and a field never changes its offset. The stamp of a body or a date lets whoever
- * holds the value follow it when its cell moves.
+ * holds the value follow it when its cell moves. A small body of cells may be stored as `packing.ts` says.
  */
 import { getUint48, setUint48 } from '../../core/base/bytes.js';
 
@@ -39,6 +39,7 @@ export const CELL_KIND_AT = 15;
 export const CELL_CLASS_AT = 12;
 export const SHORT_STRING_LENGTH_AT = 14;
 export const MAX_SHORT_STRING = 14;
+export const MARK_HASH_AT = 8;
 export const TABLE_HEADER_BYTES = CELL_BYTES;
 /** How many collections and plain objects may lie within each other. */
 export const MAX_NESTING = 256;

@@ -7,6 +7,7 @@
  */
 import { compareBytes, setBigEndian } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
+import { hashOf } from '../../core/base/hash.js';
 import { KEY_CODECS, MAX_KEY_LENGTH } from '../../core/storage/index/keys.js';
 import { CellKind, cellKind, hasIdentity, readObjectId, stampInCell } from './cell.js';
 import { readPrimitive, type BodySource, type Primitive } from './primitives.js';
@@ -86,16 +87,33 @@ export function isSameKey(a: Key, b: Key): boolean {
 /** The keys, one after another, with zeros before and after for the caller to fill. */
 export function encodeKeys(keys: readonly Key[], roomBefore = 0, roomAfter = 0): Uint8Array {
   let end = 0;
-  for (const key of keys) {
-    const needed = end + maxBytesOf(key);
-    const into = needed <= scratch.length ? scratch : new Uint8Array(needed);
-    if (into !== scratch) into.set(scratch.subarray(0, end));
-    end = writeKey(key, (scratch = into), end);
-  }
+  for (let i = 0; i < keys.length; i++) end = writeToScratch(keys[i], end);
   const bytes = new Uint8Array(roomBefore + end + roomAfter);
   for (let i = 0; i < end; i++) bytes[roomBefore + i] = scratch[i];
-  if (scratch.length > 4 * MAX_KEY_LENGTH) scratch = new Uint8Array(1024);
+  shrinkScratch();
   return bytes;
+}
+
+/** The hash of the encoded key. */
+export function hashKey(key: Key, seed: number): number {
+  const end = writeToScratch(key, 0);
+  const hash = hashOf(scratch, 0, end, seed);
+  shrinkScratch();
+  return hash;
+}
+
+function writeToScratch(key: Key, at: number): number {
+  const needed = at + maxBytesOf(key);
+  if (needed > scratch.length) {
+    const larger = new Uint8Array(needed);
+    larger.set(scratch.subarray(0, at));
+    scratch = larger;
+  }
+  return writeKey(key, scratch, at);
+}
+
+function shrinkScratch(): void {
+  if (scratch.length > 4 * MAX_KEY_LENGTH) scratch = new Uint8Array(1024);
 }
 
 function maxBytesOf(key: Key): number {

@@ -1,20 +1,48 @@
-import { required, t, type Type } from './types.js';
+import { CELL_BYTES, inCellOrder } from './cell.js';
+import { scalarOf, type Scalar } from './scalars.js';
+import { allowsNull, required, t, type Class, type Type } from './types.js';
 
 /** A way from a class to its values: a field, or the inside of a collection or struct in one. */
 export class Path {
   /** Whether it is a field that is the key of an index. */
   readonly isIndexed: boolean = false;
-  private elementPath: Path | undefined;
-  private keyPath: Path | undefined;
+  // Types come in many shapes, so V8 reads these four from them slowly.
+  /** The kind of its type, apart from null and undefined. */
+  readonly takes: Type['kind'];
+  readonly allowsNull: boolean;
+  readonly scalar: Scalar | undefined;
+  /** The bytes that a value takes in a record or a list. */
+  readonly width: number;
+  /** If it is a member of a struct: the position of its cell. */
+  cellIndex = 0;
+  private elementPath: Path | undefined = undefined;
+  private targetClass: Class | undefined = undefined;
+  private keyPath: Path | undefined = undefined;
+  private struct: { list: readonly Path[]; byName: ReadonlyMap<string, Path> } | undefined =
+    undefined;
 
   constructor(
     readonly type: Type,
-    /** Such as `Part.box.width`, for messages. */
-    readonly label: string,
+    /** Its label, or the path of what it is a property of. */
+    private readonly origin: string | Path,
     /** Of a field or a property. Elements and keys have none. */
     readonly name?: string,
     private readonly role = '',
-  ) {}
+  ) {
+    const isAny = type === t.any;
+    this.takes = isAny ? 'any' : required(type).kind;
+    this.allowsNull = isAny || allowsNull(type);
+    this.scalar = isAny ? undefined : scalarOf(type);
+    this.width = this.scalar?.bytes ?? CELL_BYTES;
+  }
+
+  /** Such as `Part.box.width`, for messages. */
+  get label(): string {
+    const { origin, name } = this;
+    if (typeof origin === 'string') return origin;
+    if (name === undefined) return origin.label;
+    return `${origin.label}.${name.length > 40 ? `${name.slice(0, 40)}…` : name}`;
+  }
 
   /** The path as the subject of a sentence. */
   get subject(): string {
@@ -28,20 +56,41 @@ export class Path {
 
   /** To the keys of a map, and the elements of a set. It is never the same object as `element`. */
   get key(): Path {
-    const isMap = required(this.type).kind === 'map';
-    return (this.keyPath ??= isMap
-      ? this.inside('key', 'A key of ')
-      : this.inside('element', 'An element of '));
+    return (this.keyPath ??=
+      this.takes === 'map'
+        ? this.inside('key', 'A key of ')
+        : this.inside('element', 'An element of '));
   }
 
-  /** To a property of a struct or a dictionary. */
-  member(name: string, type: Type = t.any): Path {
-    const shown = name.length > 40 ? `${name.slice(0, 40)}…` : name;
-    return new Path(type, `${this.label}.${shown}`, name);
+  /** The class that a reference is to. */
+  get target(): Class {
+    return (this.targetClass ??= (required(this.type) as Extract<Type, { kind: 'ref' }>).target());
+  }
+
+  /** Those of a struct, in the order declared. */
+  get members(): readonly Path[] {
+    return (this.struct ?? this.layOutStruct()).list;
+  }
+
+  /** Undefined if the struct has none of that name. */
+  memberNamed(name: string): Path | undefined {
+    return (this.struct ?? this.layOutStruct()).byName.get(name);
+  }
+
+  /** To a property of a dictionary. */
+  property(name: string): Path {
+    return new Path(t.any, this, name);
+  }
+
+  private layOutStruct(): NonNullable<Path['struct']> {
+    const { members } = required(this.type) as Extract<Type, { kind: 'struct' }>;
+    const list = members.map(({ name, type }) => new Path(type, this, name));
+    inCellOrder(list as (Path & { name: string })[]).forEach((member, i) => (member.cellIndex = i));
+    return (this.struct = { list, byName: new Map(list.map((member) => [member.name!, member])) });
   }
 
   private inside(part: 'element' | 'key', role: string): Path {
     const type = required(this.type) as Partial<Record<typeof part, Type>>;
-    return new Path(type[part] ?? t.any, this.label, undefined, role);
+    return new Path(type[part] ?? t.any, this, undefined, role);
   }
 }

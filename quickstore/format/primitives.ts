@@ -1,5 +1,6 @@
 /** The cells of the values that JavaScript calls primitive. */
 import { corrupt } from '../../core/base/errors.js';
+import type { PageId } from '../../core/page/page.js';
 import {
   CellKind,
   cellKind,
@@ -9,16 +10,20 @@ import {
   writeObjectId,
   type ObjectId,
 } from './cell.js';
-import { required, type TypeOver } from './types.js';
+import type { Type } from './types.js';
 
 export type Primitive = undefined | null | boolean | number | bigint | string;
 
 /** Where the bodies of cells are read from. */
 export interface BodySource {
   readonly client: { readonly service: { readonly location: string } };
-  size(id: ObjectId): number;
-  readInto(id: ObjectId, start: number, into: Uint8Array): void;
   read(id: ObjectId): Uint8Array;
+  readText(id: ObjectId, encoding: 'latin1' | 'utf16le' | 'hex'): string;
+}
+
+/** Where they are written to. It keeps none of the bytes that it is given. */
+export interface BodySink {
+  create(bytes: Uint8Array, near: PageId): ObjectId;
 }
 
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
@@ -31,7 +36,8 @@ export function readPrimitive(bodies: BodySource, view: DataView, at: number): P
       return readShortString(view, at);
     case CellKind.latin1String:
     case CellKind.utf16String:
-      return readBody(bodies, view, at).toString(
+      return bodies.readText(
+        readObjectId(view, at),
         kind === CellKind.latin1String ? 'latin1' : 'utf16le',
       );
     case CellKind.number:
@@ -39,9 +45,9 @@ export function readPrimitive(bodies: BodySource, view: DataView, at: number): P
     case CellKind.int64:
       return view.getBigInt64(at, true);
     case CellKind.bigint: {
-      const body = readBody(bodies, view, at);
-      const magnitude = BigInt(`0x${body.toString('hex', 1)}`);
-      return body[0] === 1 ? -magnitude : magnitude;
+      const hex = bodies.readText(readObjectId(view, at), 'hex');
+      const magnitude = BigInt(`0x${hex.slice(2)}`);
+      return hex.startsWith('01') ? -magnitude : magnitude;
     }
     case CellKind.false:
     case CellKind.true:
@@ -61,13 +67,19 @@ export function writePrimitive(
   value: Primitive,
   view: DataView,
   at: number,
-  storeBody: (bytes: Uint8Array) => ObjectId,
+  bodies: BodySink,
+  near: PageId,
 ): CellKind {
   switch (typeof value) {
     case 'string': {
+      if (value.length <= MAX_SHORT_STRING && tryWriteShortString(view, at, value))
+        return CellKind.shortString;
       const isWide = BEYOND_LATIN1.test(value);
-      if (!isWide && value.length <= MAX_SHORT_STRING) return writeShortString(view, at, value);
-      writeObjectId(view, at, storeBody(Buffer.from(value, isWide ? 'utf16le' : 'latin1')));
+      writeObjectId(
+        view,
+        at,
+        bodies.create(Buffer.from(value, isWide ? 'utf16le' : 'latin1'), near),
+      );
       return isWide ? CellKind.utf16String : CellKind.latin1String;
     }
     case 'number':
@@ -80,7 +92,7 @@ export function writePrimitive(
       }
       const digits = (value < 0n ? -value : value).toString(16);
       const hex = `${value < 0n ? '01' : '00'}${digits.length % 2 ? '0' : ''}${digits}`;
-      writeObjectId(view, at, storeBody(Buffer.from(hex, 'hex')));
+      writeObjectId(view, at, bodies.create(Buffer.from(hex, 'hex'), near));
       return CellKind.bigint;
     }
     case 'boolean':
@@ -97,29 +109,26 @@ export function bodyBytesOfString(text: string): number | undefined {
 }
 
 /** A number in a cell reads back just as a scalar of the same type would. */
-export function asStored<T>(type: TypeOver<unknown>, value: T): T | number {
-  if (typeof value !== 'number') return value;
-  const { kind } = required(type);
-  if (kind === 'number' || kind === 'any') return value;
+export function asStored<T>(kind: Type['kind'], value: T): T | number {
+  if (typeof value !== 'number' || kind === 'number' || kind === 'any') return value;
   return kind === 'float32' ? Math.fround(value) : value + 0;
 }
 
-function readBody(bodies: BodySource, view: DataView, at: number): Buffer {
-  const id = readObjectId(view, at);
-  const bytes = Buffer.allocUnsafe(bodies.size(id));
-  bodies.readInto(id, 0, bytes);
-  return bytes;
-}
-
-function writeShortString(view: DataView, at: number, text: string): CellKind {
+/** False, with nothing written, if it has a character beyond Latin-1. */
+function tryWriteShortString(view: DataView, at: number, text: string): boolean {
+  for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) > 0xff) return false;
   for (let i = 0; i < text.length; i++) view.setUint8(at + i, text.charCodeAt(i));
   view.setUint8(at + SHORT_STRING_LENGTH_AT, text.length);
-  return CellKind.shortString;
+  return true;
 }
 
+/** For each length, an array to gather the characters in. */
+const CODES = Array.from({ length: MAX_SHORT_STRING + 1 }, (_, length) =>
+  new Array<number>(length).fill(0),
+);
+
 function readShortString(view: DataView, at: number): string {
-  const codes: number[] = [];
-  const length = view.getUint8(at + SHORT_STRING_LENGTH_AT);
-  for (let i = 0; i < length; i++) codes.push(view.getUint8(at + i));
-  return String.fromCharCode(...codes);
+  const codes = CODES[Math.min(view.getUint8(at + SHORT_STRING_LENGTH_AT), MAX_SHORT_STRING)];
+  for (let i = 0; i < codes.length; i++) codes[i] = view.getUint8(at + i);
+  return String.fromCharCode.apply(undefined, codes);
 }

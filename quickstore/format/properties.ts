@@ -6,8 +6,10 @@ export function isObject(value: unknown): value is object {
 
 /** A key that spread would copy, and that no store can keep. */
 export function enumerableSymbolOf(object: object): symbol | undefined {
-  const symbols = Object.getOwnPropertySymbols(object);
-  return symbols.find((key) => Object.prototype.propertyIsEnumerable.call(object, key));
+  for (const key of Object.getOwnPropertySymbols(object)) {
+    if (Object.prototype.propertyIsEnumerable.call(object, key)) return key;
+  }
+  return undefined;
 }
 
 /** Sets an own property, even one called `__proto__`. */

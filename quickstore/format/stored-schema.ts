@@ -12,6 +12,16 @@ export const MAX_CLASS_ID = ADDED_BIT - 1;
 
 /** The tag of a body: the contents of a long string or a collection, which belong to one cell. */
 export const BODY_TAG = 0;
+/** The tag of a body whose cells are packed, as `packing.ts` says. */
+export const PACKED_TAG = BODY_TAG | ADDED_BIT;
+
+export function isBodyTag(tag: number): boolean {
+  return (tag & MAX_CLASS_ID) === BODY_TAG;
+}
+
+/** The formats of a store of objects. Each is also its number as the store's owner. */
+export type Format = 1 | 2;
+export const NEWEST_FORMAT = 2;
 
 export interface StoredField {
   readonly name: string;
@@ -56,6 +66,8 @@ export interface StoredSchema {
   readonly decisions: ObjectId;
   /** Starts the hashes of those keys, so that nobody can choose keys that collide in every store. */
   readonly hashSeed: number;
+  /** Whether small collections are packed. It is so in a store that was made in format 2, and never changes. */
+  readonly isPacked?: true;
   readonly classes: readonly StoredClass[];
 }
 

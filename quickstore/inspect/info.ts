@@ -8,10 +8,10 @@ import { HeaderTag } from '../../core/storage/page-kind.js';
 import type { Storage } from '../../core/storage/storage.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';
 import { CellKind, cellKind, hasBody, holdsCells } from '../format/cell.js';
-import type { IndexShape } from '../format/stored-schema.js';
+import type { Format, IndexShape } from '../format/stored-schema.js';
 import { describeType } from '../format/stored-type.js';
 import { eachCell, type Bodies } from '../records/cells.js';
-import { tryOpenRecords } from '../records/open-records.js';
+import { formatOf, tryOpenRecords } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
 
 interface ClassInfo {
@@ -39,6 +39,8 @@ interface VolumeInfo {
 }
 
 export type StoreInfo = (ObjectStoreInfo | VolumeInfo) & {
+  /** A volume has only ever had format 1. */
+  format: Format;
   location: string;
   id: string;
   pages: { total: number; used: number };
@@ -53,11 +55,15 @@ export type StoreInfo = (ObjectStoreInfo | VolumeInfo) & {
 export function describeStore(service: PageService): StoreInfo {
   const { volumePages, usedPages, logCapacityBytes, logPosition, checkpointPosition } =
     service.usage();
-  const contents = withSnapshot(service, (storage) => {
+  const { format, ...contents } = withSnapshot(service, (storage) => {
     const records = tryOpenRecords(storage);
-    return records ? describeObjects(records) : describeVolume(storage);
+    return {
+      format: formatOf(storage) ?? 1,
+      ...(records ? describeObjects(records) : describeVolume(storage)),
+    };
   });
   return {
+    format,
     location: service.location,
     id: service.storeId,
     pages: { total: volumePages, used: usedPages },
@@ -93,7 +99,7 @@ function ownedBytes(bodies: Bodies, owner: ObjectId, end?: number): number {
   let bytes = 0;
   const visit = (view: DataView, at: number): void => {
     const kind = cellKind(view, at);
-    if (hasBody(kind)) bytes += bodies.size(readObjectId(view, at));
+    if (hasBody(kind)) bytes += bodies.storedSize(readObjectId(view, at));
     if (holdsCells(kind)) bytes += ownedBytes(bodies, readObjectId(view, at));
   };
   eachCell(bodies, owner, visit, 0, end);

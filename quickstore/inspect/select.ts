@@ -117,7 +117,7 @@ function readingsOf(text: string, declared: StoredType): Key[] {
         ? type.values.includes(value as string)
         : (scalarOf(type)?.accepts(value) ?? may(typeof value as 'string')),
     )
-    .map((value) => asStored(type, value));
+    .map((value) => asStored(required(type).kind, value));
   if (allowsNull(declared) && /^(null|undefined)$/.test(text))
     keys.push(text === 'null' ? null : undefined);
   if (may('ref') && /^\d{1,15}$/.test(text)) keys.push({ stamp: Number(text) });

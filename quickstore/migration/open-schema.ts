@@ -3,6 +3,7 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import type { SortSpace } from '../../core/sort/external-sort.js';
 import { Owner, ROOT_ENTRIES_PAGE, type Storage } from '../../core/storage/storage.js';
 import type { Mapper } from '../binding/mapper.js';
+import type { Format } from '../format/stored-schema.js';
 import { buildIndex } from '../records/build-index.js';
 import { formatStore } from '../records/new-store.js';
 import { readSchema, writeSchema } from '../records/open-records.js';
@@ -21,6 +22,8 @@ interface Opened extends MigrationParts {
 
 interface Settings<Layers> {
   readonly readOnly: boolean;
+  /** Of a store that is made now. */
+  readonly newFormat: Format;
   readonly workspace: SortSpace;
   /** Builds the layers above the records. */
   assemble(records: Records): Layers;
@@ -35,7 +38,7 @@ export function openSchema<Layers extends Opened>(
 ): Layers | undefined {
   const { client } = storage;
   const owner = settings.readOnly ? storage.owner : storage.claim();
-  if (owner !== Owner.objects && (settings.readOnly || owner !== undefined)) {
+  if (owner === Owner.volume || (settings.readOnly && owner === undefined)) {
     const hint = owner === undefined ? '' : ' Open it with openVolume, from quickstore/core.';
     throw new QuickStoreError(
       'NOT_A_STORE',
@@ -55,7 +58,11 @@ export function openSchema<Layers extends Opened>(
 
   // First, so that other clients finish what they are doing, and then wait.
   client.sharing?.lockNow(ROOT_ENTRIES_PAGE);
-  const { schema, unbuilt } = applyPlan(storage, stored ?? formatStore(storage), plan);
+  const { schema, unbuilt } = applyPlan(
+    storage,
+    stored ?? formatStore(storage, settings.newFormat),
+    plan,
+  );
   const revision = stored ? readRevision(storage.roots) : { schemas: 0, collections: 0 };
   writeRevision(storage.roots, { ...revision, schemas: revised(revision.schemas) });
   writeSchema(storage.roots, schema);

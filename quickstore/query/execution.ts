@@ -10,6 +10,7 @@ import {
   keysOfEntry,
   pastPrefix,
   rowOfEntry,
+  type ClassIndex,
   type Entries,
   type Span,
 } from '../records/class-index.js';
@@ -28,12 +29,14 @@ export interface QueryParts extends ParserParts {
   readonly records: Records;
   readonly binder: Binder;
   readonly catalog: Catalog;
-  readonly intake: Pick<Intake, 'newcomers' | 'unwritten' | 'entriesOf'>;
+  readonly intake: Pick<Intake, 'newcomers' | 'unwritten' | 'entriesOf' | 'hasKeys' | 'withKey'>;
   readonly transactions: Pick<Transactions, 'prepareQuery'>;
 }
 
 /** Going backwards, ties are turned round in memory up to this many, and by a seek after that. */
 const MAX_HELD_TIES = 32;
+/** A count with a limit as low as this stops there. */
+const FEW_ROWS = 1000;
 const MIN_SORT_BATCH = 1024;
 
 interface Candidate {
@@ -68,9 +71,7 @@ export class Execution {
   }
 
   count(): number {
-    let count = this.newcomers().length;
-    const rows = this.storedRows();
-    while (count < this.end && !rows.next().done) count++;
+    const count = (this.end > FEW_ROWS ? this.countByPages() : undefined) ?? this.countRows();
     return Math.max(0, Math.min(count, this.end) - this.query.offset);
   }
 
@@ -81,6 +82,32 @@ export class Execution {
     const needsSort = !this.plan.isSorted || (order.length > 0 && newcomers.length > 0);
     const rows = needsSort ? this.sorted(newcomers) : this.streamed(newcomers);
     return rows.map((row) => this.parts.binder.objectAt(row));
+  }
+
+  private countRows(): number {
+    let count = this.newcomers().length;
+    const rows = this.storedRows();
+    while (count < this.end && !rows.next().done) count++;
+    return count;
+  }
+
+  /** Undefined if the rows must be tested. */
+  private countByPages(): number | undefined {
+    const { records } = this.parts;
+    const { layout } = this.query.mapped;
+    const { index, filters, combinations, range } = this.plan;
+    if (filters.length > 0) return undefined;
+    // An inherited index has other classes' objects too.
+    const isOwn = (each: ClassIndex): boolean =>
+      records.indexes.get(each) === layout && !each.isUnbuilt;
+    const whole = index ?? layout.indexes.find(isOwn);
+    let count = 0;
+    if (!whole) for (const { stored } of layout.family) count += records.extents.count(stored);
+    else if (!isOwn(whole)) return undefined;
+    else if (!index) count = whole.entries.count({});
+    else for (const keys of combinations) count += index.entries.count(spanOf(index, keys, range));
+    // Newcomers are in their extents already, and in no index yet.
+    return whole ? count + this.newcomers().length : count;
   }
 
   private streamed(newcomers: readonly Row[]): Row[] {

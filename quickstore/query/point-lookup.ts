@@ -23,11 +23,20 @@ export function lookUpPoint(
 
   transactions.prepareQuery();
   const index = field!.pointIndex!;
-  const pending = intake.newcomers.length > 0 ? intake.entriesOf(index) : null;
-  if (pending === undefined) return NOT_A_POINT;
+  const hasNewcomers = intake.newcomers.length > 0;
+  if (hasNewcomers && !intake.hasKeys) return NOT_A_POINT;
   const low = index.prefix([key as number | string]);
   const span = { low, high: pastPrefix(low) };
-  const entry = index.entries.first(span) ?? pending?.scan(span).next().value;
+  let entry = index.entries.first(span);
+  if (!entry && hasNewcomers) {
+    if (index.stored.unique) {
+      const handle = intake.withKey(index, key as number | string);
+      return !handle || mapped.layout.family.has(handle.mapped.layout)
+        ? handle?.object
+        : NOT_A_POINT;
+    }
+    entry = intake.entriesOf(index)!.scan(span).next().value;
+  }
   if (!entry) return undefined;
   const row = rowOfEntry(entry);
   // An inherited index has other classes' objects too.

@@ -26,6 +26,10 @@ export function peekCell(bodies: Bodies, id: ObjectId, offset: number): DataView
   return PEEKED_VIEW;
 }
 
+/** For each call of `eachCell` that is under way, memory for a few cells. */
+const SPARES: { bytes: Uint8Array; view: DataView }[] = [];
+const SPARE_BYTES = 1024;
+
 /** Visits copies of the cells from `start` to `end`, holding few at a time. */
 export function eachCell(
   bodies: Bodies,
@@ -34,10 +38,23 @@ export function eachCell(
   start = 0,
   end = bodies.size(id),
 ): void {
+  const length = end - start;
+  if (length <= 0) return;
+  const copy =
+    length > SPARE_BYTES
+      ? memoryFor(Math.min(CHUNK_BYTES, length))
+      : (SPARES.pop() ?? memoryFor(SPARE_BYTES));
   for (; start < end; start += CHUNK_BYTES) {
-    const view = copyOut(bodies, id, start, Math.min(CHUNK_BYTES, end - start));
-    for (let at = 0; at < view.byteLength; at += CELL_BYTES) visit(view, at, start + at);
+    const count = Math.min(CHUNK_BYTES, end - start);
+    bodies.readInto(id, start, copy.bytes, count);
+    for (let at = 0; at < count; at += CELL_BYTES) visit(copy.view, at, start + at);
   }
+  if (length <= SPARE_BYTES) SPARES.push(copy);
+}
+
+function memoryFor(length: number): { bytes: Uint8Array; view: DataView } {
+  const bytes = new Uint8Array(length);
+  return { bytes, view: viewOf(bytes) };
 }
 
 /** The offset of a cell, before `end`, whose value has the stamp. The search spreads from `hint`. */

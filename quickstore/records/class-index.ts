@@ -8,11 +8,12 @@
  *   u16  its class's id; the top bit is set if a key is null, undefined or opaque, and so exempt from
  *        `unique`
  */
-import { compareBytes, getBigEndian, setBigEndian } from '../../core/base/bytes.js';
+import { compareBytes, copyBytes, getBigEndian, setBigEndian } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
+import { hashOf } from '../../core/base/hash.js';
 import type { PageId } from '../../core/page/page.js';
 import type { Span } from '../../core/storage/index/btree.js';
-import { HASH_BYTES, hashOf } from '../../core/storage/index/buckets.js';
+import { HASH_BYTES } from '../../core/storage/index/buckets.js';
 import { EntrySet } from '../../core/storage/index/entry-set.js';
 import { pastPrefix } from '../../core/storage/index/keys.js';
 import type { Storage } from '../../core/storage/storage.js';
@@ -75,11 +76,7 @@ export class ClassIndex {
   /** Throws if the keys are reserved by an object other than that of `stamp`. Gives their prefix. */
   checkFree(keys: readonly Key[], stamp: number): Uint8Array {
     const low = this.prefix(keys);
-    const span = this.reserves(keys) && { low, high: pastPrefix(low) };
-    // Mostly there is none, which is quicker to find out with no scan.
-    for (const entry of span && this.entries.first(span) ? this.entries.scan(span) : []) {
-      if (!isExempt(entry) && rowOfEntry(entry).stamp !== stamp) throw this.violation(keys);
-    }
+    if (this.reserves(keys) && this.isTaken(low, stamp)) throw this.violation(keys);
     return low;
   }
 
@@ -94,11 +91,37 @@ export class ClassIndex {
     };
   }
 
+  /** Of entries that are in order, and not in the index yet, the first that would break `unique`. */
+  firstClash(sorted: readonly Uint8Array[]): Uint8Array | undefined {
+    if (!this.stored.unique) return undefined;
+    const isDuplicate = this.duplicateSpotter();
+    // Mostly the index has nothing among them, as when keys rise.
+    const span = {
+      low: keysOfEntry(sorted[0]),
+      high: pastPrefix(keysOfEntry(sorted[sorted.length - 1])),
+    };
+    const isClear = !this.entries.seek(span);
+    return sorted.find(
+      (entry) =>
+        isDuplicate(entry) || (!isClear && !isExempt(entry) && this.isTaken(keysOfEntry(entry), 0)),
+    );
+  }
+
   violation(keys: readonly Key[]): QuickStoreError {
     return new QuickStoreError(
       'UNIQUE_VIOLATION',
       `${this.label} is unique, and two objects cannot both have ${keys.map(describeKey).join(', ')}.`,
     );
+  }
+
+  private isTaken(low: Uint8Array, stamp: number): boolean {
+    const span = { low, high: pastPrefix(low) };
+    // Mostly there is none, which is quicker to find out with no scan.
+    if (!this.entries.seek(span)) return false;
+    for (const entry of this.entries.scan(span)) {
+      if (!isExempt(entry) && rowOfEntry(entry).stamp !== stamp) return true;
+    }
+    return false;
   }
 }
 
@@ -114,7 +137,9 @@ export function rowOfEntry(entry: Uint8Array): Row {
 
 /** A copy of all that comes before the row. */
 export function keysOfEntry(entry: Uint8Array): Uint8Array {
-  return Uint8Array.prototype.slice.call(entry, 0, -ROW_BYTES);
+  const keys = new Uint8Array(entry.length - ROW_BYTES);
+  copyBytes(entry, 0, keys, 0, keys.length);
+  return keys;
 }
 
 function isExempt(entry: Uint8Array): boolean {

@@ -67,6 +67,18 @@ export class Extents {
     return undefined;
   }
 
+  /** It reads the tags on each page of the extent. */
+  count(stored: StoredClass): number {
+    let count = 0;
+    for (const id of this.pagesOf(stored).toArray()) {
+      const page = this.listedPage(id, stored);
+      for (let slot = page.slotCount - 1; slot >= 0; slot--) {
+        if (page.isHome(slot) && (page.tag(slot) & MAX_CLASS_ID) === stored.id) count++;
+      }
+    }
+    return count;
+  }
+
   pagesOf(stored: StoredClass): PageSet {
     return new PageSet(this.objects, stored.extent);
   }

@@ -16,7 +16,7 @@ import { SlottedPage } from '../../core/storage/slotted-page.js';
 import type { Storage } from '../../core/storage/storage.js';
 import { STAMP_BYTES } from '../format/keys.js';
 import { toRow, type Row } from '../format/row.js';
-import { BODY_TAG, MAX_CLASS_ID, type StoredSchema } from '../format/stored-schema.js';
+import { isBodyTag, MAX_CLASS_ID, type StoredSchema } from '../format/stored-schema.js';
 
 /** Of one length, so that ids order alike as strings and as numbers. */
 export function formatId(stamp: number): string {
@@ -29,9 +29,18 @@ export function parseId(id: string): number | undefined {
 
 const RETIRED = 2 ** 48 - 1;
 
+/** The stamps that a run covers, as of that generation of the client's pages. */
+interface Bounds {
+  readonly first: number;
+  readonly end: number;
+  readonly generation: number;
+}
+
 export class IdMap {
   /** The run that this client is making. */
   private open = { stamp: 0, page: NO_PAGE, generation: -1 };
+  /** The one that an object was last removed from. Neighbours are mostly deleted together. */
+  private lastRun: Bounds | undefined;
   private opened: EntrySet | undefined;
 
   constructor(
@@ -53,6 +62,7 @@ export class IdMap {
     const first = mayContinue && this.runs.has(entryFor(open.stamp, page)) ? open.stamp : stamp;
     if (first === stamp) this.runs.insert(entryFor(stamp, page));
     this.open = { stamp: first, page, generation };
+    this.lastRun = undefined;
   }
 
   /** As `add`, in a store that is being loaded. */
@@ -77,13 +87,12 @@ export class IdMap {
 
   /** Call it once an object has been destroyed. */
   remove({ stamp, page }: ObjectId): void {
-    const run = this.runOf(stamp)!;
-    const first = getBigEndian(run, 0, STAMP_BYTES);
-    const next = this.runs.first({ low: entryFor(stamp + 1, NO_PAGE) });
-    const end = next ? getBigEndian(next, 0, STAMP_BYTES) : RETIRED;
+    const { first, end } = this.boundsOfRun(stamp);
+    if (this.findOn(page, stamp + 1, end)) return;
     if (end === RETIRED) this.retire(stamp);
-    if (this.findOn(page, first, end)) return;
-    this.runs.remove(run);
+    if (this.findOn(page, first, stamp)) return;
+    this.runs.remove(entryFor(first, page));
+    this.lastRun = undefined;
     if (first === this.open.stamp) this.open.page = NO_PAGE;
   }
 
@@ -98,6 +107,20 @@ export class IdMap {
     return run && (getBigEndian(run, STAMP_BYTES, 4) as PageId);
   }
 
+  private boundsOfRun(stamp: number): Bounds {
+    const { lastRun } = this;
+    const { generation } = this.storage.client;
+    if (lastRun?.generation === generation && stamp >= lastRun.first && stamp < lastRun.end)
+      return lastRun;
+    const first = getBigEndian(this.runOf(stamp)!, 0, STAMP_BYTES);
+    const next = this.runs.first({ low: entryFor(stamp + 1, NO_PAGE) });
+    return (this.lastRun = {
+      first,
+      end: next ? getBigEndian(next, 0, STAMP_BYTES) : RETIRED,
+      generation,
+    });
+  }
+
   private runOf(stamp: number): Uint8Array | undefined {
     return this.runs.first({ high: entryFor(stamp + 1, NO_PAGE) }, true);
   }
@@ -107,7 +130,7 @@ export class IdMap {
     const page = SlottedPage.tryFetch(this.storage.client, id);
     if (page?.file !== this.schema.objectFile) return undefined;
     for (let slot = page.slotCount - 1; slot >= 0; slot--) {
-      if (!page.isHome(slot) || page.tag(slot) === BODY_TAG) continue;
+      if (!page.isHome(slot) || isBodyTag(page.tag(slot))) continue;
       const stamp = page.stamp(slot);
       if (stamp < first || stamp >= end) continue;
       return toRow({ page: id, slot, stamp }, page.tag(slot) & MAX_CLASS_ID);

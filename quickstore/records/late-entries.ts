@@ -1,8 +1,8 @@
 /**
- * Index entries that are out of date, and are put right before anything looks at an index. So an object
- * whose key changes many times in a transaction moves once.
+ * Keeps the indexes up with the records, by the time that anything looks at one. So an object whose key
+ * changes many times in a transaction moves once, and the objects of a commit go in as one sorted run.
  *
- * Only indexes that are not unique can wait, as they have nothing to refuse.
+ * Before the commit, only indexes that are not unique can wait, as they have nothing to refuse.
  */
 import { compareBytes } from '../../core/base/bytes.js';
 import type { PageClient } from '../../core/client/page-client.js';
@@ -12,11 +12,16 @@ import type { Layout } from './layout.js';
 import type { RowKeys } from './row-keys.js';
 
 const MAX_WAITING = 32_768;
+/** Their objects are in memory anyway, and take far more of it. */
+const MAX_FRESH = 262_144;
 
 export class LateEntries {
   /** For each index, by stamp, the entry that is in it. */
   private readonly stale = new Map<ClassIndex, Map<number, Uint8Array>>();
   private count = 0;
+  /** For each index, the entries that it lacks. */
+  private readonly fresh = new Map<ClassIndex, Uint8Array[]>();
+  private freshCount = 0;
 
   constructor(
     private readonly client: PageClient,
@@ -25,20 +30,24 @@ export class LateEntries {
   ) {}
 
   /** Adds or removes the entries for the record as it now is. */
-  reindex(row: Row, change: 'insert' | 'remove', indexes = this.layouts[row.classId].indexes): void {
+  reindex(
+    row: Row,
+    change: 'insert' | 'remove',
+    indexes = this.layouts[row.classId].indexes,
+  ): void {
     if (change === 'remove') this.settle();
     for (const index of indexes) {
       if (!index.isUnbuilt) index.entries[change](index.entry(this.keys.keysOf(row, index), row));
     }
   }
 
-  /** For a record that has just been filled, at commit. It throws if that breaks `unique`. */
+  /** For a record that has just been filled, at commit. If that breaks `unique`, `settle` throws. */
   enter(row: Row): void {
     for (const index of this.layouts[row.classId].indexes) {
       if (index.isUnbuilt) continue;
-      const keys = this.keys.keysOf(row, index);
-      if (index.stored.unique) index.checkFree(keys, row.stamp);
-      index.entries.insert(index.entry(keys, row));
+      const entry = index.entry(this.keys.keysOf(row, index), row);
+      if (!this.fresh.get(index)?.push(entry)) this.fresh.set(index, [entry]);
+      if (++this.freshCount >= MAX_FRESH) this.settle();
     }
   }
 
@@ -55,8 +64,9 @@ export class LateEntries {
   }
 
   settle(): void {
-    if (this.count === 0) return;
+    if (this.count + this.freshCount === 0) return;
     this.client.asOneChange(() => {
+      for (const [index, entries] of this.fresh) this.insertAll(index, entries.sort(compareBytes));
       for (const [index, entries] of this.stale) {
         for (const old of entries.values()) {
           const row = rowOfEntry(old);
@@ -73,6 +83,13 @@ export class LateEntries {
   /** For a rollback to a moment when none was waiting. */
   forget(): void {
     if (this.count > 0) this.stale.clear();
-    this.count = 0;
+    if (this.freshCount > 0) this.fresh.clear();
+    this.count = this.freshCount = 0;
+  }
+
+  private insertAll(index: ClassIndex, sorted: readonly Uint8Array[]): void {
+    const clash = index.firstClash(sorted);
+    if (clash) throw index.violation(this.keys.keysOf(rowOfEntry(clash), index));
+    index.entries.insertRun(sorted);
   }
 }

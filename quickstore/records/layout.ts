@@ -10,6 +10,8 @@ export class Layout {
   readonly cellBytes: number;
   /** The names of those, by their offsets. */
   readonly cellNames: ReadonlyMap<number, string>;
+  /** A record that has no values yet. */
+  readonly zeros: Uint8Array;
   /** Its own and its ancestors'. */
   readonly indexes: ClassIndex[] = [];
   /** The class and all its subclasses. */
@@ -18,9 +20,9 @@ export class Layout {
   constructor(readonly stored: StoredClass) {
     const { fields } = stored;
     this.fields = new Map(fields.map((f) => [f.name, { ...f, scalar: scalarOf(f.type) }]));
+    this.zeros = new Uint8Array(stored.recordBytes);
     const cells = fields.filter(({ type }) => !scalarOf(type));
     this.cellBytes = CELL_BYTES * cells.length;
     this.cellNames = new Map(cells.map(({ offset, name }) => [offset, name]));
   }
 }
-

@@ -1,17 +1,18 @@
 /** Makes the empty structures of a store, of a class and of an index. */
 import { EntrySet } from '../../core/storage/index/entry-set.js';
 import { IndexHeader, OPAQUE_KEYS } from '../../core/storage/index/index-header.js';
-import { Owner, type Storage } from '../../core/storage/storage.js';
+import type { Storage } from '../../core/storage/storage.js';
 import { TABLE_HEADER_BYTES, type ObjectId } from '../format/cell.js';
 import type {
+  Format,
   IndexShape,
   StoredClass,
   StoredIndex,
   StoredSchema,
 } from '../format/stored-schema.js';
 
-export function formatStore(storage: Storage): StoredSchema {
-  storage.format(Owner.objects);
+export function formatStore(storage: Storage, format: Format): StoredSchema {
+  storage.format(format);
   const [objectFile, catalogFile] = [storage.files.create().page, storage.files.create().page];
   return {
     objectFile,
@@ -21,6 +22,7 @@ export function formatStore(storage: Storage): StoredSchema {
     keyTree: createTree(storage, false),
     decisions: storage.objects.create(storage.files.create().page, new Uint8Array(0)),
     hashSeed: Math.floor(Math.random() * 2 ** 31),
+    ...(format > 1 && { isPacked: true }),
     classes: [],
   };
 }

@@ -3,7 +3,7 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageClient } from '../../core/client/page-client.js';
 import type { RootEntries } from '../../core/storage/root-entries.js';
 import { Owner, Storage } from '../../core/storage/storage.js';
-import type { StoredSchema } from '../format/stored-schema.js';
+import type { Format, StoredSchema } from '../format/stored-schema.js';
 import { Records } from './records.js';
 
 const SCHEMA_ENTRY = 'schema';
@@ -21,9 +21,14 @@ export function recordsOn(client: PageClient, schema: StoredSchema): Records {
   return new Records(new Storage(client), schema);
 }
 
+/** Undefined unless it is a store of objects. */
+export function formatOf({ owner }: Storage): Format | undefined {
+  return owner === Owner.volume ? undefined : (owner as Format | undefined);
+}
+
 /** Undefined for a volume of `quickstore/core`, or a store that nothing has opened yet. */
 export function tryOpenRecords(storage: Storage): Records | undefined {
-  const schema = storage.owner === Owner.objects ? readSchema(storage.roots) : undefined;
+  const schema = formatOf(storage) ? readSchema(storage.roots) : undefined;
   return schema && new Records(storage, schema);
 }
 

@@ -10,12 +10,7 @@ import { SlottedPage } from '../../core/storage/slotted-page.js';
 import type { Storage } from '../../core/storage/storage.js';
 import type { CellKind } from '../format/cell.js';
 import { toRow, type Row } from '../format/row.js';
-import {
-  ADDED_BIT,
-  BODY_TAG,
-  MAX_CLASS_ID,
-  type StoredSchema,
-} from '../format/stored-schema.js';
+import { ADDED_BIT, isBodyTag, MAX_CLASS_ID, type StoredSchema } from '../format/stored-schema.js';
 import { Bodies } from './bodies.js';
 import { ClassIndex } from './class-index.js';
 import { Extents } from './extents.js';
@@ -74,9 +69,8 @@ export class Records {
   }
 
   /** A record of zeros, which is in no index yet. */
-  create({ stored }: Layout, isAdded: boolean, near: PageId | undefined): Row {
+  create({ stored, zeros }: Layout, isAdded: boolean, near: PageId | undefined): Row {
     const tag = stored.id | (isAdded ? ADDED_BIT : 0);
-    const zeros = new Uint8Array(stored.recordBytes);
     const id = this.objects.create(this.schema.objectFile, zeros, tag, near);
     this.ids.add(id);
     this.extents.include(stored, id.page);
@@ -84,13 +78,19 @@ export class Records {
   }
 
   /** As `create`, in a store that is being loaded. Stamps come in rising order. */
-  restore({ stored }: Layout, isAdded: boolean, stamp: number): Row {
+  restore({ stored, zeros }: Layout, isAdded: boolean, stamp: number): Row {
     const tag = stored.id | (isAdded ? ADDED_BIT : 0);
-    const record = { tag, flags: 0, data: new Uint8Array(stored.recordBytes) };
+    const record = { tag, flags: 0, data: zeros };
     const id = this.objects.insert(this.schema.objectFile, record, undefined, stamp);
     this.ids.restore(id);
     this.extents.include(stored, id.page);
     return toRow(id, stored.id);
+  }
+
+  /** Gives a record all its bytes. */
+  fill(row: Row, bytes: Uint8Array): void {
+    const { frame, at } = this.bodies.locateRecord(row);
+    this.client.write(frame, at, bytes);
   }
 
   /** The caller has dealt with its index entries and its cells. */
@@ -105,7 +105,7 @@ export class Records {
     const page = SlottedPage.tryFetch(this.client, id);
     const [rows, strays]: [Row[], number[]] = [[], []];
     for (let slot = 0; page?.file === this.schema.objectFile && slot < page.slotCount; slot++) {
-      if (!page.has(slot) || page.tag(slot) === BODY_TAG) continue;
+      if (!page.has(slot) || isBodyTag(page.tag(slot))) continue;
       const stamp = page.stamp(slot);
       if (page.isHome(slot))
         rows.push(toRow({ page: id, slot, stamp }, page.tag(slot) & MAX_CLASS_ID));
@@ -125,7 +125,7 @@ export class Records {
   }
 
   table(id: ObjectId, kind: CellKind): Table {
-    return new Table(this.bodies, this.keyTree, id, kind);
+    return new Table(this, id, kind);
   }
 
   /** The objects of a class and its subclasses. */
@@ -137,8 +137,8 @@ export class Records {
   /** Puts in the pages all that has been held back: at a savepoint, and at commit. */
   settle(): void {
     this.lateEntries.settle();
-    this.keyTree.settle();
     this.bodies.settle();
+    this.keyTree.settle();
   }
 
   /** For a rollback to a moment when nothing was held back. */

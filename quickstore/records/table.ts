@@ -5,23 +5,28 @@
  *   entry    a mark: its u48 sequence number and, at 8, the u32 hash of its key;
  *            the cell of its key; except in a set, the cell of its value
  *
- * The header and the marks take 16 bytes and end in 0, so to whatever walks cells they are undefined.
+ * The header and the marks take 16 bytes and end in 0, so to whatever walks cells they are undefined. Where
+ * bodies are packed, a key that has an identity leaves the hash in its mark 0.
  *
- * A small table is searched by its marks. A large one is a large object, whose keys the key tree
- * leads to. Sequence numbers rise and are never reused, so they hold an iterator's place too.
+ * A small table is searched from end to end. The key tree leads to the keys of a large one. Sequence numbers
+ * rise and are never reused, so they hold an iterator's place too.
  */
 import { getUint48, setUint48, viewOf } from '../../core/base/bytes.js';
+import type { PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import {
   CELL_BYTES,
   CellKind,
   cellKind,
   hasIdentity,
+  MARK_HASH_AT,
   stampInCell,
   TABLE_HEADER_BYTES,
 } from '../format/cell.js';
 import { isSameKey } from '../format/keys.js';
 import { readPrimitive } from '../format/primitives.js';
+import { isObject } from '../format/properties.js';
+import type { StoredSchema } from '../format/stored-schema.js';
 import type { Bodies } from './bodies.js';
 import { allocate, copyOut, peekCell } from './cells.js';
 import type { KeyTree, TableKey } from './key-tree.js';
@@ -31,25 +36,55 @@ export const VALUE_AT = 2 * CELL_BYTES;
 export const NOT_FOUND = -1;
 
 const IS_INDEXED_AT = 8;
-const HASH_AT = 8;
-/** So many always fit one page. */
+/** So many always fit one page. Packed, so many references do. */
 const MAX_SCANNED_ENTRIES = 128;
+const MAX_SCANNED_PACKED_ENTRIES = 680;
 const NOTHING = new Uint8Array(0);
+
+export interface TableParts {
+  readonly bodies: Bodies;
+  readonly keyTree: KeyTree;
+  readonly schema: Pick<StoredSchema, 'isPacked'>;
+}
+
+export function entryBytesOf(kind: CellKind): number {
+  return (kind === CellKind.set ? 2 : 3) * CELL_BYTES;
+}
 
 export class Table {
   readonly entryBytes: number;
 
   constructor(
-    private readonly bodies: Bodies,
-    private readonly keyTree: KeyTree,
-    readonly id: ObjectId,
+    private readonly parts: TableParts,
+    public id: ObjectId,
     kind: CellKind,
   ) {
-    this.entryBytes = (kind === CellKind.set ? 2 : 3) * CELL_BYTES;
+    this.entryBytes = entryBytesOf(kind);
+  }
+
+  /**
+   * Makes the body of a table, or with `id` gives an empty one its first entries. `bytes` has room for the
+   * header, and then the entries as `append` takes them.
+   */
+  static fill(
+    parts: TableParts,
+    kind: CellKind,
+    bytes: Uint8Array,
+    to: ObjectId | { near: PageId; slack?: number },
+  ): Table {
+    const table = new Table(parts, to as ObjectId, kind);
+    const view = viewOf(bytes);
+    const size = table.mark(view, TABLE_HEADER_BYTES, 0);
+    const isIndexed = size > table.maxScanned;
+    writeHeader(view, size, isIndexed);
+    if ('near' in to) table.id = parts.bodies.createCells(bytes, to.near, to.slack);
+    else parts.bodies.replace(to, bytes);
+    if (isIndexed) table.index(view, TABLE_HEADER_BYTES);
+    return table;
   }
 
   get size(): number {
-    return (this.bodies.size(this.id) - TABLE_HEADER_BYTES) / this.entryBytes;
+    return (this.parts.bodies.size(this.id) - TABLE_HEADER_BYTES) / this.entryBytes;
   }
 
   offsetOf(position: number): number {
@@ -60,24 +95,24 @@ export class Table {
     return getUint48(this.peek(this.offsetOf(position)), 0);
   }
 
+  keyAt(position: number): TableKey {
+    return this.readKey(this.peek(this.offsetOf(position) + KEY_AT), 0);
+  }
+
   /** The key's position. */
   find(key: TableKey): number {
-    const { keyTree, id } = this;
-    const hash = keyTree.hash(key);
+    let position = NOT_FOUND;
     if (!this.isIndexed) {
-      for (let position = NOT_FOUND; (position = this.scanFor(hash, position + 1)) !== NOT_FOUND;) {
-        if (isSameKey(this.keyAt(position), key)) return position;
-      }
-      return NOT_FOUND;
+      if (isObject(key)) return this.scanForStamp(key.stamp);
+      const hash = this.parts.keyTree.hash(key);
+      do position = this.scanForHash(hash, position + 1);
+      while (position !== NOT_FOUND && !isSameKey(this.keyAt(position), key));
+      return position;
     }
-    for (
-      let sequence: number | undefined = 0;
-      (sequence = keyTree.next(id.stamp, hash, sequence));
-    ) {
-      const position = this.countBelow(sequence);
-      if (isSameKey(this.keyAt(position), key)) return position;
-    }
-    return NOT_FOUND;
+    const { keyTree } = this.parts;
+    const isKey = (sequence: number): boolean =>
+      isSameKey(this.keyAt((position = this.countBelow(sequence))), key);
+    return keyTree.some(this.id.stamp, keyTree.hash(key), isKey) ? position : NOT_FOUND;
   }
 
   /** How many entries have a lower sequence number. Where few have been removed, one guess hits. */
@@ -97,30 +132,30 @@ export class Table {
   }
 
   /** Adds entries with new keys. Their cells are filled in, and their marks are not. */
-  append(entries: Uint8Array): void {
-    const { size, isIndexed } = this;
-    const view = viewOf(entries);
-    let sequence = this.lastSequence;
-    for (let at = 0; at < entries.length; at += this.entryBytes) {
-      setUint48(view, at, ++sequence);
-      view.setUint32(at + HASH_AT, this.keyTree.hash(this.readKey(view, at + KEY_AT)), true);
-    }
-    this.bodies.splice(this.id, this.offsetOf(size), 0, entries);
-    const end = size + entries.length / this.entryBytes;
-    const needsIndex = isIndexed || end > MAX_SCANNED_ENTRIES;
-    this.writeHeader(sequence, needsIndex);
-    if (needsIndex) this.reindex('add', isIndexed ? size : 0, end);
+  append(entries: Uint8Array, view = viewOf(entries)): void {
+    const { bodies } = this.parts;
+    const header = this.peek(0);
+    const wasIndexed = header.getUint8(IS_INDEXED_AT) === 1;
+    const sequence = this.mark(view, 0, getUint48(header, 0));
+    const end = bodies.size(this.id);
+    bodies.edit(this.id, end, 0, entries);
+    const isIndexed = wasIndexed || end + entries.length > this.offsetOf(this.maxScanned);
+    this.writeHeader(sequence, isIndexed);
+    if (isIndexed && !wasIndexed) this.index(copyOut(bodies, this.id, 0, end), TABLE_HEADER_BYTES);
+    if (isIndexed) this.index(view, 0, entries.length);
   }
 
   /** Gives an entry another key, which is not in the table. It keeps its place. */
   replaceKey(position: number, cell: Uint8Array): void {
+    const { bodies } = this.parts;
     const { isIndexed } = this;
-    if (isIndexed) this.reindex('remove', position, position + 1);
-    const hash = allocate(4);
-    viewOf(hash).setUint32(0, this.keyTree.hash(this.readKey(viewOf(cell), 0)), true);
-    this.bodies.write(this.id, this.offsetOf(position) + HASH_AT, hash);
-    this.bodies.write(this.id, this.offsetOf(position) + KEY_AT, cell);
-    if (isIndexed) this.reindex('add', position, position + 1);
+    if (isIndexed) this.unindexRange(position, position + 1);
+    const entry = allocate(VALUE_AT);
+    const view = viewOf(entry);
+    entry.set(cell, KEY_AT);
+    this.mark(view, 0, this.sequenceAt(position) - 1, VALUE_AT);
+    bodies.write(this.id, this.offsetOf(position), entry);
+    if (isIndexed) this.index(view, 0);
   }
 
   /** The position of the entry whose key is the cell at `offset`, if that is a key. */
@@ -132,41 +167,52 @@ export class Table {
   /** The first position from `start` on whose key an earlier entry has too. */
   firstRepeated(start: number): number | undefined {
     for (let position = start, { size } = this; position < size; position++) {
-      if (this.find(this.keyAt(position)) !== position) return position;
+      if (this.isRepeated(position)) return position;
     }
     return undefined;
   }
 
   /** The caller releases their cells. */
   remove(start: number, end: number): void {
-    if (this.isIndexed) this.reindex('remove', start, end);
-    this.bodies.splice(this.id, this.offsetOf(start), (end - start) * this.entryBytes, NOTHING);
-    if (start === 0 && this.size === 0) this.writeHeader(this.lastSequence, false);
+    const isAll = start === 0 && end === this.size;
+    if (isAll) this.unindex();
+    else if (this.isIndexed) this.unindexRange(start, end);
+    this.parts.bodies.edit(this.id, this.offsetOf(start), (end - start) * this.entryBytes, NOTHING);
+    if (isAll) this.writeHeader(this.lastSequence, false);
   }
 
   /** Call it before the body is destroyed. */
   unindex(): void {
-    if (this.isIndexed) this.reindex('remove', 0, this.size);
+    if (this.isIndexed) this.parts.keyTree.removeAll(this.id.stamp);
   }
 
   /** Returns how many entries it has in the key tree, or what is wrong with it. */
   audit(): number | string {
-    const { size, isIndexed } = this;
+    const { size, isIndexed, lastSequence } = this;
+    const { bodies, keyTree } = this.parts;
     if (!Number.isInteger(size) || size < 0) return 'ends in the middle of an entry';
-    if (!isIndexed && size > MAX_SCANNED_ENTRIES) return 'has keys missing from the key tree';
+    if (!isIndexed && size > this.maxScanned) return 'has keys missing from the key tree';
     for (let position = 0, last = 0; position < size; position++) {
       const sequence = this.sequenceAt(position);
-      if (sequence <= last || sequence > this.lastSequence) return 'has entries out of order';
+      if (sequence <= last || sequence > lastSequence) return 'has entries out of order';
       last = sequence;
     }
     for (let position = 0; position < size; position++) {
-      if (isIndexed && !this.withEntry('has', position)) {
+      const entry = copyOut(bodies, this.id, this.offsetOf(position), VALUE_AT);
+      const isOwn = (sequence: number): boolean => sequence === getUint48(entry, 0);
+      if (isIndexed && !keyTree.some(this.id.stamp, this.hashInTree(entry, 0), isOwn))
         return 'has keys missing from the key tree';
-      }
-      if (this.find(this.keyAt(position)) !== position)
+      if (
+        entry.getUint32(MARK_HASH_AT, true) !== this.hashInMark(entry, 0) ||
+        this.isRepeated(position)
+      )
         return 'has a key twice, or under the wrong hash';
     }
     return isIndexed ? size : 0;
+  }
+
+  private get maxScanned(): number {
+    return this.parts.schema.isPacked ? MAX_SCANNED_PACKED_ENTRIES : MAX_SCANNED_ENTRIES;
   }
 
   private get lastSequence(): number {
@@ -177,41 +223,94 @@ export class Table {
     return this.peek(0).getUint8(IS_INDEXED_AT) === 1;
   }
 
-  private writeHeader(lastSequence: number, isIndexed: boolean): void {
-    const header = allocate(TABLE_HEADER_BYTES);
-    setUint48(viewOf(header), 0, lastSequence);
-    header[IS_INDEXED_AT] = Number(isIndexed);
-    this.bodies.write(this.id, 0, header);
+  private isRepeated(position: number): boolean {
+    const key = this.keyAt(position);
+    if (!this.isIndexed) return this.find(key) !== position;
+    const { keyTree } = this.parts;
+    const own = this.sequenceAt(position);
+    const isEarlier = (sequence: number): boolean =>
+      sequence < own && isSameKey(this.keyAt(this.countBelow(sequence)), key);
+    return keyTree.some(this.id.stamp, keyTree.hash(key), isEarlier);
   }
 
-  private scanFor(hash: number, from: number): number {
-    const { frame, at, size } = this.bodies.locate(this.id)!;
-    const view = at === undefined ? copyOut(this.bodies, this.id, 0, size) : frame.view;
-    for (let position = from; this.offsetOf(position) < size; position++) {
-      if (view.getUint32((at ?? 0) + this.offsetOf(position) + HASH_AT, true) === hash) return position;
+  private writeHeader(lastSequence: number, isIndexed: boolean): void {
+    writeHeader(HEADER_VIEW, lastSequence, isIndexed);
+    this.parts.bodies.write(this.id, 0, HEADER);
+  }
+
+  /** Fills in the marks of the entries from `at` on. Returns the last sequence number. */
+  private mark(view: DataView, at: number, sequence: number, end = view.byteLength): number {
+    for (; at < end; at += this.entryBytes) {
+      setUint48(view, at, ++sequence);
+      view.setUint32(at + MARK_HASH_AT, this.hashInMark(view, at), true);
+    }
+    return sequence;
+  }
+
+  private hashInMark(view: DataView, at: number): number {
+    const { keyTree, schema } = this.parts;
+    if (schema.isPacked && hasIdentity(cellKind(view, at + KEY_AT))) return 0;
+    return keyTree.hash(this.readKey(view, at + KEY_AT));
+  }
+
+  private hashInTree(view: DataView, at: number): number {
+    const hash = view.getUint32(at + MARK_HASH_AT, true);
+    return hash || this.parts.keyTree.hash(this.readKey(view, at + KEY_AT));
+  }
+
+  /** The view is a copy. */
+  private index(view: DataView, at: number, end = view.byteLength): void {
+    for (; at < end; at += this.entryBytes)
+      this.parts.keyTree.add(this.id.stamp, this.hashInTree(view, at), getUint48(view, at));
+  }
+
+  private unindexRange(start: number, end: number): void {
+    const { bodies, keyTree } = this.parts;
+    for (let position = start; position < end; position++) {
+      const entry = copyOut(bodies, this.id, this.offsetOf(position), VALUE_AT);
+      keyTree.remove(this.id.stamp, this.hashInTree(entry, 0), getUint48(entry, 0));
+    }
+  }
+
+  private scanForHash(hash: number, position: number): number {
+    const { view, at: start, size } = this.whole();
+    for (let at = this.offsetOf(position); at < size; at += this.entryBytes, position++) {
+      if (view.getUint32(start + at + MARK_HASH_AT, true) === hash) return position;
     }
     return NOT_FOUND;
   }
 
-  private reindex(change: 'add' | 'remove', start: number, end: number): void {
-    for (let position = start; position < end; position++) this.withEntry(change, position);
+  private scanForStamp(stamp: number): number {
+    const { view, at: start, size } = this.whole();
+    const { entryBytes } = this;
+    for (let at = start + this.offsetOf(0) + KEY_AT; at < start + size; at += entryBytes) {
+      if (stampInCell(view, at) === stamp && hasIdentity(cellKind(view, at)))
+        return this.keyPositionAt(at - start);
+    }
+    return NOT_FOUND;
   }
 
-  private withEntry(step: 'add' | 'remove' | 'has', position: number): boolean | void {
-    const mark = this.peek(this.offsetOf(position));
-    return this.keyTree[step](this.id.stamp, mark.getUint32(HASH_AT, true), getUint48(mark, 0));
-  }
-
-  private keyAt(position: number): TableKey {
-    return this.readKey(this.peek(this.offsetOf(position) + KEY_AT), 0);
+  /** For a small table. It holds until another body is read. */
+  private whole(): { view: DataView; at: number; size: number } {
+    const { bodies } = this.parts;
+    const { view, at, size } = bodies.locate(this.id)!;
+    return view ? { view, at, size } : { view: copyOut(bodies, this.id, 0, size), at: 0, size };
   }
 
   private readKey(view: DataView, at: number): TableKey {
     if (hasIdentity(cellKind(view, at))) return { stamp: stampInCell(view, at) };
-    return readPrimitive(this.bodies, view, at);
+    return readPrimitive(this.parts.bodies, view, at);
   }
 
   private peek(offset: number): DataView {
-    return peekCell(this.bodies, this.id, offset);
+    return peekCell(this.parts.bodies, this.id, offset);
   }
+}
+
+const HEADER = new Uint8Array(TABLE_HEADER_BYTES);
+const HEADER_VIEW = viewOf(HEADER);
+
+function writeHeader(view: DataView, lastSequence: number, isIndexed: boolean): void {
+  setUint48(view, 0, lastSequence);
+  view.setUint8(IS_INDEXED_AT, Number(isIndexed));
 }

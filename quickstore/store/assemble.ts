@@ -136,7 +136,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   host.transactions = transactions;
 
   const work: PendingWork = new PendingWork({
-    records, blobs, changes, checker, copies, indexing, intake, journal, live, loans, moves, newcomerKeys,
+    records, blobs, changes, checker, copies, encoder, indexing, intake, journal, live, loans, moves, newcomerKeys,
     originals, readBytes, survey, freezeOriginals,
     settleMoves: () => settleMoves({ records, anchors, encoder, journal, moves, release }),
     reattach: (attachment, anchor) => decoder.reattach(attachment, anchor),

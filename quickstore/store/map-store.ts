@@ -50,7 +50,12 @@ export function mapStore<Root extends object>(
   const settings = { readOnly, freezeOriginals, semantics, workspace, maxRecentObjects, host };
   const build = (records: Records): Layers => assemble(records, models, settings);
   const layers = opening(client, (isSnapshot) =>
-    openSchema(new Storage(client), models, { readOnly, workspace, assemble: build }, isSnapshot),
+    openSchema(
+      new Storage(client),
+      models,
+      { readOnly, workspace, newFormat: semantics.newFormat, assemble: build },
+      isSnapshot,
+    ),
   );
   return new OpenStore(layers);
 }

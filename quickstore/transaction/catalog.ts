@@ -1,25 +1,27 @@
 /** The classes of one open store: what the application declared, joined with what is stored. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { storedNameOf } from '../format/class-names.js';
+import { kindOfType } from '../format/kinds.js';
 import { Path } from '../format/path.js';
 import { describeValue } from '../format/refusals.js';
-import { scalarOf, type Scalar } from '../format/scalars.js';
 import { mayRefer, type Class } from '../format/types.js';
 import type { ClassIndex } from '../records/class-index.js';
 import type { Layout, Records } from '../records/records.js';
 import { modelOf } from '../schema/class-model.js';
 import type { ClassModel, FieldModel } from '../schema/model.js';
 import { differenceBetween, joinTwins } from '../schema/twins.js';
+import { codeFor, type ClassCode } from './class-code.js';
 
 export class MappedField extends Path {
   declare readonly name: string;
   override readonly isIndexed: boolean;
   readonly offset: number;
-  readonly scalar: Scalar | undefined;
   /** Those that have it as a key. */
   readonly indexes: ClassIndex[];
   /** Whether it is a scalar, and none of its indexes is unique. */
   readonly mayIndexLate: boolean;
+  /** Whether its value can change other than through a method: by a store to an element or a property. */
+  readonly mayChangeUnseen: boolean;
   /** One that has it as its only key. */
   readonly pointIndex: ClassIndex | undefined;
 
@@ -31,12 +33,21 @@ export class MappedField extends Path {
   ) {
     super(model.type, model.label, model.name);
     this.offset = layout.fields.get(model.name)!.offset;
-    this.scalar = scalarOf(model.type);
     this.indexes = layout.indexes.filter(({ stored }) => stored.fields.includes(model.name));
     this.isIndexed = this.indexes.length > 0;
     this.mayIndexLate = !!this.scalar && !this.indexes.some(({ stored }) => stored.unique);
+    this.mayChangeUnseen = mayChangeUnseen(this);
     this.pointIndex = this.indexes.find(({ stored }) => stored.fields.length === 1);
   }
+}
+
+function mayChangeUnseen(path: Path): boolean {
+  if (path.takes === 'set' || path.takes === 'map')
+    return mayChangeUnseen(path.key) || mayChangeUnseen(path.element);
+  return (
+    path.takes === 'any' ||
+    (path.takes !== 'date' && kindOfType({ kind: path.takes }) !== undefined)
+  );
 }
 
 export class MappedClass {
@@ -44,8 +55,11 @@ export class MappedClass {
   readonly name: string;
   readonly fields: readonly MappedField[];
   readonly fieldsByName: ReadonlyMap<string, MappedField>;
+  /** Those that are not scalars. */
+  readonly cellFields: readonly MappedField[];
   /** Those that can hold a reference. */
   readonly referringFields: readonly MappedField[];
+  private generated: ClassCode | undefined = undefined;
 
   constructor(
     /** It says which store this is of. */
@@ -57,7 +71,13 @@ export class MappedClass {
     this.name = model.name;
     this.fields = model.fields.map((field, i) => new MappedField(field, i, layout));
     this.fieldsByName = new Map(this.fields.map((field) => [field.name, field]));
+    this.cellFields = this.fields.filter(({ scalar }) => !scalar);
     this.referringFields = this.fields.filter(({ type }) => mayRefer(type));
+  }
+
+  /** It is made when first needed, as a program that only reads has no use for it. */
+  get code(): ClassCode {
+    return (this.generated ??= codeFor(this.fields));
   }
 
   /** For a name that the application gave. */
@@ -75,6 +95,7 @@ export class Catalog {
   /** Of a class that has been loaded more than once, the copy that was met last. */
   private readonly byId: (MappedClass | undefined)[] = [];
   private readonly byPrototype = new WeakMap<object, MappedClass>();
+  private lastMet: MappedClass | undefined = undefined;
 
   constructor(
     private readonly records: Pick<Records, 'layouts' | 'layoutsByName'>,
@@ -102,9 +123,11 @@ export class Catalog {
   findClassOfObject(object: object): MappedClass | undefined {
     const prototype = Reflect.getPrototypeOf(object);
     if (!prototype) return undefined;
+    if (prototype === this.lastMet?.model.prototype) return this.lastMet;
     const mapped = this.byPrototype.get(prototype);
-    const target = !mapped && (prototype.constructor as Class | undefined);
-    return target && target.prototype === prototype ? this.mapTwin(target) : mapped;
+    if (mapped) return (this.lastMet = mapped);
+    const target = prototype.constructor as Class | undefined;
+    return target && target.prototype === prototype ? this.mapTwin(target) : undefined;
   }
 
   classOfObject(object: object, label: string): MappedClass {

@@ -12,12 +12,13 @@ import {
   OBJECT,
   type Kind,
 } from '../format/kinds.js';
+import type { Check } from '../format/kinds/kind.js';
 import type { Path } from '../format/path.js';
 import { isObject } from '../format/properties.js';
 import { describeValue, misfit, tooDeep } from '../format/refusals.js';
 import { scalarOf } from '../format/scalars.js';
 import { isSameType } from '../format/stored-type.js';
-import { allowsNull, required } from '../format/types.js';
+import { required } from '../format/types.js';
 import { depthIn, type Anchor, type Holder } from './anchor.js';
 import { Attachment, attachmentOf } from './attachment.js';
 import { blobOf } from './blobs/blob.js';
@@ -50,6 +51,7 @@ export class Kept {
   ) {}
 }
 
+/** One check of a value that may have others inside it. */
 interface Pass {
   readonly purpose: Purpose;
   readonly depth: number;
@@ -57,6 +59,7 @@ interface Pass {
   readonly enclosing: object[];
   /** How many of those are stored in this store. */
   storedCount: number;
+  readonly check: Check;
 }
 
 interface Parts {
@@ -87,8 +90,11 @@ export class Checker {
    */
   check(path: Path, value: unknown, purpose: Purpose, holder?: Holder): unknown {
     if (!isObject(value)) return checkPrimitive(path, value);
-    const depth = depthIn(holder);
-    return this.object(path, value, { purpose, depth, enclosing: [], storedCount: 0 });
+    if (path.takes === 'ref') return this.reference(path, value, purpose, 0);
+    const check: Check = (at, inner) =>
+      isObject(inner) ? this.object(at, inner, pass) : checkPrimitive(at, inner);
+    const pass: Pass = { purpose, depth: depthIn(holder), enclosing: [], storedCount: 0, check };
+    return this.object(path, value, pass);
   }
 
   /** An object that is to be referred to, or added. Gives the object itself for a Proxy of one. */
@@ -96,44 +102,45 @@ export class Checker {
     return this.checkedHandle(object, label)?.object ?? object;
   }
 
-  private checkedHandle(object: object, label: string): Handle | undefined {
+  private checkedHandle(object: object, place: string | Path): Handle | undefined {
     const { catalog } = this.parts;
     const handle = handleBehind(object);
-    if (!handle) catalog.classOfObject(object, label);
-    else if (handle.mapped.catalog !== catalog) throw wrongStore(handle, label);
+    if (!handle && !catalog.findClassOfObject(object))
+      catalog.classOfObject(object, labelOf(place));
+    if (handle && handle.mapped.catalog !== catalog) throw wrongStore(handle, labelOf(place));
     return handle;
   }
 
   private object(path: Path, value: object, pass: Pass): unknown {
-    const type = required(path.type);
-    if (type.kind === 'ref') {
-      const target = type.target();
-      if (this.parts.catalog.isOfClass(value, target)) return this.referent(value, path, pass);
-      throw misfit(path, `a ${storedNameOf(target)}`, value);
-    }
-    if (type.kind === 'any' && handleOf(value)) return this.referent(value, path, pass);
+    const { purpose, storedCount } = pass;
+    if (path.takes === 'ref') return this.reference(path, value, purpose, storedCount);
+    const isAny = path.takes === 'any';
+    if (isAny && handleOf(value)) return this.referent(value, path, purpose, storedCount);
     const kind = kindOf(value);
-    if (type.kind === 'any' && !kind && isPersistentInstance(value)) {
-      return this.referent(value, path, pass);
-    }
-    if (!kind || (type.kind !== 'any' && kind !== kindOfType(type))) {
-      throw misfit(path, expectedAt(path), value);
-    }
+    if (isAny && !kind && isPersistentInstance(value))
+      return this.referent(value, path, purpose, storedCount);
+    if (!kind || (!isAny && kind.type !== path.takes)) throw misfit(path, expectedAt(path), value);
     return this.value(path, value, kind, pass);
   }
 
-  private referent(given: object, { label }: Path, pass: Pass): object {
-    const handle = this.checkedHandle(given, label);
+  private reference(path: Path, value: object, purpose: Purpose, storedCount: number): object {
+    if (this.parts.catalog.isOfClass(value, path.target))
+      return this.referent(value, path, purpose, storedCount);
+    throw misfit(path, expectedAt(path), value);
+  }
+
+  private referent(given: object, path: Path, purpose: Purpose, storedCount: number): object {
+    const handle = this.checkedHandle(given, path);
     if (!handle) return given;
     const { object } = handle;
     const { era } = this.parts.revisions;
-    if (!this.mustExist(handle, pass)) return object;
+    if (handle.isPlain || !this.mustExist(handle, purpose, storedCount)) return object;
     if (!handle.exists()) throw deleted(handle.mapped);
     handle.era = era;
     return object;
   }
 
-  private mustExist({ stamp, era }: Handle, { purpose, storedCount }: Pass): boolean {
+  private mustExist({ stamp, era }: Handle, purpose: Purpose, storedCount: number): boolean {
     const { semantics, revisions } = this.parts;
     const isNew = purpose === 'copy' || purpose === 'put';
     if (purpose === 'duplicate' || (!isNew && this.deletedWhileHeld.has(stamp))) return false;
@@ -165,7 +172,11 @@ export class Checker {
 
   private contents(path: Path, value: object, kind: Kind, isStored: boolean, pass: Pass): object {
     const { enclosing } = pass;
-    if (kind !== OBJECT && isOfSubclass(value)) {
+    if (
+      kind !== OBJECT &&
+      Reflect.getPrototypeOf(value) !== kind.mutators?.prototype &&
+      isOfSubclass(value)
+    ) {
       throw new QuickStoreError(
         'INVALID_VALUE',
         `${path.subject} is a ${value.constructor.name}, which would be read back as ${kind.expected}. Copy it into a plain one.`,
@@ -180,11 +191,13 @@ export class Checker {
     if (pass.depth + enclosing.length >= MAX_NESTING) throw tooDeep(path);
     enclosing.push(value);
     pass.storedCount += Number(isStored);
-    const check = (at: Path, inner: unknown): unknown =>
-      isObject(inner) ? this.object(at, inner, pass) : checkPrimitive(at, inner);
+    const { purpose } = pass;
     // A stored one is not copied, so the encoder checks it again.
-    const isVisited = pass.purpose !== 'commit' && attachmentOf(value) !== undefined;
-    const checked = kind.check!(value, path, check, isVisited);
+    const isVisited =
+      purpose === 'put' ||
+      purpose === 'vet' ||
+      (purpose !== 'commit' && attachmentOf(value) !== undefined);
+    const checked = kind.check!(value, path, pass.check, isVisited);
     pass.storedCount -= Number(isStored);
     enclosing.pop();
     return checked;
@@ -192,7 +205,8 @@ export class Checker {
 }
 
 function checkPrimitive(path: Path, value: unknown): unknown {
-  if ((value === null || value === undefined) && allowsNull(path.type)) return value;
+  if (value === null || value === undefined ? path.allowsNull : isPlainly(path, value))
+    return value;
   const type = required(path.type);
   const isAccepted =
     type.kind === 'any'
@@ -202,6 +216,16 @@ function checkPrimitive(path: Path, value: unknown): unknown {
         : (scalarOf(type)?.accepts(value) ?? typeof value === type.kind);
   if (isAccepted) return value;
   throw misfit(path, expectedAt(path), value);
+}
+
+/** The commonest cases, with no look at the type. */
+function isPlainly({ takes }: Path, value: unknown): boolean {
+  if (typeof value === 'string') return takes === 'string' || takes === 'any';
+  return typeof value === 'number' && (takes === 'number' || takes === 'any');
+}
+
+function labelOf(place: string | Path): string {
+  return typeof place === 'string' ? place : place.label;
 }
 
 /** Completes "must be …". */

@@ -6,35 +6,33 @@ import {
   CELL_CLASS_AT,
   CELL_KIND_AT,
   CellKind,
+  holdsCells,
   TABLE_HEADER_BYTES,
   writeDate,
   writeObjectId,
-  type ObjectId,
 } from '../format/cell.js';
 import { cellFor, kindOf, type Kind } from '../format/kinds.js';
-import type { Entry, Member, Writer } from '../format/kinds/kind.js';
+import { ABSENT, Snapshot, type Writer } from '../format/kinds/kind.js';
 import type { Path } from '../format/path.js';
-import {
-  asStored,
-  bodyBytesOfString,
-  writePrimitive,
-  type Primitive,
-} from '../format/primitives.js';
+import { asStored, writePrimitive, type Primitive } from '../format/primitives.js';
 import { isObject } from '../format/properties.js';
 import type { Row } from '../format/row.js';
-import { scalarOf, widthOf } from '../format/scalars.js';
-import { required } from '../format/types.js';
 import { allocate } from '../records/cells.js';
 import type { Records } from '../records/records.js';
-import { KEY_AT, VALUE_AT } from '../records/table.js';
-import { Anchor, type Anchors, type Place } from './anchor.js';
+import { entryBytesOf, KEY_AT, Table, VALUE_AT } from '../records/table.js';
+import { Anchor, type Anchors, type Holder, type Place } from './anchor.js';
 import { Attachment } from './attachment.js';
 import type { Blobs } from './blobs/blobs.js';
 import type { MappedClass } from './catalog.js';
 import { Kept, type Checker } from './check.js';
+import { Drafts } from './drafts.js';
 
-/** A collection is encoded this many elements at a time, so a stored one is never held whole. */
+/** A collection is encoded this many items at a time, so a stored one is never held whole. */
 const BATCH = 4096;
+/** A body up to this size gets its room before its contents, so as to sit beside its holder. */
+const MAX_RESERVED_BYTES = 1024;
+/** What a cell mostly takes once packed, beyond the one byte that it takes empty. */
+const PACKED_GROWTH_BYTES = 6;
 
 interface Parts {
   readonly records: Records;
@@ -50,75 +48,54 @@ interface Parts {
 /** Bodies, and objects that are newly reached, go near the holder of their cell. */
 export class Encoder implements Writer<Anchor> {
   private isInsideStored = false;
+  private readonly drafts = new Drafts();
 
   constructor(private readonly parts: Parts) {}
 
-  /**
-   * A field of a record, into zeroed memory that is not a frame. `reserved` is a body to fill, of the
-   * size that `bodyBytes` gave.
-   */
-  field(
-    path: Path,
-    value: unknown,
-    view: DataView,
-    at: number,
-    row: Row,
-    reserved?: ObjectId,
-  ): void {
-    const scalar = scalarOf(path.type);
-    if (scalar) scalar.write(view, at, value as never);
-    else this.intoCell(value, { holder: row, path, offset: at }, view, at, reserved);
+  /** A field of a record, into zeroed memory that is not a frame. */
+  field(path: Path, value: unknown, view: DataView, at: number, row: Row): void {
+    if (path.scalar) path.scalar.write(view, at, value as never);
+    else this.intoCell(value, row, path, at, view, at);
   }
 
   /** Gives a new record its values, in the order of its fields. */
-  record(
-    row: Row,
-    { fields, layout }: MappedClass,
-    values: readonly unknown[],
-    reserved: readonly (ObjectId | undefined)[] = [],
-  ): void {
-    const record = allocate(layout.stored.recordBytes);
-    const view = viewOf(record);
-    fields.forEach((field, i) =>
-      this.field(field, values[i], view, field.offset, row, reserved[i]),
-    );
-    this.parts.records.bodies.write(row, 0, record);
+  record(row: Row, mapped: MappedClass, values: readonly unknown[]): void {
+    const { drafts } = this;
+    const { recordBytes } = mapped.layout.stored;
+    const at = drafts.take(recordBytes);
+    const { view } = drafts;
+    mapped.code.writeScalars(view, at, values);
+    for (const field of mapped.cellFields) {
+      const { offset } = field;
+      this.intoCell(values[field.position], row, field, offset, view, at + offset);
+    }
+    this.parts.records.fill(row, drafts.giveBack(view, at, recordBytes));
   }
 
-  /** The elements of a list, from that offset on. */
+  /** The elements of a list, from that offset on. The result holds until anything else is encoded. */
   run(holder: Anchor, offset: number, values: readonly unknown[]): Uint8Array {
+    const { drafts } = this;
     const path = holder.path.element;
-    const [scalar, width] = [scalarOf(path.type), widthOf(path.type)];
-    const bytes = allocate(values.length * width);
-    const view = viewOf(bytes);
+    const { scalar, width } = path;
+    const start = drafts.take(values.length * width);
+    const { view } = drafts;
     for (let i = 0, at = 0; i < values.length; i++, at += width) {
-      if (scalar) scalar.write(view, at, values[i] as never);
-      else this.intoCell(values[i], { holder, path, offset: offset + at }, view, at);
+      if (scalar) scalar.write(view, start + at, values[i] as never);
+      else this.intoCell(values[i], holder, path, offset + at, view, start + at);
     }
-    return bytes;
+    return drafts.giveBack(view, start, values.length * width);
   }
 
   /** A cell, even for a scalar. */
-  cell(value: unknown, place: Place): Uint8Array {
+  cell(value: unknown, { holder, path, offset }: Place): Uint8Array {
     const bytes = allocate(CELL_BYTES);
-    this.intoCell(value, place, viewOf(bytes), 0);
+    this.intoCell(value, holder, path, offset, viewOf(bytes), 0);
     return bytes;
   }
 
-  /** Adds entries whose keys the table lacks. */
-  append(holder: Anchor, entries: readonly Entry[]): void {
-    const table = this.parts.records.table(holder, holder.cell);
-    const { entryBytes } = table;
-    const start = table.offsetOf(table.size);
-    const bytes = allocate(entries.length * entryBytes);
-    const view = viewOf(bytes);
-    const put = (path: Path, value: unknown, at: number): void =>
-      this.intoCell(value, { holder, path, offset: start + at }, view, at);
-    entries.forEach(([key, value, valuePath], i) => {
-      put(holder.path.key, key === 0 ? 0 : key, i * entryBytes + KEY_AT);
-      if (valuePath) put(valuePath, value, i * entryBytes + VALUE_AT);
-    });
-    table.append(bytes);
+  /** Adds entries whose keys the table lacks, at `offset`. Except in a set, keys and values come in turn. */
+  append(holder: Anchor, table: Table, offset: number, items: readonly unknown[]): void {
+    table.append(this.entryCells(holder, offset, 0, items));
   }
 
   /** Gives the anchor its value. If it has an id, that is a body to write over. */
@@ -127,98 +104,154 @@ export class Encoder implements Writer<Anchor> {
     else anchor.stamp ||= this.parts.records.client.stamps.next();
   }
 
-  /** The size of the body that a string or an array would need. It may be unchecked. */
-  bodyBytes(path: Path, value: unknown): number | undefined {
-    if (Array.isArray(value)) return value.length * widthOf(path.element.type);
-    return typeof value === 'string' ? bodyBytesOfString(value) : undefined;
+  /** Gives the anchor a body for a collection of so many items, which `fill` will write later. */
+  reserve(anchor: Anchor, kind: Kind, value: object, items: number): void {
+    const room = kind.roomFor!(value, anchor.path);
+    const isSmall = room <= MAX_RESERVED_BYTES;
+    const cells = room === TABLE_HEADER_BYTES ? Math.max(1, items) : room / CELL_BYTES;
+    const slack = Math.min(PACKED_GROWTH_BYTES * cells, MAX_RESERVED_BYTES);
+    const { drafts } = this;
+    const length = isSmall ? room : 0;
+    const at = drafts.take(length);
+    this.create(anchor, drafts.giveBack(drafts.view, at, length), slack);
   }
 
   bytes(anchor: Anchor, bytes: Uint8Array): void {
-    const { records, anchors } = this.parts;
-    if (anchor.stamp === 0) anchors.identify(anchor, records.bodies.create(bytes, anchor.page));
-    else records.bodies.splice(anchor, 0, records.bodies.size(anchor), bytes);
+    if (anchor.stamp === 0) this.create(anchor, bytes);
+    else this.parts.records.bodies.replace(anchor, bytes);
   }
 
   elements(anchor: Anchor, values: readonly unknown[]): void {
     const { length } = values;
-    const width = widthOf(anchor.path.element.type);
-    const batch = (start: number): Uint8Array =>
-      this.run(
-        anchor,
-        start * width,
-        length <= BATCH ? values : values.slice(start, start + BATCH),
-      );
-    this.bytes(anchor, batch(0));
-    for (let start = BATCH; start < length; start += BATCH) {
-      this.parts.records.bodies.splice(anchor, start * width, 0, batch(start));
+    if (length <= BATCH) return this.bytes(anchor, this.run(anchor, 0, values));
+    const { width } = anchor.path.element;
+    for (let start = 0; start < length; start += BATCH) {
+      const batch = this.run(anchor, start * width, values.slice(start, start + BATCH));
+      if (start === 0) this.bytes(anchor, batch);
+      else this.parts.records.bodies.edit(anchor, start * width, 0, batch);
     }
   }
 
-  entries(anchor: Anchor, entries: Iterable<Entry>): void {
-    if (anchor.stamp === 0) this.bytes(anchor, allocate(TABLE_HEADER_BYTES));
-    const batch: Entry[] = [];
-    for (const entry of entries)
-      if (batch.push(entry) === BATCH) this.append(anchor, batch.splice(0));
-    if (batch.length > 0) this.append(anchor, batch);
+  entries(anchor: Anchor, items: Iterable<unknown>): void {
+    const { records, anchors } = this.parts;
+    let table: Table | undefined;
+    const add = (batch: readonly unknown[]): void => {
+      if (table) return this.append(anchor, table, table.offsetOf(table.size), batch);
+      const bytes = this.entryCells(anchor, 0, TABLE_HEADER_BYTES, batch);
+      table = Table.fill(
+        records,
+        anchor.cell,
+        bytes,
+        anchor.stamp ? anchor : { near: anchor.page },
+      );
+      if (anchor.stamp === 0) anchors.identify(anchor, table.id);
+    };
+    if (Array.isArray(items) && items.length <= BATCH) return add(items);
+    const batch: unknown[] = [];
+    for (const item of items) if (batch.push(item) === BATCH) add(batch.splice(0));
+    if (!table || batch.length > 0) add(batch);
   }
 
-  members(holder: Anchor, members: readonly Member[]): void {
-    const bytes = allocate(members.length * CELL_BYTES);
-    const view = viewOf(bytes);
-    members.forEach((member, i) => {
-      const offset = i * CELL_BYTES;
-      if (member) this.intoCell(member[1], { holder, path: member[0], offset }, view, offset);
-      else bytes[offset + CELL_KIND_AT] = CellKind.absent;
-    });
-    this.bytes(holder, bytes);
+  members(holder: Anchor, values: readonly unknown[]): void {
+    const { drafts } = this;
+    const start = drafts.take(values.length * CELL_BYTES);
+    const { view } = drafts;
+    for (const member of holder.path.members) {
+      const offset = member.cellIndex * CELL_BYTES;
+      const value = values[member.cellIndex];
+      if (value === ABSENT) view.setUint8(start + offset + CELL_KIND_AT, CellKind.absent);
+      else this.intoCell(value, holder, member, offset, view, start + offset);
+    }
+    this.bytes(holder, drafts.giveBack(view, start, values.length * CELL_BYTES));
   }
 
   blob(anchor: Anchor, blob: object): void {
     this.parts.blobs.store(blob, anchor);
   }
 
-  private intoCell(
-    value: unknown,
-    place: Place,
-    view: DataView,
-    at: number,
-    reserved?: ObjectId,
-  ): void {
-    const kind = isObject(value)
-      ? this.object(value, place, view, at, reserved)
-      : writePrimitive(asStored(place.path.type, value as Primitive), view, at, (bytes) => {
-          const { records } = this.parts;
-          if (!reserved) return records.bodies.create(bytes, place.holder.page);
-          records.bodies.write(reserved, 0, bytes);
-          return reserved;
-        });
-    view.setUint8(at + CELL_KIND_AT, kind);
+  /** No value is being encoded. One that threw may have left its draft. */
+  reset(): void {
+    this.drafts.clear();
   }
 
-  private object(
-    value: object,
-    place: Place,
+  private create(anchor: Anchor, bytes: Uint8Array, slack?: number): void {
+    const { records, anchors } = this.parts;
+    const { bodies } = records;
+    const id = holdsCells(anchor.cell)
+      ? bodies.createCells(bytes, anchor.page, slack)
+      : bodies.create(bytes, anchor.page);
+    anchors.identify(anchor, id);
+  }
+
+  /** Entries that will lie at `offset`, after so many bytes of zeros. */
+  private entryCells(
+    holder: Anchor,
+    offset: number,
+    zeros: number,
+    items: readonly unknown[],
+  ): Uint8Array {
+    const { drafts } = this;
+    const { cell, path } = holder;
+    const entryBytes = entryBytesOf(cell);
+    const step = cell === CellKind.set ? 1 : 2;
+    const length = zeros + (items.length / step) * entryBytes;
+    const start = drafts.take(length);
+    const { view } = drafts;
+    for (let i = 0, at = zeros; i < items.length; i += step, at += entryBytes) {
+      const key = items[i];
+      this.intoCell(
+        key === 0 ? 0 : key,
+        holder,
+        path.key,
+        offset + at + KEY_AT,
+        view,
+        start + at + KEY_AT,
+      );
+      if (cell === CellKind.set) continue;
+      const valuePath = cell === CellKind.map ? path.element : path.property(key as string);
+      this.intoCell(
+        items[i + 1],
+        holder,
+        valuePath,
+        offset + at + VALUE_AT,
+        view,
+        start + at + VALUE_AT,
+      );
+    }
+    return drafts.giveBack(view, start, length);
+  }
+
+  /** `offset` is where the cell will be in its holder, and `at` where it is in the view. */
+  private intoCell(
+    value: unknown,
+    holder: Holder,
+    path: Path,
+    offset: number,
     view: DataView,
     at: number,
-    reserved?: ObjectId,
-  ): CellKind {
-    const { path, holder, offset } = place;
-    const isKept = value instanceof Kept;
-    const kind = isKept
-      ? value.kind
-      : required(path.type).kind === 'ref'
-        ? undefined
-        : kindOf(value);
-    if (!kind) {
+  ): void {
+    let cell: CellKind = CellKind.reference;
+    const kind = isObject(value) && path.takes !== 'ref' ? kindOfChecked(value) : undefined;
+    if (kind) {
+      cell = this.value(value as object, kind, { holder, path, offset }, view, at);
+    } else if (isObject(value)) {
       const row = this.parts.reach(value, holder.page);
       view.setUint16(at + CELL_CLASS_AT, row.classId, true);
       writeObjectId(view, at, row);
-      return CellKind.reference;
+    } else {
+      const stored = typeof value === 'number' ? asStored(path.takes, value) : (value as Primitive);
+      cell = writePrimitive(stored, view, at, this.parts.records.bodies, holder.page);
     }
+    view.setUint8(at + CELL_KIND_AT, cell);
+  }
+
+  private value(value: object, kind: Kind, place: Place, view: DataView, at: number): CellKind {
+    const { path, holder, offset } = place;
+    const isKept = value instanceof Kept;
     const anchor = isKept
       ? this.parts.keep(value, place)
       : new Anchor(cellFor(kind, path), path, holder, offset);
-    if (!isKept) this.copy(reserved ? anchor.identify(reserved) : anchor, kind, value);
+    if (!isKept) this.copy(anchor, kind, value);
     if (anchor.cell !== CellKind.date) return (writeObjectId(view, at, anchor), anchor.cell);
     return writeDate(view, at, ((isKept ? value.value : value) as Date).getTime(), anchor.stamp);
   }
@@ -234,4 +267,8 @@ export class Encoder implements Writer<Anchor> {
       this.isInsideStored = false;
     }
   }
+}
+
+function kindOfChecked(value: object): Kind | undefined {
+  return value instanceof Snapshot || value instanceof Kept ? value.kind : kindOf(value);
 }

@@ -75,8 +75,7 @@ class Marker {
       if (this.isDeleted(row)) continue;
       const newcomer = intake.unwritten(row);
       if (newcomer) walkReferences(newcomer, this.visitor);
-      else
-        eachCell(records.bodies, row, this.visitCell, 0, records.layouts[row.classId].cellBytes);
+      else eachCell(records.bodies, row, this.visitCell, 0, records.layouts[row.classId].cellBytes);
     }
   }
 

@@ -9,7 +9,7 @@ import { releaseWeakTargets, WeakValues } from './weak-values.js';
 
 const GROUP_STAMPS = 16;
 const FEW_ARRIVALS = 512;
-const MAX_AT_HAND = 1024;
+const MAX_AT_HAND = 16_384;
 
 export type Group = (object | undefined)[];
 
@@ -42,12 +42,7 @@ export class IdentityTable {
   /** The object must keep a reference to the result. `hotPart` is what a traversal touches of it. */
   add(stamp: number, object: object, hotPart = object): Group {
     this.note(hotPart);
-    let group = this.groupOf(stamp);
-    if (!group)
-      this.recent.set(
-        Math.floor(stamp / GROUP_STAMPS),
-        (group = new Array<undefined>(GROUP_STAMPS)),
-      );
+    const group = this.groupOf(stamp) ?? this.startGroup(Math.floor(stamp / GROUP_STAMPS));
     group[stamp % GROUP_STAMPS] = object;
     return group;
   }
@@ -77,7 +72,17 @@ export class IdentityTable {
     const place = key & (this.atHand.length - 1);
     if (this.keysAtHand[place] === key) return this.atHand[place];
     const group = this.recent.get(key) ?? this.weak.get(key);
-    if (!group) return undefined;
+    return group && this.putAtHand(key, group);
+  }
+
+  private startGroup(key: number): Group {
+    const group = new Array<undefined>(GROUP_STAMPS);
+    this.recent.set(key, group);
+    return this.putAtHand(key, group);
+  }
+
+  private putAtHand(key: number, group: Group): Group {
+    const place = key & (this.atHand.length - 1);
     this.keysAtHand[place] = key;
     return (this.atHand[place] = group);
   }

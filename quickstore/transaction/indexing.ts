@@ -17,7 +17,7 @@ import { textOf } from './sorted-entries.js';
 /** What a value would be as a key, once stored. It may be unchecked. */
 export function keyOfValue(path: Path, value: unknown): Key {
   if (typeof value === 'symbol' || typeof value === 'function') return OPAQUE;
-  if (!isObject(value)) return asStored(path.type, value as Primitive);
+  if (!isObject(value)) return asStored(path.takes, value as Primitive);
   const kind = handleOf(value) ? undefined : kindOf(value);
   if (kind === DATE) return new Date((value as Date).getTime());
   if (kind === BYTES) return value instanceof Uint8Array ? value : new Uint8Array(value as never);

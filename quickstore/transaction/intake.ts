@@ -64,8 +64,10 @@ export class Intake {
       originals.tentatively(() => {
         const { length } = originals.all;
         originals.notice(object);
-        const noticed = originals.all.slice(length).filter(({ mapped }) => mapped);
-        this.vet(noticed.length > 0 ? noticed.map(({ value }) => value) : [object], 'put');
+        const noticed: object[] = [];
+        for (let i = length, { all } = originals; i < all.length; i++)
+          if (all[i].mapped) noticed.push(all[i].value);
+        this.vet(noticed.length > 0 ? noticed : [object], 'put');
       });
     }
     const known = handleOf(object);
@@ -79,13 +81,14 @@ export class Intake {
 
   /** Gives a checked object an id, for a cell that will refer to it. */
   reach(object: object, near: PageId | undefined): Handle {
-    const admit = (): Handle => this.admit(object, near).handle;
-    return this.placed(handleOf(object) ?? this.parts.records.client.asOneChange(admit));
+    return this.placed(handleOf(object) ?? this.admitAlone(object, near));
   }
 
   /** The handle, with an id. */
   placed(handle: Handle): Handle {
     if (handle.state !== 'arrived') return handle;
+    const first = this.newcomers[handle.arrival];
+    if (!(first.near instanceof Handle)) return (first.place(first.near), handle);
     // `near` may name another object that has no place yet, and so on down a long chain.
     const waiting: Newcomer[] = [];
     for (let next: Newcomer['near'] = handle; next instanceof Handle && next.state === 'arrived';) {
@@ -108,7 +111,17 @@ export class Intake {
 
   /** The entries that those will have in the index. Undefined if each must be tested instead. */
   entriesOf(index: ClassIndex): Entries | undefined {
-    return this.reached ? undefined : this.parts.newcomerKeys.entriesOf(index, this.newcomers);
+    return this.hasKeys ? this.parts.newcomerKeys.entriesOf(index, this.newcomers) : undefined;
+  }
+
+  /** As `NewcomerKeys.withKey`. It needs `hasKeys`. */
+  withKey(index: ClassIndex, key: string | number): Handle | undefined {
+    return this.parts.newcomerKeys.withKey(index, key, this.newcomers);
+  }
+
+  /** Whether newcomers can be found by their keys. */
+  get hasKeys(): boolean {
+    return !this.reached && this.parts.newcomerKeys.isKept;
   }
 
   /** Places what a live value leads to. */
@@ -181,10 +194,14 @@ export class Intake {
     const { newcomers } = this;
     const purpose = this.parts.release.keepsHeld ? 'commit' : 'copy';
     const start = this.writtenCount;
+    const pending: Newcomer[] = [];
+    const reached: Newcomer[] = (this.reached = []);
     for (; this.writtenCount < newcomers.length; this.writtenCount++) {
-      for (const pending = [newcomers[this.writtenCount]]; pending.length > 0;) {
-        const newcomer = pending.pop()!;
-        const reached: Newcomer[] = (this.reached = []);
+      for (
+        let newcomer: Newcomer | undefined = newcomers[this.writtenCount];
+        newcomer;
+        newcomer = pending.pop()
+      ) {
         if (this.placed(newcomer.handle).state === 'placed') newcomer.write(purpose);
         while (reached.length > 0) pending.push(reached.pop()!);
       }
@@ -230,14 +247,24 @@ export class Intake {
     walkReferences(handle, this.placer);
   }
 
+  private admitAlone(object: object, near: PageId | undefined): Handle {
+    return this.parts.records.client.asOneChange(() => this.admit(object, near).handle);
+  }
+
   private admit(object: object, near: Newcomer['near']): Newcomer {
     const { binder, catalog, journal, originals, newcomerKeys } = this.parts;
     const { newcomers } = this;
     const handle = binder.handleFor(catalog.findClassOfObject(object)!, object);
-    const newcomer = new Newcomer(this.parts, handle, near, journal.innermost.serial);
+    const newcomer = new Newcomer(
+      this.parts,
+      handle,
+      near,
+      journal.innermost.serial,
+      this.undoArrival,
+    );
     handle.arrival = newcomers.length;
     // First, so that a rollback knows of it.
-    journal.record(this.undoArrival.bind(this, handle));
+    journal.record(newcomer);
     newcomers.push(newcomer);
     lendHandle(handle);
     if (this.reached) this.reached.push(newcomer);
@@ -246,11 +273,11 @@ export class Intake {
     return newcomer;
   }
 
-  private undoArrival(handle: Handle): void {
+  private readonly undoArrival = (handle: Handle): void => {
     this.disown(handle);
     this.newcomers.length = handle.arrival;
     this.placedCount = Math.min(this.placedCount, handle.arrival);
-  }
+  };
 
   /** Makes the object an unstored one again. */
   private disown(handle: Handle): void {

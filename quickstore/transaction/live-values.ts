@@ -20,9 +20,6 @@ import type { Original } from './original.js';
 import type { Originals } from './originals.js';
 import { retireIfDue } from './tracing.js';
 
-/** A collection up to this size gets its room at once, so as to sit beside its holder. */
-export const MAX_RESERVED_BYTES = 1024;
-
 /** A cell that holds a live value. */
 interface LiveCell {
   readonly anchor: Anchor;
@@ -134,8 +131,7 @@ export class LiveValues {
     const { encoder, journal, originals } = this.parts;
     if (original) originals.count(original, 1);
     if (isCollection(kind)) {
-      const room = kind.roomFor!(value, anchor.path);
-      encoder.bytes(anchor, allocate(room <= MAX_RESERVED_BYTES ? room : 0));
+      encoder.reserve(anchor, kind, value, original?.image.length ?? 0);
     } else {
       this.hasKeys ||= anchor.path.isIndexed;
       // So that a change back to what was last seen is a change too.

@@ -1,5 +1,5 @@
 /** A long string is decoded at each read, so that what is cached cannot outgrow the pages. */
-const MAX_CACHED_STRING = 256;
+export const MAX_CACHED_STRING = 256;
 
 /** Something that keeps the values that it has decoded. */
 export interface Borrower {

@@ -1,15 +1,14 @@
 /** An object made with `new` that the running transaction has stored, and its steps into the store. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageId } from '../../core/page/page.js';
-import type { ObjectId } from '../format/cell.js';
 import { enumerableSymbolOf } from '../format/properties.js';
 import type { Records } from '../records/records.js';
 import type { MappedClass } from './catalog.js';
-import { Kept, type Checker, type Purpose } from './check.js';
+import type { Checker, Purpose } from './check.js';
 import type { Encoder } from './encoder.js';
 import { deleted, type Handle } from './handle.js';
 import type { IdentityTable } from './identity-table.js';
-import { MAX_RESERVED_BYTES } from './live-values.js';
+import type { Step } from './journal.js';
 
 export interface NewcomerParts {
   readonly records: Records;
@@ -18,12 +17,11 @@ export interface NewcomerParts {
   readonly identities: IdentityTable;
 }
 
-export class Newcomer {
+/** It is also the step that takes its arrival back. */
+export class Newcomer implements Step {
   isAdded = false;
-  /** For each field, a body that is waiting for its value. */
-  private bodies: (ObjectId | undefined)[] = [];
   /** If it has been withdrawn: its properties as they were. */
-  private remains: PropertyDescriptorMap | undefined;
+  private remains: PropertyDescriptorMap | undefined = undefined;
 
   constructor(
     private readonly parts: NewcomerParts,
@@ -32,25 +30,19 @@ export class Newcomer {
     readonly near: PageId | Handle | undefined,
     /** That of the journal's level in which it came. */
     readonly serial: number,
+    private readonly undoArrival: (handle: Handle) => void,
   ) {}
+
+  undo(): void {
+    this.undoArrival(this.handle);
+  }
 
   place(near: PageId | undefined): void {
     const { handle } = this;
-    const { mapped, object } = handle;
-    const { records, encoder, identities } = this.parts;
-    const sizes = mapped.fields.map((field) =>
-      encoder.bodyBytes(field, Reflect.get(object, field.name)),
-    );
-    // A getter may have had it placed, by making a query.
-    if (handle.state !== 'arrived') return;
+    const { records, identities } = this.parts;
     records.client.asOneChange(() => {
-      const row = records.create(mapped.layout, this.isAdded, near);
-      handle.identify(row, identities);
+      handle.identify(records.create(handle.mapped.layout, this.isAdded, near), identities);
       handle.become('placed');
-      this.bodies = sizes.map((size) => {
-        if (size === undefined || size > MAX_RESERVED_BYTES) return undefined;
-        return records.bodies.create(new Uint8Array(size), row.page);
-      });
     });
   }
 
@@ -59,14 +51,12 @@ export class Newcomer {
     const { handle, parts } = this;
     const values = checkedValues(parts.checker, handle.mapped, handle.object, purpose, true);
     // A getter may have deleted it.
-    if (handle.state === 'placed')
-      parts.records.client.asOneChange(() => this.writeValues(values));
+    if (handle.state === 'placed') parts.records.client.asOneChange(() => this.writeValues(values));
   }
 
   /** The caller destroys its record. */
   withdraw(): void {
     const { object, mapped } = this.handle;
-    for (const body of this.bodies) if (body) this.parts.records.bodies.destroy(body);
     const refuse = (): never => {
       throw deleted(mapped);
     };
@@ -92,14 +82,7 @@ export class Newcomer {
     const { handle } = this;
     const { mapped } = handle;
     const { records, encoder } = this.parts;
-    const bodies = this.bodies.map((body, i) => {
-      const size =
-        values[i] instanceof Kept ? undefined : encoder.bodyBytes(mapped.fields[i], values[i]);
-      if (!body || records.bodies.size(body) === size) return body;
-      records.bodies.destroy(body);
-      return undefined;
-    });
-    encoder.record(handle, mapped, values, bodies);
+    encoder.record(handle, mapped, values);
     // Only now are the objects that it refers to sure to have ids.
     records.lateEntries.enter(handle);
     handle.become('written');
@@ -115,18 +98,23 @@ export function checkedValues(
   isComplete: boolean,
 ): unknown[] {
   checkProperties(object, mapped);
-  return mapped.fields.map((field) => {
-    const value = (object as Record<string, unknown>)[field.name];
+  const { code } = mapped;
+  const values = code.valuesOf(object);
+  for (const field of code.hasGoodScalars(values) ? mapped.cellFields : mapped.fields) {
+    const value = values[field.position];
     const isDue = isComplete || (value !== undefined && value !== null);
-    return isDue ? checker.check(field, value, purpose) : value;
-  });
+    if (isDue) values[field.position] = checker.check(field, value, purpose);
+  }
+  return values;
 }
 
 /** Refuses an object with state that would be lost, or whose fields could not become accessors. */
 function checkProperties(object: object, mapped: MappedClass): void {
   let fixed: string | undefined;
-  for (const name of Object.getOwnPropertyNames(object)) {
-    if (mapped.fieldsByName.has(name)) {
+  const names = Object.getOwnPropertyNames(object);
+  for (let i = 0; i < names.length; i++) {
+    const name = names[i];
+    if (name === mapped.fields[i]?.name || mapped.fieldsByName.has(name)) {
       if (!Object.getOwnPropertyDescriptor(object, name)!.configurable) fixed ??= name;
     } else if (!mapped.model.transients.has(name)) {
       throw new QuickStoreError(

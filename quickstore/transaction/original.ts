@@ -3,14 +3,22 @@
  * hold: an image from when it was last looked at, and the calls of its methods that were seen since.
  */
 import { despiteApplication } from '../../core/base/stack.js';
-import { BYTES, isCollection, type Kind } from '../format/kinds.js';
+import { BLOB, BYTES, isCollection, LIST, type Kind } from '../format/kinds.js';
 import { isObject } from '../format/properties.js';
 import type { MappedClass } from './catalog.js';
 import { handleOf, type Handle } from './handle.js';
 import type { Level } from './journal.js';
 
 export type Image = ArrayLike<unknown>;
-export type Call = readonly [method: string, args: readonly unknown[], removed: readonly unknown[]];
+/** Two items for each: the method's name, and a `Call` or else its one argument. */
+export type Calls = unknown[];
+
+class Call {
+  constructor(
+    readonly args: readonly unknown[],
+    readonly removed: readonly unknown[],
+  ) {}
+}
 
 /** Something in the pages, or in an index, that follows an original. */
 export interface Dependent {
@@ -29,18 +37,18 @@ const ABSENT = Symbol('absent');
 
 export class Original {
   image: Image;
-  calls: Call[] | undefined;
+  calls: Calls | undefined = undefined;
   /** The journal's clock when it was last known to be as `image` and `calls` say. */
   checkedAt = 0;
   /** The serial of the innermost level that has a step to restore it. */
   keptAt = 0;
   /** What it was last seen in, until it leaves that. */
-  holder: Original | undefined;
+  holder: Original | undefined = undefined;
   /** How many cells hold it as a live value. */
   cellCount = 0;
   /** Whether a call removed something that had been put there unseen. `replay` finds that out. */
   isBelied = false;
-  dependents: Dependent[] | undefined;
+  dependents: Dependent[] | undefined = undefined;
   /** Whether a facade is among its items. One that is detached becomes an original itself. */
   hasFacades = false;
   /** Whether the next survey will look at it. */
@@ -48,7 +56,7 @@ export class Original {
   /** How many hidden methods or accessors it has been given. */
   hooks = 0;
   isForgotten = false;
-  private handle: Handle | undefined;
+  private handle: Handle | undefined = undefined;
 
   /** An object of a persistent class has `mapped`, and any other has `kind`. */
   constructor(
@@ -61,7 +69,7 @@ export class Original {
 
   /** What a look at it costs. */
   get weight(): number {
-    const length = this.image.length + (this.calls?.length ?? 0);
+    const length = this.image.length + (this.calls?.length ?? 0) / 2;
     return ITEMS_FOR_A_LOOK + (this.kind === BYTES ? length / BYTES_TO_AN_ITEM : length);
   }
 
@@ -91,25 +99,42 @@ export class Original {
   takeImage(): Image {
     const { value, kind } = this;
     if (kind === BYTES) return new Uint8Array(value as Uint8Array);
-    if (kind) return Array.prototype.slice.call(kind.itemsOf(value)) as unknown[];
-    return this.mapped!.fields.map(({ name }) => {
-      const inner: unknown = value[name as never];
+    if (kind === LIST) return Array.prototype.slice.call(value) as unknown[];
+    if (kind) return kind === BLOB ? Array.from(kind.itemsOf(value)) : kind.itemsOf(value);
+    const { code, fields } = this.mapped!;
+    const image = code.valuesOf(value);
+    for (let i = 0; i < image.length; i++) {
       // One that is watched has a hidden accessor for a field that is not set.
-      return inner !== undefined || Object.prototype.propertyIsEnumerable.call(value, name)
-        ? inner
-        : ABSENT;
-    });
+      if (
+        image[i] === undefined &&
+        !Object.prototype.propertyIsEnumerable.call(value, fields[i].name)
+      )
+        image[i] = ABSENT;
+    }
+    return image;
+  }
+
+  /** Notes a call that has been made. */
+  noteCall(method: string, args: readonly unknown[], removed: readonly unknown[]): void {
+    const calls = (this.calls ??= []);
+    if (args.length === 1 && removed.length === 0) calls.push(method, args[0]);
+    else calls.push(method, new Call(args, removed));
   }
 
   /** The image, after those calls. */
-  replay(image: Image, calls: readonly Call[] | undefined, count = calls?.length ?? 0): Image {
+  replay(image: Image, calls: Calls | undefined, count = calls?.length ?? 0): Image {
     this.isBelied = false;
     if (count === 0) return image;
     const kind = this.kind!;
     const copy = kind.copy(this.value) as Record<string, (...args: unknown[]) => unknown>;
     kind.refill(copy, image);
-    for (let i = 0; i < count; i++) {
-      const [method, args, removed] = calls![i];
+    for (let i = 0; i < count; i += 2) {
+      const [method, call] = [calls![i] as string, calls![i + 1]];
+      if (!(call instanceof Call)) {
+        copy[method](call);
+        continue;
+      }
+      const { args, removed } = call;
       const expected = removed.length > 0 ? kind.effectOf!(copy, method, args)!.removed! : removed;
       this.isBelied ||= removed.some((item, j) => !Object.is(item, expected[j]));
       copy[method](...args);
@@ -120,10 +145,9 @@ export class Original {
   holds(image: Image): boolean {
     const { value, kind } = this;
     if (!kind) {
-      const { fields } = this.mapped!;
-      for (let i = 0; i < fields.length; i++) {
-        const known = image[i] === ABSENT ? undefined : image[i];
-        if (!Object.is(value[fields[i].name as never], known)) return false;
+      const values = this.mapped!.code.valuesOf(value);
+      for (let i = 0; i < values.length; i++) {
+        if (!isSame(values[i], image[i] === ABSENT ? undefined : image[i])) return false;
       }
       return true;
     }
@@ -134,7 +158,7 @@ export class Original {
     if (kind === BYTES && items.length > BYTES_TO_AN_ITEM) {
       return Buffer.compare(items as Uint8Array, image as Uint8Array) === 0;
     }
-    for (let i = 0; i < image.length; i++) if (!Object.is(items[i], image[i])) return false;
+    for (let i = 0; i < image.length; i++) if (!isSame(items[i], image[i])) return false;
     return true;
   }
 
@@ -152,6 +176,11 @@ export class Original {
       }),
     );
   }
+}
+
+/** As `Object.is`, which V8 seldom inlines. */
+function isSame(a: unknown, b: unknown): boolean {
+  return a === b ? a !== 0 || Object.is(a, b) : a !== a && b !== b;
 }
 
 export function objectsAmong({ kind }: Original, items: Image): object[] {

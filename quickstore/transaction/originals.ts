@@ -24,6 +24,8 @@ export interface Watcher {
   unwatch(original: Original): void;
 }
 
+const NONE: readonly unknown[] = [];
+
 export class Originals implements Restorer {
   /** In the order in which they came. */
   readonly all: Original[] = [];
@@ -200,10 +202,10 @@ export class Originals implements Restorer {
     original: Original,
     method: string,
     args: readonly unknown[],
-    { added = [], removed = [] }: Effect,
+    { added = NONE, removed = NONE }: Effect,
   ): void {
     this.keep(original);
-    (original.calls ??= []).push([method, args, removed]);
+    original.noteCall(method, args, removed);
     this.weight++;
     this.relink(original, added, removed);
     this.watcher!.watch(original);
@@ -280,14 +282,17 @@ export class Originals implements Restorer {
   }
 
   private relink(holder: Original, added: Image, removed: Image): void {
-    const unopened: Original[] = [];
-    for (const item of objectsAmong(holder, removed)) this.unlink(item, holder);
-    for (const item of objectsAmong(holder, added)) {
+    if (holder.kind && !isCollection(holder.kind)) return;
+    let unopened: Original[] | undefined;
+    for (let i = 0; i < removed.length; i++)
+      if (isObject(removed[i])) this.unlink(removed[i] as object, holder);
+    for (let i = 0; i < added.length; i++) {
+      const item = added[i];
       // One that has been taken in stays so, wherever it is.
-      const inner = handleOf(item) ? undefined : this.link(item, holder, unopened);
+      const inner = isObject(item) && !handleOf(item) && this.link(item, holder, (unopened ??= []));
       if (inner && this.hasBudget) this.arrivals.push(inner);
     }
-    this.openAll(unopened);
+    if (unopened) this.openAll(unopened);
   }
 
   private unlink(item: object, holder: Original): void {
@@ -316,7 +321,7 @@ export class Originals implements Restorer {
   ): Original | undefined {
     let original = this.of(value);
     if (!original) {
-      if (handleOf(value)?.state === 'stored') return undefined;
+      if (!holder && handleOf(value)?.state === 'stored') return undefined;
       const kind = kindOf(value);
       // The pages restore a stored collection, but a copy of a stored date must follow it.
       if (kind && kind !== DATE && attachmentOf(value)) {

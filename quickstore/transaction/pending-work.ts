@@ -8,6 +8,7 @@ import type { Blobs } from './blobs/blobs.js';
 import type { Changes } from './changes/changes.js';
 import type { Checker } from './check.js';
 import type { Copies } from './copies.js';
+import type { Encoder } from './encoder.js';
 import { freezeDeeply } from './freeze.js';
 import type { Indexing } from './indexing.js';
 import type { Intake } from './intake.js';
@@ -28,6 +29,7 @@ interface Parts {
   readonly changes: Changes;
   readonly checker: Checker;
   readonly copies: Copies;
+  readonly encoder: Pick<Encoder, 'reset'>;
   readonly indexing: Indexing;
   readonly intake: Intake;
   readonly journal: Journal;
@@ -50,7 +52,8 @@ export class PendingWork implements Work {
   constructor(private readonly parts: Parts) {}
 
   begin(): void {
-    const { journal, checker, changes } = this.parts;
+    const { journal, checker, changes, encoder } = this.parts;
+    encoder.reset();
     journal.end();
     journal.clock++;
     this.beginSavepoint();
@@ -81,8 +84,7 @@ export class PendingWork implements Work {
     journal.clock++;
     // Each newcomer gets its record first, so that rolling back takes no id from one that stays.
     this.catchUp('everything');
-    if (originals.hasLoose)
-      records.client.asOneChange(() => retireIfDue(originals, journal));
+    if (originals.hasLoose) records.client.asOneChange(() => retireIfDue(originals, journal));
     records.settle();
   }
 

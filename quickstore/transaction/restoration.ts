@@ -1,5 +1,5 @@
 import type { Level, Step } from './journal.js';
-import type { Call, Image, Original } from './original.js';
+import type { Calls, Image, Original } from './original.js';
 
 export interface Restorer {
   restore(original: Original, image: Image, level: Level, staysStored: boolean): void;
@@ -8,7 +8,7 @@ export interface Restorer {
 /** The step that gives an original what is known of it now. The first that it has also forgets it. */
 export class Restoration implements Step {
   readonly image: Image;
-  private readonly calls: Call[] | undefined;
+  private readonly calls: Calls | undefined;
   private readonly callCount: number;
   private readonly keptAt: number;
 

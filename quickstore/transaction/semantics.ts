@@ -1,3 +1,5 @@
+import { NEWEST_FORMAT, type Format } from '../format/stored-schema.js';
+
 /** All that differs between `open` and `openStore`. docs/open.md lists the same. */
 export interface Semantics {
   /** A value that is put in the store stays live until the commit, and a stored one is moved. */
@@ -11,6 +13,8 @@ export interface Semantics {
   readonly hasBudget: boolean;
   /** Outside a transaction, a Date shows the time that it last had. */
   readonly datesRestOutside: boolean;
+  /** Of a store that it makes. */
+  readonly newFormat: Format;
 }
 
 export const CURRENT: Semantics = {
@@ -21,6 +25,7 @@ export const CURRENT: Semantics = {
   keepsBytesInReads: true,
   hasBudget: true,
   datesRestOutside: true,
+  newFormat: NEWEST_FORMAT,
 };
 
 /** Those of `open`, on which programs may rely. */
@@ -32,4 +37,5 @@ export const FIRST_RELEASE: Semantics = {
   keepsBytesInReads: false,
   hasBudget: false,
   datesRestOutside: false,
+  newFormat: 1,
 };

@@ -64,8 +64,7 @@ export function settleMoves(parts: Parts): void {
     const depth = depthIn(anchor.holder);
     if (depth <= depths[i] || !holdsCells(anchor.cell) || !mayHoldAnything(anchor.path.type))
       return;
-    if (depth + heightOf(records.bodies, anchor, heights) > MAX_NESTING)
-      throw tooDeep(anchor.path);
+    if (depth + heightOf(records.bodies, anchor, heights) > MAX_NESTING) throw tooDeep(anchor.path);
   });
   destroy(parts, gone, homes);
 }
@@ -86,6 +85,8 @@ function duplicate({ records, encoder }: Parts, surplus: readonly Surplus[]): vo
     if (position === NOT_FOUND) records.bodies.write(holder, offset, copy);
     else table!.replaceKey(position, copy);
   }
+  // Its facade may have cached the value that one of those cells had.
+  records.bodies.locate(holder)!.frame.invalidate();
 }
 
 /** In a list or a table, cells may have moved. Of several that have one value, the earliest keeps it. */

@@ -7,13 +7,16 @@
  */
 import { isCollection } from '../format/kinds.js';
 import { isObject } from '../format/properties.js';
+import { handleOf } from './handle.js';
 import type { Original } from './original.js';
 import type { Originals, Watcher } from './originals.js';
 
 /** All are in items, such as elements and fields. */
-const FEW_ITEMS = 10_000;
+const FEW_ITEMS = 4000;
 const CREDIT_FOR_A_SURVEY = 16;
 const CREDIT_FOR_AN_ITEM = 4;
+/** To watch an item costs about as much as so many looks at it. */
+const PRICE_OF_WATCHING = 16;
 /** A look at one that is watched seldom finds anything, so it is charged this much more. */
 const PRICE_WHEN_WATCHED = 8;
 /** The most that is looked at because a value has been handed out. */
@@ -37,8 +40,8 @@ export class Survey {
 
   run(need: Need): void {
     const { originals, watcher } = this;
-    const earned = CREDIT_FOR_A_SURVEY + CREDIT_FOR_AN_ITEM * originals.newWeight;
-    this.credit += earned;
+    const rate = originals.watcher ? CREDIT_FOR_AN_ITEM : PRICE_OF_WATCHING;
+    this.credit += CREDIT_FOR_A_SURVEY + rate * originals.newWeight;
     originals.newWeight = 0;
     if (originals.watcher) return this.lookAtSome();
 
@@ -74,7 +77,9 @@ export class Survey {
       if (isCollection(original.kind) && (allowance -= original.weight) < 0) return;
       originals.look(original);
       originals.suspect(original);
-      if (isCollection(original.kind)) pending.push(...Array.from(original.image).filter(isObject));
+      if (!isCollection(original.kind)) continue;
+      for (const item of original.image as unknown[])
+        if (isObject(item) && !handleOf(item)) pending.push(item);
     }
   }
 

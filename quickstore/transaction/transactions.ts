@@ -103,10 +103,11 @@ export class Transactions {
     this.state = 'implicit';
   }
 
-  /** `subject` is what is about to change. */
-  ensureWriting(subject: string): void {
+  /** It is given what is about to change. */
+  ensureWriting(given: string | { readonly label: string }): void {
     const { client } = this;
     if (this.state === 'writing' && client.openChanges === 0 && !client.isInterrupted) return;
+    const subject = typeof given === 'string' ? given : given.label;
     this.ensureOpen();
     if (this.state === 'writing') {
       client.checkUsable();

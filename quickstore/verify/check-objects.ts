@@ -9,7 +9,7 @@ import type { Inspection } from '../../core/storage/verify/inspection.js';
 import { CellKind } from '../format/cell.js';
 import { toRow } from '../format/row.js';
 import { scalarOf } from '../format/scalars.js';
-import { BODY_TAG, MAX_CLASS_ID } from '../format/stored-schema.js';
+import { isBodyTag, MAX_CLASS_ID } from '../format/stored-schema.js';
 import { copyOut } from '../records/cells.js';
 import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
 import { tryOpenRecords } from '../records/open-records.js';
@@ -49,14 +49,14 @@ class ObjectCheck {
     inspection.guard(root, () => {
       values.table({ kind: 'any' }, CellKind.dictionary, root, { place: root, label: 'root' });
     });
-    this.eachObject((id, tag) => tag === BODY_TAG || this.checkObject(id, tag));
+    this.eachObject((id, tag) => isBodyTag(tag) || this.checkObject(id, tag));
     for (const [index, owner] of records.indexes) {
       inspection.guard(index.stored.header, () => this.checkEntries(index, owner));
     }
 
     if (inspection.isPartial) return;
     this.eachObject((id, tag) => {
-      if (tag !== BODY_TAG || values.ownedBodies.has(id.stamp)) return;
+      if (!isBodyTag(tag) || values.ownedBodies.has(id.stamp)) return;
       inspection.problem(id, 'it is the body of a value that no field holds');
     });
     if (sizeOf(records.keyTree.entries) > values.tableKeys) {
@@ -111,7 +111,10 @@ class ObjectCheck {
         owner.family.has(records.layouts[row.classId]) &&
         found !== undefined &&
         (found.page.tag(found.slot) & MAX_CLASS_ID) === row.classId;
-      if (!isMember || compareBytes(entry, index.entry(records.keys.keysOf(row, index), row)) !== 0) {
+      if (
+        !isMember ||
+        compareBytes(entry, index.entry(records.keys.keysOf(row, index), row)) !== 0
+      ) {
         inspection.problem(row, `the index ${index.label} has a stale entry for it`);
       } else if (isDuplicate(entry)) {
         inspection.problem(row, `another object has its value of ${index.label}, which is unique`);

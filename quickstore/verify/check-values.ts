@@ -7,6 +7,7 @@ import {
   CellKind,
   cellKind,
   hasBody,
+  holdsCells,
   inCellOrder,
   isTable,
   TABLE_HEADER_BYTES,
@@ -15,7 +16,7 @@ import { kindOfType } from '../format/kinds.js';
 import { readPrimitive } from '../format/primitives.js';
 import { readReference } from '../format/row.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
-import { BODY_TAG, MAX_CLASS_ID } from '../format/stored-schema.js';
+import { BODY_TAG, MAX_CLASS_ID, PACKED_TAG } from '../format/stored-schema.js';
 import { elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
 import { allowsNull, required } from '../format/types.js';
 import { eachCell } from '../records/cells.js';
@@ -109,9 +110,12 @@ export class ValueCheck {
 
   /** False if it cannot be read. */
   private body(type: StoredType, kind: CellKind, id: ObjectId, subject: Subject): boolean {
-    const { objects, bodies } = this.records;
+    const { objects, bodies, schema } = this.records;
     const body = objects.tryLocate(id);
-    if (body?.page.tag(body.slot) !== BODY_TAG) this.problem(subject, 'has lost its contents');
+    const tag = body?.page.tag(body.slot);
+    const mayBePacked = holdsCells(kind) && schema.isPacked && !body?.isLarge;
+    if (tag !== BODY_TAG && !(tag === PACKED_TAG && mayBePacked))
+      this.problem(subject, 'has lost its contents');
     else if (!this.ownedBodies.add(id.stamp)) this.problem(subject, 'shares its contents');
     else if (!isWhole(type, kind, bodies.size(id)))
       this.problem(subject, 'has contents of the wrong size');

@@ -65,7 +65,7 @@ test.each<[string | RegExp, string, RegExp, string?]>(
     ],
     ['"class":"Gadget"', '"class":"Gizmo"', /line 8 .*"Gizmo" is not defined/],
     ['"parent":null', '"parent":"Gadget"', /line 2 .*its own ancestor/],
-    ['"format":1', '"format":2', /upgrade/, 'FORMAT_TOO_NEW'],
+    ['"format":1', '"format":3', /upgrade/, 'FORMAT_TOO_NEW'],
     [/(\{"id".*\n)/, '$1$1', /line 8 .*above the previous/],
     [/\{"root".*\n/, '', /closing line has roots as 3, but it is 2/],
     [/\{"end".*\n/, '', /line 8 .*cut short/],

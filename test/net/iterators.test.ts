@@ -9,17 +9,14 @@ const { SEED } = process.env;
 const SEEDS = IS_SOAK ? 300 : 6;
 
 test('whatever the network does, retries neither skip nor repeat an object', async () => {
-  const tally = await simulate(Number(SEED ?? 1), SEED ? 1 : SEEDS, WALKS);
-  if (SEED) return console.log(tally);
-  for (const event of [
-    'finished walk',
-    'retried write',
-    'retried read',
-    'server crash',
-    'deadlocks',
-  ]) {
-    expect(tally[event], event).toBeGreaterThan(0);
+  if (SEED) return console.log(await simulate(Number(SEED), 1, WALKS));
+  // Some are rare, and which seed has them depends on the layout of the pages.
+  let unseen = ['finished walk', 'retried write', 'retried read', 'server crash', 'deadlocks'];
+  for (let first = 1; first <= 10 * SEEDS && unseen.length > 0; first += SEEDS) {
+    const tally = await simulate(first, SEEDS, WALKS);
+    unseen = unseen.filter((event) => !tally[event]);
   }
+  expect(unseen).toEqual([]);
 });
 
 slowTest('the seeds catch an iterator that stays where a failed attempt left it', async () => {

@@ -25,6 +25,7 @@ test('through conflicts, cuts and a kill, retries neither skip nor repeat an obj
       const cells = ${iterator};
       const keys = [];
       let attempts = 0;
+      let hasWaited = false;
       const mark = () => {
         const batch = [];
         attempts++;
@@ -32,6 +33,7 @@ test('through conflicts, cuts and a kill, retries neither skip nor repeat an obj
           next.value.n += ${10 ** digit};
           batch.push(next.value.key);
         }
+        if (keys.length === 200 && !hasWaited) (hasWaited = true), say('waiting'), go();
         return batch;
       };
       say('ready'); go();
@@ -52,6 +54,12 @@ test('through conflicts, cuts and a kill, retries neither skip nor repeat an obj
     return setImmediate(hangUp);
   };
   for (const walker of walkers) walker.go();
+  // So that each loses at least once, however the rest falls out.
+  for (const walker of walkers) await walker.line();
+  store.transaction(() => [...store.all(Cell)].forEach((cell) => (cell.n += 1000)), {
+    retries: Infinity,
+  });
+  for (const walker of walkers) walker.go();
   await walkers[0].line();
   await postgres.stop('SIGKILL');
   await postgres.start();
@@ -60,7 +68,7 @@ test('through conflicts, cuts and a kill, retries neither skip nor repeat an obj
   const results = await Promise.all(walkers.map((walker) => walker.json()));
   for (const { keys } of results) expect(keys).toEqual([...Array(CELLS).keys()]);
   expect(store.read(() => new Set(Array.from(store.all(Cell), ({ n }) => n)))).toEqual(
-    new Set([111]),
+    new Set([1111]),
   );
   expect([cuts > 0, results.every(({ retries }) => retries > 0)]).toEqual([true, true]);
 });

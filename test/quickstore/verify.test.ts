@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { viewOf } from '../../core/base/bytes.js';
 import { MemoryDisk } from '../../core/disk/memory-disk.js';
 import { decodeRoot } from '../../core/storage/large/tree-pages.js';
+import { EntrySet } from '../../core/storage/index/entry-set.js';
 import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/object-id.js';
 import { PageSet } from '../../core/storage/page-set.js';
 import { Storage } from '../../core/storage/storage.js';
@@ -50,7 +51,7 @@ function build() {
     };
     const records = new Records(storage, schema);
     const things = records.layoutsByName.get('Thing')!;
-    const thing = [...records.scan(things)].find((row) => records.keyOf(row, 'serial') === 2)!;
+    const thing = [...records.scan(things)].find((row) => records.keys.keyOf(row, 'serial') === 2)!;
     const thingField = (name: string) => things.fields.get(name)!.offset;
     const bodyOf = (name: string) => readObjectId(viewOf(objects.read(thing)), thingField(name));
     return {
@@ -164,7 +165,12 @@ const DAMAGE: [RegExp, (parts: Parts) => number | ObjectId][] = [
   ],
   [
     /its id does not lead to it/,
-    ({ records, top }) => (records.ids.remove({ ...top, page: 0 as never }), top),
+    ({ storage, schema, top }) => {
+      const runs = new EntrySet(storage, schema.idMap);
+      const isBefore = (run: Uint8Array) => Buffer.from(run).readUIntBE(0, 6) <= top.stamp;
+      for (const run of [...runs.scan({})].filter(isBefore)) runs.remove(run);
+      return top;
+    },
   ],
   [
     /missing from the index Thing\.serial/,
@@ -210,10 +216,7 @@ const DAMAGE: [RegExp, (parts: Parts) => number | ObjectId][] = [
   ],
   [
     /key tree has entries that no set or map has/,
-    ({ records: { keyTree }, schema }) => (
-      keyTree.entries.insert(keyTree.entry(1, 2, 3)),
-      schema.keyTree
-    ),
+    ({ records: { keyTree }, schema }) => (keyTree.add(1, 2, 3), keyTree.settle(), schema.keyTree),
   ],
   [
     /Thing\.box has contents of the wrong size/,

@@ -74,10 +74,13 @@ export class Volume {
     this.file.sync();
   }
 
-  /** Adds an eighth, within limits. A failure changes nothing. */
+  /** Adds an eighth of a small volume, and a thirty-second of a large one. A failure changes nothing. */
   grow(minPages: number): void {
     const first = this.pageCount;
-    const count = Math.min(Math.max(minPages, first >>> 3), MAX_GROWTH_PAGES);
+    const count = Math.min(
+      Math.max(minPages, Math.min(first >>> 3, 256), first >>> 5),
+      MAX_GROWTH_PAGES,
+    );
     if (first + count > MAX_PAGES) {
       throw new QuickStoreError('LIMIT_EXCEEDED', `${this.path} has reached the limit of 32 TB.`);
     }

@@ -32,6 +32,9 @@ export function separatorBetween(left: Uint8Array, right: Uint8Array): Uint8Arra
 }
 
 export class BTree {
+  /** Whether entries are coming in rising order, so that a page which is left behind may as well be full. */
+  isInRun = false;
+
   constructor(
     private readonly cells: Cells,
     /** It may change, and the caller then stores it. */
@@ -43,14 +46,29 @@ export class BTree {
     return this.root === NO_PAGE ? undefined : this.seekUnder(this.node(this.root), span, reverse);
   }
 
+  /** How many entries the span has. It reads the leaves' headers, and not their entries. */
+  count({ low, high }: Span, page = this.root): number {
+    if (page === NO_PAGE) return 0;
+    const node = this.node(page);
+    const first = low ? node.rank(low, node.height > 0) : 0;
+    const last = high ? node.rank(high, false) : node.count;
+    if (node.height === 0) return Math.max(0, last - first);
+    let count = 0;
+    for (let i = first; i <= last; i++) {
+      const edges = { low: i === first ? low : undefined, high: i === last ? high : undefined };
+      count += this.count(edges, node.child(i));
+    }
+    return count;
+  }
+
   /** False if it was there already. */
   insert(entry: Uint8Array): boolean {
     const { client } = this.cells.objects;
-    if (this.root === NO_PAGE) this.root = new NodeImage(0).store(client);
+    if (this.root === NO_PAGE) this.root = NodeImage.of(0, NO_PAGE, []).store(client);
     const root = this.node(this.root);
     const outcome = this.insertUnder(root, entry, true);
     if (typeof outcome === 'boolean') return outcome;
-    this.root = new NodeImage(root.height + 1, root.page, [outcome]).store(client);
+    this.root = NodeImage.of(root.height + 1, root.page, [outcome]).store(client);
     return true;
   }
 
@@ -121,22 +139,29 @@ export class BTree {
     else item = (index === 0 || node.compare(index - 1, entry) !== 0) && this.cells.create(entry);
     if (typeof item === 'boolean') return item;
     if (node.tryInsert(index, item)) return true;
-    if (isAtEnd && node.height === 0) return this.newLeaf(node.cell(index - 1), [item]);
-    return this.split(node, node.items().toSpliced(index, 0, item), isAtEnd);
+    const isAppended = isAtEnd || (this.isInRun && index === node.count);
+    if (isAppended && node.height === 0) return this.newLeaf(node.cell(index - 1), [item]);
+    return this.split(node, node.items().toSpliced(index, 0, item), isAppended, index);
   }
 
   /** In the middle; but entries that arrive in rising order leave full pages behind them. */
-  private split(node: Node, items: readonly Uint8Array[], isAtEnd: boolean): Uint8Array {
+  private split(
+    node: Node,
+    items: readonly Uint8Array[],
+    isAtEnd: boolean,
+    index: number,
+  ): Uint8Array {
     const { cells } = this;
     let cut = items.length - 1;
     if (!isAtEnd) {
       let rest = items.reduce((sum, item) => sum + roomFor(item), 0) / 2;
       cut = items.findIndex((item) => (rest -= roomFor(item)) < 0);
+      if (this.isInRun) cut = Math.max(cut, index);
     }
     node.rewrite(node.child(0), items.slice(0, cut));
     if (node.height > 0) {
       const { cell, child } = splitBranchItem(items[cut]);
-      const right = new NodeImage(node.height, child, items.slice(cut + 1));
+      const right = NodeImage.of(node.height, child, items.slice(cut + 1));
       return branchItem(cell, right.store(cells.objects.client));
     }
     return this.newLeaf(items[cut - 1], items.slice(cut));
@@ -146,7 +171,7 @@ export class BTree {
   private newLeaf(before: Uint8Array, items: readonly Uint8Array[]): Uint8Array {
     const { cells } = this;
     const separator = cells.create(separatorBetween(cells.read(before), cells.read(items[0])));
-    return branchItem(separator, new NodeImage(0, NO_PAGE, items).store(cells.objects.client));
+    return branchItem(separator, NodeImage.of(0, NO_PAGE, items).store(cells.objects.client));
   }
 
   /** A branch that loses its last child is left with no cells and no first child, like a leaf. */

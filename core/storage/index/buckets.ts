@@ -8,15 +8,6 @@
 export const HASH_BYTES = 4;
 export const HASH_LIMIT = 2 ** 32;
 
-/** FNV-1a, with MurmurHash3's finaliser to spread it into the leading bits. */
-export function hashOf(bytes: Uint8Array, start: number, end: number, seed = 0): number {
-  let hash = 0x811c9dc5 ^ seed;
-  for (let i = start; i < end; i++) hash = Math.imul(hash ^ bytes[i], 0x01000193);
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
-  return (hash ^ (hash >>> 16)) >>> 0;
-}
-
 /** The hash that a string starts with. One that is shorter counts as padded with zeros. */
 export function leadingHash(bytes: Uint8Array): number {
   return ((bytes[0] << 24) | (bytes[1] << 16) | (bytes[2] << 8) | bytes[3]) >>> 0;

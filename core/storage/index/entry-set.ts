@@ -37,18 +37,15 @@ export class EntrySet {
 
   /** The first entry of the span, or with `reverse` the last. */
   seek(span: Span, reverse = false): Position | undefined {
-    const { buckets } = this.header;
-    if (buckets === 1) return this.tree(0).seek(span, reverse);
-    const lowest = span.low ? leadingHash(span.low) : 0;
-    const highest = span.high ? leadingHash(span.high) : HASH_LIMIT - 1;
-    for (let hash = reverse ? highest : lowest; hash >= lowest && hash <= highest;) {
-      const bucket = bucketOf(hash, buckets);
-      const found = this.tree(bucket).seek(span, reverse);
-      if (found) return found;
-      const { start, end } = stretchOf(bucket, buckets);
-      hash = reverse ? start - 1 : end;
-    }
-    return undefined;
+    if (!this.header.isHashed) return this.tree(0).seek(span, reverse);
+    return this.inBuckets(span, reverse, (tree) => tree.seek(span, reverse));
+  }
+
+  /** It takes time by the pages that the span covers, and not by its entries. */
+  count(span: Span): number {
+    let count = 0;
+    this.inBuckets(span, false, (tree) => void (count += tree.count(span)));
+    return count;
   }
 
   /** As `seek`, but it gives a copy of the entry. */
@@ -94,6 +91,23 @@ export class EntrySet {
     return this.change(entry, 1, (tree) => tree.insert(entry));
   }
 
+  /** As `insert` for each. They rise, so each page is visited once, and most are left full. */
+  insertRun(entries: Iterable<Uint8Array>): void {
+    const { header } = this;
+    if (header.isHashed) {
+      for (const entry of entries) this.insert(entry);
+      return;
+    }
+    const tree = this.tree(0);
+    tree.isInRun = true;
+    for (const entry of entries) {
+      const { root } = tree;
+      tree.insert(entry);
+      this.storage.indexChanges++;
+      if (tree.root !== root) header.setRoot(0, tree.root);
+    }
+  }
+
   /** False if it was not there. */
   remove(entry: Uint8Array): boolean {
     return this.change(entry, -1, (tree) => tree.remove(entry));
@@ -126,10 +140,30 @@ export class EntrySet {
     return new BTree(this.cells, this.header.root(bucket));
   }
 
+  /** Tries each bucket that may have some of the span, until one gives a result. */
+  private inBuckets<T>(
+    span: Span,
+    reverse: boolean,
+    attempt: (tree: BTree) => T | undefined,
+  ): T | undefined {
+    const { buckets } = this.header;
+    if (buckets === 1) return attempt(this.tree(0));
+    const lowest = span.low ? leadingHash(span.low) : 0;
+    const highest = span.high ? leadingHash(span.high) : HASH_LIMIT - 1;
+    for (let hash = reverse ? highest : lowest; hash >= lowest && hash <= highest;) {
+      const bucket = bucketOf(hash, buckets);
+      const found = attempt(this.tree(bucket));
+      if (found) return found;
+      const { start, end } = stretchOf(bucket, buckets);
+      hash = reverse ? start - 1 : end;
+    }
+    return undefined;
+  }
+
   private change(entry: Uint8Array, sign: 1 | -1, apply: (tree: BTree) => boolean): boolean {
     const { header } = this;
     const { buckets } = header;
-    const bucket = bucketOf(leadingHash(entry), buckets);
+    const bucket = buckets === 1 ? 0 : bucketOf(leadingHash(entry), buckets);
     const tree = this.tree(bucket);
     const { root } = tree;
     if (!apply(tree)) return false;

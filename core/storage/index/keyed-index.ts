@@ -1,11 +1,12 @@
 /** An index of keys and values. An entry is the key's hash, if it is hashed; the key; the value. */
 import { compareBytes, copyBytes } from '../../base/bytes.js';
 import { QuickStoreError } from '../../base/errors.js';
+import { hashOf } from '../../base/hash.js';
 import { Sorter, type SortSpace } from '../../sort/external-sort.js';
 import type { ObjectId } from '../object-id.js';
 import type { Storage } from '../storage.js';
 import type { Span } from './btree.js';
-import { HASH_BYTES, hashOf } from './buckets.js';
+import { HASH_BYTES } from './buckets.js';
 import { EntrySet } from './entry-set.js';
 import {
   commonPrefixLength,

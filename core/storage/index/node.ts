@@ -29,6 +29,7 @@ const SLOTS_AT = 32;
 const SLOT_BYTES = 2;
 
 const FORMER_PAGE = new Uint8Array(PAGE_BYTES);
+let reused: NodeImage | undefined;
 
 export const NODE_ROOM_BYTES = PAGE_BYTES - SLOTS_AT;
 
@@ -58,11 +59,19 @@ export class NodeImage {
   private count = 0;
   private cellsStart = PAGE_BYTES;
 
-  constructor(height: number, firstChild: PageId = NO_PAGE, items: readonly Uint8Array[] = []) {
+  constructor(height: number, firstChild: PageId = NO_PAGE) {
     this.buffer.bytes[KIND_AT] = PageKind.indexNode;
     this.buffer.bytes[HEIGHT_AT] = height;
-    this.buffer.view.setUint32(FIRST_CHILD_AT, firstChild, true);
-    for (const item of items) this.append(item);
+    this.reset(firstChild);
+  }
+
+  /** In memory that the next call reuses. */
+  static of(height: number, firstChild: PageId, items: readonly Uint8Array[]): NodeImage {
+    const image = (reused ??= new NodeImage(height));
+    image.buffer.bytes[HEIGHT_AT] = height;
+    image.reset(firstChild);
+    for (const item of items) image.append(item);
+    return image;
   }
 
   get usedBytes(): number {
@@ -164,10 +173,12 @@ export class Node {
   /** Copies. */
   items(): Uint8Array[] {
     const bytes = this.frame.bytes.slice();
-    return Array.from({ length: this.count }, (_, index) => {
+    const items: Uint8Array[] = [];
+    for (let index = 0, { count } = this; index < count; index++) {
       const at = this.offset(index);
-      return bytes.subarray(at, at + this.itemBytes(at));
-    });
+      items.push(bytes.subarray(at, at + this.itemBytes(at)));
+    }
+    return items;
   }
 
   compare(index: number, entry: Uint8Array): number {
@@ -176,12 +187,33 @@ export class Node {
 
   /** How many cells are below the entry, or with `orEqual` not above it. */
   rank(entry: Uint8Array, orEqual: boolean): number {
+    let { bytes } = this.frame;
     let low = 0;
-    for (let high = this.count; low < high;) {
+    // The cells on either side of the range start as the entry does, so all between them do.
+    let sameBelow = 0;
+    let sameAbove = 0;
+    for (let high = bytes[COUNT_AT] | (bytes[COUNT_AT + 1] << 8); low < high;) {
       const middle = (low + high) >>> 1;
-      const order = this.compare(middle, entry);
-      if (order < 0 || (orEqual && order === 0)) low = middle + 1;
-      else high = middle;
+      const slotAt = SLOTS_AT + middle * SLOT_BYTES;
+      const at = bytes[slotAt] | (bytes[slotAt + 1] << 8);
+      let order: number;
+      let same = sameBelow < sameAbove ? sameBelow : sameAbove;
+      if (isOverflowing(bytes, at)) {
+        order = this.compare(middle, entry);
+        bytes = this.frame.bytes;
+      } else {
+        const held = cellBytesAt(bytes, at) - 2;
+        const length = held < entry.length ? held : entry.length;
+        while (same < length && bytes[at + 2 + same] === entry[same]) same++;
+        order = same < length ? bytes[at + 2 + same] - entry[same] : held - entry.length;
+      }
+      if (order < 0 || (orEqual && order === 0)) {
+        low = middle + 1;
+        sameBelow = same;
+      } else {
+        high = middle;
+        sameAbove = same;
+      }
     }
     return low;
   }
@@ -222,7 +254,7 @@ export class Node {
   }
 
   rewrite(firstChild: PageId, items: readonly Uint8Array[]): void {
-    new NodeImage(this.height, firstChild, items).store(this.cells.objects.client, this.page);
+    NodeImage.of(this.height, firstChild, items).store(this.cells.objects.client, this.page);
   }
 
   /** What is wrong with the page's own bookkeeping, if anything. */

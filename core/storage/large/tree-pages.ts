@@ -66,7 +66,9 @@ export function encodeRoot({ height, entries }: Root, family: PageId): Uint8Arra
 }
 
 export function familyOf(bytes: Uint8Array, rootAt = 0): PageId {
-  return viewOf(bytes).getUint32(rootAt + ROOT_FAMILY_AT, true) as PageId;
+  const at = rootAt + ROOT_FAMILY_AT;
+  const page = bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+  return (page >>> 0) as PageId;
 }
 
 export function sizeOfRoot(view: DataView, rootAt = 0, length = view.byteLength): number {

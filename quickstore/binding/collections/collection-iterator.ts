@@ -1,4 +1,5 @@
-import { Cursor } from '../../../core/base/cursor.js';
+import { inheritIteratorHelpers } from '../../../core/base/cursor.js';
+import { attempts, resume, type Bookmark } from '../../../core/base/retry.js';
 import { INSPECT, unreadable, type InspectOptions, type Show } from '../inspect.js';
 import type { StoredTable } from './stored-table.js';
 
@@ -31,24 +32,51 @@ interface Successor {
   given: number;
 }
 
-/** Like a Map's own iterator, it visits entries that are added, and skips those that are deleted. */
-export class CollectionIterator extends Cursor<LastGiven, unknown> {
-  constructor(
-    private readonly stored: CollectionAccess,
-    private readonly part: Part,
-  ) {
-    super({ sequence: 0, position: -1 }, (place) => step(stored, part, place));
+const PAST_ALL = 2 ** 30 - 1;
+const START: LastGiven = { sequence: 0, position: -1 };
+const FINISHED = -2;
+const END: LastGiven = { sequence: 0, position: FINISHED };
+
+/**
+ * Like a Map's own iterator, it visits entries that are added, and skips those that are deleted. It keeps a
+ * Cursor's invariants, but is none, as that makes three objects at each step.
+ */
+export class CollectionIterator implements IterableIterator<unknown> {
+  readonly #stored: CollectionAccess;
+  readonly #part: Part;
+  #position = START.position;
+  #sequence = START.sequence;
+  /** The whole of its place, if the collection was detached at the last step. */
+  #detached: LastGiven | undefined = undefined;
+  #bookmark: Bookmark<LastGiven>;
+
+  constructor(stored: CollectionAccess, part: Part) {
+    this.#stored = stored;
+    this.#part = stored.isSet && part === 'values' ? 'keys' : part;
+    this.#bookmark = { attempt: attempts.current, position: START, earlier: undefined };
+  }
+
+  next(): IteratorResult<unknown> {
+    if (this.#bookmark.attempt !== attempts.current) this.#resume();
+    const value = this.#stepInCache() ?? this.#step();
+    const done = this.#position === FINISHED;
+    return { value, done };
+  }
+
+  [Symbol.iterator](): this {
+    return this;
   }
 
   /** Node shows what a real iterator has left, so this gives it one over the next few entries. */
   [INSPECT](depth: number | null, options: InspectOptions, show: Show): unknown {
-    const { stored, part } = this;
-    const place = this.position?.value;
-    if (!place) return stored.plainWith([])[part]();
+    const [stored, part] = [this.#stored, this.#part];
+    if (this.#bookmark.attempt !== attempts.current) this.#resume();
+    const place = this.#place;
+    if (place.position === FINISHED) return stored.plainWith([])[part]();
     if (stored.isDetached) return successorAt(stored, part, place).iterator;
     try {
       const start = place.position < 0 ? 0 : stored.table.countBelow(place.sequence + 1);
-      const length = Math.min(stored.table.size - start, (options.maxArrayLength ?? Infinity) + 1);
+      const length = Math.min(stored.size - start, (options.maxArrayLength ?? Infinity) + 1);
       const next = stored.plainWith(Array.from({ length }, (_, i) => stored.entryAt(start + i)));
       return show(next[part](), { ...options, depth }).replace(
         /1 more item(?=\s*\}$)/,
@@ -58,7 +86,66 @@ export class CollectionIterator extends Cursor<LastGiven, unknown> {
       return unreadable('Iterator', error, options);
     }
   }
+
+  get #place(): LastGiven {
+    return this.#detached ?? { sequence: this.#sequence, position: this.#position };
+  }
+
+  /** Undefined, with no step taken, unless all that it needs is at hand. */
+  #stepInCache(): unknown {
+    const stored = this.#stored;
+    const last = this.#position;
+    if (last === FINISHED || this.#detached) return undefined;
+    const mark = stored.markOf(last + 1);
+    const sequence = stored.cachedAt(mark) as number | undefined;
+    // With no number between the two, no entry can be either.
+    const isNext =
+      sequence === this.#sequence + 1 ||
+      (sequence !== undefined &&
+        (last < 0 || stored.cachedAt(stored.markOf(last)) === this.#sequence));
+    if (!isNext) return undefined;
+    let value = stored.cachedAt(mark + (this.#part === 'values' ? 2 : 1));
+    if (value !== undefined && this.#part === 'entries') {
+      const inner = stored.isSet ? value : stored.cachedAt(mark + 2);
+      value = inner === undefined ? inner : [value, inner];
+    }
+    if (value === undefined || value === null) return undefined;
+    this.#position = last + 1;
+    this.#sequence = sequence!;
+    return value;
+  }
+
+  #step(): unknown {
+    const found =
+      this.#position === FINISHED || this.#isAtEnd()
+        ? undefined
+        : step(this.#stored, this.#part, this.#place);
+    this.#moveTo(found ? found[1] : END);
+    return found?.[0];
+  }
+
+  /** True only if that is known with no read. */
+  #isAtEnd(): boolean {
+    const stored = this.#stored;
+    const last = this.#position;
+    if (this.#detached || !stored.frame.isReadable || last + 1 !== stored.size) return false;
+    return last < 0 || stored.cachedAt(stored.markOf(last)) === this.#sequence;
+  }
+
+  #resume(): void {
+    const bookmark = resume(this.#bookmark, this.#place);
+    this.#moveTo(bookmark.position);
+    this.#bookmark = bookmark;
+  }
+
+  #moveTo(place: LastGiven): void {
+    this.#position = place.position;
+    this.#sequence = place.sequence;
+    this.#detached = place.successor && place;
+  }
 }
+
+inheritIteratorHelpers(CollectionIterator);
 
 function step(
   stored: CollectionAccess,
@@ -72,16 +159,15 @@ function step(
     const given = ++successor.given;
     return result.done
       ? undefined
-      : [result.value, { sequence, position: Infinity, successor, given }];
+      : [result.value, { sequence, position: PAST_ALL, successor, given }];
   }
-  const { table } = stored;
-  const { size } = table;
+  const { size } = stored;
   const isInPlace =
     place.position < 0 ||
-    (place.position < size && table.sequenceAt(place.position) === place.sequence);
-  const position = isInPlace ? place.position + 1 : table.countBelow(place.sequence + 1);
+    (place.position < size && stored.sequenceAt(place.position) === place.sequence);
+  const position = isInPlace ? place.position + 1 : stored.table.countBelow(place.sequence + 1);
   if (position >= size) return undefined;
-  const next = { sequence: table.sequenceAt(position), position };
+  const next = { sequence: stored.sequenceAt(position), position };
   if (part === 'keys') return [stored.keyAt(position), next];
   const entry = stored.entryAt(position);
   return [part === 'values' ? entry[1] : entry, next];

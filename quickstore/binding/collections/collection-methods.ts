@@ -5,6 +5,8 @@ import { attachmentOf } from '../../transaction/attachment.js';
 import { INSPECT, unreadable, type InspectOptions, type Show } from '../inspect.js';
 import { CollectionIterator, type CollectionAccess } from './collection-iterator.js';
 
+export type OwnProperties = readonly { key: PropertyKey; descriptor: PropertyDescriptor }[];
+
 type Method = (stored: CollectionAccess, ...args: never[]) => unknown;
 type Callback = (...args: unknown[]) => unknown;
 
@@ -26,7 +28,7 @@ const SHARED: Record<string, Method> = {
 
 const get = (stored: CollectionAccess, key: unknown): unknown => {
   const position = stored.find(key);
-  return position === NOT_FOUND ? undefined : stored.valueAt(position, stored.path.element);
+  return position === NOT_FOUND ? undefined : stored.elementAt(position);
 };
 
 const getOrCompute = (stored: CollectionAccess, key: unknown, compute: Callback): unknown => {
@@ -53,9 +55,9 @@ export const MAP_PROPERTIES = propertiesFor(Map.prototype, 'entries', {
 /** Any other method that this Node has, such as `union`, only reads, and is run on a copy. */
 function propertiesFor(
   prototype: object,
-  iteration: string,
+  iteration: 'values' | 'entries',
   methods: Record<string, Method>,
-): PropertyDescriptorMap {
+): OwnProperties {
   // Vue would read it with the prototype's methods, and find nothing. This tells it to leave it as it is.
   const own: Record<PropertyKey, unknown> = { [INSPECT]: inspect, __v_skip: true };
   for (const name of Object.getOwnPropertyNames(prototype)) {
@@ -68,16 +70,29 @@ function propertiesFor(
       return native.apply(stored ? copyOf(stored, Infinity) : this, args);
     };
   }
-  own[Symbol.iterator] = own[iteration];
+  // The commonest calls get functions of their own, which V8 can inline.
+  const [has, iterate] = [own.has, own[iteration]] as Callback[];
+  own.has = function (this: unknown, key: unknown): unknown {
+    const stored = attachmentOf(this) as CollectionAccess | undefined;
+    return stored ? stored.has(key) : has.call(this, key);
+  };
+  own[iteration] = own[Symbol.iterator] = function (this: unknown): unknown {
+    const stored = attachmentOf(this) as CollectionAccess | undefined;
+    return stored ? new CollectionIterator(stored, iteration) : iterate.call(this);
+  };
   function size(this: unknown): number {
     const stored = attachmentOf(this) as CollectionAccess | undefined;
-    return stored ? stored.table.size : (Reflect.get(prototype, 'size', this) as number);
+    return stored ? stored.size : (Reflect.get(prototype, 'size', this) as number);
   }
-  return { ...hiddenProperties(own), size: { get: size, configurable: true } };
+  const descriptors: PropertyDescriptorMap = {
+    ...hiddenProperties(own),
+    size: { get: size, configurable: true },
+  };
+  return Reflect.ownKeys(descriptors).map((key) => ({ key, descriptor: descriptors[key] }));
 }
 
 function copyOf(stored: CollectionAccess, maxEntries: number): object {
-  const length = Math.min(stored.table.size, maxEntries);
+  const length = Math.min(stored.size, maxEntries);
   const entries = Array.from({ length }, (_, position) => stored.entryAt(position));
   return stored.plainWith(entries);
 }
@@ -93,7 +108,7 @@ function inspect(
   const name = stored.isSet ? 'Set' : 'Map';
   if (depth !== null && depth < 0) return options.stylize(`[${name}]`, 'special');
   try {
-    const { size } = stored.table;
+    const { size } = stored;
     const shown = options.maxArrayLength ?? Infinity;
     const copy = copyOf(stored, shown + 1);
     if (size <= shown + 1) return copy;

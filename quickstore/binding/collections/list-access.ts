@@ -10,8 +10,6 @@ export interface ListAccess extends StoredValue {
   readonly length: number;
   /** Undefined past the end. */
   at(index: number): unknown;
-  /** As `at`, for an iterator. Only a list that fits one page is cached. */
-  readIntoCache(index: number): unknown;
   slice(start?: number, end?: number): unknown[];
   /** The values to store. The application's getters may run here, and do anything to the list. */
   accepted(values: readonly unknown[]): unknown[];

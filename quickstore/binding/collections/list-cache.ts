@@ -28,10 +28,6 @@ export class ListCache extends Array<unknown> {
     return this.#frame;
   }
 
-  set frame(frame: MappedFrame) {
-    this.#frame = frame;
-  }
-
   get list(): ListAccess {
     return this.#list;
   }
@@ -40,9 +36,16 @@ export class ListCache extends Array<unknown> {
     return new LoopIterator(this) as unknown as ArrayIterator<unknown>;
   }
 
+  /** For a list of that length, none of whose elements has been read. */
+  open(frame: MappedFrame, length: number): void {
+    if (this.length !== length) this.length = length;
+    for (let i = 0; i < length; i++) this[i] = undefined;
+    this.#frame = frame;
+  }
+
   clear(): void {
-    if (this.frame === UNMAPPED) return;
-    this.frame = UNMAPPED;
+    if (this.#frame === UNMAPPED) return;
+    this.#frame = UNMAPPED;
     this.fill(undefined);
   }
 }
@@ -59,7 +62,7 @@ const END = Symbol('end');
 const FINISHED = 2 ** 30;
 
 const readSlowly = outOfLine(({ list }: ListCache, index: number): unknown =>
-  index < list.length ? list.readIntoCache(index) : END,
+  index < list.length ? list.at(index) : END,
 );
 
 /**

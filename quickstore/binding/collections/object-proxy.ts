@@ -18,7 +18,8 @@ export interface StoredProperties extends StoredValue {
   readonly shell: Shell;
   /** Takes over once it is detached. */
   readonly plain: object | undefined;
-  names(): string[];
+  /** In the order in which JavaScript lists them. */
+  names(): readonly string[];
   has(name: string): boolean;
   /** MISSING if there is no such property. */
   read(name: string): unknown;
@@ -107,14 +108,14 @@ const HANDLER: ProxyHandler<Shell> = {
     return true;
   },
 
-  // By way of an object, which puts the names that are integers first.
   ownKeys: ({ [STORED]: stored }) =>
-    Reflect.ownKeys(stored.plain ?? Object.fromEntries(stored.names().map((name) => [name, 0]))),
+    stored.plain ? Reflect.ownKeys(stored.plain) : stored.names(),
 
   getOwnPropertyDescriptor({ [STORED]: stored }, key) {
-    if (!hasOwn(stored, key)) return undefined;
     try {
-      return { value: ownValue(stored, key), writable: true, enumerable: true, configurable: true };
+      const value = ownValue(stored, key);
+      if (value === MISSING) return undefined;
+      return { value, writable: true, enumerable: true, configurable: true };
     } catch (error) {
       // Listing keys comes here, and must not need the classes of their values.
       if (!hasCode(error, 'UNKNOWN_CLASS')) throw error;
@@ -135,6 +136,12 @@ const HANDLER: ProxyHandler<Shell> = {
     throw refusal(stored, 'be frozen or sealed');
   },
 };
+
+/** Those that are integers come first, as in any object. */
+export function inKeyOrder(names: readonly string[]): readonly string[] {
+  if (!names.some((name) => name.charCodeAt(0) <= 57)) return names;
+  return Object.keys(Object.fromEntries(names.map((name) => [name, 0])));
+}
 
 /** Refuses any descriptor but that of an ordinary property. */
 export function plainValueOf(stored: StoredValue, wanted: PropertyDescriptor): unknown {

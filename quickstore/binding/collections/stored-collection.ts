@@ -8,16 +8,18 @@ import type { Anchor } from '../../transaction/anchor.js';
 import { ATTACHMENT } from '../../transaction/attachment.js';
 import type { Cells } from '../facade.js';
 import type { CollectionAccess } from './collection-iterator.js';
-import { MAP_PROPERTIES, SET_PROPERTIES } from './collection-methods.js';
+import { MAP_PROPERTIES, SET_PROPERTIES, type OwnProperties } from './collection-methods.js';
 import { StoredTable } from './stored-table.js';
 
 /** All that the real one holds. It makes `structuredClone` say why it fails, and not copy nothing. */
 const PLACEHOLDER = Symbol('a stored Set or Map, whose entries toPlain gives,');
 
+const NONE: readonly number[] = [];
+
 export class StoredCollection extends StoredTable implements CollectionAccess {
   readonly facade: Set<unknown> | Map<unknown, unknown>;
   readonly isSet: boolean;
-  sequences: number[] = [];
+  sequences: readonly number[] = NONE;
 
   constructor(cells: Cells, anchor: Anchor) {
     super(cells, anchor);
@@ -25,13 +27,13 @@ export class StoredCollection extends StoredTable implements CollectionAccess {
     this.facade = Object.defineProperty(this.isSet ? new Set() : new Map(), ATTACHMENT, {
       value: this,
     });
-    this.dropContents();
+    this.disguise();
     this.register();
   }
 
   entryAt(position: number): [unknown, unknown] {
     const key = this.keyAt(position);
-    return [key, this.isSet ? key : this.valueAt(position, this.path.element)];
+    return [key, this.isSet ? key : this.elementAt(position)];
   }
 
   plainWith(entries: [unknown, unknown][]): Set<unknown> | Map<unknown, unknown> {
@@ -50,22 +52,32 @@ export class StoredCollection extends StoredTable implements CollectionAccess {
   }
 
   protected takeContents(): void {
-    const { table } = this;
-    const entries = Array.from({ length: table.size }, (_, position) => this.entryAt(position));
-    this.sequences = entries.map((_, position) => table.sequenceAt(position));
+    const entries = Array.from({ length: this.size }, (_, position) => this.entryAt(position));
+    this.sequences = entries.map((_, position) => this.sequenceAt(position));
+    this.unbind();
     this.refill(entries);
     // A frozen one keeps its methods, which act as the prototype's while it is detached.
     if (!Object.isExtensible(this.facade)) return;
-    for (const key of Reflect.ownKeys(this.properties)) Reflect.deleteProperty(this.facade, key);
+    for (const { key } of this.properties) Reflect.deleteProperty(this.facade, key);
   }
 
   protected dropContents(): void {
-    this.sequences = [];
-    this.refill([[PLACEHOLDER, undefined]]);
-    if (Object.isExtensible(this.facade)) Object.defineProperties(this.facade, this.properties);
+    this.sequences = NONE;
+    this.unbind();
+    this.refill([]);
+    this.disguise();
   }
 
-  private get properties(): PropertyDescriptorMap {
+  private disguise(): void {
+    const { facade, properties } = this;
+    this.putPlain(PLACEHOLDER, undefined);
+    if (!Object.isExtensible(facade)) return;
+    // `defineProperties` takes twice as long.
+    for (let i = 0; i < properties.length; i++)
+      Object.defineProperty(facade, properties[i].key, properties[i].descriptor);
+  }
+
+  private get properties(): OwnProperties {
     return this.isSet ? SET_PROPERTIES : MAP_PROPERTIES;
   }
 

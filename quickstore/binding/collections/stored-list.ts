@@ -2,58 +2,57 @@
 import { copyBytes, viewOf } from '../../../core/base/bytes.js';
 import { QuickStoreError } from '../../../core/base/errors.js';
 import { CELL_BYTES } from '../../format/cell.js';
+import type { Path } from '../../format/path.js';
 import { isObject } from '../../format/properties.js';
-import { scalarOf, type Scalar } from '../../format/scalars.js';
+import type { Scalar } from '../../format/scalars.js';
+import type { Location } from '../../records/bodies.js';
 import type { Anchor } from '../../transaction/anchor.js';
-import { StoredValue, type Cells } from '../facade.js';
-import { UNMAPPED, type MappedFrame, type Resident } from '../mapped-frame.js';
+import type { Cells } from '../facade.js';
+import { UNMAPPED, type MappedFrame } from '../mapped-frame.js';
+import { CachedBody } from './cached-body.js';
 import type { ListAccess } from './list-access.js';
 import { ListCache } from './list-cache.js';
 import { createListProxy } from './list-proxy.js';
 
 const MAX_LIST_LENGTH = 2 ** 30;
 const MAX_GAP = 2 ** 24;
-const IN_A_TREE = -1;
 
-export class StoredList extends StoredValue implements ListAccess, Resident {
+export class StoredList extends CachedBody implements ListAccess {
+  /** For a list that is not in a tree, it takes the place of the cached cells. */
   readonly cache: ListCache = new ListCache(this);
   readonly facade = createListProxy(this.cache);
   plain: unknown[] | undefined = undefined;
   changes = 0;
-  /** While `frame` is readable, `cachedLength` and `start` are right. */
-  private frame = UNMAPPED;
+  /** Right while `frame` is readable. */
   private cachedLength = 0;
-  private start = 0;
-  private scalar: Scalar | undefined;
+  private isInTree = false;
 
   constructor(cells: Cells, anchor: Anchor) {
     super(cells, anchor);
-    this.scalar = scalarOf(anchor.path.element.type);
     this.register(this.cache);
   }
 
   get length(): number {
     if (this.frame.isReadable) return this.cachedLength;
     if (this.plain) return this.plain.length;
-    this.readableFrame();
+    this.ensureReadable();
     return this.cachedLength;
   }
 
   at(index: number): unknown {
     if (index >= this.length) return undefined;
     if (this.plain) return this.plain[index];
-    if (this.start === IN_A_TREE) return this.decode(viewOf(this.raw(index, 1)), 0, index);
-    return this.decode(this.frame.view, this.start + index * this.width, index);
-  }
+    const { cache } = this;
+    const { element } = this.anchor.path;
+    const cached = cache.frame === UNMAPPED ? this.cachedAt(index) : cache[index];
+    if (cached !== undefined) return cached;
+    if (this.isInTree) return this.valueAt(index, element, element.width);
 
-  readIntoCache(index: number): unknown {
-    const value = this.at(index);
-    const { cache, frame } = this;
-    if (frame === UNMAPPED || this.plain || this.start === IN_A_TREE) return value;
-    if (cache.frame === UNMAPPED) {
-      cache.length = this.cachedLength;
-      cache.fill(undefined).frame = frame;
-    }
+    const { view, at } = this.locate();
+    const value = this.decode(element, view!, at + index * element.width, index);
+    const { frame } = this;
+    if (frame === UNMAPPED) return value;
+    if (cache.frame === UNMAPPED) cache.open(frame, this.cachedLength);
     if (this.parts.loans.mayCache(value, this)) cache[index] = value;
     return value;
   }
@@ -61,7 +60,8 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
   slice(start = 0, end = this.length): unknown[] {
     const view = viewOf(this.raw(start, end - start));
     const elements: unknown[] = [];
-    for (let i = start; i < end; i++) elements.push(this.decode(view, (i - start) * this.width, i));
+    for (let i = start; i < end; i++)
+      elements.push(this.decode(this.path.element, view, (i - start) * this.width, i));
     return elements;
   }
 
@@ -83,15 +83,16 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
     if (this.plain) return void (this.plain[index] = given);
     if (index >= this.length) return this.splice(this.length, 0, [...holes, value]);
 
-    const old = this.raw(index, 1);
+    const old = this.scalar ? undefined : this.raw(index, 1);
     records.client.asOneChange(() => {
       this.changes++;
       const bytes = encoder.run(anchor, index * width, [value]);
-      const frame = this.readableFrame();
-      if (this.start === IN_A_TREE) records.bodies.write(anchor, index * width, bytes);
-      else frame.store(this.start + index * width, bytes);
+      const { frame, view, at } = this.locate();
+      if (view === frame.view) (frame as MappedFrame).store(at + index * width, bytes);
+      else records.bodies.write(anchor, index * width, bytes);
+      this.forgetAt(index);
       if (index < this.cache.length) this.cache[index] = undefined;
-      this.release(old);
+      if (old) this.release(old);
     });
   }
 
@@ -117,8 +118,8 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
       this.changes++;
       const bytes = encoder.run(anchor, start * width, values);
       const old = this.scalar || deleteCount === 0 ? undefined : this.raw(start, deleteCount);
-      records.bodies.splice(anchor, start * width, deleteCount * width, bytes);
-      this.cache.clear();
+      records.bodies.edit(anchor, start * width, deleteCount * width, bytes);
+      this.resized(false);
       if (old) this.release(old);
     });
   }
@@ -133,17 +134,24 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
     bodies.client.asOneChange(() => {
       this.changes++;
       bodies.write(this.anchor, 0, bytes);
-      this.cache.clear();
+      this.dropCaches();
     });
   }
 
-  unbind(): void {
-    this.frame = UNMAPPED;
+  override dropCaches(): void {
+    super.dropCaches();
     this.cache.clear();
   }
 
-  dropCaches(): void {
-    this.cache.clear();
+  protected override locate(): Location {
+    const location = super.locate();
+    this.cachedLength = location.size / this.width;
+    this.isInTree = !location.view;
+    return location;
+  }
+
+  protected override decode(path: Path, view: DataView, at: number, index: number): unknown {
+    return path.scalar ? path.scalar.read(view, at) : super.decode(path, view, at, index);
   }
 
   protected takeContents(): void {
@@ -153,22 +161,20 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
 
   protected dropContents(): void {
     this.plain = undefined;
-    this.scalar = scalarOf(this.path.element.type);
+    this.unbind();
   }
 
   private get width(): number {
-    return this.scalar ? this.scalar.bytes : CELL_BYTES;
+    return this.anchor.path.element.width;
   }
 
-  private decode(view: DataView, at: number, index: number): unknown {
-    if (this.scalar) return this.scalar.read(view, at);
-    const { anchor } = this;
-    return this.parts.decoder.cell(anchor.path.element, view, at, anchor, index * CELL_BYTES);
+  private get scalar(): Scalar | undefined {
+    return this.anchor.path.element.scalar;
   }
 
   private release(elements: Uint8Array): void {
     const view = viewOf(elements);
-    for (let at = 0; !this.scalar && at < elements.length; at += CELL_BYTES) {
+    for (let at = 0; at < elements.length; at += CELL_BYTES) {
       this.parts.release.cell(view, at, this.anchor);
     }
   }
@@ -187,20 +193,9 @@ export class StoredList extends StoredValue implements ListAccess, Resident {
   }
 
   private raw(start: number, count: number): Uint8Array {
-    this.readableFrame();
+    this.ensureReadable();
     const bytes = Buffer.allocUnsafe(count * this.width);
     this.parts.records.bodies.readInto(this.anchor, start * this.width, bytes);
     return bytes;
-  }
-
-  /** The read fault. */
-  private readableFrame(): MappedFrame {
-    const { host, records } = this.parts;
-    if (host.makeReadable(this.frame)) return this.frame;
-    const location = records.bodies.locate(this.anchor);
-    if (!location) throw this.gone();
-    this.cachedLength = location.size / this.width;
-    this.start = location.at ?? IN_A_TREE;
-    return (this.frame = (location.frame as MappedFrame).admit(this));
   }
 }

@@ -1,25 +1,34 @@
-import { CELL_BYTES } from '../../format/cell.js';
+import { getUint48 } from '../../../core/base/bytes.js';
+import { CELL_BYTES, CellKind, TABLE_HEADER_BYTES } from '../../format/cell.js';
 import { NOBODY } from '../../format/keys.js';
 import { kindOf } from '../../format/kinds.js';
 import type { Path } from '../../format/path.js';
 import { asStored, type Primitive } from '../../format/primitives.js';
 import { isObject } from '../../format/properties.js';
-import { copyOut, eachCell, peekCell } from '../../records/cells.js';
+import { copyOut, eachCell } from '../../records/cells.js';
 import type { TableKey } from '../../records/key-tree.js';
-import { KEY_AT, NOT_FOUND, VALUE_AT, type Table } from '../../records/table.js';
+import { NOT_FOUND, VALUE_AT, type Table } from '../../records/table.js';
 import { handleBehind, handleOf } from '../../transaction/handle.js';
-import { StoredValue } from '../facade.js';
+import { CachedBody } from './cached-body.js';
+import { KeyPositions } from './key-positions.js';
+
+/** The positions of a table's keys are cached as the value of its header. */
+const HEADER = 0;
 
 /** What stored sets, maps and dictionaries share: a table of the application's values. */
-export abstract class StoredTable extends StoredValue {
-  private opened: Table | undefined;
+export abstract class StoredTable extends CachedBody {
+  /** How many cells an entry has: its mark, its key, and any value. */
+  readonly entryCells = this.anchor.cell === CellKind.set ? 2 : 3;
 
   /** Ready to be read. */
   get table(): Table {
-    const { transactions, records } = this.parts;
-    transactions.ensureReading();
-    if (!records.bodies.exists(this.anchor)) throw this.gone();
-    return this.stored;
+    if (!this.frame.isReadable) this.ensureReadable();
+    return this.parts.records.table(this.anchor, this.anchor.cell);
+  }
+
+  get size(): number {
+    if (!this.frame.isReadable) this.ensureReadable();
+    return (this.bodyBytes - TABLE_HEADER_BYTES) / CELL_BYTES / this.entryCells;
   }
 
   has(key: unknown): boolean {
@@ -27,16 +36,34 @@ export abstract class StoredTable extends StoredValue {
   }
 
   /** Its position. */
-  find(key: unknown): number {
-    return this.table.find(this.toTableKey(key));
+  find(given: unknown): number {
+    const { positions } = this;
+    const key = typeof given === 'string' ? given : this.toTableKey(given);
+    if (!positions.isFilled && positions.isDue(this.size)) this.fill(positions);
+    return positions.isFilled ? positions.of(key) : this.table.find(key);
+  }
+
+  /** The cell of the entry's mark. Those of its key and its value follow. */
+  markOf(position: number): number {
+    return 1 + position * this.entryCells;
+  }
+
+  sequenceAt(position: number): number {
+    const index = this.markOf(position);
+    return (this.cachedAt(index) ?? this.valueAt(index, this.path)) as number;
   }
 
   keyAt(position: number): unknown {
-    return this.decode(this.path.key, this.stored.offsetOf(position) + KEY_AT);
+    const index = this.markOf(position) + 1;
+    return this.cachedAt(index) ?? this.valueAt(index, this.path.key);
   }
 
-  valueAt(position: number, path: Path): unknown {
-    return this.decode(path, this.stored.offsetOf(position) + VALUE_AT);
+  /** In a dictionary, `name` is the entry's key. */
+  elementAt(position: number, name?: string): unknown {
+    const index = this.markOf(position) + 2;
+    const cached = this.cachedAt(index);
+    if (cached !== undefined) return cached;
+    return this.valueAt(index, name === undefined ? this.path.element : this.path.property(name));
   }
 
   /** A set has no `valuePath`. */
@@ -48,34 +75,60 @@ export abstract class StoredTable extends StoredValue {
     if (this.isDetached) return this.putPlain(givenKey, given);
     const { anchor } = this;
     const { encoder, values, transactions } = this.parts;
-    const position = this.find(givenKey);
-    if (position === NOT_FOUND) {
-      transactions.client.asOneChange(() => encoder.append(anchor, [[key, value, valuePath]]));
-    } else if (valuePath) {
-      const offset = this.stored.offsetOf(position) + VALUE_AT;
-      values.replace({ holder: anchor, path: valuePath, offset }, value);
-    }
+    const position = this.findToChange(givenKey);
+    const { table } = this;
+    if (position !== NOT_FOUND && !valuePath) return;
+    transactions.client.asOneChange(() => {
+      if (position === NOT_FOUND) {
+        encoder.append(anchor, table, this.bodyBytes, valuePath ? [key, value] : [key]);
+        this.forgetAt(HEADER);
+        this.resized(true);
+      } else {
+        values.replace(
+          { holder: anchor, path: valuePath!, offset: table.offsetOf(position) + VALUE_AT },
+          value,
+        );
+        this.forgetAt(this.markOf(position) + 2);
+      }
+    });
   }
 
   /** In a dictionary, `valuePath` is that of the key's value. */
   delete(key: unknown, valuePath?: Path): boolean {
     this.ensureWriting(valuePath);
-    const position = this.find(key);
+    const position = this.findToChange(key);
     if (position !== NOT_FOUND) this.removeEntries(position, position + 1, valuePath?.name);
     return position !== NOT_FOUND;
   }
 
   clear(): void {
     this.ensureWriting();
-    this.removeEntries(0, this.table.size, undefined);
+    this.removeEntries(0, this.size, undefined);
   }
 
   protected abstract putPlain(key: unknown, value: unknown): void;
 
-  private get stored(): Table {
-    const { anchor } = this;
-    if (this.opened?.id !== anchor) this.opened = this.parts.records.table(anchor, anchor.cell);
-    return this.opened;
+  /** They hold for as long as no key comes or goes, which always changes the header's page or the root's. */
+  protected get positions(): KeyPositions {
+    return (this.cachedAt(HEADER) ?? this.valueAt(HEADER, this.path)) as KeyPositions;
+  }
+
+  /** It leaves them unfilled if the options allow no memory for them. */
+  protected fill(positions: KeyPositions): void {
+    const { table, size } = this;
+    if (this.tryWeigh(size)) positions.fill(size, (position) => table.keyAt(position));
+  }
+
+  protected override decode(path: Path, view: DataView, at: number, index: number): unknown {
+    if (index === HEADER) return new KeyPositions();
+    return (index - 1) % this.entryCells === 0
+      ? getUint48(view, at)
+      : super.decode(path, view, at, index);
+  }
+
+  /** As `find`, but it starts no positions, which the change would drop. */
+  private findToChange(key: unknown): number {
+    return this.cachedAt(HEADER) ? this.find(key) : this.table.find(this.toTableKey(key));
   }
 
   /** Whether that very collection is there already. To check it again would cost by its size. */
@@ -84,29 +137,25 @@ export abstract class StoredTable extends StoredValue {
     const position = isObject(kept) && !handleOf(kept) && kindOf(kept) ? this.find(key) : NOT_FOUND;
     if (position === NOT_FOUND || !valuePath) return position !== NOT_FOUND;
     const { records, values } = this.parts;
-    const offset = this.stored.offsetOf(position) + VALUE_AT;
+    const offset = this.table.offsetOf(position) + VALUE_AT;
     return values.holds(copyOut(records.bodies, this.anchor, offset, CELL_BYTES), 0, value);
   }
 
   private removeEntries(start: number, end: number, name: string | undefined): void {
-    const { stored, anchor } = this;
+    const { table, anchor } = this;
     const { records, release } = this.parts;
+    const [first, last] = [table.offsetOf(start), table.offsetOf(end)];
     const visit = (view: DataView, at: number): void => release.cell(view, at, anchor, name);
     records.client.asOneChange(() => {
-      eachCell(records.bodies, anchor, visit, stored.offsetOf(start), stored.offsetOf(end));
-      stored.remove(start, end);
+      eachCell(records.bodies, anchor, visit, first, last);
+      table.remove(start, end);
+      this.resized(false);
     });
-  }
-
-  private decode(path: Path, offset: number): unknown {
-    const { anchor } = this;
-    const { decoder, records } = this.parts;
-    return decoder.cell(path, peekCell(records.bodies, anchor, offset), 0, anchor, offset);
   }
 
   private toTableKey(key: unknown): TableKey {
     if (typeof key === 'symbol' || typeof key === 'function') return NOBODY;
-    if (!isObject(key)) return asStored(this.path.key.type, key as Primitive);
+    if (!isObject(key)) return asStored(this.path.key.takes, key as Primitive);
     const { values, records } = this.parts;
     if (!handleOf(key) && kindOf(key)) {
       return { stamp: values.stampAsKey(key, this.anchor.stamp) ?? NOBODY.stamp };

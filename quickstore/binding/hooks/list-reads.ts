@@ -28,6 +28,6 @@ export function lengthOf(viewed: unknown): unknown {
 
 const readSlowly = outOfLine(({ list }: ListCache, index: unknown): unknown =>
   typeof index === 'number' && index >>> 0 === index && index < list.length
-    ? list.readIntoCache(index)
+    ? list.at(index)
     : list.facade[index as number],
 );

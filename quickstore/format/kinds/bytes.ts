@@ -18,6 +18,6 @@ export const BYTES: Kind<Uint8Array> = {
     if (bytes.length === items.length) bytes.set(items as Uint8Array);
   },
 
-  encode: (bytes, _, writer, to) => writer.bytes(to, bytes),
+  encode: (bytes, _, writer, to) => writer.bytes(to, bytes as Uint8Array),
   decode: (reader, from) => reader.bytes(from),
 };

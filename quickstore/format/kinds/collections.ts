@@ -3,8 +3,7 @@ import { types } from 'node:util';
 import { CellKind, TABLE_HEADER_BYTES } from '../cell.js';
 import type { Path } from '../path.js';
 import { asStored } from '../primitives.js';
-import { required } from '../types.js';
-import { eachPair, flatPairs, type Entry, type Kind } from './kind.js';
+import { eachPair, flatPairs, Snapshot, type Check, type Kind } from './kind.js';
 
 type Collection = Set<unknown> | Map<unknown, unknown>;
 
@@ -25,9 +24,9 @@ export const SET: Kind<Set<unknown>> = {
     for (let i = 0; i < items.length; i++) Set.prototype.add.call(set, items[i]);
   },
 
-  check(set, { element }, check, isStored) {
-    if (!isStored) return new Set([...set].map((inner) => check(element, inner)));
-    for (const inner of set) check(element, inner);
+  check(set, path, check, isVisited) {
+    if (!isVisited) return snapshotOf(SET, [...set], path, check);
+    for (const inner of set) check(path.element, inner);
     return set;
   },
 
@@ -37,7 +36,7 @@ export const SET: Kind<Set<unknown>> = {
   },
 
   roomFor: () => TABLE_HEADER_BYTES,
-  encode: (set, path, writer, to) => writer.entries(to, entriesOf(set, path, undefined)),
+  encode: (set, path, writer, to) => writer.entries(to, itemsToEncode(SET, set, path)),
   decode: (reader, from) => reader.collection(from),
 };
 
@@ -63,13 +62,13 @@ export const MAP: Kind<Map<unknown, unknown>> = {
     eachPair(items, (key, inner) => Map.prototype.set.call(map, key, inner));
   },
 
-  check(map, path, check, isStored) {
-    const copy = isStored ? undefined : new Map<unknown, unknown>();
-    for (const [givenKey, given] of copy ? [...map] : map) {
-      const [key, inner] = [check(path.key, givenKey), check(path.element, given)];
-      copy?.set(key, inner);
+  check(map, path, check, isVisited) {
+    if (!isVisited) return snapshotOf(MAP, flatPairs(map), path, check);
+    for (const [key, inner] of map) {
+      check(path.key, key);
+      check(path.element, inner);
     }
-    return copy ?? map;
+    return map;
   },
 
   effectOf(map, method, [key, value]) {
@@ -79,16 +78,37 @@ export const MAP: Kind<Map<unknown, unknown>> = {
   },
 
   roomFor: () => TABLE_HEADER_BYTES,
-  encode: (map, path, writer, to) => writer.entries(to, entriesOf(map, path, path.element)),
+  encode: (map, path, writer, to) => writer.entries(to, itemsToEncode(MAP, map, path)),
   decode: (reader, from) => reader.collection(from),
 };
 
-function* entriesOf(source: Collection, path: Path, valuePath: Path | undefined): Iterable<Entry> {
-  const { type } = path.key;
-  let entries: Iterable<[unknown, unknown]> = source.entries();
-  if (required(type).kind === 'float32') {
-    // Rounding may make two keys one.
-    entries = new Map(Array.from(entries, ([key, value]) => [asStored(type, key), value]));
+function snapshotOf(kind: Kind, items: unknown[], path: Path, check: Check): Snapshot {
+  const isSet = kind === SET;
+  let mayRepeat = false;
+  for (let i = 0; i < items.length; i++) {
+    const isKey = isSet || i % 2 === 0;
+    const checked = check(isKey && !isSet ? path.key : path.element, items[i]);
+    // A Proxy of an object is stored as the object, which may be there too.
+    mayRepeat ||= isKey && checked !== items[i];
+    items[i] = checked;
   }
-  for (const [key, value] of entries) yield [key, value, valuePath];
+  return new Snapshot(kind, mayRepeat ? distinct(kind, items, path) : items);
+}
+
+function itemsToEncode(kind: Kind, source: Collection | Snapshot, path: Path): Iterable<unknown> {
+  const items =
+    source instanceof Snapshot ? source.items : kind === SET ? source : eachItemOf(source);
+  // Rounding may make two keys one.
+  return path.key.takes === 'float32' ? distinct(kind, [...items], path) : items;
+}
+
+function* eachItemOf(map: Collection): Iterable<unknown> {
+  for (const entry of map.entries()) yield* entry;
+}
+
+function distinct(kind: Kind, items: readonly unknown[], { key: { takes } }: Path): unknown[] {
+  if (kind === SET) return [...new Set(items.map((key) => asStored(takes, key)))];
+  const map = new Map<unknown, unknown>();
+  eachPair(items, (key, inner) => map.set(asStored(takes, key), inner));
+  return flatPairs(map);
 }

@@ -5,18 +5,25 @@ import type { Type } from '../types.js';
 /** Checks what is inside a value, and gives what to store for it. */
 export type Check = (path: Path, inner: unknown) => unknown;
 
-/** An entry of a table, and the path of its value unless the table is a set. */
-export type Entry = readonly [key: unknown, value?: unknown, valuePath?: Path];
+/** In a struct's values: a member that it does not have. */
+export const ABSENT = Symbol('absent');
 
-/** A member of a struct. One that is absent has no entry. */
-export type Member = readonly [path: Path, value: unknown] | undefined;
+/** What a Set, a Map or a plain object held when it was checked: the items that its writer takes. */
+export class Snapshot {
+  constructor(
+    readonly kind: Kind,
+    readonly items: readonly unknown[],
+  ) {}
+}
 
 /** The forms that a body can take. `To` says where it goes. */
 export interface Writer<To> {
   bytes(to: To, bytes: Uint8Array): void;
   elements(to: To, values: readonly unknown[]): void;
-  entries(to: To, entries: Iterable<Entry>): void;
-  members(to: To, members: readonly Member[]): void;
+  /** Except for a set, keys and values in turn. */
+  entries(to: To, items: Iterable<unknown>): void;
+  /** In the order of their cells. */
+  members(to: To, values: readonly unknown[]): void;
   blob(to: To, blob: object): void;
 }
 
@@ -55,10 +62,10 @@ export interface Kind<Value extends object = object> {
   /** For a collection, an empty one. */
   copy(value: Value): Value;
   /**
-   * Only a collection has it. Returns a copy, so that the application's getters and iterators run
-   * once. A stored one may be too large to hold, so it is only visited.
+   * Only a collection has it. Returns a copy or a snapshot, so that the application's getters and iterators
+   * run once. One that is not about to be encoded, or is stored and may be too large to hold, is only visited.
    */
-  check?(value: Value, path: Path, check: Check, isStored: boolean): object;
+  check?(value: Value, path: Path, check: Check, isVisited: boolean): object;
   /** Undefined unless the call's result follows from these arguments alone. */
   effectOf?(value: Value, method: string, args: readonly unknown[]): Effect | undefined;
   /** Which of its cells it takes under the path, if it has several. */
@@ -66,7 +73,7 @@ export interface Kind<Value extends object = object> {
   /** The size of a body that a collection can be written over later. */
   roomFor?(value: Value, path: Path): number;
   /** A date has neither, as it lies wholly in its cell. */
-  encode?<To>(value: Value, path: Path, writer: Writer<To>, to: To): void;
+  encode?<To>(value: Value | Snapshot, path: Path, writer: Writer<To>, to: To): void;
   decode?<From>(reader: Reader<From>, from: From, cell: CellKind): object;
 }
 

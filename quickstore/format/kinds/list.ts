@@ -1,6 +1,5 @@
 import { CellKind } from '../cell.js';
 import { isObject } from '../properties.js';
-import { scalarOf, widthOf } from '../scalars.js';
 import type { Kind } from './kind.js';
 
 /** How many of the mutators, from the first, can lengthen an array. */
@@ -26,9 +25,9 @@ export const LIST: Kind<unknown[]> = {
     for (let i = 0; i < items.length; i++) Reflect.set(list, i, items[i]);
   },
 
-  check(list, { element }, check, isStored) {
-    if (isStored) {
-      for (const inner of list) check(element, inner);
+  check(list, { element }, check, isVisited) {
+    if (isVisited) {
+      for (let i = 0; i < list.length; i++) check(element, list[i]);
       return list;
     }
     const copy = Array.prototype.slice.call(list) as unknown[];
@@ -48,8 +47,8 @@ export const LIST: Kind<unknown[]> = {
     return { added: args.slice(2), removed: list.slice(start, start + count) };
   },
 
-  cellAt: ({ element }) => (scalarOf(element.type) ? CellKind.packedList : CellKind.list),
-  roomFor: (list, { element }) => list.length * widthOf(element.type),
-  encode: (list, _, writer, to) => writer.elements(to, list),
+  cellAt: ({ element }) => (element.scalar ? CellKind.packedList : CellKind.list),
+  roomFor: (list, { element }) => list.length * element.width,
+  encode: (list, _, writer, to) => writer.elements(to, list as unknown[]),
   decode: (reader, from) => reader.list(from),
 };

@@ -1,10 +1,11 @@
 /** Plain objects: a struct where the type lists the keys, and else a dictionary, which is a table. */
-import { CELL_BYTES, CellKind, inCellOrder, TABLE_HEADER_BYTES } from '../cell.js';
+import { CELL_BYTES, CellKind, TABLE_HEADER_BYTES } from '../cell.js';
 import type { Path } from '../path.js';
 import { defineValue, enumerableSymbolOf } from '../properties.js';
 import { noSuchMember } from '../refusals.js';
-import { required } from '../types.js';
-import { eachPair, flatPairs, type Entry, type Kind } from './kind.js';
+import { ABSENT, eachPair, Snapshot, type Kind } from './kind.js';
+
+type Plain = Record<string, unknown>;
 
 export const OBJECT: Kind = {
   name: 'object',
@@ -15,69 +16,74 @@ export const OBJECT: Kind = {
 
   is(value) {
     const prototype = Reflect.getPrototypeOf(value);
-    return prototype === null || Reflect.getPrototypeOf(prototype) === null;
+    return (
+      prototype === Object.prototype ||
+      prototype === null ||
+      Reflect.getPrototypeOf(prototype) === null
+    );
   },
   copy: (object) => Object.create(Reflect.getPrototypeOf(object)) as object,
-  itemsOf: (object) => flatPairs(Object.entries(object)),
+  itemsOf: (object) => pairsOf(object),
 
   refill(object, items) {
     for (const key of Object.keys(object)) Reflect.deleteProperty(object, key);
     eachPair(items, (key, inner) => defineValue(object, key, inner));
   },
 
-  check(object, path, check, isStored) {
-    const members = membersOf(path, object);
-    const own = new Map<string, unknown>();
-    const read = (name: string): unknown =>
-      Object.hasOwn(object, name) ? Reflect.get(object, name) : undefined;
-    if (isStored) {
-      for (const member of members) check(member, read(member.name!));
-      return object;
+  check(object, path, check, isVisited) {
+    const symbol = enumerableSymbolOf(object);
+    if (symbol) throw noSuchMember(path, symbol);
+    if (path.takes !== 'struct') {
+      if (isVisited) {
+        for (const name of Object.keys(object)) check(path.property(name), (object as Plain)[name]);
+        return object;
+      }
+      const items = pairsOf(object);
+      for (let i = 0; i < items.length; i += 2)
+        items[i + 1] = check(path.property(items[i] as string), items[i + 1]);
+      return new Snapshot(OBJECT, items);
     }
-    for (const { name } of members) if (Object.hasOwn(object, name!)) own.set(name!, read(name!));
-    for (const member of members) {
-      const inner = check(member, own.get(member.name!));
-      if (own.has(member.name!)) own.set(member.name!, inner);
+    for (const key of Object.keys(object))
+      if (!path.memberNamed(key)) throw noSuchMember(path, key);
+    const items = cellsOf(object, path);
+    for (const member of path.members) {
+      const given = items[member.cellIndex];
+      if (given === ABSENT) check(member, undefined);
+      else items[member.cellIndex] = check(member, given);
     }
-    return Object.fromEntries(own);
+    return isVisited ? object : new Snapshot(OBJECT, items);
   },
 
-  cellAt: ({ type }) => (required(type).kind === 'struct' ? CellKind.struct : CellKind.dictionary),
-
-  roomFor(_, path) {
-    const type = required(path.type);
-    return type.kind === 'struct' ? type.members.length * CELL_BYTES : TABLE_HEADER_BYTES;
-  },
+  cellAt: ({ takes }) => (takes === 'struct' ? CellKind.struct : CellKind.dictionary),
+  roomFor: (_, path) =>
+    path.takes === 'struct' ? path.members.length * CELL_BYTES : TABLE_HEADER_BYTES,
 
   encode(object, path, writer, to) {
-    const type = required(path.type);
-    if (type.kind !== 'struct') return writer.entries(to, entriesOf(object, path));
-    writer.members(
-      to,
-      inCellOrder(type.members).map(({ name, type }) =>
-        Object.hasOwn(object, name)
-          ? [path.member(name, type), Reflect.get(object, name)]
-          : undefined,
-      ),
-    );
+    const items = object instanceof Snapshot ? object.items : undefined;
+    if (path.takes === 'struct') writer.members(to, items ?? cellsOf(object, path));
+    else writer.entries(to, items ?? eachItemOf(object));
   },
 
   decode: (reader, from, cell) =>
     cell === CellKind.struct ? reader.struct(from) : reader.dictionary(from),
 };
 
-function* entriesOf(object: object, path: Path): Iterable<Entry> {
-  for (const name of Object.keys(object))
-    yield [name, Reflect.get(object, name), path.member(name)];
+function pairsOf(object: object): unknown[] {
+  const names = Object.keys(object);
+  const items = new Array<unknown>(2 * names.length);
+  for (let i = 0; i < names.length; i++)
+    items[2 * i + 1] = (object as Plain)[(items[2 * i] = names[i])];
+  return items;
 }
 
-/** Refuses a property that would be lost. */
-function membersOf(path: Path, object: object): Path[] {
-  const symbol = enumerableSymbolOf(object);
-  if (symbol) throw noSuchMember(path, symbol);
-  const type = required(path.type);
-  if (type.kind !== 'struct') return Object.keys(object).map((name) => path.member(name));
-  const extra = Object.keys(object).find((key) => !type.members.some(({ name }) => name === key));
-  if (extra !== undefined) throw noSuchMember(path, extra);
-  return type.members.map(({ name, type }) => path.member(name, type));
+function* eachItemOf(object: object): Iterable<unknown> {
+  for (const name of Object.keys(object)) yield* [name, (object as Plain)[name]];
+}
+
+/** A struct's values, in the order of their cells. */
+function cellsOf(object: object, { members }: Path): unknown[] {
+  const items = new Array<unknown>(members.length);
+  for (const { name, cellIndex } of members)
+    items[cellIndex] = Object.hasOwn(object, name!) ? (object as Plain)[name!] : ABSENT;
+  return items;
 }

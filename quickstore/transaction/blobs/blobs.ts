@@ -71,9 +71,7 @@ export class Blobs implements BlobStore {
     const { transactions, records, changes } = this.parts;
     transactions.ensureWriting(anchor.path.label);
     changes.note(anchor);
-    records.client.asOneChange(() =>
-      records.bodies.splice(anchor, start, deleteCount, data),
-    );
+    records.client.asOneChange(() => records.bodies.splice(anchor, start, deleteCount, data));
   }
 
   spill(bytes: Uint8Array): Piece {

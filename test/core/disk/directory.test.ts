@@ -141,7 +141,7 @@ test('a commit needs no new descriptor', async () => {
 test('data of a later release is refused by every way in, and left as it was', () => {
   const directory = scratch();
   const client = clientOn(serviceOn(new FileDisk(directory)), 'ranges');
-  inTransaction(client, () => new Storage(client).format(2));
+  inTransaction(client, () => new Storage(client).format(3));
   client.close();
   const before = readDirectory(directory);
   for (const wayIn of [open, openVolume, verifyLocation]) {

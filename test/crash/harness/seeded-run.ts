@@ -1,6 +1,7 @@
 import { Random } from '../../support/random.js';
 import { SimulatedDisk, type Fault } from '../../support/simulated-disk.js';
 import { byteWorkload } from './byte-workload.js';
+import { collectionWorkload } from './collection-workload.js';
 import { Driver } from './driver.js';
 import { objectWorkload } from './object-workload.js';
 import { valueWorkload } from './value-workload.js';
@@ -12,6 +13,7 @@ export const WORKLOADS = {
   bytes: byteWorkload,
   volume: volumeWorkload,
   values: valueWorkload,
+  collections: collectionWorkload,
 } as Record<string, Workload<unknown>>;
 
 export const CRASHES_PER_SEED = 10;

@@ -1,5 +1,6 @@
 /** Values of every type, indexes, deletion and savepoints, through the public API. */
 import type { RecoveryScheme } from '../../../quickstore/index.js';
+import { FIRST_RELEASE } from '../../../quickstore/transaction/semantics.js';
 import { Gadget, Thing } from '../../support/everything.js';
 import { storeOn } from '../../support/layers.js';
 import {
@@ -21,12 +22,16 @@ export const valueWorkload: Workload<Thing[]> = {
   describe: describeThings,
 
   open(service, scheme, options) {
-    const store = storeOn(service, {
-      classes: [Gadget],
-      recovery: scheme as RecoveryScheme,
-      cacheMb: options.pick([0.03, 0.06, 1]),
-      recoveryBufferMb: options.pick([0.001, 0.02, 1]),
-    });
+    const store = storeOn(
+      service,
+      {
+        classes: [Gadget],
+        recovery: scheme as RecoveryScheme,
+        cacheMb: options.pick([0.03, 0.06, 1]),
+        recoveryBufferMb: options.pick([0.001, 0.02, 1]),
+      },
+      { ...FIRST_RELEASE, newFormat: options.pick([1, 2] as const) },
+    );
     const world = store as unknown as World;
     return {
       transaction: (body) => store.transaction(body),

@@ -3,7 +3,7 @@
 const pattern = (length, seed) =>
   Uint8Array.from({ length }, (_, i) => (i * seed + (i >> 8)) % 251);
 
-export function workOn({ define, LargeObject, open, t }) {
+export function workOn({ define, LargeObject, t, ...openers }) {
   class Item {}
   define(Item, {
     name: 'Item',
@@ -73,8 +73,8 @@ export function workOn({ define, LargeObject, open, t }) {
     return contents(root, items.length, find);
   }
 
-  function connect(location, options) {
-    const store = open(location, { classes: [Item], ...options });
+  function connect(location, { opener = 'open', ...options } = {}) {
+    const store = openers[opener](location, { classes: [Item], ...options });
     const { root } = store;
     const retries = { retries: 10_000 };
     const find = (where) => store.find(Item, { where });
