@@ -74,19 +74,13 @@ function write(object: object, index: number, value: unknown): void {
   handle.write(handle.mapped.fields[index], value);
 }
 
-function mayCache(object: object, value: unknown): boolean {
-  return (handleOf(object) as FieldAccess).mayCache(value);
-}
-
 /** For an accessor that is reached through a Proxy of its object, or an object that inherits from it. */
 function objectBehind(receiver: object): object {
   return (handleBehind(receiver) ?? (Reflect.get(receiver, HANDLE) as Handle)).object;
 }
 
-function readListCache(object: object, index: number): unknown {
-  const list = read(object, index);
-  // If the list is only lent, this has the cache of its cache recalled with it.
-  return mayCache(object, list) ? (attachmentOf(list) as StoredList | undefined)?.cache : undefined;
+function cacheOfList(list: unknown): unknown {
+  return (attachmentOf(list) as StoredList | undefined)?.cache;
 }
 
 function isList({ type }: MappedField): boolean {
@@ -132,10 +126,10 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
     prototype: model.prototype,
     Adopt,
     UNMAPPED,
-    mayCache,
+    HANDLE,
     objectBehind: outOfLine(objectBehind),
     outOfLine,
-    readListCache,
+    cacheOfList,
     read: outOfLine(read),
     write: outOfLine(write),
   };
@@ -191,16 +185,19 @@ function cachedSource(object: string, cache: string, fill: string): string {
 }
 
 function fillsSource(field: MappedField, index: number): string {
-  const source = (fill: string, cache: string, reader: string): string => `
+  const source = (fill: string, cache: string, kept: string): string => `
     ${fill} = outOfLine((object) => {
       const frame = object.#frame;
       if (object.${cache} !== undefined && frame !== UNMAPPED && frame.host.makeReadable(frame)) return object.${cache};
-      const value = ${reader}(object, ${index});
-      if (object.#frame !== UNMAPPED && mayCache(object, value)) object.${cache} = value;
-      return value;
+      const handle = object[HANDLE], value = handle.read(handle.mapped.fields[${index}]), kept = ${kept};
+      if (object.#frame !== UNMAPPED && handle.mayCache(value)) object.${cache} = kept;
+      return kept;
     });`;
-  const forList = isList(field) ? source(`fillList${index}`, `#list${index}`, 'readListCache') : '';
-  return field.scalar ? '' : source(`fill${index}`, `#cache${index}`, 'read') + forList;
+  // If the list is only lent, `mayCache` has its cache recalled with it.
+  const forList = isList(field)
+    ? source(`fillList${index}`, `#list${index}`, 'cacheOfList(value)')
+    : '';
+  return field.scalar ? '' : source(`fill${index}`, `#cache${index}`, 'value') + forList;
 }
 
 /** For `--disallow-code-generation-from-strings`. Every access takes the slow path. */

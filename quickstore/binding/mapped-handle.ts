@@ -149,11 +149,12 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
   private readableFrame(): MappedFrame {
     const { host, records } = this.bound.cells;
     if (host.makeReadable(this.frame)) return this.frame;
-    const location = records.bodies.locate(this);
-    if (!location) throw deleted(this.mapped);
+    const located = records.objects.tryLocate(this);
+    if (!located) throw deleted(this.mapped);
+    const at = located.page.dataAt(located.slot);
     // With no call between the two stores.
-    this.frame = (location.frame as MappedFrame).admit(this);
-    this.at = location.at;
+    this.frame = (located.page.frame as MappedFrame).admit(this);
+    this.at = at;
     this.bound.accessors.bind(this.object, this.frame, this.at);
     return this.frame;
   }
