@@ -64,6 +64,8 @@ test('while the server is away it is DISCONNECTED, and afterwards the cache is r
     store.read(() => [store.root.a.n, store.root.b.n, store.root.c.n], { retries: 0 });
   values();
   await server.child.kill();
+  // Until the client has noticed, a write would reach its cache, and the rollback drop the page.
+  await expect.poll(() => codeOf(values), { timeout: 60_000 }).toBe('DISCONNECTED');
   expect(codeOf(() => store.transaction(() => store.root.a.n++, { retries: 0 }))).toBe(
     'DISCONNECTED',
   );
@@ -113,6 +115,10 @@ test.each([
     say([runs, store.root.a.n]);`,
   );
   await client.line();
+  // Straight after one heartbeat, no other is lost in place of the message.
+  if (event.includes('killed')) {
+    await new Promise((resolve) => (proxy.loses = (way) => void (way === 'down' && resolve(0))));
+  }
   await new Promise((resolve) => {
     proxy.loses = (direction) =>
       direction === (lost === 'its reply' ? 'down' : 'up') && (resolve(0), true);

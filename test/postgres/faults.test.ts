@@ -57,6 +57,11 @@ test('each acknowledged transfer is there once, through kills and cut connection
     await postgres.start();
   }
   await delay(900);
+  // On a busy machine it takes longer for each writer to commit, and each kind of cut to be drawn.
+  const lengths = () =>
+    store.read(() => store.root.journals.map(({ items }: { items: number[] }) => items.length));
+  const least = () => Math.min(...lengths(), ...Object.values(cuts));
+  await expect.poll(least, { interval: 200, timeout: 60_000 }).toBeGreaterThan(0);
   proxy.loses = undefined;
   store.transaction(() => (store.root.stop = true));
   const counts: number[] = await Promise.all(writers.map((writer) => writer.json()));

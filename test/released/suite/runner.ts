@@ -29,10 +29,19 @@ const testsOf = (task: RunnerTask): RunnerTask[] =>
   task.type === 'test' ? [task] : task.tasks.flatMap(testsOf);
 
 /**
- * These read a page once the server has sent its update, and count on that having arrived. On a busy
- * machine it may not have, so they get more tries. Today's copy of the test waits for it.
+ * These count on a machine that is not busy, so they get more tries when they fail in the way that
+ * the race explains. Today's copies of them wait for what they need.
  */
-const RACING = /^o2pl-\w+ sends updates as the paper says/;
+const RACES: [title: RegExp, failure?: RegExp][] = [
+  // An update that the server has sent may not have arrived.
+  [/^o2pl-\w+ sends updates as the paper says/],
+  // In a fixed time a writer may not commit, or a kind of cut not be drawn.
+  [/^each acknowledged transfer is there once, through kills/, /^expected \[ false, \[\] \]/],
+  // A heartbeat may be lost in place of the message.
+  [/^a commit that loses its \w+ when/, /^expected \[ [12], 1 \]/],
+  // A client that has not yet noticed writes to its cache, and then drops the page.
+  [/^while the server is away it is DISCONNECTED/, /^expected \d to be 1/],
+];
 
 function fail(task: RunnerTask, message: string) {
   task.result = { state: 'fail', errors: [{ name: 'Error', message }] };
@@ -55,7 +64,10 @@ export default class extends TestRunner {
   /** An amended copy of a file is there for one test. */
   onBeforeRunFiles(files: RunnerTestFile[]) {
     for (const file of files) {
-      for (const task of testsOf(file)) if (RACING.test(task.name)) task.retry = 3;
+      for (const task of testsOf(file)) {
+        const race = RACES.find(([title]) => title.test(task.name));
+        if (race) task.retry = { count: 3, condition: race[1] };
+      }
       const title = this.amendments.find(({ copy }) => copy === file.name)?.test;
       if (title === undefined) continue;
       const others = testsOf(file).filter(({ fullTestName }) => fullTestName !== title);
