@@ -120,8 +120,8 @@ module.exports = {
       severity: 'error',
       from: { path: source },
       to: {
-        // scripts/assemble.js puts this one into the bundle.
-        pathNot: '/reflect-metadata/',
+        // scripts/assemble.js puts these into the bundle.
+        pathNot: '/(reflect-metadata|js-tokens)/',
         dependencyTypes: ['npm-dev', 'npm-no-pkg'],
         dependencyTypesNot: ['npm', 'npm-peer', 'type-only'],
       },
