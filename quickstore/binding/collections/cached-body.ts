@@ -3,8 +3,9 @@
  * they came from, and are believed only while those are readable. So a warm read touches no page.
  */
 import { viewOf } from '../../../core/base/bytes.js';
-import { CELL_BYTES } from '../../format/cell.js';
+import { CELL_BYTES, CellKind, cellKind } from '../../format/cell.js';
 import type { Location } from '../../records/bodies.js';
+import { peekCell } from '../../records/cells.js';
 import type { Path } from '../../format/path.js';
 import { StoredValue } from '../facade.js';
 import { UNMAPPED, type MappedFrame, type Resident } from '../mapped-frame.js';
@@ -17,7 +18,7 @@ const CELLS_TO_A_RESIDENT = 16;
 
 class Piece implements Resident {
   readonly frames: MappedFrame[] = [];
-  /** A copy. Undefined once it has been dropped. */
+  /** A copy, in which the times of dates may be old. Undefined once it has been dropped. */
   view: DataView | undefined = undefined;
   values: unknown[] = [];
 
@@ -78,13 +79,19 @@ export abstract class CachedBody extends StoredValue implements Resident {
     let place = index;
     if (view) {
       values = this.values ??= new Array<unknown>(this.bodyBytes / width);
+      at += index * width;
     } else {
       ({ view, values } = this.pieceWith(index, width));
-      at = 0;
       place = index & (PIECE_LENGTH - 1);
       if (values[place] !== undefined) return values[place];
+      at = place * width;
+      // A date writes its time into its cell, unknown to its holder.
+      if (width === CELL_BYTES && cellKind(view, at) === CellKind.date) {
+        view = peekCell(this.parts.records.bodies, this.anchor, index * width);
+        at = 0;
+      }
     }
-    const value = this.decode(path, view, at + place * width, index);
+    const value = this.decode(path, view, at, index);
     // If decoding has pushed the frame out, nothing reads `values` again.
     if (loans.mayCache(value, this)) values[place] = value;
     return value;

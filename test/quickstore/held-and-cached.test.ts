@@ -1,0 +1,30 @@
+/** What is held back in memory, or cached from the pages, never shows through. */
+import { expect, test } from 'vitest';
+import { live } from '../support/stores.js';
+
+const dates = () => Array.from({ length: 3000 }, (_, time) => new Date(time));
+
+test('a date that changes after it is put in a large list is read back as it was committed', () => {
+  const { store } = live();
+  store.transaction(() => (store.root.dates = dates()));
+  store.transaction(() => {
+    const date = (store.root.dates[300] = new Date(1));
+    expect(store.root.dates[301].getTime()).toBe(301);
+    date.setTime(888);
+  });
+  expect(store.root.dates[300].getTime()).toBe(888);
+});
+
+test('a stored date keeps its new time when it is read again from a large Map', () => {
+  const { store } = live();
+  store.transaction(() => (store.root.dates = new Map(dates().entries())));
+  store.transaction(() => {
+    const map = store.root.dates;
+    const date = map.get(300);
+    map.set(-1, null);
+    map.get(301);
+    date.setTime(888);
+    expect(map.get(300)).toBe(date);
+    expect(date.getTime()).toBe(888);
+  });
+});
