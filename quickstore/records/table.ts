@@ -253,9 +253,11 @@ export class Table {
     return keyTree.hash(this.readKey(view, at + KEY_AT));
   }
 
+  /** It reads no body, as that of a key which is being removed has gone already. */
   private hashInTree(view: DataView, at: number): number {
     const hash = view.getUint32(at + MARK_HASH_AT, true);
-    return hash || this.parts.keyTree.hash(this.readKey(view, at + KEY_AT));
+    if (hash !== 0 || !hasIdentity(cellKind(view, at + KEY_AT))) return hash;
+    return this.parts.keyTree.hash(this.readKey(view, at + KEY_AT));
   }
 
   /** The view is a copy. */

@@ -1,5 +1,6 @@
 /** What is held back in memory, or cached from the pages, never shows through. */
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { KeyTree } from '../../quickstore/records/key-tree.js';
 import { live } from '../support/stores.js';
 
 const dates = () => Array.from({ length: 3000 }, (_, time) => new Date(time));
@@ -27,4 +28,20 @@ test('a stored date keeps its new time when it is read again from a large Map', 
     expect(map.get(300)).toBe(date);
     expect(date.getTime()).toBe(888);
   });
+});
+
+test('a long string whose hash is 0 can be deleted from a large Set', () => {
+  const key = 'a key that needs a body of its own';
+  const { hash } = KeyTree.prototype;
+  const spy = vi.spyOn(KeyTree.prototype, 'hash').mockImplementation(function (
+    this: KeyTree,
+    given,
+  ) {
+    return given === key ? 0 : hash.call(this, given);
+  });
+  onTestFinished(() => spy.mockRestore());
+  const { store } = live();
+  store.transaction(() => (store.root.keys = new Set([key, ...Array(700).keys()])));
+  expect(store.transaction(() => store.root.keys.delete(key))).toBe(true);
+  expect(store.root.keys.has(key)).toBe(false);
 });
