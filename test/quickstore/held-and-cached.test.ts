@@ -1,5 +1,6 @@
 /** What is held back in memory, or cached from the pages, never shows through. */
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { StoredList } from '../../quickstore/binding/collections/stored-list.js';
 import { KeyTree } from '../../quickstore/records/key-tree.js';
 import { live } from '../support/stores.js';
 
@@ -44,4 +45,23 @@ test('a long string whose hash is 0 can be deleted from a large Set', () => {
   store.transaction(() => (store.root.keys = new Set([key, ...Array(700).keys()])));
   expect(store.transaction(() => store.root.keys.delete(key))).toBe(true);
   expect(store.root.keys.has(key)).toBe(false);
+});
+
+test('a list has its length after the stack has overflowed in its first read', () => {
+  const { store } = live();
+  store.transaction(() => (store.root.list = [1, 2, 3]));
+  store.read(() => {
+    const { list } = store.root;
+    // V8 needs far more stack for a function's first call, so even the shallowest can overflow.
+    const spy = vi.spyOn(StoredList.prototype as unknown as { width: number }, 'width', 'get');
+    spy.mockImplementation(() => {
+      throw new RangeError('Maximum call stack size exceeded');
+    });
+    try {
+      expect(() => list.length).toThrow(RangeError);
+    } finally {
+      spy.mockRestore();
+    }
+    expect([...list]).toEqual([1, 2, 3]);
+  });
 });

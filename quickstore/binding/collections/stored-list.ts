@@ -144,8 +144,10 @@ export class StoredList extends CachedBody implements ListAccess {
   }
 
   protected override locate(): Location {
+    const { width } = this;
     const location = super.locate();
-    this.cachedLength = location.size / this.width;
+    // With no call since it was bound, as the stack may overflow at any.
+    this.cachedLength = location.size / width;
     this.isInTree = !location.view;
     return location;
   }
