@@ -58,9 +58,11 @@ function sweep(
 
 function sweepCompact(fault: Fault) {
   const sizes = new Set<number>();
+  // Its own, so that what a crash keeps does not depend on which tests have run before.
+  const random = new Random(1);
   sweep(
     fault,
-    () => original.copy(),
+    () => original.copy(random.fork()),
     compactStore,
     (disk, isDone) => {
       // Whoever finishes the switch may lose power too.
@@ -96,9 +98,9 @@ slowTest('the sweep catches a compact that does not sync its directory', () => {
   ) {
     if (!this.files().has('volume.ready')) syncDirectory.call(this);
   });
-  // Only some of the renames reach the disk, so the volume is shorter or newer than its log says.
+  // Only some of the renames reach the disk, so the volume and the log are not of one store.
   expect(() => sweepCompact('power')).toThrow(
-    /At I\/O call .*(volume: the file is cut short|log: it ends .* before the volume does)/,
+    /At I\/O call .*(volume: the file is cut short|log: it ends .* before the volume does|log: the record .* is damaged)/,
   );
 });
 

@@ -165,8 +165,8 @@ export class SimulatedDisk implements Disk {
   }
 
   /** Another disk, with these files durable on it. */
-  copy() {
-    const disk = new SimulatedDisk(this.random.fork());
+  copy(random = this.random.fork()) {
+    const disk = new SimulatedDisk(random);
     for (const [name, contents] of this.files()) disk.setFile(name, contents);
     return disk;
   }
