@@ -74,12 +74,12 @@ export class Objects {
   }
 
   /** `file` is the file's header page. */
-  create(file: PageId, data: Uint8Array, tag = 0, near?: Near): ObjectId {
+  create(file: PageId, data: Uint8Array, tag = 0, near?: Near, stamp?: number): ObjectId {
     if (data.length <= MAX_RECORD_DATA_BYTES)
-      return this.insert(file, { tag, flags: 0, data }, near);
+      return this.insert(file, { tag, flags: 0, data }, near, stamp);
     const large = new LargeObject(this, EMPTY_ROOT);
     large.splice(0, 0, data);
-    return this.insert(file, { tag, flags: RecordFlag.large, data: large.root }, near);
+    return this.insert(file, { tag, flags: RecordFlag.large, data: large.root }, near, stamp);
   }
 
   /** Makes an object of a record. If it is the root of a tree, the tree is now this object's. */

@@ -55,15 +55,20 @@ export class Bodies {
     this.unpacker = new Unpacker(storage.client);
   }
 
-  create(bytes: Uint8Array, near: PageId | undefined): ObjectId {
-    return this.objects.create(this.schema.objectFile, bytes, BODY_TAG, near);
+  create(bytes: Uint8Array, near: PageId | undefined, stamp?: number): ObjectId {
+    return this.objects.create(this.schema.objectFile, bytes, BODY_TAG, near, stamp);
   }
 
   /** As `create`, for a body of cells. If it is packed, it gets room to grow by `slack` bytes. */
-  createCells(cells: Uint8Array, near: PageId | undefined, slack?: number): ObjectId {
+  createCells(
+    cells: Uint8Array,
+    near: PageId | undefined,
+    slack?: number,
+    stamp?: number,
+  ): ObjectId {
     const bytes = this.schema.isPacked && packed(cells, cells.length, slack);
-    if (!bytes) return this.create(cells, near);
-    return this.objects.create(this.schema.objectFile, bytes, PACKED_TAG, near);
+    if (!bytes) return this.create(cells, near, stamp);
+    return this.objects.create(this.schema.objectFile, bytes, PACKED_TAG, near, stamp);
   }
 
   /** For a blob. */

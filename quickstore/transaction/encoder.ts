@@ -122,13 +122,17 @@ export class Encoder implements Writer<Anchor> {
   }
 
   elements(anchor: Anchor, values: readonly unknown[]): void {
+    const { client, bodies } = this.parts.records;
     const { length } = values;
-    if (length <= BATCH) return this.bytes(anchor, this.run(anchor, 0, values));
+    // A list is numbered before what it reaches, as the ids in the first release's manual show.
+    const stamp = anchor.stamp || client.stamps.next();
+    const first = this.run(anchor, 0, length <= BATCH ? values : values.slice(0, BATCH));
+    if (anchor.stamp === 0) this.create(anchor, first, undefined, stamp);
+    else bodies.replace(anchor, first);
     const { width } = anchor.path.element;
-    for (let start = 0; start < length; start += BATCH) {
+    for (let start = BATCH; start < length; start += BATCH) {
       const batch = this.run(anchor, start * width, values.slice(start, start + BATCH));
-      if (start === 0) this.bytes(anchor, batch);
-      else this.parts.records.bodies.edit(anchor, start * width, 0, batch);
+      bodies.edit(anchor, start * width, 0, batch);
     }
   }
 
@@ -174,12 +178,12 @@ export class Encoder implements Writer<Anchor> {
     this.drafts.clear();
   }
 
-  private create(anchor: Anchor, bytes: Uint8Array, slack?: number): void {
+  private create(anchor: Anchor, bytes: Uint8Array, slack?: number, stamp?: number): void {
     const { records, anchors } = this.parts;
     const { bodies } = records;
     const id = holdsCells(anchor.cell)
-      ? bodies.createCells(bytes, anchor.page, slack)
-      : bodies.create(bytes, anchor.page);
+      ? bodies.createCells(bytes, anchor.page, slack, stamp)
+      : bodies.create(bytes, anchor.page, stamp);
     anchors.identify(anchor, id);
   }
 
