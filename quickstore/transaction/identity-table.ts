@@ -61,8 +61,7 @@ export class IdentityTable {
   clear(): void {
     for (const map of [this.recent, this.weak, this.loners]) map.clear();
     this.arrivals.length = this.arrivalCount = 0;
-    this.atHand.fill(undefined);
-    this.keysAtHand.fill(-1);
+    this.emptyHand();
     // Or a loop that opens and closes stores would keep them all.
     releaseWeakTargets();
   }
@@ -87,6 +86,11 @@ export class IdentityTable {
     return (this.atHand[place] = group);
   }
 
+  private emptyHand(): void {
+    this.keysAtHand.fill(-1);
+    this.atHand.fill(undefined);
+  }
+
   private note(arrival: object | undefined): void {
     // At its full size it soon grows old, and the collector looks at old objects first.
     if (this.arrivalCount === FEW_ARRIVALS) this.arrivals.length = this.maxRecent;
@@ -94,6 +98,7 @@ export class IdentityTable {
     if (this.arrivalCount < this.maxRecent) return;
     this.recent.forEach((group, key) => this.weak.set(key, group));
     this.recent.clear();
+    this.emptyHand();
     this.arrivals.fill(undefined);
     this.arrivalCount = 0;
     this.weak.sweep();
