@@ -2,8 +2,9 @@
 import { expect, test, vi } from 'vitest';
 import { Mapper } from '../../quickstore/binding/mapper.js';
 import { define, open, openStore, t } from '../../quickstore/index.js';
-import { sampled } from '../support/soak.js';
-import { live, reopenable } from '../support/stores.js';
+import { runScript } from '../support/script.js';
+import { sampled, slowTest } from '../support/soak.js';
+import { live, reopenable, scratch } from '../support/stores.js';
 
 class Entry {
   n = 0;
@@ -89,4 +90,20 @@ test.each(
   const after = store.stats();
   expect(after.usedPages * 8192).toBeGreaterThan(5e6);
   expect(after.logBytes - logBytes).toBeLessThan(2 * after.usedPages * 8192);
+});
+
+slowTest('structs that are read again and again do not fill a small heap', () => {
+  const output = runScript(
+    ['--max-old-space-size=110'],
+    `class Holder {}
+    define(Holder, { name: 'Holder', fields: { items: t.list(t.struct({ n: t.int32 })) } });
+    const store = openStore(${JSON.stringify(scratch())}, { classes: [Holder] });
+    const items = Array.from({ length: 10 }, () => ({ n: 1 }));
+    store.transaction(() => { for (let i = 0; i < 30_000; i++) store.create(Holder, { items }); });
+    let sum = 0;
+    for (let pass = 0; pass < 3; pass++)
+      store.read(() => { for (const { items } of store.all(Holder)) for (const { n } of items) sum += n; });
+    console.log(sum);`,
+  );
+  expect(output).toBe('900000');
 });
