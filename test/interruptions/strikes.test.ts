@@ -47,11 +47,13 @@ slowTest('through a server', async () => strike(0.03, { location: (await startSe
 slowTest('on PostgreSQL', () => strike(0.03, { location: postgres.url() }));
 
 /** What is taken out of the built code, and the failure that it should cause. */
-const FAULTS: Record<string, [RegExp, string, RegExp]> = {
+const FAULTS: Record<string, [RegExp, string, RegExp, settings?: object]> = {
   'a change that is cut short, and dooms nothing': [
     /asOneChange\(\s*steps\)\s*\{/,
     '$& return steps();',
     /Expected values to be strictly deep-equal/,
+    // Here it leaves an index wrong. Elsewhere, and with pages leaving the cache, it may do any harm.
+    { only: 'change a unique key, caught', isTiny: false },
   ],
   'a commit that is cut short, and said to have failed': [
     /throw error instanceof\s+RangeError\s*\?\s*COMMIT_CUT_SHORT\s*:\s*error\b/,
@@ -61,7 +63,9 @@ const FAULTS: Record<string, [RegExp, string, RegExp]> = {
 };
 
 slowTest.each(Object.keys(FAULTS))('the strikes catch: %s', async (name) => {
-  const [pattern, replacement, failure] = FAULTS[name];
+  const [pattern, replacement, failure, settings] = FAULTS[name];
   const faulty = instrumentedPackage(scratch(), (source) => source.replace(pattern, replacement));
-  await expect(strike(1, { dist: faulty, location: inDirectory() })).rejects.toThrow(failure);
+  await expect(strike(1, { dist: faulty, location: inDirectory(), ...settings })).rejects.toThrow(
+    failure,
+  );
 });

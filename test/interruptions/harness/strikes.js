@@ -41,7 +41,7 @@ function striking(place) {
 const subject = await openSubject(settings);
 const trials = new Trials(subject);
 // Cut short between its steps, two-phase commit leaves work for recovery, as a crash does.
-const cases = casesOf(subject).filter(
+const cases = casesOf(subject, settings.only).filter(
   ({ ending, hasCommitInFlight }) => ending !== 'commit across stores' && !hasCommitInFlight,
 );
 

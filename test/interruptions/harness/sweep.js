@@ -33,10 +33,12 @@ function withRoom(frames, action) {
 
 const subject = await openSubject(settings);
 const trials = new Trials(subject);
-const isWanted = ({ operation, part }) => !only || only === `${operation}, ${part}`;
-let cases = casesOf(subject)
-  .filter(isWanted)
-  .map((each) => ({ ...each, frames: 0, enough: 0, places: new Set() }));
+let cases = casesOf(subject, only).map((each) => ({
+  ...each,
+  frames: 0,
+  enough: 0,
+  places: new Set(),
+}));
 // V8 needs 40 KB to compile a function, so one that had never run would hide all that follows it.
 for (const each of cases) await trials.run(each, (action) => action());
 trials.outcomes = {};

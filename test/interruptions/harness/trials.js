@@ -22,8 +22,10 @@ export async function openSubject({ dist, kind = 'objects', location, isTiny, re
  *
  *   caught   the operation; the transaction catches the overflow, and tries to commit
  *   whole    the whole transaction, with its commit or its rollback
+ *
+ * `only` picks some of them, as in 'create, caught'.
  */
-export function casesOf({ operations, chores, endings, startCommit }) {
+export function casesOf({ operations, chores, endings, startCommit }, only) {
   const names = Object.keys(operations);
   const largest = names.includes('savepoint') ? 'savepoint' : 'resize an object';
   return [
@@ -39,7 +41,7 @@ export function casesOf({ operations, chores, endings, startCommit }) {
           { operation: 'read it all', ending: 'read', part: 'whole', hasCommitInFlight: true },
         ]
       : []),
-  ];
+  ].filter(({ operation, part }) => !only || only === `${operation}, ${part}`);
 }
 
 function overflowIn(error) {
