@@ -6,7 +6,7 @@ import { transactionAcross } from '../../dist/quickstore/index.js';
 import { withPostgres } from '../support/postgres.js';
 import { CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
 import { Cell, codeOf, connect, withCells } from '../support/shared.js';
-import { IS_SOAK, sampled } from '../support/soak.js';
+import { IS_SOAK, sampled, slowTest } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 
 const postgres = withPostgres();
@@ -126,7 +126,7 @@ test('a deadlock across servers ends by time-out and retry', async () => {
   expect([Math.max(...runs) > 1, stores.map(({ root }) => root.a.n)]).toEqual([true, [2, 2]]);
 });
 
-test.each(sampled(['a server', 'PostgreSQL'], 2, 1))(
+slowTest.each(sampled(['a server', 'PostgreSQL'], 2, 1))(
   'with %s deciding, transfers keep the total, and readers see it',
   async (kind) => {
     const urls = [...(await twoStores()), ...(kind === 'PostgreSQL' ? [postgres.url()] : [])];

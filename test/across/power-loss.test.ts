@@ -10,7 +10,7 @@ import {
 import { serviceOn, storeOn } from '../support/layers.js';
 import { Random } from '../support/random.js';
 import { SimulatedDisk, type Fault } from '../support/simulated-disk.js';
-import { isSample } from '../support/soak.js';
+import { isSample, sampled, slowTest } from '../support/soak.js';
 import { expectCode } from '../support/stores.js';
 
 const MIXES: RecoveryScheme[][] = [
@@ -81,18 +81,25 @@ function sweep(fault: Fault, isShared: boolean, stride: number) {
 
 afterEach(() => void vi.restoreAllMocks());
 
-test.each([
+const FAULTS = [
   ['power', true],
   ['power', false],
-  ['kill', true],
   ['EIO', false],
+  ['kill', true],
   ['ENOSPC', false],
-] as const)('after %s (everywhere: %s) all have committed or none', (fault, isShared) => {
-  const seen = sweep(fault, isShared, isShared || !isSample() ? 1 : 3);
-  expect([...seen]).toEqual(expect.arrayContaining(isShared ? ['aborted', 'committed'] : [fault]));
-});
+] as const;
 
-test.each(['commit', 'abort'] as const)(
+test.each(sampled(FAULTS, 2))(
+  'after %s (everywhere: %s) all have committed or none',
+  (fault, isShared) => {
+    const seen = sweep(fault, isShared, isShared || !isSample() ? 1 : 3);
+    expect([...seen]).toEqual(
+      expect.arrayContaining(isShared ? ['aborted', 'committed'] : [fault]),
+    );
+  },
+);
+
+slowTest.each(['commit', 'abort'] as const)(
   'the sweep catches a recovery that always says %s',
   (resolution) => {
     vi.spyOn(Decisions.prototype, 'recover').mockReturnValue(resolution);

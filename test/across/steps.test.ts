@@ -1,6 +1,6 @@
 /** A real coordinator, held before each step of two-phase commit while something goes wrong. */
 import { setTimeout as delay } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect } from 'vitest';
 import { transactionAcross } from '../../dist/quickstore/index.js';
 import { startPostgres } from '../support/postgres.js';
 import { startClient, startServer } from '../support/servers.js';
@@ -83,21 +83,24 @@ describe.each(sampled(['a server', 'PostgreSQL'], 2))('with %s deciding', (kind)
     expect(stores.flatMap((store) => store.verify().problems)).toEqual([]);
   });
 
-  test('a coordinator that is only slow, and keeps its connections, loses to a recoverer', async () => {
-    const urls = await Promise.all(
-      [0, 1, 2].map(async (i) =>
-        i === 0 && kind === 'PostgreSQL'
-          ? (await startPostgres()).url()
-          : (await startServer()).url,
-      ),
-    );
-    const stores = urls.map((url) => withCells(url));
-    const client = coordinator(urls, STEPS.indexOf('recordCommit'));
-    await client.line();
-    await delay(1100);
-    transactionAcross(stores, () => stores.forEach(({ root }) => root.c.n++));
-    client.go();
-    expect(await client.json()).toBe('CONFLICT');
-    expect(stores.map(({ root }) => [root.a.n, root.c.n])).toEqual(Array(3).fill([0, 1]));
-  });
+  slowTest(
+    'a coordinator that is only slow, and keeps its connections, loses to a recoverer',
+    async () => {
+      const urls = await Promise.all(
+        [0, 1, 2].map(async (i) =>
+          i === 0 && kind === 'PostgreSQL'
+            ? (await startPostgres()).url()
+            : (await startServer()).url,
+        ),
+      );
+      const stores = urls.map((url) => withCells(url));
+      const client = coordinator(urls, STEPS.indexOf('recordCommit'));
+      await client.line();
+      await delay(1100);
+      transactionAcross(stores, () => stores.forEach(({ root }) => root.c.n++));
+      client.go();
+      expect(await client.json()).toBe('CONFLICT');
+      expect(stores.map(({ root }) => [root.a.n, root.c.n])).toEqual(Array(3).fill([0, 1]));
+    },
+  );
 });

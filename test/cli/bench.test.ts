@@ -63,7 +63,7 @@ test('--csv has a header and a line for each result', () => {
   );
 });
 
-test('bench commits shows commits in flight sharing their syncs', () => {
+slowTest('bench commits shows commits in flight sharing their syncs', () => {
   const flags = ['--runs', '1', '--in-flight', '32', '--json'];
   const { results } = JSON.parse(quickstore('bench', 'commits', ...flags).stdout);
   const [, alone, together] = results.map(

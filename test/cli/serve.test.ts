@@ -6,6 +6,7 @@ import { open } from '../../quickstore/index.js';
 import { quickstore } from '../support/cli.js';
 import { Child, startServer } from '../support/servers.js';
 import { expectCode, openChecked, scratch } from '../support/stores.js';
+import { slowTest } from '../support/soak.js';
 
 test('one server serves several stores, from a config file under its flags, and admin operates it', async () => {
   const home = scratch();
@@ -50,7 +51,7 @@ test('one server serves several stores, from a config file under its flags, and 
   });
 });
 
-test('it does not start on a port or a store that is taken, or with wrong usage', async () => {
+slowTest('it does not start on a port or a store that is taken, or with wrong usage', async () => {
   const { port, directory } = await startServer();
   const home = scratch();
   for (const [status, message, ...args] of [

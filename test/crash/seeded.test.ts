@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { sampled } from '../support/soak.js';
+import { slowTest } from '../support/soak.js';
 import { runSeeds } from './harness/seeded-run.js';
 
 const { SEED } = process.env;
@@ -9,7 +9,11 @@ if (SEED) {
     expect((await runSeeds(Number(SEED), 1)).crashes).toBeGreaterThan(0);
   });
 } else {
-  test.each(sampled([1, 101], 2))(
+  test('200 crashes lose nothing, and leave nothing partial', async () => {
+    expect((await runSeeds(201, 200)).crashesInOpening).toBeGreaterThan(0);
+  });
+
+  slowTest.each([1, 101])(
     '1,000 crashes from seed %i lose nothing, and leave nothing partial',
     async (seed) => {
       const tally = await runSeeds(seed, 1000);

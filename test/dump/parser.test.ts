@@ -3,7 +3,7 @@ import { MemoryDisk } from '../../core/disk/memory-disk.js';
 import { QuickStoreError } from '../../quickstore/index.js';
 import { dumpOf, fillWithThings, loaded, THINGS, using } from '../support/dumps.js';
 import { Random } from '../support/random.js';
-import { IS_SOAK } from '../support/soak.js';
+import { IS_SOAK, slowTest } from '../support/soak.js';
 import { expectCode } from '../support/stores.js';
 
 function dumpAt(scale: number) {
@@ -102,7 +102,7 @@ test('other text is refused too', () => {
   );
 });
 
-test('a mangled dump is refused with a coded error, or loads as a sound store', () => {
+slowTest('a mangled dump is refused with a coded error, or loads as a sound store', () => {
   const outcomes = { refused: 0, loaded: 0 };
   const tokens = /"(?:[^"\\]|\\.)*"|[\w.+-]+|[^]/g;
   const odd = [

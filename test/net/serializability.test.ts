@@ -33,7 +33,7 @@ test('appends to shared lists leave no cycle, under each algorithm and under a m
   }
 });
 
-test('the checker catches a missing callback', async () => {
+slowTest('the checker catches a missing callback', async () => {
   const { urls } = await startServer({
     directories: TRIES.map((name) => path.join(scratch(), name)),
     from: 'build',

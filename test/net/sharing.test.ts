@@ -9,7 +9,7 @@ import { runDifferential } from '../support/differential.js';
 import { classes, Part } from '../support/parts.js';
 import { CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
 import { apart, connect, Log, withCells } from '../support/shared.js';
-import { sampled } from '../support/soak.js';
+import { sampled, slowTest } from '../support/soak.js';
 import { expectCode, openChecked, scratch } from '../support/stores.js';
 import { commit, expectSound, text } from '../support/volumes.js';
 
@@ -132,7 +132,7 @@ test('if gc runs while a client links an object back in, it survives or the clie
   ]).toContainEqual(outcome);
 });
 
-test('a backup is of one moment, and waits for no writer', async () => {
+slowTest('a backup is of one moment, and waits for no writer', async () => {
   const { url } = await startServer();
   const store = withCells(url, { lockTimeoutMs: 0 });
   store.transaction(() => {

@@ -12,6 +12,7 @@ import { withPostgres } from '../support/postgres.js';
 import { writeFiles } from '../support/projects.js';
 import { Child } from '../support/servers.js';
 import { PROJECT, scratch } from '../support/stores.js';
+import { sampled } from '../support/soak.js';
 
 withInstalledPackage('pg');
 const postgres = withPostgres();
@@ -44,7 +45,7 @@ beforeAll(() => {
   node(home, CLI, 'build', '-p', 'transformed.json');
 });
 
-test.each([...new Set(examples.map(({ page }) => page))])(
+test.each(sampled([...new Set(examples.map(({ page }) => page))], 5))(
   'the examples of %s run',
   async (page) => {
     const folder = scratch();

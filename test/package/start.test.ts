@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { runScript } from '../support/script.js';
 import { startServer } from '../support/servers.js';
 import { PROJECT, scratch } from '../support/stores.js';
+import { slowTest } from '../support/soak.js';
 
 const COSTLY = ['child_process', 'crypto', 'net', 'os', 'tls', 'worker_threads'];
 
@@ -50,15 +51,18 @@ test("Node's costly modules are loaded only when they are used", () => {
   expect(loaded(`open(${location}).close();`)).toMatch(/^(child_process,net)?$/);
 });
 
-test('the client of a server is compiled at its first use, even where strings may not be code', async () => {
-  const { url } = await startServer();
-  const script = `const store = open(${JSON.stringify(url)});
+slowTest(
+  'the client of a server is compiled at its first use, even where strings may not be code',
+  async () => {
+    const { url } = await startServer();
+    const script = `const store = open(${JSON.stringify(url)});
     store.transaction(() => (store.root.n = (store.root.n ?? 0) + 1));
     console.log(store.root.n);
     store.close();
     try { open('qs://127.0.0.1:1'); } catch (error) { console.log(error.code, error.stack.includes('connectRemote')); }`;
-  expect(runScript([], script)).toBe('1\nINVALID_OPTION true');
-  expect(runScript(['--disallow-code-generation-from-strings'], script)).toBe(
-    '2\nINVALID_OPTION true',
-  );
-});
+    expect(runScript([], script)).toBe('1\nINVALID_OPTION true');
+    expect(runScript(['--disallow-code-generation-from-strings'], script)).toBe(
+      '2\nINVALID_OPTION true',
+    );
+  },
+);

@@ -126,46 +126,49 @@ slowTest(
   },
 );
 
-test('after a failover to a replica that lags, no cache is trusted and no id is used again', async () => {
-  const cluster = await startPostgres();
-  const url = cluster.url('app');
-  const writer = withCells(url);
-  const failOver = await cluster.replicate();
-  const reader = connect(url);
-  const values = (store: typeof reader) => store.read(() => [store.root.a.n, store.root.b.n]);
-  const made = reader.transaction(() => ((reader.root.a.n = 1), reader.create(Cell)));
-  const lostId = reader.idOf(made);
-  writer.transaction(() => (writer.root.a.n = 2));
-  expect(values(reader)).toEqual([2, 0]);
-  const late = startClient(
-    url,
-    `const store = open(url, { classes }); const seen = [];
+slowTest(
+  'after a failover to a replica that lags, no cache is trusted and no id is used again',
+  async () => {
+    const cluster = await startPostgres();
+    const url = cluster.url('app');
+    const writer = withCells(url);
+    const failOver = await cluster.replicate();
+    const reader = connect(url);
+    const values = (store: typeof reader) => store.read(() => [store.root.a.n, store.root.b.n]);
+    const made = reader.transaction(() => ((reader.root.a.n = 1), reader.create(Cell)));
+    const lostId = reader.idOf(made);
+    writer.transaction(() => (writer.root.a.n = 2));
+    expect(values(reader)).toEqual([2, 0]);
+    const late = startClient(
+      url,
+      `const store = open(url, { classes }); const seen = [];
     store.transaction(() => { seen.push(store.root.c.n = store.root.a.n); if (seen.length === 1) { say(0); go(); } });
     say(seen);`,
-  );
-  await late.line();
-  const head = () => cluster.query('select head from quickstore_stores');
-  const lostHead = await head();
+    );
+    await late.line();
+    const head = () => cluster.query('select head from quickstore_stores');
+    const lostHead = await head();
 
-  await failOver();
-  const onReplica = connect(url, { readOnly: true });
-  expect([values(onReplica), onReplica.verify().ok]).toEqual([[0, 0], true]);
-  const early = connect(url);
-  expect(codeOf(() => early.transaction(() => early.root.b.n++, ONCE))).toBe('READ_ONLY');
-  await cluster.query('select pg_promote()');
-  const newId = early.transaction(() => early.idOf(early.create(Cell)));
-  early.transaction(() => (early.root.b.n = 7));
-  expect(await head()).toEqual(lostHead);
+    await failOver();
+    const onReplica = connect(url, { readOnly: true });
+    expect([values(onReplica), onReplica.verify().ok]).toEqual([[0, 0], true]);
+    const early = connect(url);
+    expect(codeOf(() => early.transaction(() => early.root.b.n++, ONCE))).toBe('READ_ONLY');
+    await cluster.query('select pg_promote()');
+    const newId = early.transaction(() => early.idOf(early.create(Cell)));
+    early.transaction(() => (early.root.b.n = 7));
+    expect(await head()).toEqual(lostHead);
 
-  expect([values(reader), values(writer), codeOf(() => made.n)]).toEqual([
-    [0, 7],
-    [0, 7],
-    'OBJECT_DELETED',
-  ]);
-  expect([newId === lostId, early.get(Cell, lostId)]).toEqual([false, undefined]);
-  late.go();
-  expect([await late.json(), reader.verify().problems]).toEqual([[2, 0], []]);
-});
+    expect([values(reader), values(writer), codeOf(() => made.n)]).toEqual([
+      [0, 7],
+      [0, 7],
+      'OBJECT_DELETED',
+    ]);
+    expect([newId === lostId, early.get(Cell, lostId)]).toEqual([false, undefined]);
+    late.go();
+    expect([await late.json(), reader.verify().problems]).toEqual([[2, 0], []]);
+  },
+);
 
 test('a panic in answer to a commit is no refusal', async () => {
   const url = postgres.url();

@@ -6,6 +6,7 @@ import { define, open, t, toPlain, type Store } from '../../quickstore/index.js'
 import { Original } from '../../quickstore/transaction/original.js';
 import { Random } from '../support/random.js';
 import { expectCode, live, openChecked, rolledBack, type AnyRoot } from '../support/stores.js';
+import { slowTest } from '../support/soak.js';
 
 class Part {
   declare note?: string;
@@ -71,7 +72,7 @@ describe.each(['query', 'savepoint', 'bytes'])('with a %s in each round', (work)
     return items;
   };
 
-  test('a further round looks at a bounded number of items', () => {
+  slowTest('a further round looks at a bounded number of items', () => {
     expect((itemsLookedAt(6000) - itemsLookedAt(2000)) / 4000).toBeLessThan(150);
   });
 });

@@ -6,7 +6,7 @@ import { clientOn, serviceOn, volumeOn } from '../../support/layers.js';
 import { Random } from '../../support/random.js';
 import { SimulatedDisk } from '../../support/simulated-disk.js';
 import { CONSISTENCY_ALGORITHMS, startServer } from '../../support/servers.js';
-import { sampled } from '../../support/soak.js';
+import { sampled, slowTest } from '../../support/soak.js';
 import { expectCode, scratch } from '../../support/stores.js';
 import { checkedVolume, commit, expectSound, text } from '../../support/volumes.js';
 
@@ -113,7 +113,7 @@ test('a page that a prepared transaction changed cannot be freed unread', () => 
   expect(commit(volume, (tx) => text(tx.read(oid, 20_000, 3)))).toBe('new');
 });
 
-test('admin lists and resolves them, on a server or in a directory', async () => {
+slowTest('admin lists and resolves them, on a server or in a directory', async () => {
   const server = await startServer();
   const directory = scratch();
   for (const [location, address] of [
