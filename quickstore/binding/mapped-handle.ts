@@ -45,6 +45,7 @@ export interface BoundClass {
 }
 
 export class MappedHandle extends Handle implements FieldAccess, Resident {
+  bearer = this.object;
   private frame = UNMAPPED;
   private at = 0;
 
@@ -121,11 +122,11 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
 
   unbind(): void {
     this.frame = UNMAPPED;
-    this.bound.accessors.unbind(this.object);
+    this.bound.accessors.unbind(this.bearer);
   }
 
   dropCaches(): void {
-    this.bound.accessors.dropCaches(this.object);
+    this.bound.accessors.dropCaches(this.bearer);
   }
 
   private store(field: MappedField, value: unknown): void {
@@ -155,7 +156,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     // With no call between the two stores.
     this.frame = (located.page.frame as MappedFrame).admit(this);
     this.at = at;
-    this.bound.accessors.bind(this.object, this.frame, this.at);
+    this.bound.accessors.bind(this.bearer, this.frame, this.at);
     return this.frame;
   }
 }
