@@ -71,7 +71,12 @@ export default defineConfig(({ mode }) => {
     // tsconfig.json covers the source alone, so the tests' compiler options are set here.
     oxc: { decorator: { legacy: true } },
     plugins: [nativeEngine()],
-    resolve: { alias: [{ find: /^quickstore$/, replacement: source('quickstore/index.ts') }] },
+    resolve: {
+      alias: [
+        { find: /^quickstore$/, replacement: source('quickstore/index.ts') },
+        { find: /^quickstore\/recovery$/, replacement: source('quickstore/recovery/index.ts') },
+      ],
+    },
     test: {
       projects: PROJECTS[mode],
       ...common('sample'),

@@ -1,10 +1,9 @@
 import { Option, type Command } from 'commander';
 import { PEERS, type Parameters } from '../bench/oo7/parameters.js';
-import { CONSISTENCY_ALGORITHMS } from '../core/tools.js';
+import { BLOCK_SIZES, CONSISTENCY_ALGORITHMS, RECOVERY_SCHEMES } from '../core/tools.js';
 import { UPDATE_MODES } from '../oo7/operation.js';
 import { OPERATIONS, type OperationName } from '../oo7/operations.js';
 import { CONNECTION_COUNTS, SIZES } from '../oo7/sizes.js';
-import { BLOCK_SIZES, RECOVERY_SCHEMES } from '../quickstore/tools.js';
 import {
   choiceFlag,
   listFlag,

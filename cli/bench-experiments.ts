@@ -4,9 +4,13 @@ import { Option, type Command } from 'commander';
 import { MAX_CLIENTS, WORKLOADS } from '../bench/caching/workloads.js';
 import { USUAL_WAYS, WAY_NAMES } from '../bench/modelling/parameters.js';
 import { ENGINES, FULL_SIZE, IMPORTS, OPERATIONS } from '../bench/packages/parameters.js';
-import { attempt, CONSISTENCY_ALGORITHMS, isPostgresLocation } from '../core/tools.js';
+import {
+  attempt,
+  CONSISTENCY_ALGORITHMS,
+  isPostgresLocation,
+  RECOVERY_SCHEMES,
+} from '../core/tools.js';
 import { QuickStoreError } from '../quickstore/index.js';
-import { RECOVERY_SCHEMES } from '../quickstore/tools.js';
 import {
   chance,
   choiceFlag,

@@ -1,5 +1,5 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
-export { openVolumeUnder } from './api/open-volume.js';
+export { openVolumeOn } from './api/open-volume.js';
 export { QuickStoreError } from './base/errors.js';
 export { readOptions, type Rules } from './base/options.js';
 export type { Progress } from './base/progress.js';
@@ -28,6 +28,8 @@ export { administer, connectRemote, DEFAULT_PORT } from './net/client/connect-re
 export { ADMIN_COMMANDS, type AdminCommand } from './net/protocol/messages.js';
 export type { RunningServer, ServeSettings } from './net/server/serve.js';
 export { PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from './page/page.js';
+export { BLOCK_SIZES, RECOVERY_SCHEMES } from './schemes/choices.js';
+export { schemeOf } from './schemes/schemes.js';
 export { checkGtid, RESOLUTIONS, type Resolution, type TwoPhase } from './page/two-phase.js';
 export { dropPostgresStore } from './postgres/catalog.js';
 export { isPostgresLocation, parseLocation, withStoreName } from './postgres/location.js';

@@ -1,6 +1,7 @@
 export { QuickStoreError, type ErrorCode } from '../core/base/errors.js';
 export type { Consistency, TlsOptions } from '../core/base/storage-options.js';
 export type { Finding, VerifyReport } from '../core/base/verify-report.js';
+export type { RecoveryScheme } from '../core/schemes/choices.js';
 export { transactionAcross } from './across/transaction-across.js';
 export { LargeObject } from './binding/large-object.js';
 export { toPlain } from './binding/to-plain.js';
@@ -10,6 +11,5 @@ export type { ClassOptions, FieldOptions } from './schema/declarations.js';
 export { field, persistent, transient } from './schema/decorators.js';
 export { define, type Definition } from './schema/define.js';
 export { open, openStore } from './store/open.js';
-export type { RecoveryScheme } from './recovery/choices.js';
 export type { OpenOptions, TransactionOptions } from './store/options.js';
 export type { Fields, Store, StoreStats } from './store/store.js';

@@ -5,5 +5,4 @@ export { compactStore, dumpStore, loadStore } from './dump/moving.js';
 export { describeStore, type StoreInfo } from './inspect/info.js';
 export { select } from './inspect/select.js';
 export type { Tree } from './inspect/tree.js';
-export { BLOCK_SIZES, RECOVERY_SCHEMES } from './recovery/choices.js';
 export { verifyLocation, verifyService } from './verify/verify.js';

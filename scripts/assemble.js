@@ -18,6 +18,7 @@ const ENTRIES = [
   'core/net/server/serve',
   'core/net/server/engine-thread',
   'quickstore/index',
+  'quickstore/recovery/index',
   'quickstore/runtime',
   'quickstore/tools',
 ];

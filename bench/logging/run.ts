@@ -1,7 +1,7 @@
 /** Reruns section 5 of "Crash Recovery in Client-Server EXODUS", on an embedded volume. */
 import path from 'node:path';
 import { openVolume, type Transaction, type Volume } from '../../core/index.js';
-import { openVolumeUnder, RANGE_LOGGING, timeRestart, type Progress } from '../../core/tools.js';
+import { RANGE_LOGGING, timeRestart, type Progress } from '../../core/tools.js';
 import { formatCount, formatMachine, formatTable } from '../format.js';
 import { describeMachine, type Report } from '../machine.js';
 import { copyStore, withScratchDirectory } from '../scratch.js';
@@ -77,7 +77,7 @@ function runTrial(fresh: string, scratch: string, change: (tx: Transaction) => v
   const using = <T>(use: (volume: Volume) => T): T => {
     copyStore(fresh, working);
     // As in the paper, each change is a record of its own.
-    const volume = openVolumeUnder(RANGE_LOGGING, working);
+    const volume = openVolume(working, { recovery: RANGE_LOGGING });
     try {
       return use(volume);
     } finally {

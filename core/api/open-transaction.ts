@@ -99,11 +99,13 @@ export class OpenTransaction implements Transaction {
     this.#scope.change(({ files }) => files.destroy(this.#scope.header('file', file).page));
   }
 
-  scan(file: string, options?: { reverse?: boolean }): IterableIterator<string> {
+  scan(file: string, options?: { reverse?: boolean; from?: string }): IterableIterator<string> {
     const scope = this.#scope;
-    const { reverse } = readOptions(options, { reverse: FLAG });
+    const { reverse, from } = readOptions(options, { reverse: FLAG, from: UNCHECKED });
     const { files, client } = scope.storage;
-    const ids = files.scan(scope.header('file', file), reverse, client.stamps.mark());
+    const header = scope.header('file', file);
+    const first = this.#inFile('object to scan from', from, header.page);
+    const ids = files.scan(header, reverse, client.stamps.mark(), first);
     return scope.guarded(formatAll(ids), () => scope.storage);
   }
 
@@ -188,6 +190,11 @@ export class OpenTransaction implements Transaction {
     return this.#scope.storage.objects.read(id, start, checkRead(size, start, length));
   }
 
+  readForUpdate(oid: string, start?: number, length?: number): Uint8Array {
+    this.#scope.lockForUpdate(oid);
+    return this.read(oid, start, length);
+  }
+
   write(oid: string, start: number, data: Uint8Array): void {
     this.#splice(this.#changeable(oid), start, checkData(data).length, data);
   }
@@ -263,10 +270,14 @@ export class OpenTransaction implements Transaction {
   }
 
   #near(oid: string | undefined, file: PageId): PageId | undefined {
+    return this.#inFile('object to be near', oid, file)?.page;
+  }
+
+  #inFile(what: string, oid: string | undefined, file: PageId): ObjectId | undefined {
     if (oid === undefined) return undefined;
-    const near = this.#scope.object(oid);
-    if (near.file !== file) throw invalid('object to be near', 'in the same file', oid);
-    return near.id.page;
+    const object = this.#scope.object(oid);
+    if (object.file !== file) throw invalid(what, 'in the same file', oid);
+    return object.id;
   }
 }
 

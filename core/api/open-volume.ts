@@ -1,17 +1,26 @@
 import { QuickStoreError } from '../base/errors.js';
-import { readOptions } from '../base/options.js';
-import { STORAGE_RULES, type StorageOptions } from '../base/storage-options.js';
-import { PageCapture } from '../client/page-capture.js';
+import { readOptions, type Rules } from '../base/options.js';
+import { STORAGE_RULES } from '../base/storage-options.js';
 import { PageClient } from '../client/page-client.js';
-import type { Scheme } from '../client/write-barrier.js';
 import { connect, workspaceFor } from '../connect.js';
-import { PAGE_BYTES, pagesIn } from '../page/page.js';
+import { pagesIn } from '../page/page.js';
+import type { PageService } from '../page/page-service.js';
+import { captureSettingsOf, RECOVERY_RULES } from '../schemes/options.js';
+import type { Insertion } from '../storage/large/tree-insert.js';
 import { Storage } from '../storage/storage.js';
 import { TempService } from '../temp/temp-service.js';
-import type { Volume } from './types.js';
+import type { Volume, VolumeOptions } from './types.js';
 import { OpenVolume } from './volume.js';
 
 const BEFORE_IMAGES_SHARE_OF_CACHE = 1 / 4;
+const TEMPORARY = ':temp:';
+
+const VOLUME_RULES: Rules<VolumeOptions> = {
+  ...STORAGE_RULES,
+  ...RECOVERY_RULES,
+  // Bytes that move again and again in a transaction are logged once.
+  recovery: { ...RECOVERY_RULES.recovery, fallback: 'pd-esm' },
+};
 
 /**
  * Opens the volume in a directory, `':memory:'`, `':temp:'`, or at a `qs://` or `postgres://` address,
@@ -26,37 +35,31 @@ const BEFORE_IMAGES_SHARE_OF_CACHE = 1 / 4;
  * tx.commit();
  * ```
  */
-export function openVolume(location: string, options?: StorageOptions): Volume {
-  return openVolumeUnder(undefined, location, options);
-}
-
-/** With another scheme than a volume's own, for the study of ESM's logging. */
-export function openVolumeUnder(
-  scheme: Scheme | undefined,
-  location: string,
-  options?: StorageOptions,
-): Volume {
-  const settings = readOptions(options, STORAGE_RULES);
-  const isTemporary = location === ':temp:';
-  if (isTemporary && settings.readOnly) {
+export function openVolume(location: string, options?: VolumeOptions): Volume {
+  const settings = readOptions(options, VOLUME_RULES);
+  if (location === TEMPORARY && settings.readOnly) {
     throw new QuickStoreError('INVALID_OPTION', 'A temporary volume cannot be readOnly.');
   }
-  const cachePages = pagesIn(settings.cacheMb);
-  const service = isTemporary ? new TempService() : connect(location, settings);
-  const client = new PageClient(service, { cachePages, scheme: scheme ?? schemeFor(cachePages) });
-  const sortSpace = workspaceFor(location, settings.cacheMb);
-  return new OpenVolume(new Storage(client), {
-    readOnly: settings.readOnly,
-    isTemporary,
-    sortSpace,
-  });
+  return openVolumeOn(
+    location === TEMPORARY ? new TempService() : connect(location, settings),
+    options,
+  );
 }
 
-/** Page diffing, as `pd-esm`: bytes that move again and again in a transaction are logged once. */
-function schemeFor(cachePages: number): Scheme {
-  const capacityBytes = BEFORE_IMAGES_SHARE_OF_CACHE * cachePages * PAGE_BYTES;
-  return {
-    createCapture: (logEarly) => new PageCapture(capacityBytes, logEarly),
-    shipping: 'log-and-pages',
-  };
+/** It owns the service. The studies of the papers give it one of their own. */
+export function openVolumeOn(
+  service: PageService,
+  options?: VolumeOptions,
+  insertion?: Insertion,
+): Volume {
+  const settings = readOptions(options, VOLUME_RULES);
+  const { readOnly, cacheMb } = settings;
+  const recoveryBufferMb = options?.recoveryBufferMb ?? BEFORE_IMAGES_SHARE_OF_CACHE * cacheMb;
+  const capture = captureSettingsOf({ ...settings, recoveryBufferMb });
+  const client = new PageClient(service, { cachePages: pagesIn(cacheMb), ...capture });
+  return new OpenVolume(new Storage(client, undefined, insertion), {
+    readOnly,
+    isTemporary: service instanceof TempService,
+    sortSpace: workspaceFor(service.location, cacheMb),
+  });
 }

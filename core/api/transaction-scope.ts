@@ -72,6 +72,14 @@ export class TransactionScope {
     return found;
   }
 
+  /** Of the object's home page, and of the one that it has moved to. */
+  lockForUpdate(oid: unknown): void {
+    const { client, objects } = this.writable;
+    const id = parse(oid, '');
+    if (id) client.lockForUpdate(id.page);
+    client.lockForUpdate(objects.locate(this.object(oid).id).page.id);
+  }
+
   header(kind: Kind, text: unknown): ObjectId {
     const { objects } = this.storage;
     const id = parse(text, `${kind}.`);

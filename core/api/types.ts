@@ -1,6 +1,11 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { VolumeStats } from '../base/stats.js';
+import type { StorageOptions } from '../base/storage-options.js';
 import type { VerifyReport } from '../base/verify-report.js';
+import type { RecoveryOptions } from '../schemes/choices.js';
+
+/** The options of `openVolume`. One that is unknown or out of range is INVALID_OPTION. */
+export interface VolumeOptions extends StorageOptions, RecoveryOptions {}
 
 /** An open volume. It runs one transaction at a time. */
 export interface Volume {
@@ -128,8 +133,11 @@ export interface Transaction {
   createFile(): string;
   /** Destroys the file and all its objects. */
   destroyFile(file: string): void;
-  /** The file's objects in physical order, each once. Those made after the call are left out. */
-  scan(file: string, options?: { reverse?: boolean }): IterableIterator<string>;
+  /**
+   * The file's objects in physical order, each once. Those made after the call are left out. With `from`, an
+   * object of the file, it starts at that one.
+   */
+  scan(file: string, options?: { reverse?: boolean; from?: string }): IterableIterator<string>;
   /** Adds objects at the end of the file, in order, or none of them. Returns their ids. */
   load(file: string, objects: Iterable<Uint8Array>): string[];
   /** Puts the objects in order, by their contents. Equal ones keep theirs. **Every id changes.** */
@@ -151,6 +159,11 @@ export interface Transaction {
 
   /** A copy of the bytes; by default, of all from `start` on. */
   read(oid: string, start?: number, length?: number): Uint8Array;
+  /**
+   * As `read`, for an object that you will go on to change. On a page server it takes the write lock first, so
+   * two clients that do this take turns, where after `read` one of them would get DEADLOCK.
+   */
+  readForUpdate(oid: string, start?: number, length?: number): Uint8Array;
   /** Overwrites bytes that the object has. */
   write(oid: string, start: number, data: Uint8Array): void;
   /** Adds bytes at `start`, and moves the rest up. */

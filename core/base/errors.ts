@@ -26,6 +26,7 @@ export type ErrorCode =
   | 'LIMIT_EXCEEDED'
   | 'UNAUTHORIZED'
   | 'COMMIT_UNKNOWN'
+  | 'SCHEME_FAILED'
   | (typeof RETRYABLE_CODES)[number];
 
 /**

@@ -1,4 +1,5 @@
 import { NO_PAGE, PAGE_BYTES, PageBuffer } from '../page/page.js';
+import type { Page } from './capture.js';
 
 const SMALLEST_BLOCK_SHIFT = 3;
 const NO_BLOCKS = new Uint8Array(PAGE_BYTES >>> SMALLEST_BLOCK_SHIFT);
@@ -18,7 +19,6 @@ export interface FrameGroup {
  */
 export class Frame extends PageBuffer {
   readonly words = new Int32Array(this.bytes.buffer);
-  readonly longs = new BigInt64Array(this.bytes.buffer);
   /** The same memory as a Buffer, for its text codecs. */
   readonly text: {
     toString(encoding: 'latin1' | 'utf16le' | 'hex', start: number, end: number): string;
@@ -44,9 +44,11 @@ export class Frame extends PageBuffer {
 
   /** While it is dirty: it is shipped whole, and nothing is captured. */
   isImage = false;
-  /** Of the last update that was logged for this page while it has been here, if there was one. */
-  lastLoggedBytes = 0;
-  lastRegions = 0;
+  /** The capture has heard of a write, and has not drained it since. */
+  isCaptured = false;
+  /** What the capture is shown of it, until its page leaves. */
+  asPage: Page | undefined = undefined;
+  private ownBlocks: Uint8Array | undefined = undefined;
 
   /** The buffer group that it belongs to, if any. */
   group: FrameGroup | undefined = undefined;
@@ -57,6 +59,18 @@ export class Frame extends PageBuffer {
   unprotect(): void {
     this.isWritable = true;
     this.writableBlocks = ALL_BLOCKS;
+  }
+
+  /** Of the blocks that lie wholly in the range. The shift is the same each time. */
+  unprotectBlocks(start: number, end: number, shift: number): void {
+    if (this.isWritable) return;
+    const blocks = (this.ownBlocks ??= new Uint8Array(PAGE_BYTES >>> shift));
+    if (this.writableBlocks !== blocks) {
+      this.writableBlocks = blocks.fill(0);
+      this.blockShift = shift;
+    }
+    const first = (start + (1 << shift) - 1) >>> shift;
+    for (let block = first; block < end >>> shift; block++) blocks[block] = 1;
   }
 
   protect(): void {

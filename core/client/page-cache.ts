@@ -99,8 +99,8 @@ export class PageCache {
     this.leftovers.delete(frame);
     frame.group?.remove(frame);
     frame.page = NO_PAGE;
-    frame.lastLoggedBytes = 0;
-    frame.isReadable = frame.isDirty = frame.isFresh = frame.isLogged = false;
+    frame.asPage = undefined;
+    frame.isCaptured = frame.isReadable = frame.isDirty = frame.isFresh = frame.isLogged = false;
     frame.protect();
     frame.invalidate();
     this.unused.push(frame);

@@ -14,17 +14,17 @@ import type { VolumeStats } from '../base/stats.js';
 import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
 import type { PageService, Sharing } from '../page/page-service.js';
 import type { Resolution } from '../page/two-phase.js';
+import type { CaptureSettings } from './captor.js';
 import { Doomable } from './doomable.js';
 import { Frame } from './frame.js';
 import { PageCache } from './page-cache.js';
 import type { Spill } from './savepoints.js';
 import { Stamps } from './stamps.js';
 import { TransactionPages } from './transaction-pages.js';
-import { WriteBarrier, type Scheme } from './write-barrier.js';
+import { WriteBarrier } from './write-barrier.js';
 
-interface ClientOptions {
+interface ClientOptions extends CaptureSettings {
   cachePages: number;
-  scheme: Scheme;
   createFrame?: () => Frame;
   /** Needed only for savepoints. */
   createSpill?: () => Spill;
@@ -44,6 +44,8 @@ export class PageClient extends Doomable {
   conflicts = 0;
 
   private epoch = 0;
+  /** The volume has at least so many. */
+  private knownPages = 0;
   private readonly pages: TransactionPages;
 
   constructor(
@@ -60,7 +62,7 @@ export class PageClient extends Doomable {
       (frame) => this.barrier.flush([frame]),
       sharing && ((frame) => sharing.evicted(frame.page, frame.bytes)),
     );
-    this.barrier = new WriteBarrier(service, options.scheme, this.cache);
+    this.barrier = new WriteBarrier(service, options, this.cache);
   }
 
   get hasWritten(): boolean {
@@ -108,6 +110,20 @@ export class PageClient extends Doomable {
     if (mayBeOld && !this.asOneChange(() => this.confirm(frame))) return false;
     this.makeReadable(frame);
     return true;
+  }
+
+  /**
+   * Takes a page's write lock now. If that is before it is read, two clients that mean to change it take
+   * turns, and do not deadlock. The page need not exist.
+   */
+  lockForUpdate(page: PageId): void {
+    const { sharing, service } = this;
+    this.checkUsable();
+    if (!sharing) return;
+    this.asOneChange(() => {
+      if (page >= this.knownPages) this.knownPages = service.usage().volumePages;
+      if (page < this.knownPages) sharing.lockNow(page, this.cache.find(page)?.file);
+    });
   }
 
   /** A new page, all zeros and writable, and above `after` if that is given. */
@@ -353,7 +369,7 @@ export class PageClient extends Doomable {
     const { pagesShipped, bytesShipped } = this.barrier;
     cache.clear();
     cache.capacityPages = options.cachePages;
-    const barrier = new WriteBarrier(service, options.scheme, cache);
+    const barrier = new WriteBarrier(service, options, cache);
     this.barrier = Object.assign(barrier, { pagesShipped, bytesShipped });
     this.generation++;
   }

@@ -1,7 +1,5 @@
 import { PAGE_BYTES } from '../page/page.js';
-import type { UpdateWriter } from '../page/page-update.js';
-import type { Frame } from './frame.js';
-import type { Capture, Scheme } from './write-barrier.js';
+import type { Capture, CaptureContext, Emit, Page, Scheme } from './capture.js';
 
 /**
  * Logs each range as it is written, as ESM does. A range's new bytes are in place by the next
@@ -9,33 +7,33 @@ import type { Capture, Scheme } from './write-barrier.js';
  */
 class RangeCapture implements Capture {
   private readonly before = new Uint8Array(PAGE_BYTES);
-  private frame: Frame | undefined;
+  private page: Page | undefined;
   private start = 0;
   private end = 0;
 
-  constructor(private readonly logEarly: (frame: Frame) => void) {}
+  constructor(private readonly context: CaptureContext) {}
 
-  announce(frame: Frame, start: number, end: number): void {
-    if (this.frame) this.logEarly(this.frame);
-    this.before.set(frame.bytes.subarray(start, end), start);
-    this.frame = frame;
+  beforeWrite(page: Page, start: number, end: number): void {
+    if (this.page) this.context.logEarly(this.page);
+    this.before.set(page.bytes.subarray(start, end), start);
+    this.page = page;
     this.start = start;
     this.end = end;
   }
 
-  drain(frame: Frame, writer: UpdateWriter): void {
-    if (frame !== this.frame) return;
-    writer.addRegion(this.start, this.end, frame.bytes, this.before);
-    this.frame = undefined;
+  drain(_: Page, emit: Emit): void {
+    emit(this.start, this.end, this.before);
+    this.page = undefined;
   }
 
   discard(): void {
-    this.frame = undefined;
+    this.page = undefined;
   }
 }
 
 /** ESM's own scheme. It needs no buffer, and so also suits a client that only reads. */
 export const RANGE_LOGGING: Scheme = {
-  createCapture: (logEarly) => new RangeCapture(logEarly),
-  shipping: 'log-and-pages',
+  name: 'ranges',
+  ship: 'log-and-pages',
+  capture: (context) => new RangeCapture(context),
 };

@@ -69,8 +69,8 @@ export class RenewableService<Service extends SharedService> implements PageServ
     this.call((service) => service.willFree(page, file));
   }
 
-  lockNow(page: PageId): void {
-    this.call((service) => service.lockNow(page));
+  lockNow(page: PageId, file?: PageId): void {
+    this.call((service) => service.lockNow(page, file));
   }
 
   peek(pages: readonly PageId[]): (Uint8Array | undefined)[] {

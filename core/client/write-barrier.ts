@@ -15,6 +15,8 @@ import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
 import type { PageService } from '../page/page-service.js';
 import { UpdateKind, UpdateWriter } from '../page/page-update.js';
+import { Captor, type CaptureSettings } from './captor.js';
+import type { Shipping } from './capture.js';
 import type { Frame } from './frame.js';
 import type { PageCache } from './page-cache.js';
 
@@ -23,40 +25,11 @@ const BATCH_BYTES = 64 * 1024;
 /** A run of zeros this long splits the record of a fresh page. */
 const ZERO_RUN_WORDS = 8;
 
-export interface Capture {
-  /** Saves what it needs before the range changes, and lifts as much protection as that allows. */
-  announce(frame: Frame, start: number, end: number): void;
-  /** Adds a region for each change to the frame since it was captured, and forgets the frame. */
-  drain(frame: Frame, writer: UpdateWriter): void;
-  /** Forgets every frame. */
-  discard(): void;
-  /** Asked at a page's first write in a transaction: whether to ship it whole, and capture nothing. */
-  prefersImage?(frame: Frame, start: number, end: number): boolean;
-  /** Nothing is captured or dirty by then. */
-  endTransaction?(): void;
-}
-
-export type Shipping = 'log-and-pages' | 'log-only' | 'pages-only';
-
-export interface Scheme {
-  /** The capture calls `logEarly` on a frame to win back the room that the frame takes. */
-  createCapture(logEarly: (frame: Frame) => void, cache: PageCache): Capture;
-  shipping: Shipping;
-}
-
-/** For shipping whole pages, which takes no record of what changed in them. */
-export const NO_CAPTURE: Capture = {
-  announce: (frame) => frame.unprotect(),
-  drain: () => {},
-  discard: () => {},
-};
-
-const WHOLE_PAGES: Scheme = { createCapture: () => NO_CAPTURE, shipping: 'pages-only' };
-
 export class WriteBarrier {
   pagesShipped = 0;
   bytesShipped = 0;
-  private readonly capture: Capture;
+  /** Undefined if every page goes whole. */
+  private readonly captor: Captor | undefined;
   private readonly shipping: Shipping;
   private readonly writer = new UpdateWriter(BATCH_BYTES);
   private readonly dirty = new Set<Frame>();
@@ -68,12 +41,14 @@ export class WriteBarrier {
 
   constructor(
     private readonly service: PageService,
-    wanted: Scheme,
+    settings: CaptureSettings,
     cache: PageCache,
   ) {
-    const scheme = service.keepsWholePages ? WHOLE_PAGES : wanted;
-    this.capture = scheme.createCapture((frame) => this.log(frame), cache);
-    this.shipping = scheme.shipping;
+    this.shipping = service.keepsWholePages ? 'pages-only' : settings.scheme.ship;
+    this.captor =
+      this.shipping === 'pages-only'
+        ? undefined
+        : new Captor(settings, cache, (frame) => this.log(frame));
   }
 
   announce(frame: Frame, start: number, end: number): void {
@@ -86,7 +61,7 @@ export class WriteBarrier {
     if (!frame.isAnnounced) this.announced.push(frame);
     frame.isAnnounced = true;
     if (frame.isFresh || frame.isImage) frame.unprotect();
-    else this.capture.announce(frame, start, end);
+    else this.captor!.beforeWrite(frame, start, end);
   }
 
   /** Makes the next write to each frame fault again. What is captured stays so. */
@@ -126,7 +101,7 @@ export class WriteBarrier {
 
   /** Forgets all that has not been shipped. */
   discard(): void {
-    this.capture.discard();
+    this.captor?.discard();
     this.writer.takeBatch();
     this.dirty.clear();
   }
@@ -136,16 +111,16 @@ export class WriteBarrier {
     this.protectAll();
     this.chosen.clear();
     this.imaged.clear();
-    this.capture.endTransaction?.();
+    this.captor?.endTransaction();
   }
 
   /** In one transaction a page travels as updates or as images, never both. */
   private goesWhole(frame: Frame, start: number, end: number): boolean {
-    const { capture, chosen, imaged } = this;
-    if (!capture.prefersImage) return this.shipping === 'pages-only';
+    const { captor, chosen, imaged } = this;
+    if (!captor?.chooses) return !captor;
     if (chosen.has(frame.page)) return imaged.has(frame.page);
     chosen.add(frame.page);
-    if (frame.isFresh || !capture.prefersImage(frame, start, end)) return false;
+    if (frame.isFresh || !captor.prefersImage(frame, start, end)) return false;
     imaged.add(frame.page);
     return true;
   }
@@ -154,7 +129,7 @@ export class WriteBarrier {
     const { writer } = this;
     frame.protect();
     if (frame.isFresh) addNonzeroRegions(frame, writer);
-    else this.capture.drain(frame, writer);
+    else this.captor!.drain(frame, writer);
     if (!frame.isFresh && !writer.hasRegions) return;
     const kind = frame.isFresh ? UpdateKind.fresh : UpdateKind.undoable;
     writer.finishUpdate(frame.page, ++frame.lrc, kind);

@@ -18,7 +18,7 @@ export interface Sharing {
   /** Call it for each page that the commit will free. */
   willFree(page: PageId, file: PageId): void;
   /** Keeps others from the page from now on, whether it exists or not. */
-  lockNow(page: PageId): void;
+  lockNow(page: PageId, file?: PageId): void;
   /**
    * The first `PEEK_BYTES` of each page, as a hint. It neither waits nor makes the transaction depend on
    * them, and may leave any out.

@@ -121,8 +121,6 @@ export function checkUpdates(batch: Uint8Array): PageId[] {
 
 /** Builds a batch of updates: `addRegion` any number of times, then `finishUpdate`, and again. */
 export class UpdateWriter {
-  /** In the update that is being built. */
-  regions = 0;
   private readonly bytes: Uint8Array;
   private readonly view: DataView;
   private updateStart = 0;
@@ -142,14 +140,9 @@ export class UpdateWriter {
     return this.at > this.updateStart + UPDATE_HEADER_BYTES;
   }
 
-  get updateBytes(): number {
-    return this.at - this.updateStart;
-  }
-
   /** `after` and `before` are whole pages. Only an undoable update has a `before`. */
   addRegion(start: number, end: number, after: Uint8Array, before?: Uint8Array): void {
     const length = end - start;
-    this.regions++;
     this.view.setUint32(this.at, start | (length << 16), true);
     this.at += REGION_HEADER_BYTES;
     copyBytes(after, start, this.bytes, this.at, length);
@@ -162,14 +155,13 @@ export class UpdateWriter {
   finishUpdate(page: PageId, lrc: number, kind: UpdateKind): void {
     writeHeader(this.view, this.updateStart, this.at - this.updateStart, page, lrc, kind);
     this.updateStart = this.at;
-    this.regions = 0;
     this.at += UPDATE_HEADER_BYTES;
   }
 
   /** Empties the writer. The result is valid until the next region is added. */
   takeBatch(): Uint8Array {
     const batch = this.bytes.subarray(0, this.updateStart);
-    this.updateStart = this.regions = 0;
+    this.updateStart = 0;
     this.at = UPDATE_HEADER_BYTES;
     return batch;
   }

@@ -31,11 +31,19 @@ export class Files {
    * Visits objects at their homes, which never move, so each is visited once however it grows.
    * Those destroyed before their turn are left out, and so are those made after `mark`.
    */
-  *scan(header: ObjectId, reverse: boolean, mark: number): Generator<ObjectId, undefined> {
+  *scan(
+    header: ObjectId,
+    reverse: boolean,
+    mark: number,
+    first?: ObjectId,
+  ): Generator<ObjectId, undefined> {
     const { objects } = this;
     const pages = new PageSet(objects, header);
-    for (let page = reverse ? pages.before(Infinity) : pages.after(0); page !== undefined;) {
-      const ids = objects.objectsOn(page, header.page);
+    const isPassed = ({ page, slot }: ObjectId): boolean =>
+      page === first?.page && (reverse ? slot > first.slot : slot < first.slot);
+    let page = first?.page ?? (reverse ? pages.before(Infinity) : pages.after(0));
+    while (page !== undefined) {
+      const ids = objects.objectsOn(page, header.page).filter((id) => !isPassed(id));
       for (const id of reverse ? ids.reverse() : ids) {
         if (!objects.client.stamps.isNewerThan(id.stamp, mark) && objects.exists(id)) yield id;
       }

@@ -19,6 +19,7 @@ import type { PageClient } from '../client/page-client.js';
 import { NO_PAGE, type PageId } from '../page/page.js';
 import { EMPTY_ROOT, LargeObject } from './large/large-object.js';
 import { trySpliceInLeaf } from './large/leaf-edit.js';
+import type { Insertion } from './large/tree-insert.js';
 import {
   familyOf,
   LEAF_DATA_AT,
@@ -68,6 +69,7 @@ export class Objects {
     readonly client: PageClient,
     /** The most entries in a node of a large object. */
     readonly fanout = MAX_FANOUT,
+    readonly insertion: Insertion = 'improved',
   ) {
     this.unshared = new TreePages(client, fanout);
     this.placement = new Placement(client, (file) => new PageSet(this, this.soleObjectOn(file)));

@@ -8,6 +8,7 @@ import { assert, QuickStoreError } from '../base/errors.js';
 import type { PageClient } from '../client/page-client.js';
 import { FIRST_CLIENT_PAGE, type PageId } from '../page/page.js';
 import { DIRECTORY_PAGE, Files } from './files.js';
+import type { Insertion } from './large/tree-insert.js';
 import { Objects } from './objects.js';
 import { HeaderTag } from './page-kind.js';
 import { RootEntries } from './root-entries.js';
@@ -31,8 +32,9 @@ export class Storage {
   constructor(
     readonly client: PageClient,
     fanout?: number,
+    insertion?: Insertion,
   ) {
-    this.objects = new Objects(client, fanout);
+    this.objects = new Objects(client, fanout, insertion);
     this.files = new Files(this.objects);
     this.roots = new RootEntries(this.objects, ROOT_ENTRIES_PAGE);
   }

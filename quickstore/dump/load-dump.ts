@@ -11,6 +11,7 @@ import type { Progress } from '../../core/base/progress.js';
 import { PageClient } from '../../core/client/page-client.js';
 import { skipStamps } from '../../core/maintenance/copy-pages.js';
 import type { PageService } from '../../core/page/page-service.js';
+import { schemeOf } from '../../core/schemes/schemes.js';
 import type { Sorter, SortSpace } from '../../core/sort/external-sort.js';
 import { VersionCopier } from '../../core/storage/large/version-copier.js';
 import { Storage } from '../../core/storage/storage.js';
@@ -25,7 +26,6 @@ import { createClass, formatStore } from '../records/new-store.js';
 import { writeSchema } from '../records/open-records.js';
 import { Records } from '../records/records.js';
 import { revised, writeRevision } from '../records/revision.js';
-import { createScheme } from '../recovery/schemes.js';
 import { badLine, checkKeys, DumpReader, shown, type Line } from './dump-reader.js';
 import { isRecord, MAX_ID } from './format.js';
 import { readClasses } from './read-schema.js';
@@ -33,7 +33,7 @@ import { ValueReader } from './read-values.js';
 import { References } from './references.js';
 
 const CACHE_PAGES = 4096;
-const CAPTURE = { recoveryBufferBytes: 4 * 1024 * 1024, blockBytes: 64 };
+const CAPTURE = { scheme: schemeOf('pd-redo'), bufferBytes: 4 * 1024 * 1024 };
 const COMMIT_AFTER_BYTES = 16 * 1024 * 1024;
 
 export interface LoadSettings {
@@ -69,8 +69,7 @@ export class DumpLoader {
     private readonly origins: Sorter,
     private readonly settings: LoadSettings,
   ) {
-    const scheme = createScheme('pd-redo', CAPTURE);
-    this.client = new PageClient(service, { cachePages: CACHE_PAGES, scheme });
+    this.client = new PageClient(service, { cachePages: CACHE_PAGES, ...CAPTURE });
     this.client.logsNewPages = false;
     this.reader = new DumpReader(texts, (length) => this.commitIfDue(length));
   }

@@ -3,20 +3,18 @@ import { PageClient } from '../../core/client/page-client.js';
 import { workspaceFor } from '../../core/connect.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { pagesIn } from '../../core/page/page.js';
+import { captureSettingsOf } from '../../core/schemes/options.js';
 import { Storage } from '../../core/storage/storage.js';
 import { FrameHost, MappedFrame } from '../binding/mapped-frame.js';
 import { Residency } from '../binding/residency.js';
 import { openSchema } from '../migration/open-schema.js';
 import type { Records } from '../records/records.js';
-import { createScheme } from '../recovery/schemes.js';
 import type { ClassModel } from '../schema/model.js';
 import type { Semantics } from '../transaction/semantics.js';
 import { assemble, type Layers } from './assemble.js';
 import { OpenStore } from './open-store.js';
 import type { OpenOptions } from './options.js';
 import type { Store } from './store.js';
-
-const MB = 1024 * 1024;
 
 /** For each page that the cache may hold: the objects held strongly, and those bound to frames. */
 const RECENT_OBJECTS_PER_PAGE = 8;
@@ -31,7 +29,7 @@ export function mapStore<Root extends object>(
   options: Required<OpenOptions>,
   semantics: Semantics,
 ): Store<Root> {
-  const { recovery, recoveryBufferMb, blockBytes, cacheMb, readOnly, freezeOriginals } = options;
+  const { cacheMb, readOnly, freezeOriginals } = options;
   const cachePages = pagesIn(cacheMb);
   const maxRecentObjects = Math.min(
     Math.max(MIN_RECENT_OBJECTS, RECENT_OBJECTS_PER_PAGE * cachePages),
@@ -42,7 +40,7 @@ export function mapStore<Root extends object>(
   const workspace = workspaceFor(service.location, cacheMb);
   const client = new PageClient(service, {
     cachePages,
-    scheme: createScheme(recovery, { recoveryBufferBytes: recoveryBufferMb * MB, blockBytes }),
+    ...captureSettingsOf(options),
     createFrame: () => new MappedFrame(host),
     createSpill: () => workspace.createScratch(),
   });

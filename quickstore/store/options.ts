@@ -1,21 +1,16 @@
 import { QuickStoreError } from '../../core/base/errors.js';
-import { megabytes, oneOf, readOptions, type Rules } from '../../core/base/options.js';
+import { oneOf, readOptions, type Rules } from '../../core/base/options.js';
 import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import { STORAGE_RULES, type StorageOptions } from '../../core/base/storage-options.js';
+import type { RecoveryOptions } from '../../core/schemes/choices.js';
+import { RECOVERY_RULES } from '../../core/schemes/options.js';
 import { describeValue } from '../format/refusals.js';
 import type { Class } from '../format/types.js';
-import { BLOCK_SIZES, RECOVERY_SCHEMES, type RecoveryScheme } from '../recovery/choices.js';
 
 /** The options of `openStore`. One that is unknown or out of range is INVALID_OPTION. */
-export interface OpenOptions extends StorageOptions {
+export interface OpenOptions extends StorageOptions, RecoveryOptions {
   /** The persistent classes. Those that they extend or refer to are found by themselves. */
   classes?: readonly Class[];
-  /** `'adaptive'` by default. */
-  recovery?: RecoveryScheme;
-  /** Room for the before-images of changed pages or blocks. 16 by default. */
-  recoveryBufferMb?: number;
-  /** The unit of capture under the sub-page schemes. 64 by default. */
-  blockBytes?: (typeof BLOCK_SIZES)[number];
   /** Makes a write to an array, Set, Map, plain object or Date throw once it has been committed. */
   freezeOriginals?: boolean;
 }
@@ -28,9 +23,7 @@ export interface TransactionOptions {
 
 export const OPEN_RULES: Rules<OpenOptions> = {
   classes: { fallback: [], expected: 'an array of persistent classes', accepts: Array.isArray },
-  recovery: oneOf(RECOVERY_SCHEMES, 'adaptive'),
-  recoveryBufferMb: megabytes(16),
-  blockBytes: oneOf(BLOCK_SIZES, 64),
+  ...RECOVERY_RULES,
   freezeOriginals: oneOf([true, false], false),
   ...STORAGE_RULES,
 };

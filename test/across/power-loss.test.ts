@@ -8,8 +8,8 @@ import {
   type RecoveryScheme,
 } from '../../quickstore/index.js';
 import { serviceOn, storeOn } from '../support/layers.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk, type Fault } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk, type Fault } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { isSample, sampled, slowTest } from '../support/soak.js';
 import { expectCode } from '../support/stores.js';
 

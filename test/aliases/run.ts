@@ -1,7 +1,7 @@
 /** Runs a random program with aliases on plain objects and on stored ones, and expects them to agree. */
 import { expect } from 'vitest';
 import type { OpenOptions, Store } from '../../quickstore/index.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { RECOVERY_SCHEMES, type AnyRoot } from '../support/stores.js';
 import { describe, Model } from './model.js';
 import type * as Program from './program.js';

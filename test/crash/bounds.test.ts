@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { serviceOn, storeOn } from '../support/layers.js';
 import { makeNotes, Note } from '../support/notes.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { openChecked, RECOVERY_SCHEMES, scratch } from '../support/stores.js';
 
 const MB = 2 ** 20;

@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import { RING_POSITION } from '../../core/server/files/anchor.js';
 import { serviceOn, storeOn } from '../support/layers.js';
 import { makeNotes, Note } from '../support/notes.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { expectCode } from '../support/stores.js';
 
 const SEEDS = Array.from({ length: 12 }, (_, seed) => seed);

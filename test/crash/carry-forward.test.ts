@@ -2,7 +2,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { CarryForward, type Copy } from '../../core/server/recovery/carry-forward.js';
 import { Checkpointer } from '../../core/server/recovery/checkpointer.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { IS_SOAK, isSample, slowTest } from '../support/soak.js';
 import { firstUnlike, Overlapping, runOverlapping, SETTINGS } from './harness/overlapping.js';
 

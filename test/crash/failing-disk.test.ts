@@ -2,8 +2,8 @@ import { describe, expect, test } from 'vitest';
 import type { RecoveryScheme } from '../../quickstore/index.js';
 import { serviceOn, storeOn } from '../support/layers.js';
 import { makeNotes, Note, plainNotes } from '../support/notes.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { expectCode, RECOVERY_SCHEMES, TIGHT } from '../support/stores.js';
 
 function setUp(recovery: RecoveryScheme) {

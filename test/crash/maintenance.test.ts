@@ -8,8 +8,8 @@ import { openOn, withService } from '../../core/maintenance/new-store.js';
 import { QuickStoreError } from '../../quickstore/index.js';
 import { compactStore, verifyService } from '../../quickstore/tools.js';
 import { dumpOf, fillWithThings, loaded, THINGS, using } from '../support/dumps.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk, type Fault } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk, type Fault } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { IS_SOAK, isSample, sampled, slowTest } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 

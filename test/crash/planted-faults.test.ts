@@ -8,10 +8,11 @@ import { PageServer } from '../../core/server/page-server.js';
 import { Analysis } from '../../core/server/recovery/analysis.js';
 import { Restart } from '../../core/server/recovery/restart.js';
 import { SlottedPage } from '../../core/storage/slotted-page.js';
+import { CRASHES_PER_SEED } from '../../quickstore/recovery/crash-test/life.js';
 import { expectCaughtBySeeds, type PlantedFault } from '../support/planted.js';
-import { SimulatedDisk } from '../support/simulated-disk.js';
+import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { slowTest } from '../support/soak.js';
-import { CRASHES_PER_SEED, runSeeds } from './harness/seeded-run.js';
+import { runSeeds } from './harness/seeded-run.js';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 

@@ -8,8 +8,8 @@ import { PageTable } from '../../core/server/page-table.js';
 import { Analysis } from '../../core/server/recovery/analysis.js';
 import type { ServerSettings } from '../../core/server/settings.js';
 import { serviceOn } from '../support/layers.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { expectCode } from '../support/stores.js';
 
 afterEach(() => vi.restoreAllMocks());

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { MemoryDisk } from '../../core/disk/memory-disk.js';
 import { QuickStoreError } from '../../quickstore/index.js';
 import { dumpOf, fillWithThings, loaded, THINGS, using } from '../support/dumps.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { IS_SOAK, slowTest } from '../support/soak.js';
 import { expectCode } from '../support/stores.js';
 

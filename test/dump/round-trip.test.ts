@@ -12,7 +12,7 @@ import {
 import { compactStore } from '../../quickstore/tools.js';
 import { dumpOf, loaded, THINGS, using } from '../support/dumps.js';
 import { Thing } from '../support/everything.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { IS_SOAK, slowTest } from '../support/soak.js';
 import type { AnyRoot } from '../support/stores.js';
 

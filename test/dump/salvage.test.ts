@@ -7,8 +7,8 @@ import { compactStore } from '../../quickstore/tools.js';
 import { quickstore } from '../support/cli.js';
 import { dumpOf, fillWithThings, loaded, THINGS, using } from '../support/dumps.js';
 import { Thing } from '../support/everything.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { slowTest } from '../support/soak.js';
 import { expectCode, readDirectory, scratch, type AnyRoot } from '../support/stores.js';
 

@@ -7,8 +7,8 @@ import { openOn, withService } from '../../core/maintenance/new-store.js';
 import { EmbeddedService } from '../../core/server/embedded-service.js';
 import { compactStore, verifyService } from '../../quickstore/tools.js';
 import { dumpOf, fillWithThings, THINGS, using } from '../support/dumps.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { slowTest } from '../support/soak.js';
 import { expectCode } from '../support/stores.js';
 

@@ -6,7 +6,7 @@ import { CLIENT_MESSAGE, SERVER_MESSAGE } from '../../core/net/protocol/messages
 import { PAGE_BYTES, PageBuffer } from '../../core/page/page.js';
 import { checkUpdates, splitUpdates } from '../../core/page/page-update.js';
 import { batchFor, HELLO, request } from '../support/raw-client.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 
 const page = new Uint8Array(PAGE_BYTES).fill(7);
 const FROM_CLIENT = [

@@ -9,7 +9,7 @@ import { open } from '../../quickstore/index.js';
 import { selfSigned } from '../support/certificate.js';
 import { quickstore } from '../support/cli.js';
 import { batchFor, frameOf, HELLO, RawClient, request } from '../support/raw-client.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { startServer } from '../support/servers.js';
 import { withCells } from '../support/shared.js';
 import { expectCode, openChecked, scratch } from '../support/stores.js';

@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { startPostgres, withPostgres } from '../support/postgres.js';
 import { startProxy } from '../support/proxy.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { startClient } from '../support/servers.js';
 import { apart, Cell, codeOf, connect, Log, withCells } from '../support/shared.js';
 import { IS_SOAK, slowTest } from '../support/soak.js';

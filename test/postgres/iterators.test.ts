@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { withPostgres } from '../support/postgres.js';
 import { startProxy } from '../support/proxy.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { startClient } from '../support/servers.js';
 import { Cell, connect } from '../support/shared.js';
 

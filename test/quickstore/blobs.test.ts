@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
 import { LargeObject, toPlain } from '../../quickstore/index.js';
 import { Thing } from '../support/everything.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { expectCode, openChecked, reopenable, rolledBack } from '../support/stores.js';
 
 const DATA = new Random(1).bytes(2_000_000);

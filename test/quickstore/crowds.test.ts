@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { define, open, t, toPlain, type Store } from '../../quickstore/index.js';
 import { Original } from '../../quickstore/transaction/original.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { expectCode, live, openChecked, rolledBack, type AnyRoot } from '../support/stores.js';
 import { slowTest } from '../support/soak.js';
 

@@ -9,8 +9,8 @@ import {
   type Type,
 } from '../../quickstore/index.js';
 import { serviceOn, storeOn } from '../support/layers.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { expectCode, readDirectory, reopenable, TIGHT, type AnyRoot } from '../support/stores.js';
 
 function version(

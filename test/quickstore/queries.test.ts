@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { define, t, type Class, type Query } from '../../quickstore/index.js';
 import { Gadget, Thing } from '../support/everything.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { expectCode, openChecked, reopenable, rolledBack, TIGHT } from '../support/stores.js';
 
 type Values = Record<string, unknown>;

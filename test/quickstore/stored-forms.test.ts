@@ -4,7 +4,7 @@ import { CachedBody } from '../../quickstore/binding/collections/cached-body.js'
 import { define, open, openStore, t, type OpenOptions } from '../../quickstore/index.js';
 import { Bodies } from '../../quickstore/records/bodies.js';
 import { contentsOf, copyOf, newRack, Rack, step } from '../support/collection-program.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { startServer } from '../support/servers.js';
 import { IS_SOAK, sampled, slowTest } from '../support/soak.js';
 import { openChecked, scratch } from '../support/stores.js';

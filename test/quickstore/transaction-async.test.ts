@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { afterEach, expect, test, vi } from 'vitest';
 import { serviceOn, storeOn } from '../support/layers.js';
-import { Random } from '../support/random.js';
-import { SimulatedDisk } from '../support/simulated-disk.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
+import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { expectCode, reopenable } from '../support/stores.js';
 
 afterEach(() => vi.restoreAllMocks());

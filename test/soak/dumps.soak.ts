@@ -7,7 +7,7 @@ import { define, LargeObject, open, t } from '../../dist/quickstore/index.js';
 import { SIZES } from '../../oo7/sizes.js';
 import { MAIN, pipe } from '../support/cli.js';
 import { startPostgres } from '../support/postgres.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { startServer } from '../support/servers.js';
 import { scratch, type AnyRoot } from '../support/stores.js';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { killAtRandom } from '../crash/harness/real-kill.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { RECOVERY_SCHEMES, scratch } from '../support/stores.js';
 
 test.each([1, 2, 3, 4, 5, 6])(

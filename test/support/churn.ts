@@ -2,7 +2,7 @@
 import { expect } from 'vitest';
 import { openVolume } from '../../dist/core/index.js';
 import { define, open, t } from '../../dist/quickstore/index.js';
-import { Random } from './random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import type { AnyRoot } from './stores.js';
 
 /** One client. What it makes is known by a name that any other client can use. */

@@ -3,7 +3,7 @@
  * their stored form changes: packed, on one page, in a tree of pages, and in the key tree.
  */
 import { define, t } from '../../quickstore/index.js';
-import { Random } from './random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 
 export class Peg {
   constructor(public n: number) {}

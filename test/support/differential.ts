@@ -5,7 +5,7 @@ import type { Store } from '../../quickstore/index.js';
 import { Gadget, Thing } from './everything.js';
 import { serviceOn, storeOn } from './layers.js';
 import { cloneThings, describeThings, plainWorld, runStep, type World } from './random-program.js';
-import { Random } from './random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { RECOVERY_SCHEMES, type AnyRoot } from './stores.js';
 
 const ROLL_BACK = new Error('roll back');

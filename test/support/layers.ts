@@ -6,28 +6,19 @@ import { RANGE_LOGGING } from '../../core/client/range-capture.js';
 import type { Disk } from '../../core/disk/disk.js';
 import { scratchInMemory } from '../../core/disk/scratch-file.js';
 import type { PageService } from '../../core/page/page-service.js';
+import { schemeOf } from '../../core/schemes/schemes.js';
 import { EmbeddedService } from '../../core/server/embedded-service.js';
 import type { ServerSettings } from '../../core/server/settings.js';
 import { Storage } from '../../core/storage/storage.js';
 import { checkStorage } from '../../core/storage/verify/check-storage.js';
 import { Inspection } from '../../core/storage/verify/inspection.js';
 import type { OpenOptions, RecoveryScheme } from '../../quickstore/index.js';
-import { createScheme } from '../../quickstore/recovery/schemes.js';
+import { SMALL_SERVER } from '../../quickstore/recovery/crash-test/driver.js';
 import { resolveClasses } from '../../quickstore/schema/class-model.js';
 import { mapStore } from '../../quickstore/store/map-store.js';
 import { OPEN_RULES } from '../../quickstore/store/options.js';
 import { FIRST_RELEASE } from '../../quickstore/transaction/semantics.js';
 import type { AnyRoot } from './stores.js';
-
-/** So small that a few transactions grow the files, wrap the log and take checkpoints. */
-export const SMALL_SERVER = {
-  poolPages: 6,
-  checkpointBytes: 48 * 1024,
-  minLogBytes: 8192,
-  logBufferBytes: 16 * 1024,
-  doublewritePages: 3,
-  minGrowthPages: 6,
-};
 
 export function serviceOn(disk: Disk, settings: Partial<ServerSettings> = {}) {
   return new EmbeddedService(disk, { ...SMALL_SERVER, ...settings });
@@ -52,9 +43,13 @@ export function clientOn(
   name: SchemeName,
   { cachePages = 3, recoveryBufferBytes = 8192, blockBytes = 64 } = {},
 ) {
-  const scheme =
-    name === 'ranges' ? RANGE_LOGGING : createScheme(name, { recoveryBufferBytes, blockBytes });
-  return new PageClient(service, { cachePages, scheme });
+  const scheme = name === 'ranges' ? RANGE_LOGGING : schemeOf(name);
+  return new PageClient(service, {
+    cachePages,
+    scheme,
+    bufferBytes: recoveryBufferBytes,
+    blockBytes,
+  });
 }
 
 /** Formats the store if it is new. */

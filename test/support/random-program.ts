@@ -7,7 +7,7 @@
  */
 import { LargeObject, type Store } from '../../quickstore/index.js';
 import { Gadget, Thing } from './everything.js';
-import { Random } from './random.js';
+import { Random } from '../../quickstore/recovery/crash-test/random.js';
 
 export type World = Pick<Store, 'add' | 'create' | 'delete'> & { root: { things: Thing[] } };
 

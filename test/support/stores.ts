@@ -10,7 +10,7 @@ import {
   type Store,
 } from '../../quickstore/index.js';
 
-export { RECOVERY_SCHEMES } from '../../quickstore/recovery/choices.js';
+export { RECOVERY_SCHEMES } from '../../core/schemes/choices.js';
 
 /** Small enough that pages are stolen and before-images logged early all the time. */
 export const TIGHT = { cacheMb: 0.03, recoveryBufferMb: 0.01, serverCacheMb: 0.05 };

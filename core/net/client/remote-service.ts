@@ -105,8 +105,8 @@ export class RemoteService implements SharedService, TwoPhase {
     this.needsLock(page, file);
   }
 
-  lockNow(page: PageId): void {
-    if (this.needsLock(page, NO_PAGE)) this.current!.request({ type: 'nothing' }, true);
+  lockNow(page: PageId, file = NO_PAGE): void {
+    if (this.needsLock(page, file)) this.current!.request({ type: 'nothing' }, true);
   }
 
   peek(pages: readonly PageId[]): (Uint8Array | undefined)[] {

@@ -3,7 +3,7 @@ import type { PageClient } from '../../client/page-client.js';
 import { NO_PAGE } from '../../page/page.js';
 import { Family, type HeaderObjects } from './family.js';
 import { deleteBytes } from './tree-delete.js';
-import { insertBytes } from './tree-insert.js';
+import { insertBytes, type Insertion } from './tree-insert.js';
 import {
   decodeRoot,
   encodeRoot,
@@ -20,6 +20,7 @@ export const EMPTY_ROOT = encodeRoot({ height: 1, entries: [] }, NO_PAGE);
 interface Surroundings extends HeaderObjects {
   readonly client: PageClient;
   readonly fanout: number;
+  readonly insertion: Insertion;
 }
 
 /** A large object, by way of a copy of its root. After a change, the caller stores the new `root`. */
@@ -65,7 +66,10 @@ export class LargeObject {
     const pages = this.pages();
     let root = decodeRoot(this.root);
     if (deleteCount > 0) root = deleteBytes(pages, root, start, start + deleteCount);
-    this.root = encodeRoot(insertBytes(pages, root, start, data), familyOf(this.root));
+    this.root = encodeRoot(
+      insertBytes(pages, root, start, data, this.objects.insertion),
+      familyOf(this.root),
+    );
   }
 
   /** Makes `root` good for one more object, which shares all its pages. */

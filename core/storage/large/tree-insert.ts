@@ -13,12 +13,24 @@ import {
 /** A long insertion is made in pieces, which bounds the entries that a node gains at once. */
 const PIECE_BYTES = 256 * LEAF_BYTES;
 
-export function insertBytes(pages: TreePages, root: Root, offset: number, data: Uint8Array): Root {
-  const isAppend = offset === sizeOf(root.entries);
+/**
+ * What becomes of a leaf that overflows. `basic` always splits it. `improved` first tries to share with a
+ * neighbour, which keeps leaves fuller. Only the study of the paper uses `basic`.
+ */
+export type Insertion = 'basic' | 'improved';
+
+export function insertBytes(
+  pages: TreePages,
+  root: Root,
+  offset: number,
+  data: Uint8Array,
+  insertion: Insertion,
+): Root {
+  const way = offset === sizeOf(root.entries) ? 'append' : insertion;
   let { height, entries } = root;
   for (let done = 0; done < data.length; done += PIECE_BYTES) {
     const piece = data.subarray(done, done + PIECE_BYTES);
-    entries = insertUnder(pages, entries, height, offset + done, piece, isAppend);
+    entries = insertUnder(pages, entries, height, offset + done, piece, way);
     while (entries.length > pages.fanout) entries = pages.storeNodes(entries, height++, []);
   }
   return { height, entries };
@@ -31,7 +43,7 @@ function insertUnder(
   height: number,
   offset: number,
   data: Uint8Array,
-  isAppend: boolean,
+  way: Insertion | 'append',
 ): Entry[] {
   if (entries.length === 0) return pages.storeLeaves([data], filledShares(data.length), []);
   let index = 0;
@@ -40,7 +52,7 @@ function insertUnder(
 
   if (height > 1) {
     const children = pages.readNode(target.page);
-    const grown = insertUnder(pages, children, height - 1, offset, data, isAppend);
+    const grown = insertUnder(pages, children, height - 1, offset, data, way);
     return entries.toSpliced(index, 1, ...pages.storeNodes(grown, height - 1, [target]));
   }
 
@@ -50,7 +62,9 @@ function insertUnder(
     return entries.with(index, { page: target.page, size: target.size + data.length });
   }
 
-  const partner = isAppend ? leftWithRoom(entries, index) : helpfulNeighbour(entries, index, data);
+  const isAppend = way === 'append';
+  let partner = isAppend ? leftWithRoom(entries, index) : index;
+  if (way === 'improved') partner = helpfulNeighbour(entries, index, data);
   const first = Math.min(index, partner);
   const old = entries
     .slice(first, Math.max(index, partner) + 1)

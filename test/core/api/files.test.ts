@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Random } from '../../support/random.js';
+import { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import { expectCode, scratch } from '../../support/stores.js';
 import {
   checkedVolume,
@@ -160,4 +160,21 @@ test("the log level 'space' keeps new pages out of the log, and is still atomic"
   expect(logged('all', 'commit')).toBeGreaterThan(2e6);
   expect(logged('space', 'commit')).toBeLessThan(1e5);
   logged('space', 'abort');
+});
+
+test('a scan starts from any object, both ways', () => {
+  commit(checkedVolume(scratch()), (tx) => {
+    const [file, other] = [tx.createFile(), tx.createFile()];
+    const oids = tx.load(file, numbered(30, 1000));
+    tx.append(oids[9], Buffer.alloc(5000));
+    oids.forEach((from, i) => {
+      expect([...tx.scan(file, { from })]).toEqual(oids.slice(i));
+      expect([...tx.scan(file, { from, reverse: true })]).toEqual(oids.slice(0, i + 1).reverse());
+    });
+    const begun = tx.scan(file, { from: oids[27] });
+    tx.destroyObject(oids[27]);
+    expect([...begun]).toEqual(oids.slice(28));
+    expectCode('BAD_OID', () => tx.scan(file, { from: oids[27] }));
+    expectCode('INVALID_VALUE', () => tx.scan(other, { from: oids[0] }), /same file/);
+  });
 });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import type { IndexKey, IndexOptions } from '../../../core/index.js';
-import { Random } from '../../support/random.js';
+import { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import { IS_SOAK } from '../../support/soak.js';
 import { expectCode } from '../../support/stores.js';
 import {

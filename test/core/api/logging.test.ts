@@ -1,7 +1,7 @@
 /** What a volume logs, by its counters. */
 import { expect, onTestFinished, test } from 'vitest';
 import { openVolume } from '../../../core/index.js';
-import { Random } from '../../support/random.js';
+import { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import { scratch } from '../../support/stores.js';
 
 type Transaction = ReturnType<ReturnType<typeof openVolume>['begin']>;

@@ -11,7 +11,7 @@ import {
   storageOn,
   verifyStorage,
 } from '../../support/layers.js';
-import { Random } from '../../support/random.js';
+import { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import { expectCode } from '../../support/stores.js';
 
 function setUp(fanout?: number) {

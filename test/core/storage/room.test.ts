@@ -6,7 +6,7 @@ import { PAGE_BYTES } from '../../../core/page/page.js';
 import { RoomSearch } from '../../../core/storage/room-search.js';
 import { expectToLevelOff, Item, SHAPES, type Shape } from '../../support/churn.js';
 import { clientOn, serviceOn, volumeOn } from '../../support/layers.js';
-import { Random } from '../../support/random.js';
+import { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import { connect } from '../../support/shared.js';
 import { IS_SOAK, isSample, sampled } from '../../support/soak.js';
 import { scratch } from '../../support/stores.js';

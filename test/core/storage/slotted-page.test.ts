@@ -4,7 +4,7 @@ import { MemoryDisk } from '../../../core/disk/memory-disk.js';
 import { NO_PAGE } from '../../../core/page/page.js';
 import { SlottedPage } from '../../../core/storage/slotted-page.js';
 import { clientOn, inTransaction, serviceOn } from '../../support/layers.js';
-import { Random } from '../../support/random.js';
+import { Random } from '../../../quickstore/recovery/crash-test/random.js';
 
 /** Under `ranges` only what is announced is logged, so an abort shows any byte that was not. */
 test('a page that is kept full agrees with a Map, and announces all that it moves', () => {

@@ -1,10 +1,16 @@
 /** The storage layer's objects, small, forwarded and large, each named by a root entry. */
 import { viewOf } from '../../../core/base/bytes.js';
 import { OBJECT_ID_BYTES, readObjectId, writeObjectId } from '../../../core/storage/object-id.js';
-import { clientOn, inTransaction, storageOn, verifyStorage } from '../../support/layers.js';
-import type { Random } from '../../support/random.js';
+import {
+  clientOn,
+  inTransaction,
+  storageOn,
+  verifyStorage,
+  type SchemeName,
+} from '../../support/layers.js';
+import type { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import { RECOVERY_SCHEMES } from '../../support/stores.js';
-import type { Workload } from './workload.js';
+import type { Workload } from '../../../quickstore/recovery/crash-test/workload.js';
 
 /** So that 40 KB makes a tree of three levels. */
 const FANOUT = 4;
@@ -15,7 +21,7 @@ function randomBytes(random: Random) {
   return random.bytes(random.below(random.pick([20, 500, 3000, 3000, 9000, 50_000])));
 }
 
-export const byteWorkload: Workload<Model> = {
+export const byteWorkload: Workload<Model, SchemeName> = {
   schemes: [...RECOVERY_SCHEMES, 'ranges'],
   empty: () => new Map(),
   copy: (model) => new Map(model),

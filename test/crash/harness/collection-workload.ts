@@ -2,14 +2,14 @@
 import type { RecoveryScheme } from '../../../quickstore/index.js';
 import { CURRENT } from '../../../quickstore/transaction/semantics.js';
 import { contentsOf, copyOf, newRack, Rack, step } from '../../support/collection-program.js';
-import { storeOn } from '../../support/layers.js';
+import { storeOn, type SchemeName } from '../../support/layers.js';
 import { RECOVERY_SCHEMES } from '../../support/stores.js';
-import type { Workload } from './workload.js';
+import type { Workload } from '../../../quickstore/recovery/crash-test/workload.js';
 
 /** Its rack is made by the first change. */
 type Model = { rack?: Rack };
 
-export const collectionWorkload: Workload<Model> = {
+export const collectionWorkload: Workload<Model, SchemeName> = {
   schemes: RECOVERY_SCHEMES,
   empty: () => ({}),
   copy: ({ rack }) => ({ rack: rack && copyOf(rack) }),

@@ -12,9 +12,12 @@ import type { PageServer } from '../../../core/server/page-server.js';
 import { DEFAULT_SETTINGS } from '../../../core/server/settings.js';
 import { ClientTransaction } from '../../../core/server/shared/client-transaction.js';
 import { Snapshot } from '../../../core/server/shared/snapshot.js';
-import { SMALL_SERVER } from '../../support/layers.js';
-import { Random } from '../../support/random.js';
-import { SimulatedDisk, type Fault } from '../../support/simulated-disk.js';
+import { SMALL_SERVER } from '../../../quickstore/recovery/crash-test/driver.js';
+import { Random } from '../../../quickstore/recovery/crash-test/random.js';
+import {
+  SimulatedDisk,
+  type Fault,
+} from '../../../quickstore/recovery/crash-test/simulated-disk.js';
 
 export const SETTINGS = { ...DEFAULT_SETTINGS, ...SMALL_SERVER, checkpointBytes: 24_000 };
 const WAYS = ['log-and-pages', 'log-only', 'image'] as const;

@@ -1,8 +1,12 @@
 import type { SchemeName } from '../../support/layers.js';
-import { Random } from '../../support/random.js';
-import { SimulatedDisk, type Call, type Fault } from '../../support/simulated-disk.js';
-import { Driver } from './driver.js';
-import type { Workload } from './workload.js';
+import { Random } from '../../../quickstore/recovery/crash-test/random.js';
+import {
+  SimulatedDisk,
+  type Call,
+  type Fault,
+} from '../../../quickstore/recovery/crash-test/simulated-disk.js';
+import { Driver } from '../../../quickstore/recovery/crash-test/driver.js';
+import type { Workload } from '../../../quickstore/recovery/crash-test/workload.js';
 
 const STEPS = 7;
 
@@ -14,7 +18,7 @@ export type Plan = (distance: number, call: Call) => Fault | undefined;
  * at each I/O call in turn. Returns how many calls there are, and the errors that were reported.
  */
 export async function sweep(
-  workload: Workload<unknown>,
+  workload: Workload<unknown, SchemeName>,
   scheme: SchemeName,
   seed: number,
   plan: Plan,

@@ -11,7 +11,7 @@ import {
   type World,
 } from '../../support/random-program.js';
 import { RECOVERY_SCHEMES } from '../../support/stores.js';
-import type { Workload } from './workload.js';
+import type { Workload } from '../../../quickstore/recovery/crash-test/workload.js';
 
 const ROLL_BACK = new Error('roll back to the savepoint');
 

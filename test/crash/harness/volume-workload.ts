@@ -1,9 +1,9 @@
 /** Files, versions and indexes through `quickstore/core`, at both log levels. */
 import type { Transaction } from '../../../core/index.js';
-import { clientOn, volumeOn } from '../../support/layers.js';
-import type { Random } from '../../support/random.js';
+import { clientOn, volumeOn, type SchemeName } from '../../support/layers.js';
+import type { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import { RECOVERY_SCHEMES } from '../../support/stores.js';
-import type { Workload } from './workload.js';
+import type { Workload } from '../../../quickstore/recovery/crash-test/workload.js';
 
 const FILES = ['first file', 'second file'];
 const INDEXES = ['btree', 'hash'] as const;
@@ -117,7 +117,7 @@ function readModel(tx: Transaction): Model {
   return model;
 }
 
-export const volumeWorkload: Workload<Model> = {
+export const volumeWorkload: Workload<Model, SchemeName> = {
   schemes: ['pd-esm', 'pd-esm', 'ranges', ...RECOVERY_SCHEMES],
   empty: () => ({ files: new Map(), indexes: new Map() }),
   copy: ({ files, indexes }) => ({

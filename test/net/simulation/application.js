@@ -6,7 +6,7 @@ import { QuickStoreError } from '../../../build/core/index.js';
 import { PageClient } from '../../../build/core/client/page-client.js';
 import { RANGE_LOGGING } from '../../../build/core/client/range-capture.js';
 import { RemoteService } from '../../../build/core/net/client/remote-service.js';
-import { createScheme } from '../../../build/quickstore/recovery/schemes.js';
+import { schemeOf } from '../../../build/core/schemes/schemes.js';
 import { walk } from './walker.js';
 
 const { port, turn, time, keys, directoryPages } = workerData;
@@ -152,12 +152,12 @@ function run(pages, lists, { steps, ending }, client) {
 }
 
 /** The lists are too short for `adaptive` to log a page whole, so here it does for every other one. */
-function mixing({ createCapture, shipping }) {
+function mixing(scheme) {
   let choices = 0;
   const prefersImage = () => ++choices % 2 === 0;
   return {
-    shipping,
-    createCapture: (...args) => Object.assign(createCapture(...args), { prefersImage }),
+    ...scheme,
+    capture: (context) => Object.assign(scheme.capture(context), { prefersImage }),
   };
 }
 
@@ -165,8 +165,7 @@ async function work(job) {
   const { settings, recovery, cachePages, readAhead, plan } = job;
   const service = new RemoteService(link, settings, { windowPages: readAhead, cachePages }, clock);
   if (typeof plan === 'object' && !Array.isArray(plan)) return walkWith(service, job);
-  const capture = { recoveryBufferBytes: 8192, blockBytes: 64 };
-  const plain = recovery === 'ranges' ? RANGE_LOGGING : createScheme(recovery, capture);
+  const plain = recovery === 'ranges' ? RANGE_LOGGING : schemeOf(recovery);
   const scheme = recovery === 'adaptive' ? mixing(plain) : plain;
   const pages = new PageClient(service, { cachePages, scheme });
   const lists = new Lists(pages);

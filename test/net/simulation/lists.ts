@@ -1,6 +1,6 @@
 /** The workload of lists in pages, whose history must be serializable. application.js runs it. */
 import { checkHistory, type Attempt } from '../../support/history.js';
-import type { Random } from '../../support/random.js';
+import type { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import { DIRECTORY_PAGES, KEYS } from './simulated-client.js';
 import type { Workload } from './workload.js';
 

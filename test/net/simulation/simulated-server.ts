@@ -4,8 +4,8 @@ import { Host } from '../../../core/net/server/host.js';
 import { ServedStore } from '../../../core/net/server/served-store.js';
 import { DEFAULT_SETTINGS } from '../../../core/server/settings.js';
 import { Engine } from '../../../core/server/shared/engine.js';
-import { SMALL_SERVER } from '../../support/layers.js';
-import type { SimulatedDisk } from '../../support/simulated-disk.js';
+import { SMALL_SERVER } from '../../../quickstore/recovery/crash-test/driver.js';
+import type { SimulatedDisk } from '../../../quickstore/recovery/crash-test/simulated-disk.js';
 import { Party, type World } from './world.js';
 
 export const LEASE_MS = 1000;

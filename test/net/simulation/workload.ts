@@ -1,4 +1,4 @@
-import type { Random } from '../../support/random.js';
+import type { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import type { Report } from './simulated-client.js';
 
 /** What the simulated clients do. A plan is whatever application.js takes. */

@@ -1,7 +1,7 @@
 /** Time and a network in which a seed chooses what happens next. */
 import type { Clock } from '../../../core/base/clock.js';
 import type { Wire, WireListener } from '../../../core/net/protocol/framing.js';
-import type { Random } from '../../support/random.js';
+import type { Random } from '../../../quickstore/recovery/crash-test/random.js';
 
 /** A process. While it is frozen nothing reaches it, and once it is dead nothing ever does. */
 export class Party {

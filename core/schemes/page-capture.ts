@@ -2,25 +2,23 @@
  * Page diffing: the first write to a page copies all of it into the recovery buffer.
  *
  * Invariants:
- *  1. A frame is writable only while its before-image is here.
+ *  1. A page is writable only while its before-image is here.
  *  2. An image leaves only as its differences are logged, or the transaction aborts.
  *  3. There are never more than `capacityPages` images; the oldest leaves first.
  */
-import type { Frame } from './frame.js';
-import type { Capture } from './write-barrier.js';
-import type { UpdateWriter } from '../page/page-update.js';
+import type { Capture, Emit, Page } from '../client/capture.js';
 import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../page/page.js';
 import { logDifferences, PageImage } from './diff.js';
 
 export class PageCapture implements Capture {
   /** Oldest first. */
-  private readonly images = new Map<Frame, PageImage>();
+  private readonly images = new Map<Page, PageImage>();
   private readonly unused: PageImage[] = [];
   private readonly capacityPages: number;
 
   constructor(
     capacityBytes: number,
-    private readonly logEarly: (frame: Frame) => void,
+    private readonly logEarly: (page: Page) => void,
   ) {
     this.capacityPages = Math.max(1, Math.floor(capacityBytes / PAGE_BYTES));
   }
@@ -29,26 +27,26 @@ export class PageCapture implements Capture {
     return this.images.size * PAGE_BYTES;
   }
 
-  get oldest(): Frame | undefined {
+  get oldest(): Page | undefined {
     return this.images.keys().next().value;
   }
 
-  has(frame: Frame): boolean {
-    return this.images.has(frame);
+  has(page: Page): boolean {
+    return this.images.has(page);
   }
 
-  announce(frame: Frame): void {
-    if (this.has(frame)) return frame.unprotect();
+  beforeWrite(page: Page): void {
+    if (this.has(page)) return page.unprotect();
     if (this.images.size === this.capacityPages) this.logEarly(this.oldest!);
-    this.capture(frame);
+    this.capture(page);
   }
 
   /** There is room. */
-  capture(frame: Frame): PageImage {
+  capture(page: Page): PageImage {
     const image = this.unused.pop() ?? new PageImage();
-    image.bytes.set(frame.bytes);
-    this.images.set(frame, image);
-    frame.unprotect();
+    image.bytes.set(page.bytes);
+    this.images.set(page, image);
+    page.unprotect();
     return image;
   }
 
@@ -57,11 +55,11 @@ export class PageCapture implements Capture {
     this.unused.length = 0;
   }
 
-  drain(frame: Frame, writer: UpdateWriter): void {
-    const image = this.images.get(frame);
+  drain(page: Page, emit: Emit): void {
+    const image = this.images.get(page);
     if (!image) return;
-    logDifferences(frame, image, PAGE_HEADER_BYTES, PAGE_BYTES, writer);
-    this.images.delete(frame);
+    logDifferences(page, image, PAGE_HEADER_BYTES, PAGE_BYTES, emit);
+    this.images.delete(page);
     this.unused.push(image);
   }
 

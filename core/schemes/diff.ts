@@ -1,5 +1,5 @@
-import type { Frame } from './frame.js';
-import { REGION_HEADER_BYTES, type UpdateWriter } from '../page/page-update.js';
+import type { Emit, Page } from '../client/capture.js';
+import { REGION_HEADER_BYTES } from '../page/page-update.js';
 import { PAGE_BYTES } from '../page/page.js';
 
 /** A gap costs its bytes twice, old and new; a separate region costs a header. */
@@ -11,19 +11,37 @@ export class PageImage {
   readonly longs = new BigInt64Array(this.bytes.buffer);
 }
 
+interface WideViews {
+  readonly words: Int32Array;
+  readonly longs: BigInt64Array;
+}
+
+const viewsByMemory = new WeakMap<Uint8Array, WideViews>();
+
+/** They are kept, as making one takes longer than saving a block. */
+export function wideViewsOf({ bytes }: Page): WideViews {
+  let views = viewsByMemory.get(bytes);
+  if (!views) {
+    views = { words: new Int32Array(bytes.buffer), longs: new BigInt64Array(bytes.buffer) };
+    viewsByMemory.set(bytes, views);
+  }
+  return views;
+}
+
 /**
- * Logs how a frame differs from its before-image, between two offsets that are multiples of 8.
+ * Logs how a page differs from its before-image, between two offsets that are multiples of 8.
  * Whether two regions merge depends only on the gap between them, so this one pass logs the fewest
  * bytes possible.
  */
 export function logDifferences(
-  frame: Frame,
+  page: Page,
   before: PageImage,
   start: number,
   end: number,
-  writer: UpdateWriter,
+  emit: Emit,
 ): void {
-  const { longs, bytes } = frame;
+  const { bytes } = page;
+  const { longs } = wideViewsOf(page);
   const { longs: oldLongs, bytes: oldBytes } = before;
   const last = end >>> 3;
   let regionStart = 0;
@@ -32,13 +50,13 @@ export function logDifferences(
     for (let at = i << 3; at < (i + 1) << 3; at++) {
       if (bytes[at] === oldBytes[at]) continue;
       if (regionEnd === 0 || at - regionEnd > MAX_MERGED_GAP) {
-        if (regionEnd !== 0) writer.addRegion(regionStart, regionEnd, bytes, oldBytes);
+        if (regionEnd !== 0) emit(regionStart, regionEnd, oldBytes);
         regionStart = at;
       }
       regionEnd = at + 1;
     }
   }
-  if (regionEnd !== 0) writer.addRegion(regionStart, regionEnd, bytes, oldBytes);
+  if (regionEnd !== 0) emit(regionStart, regionEnd, oldBytes);
 }
 
 // Optimised, this allocates no bigint, and takes 0.6 of the time of comparing 32 bits at once.

@@ -1,18 +1,17 @@
 import type { VerifyReport } from '../../../core/base/verify-report.js';
 import type { PageService } from '../../../core/page/page-service.js';
-import type { SchemeName } from '../../support/layers.js';
-import type { Random } from '../../support/random.js';
+import type { Random } from './random.js';
 
 /** Some structures under test, with a plain model of them. A new structure adds one of these. */
-export interface Workload<Model> {
-  readonly schemes: readonly SchemeName[];
+export interface Workload<Model, Scheme> {
+  readonly schemes: readonly Scheme[];
   empty(): Model;
   /** A copy that can be changed without changing the original. */
   copy(model: Model): Model;
   /** What to compare in place of the model itself. */
-  describe?(model: Model): unknown;
+  readonly describe?: (model: Model) => unknown;
   /** Owns the service from here on, even if it throws. */
-  open(service: PageService, scheme: SchemeName, random: Random): Session<Model>;
+  open(service: PageService, scheme: Scheme, random: Random): Session<Model>;
 }
 
 export interface Session<Model> {

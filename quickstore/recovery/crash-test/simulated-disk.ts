@@ -6,10 +6,9 @@
  * growth, truncation, creation and renaming may each be lost. A failed sync does what Linux does:
  * the writes stay visible, but no later sync will make them durable.
  */
-import type { Disk, DiskFile } from '../../core/disk/disk.js';
+import type { DirectoryLock, Disk, DiskFile } from '../../../core/disk/disk.js';
 import type { Random } from './random.js';
-
-const SECTOR_BYTES = 512;
+import { Inode, type Change } from './simulated-file.js';
 
 export type Call =
   | 'list'
@@ -26,70 +25,6 @@ export type Call =
 
 /** `power` and `kill` end the process; the others fail one call. */
 export type Fault = 'power' | 'kill' | 'EIO' | 'ENOSPC';
-
-class Bytes {
-  private data = Buffer.alloc(0);
-  length = 0;
-
-  get contents() {
-    return this.data.subarray(0, this.length);
-  }
-
-  resize(length: number) {
-    if (length > this.data.length) {
-      const larger = Buffer.alloc(Math.ceil(length * 1.5));
-      larger.set(this.contents);
-      this.data = larger;
-    }
-    if (length < this.length) this.data.fill(0, length, this.length);
-    this.length = length;
-  }
-
-  write(bytes: Uint8Array, position: number) {
-    if (position + bytes.length > this.length) this.resize(position + bytes.length);
-    this.data.set(bytes, position);
-  }
-
-  copy() {
-    const copy = new Bytes();
-    copy.write(this.contents, 0);
-    return copy;
-  }
-}
-
-type Change = { position: number; bytes: Uint8Array } | { size: number };
-
-class Inode {
-  visible = new Bytes();
-  durable = new Bytes();
-  unsynced: Change[] = [];
-
-  persist(changes: Change[]) {
-    for (const change of changes) {
-      if ('size' in change) this.durable.resize(change.size);
-      else this.durable.write(change.bytes, change.position);
-    }
-  }
-
-  persistSome(changes: Change[], random: Random) {
-    const oldSize = this.durable.length;
-    const keep = random.pick([0, 0.3, 0.5, 0.7, 0.95, 1]);
-    for (const change of random.chance(0.5) ? random.shuffled(changes) : changes) {
-      if ('size' in change || random.chance(0.4)) {
-        if (random.chance(keep)) this.persist([change]);
-        continue;
-      }
-      const end = change.position + change.bytes.length;
-      for (let at = change.position; at < end;) {
-        const next = Math.min(end, at - (at % SECTOR_BYTES) + SECTOR_BYTES);
-        const sector = change.bytes.subarray(at - change.position, next - change.position);
-        if (random.chance(keep)) this.durable.write(sector, at);
-        at = next;
-      }
-    }
-    if (this.durable.length > oldSize && random.chance(0.3)) this.durable.resize(oldSize);
-  }
-}
 
 type Directory = Map<string, Inode>;
 
@@ -118,7 +53,7 @@ export class SimulatedDisk implements Disk {
 
   // What a test does to it.
 
-  crash(kind: 'power' | 'kill' = 'power') {
+  crash(kind: 'power' | 'kill' = 'power'): void {
     this.isDown = true;
     this.finishBackgroundSyncs();
     if (kind === 'kill') return;
@@ -130,26 +65,26 @@ export class SimulatedDisk implements Disk {
     }
   }
 
-  reboot() {
+  reboot(): void {
     this.isDown = this.isLocked = false;
     this.boot++;
   }
 
-  finishBackgroundSyncs() {
+  finishBackgroundSyncs(): void {
     for (const finish of this.backgroundSyncs.splice(0)) finish();
   }
 
-  get usedBytes() {
+  get usedBytes(): number {
     return [...this.visible.values()].reduce((sum, inode) => sum + inode.visible.length, 0);
   }
 
   /** A copy of every file. */
-  files() {
+  files(): Map<string, Buffer> {
     return new Map([...this.visible].map(([name, { visible }]) => [name, visible.copy().contents]));
   }
 
   /** Replaces a file at rest, or with no contents removes it. */
-  setFile(name: string, contents?: Uint8Array) {
+  setFile(name: string, contents?: Uint8Array): void {
     this.exists = true;
     const inode = new Inode();
     for (const directory of [this.visible, this.durable]) {
@@ -159,13 +94,13 @@ export class SimulatedDisk implements Disk {
     if (contents) for (const bytes of [inode.visible, inode.durable]) bytes.write(contents, 0);
   }
 
-  flipBit(name: string, position: number, bit = this.random.below(8)) {
+  flipBit(name: string, position: number, bit = this.random.below(8)): void {
     const inode = this.visible.get(name)!;
     for (const bytes of [inode.visible, inode.durable]) bytes.contents[position] ^= 1 << bit;
   }
 
   /** Another disk, with these files durable on it. */
-  copy(random = this.random.fork()) {
+  copy(random = this.random.fork()): SimulatedDisk {
     const disk = new SimulatedDisk(random);
     for (const [name, contents] of this.files()) disk.setFile(name, contents);
     return disk;
@@ -173,28 +108,28 @@ export class SimulatedDisk implements Disk {
 
   // What the store does to it.
 
-  pathOf(name?: string) {
+  pathOf(name?: string): string {
     return name ? `/simulated/${name}` : '/simulated';
   }
 
-  list() {
+  list(): string[] | 'missing' {
     this.call('list', '');
-    return this.exists ? [...this.visible.keys()] : ('missing' as const);
+    return this.exists ? [...this.visible.keys()] : 'missing';
   }
 
-  createDirectory() {
+  createDirectory(): void {
     this.call('mkdir', '');
     this.exists = true;
   }
 
-  tryLock() {
+  tryLock(): DirectoryLock | undefined {
     if (this.isLocked) return undefined;
     this.isLocked = true;
     const { boot } = this;
     return { release: () => void (boot === this.boot && (this.isLocked = false)) };
   }
 
-  rename(from: string, to: string) {
+  rename(from: string, to: string): void {
     this.call('rename', from);
     const inode = this.visible.get(from)!;
     this.changeDirectory((directory) => {
@@ -203,12 +138,12 @@ export class SimulatedDisk implements Disk {
     });
   }
 
-  remove(name: string) {
+  remove(name: string): void {
     this.call('remove', name);
     this.changeDirectory((directory) => directory.delete(name));
   }
 
-  syncDirectory() {
+  syncDirectory(): void {
     this.call('syncDirectory', '');
     for (const change of this.unsynced.splice(0)) change(this.durable);
   }
@@ -222,17 +157,17 @@ export class SimulatedDisk implements Disk {
     const inode = this.visible.get(name);
     if (!inode) throw systemError('ENOENT');
     const { boot } = this;
-    const call = (kind: Call) => {
+    const call = (kind: Call): void => {
       if (boot !== this.boot) throw systemError('EIO');
       if (mode === 'read' && kind !== 'read' && kind !== 'size') throw systemError('EBADF');
       this.call(kind, name);
     };
-    const truncate = (size: number) => {
+    const truncate = (size: number): void => {
       inode.visible.resize(size);
       inode.unsynced.push({ size });
     };
-    const sync = (changes: Change[]) => {
-      const take = () => {
+    const sync = (changes: Change[]): void => {
+      const take = (): Change[] => {
         const taken = inode.unsynced.filter((change) => changes.includes(change));
         inode.unsynced = inode.unsynced.filter((change) => !changes.includes(change));
         return taken;
@@ -286,12 +221,12 @@ export class SimulatedDisk implements Disk {
     };
   }
 
-  private changeDirectory(change: (directory: Directory) => void) {
+  private changeDirectory(change: (directory: Directory) => void): void {
     change(this.visible);
     this.unsynced.push(change);
   }
 
-  private call(call: Call, file: string) {
+  private call(call: Call, file: string): void {
     if (this.isDown) throw systemError('EIO');
     this.calls++;
     const fault = this.inject(call, file);
@@ -300,6 +235,6 @@ export class SimulatedDisk implements Disk {
   }
 }
 
-export function systemError(code: string) {
+export function systemError(code: string): Error {
   return Object.assign(new Error(`${code}: simulated`), { code });
 }

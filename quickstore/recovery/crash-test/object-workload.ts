@@ -1,8 +1,12 @@
 /** Persistent objects with scalars, strings, lists and references, through the public API. */
-import { define, t, type RecoveryScheme } from '../../../quickstore/index.js';
-import { storeOn } from '../../support/layers.js';
-import type { Random } from '../../support/random.js';
-import { RECOVERY_SCHEMES } from '../../support/stores.js';
+import type { Scheme } from '../../../core/client/capture.js';
+import type { PageService } from '../../../core/page/page-service.js';
+import type { RecoveryScheme } from '../../../core/schemes/choices.js';
+import { t } from '../../format/types.js';
+import { define } from '../../schema/define.js';
+import type { OpenOptions } from '../../store/options.js';
+import type { Store } from '../../store/store.js';
+import type { Random } from './random.js';
 import type { Workload } from './workload.js';
 
 class Item {
@@ -27,20 +31,27 @@ define(Item, {
 /** An item's id is its index. */
 type Model = { count: number; text: string; numbers: number[]; next: number | null }[];
 
-function randomText(random: Random) {
+function randomText(random: Random): string {
   const length = random.below(random.pick([15, 300, 3000, 3000, 30_000]));
   return random.bytes(length).toString('latin1');
 }
 
-export const objectWorkload: Workload<Model> = {
-  schemes: RECOVERY_SCHEMES,
+export interface ItemRoot {
+  items?: Item[];
+}
+
+export const objectWorkload = <Choice extends RecoveryScheme | Scheme>(
+  schemes: readonly Choice[],
+  storeOn: (service: PageService, options: OpenOptions) => Store<ItemRoot>,
+): Workload<Model, Choice> => ({
+  schemes,
   empty: () => [],
   copy: (model) => model.map((item) => ({ ...item, numbers: [...item.numbers] })),
 
   open(service, scheme, options) {
     const store = storeOn(service, {
       classes: [Item],
-      recovery: scheme as RecoveryScheme,
+      recovery: scheme,
       cacheMb: options.pick([0.01, 0.01, 0.06, 1]),
       recoveryBufferMb: options.pick([0.001, 0.001, 0.02, 1]),
       blockBytes: options.pick([8, 16, 32, 64] as const),
@@ -59,7 +70,7 @@ export const objectWorkload: Workload<Model> = {
         if (model.length === 0 || (model.length < 16 && random.chance(0.25))) {
           const text = randomText(random);
           const id = model.length;
-          const viaNew = () => Object.assign(new Item(id), { text });
+          const viaNew = (): Item => Object.assign(new Item(id), { text });
           items.push(random.chance(0.5) ? viaNew() : store.create(Item, { id, count: 0, text }));
           model.push({ count: 0, text, numbers: [], next: null });
           return;
@@ -104,4 +115,4 @@ export const objectWorkload: Workload<Model> = {
         }),
     };
   },
-};
+});

@@ -7,30 +7,28 @@
  *  2. A page's blocks leave together, as they are logged, or the transaction aborts.
  *  3. There are never more than `capacityBlocks`; the page captured longest ago leaves first.
  */
-import type { Frame } from '../../core/client/frame.js';
-import type { Capture } from '../../core/client/write-barrier.js';
-import type { UpdateWriter } from '../../core/page/page-update.js';
-import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../../core/page/page.js';
-import { logDifferences, PageImage } from '../../core/client/diff.js';
+import type { Capture, Emit, Page } from '../client/capture.js';
+import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../page/page.js';
+import { logDifferences, PageImage, wideViewsOf } from './diff.js';
 
 type BlockLogging = 'differences' | 'whole-blocks';
 
 class BlockTable {
   /** For each block of the page, one more than its place in the buffer; 0 if it is not saved. */
   readonly places: Int32Array;
-  readonly writable: Uint8Array;
+  /** The page's own. */
+  words!: Int32Array;
   /** The blocks that are saved, in no order. */
   readonly saved: number[] = [];
 
   constructor(blocksPerPage: number) {
     this.places = new Int32Array(blocksPerPage);
-    this.writable = new Uint8Array(blocksPerPage);
   }
 }
 
 export class BlockCapture implements Capture {
   /** Oldest first. */
-  private readonly tables = new Map<Frame, BlockTable>();
+  private readonly tables = new Map<Page, BlockTable>();
   private readonly unusedTables: BlockTable[] = [];
   private readonly shift: number;
   private readonly wordsPerBlock: number;
@@ -47,7 +45,7 @@ export class BlockCapture implements Capture {
     capacityBytes: number,
     readonly blockBytes: number,
     private readonly logging: BlockLogging,
-    private readonly logEarly: (frame: Frame) => void,
+    private readonly logEarly: (page: Page) => void,
   ) {
     this.shift = Math.log2(blockBytes);
     this.wordsPerBlock = blockBytes / 4;
@@ -59,39 +57,36 @@ export class BlockCapture implements Capture {
     return this.usedBlocks * this.blockBytes;
   }
 
-  get oldest(): Frame | undefined {
+  get oldest(): Page | undefined {
     return this.tables.keys().next().value;
   }
 
-  countFor(frame: Frame): number {
-    return this.tables.get(frame)?.saved.length ?? 0;
+  countFor(page: Page): number {
+    return this.tables.get(page)?.saved.length ?? 0;
   }
 
-  announce(frame: Frame, start: number, end: number): void {
+  beforeWrite(page: Page, start: number, end: number): void {
     const first = start >>> this.shift;
     const last = (end - 1) >>> this.shift;
-    while (!this.hasRoom(frame, first, last)) this.logEarly(this.oldest!);
+    while (!this.hasRoom(page, first, last)) this.logEarly(this.oldest!);
 
-    let table = this.tables.get(frame);
+    let table = this.tables.get(page);
     if (!table) {
       table = this.unusedTables.pop() ?? new BlockTable(PAGE_BYTES >>> this.shift);
-      this.tables.set(frame, table);
-    }
-    if (frame.writableBlocks !== table.writable) {
-      frame.writableBlocks = table.writable.fill(0);
-      frame.blockShift = this.shift;
+      table.words = wideViewsOf(page).words;
+      this.tables.set(page, table);
     }
     for (let block = first; block <= last; block++) {
       if (table.places[block] === 0) {
-        table.places[block] = this.save(frame, block);
+        table.places[block] = this.save(table, block);
         table.saved.push(block);
       }
-      table.writable[block] = 1;
     }
+    page.unprotect(first << this.shift, (last + 1) << this.shift);
   }
 
-  drain(frame: Frame, writer: UpdateWriter): void {
-    const table = this.tables.get(frame);
+  drain(page: Page, emit: Emit): void {
+    const table = this.tables.get(page);
     if (!table) return;
     const { places } = table;
     for (let block = 0, left = table.saved.length; left > 0; block++) {
@@ -102,18 +97,18 @@ export class BlockCapture implements Capture {
         this.takeOut(places, block, this.assembled);
       }
       const end = block << this.shift;
-      if (this.logging === 'differences') logDifferences(frame, this.assembled, start, end, writer);
-      else writer.addRegion(start, end, frame.bytes, this.assembled.bytes);
+      if (this.logging === 'differences') logDifferences(page, this.assembled, start, end, emit);
+      else emit(start, end, this.assembled.bytes);
     }
-    this.forget(frame, table);
+    this.forget(page, table);
   }
 
-  /** Puts the frame's blocks back in a copy of it, which so becomes its before-image, and forgets it. */
-  handOver(frame: Frame, copy: PageImage): void {
-    const table = this.tables.get(frame);
+  /** Puts the page's blocks back in a copy of it, which so becomes its before-image, and forgets it. */
+  handOver(page: Page, copy: PageImage): void {
+    const table = this.tables.get(page);
     if (!table) return;
     for (const block of table.saved) this.takeOut(table.places, block, copy);
-    this.forget(frame, table);
+    this.forget(page, table);
   }
 
   /** While nothing is captured. */
@@ -127,21 +122,21 @@ export class BlockCapture implements Capture {
     this.firstFreePlace = this.placesEverUsed = this.usedBlocks = 0;
   }
 
-  private forget(frame: Frame, table: BlockTable): void {
+  private forget(page: Page, table: BlockTable): void {
     table.saved.length = 0;
-    this.tables.delete(frame);
+    this.tables.delete(page);
     this.unusedTables.push(table);
   }
 
-  private hasRoom(frame: Frame, first: number, last: number): boolean {
+  private hasRoom(page: Page, first: number, last: number): boolean {
     let room = this.capacityBlocks - this.usedBlocks;
     if (room > last - first) return true;
-    const places = this.tables.get(frame)?.places;
+    const places = this.tables.get(page)?.places;
     for (let block = first; block <= last; block++) if (!places?.[block]) room--;
     return room >= 0;
   }
 
-  private save({ words }: Frame, block: number): number {
+  private save({ words }: BlockTable, block: number): number {
     const size = this.wordsPerBlock;
     let place = this.firstFreePlace;
     if (place !== 0) this.firstFreePlace = this.buffer[(place - 1) * size];

@@ -5,8 +5,8 @@
  * The cache comes first, as the QuickStore paper found: a miss costs far more than logging early. So the
  * buffer gains only while nothing is being evicted.
  */
-import type { PageCache } from '../../core/client/page-cache.js';
-import { PAGE_BYTES } from '../../core/page/page.js';
+import type { PageCache } from './page-cache.js';
+import { PAGE_BYTES } from '../page/page.js';
 
 /** Of its own size, what the buffer never lends. */
 const KEPT_SHARE = 1 / 8;
@@ -16,7 +16,7 @@ export class MemoryBalance {
   private readonly mostBorrowedPages: number;
   private readonly ownCachePages: number;
   private readonly ownBytes: number;
-  private capacityBytes: number;
+  capacityBytes: number;
   private evictions = 0;
   private wasShort = false;
 
@@ -41,13 +41,13 @@ export class MemoryBalance {
     return false;
   }
 
-  /** Call it between transactions. True if the buffer has shrunk. */
-  adjust(): boolean {
+  /** Call it between transactions. */
+  adjust(): void {
     const { cache, ownCachePages, wasShort } = this;
     const before = cache.capacityPages;
     const isCacheShort = cache.evictions > this.evictions;
     this.wasShort = false;
-    if (!isCacheShort && !wasShort) return false;
+    if (!isCacheShort && !wasShort) return;
     // First what the cache has never filled, then a step that a wrong guess can afford.
     const pages = isCacheShort
       ? ownCachePages + this.mostLentPages
@@ -58,6 +58,5 @@ export class MemoryBalance {
     if (isCacheShort || cache.tryShrink(pages)) cache.capacityPages = pages;
     this.evictions = cache.evictions;
     this.capacityBytes = this.ownBytes + (ownCachePages - cache.capacityPages) * PAGE_BYTES;
-    return cache.capacityPages > before;
   }
 }

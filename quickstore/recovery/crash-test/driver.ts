@@ -5,17 +5,27 @@
  * It believes error codes. Only COMMIT_UNKNOWN leaves a transaction's outcome open.
  */
 import { isDeepStrictEqual } from 'node:util';
+import { QuickStoreError } from '../../../core/base/errors.js';
+import { EmbeddedService } from '../../../core/server/embedded-service.js';
 import type { ServerSettings } from '../../../core/server/settings.js';
-import { QuickStoreError } from '../../../quickstore/index.js';
-import { serviceOn, type SchemeName } from '../../support/layers.js';
-import type { Random } from '../../support/random.js';
-import type { SimulatedDisk } from '../../support/simulated-disk.js';
+import type { Random } from './random.js';
+import type { SimulatedDisk } from './simulated-disk.js';
 import type { Session, Workload } from './workload.js';
+
+/** So small that a few transactions grow the files, wrap the log and take checkpoints. */
+export const SMALL_SERVER = {
+  poolPages: 6,
+  checkpointBytes: 48 * 1024,
+  minLogBytes: 8192,
+  logBufferBytes: 16 * 1024,
+  doublewritePages: 3,
+  minGrowthPages: 6,
+};
 
 const IO_CODES = ['IO_ERROR', 'DISK_FULL', 'COMMIT_UNKNOWN'];
 const ROLL_BACK = new Error('roll back');
 
-export class Driver<Model> {
+export class Driver<Model, Scheme> {
   /** The code of every I/O failure that the store has reported. */
   readonly failures: string[] = [];
   private states: Model[];
@@ -24,33 +34,34 @@ export class Driver<Model> {
   private session: Session<Model> | undefined;
   private readonly inFlight = new Set<Promise<void>>();
   private isInDoubt = false;
-  private lateError: unknown;
+  private lateError: Error | undefined;
 
   constructor(
     readonly disk: SimulatedDisk,
-    private readonly workload: Workload<Model>,
+    private readonly workload: Workload<Model, Scheme>,
     private readonly random: Random,
   ) {
     this.states = [workload.empty()];
   }
 
   /** Whether it is open, and its state is known well enough to go on. */
-  get canWork() {
+  get canWork(): boolean {
     return this.session !== undefined && !this.isInDoubt && !this.disk.isDown;
   }
 
   /** Opens the store and checks it. False if the disk did not let it. */
-  open(scheme: SchemeName, settings: Partial<ServerSettings> = {}) {
+  open(scheme: Scheme, settings: Partial<ServerSettings> = {}): boolean {
     if (this.disk.isDown) this.disk.reboot();
     const isOpen = this.tolerating(() => {
-      this.session = this.workload.open(serviceOn(this.disk, settings), scheme, this.random.fork());
+      const service = new EmbeddedService(this.disk, { ...SMALL_SERVER, ...settings });
+      this.session = this.workload.open(service, scheme, this.random.fork());
       this.check();
     });
     this.isInDoubt = !isOpen;
     return isOpen;
   }
 
-  verify() {
+  verify(): void {
     this.tolerating(() => {
       const { problems, warnings } = this.session!.verify();
       if (problems.length + warnings.length === 0) return;
@@ -59,14 +70,14 @@ export class Driver<Model> {
   }
 
   /** One random transaction, or a checkpoint. */
-  async step() {
+  async step(): Promise<void> {
     const session = this.session!;
     const random = this.random.fork();
     if (random.chance(0.06)) return void this.tolerating(() => session.checkpoint());
 
     const next = this.workload.copy(this.states.at(-1)!);
     const rollsBack = random.chance(0.2);
-    const body = () => {
+    const body = (): void => {
       for (let changes = random.between(1, 8); changes > 0; changes--) {
         session.change(next, random);
         if (random.chance(0.05)) session.checkpoint();
@@ -82,7 +93,7 @@ export class Driver<Model> {
         (error) => this.refused(next, error),
       );
       const tracked: Promise<void> = settled
-        .catch((error) => void (this.lateError ??= error))
+        .catch((error: Error) => void (this.lateError ??= error))
         .then(() => void this.inFlight.delete(tracked));
       this.inFlight.add(tracked);
     } else {
@@ -106,18 +117,18 @@ export class Driver<Model> {
   }
 
   /** Closes the store. If the disk is down, that only lets go of it. */
-  async close() {
+  async close(): Promise<void> {
     const { session } = this;
     this.session = undefined;
     if (session) this.tolerating(() => session.close());
     await this.drain();
   }
 
-  private check() {
+  private check(): void {
     const found = this.session!.read();
     const mayBe = this.inFlight.size > 0 ? this.states.slice(-1) : this.states;
-    const { describe = (model) => model } = this.workload;
-    const isFound = (state: Model) => isDeepStrictEqual(describe(found), describe(state));
+    const { describe = (model: Model): unknown => model } = this.workload;
+    const isFound = (state: Model): boolean => isDeepStrictEqual(describe(found), describe(state));
     if (!mayBe.some(isFound)) {
       const verdict = this.outdated.some(isFound)
         ? 'has lost an acknowledged commit'
@@ -127,17 +138,17 @@ export class Driver<Model> {
     if (this.inFlight.size === 0) this.states = [found];
   }
 
-  private acknowledge(state: Model) {
+  private acknowledge(state: Model): void {
     this.outdated.push(...this.states.splice(0, Math.max(0, this.states.indexOf(state))));
   }
 
-  private refused(state: Model, error: unknown) {
+  private refused(state: Model, error: unknown): void {
     if (error !== ROLL_BACK) this.note(error);
     if ((error as QuickStoreError).code === 'COMMIT_UNKNOWN') return;
     this.states = this.states.filter((other) => other !== state);
   }
 
-  private tolerating(action: () => void) {
+  private tolerating(action: () => void): boolean {
     try {
       action();
       return true;
@@ -147,13 +158,13 @@ export class Driver<Model> {
     }
   }
 
-  private note(error: unknown) {
+  private note(error: unknown): void {
     if (!(error instanceof QuickStoreError && IO_CODES.includes(error.code))) throw error;
     this.failures.push(error.code);
     if (error.code === 'COMMIT_UNKNOWN') this.isInDoubt = true;
   }
 
-  private async drain() {
+  private async drain(): Promise<void> {
     for (let turns = 0; this.inFlight.size > 0; turns++) {
       if (turns === 20) throw new Error('the promise of a commit never settled');
       this.disk.finishBackgroundSyncs();
@@ -161,7 +172,7 @@ export class Driver<Model> {
     }
   }
 
-  private async turn() {
+  private async turn(): Promise<void> {
     await new Promise(setImmediate);
     if (this.lateError) throw this.lateError;
   }
