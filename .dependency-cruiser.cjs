@@ -70,7 +70,12 @@ const mayImport = {
   quickstore: [...PAGES, 'core/(client|disk|schemes|server|storage|sort|maintenance|connect.ts)'],
   transformer: ['core/base'],
   oo7: ['quickstore/index.ts'],
-  bench: ['oo7', 'core/index.ts', 'core/tools.ts', 'quickstore/index.ts', 'quickstore/tools.ts'],
+  bench: [
+    'oo7',
+    'core/(index|tools).ts',
+    'quickstore/(index|tools|recovery/index).ts',
+    'transformer/loader.ts',
+  ],
   cli: [
     'bench',
     'transformer',

@@ -1,4 +1,5 @@
 import Table from 'cli-table3';
+import type { Estimate } from './intervals.js';
 import type { Machine } from './machine.js';
 
 type Cell = string | number | boolean | null;
@@ -26,7 +27,9 @@ export function formatCsv(records: readonly object[]): string {
 function csvCell(value: Cell): string {
   if (typeof value === 'number') return String(Number(value.toFixed(4)));
   if (typeof value === 'boolean') return String(value);
-  return /[",\r\n]/.test(value ?? '') ? `"${value!.replaceAll('"', '""')}"` : (value ?? '');
+  // A spreadsheet would take some text for a formula.
+  const text = (value ?? '').replace(/^[=+\-@\t\r]/, "'$&");
+  return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
 export function formatCount(value: number): string {
@@ -41,4 +44,14 @@ export function formatFigure(value: number | null): string {
 
 export function formatMachine({ cpu, cores, platform, node }: Machine): string {
   return `${cpu}, ${cores} cores, ${platform}, Node ${node}`;
+}
+
+export function engineLabel(engine: string): string {
+  return engine === 'quickstore' ? 'QuickStore' : engine;
+}
+
+/** With its interval, if it has one. */
+export function formatEstimate({ value, low, high }: Estimate): string {
+  if (high === Infinity) return formatFigure(value);
+  return `${formatFigure(value)} (${formatFigure(low)}–${formatFigure(high)})`;
 }

@@ -11,7 +11,9 @@ export class Isolated<Served extends Commands> {
 
   constructor(module: URL, signal: AbortSignal) {
     const kill = (): unknown => this.child.kill('SIGKILL');
-    this.child = fork(module);
+    // What a user's module prints must not get into the report. Nor is a warning of Node's wanted from each.
+    const execArgv = [...process.execArgv, '--disable-warning=MODULE_TYPELESS_PACKAGE_JSON'];
+    this.child = fork(module, { stdio: ['ignore', 2, 2, 'ipc'], execArgv });
     signal.addEventListener('abort', kill);
     this.ended = new Promise((resolve) => {
       this.child.on('error', (error) => resolve({ error: error.message }));

@@ -13,12 +13,20 @@ const commands = {
   async start({
     directories,
     cacheMb = 32,
+    slowDiskMs,
   }: {
     directories: string[];
     cacheMb?: number;
+    slowDiskMs?: number;
   }): Promise<string[]> {
     const place = { host: '127.0.0.1', port: 0, insecure: false, maxConnections: 1000 };
-    const settings = { ...place, directories, cacheMb, clientTimeoutMs: CLIENT_TIMEOUT_MS };
+    const settings = {
+      ...place,
+      directories,
+      cacheMb,
+      slowDiskMs,
+      clientTimeoutMs: CLIENT_TIMEOUT_MS,
+    };
     const log = { info: ignore, warn: ignore, error: console.error };
     server = await (await loadServer()).serve(settings, log);
     return server.urls;

@@ -34,3 +34,20 @@ export async function warmTimesOf(workers: readonly Timed[], runs: number): Prom
     times[index].push(...(await workers[index].call('sample', count)));
   return times;
 }
+
+/** For work that is not timed. It waits for all that has begun, even if one fails. */
+export async function inParallel<T, R>(
+  items: readonly T[],
+  width: number,
+  work: (item: T) => Promise<R>,
+): Promise<R[]> {
+  const results: R[] = [];
+  const waiting = items.entries();
+  const lane = async (): Promise<void> => {
+    for (const [index, item] of waiting) results[index] = await work(item);
+  };
+  const lanes = Array.from({ length: width }, lane);
+  await Promise.allSettled(lanes);
+  await Promise.all(lanes);
+  return results;
+}

@@ -26,12 +26,20 @@ function oneOf<T extends string | number>(choices: readonly T[]): (text: string)
   return (text) => choose(choices, text, '');
 }
 
-/** Names with commas between, or `all`. */
-function someOf<T extends string>(choices: readonly T[]): (text: string) => T[] {
-  return (text) => {
-    if (text.trim().toLowerCase() === 'all') return [...choices];
-    return [...new Set(text.split(',').map((name) => choose(choices, name, ', or all')))];
+/** Names with commas between, or `all`. What `isOther` accepts is left as it is. */
+export function someOf(
+  choices: readonly string[],
+  isOther?: (name: string) => boolean,
+): (text: string) => string[] {
+  const meaningOf = (name: string): readonly string[] => {
+    if (name.toLowerCase() === 'all') return choices;
+    return [isOther?.(name) ? name : choose(choices, name, ', or all')];
   };
+  return (text) => [...new Set(namesIn(text).flatMap(meaningOf))];
+}
+
+export function namesIn(text: string): string[] {
+  return text.split(',').map((name) => name.trim());
 }
 
 /** For a flag whose range is checked later. */
@@ -45,7 +53,12 @@ export function wholeNumbers(min: number, max: number): (text: string) => number
   return (text) => [...new Set(text.split(',').map(wholeNumberUpTo(max, min)))];
 }
 
-export function chance(text: string): number {
+/** One, or a list with commas between. */
+export function chances(text: string): number | number[] {
+  return text.includes(',') ? [...new Set(namesIn(text).map(chance))] : chance(text);
+}
+
+function chance(text: string): number {
   if (numeric(text) <= 1) return Number(text);
   throw new InvalidArgumentError('Give a number from 0 to 1.');
 }

@@ -1,25 +1,19 @@
-/** The subcommands of `bench`. Each loads its benchmark only when it is run. */
+/** The subcommands of `bench` that measure the product. Each loads its benchmark only when it is run. */
 import fs from 'node:fs';
 import { Option, type Command } from 'commander';
-import { MAX_CLIENTS, WORKLOADS } from '../bench/caching/workloads.js';
+import { MAX_CLIENTS } from '../bench/caching/workloads.js';
 import { USUAL_WAYS, WAY_NAMES } from '../bench/modelling/parameters.js';
 import { ENGINES, FULL_SIZE, IMPORTS, OPERATIONS } from '../bench/packages/parameters.js';
-import {
-  attempt,
-  CONSISTENCY_ALGORITHMS,
-  isPostgresLocation,
-  RECOVERY_SCHEMES,
-} from '../core/tools.js';
+import { attempt, isPostgresLocation, RECOVERY_SCHEMES } from '../core/tools.js';
 import { QuickStoreError } from '../quickstore/index.js';
 import {
-  chance,
   choiceFlag,
   listFlag,
   positiveNumber,
   wholeNumbers,
   wholeNumberUpTo,
 } from './arguments.js';
-import { addOutputFlags, runAndReport, type Benchmark, type OutputFlags } from './bench-output.js';
+import { runs } from './bench-output.js';
 
 export function locationFlag(purpose: string): Option {
   const description = `${purpose}: a postgres:// address, where scratch stores are made and removed`;
@@ -43,27 +37,6 @@ export function addExperiments(bench: Command): void {
     return { run: runCommits, format: formatCommits };
   });
 
-  const study = bench
-    .command('recovery-study')
-    .description("rerun the QuickStore paper's study of the schemes, through a page server")
-    .option('--quick', 'with smaller databases and up to two clients, in under a minute')
-    .option('--clients <counts>', 'by default 1,2,3,4,5', wholeNumbers(1, MAX_CLIENTS))
-    .addOption(choiceFlag('--consistency <name>', CONSISTENCY_ALGORITHMS, 'cb-all'));
-  runs(study, async () => {
-    const { runStudy, formatStudy } = await import('../bench/study/run.js');
-    return { run: runStudy, format: formatStudy };
-  });
-
-  const logging = bench
-    .command('logging')
-    .description("rerun the recovery paper's experiments: log volume, rollback, analysis and redo")
-    .option('--runs <count>', 'of each experiment', wholeNumberUpTo(1000), 5)
-    .option('--data-kb <kb>', 'of objects in each database', wholeNumberUpTo(3000), 2000);
-  runs(logging, async () => {
-    const { runLogging, formatLogging } = await import('../bench/logging/run.js');
-    return { run: runLogging, format: formatLogging };
-  });
-
   const deployments = bench
     .command('deployments')
     .description('count small transactions a second: embedded, served, and on PostgreSQL')
@@ -78,37 +51,6 @@ export function addExperiments(bench: Command): void {
   runs(deployments, async () => {
     const { runDeployments, formatDeployments } = await import('../bench/deployments/run.js');
     return { run: runDeployments, format: formatDeployments };
-  });
-
-  const workloads = Object.keys(WORKLOADS);
-  const caching = bench
-    .command('caching')
-    .description('compare the cache consistency algorithms, on real clients of a page server')
-    .addOption(listFlag('--workloads <names>', workloads, workloads))
-    .addOption(listFlag('--consistency <names>', CONSISTENCY_ALGORITHMS, CONSISTENCY_ALGORITHMS))
-    .option('--clients <counts>', `each up to ${MAX_CLIENTS}`, wholeNumbers(1, MAX_CLIENTS), [1, 5])
-    .option(
-      '--cache-percent <shares>',
-      "a client's cache, of the database",
-      wholeNumbers(1, 100),
-      [5, 25],
-    )
-    .option('--hot-write <chance>', 'that HICON writes a hot page', chance, 0.1)
-    .option('--seconds <time>', 'for which each setting is measured', positiveNumber, 0.5);
-  runs(caching, async () => {
-    const { runCaching, formatCaching } = await import('../bench/caching/run.js');
-    return { run: runCaching, format: formatCaching };
-  });
-
-  const largeObjects = bench
-    .command('large-objects')
-    .description('count the pages that random edits of a large object read and write')
-    .option('--object-mb <mb>', "the object's size at the start", wholeNumberUpTo(1000), 10)
-    .option('--operations <count>', 'reads, inserts and deletes', wholeNumberUpTo(1e7), 20_000);
-  runs(largeObjects, async () => {
-    const { runLargeObjects, formatLargeObjects } =
-      await import('../bench/storage/large-objects.js');
-    return { run: runLargeObjects, format: formatLargeObjects };
   });
 
   const indexes = bench
@@ -185,13 +127,4 @@ function addTimingFlags(command: Command): Command {
       if (profile !== undefined)
         attempt('create', profile, () => fs.mkdirSync(profile, { recursive: true }));
     });
-}
-
-function runs<Parameters, Report extends { results: object[] }>(
-  command: Command,
-  load: () => Promise<Benchmark<Parameters, Report>>,
-): void {
-  addOutputFlags(command).action(async (flags: OutputFlags) =>
-    runAndReport(command, flags, await load()),
-  );
 }

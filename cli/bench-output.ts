@@ -57,3 +57,13 @@ function checkWritable(file: string): void {
     );
   }
 }
+
+/** Has the command run a benchmark, which is loaded only then. */
+export function runs<Parameters, Report extends { results: object[] }>(
+  command: Command,
+  load: () => Promise<Benchmark<Parameters, Report>>,
+): void {
+  addOutputFlags(command).action(async (flags: OutputFlags) =>
+    runAndReport(command, flags, await load()),
+  );
+}

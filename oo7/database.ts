@@ -4,7 +4,8 @@ import { AtomicPart, BaseAssembly, CompositePart, Document, type Oo7Root } from 
 
 export interface Database {
   readonly root: Oo7Root;
-  /** Each client works on the module of its own number. */
+  /** The modules are dealt out in turn among so many clients. This one's number counts from 0. */
+  readonly clients: number;
   readonly client: number;
   transaction<T>(body: () => T): T;
   /** Stores a composite part, or a base assembly, with all that belongs to it. */
@@ -29,10 +30,11 @@ export interface Joins {
   documentsOfParts(): Iterable<Document>;
 }
 
-export function storedDatabase(store: Store<Oo7Root>, client = 0): Database {
+export function storedDatabase(store: Store<Oo7Root>, client = 0, clients = 1): Database {
   return {
     root: store.root,
     client,
+    clients,
     transaction: (body) => store.transaction(body),
     add: (object) => void store.add(object),
     delete(composite) {
@@ -58,7 +60,7 @@ export function storedDatabase(store: Store<Oo7Root>, client = 0): Database {
  * Plain objects, found through Maps. Nothing tells it when a date changes, so its index on dates is
  * made at the first query after a `transaction`.
  */
-export function heapDatabase(): Database {
+export function heapDatabase(clients = 1): Database {
   const atomicParts = new Map<number, AtomicPart>();
   const composites = new Map<number, CompositePart>();
   const documents = new Map<number, Document>();
@@ -69,6 +71,7 @@ export function heapDatabase(): Database {
   return {
     root: { modules: [] },
     client: 0,
+    clients,
     transaction(body) {
       try {
         return body();

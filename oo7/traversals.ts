@@ -1,7 +1,7 @@
 import type { Database } from './database.js';
 import { reading, touch, writing, type Step, type UpdateMode } from './operation.js';
 import { Random } from './random.js';
-import type { Action, Assembly, Visit } from './schema.js';
+import type { Action, Assembly, Module, Visit } from './schema.js';
 import { countsOf } from './sizes.js';
 
 const UPDATES: Record<UpdateMode, Action> = {
@@ -20,8 +20,18 @@ const toggleDate: Action = (part) => {
   return 1;
 };
 
-function walk({ root, client }: Database, visit: Visit): number {
-  return root.modules[client].designRoot.walk(visit);
+function onEachModule(
+  { root, client, clients }: Database,
+  count: (module: Module) => number,
+): number {
+  const { modules } = root;
+  let total = 0;
+  for (let i = client; i < modules.length; i += clients) total += count(modules[i]);
+  return total;
+}
+
+function walk(database: Database, visit: Visit): number {
+  return onEachModule(database, ({ designRoot }) => designRoot.walk(visit));
 }
 
 function onEachPart(database: Database, action: Action): number {
@@ -89,11 +99,10 @@ export const TRAVERSALS = {
     return visited.size;
   }),
 
-  T8: reading(({ root, client }) => countCapitalIs(root.modules[client].manual.text)),
-  T9: reading(({ root, client }) => {
-    const { text } = root.modules[client].manual;
-    return text[0] === text.at(-1) ? 1 : 0;
-  }),
+  T8: reading((database) => onEachModule(database, ({ manual }) => countCapitalIs(manual.text))),
+  T9: reading((database) =>
+    onEachModule(database, ({ manual: { text } }) => (text[0] === text.at(-1) ? 1 : 0)),
+  ),
 
   /** An update of what the same transaction has already read. */
   CU: writing((database, { update }) => {

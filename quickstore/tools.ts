@@ -1,4 +1,5 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
+export { switchOffUpdateHooks } from './binding/hooks/sites.js';
 export { badLine } from './dump/dump-reader.js';
 export { MAX_LINE_BYTES } from './dump/format.js';
 export { compactStore, dumpStore, loadStore } from './dump/moving.js';

@@ -33,6 +33,7 @@ export interface Job {
 }
 
 export interface Tally {
+  seconds: number;
   commits: number;
   aborts: number;
   accesses: number;
@@ -55,7 +56,8 @@ class Client {
   }
 
   get tally(): Tally {
-    return { ...this.done, ...this.service.traffic(), misses: this.service.misses };
+    const seconds = performance.now() / 1000;
+    return { seconds, ...this.done, ...this.service.traffic(), misses: this.service.misses };
   }
 
   /** One that is rolled back runs again with the same pages. */
@@ -101,6 +103,13 @@ function withClient<T>(url: string, body: (pages: PageClient) => T): T {
 let client: Client;
 let step: () => void;
 let before: Tally;
+let running: NodeJS.Immediate | undefined;
+
+function sinceRunBegan(): Tally {
+  const { tally } = client;
+  for (const name of Object.keys(tally) as (keyof Tally)[]) tally[name] -= before[name];
+  return tally;
+}
 
 const commands = {
   /** Returns the first page. */
@@ -121,22 +130,23 @@ const commands = {
     client = new Client(job.url, job.consistency, job.cachePages);
     step = () => client.run(workload, job.firstPage);
   },
-  warmUp(transactions: number): void {
-    for (let i = 0; i < transactions; i++) step();
-  },
-  mark(): void {
+  /** Counts afresh, and answers once it has done so much. It goes on all the same, as the others may not have. */
+  run({ seconds, commits }: Pick<Tally, 'seconds' | 'commits'>): Promise<void> {
+    clearImmediate(running);
     before = client.tally;
+    return new Promise((resolve) => {
+      const next = (): void => {
+        step();
+        const done = sinceRunBegan();
+        if (done.seconds >= seconds && done.commits >= commits) resolve();
+        running = setImmediate(next);
+      };
+      next();
+    });
   },
-  run(seconds: number): void {
-    const end = performance.now() + 1000 * seconds;
-    do step();
-    while (performance.now() < end);
-  },
-  /** Not until all have stopped, as a client that is idle still answers callbacks. */
-  tally(): Tally {
-    const { tally } = client;
-    for (const name of Object.keys(tally) as (keyof Tally)[]) tally[name] -= before[name];
-    return tally;
+  stop(): Tally {
+    clearImmediate(running);
+    return sinceRunBegan();
   },
   /** Returns how many writes it has made. */
   close(): number {
@@ -147,3 +157,4 @@ const commands = {
 export type Commands = typeof commands;
 
 serve(commands);
+process.on('disconnect', () => clearImmediate(running));

@@ -1,48 +1,57 @@
 /** Reruns section 5 of "Crash Recovery in Client-Server EXODUS", on an embedded volume. */
 import path from 'node:path';
-import { openVolume, type Transaction, type Volume } from '../../core/index.js';
-import { RANGE_LOGGING, timeRestart, type Progress } from '../../core/tools.js';
-import { formatCount, formatMachine, formatTable } from '../format.js';
+import { openVolume, type Transaction } from '../../core/index.js';
+import type { Progress } from '../../core/tools.js';
+import { formatFindings, judge, type Finding } from '../findings.js';
+import { formatCount, formatEstimate, formatMachine, formatTable } from '../format.js';
+import { estimateOf, mean, type Estimate } from '../intervals.js';
 import { describeMachine, type Report } from '../machine.js';
-import { copyStore, withScratchDirectory } from '../scratch.js';
-import { median } from '../timing.js';
+import { withScratchDirectory } from '../scratch.js';
+import { turnsOf } from '../turns.js';
+import { Trials, type Execution } from './trials.js';
 
 /** Each has 2 MB of objects, on pages that are about half full. */
 const OBJECT_BYTES = { FewLg: 2000, SomeMd: 200, ManySm: 20 };
 
-/** The paper leaves out Insert on ManySm, whose pages have no room for it. */
+/**
+ * With the paper's ratios: of a run with logging to one without, and of a rollback to a run. It
+ * leaves out Insert on ManySm, whose pages have no room for it.
+ */
 const EXPERIMENTS = [
-  ['Write', 'FewLg'],
-  ['Write', 'SomeMd'],
-  ['Write', 'ManySm'],
-  ['Insert', 'FewLg'],
-  ['Insert', 'SomeMd'],
+  { op: 'Write', database: 'FewLg', logging: 1.28 },
+  { op: 'Write', database: 'SomeMd', logging: 1.27 },
+  { op: 'Write', database: 'ManySm', logging: 1.51, rollback: 1.94 },
+  { op: 'Insert', database: 'FewLg', logging: 1.14 },
+  { op: 'Insert', database: 'SomeMd', logging: 1.21 },
 ] as const;
 
-const MEASURES = [
-  'logBytes',
-  'logRecords',
-  'executionMs',
-  'rollbackMs',
-  'analysisMs',
-  'redoMs',
-] as const;
+const TIMES = ['execution', 'rollback', 'analysis', 'redo', 'unlogged'] as const;
+type Time = (typeof TIMES)[number];
 
 export interface LoggingParameters {
   runs: number;
   dataKb: number;
 }
 
-type Trial = Record<(typeof MEASURES)[number], number>;
-type LoggingReport = Report<LoggingParameters, { op: string; database: string } & Trial>;
+/** What logging adds to the execution, in three parts. Making the records is what the other two leave. */
+type Parts = Record<'generateMs' | 'shipMs' | 'writeMs', number>;
+
+type Result = { op: string; database: string } & Pick<Execution, 'logBytes' | 'logRecords'> &
+  Record<`${Time}${'' | 'Low' | 'High'}Ms`, number> &
+  Parts;
+
+interface LoggingReport extends Report<LoggingParameters, Result> {
+  findings: Finding[];
+}
 
 export function runLogging(
   parameters: LoggingParameters,
   progress: Progress,
 ): Promise<LoggingReport> {
   return withScratchDirectory(async (scratch) => {
-    const results: LoggingReport['results'] = [];
-    for (const [op, database] of EXPERIMENTS) {
+    const [results, findings]: [Result[], Finding[]] = [[], []];
+    for (const experiment of EXPERIMENTS) {
+      const { op, database, logging } = experiment;
       progress(results.length, EXPERIMENTS.length, `${op} ${database}`);
       await new Promise(setImmediate); // An interrupt can be heard.
       const [fresh, bytes] = [path.join(scratch, op + database), OBJECT_BYTES[database]];
@@ -51,14 +60,65 @@ export function runLogging(
       const change = (tx: Transaction): void => {
         for (const oid of oids) tx[op === 'Write' ? 'write' : 'insert'](oid, 0, half);
       };
-      const trials = Array.from({ length: parameters.runs }, () =>
-        runTrial(fresh, scratch, change),
-      );
-      const medians = MEASURES.map((name) => [name, median(trials.map((trial) => trial[name]))]);
-      results.push({ op, database, ...(Object.fromEntries(medians) as Trial) });
+      const result = {
+        op,
+        database,
+        ...measure(new Trials(fresh, scratch, change), parameters.runs),
+      };
+      results.push(result);
+      if (parameters.runs === 1) continue;
+      const claim = (text: string, ratio: number, slower: Time, quicker: Time): unknown =>
+        findings.push(
+          judge(
+            `${op} ${database}: ${text}`,
+            [ratio, ratio],
+            timeIn(result, slower),
+            timeIn(result, quicker),
+          ),
+        );
+      claim('logging on, off', logging, 'execution', 'unlogged');
+      if ('rollback' in experiment)
+        claim('rollback, execution', experiment.rollback, 'rollback', 'execution');
     }
-    return { machine: describeMachine(), parameters, results };
+    return { machine: describeMachine(), parameters, results, findings };
   });
+}
+
+/** As in the paper, a first run of each kind is not counted. */
+function measure(trials: Trials, runs: number): Omit<Result, 'op' | 'database'> {
+  const [logged, unlogged, rollbacks] = [
+    [trials.logged()],
+    [trials.unlogged()],
+    [trials.rollback()],
+  ];
+  const turns = [
+    () => logged.push(trials.logged()),
+    () => unlogged.push(trials.unlogged()),
+    () => rollbacks.push(trials.rollback()),
+  ];
+  for (const [turn] of turnsOf(turns, runs, 1)) turn();
+  for (const all of [logged, unlogged, rollbacks]) all.shift();
+
+  const estimates = [
+    logged.map(({ executionMs }) => executionMs),
+    rollbacks,
+    logged.map(({ analysisMs }) => analysisMs),
+    logged.map(({ redoMs }) => redoMs),
+    unlogged.map(({ executionMs }) => executionMs),
+  ].map(estimateOf);
+  const named = (ending: string, part: keyof Estimate): [string, number][] =>
+    TIMES.map((time, index) => [time + ending, estimates[index][part]]);
+  const [addedMs, shipMs, writeMs] = (['executionMs', 'shipMs', 'writeMs'] as const).map(
+    (name) => mean(logged.map((each) => each[name])) - mean(unlogged.map((each) => each[name])),
+  );
+  const { logBytes, logRecords } = logged[0];
+  const times = [...named('Ms', 'value'), ...named('LowMs', 'low'), ...named('HighMs', 'high')];
+  const parts = { generateMs: addedMs - shipMs - writeMs, shipMs, writeMs };
+  return { logBytes, logRecords, ...Object.fromEntries(times), ...parts } as Result;
+}
+
+function timeIn(result: Result, time: Time): Estimate {
+  return { value: result[`${time}Ms`], low: result[`${time}LowMs`], high: result[`${time}HighMs`] };
 }
 
 /** Every other object is made only to be destroyed. */
@@ -72,63 +132,24 @@ function generate(directory: string, count: number, bytes: number): string[] {
   return made.filter((_, index) => index % 2 === 0);
 }
 
-function runTrial(fresh: string, scratch: string, change: (tx: Transaction) => void): Trial {
-  const [working, crashed] = ['working', 'crashed'].map((name) => path.join(scratch, name));
-  const using = <T>(use: (volume: Volume) => T): T => {
-    copyStore(fresh, working);
-    // As in the paper, each change is a record of its own.
-    const volume = openVolume(working, { recovery: RANGE_LOGGING });
-    try {
-      return use(volume);
-    } finally {
-      volume.close();
-    }
-  };
-  // Preparing ships every page and record, which is the paper's state before its rollback.
-  const rollbackMs = using((volume) => {
-    const tx = volume.begin();
-    change(tx);
-    tx.prepare('to be rolled back');
-    return timed(() => volume.resolve('to be rolled back', 'abort'));
-  });
-  return using((volume) => {
-    const executionMs = timed(() => {
-      const tx = volume.begin();
-      change(tx);
-      tx.commit();
-    });
-    const { logBytes, logRecords } = volume.stats();
-    // The files of an open store are what a crash would leave.
-    copyStore(working, crashed);
-    return { logBytes, logRecords, executionMs, rollbackMs, ...timeRestart(crashed) };
-  });
-}
-
-function timed(work: () => unknown): number {
-  const startedAt = performance.now();
-  work();
-  return performance.now() - startedAt;
-}
-
-export function formatLogging({ machine, parameters, results }: LoggingReport): string {
-  const rows = results.map((result) => [
-    `${result.op} ${result.database}`,
-    ...MEASURES.map((name) =>
-      name.endsWith('Ms') ? result[name].toFixed(1) : formatCount(result[name]),
-    ),
+export function formatLogging({ machine, parameters, results, findings }: LoggingReport): string {
+  const nameOf = ({ op, database }: Result): string => `${op} ${database}`;
+  const recovery = results.map((result) => [
+    ...[nameOf(result), formatCount(result.logBytes), formatCount(result.logRecords)],
+    ...TIMES.slice(0, -1).map((time) => formatEstimate(timeIn(result, time))),
   ]);
-  const head = [
-    'experiment',
-    'log bytes',
-    'records',
-    'execution ms',
-    'rollback ms',
-    'analysis ms',
-    'redo ms',
-  ];
+  const cost = results.map((result) => [
+    nameOf(result),
+    ...(['execution', 'unlogged'] as const).map((time) => formatEstimate(timeIn(result, time))),
+    ...[result.generateMs, result.shipMs, result.writeMs].map((ms) => ms.toFixed(1)),
+  ]);
+  const times = TIMES.slice(0, -1).map((time) => `${time} ms`);
+  const parts = ['making records', 'shipping them', 'writing them'];
   return [
     `Logging and recovery, changing half of ${formatCount(parameters.dataKb)} KB; ${formatMachine(machine)}`,
-    formatTable(head, rows, 1),
-    `Medians of ${parameters.runs} runs. Restart follows a crash just after the commit.`,
+    formatTable(['experiment', 'log bytes', 'records', ...times], recovery, 1),
+    formatTable(['experiment', 'logging on, ms', 'off', ...parts], cost, 1),
+    `Means of ${parameters.runs} runs, taken in turns, with 95% intervals. Restart follows a crash just after the commit.`,
+    ...formatFindings(findings),
   ].join('\n');
 }

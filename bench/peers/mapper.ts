@@ -60,6 +60,7 @@ export abstract class Mapper implements EntityMapper {
     const database = {
       root: Object.defineProperty({}, 'modules', { get: modules, set }),
       client: 0,
+      clients: 1,
       transaction: <T>(body: () => T): T => this.transaction(true, body),
       // A base assembly is written with its module.
       add: (object: unknown) => object instanceof oo7.CompositePart && this.added.push(object),

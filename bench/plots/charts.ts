@@ -1,12 +1,16 @@
 /** The charts of each benchmark. */
 import type { runCaching } from '../caching/run.js';
+import { workloadOf } from '../caching/table.js';
 import type { runCommits } from '../commits/run.js';
 import type { runDeployments } from '../deployments/run.js';
+import { engineLabel } from '../format.js';
 import type { runLogging } from '../logging/run.js';
 import type { runModelling } from '../modelling/run.js';
-import type { runOo7 } from '../oo7/run.js';
 import type { runPackages } from '../packages/run.js';
 import type { runScale } from '../scale/run.js';
+import { nameOf } from '../schemes/entrants.js';
+import { labelsOf } from '../schemes/parameters.js';
+import type { runComparison } from '../schemes/run.js';
 import type { runIndexes } from '../storage/indexes.js';
 import type { runLargeObjects } from '../storage/large-objects.js';
 import type { runStudy } from '../study/run.js';
@@ -43,7 +47,7 @@ function chartsOf<Row>(
 function againstClients<Row extends { clients: number; medianMs: number }>(
   title: string,
   rows: readonly Row[],
-  nameOf: (row: Row) => string,
+  seriesOf: (row: Row) => string,
 ): Chart[] {
   const measures: Measure<Row>[] = [
     [`${title}: response time`, MS, ({ medianMs }) => medianMs],
@@ -53,15 +57,15 @@ function againstClients<Row extends { clients: number; medianMs: number }>(
       ({ clients, medianMs }) => (1000 * clients) / medianMs,
     ],
   ];
-  return chartsOf(rows, (row) => ({ series: nameOf(row), x: row.clients }), measures, 'clients');
+  return chartsOf(rows, (row) => ({ series: seriesOf(row), x: row.clients }), measures, 'clients');
 }
 
 export const CHARTS = {
-  bench({ results, generations }: ReportOf<typeof runOo7>): Chart[] {
+  bench({ results, generations }: ReportOf<typeof runComparison>): Chart[] {
     type Row = (typeof results)[number];
-    const nameOf = ({ engine, recovery }: Row): string => recovery ?? engine;
+    const labelOf = (row: Row): string => labelsOf(results)(nameOf(row));
     const place = (row: Row): Omit<Point, 'value'> => ({
-      series: nameOf(row) + (row.served ? ', as a client' : ''),
+      series: labelOf(row) + (row.served ? ', as a client' : ''),
       x: row.op,
     });
     const single = results.filter(({ clients }) => clients === 1);
@@ -78,14 +82,14 @@ export const CHARTS = {
           ['Cold transaction, with opening', MS, ({ coldMs }) => coldMs],
         ]),
       ),
-      ...served.flatMap(([op, rows]) => againstClients(op, rows, nameOf)),
+      ...served.flatMap(([op, rows]) => againstClients(op, rows, labelOf)),
       ...chartsOf(shipping, place, [
         ['Pages and log shipped', PAGES, ({ bytesShipped }) => bytesShipped / 8192],
       ]),
       ...chartsOf(
         generations.length > 1 ? generations : [],
         ({ engine, modules }) => ({
-          series: engine,
+          series: engineLabel(engine),
           x: `${modules} module${modules > 1 ? 's' : ''}`,
         }),
         [
@@ -98,7 +102,7 @@ export const CHARTS = {
 
   packages: ({ results }: ReportOf<typeof runPackages>): Chart[] =>
     groupBy(results, ({ op }) => op).flatMap(([op, rows]) =>
-      chartsOf(rows, ({ engine }) => ({ series: engine }), [
+      chartsOf(rows, ({ engine }) => ({ series: engineLabel(engine) }), [
         [`${op}, cold`, MS, ({ coldMs }) => coldMs],
         [`${op}, warm`, MS, ({ warmMs }) => warmMs],
         [`${op}, on disk`, 'megabytes', ({ diskBytes }) => diskBytes && diskBytes / 2 ** 20],
@@ -156,7 +160,7 @@ export const CHARTS = {
     ]),
 
   caching: ({ results }: ReportOf<typeof runCaching>): Chart[] =>
-    groupBy(results, ({ workload, cachePercent }) => `${workload}, ${cachePercent}% cache`).flatMap(
+    groupBy(results, (row) => `${workloadOf(row)}, ${row.cachePercent}% cache`).flatMap(
       ([title, rows]) =>
         chartsOf(
           rows,
@@ -195,10 +199,14 @@ export const CHARTS = {
     ),
 
   'large-objects': ({ results }: ReportOf<typeof runLargeObjects>): Chart[] =>
-    chartsOf(results, ({ op, meanBytes }) => ({ series: op, x: `${meanBytes} bytes` }), [
-      ['Pages read', PAGES, ({ pagesRead }) => pagesRead],
-      ['Pages written', PAGES, ({ pagesWritten }) => pagesWritten],
-    ]),
+    chartsOf(
+      results,
+      ({ op, meanBytes, insertion }) => ({ series: op, x: `${meanBytes} bytes, ${insertion}` }),
+      [
+        ['Pages read', PAGES, ({ pagesRead }) => pagesRead],
+        ['Pages written', PAGES, ({ pagesWritten }) => pagesWritten],
+      ],
+    ),
 
   indexes: ({ results }: ReportOf<typeof runIndexes>): Chart[] =>
     chartsOf(results, ({ kind, keys }) => ({ series: kind, x: `${keys} keys` }), [

@@ -2,11 +2,19 @@
  * Section 4.1.5 of Carey and others: what random edits cost a large object, and how full they leave
  * it. It counts pages and times nothing, so the volume is in memory.
  */
-import { openVolume, type Transaction } from '../../core/index.js';
+import type { Transaction } from '../../core/index.js';
+import {
+  connect,
+  openVolumeOn,
+  readOptions,
+  STORAGE_RULES,
+  type Insertion,
+  type Progress,
+  type StorageOptions,
+} from '../../core/tools.js';
 import { Random } from '../../oo7/random.js';
 import { formatCount, formatTable } from '../format.js';
 import { describeMachine, type Report } from '../machine.js';
-import type { Progress } from '../../core/tools.js';
 
 const PAGE_BYTES = 8192;
 const CACHE_PAGES = 12;
@@ -16,6 +24,7 @@ const MB = 2 ** 20;
 export interface LargeObjectParameters {
   objectMb: number;
   operations: number;
+  insertion: Insertion[];
 }
 
 interface Result {
@@ -26,6 +35,7 @@ interface Result {
   pagesWritten: number;
   /** The object's bytes over those of all its pages, nodes included, after the whole mix. */
   utilization: number;
+  insertion: Insertion;
 }
 
 type LargeObjectReport = Report<LargeObjectParameters, Result>;
@@ -45,13 +55,18 @@ export function runLargeObjects(
 ): LargeObjectReport {
   const results = MEAN_SIZES.flatMap((meanBytes, index) => {
     progress(index, MEAN_SIZES.length, `operations of ${meanBytes} bytes`);
-    return runMix(parameters, meanBytes);
+    return parameters.insertion.flatMap((insertion) => runMix(parameters, meanBytes, insertion));
   });
   return { machine: describeMachine(), parameters, results };
 }
 
-function runMix({ objectMb, operations }: LargeObjectParameters, meanBytes: number): Result[] {
-  const volume = openVolume(':memory:', { cacheMb: (CACHE_PAGES * PAGE_BYTES) / MB });
+function runMix(
+  { objectMb, operations }: LargeObjectParameters,
+  meanBytes: number,
+  insertion: Insertion,
+): Result[] {
+  const service = connect(':memory:', readOptions<StorageOptions>({}, STORAGE_RULES));
+  const volume = openVolumeOn(service, { cacheMb: (CACHE_PAGES * PAGE_BYTES) / MB }, insertion);
   const random = new Random();
   let tx = volume.begin();
   const file = tx.createFile();
@@ -92,22 +107,31 @@ function runMix({ objectMb, operations }: LargeObjectParameters, meanBytes: numb
   const utilization = size / ((before.usedPages - emptyPages) * PAGE_BYTES);
   return tallies.map(({ op, count, read, written }) => {
     const [pagesRead, pagesWritten] = [read, written].map((pages) => pages / Math.max(1, count));
-    return { meanBytes, op, count, pagesRead, pagesWritten, utilization };
+    return { meanBytes, op, count, pagesRead, pagesWritten, utilization, insertion };
   });
 }
 
 export function formatLargeObjects({ parameters, results }: LargeObjectReport): string {
   const rows = results.map((result) => [
     result.op,
+    result.insertion,
     formatCount(result.meanBytes),
     formatCount(result.count),
     result.pagesRead.toFixed(2),
     result.pagesWritten.toFixed(2),
     `${(100 * result.utilization).toFixed(1)}%`,
   ]);
-  const head = ['operation', 'mean bytes', 'count', 'pages read', 'pages written', 'full after'];
+  const head = [
+    'operation',
+    'insertion',
+    'mean bytes',
+    'count',
+    'pages read',
+    'pages written',
+    'full after',
+  ];
   return [
     `A ${parameters.objectMb} MB object, a cache of ${CACHE_PAGES} pages, and a transaction for each operation`,
-    formatTable(head, rows, 1),
+    formatTable(head, rows, 2),
   ].join('\n');
 }

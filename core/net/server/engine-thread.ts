@@ -2,6 +2,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { FileDisk } from '../../disk/file-disk.js';
 import { scratchOnDisk } from '../../disk/scratch-file.js';
+import { slowDisk } from '../../disk/watched-disk.js';
 import { DEFAULT_SETTINGS } from '../../server/settings.js';
 import { Engine } from '../../server/shared/engine.js';
 import { runCall, type Call } from './engine-port.js';
@@ -9,11 +10,13 @@ import { runCall, type Call } from './engine-port.js';
 export interface EngineThreadData {
   readonly directory: string;
   readonly poolPages: number;
+  readonly slowDiskMs: number | undefined;
 }
 
-const { directory, poolPages } = workerData as EngineThreadData;
+const { directory, poolPages, slowDiskMs } = workerData as EngineThreadData;
+const disk = new FileDisk(directory);
 const engine = new Engine(
-  new FileDisk(directory),
+  slowDiskMs ? slowDisk(disk, slowDiskMs) : disk,
   { ...DEFAULT_SETTINGS, poolPages },
   scratchOnDisk,
 );

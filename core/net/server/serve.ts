@@ -32,6 +32,8 @@ export interface ServeSettings {
   readonly cacheMb: number;
   readonly clientTimeoutMs: number;
   readonly maxConnections: number;
+  /** For a study: what a simulated disk takes for each page. */
+  readonly slowDiskMs?: number;
 }
 
 export interface RunningServer {
@@ -57,7 +59,11 @@ export async function serve(settings: ServeSettings, log: Logger): Promise<Runni
   let stop!: () => void;
   const stopAsked = new Promise<void>((resolve) => (stop = resolve));
   const threads = settings.directories.map((directory, i) =>
-    startStore(names[i], { directory, poolPages: pagesIn(settings.cacheMb) }, surroundings),
+    startStore(
+      names[i],
+      { directory, poolPages: pagesIn(settings.cacheMb), slowDiskMs: settings.slowDiskMs },
+      surroundings,
+    ),
   );
   const host = new Host(
     threads.map(({ store }) => store),

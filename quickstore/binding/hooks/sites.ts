@@ -20,11 +20,19 @@ export interface Site {
   run: (value: unknown) => unknown;
 }
 
+let areUpdateHooksOn = true;
+
+/** For a benchmark: the same compiled code, loaded after this, takes write faults instead. */
+export function switchOffUpdateHooks(): void {
+  areUpdateHooksOn = false;
+}
+
 /**
  * The update hook, for a run of stores to these fields of one object. It lifts their protection, so
  * that the setters take no write fault. It never throws: whatever is wrong, the setter will report.
  */
 export function writeSite(...names: string[]): Site {
+  if (!areUpdateHooksOn) return { run: passOver };
   return createSite(
     (handle) => handle.announce(rangesOf(handle.mapped, names)),
     ({ mapped, accessors }, next) => {

@@ -1,6 +1,6 @@
-import type { OperationName } from '../../oo7/operations.js';
+import { mean } from '../intervals.js';
 import { Isolated } from '../isolation.js';
-import { median } from '../timing.js';
+import { median, quantile } from '../timing.js';
 import { COUNTER_NAMES, type Counters, type Measurement } from './parameters.js';
 import type { Commands, Job } from './worker.js';
 
@@ -23,19 +23,33 @@ export async function withWorker<T>(
   return result;
 }
 
-/** The clients of one engine. They work at the same time, each on a module of its own. */
+export interface Performance {
+  readonly measurement: Measurement;
+  /** The time of each turn: the mean of the clients'. */
+  readonly samples: number[];
+}
+
+/** The clients of one engine. They work at the same time. */
 export class Team {
   constructor(readonly workers: readonly Worker[]) {}
 
-  static async start(job: Omit<Job, 'client'>, size: number, signal: AbortSignal): Promise<Team> {
+  /** It may be fewer than the `clients` among whom the work is shared out. */
+  static async start(
+    job: Omit<Job, 'seat'>,
+    size: number,
+    clients: number,
+    signal: AbortSignal,
+  ): Promise<Team> {
     const team = new Team(Array.from({ length: size }, () => newWorker(signal)));
     await Promise.all(
-      team.workers.map((worker, client) => worker.call('start', { ...job, client })),
+      team.workers.map((worker, client) =>
+        worker.call('start', { ...job, seat: { client, clients } }),
+      ),
     );
     return team;
   }
 
-  async warmUp(runs: number, op?: OperationName): Promise<void> {
+  async warmUp(runs: number, op?: string): Promise<void> {
     await Promise.all(this.workers.map((worker) => worker.call('warmUp', { runs, op })));
   }
 
@@ -44,20 +58,24 @@ export class Team {
   }
 
   /** The count is the first client's. Counters are the mean of the clients', and the rest their median. */
-  async measurement(): Promise<Measurement> {
+  async performance(): Promise<Performance> {
     const clients = await Promise.all(
       this.workers.map((worker) => worker.call('finish', undefined)),
     );
     const counters = {} as Counters;
-    for (const name of COUNTER_NAMES) {
-      counters[name] = Math.round(
-        clients.reduce((sum, client) => sum + client[name], 0) / clients.length,
-      );
-    }
-    const [coldMs, medianMs, lowMs, highMs, peakMb] = (
-      ['coldMs', 'medianMs', 'lowMs', 'highMs', 'peakMb'] as const
-    ).map((name) => median(clients.map((client) => client[name])));
-    return { count: clients[0].count, coldMs, medianMs, ...counters, lowMs, highMs, peakMb };
+    for (const name of COUNTER_NAMES)
+      counters[name] = Math.round(mean(clients.map((client) => client.counters[name])));
+    const [lowMs, medianMs, highMs] = [0.25, 0.5, 0.75].map((share) =>
+      median(clients.map(({ samples }) => quantile(samples, share))),
+    );
+    const [coldMs, peakMb] = (['coldMs', 'peakMb'] as const).map((name) =>
+      median(clients.map((client) => client[name])),
+    );
+    const [{ count, samples }] = clients;
+    return {
+      measurement: { count, coldMs, medianMs, ...counters, lowMs, highMs, peakMb },
+      samples: samples.map((_, turn) => mean(clients.map((client) => client.samples[turn]))),
+    };
   }
 
   async stop(): Promise<void> {

@@ -1,7 +1,6 @@
 import type { UpdateMode } from '../../oo7/operation.js';
-import type { OperationName } from '../../oo7/operations.js';
 import type { SizeName } from '../../oo7/sizes.js';
-import type { OpenOptions, RecoveryScheme } from '../../quickstore/index.js';
+import type { OpenOptions } from '../../quickstore/index.js';
 import type { Machine } from '../machine.js';
 
 export const PEERS = ['heap', 'sqlite', 'lmdb', 'sqlite-cached', 'lmdb-cached'] as const;
@@ -13,14 +12,33 @@ export function withCachedPeers(asked: readonly Peer[]): Peer[] {
   return PEERS.filter((peer) => asked.some((name) => peer.startsWith(name)));
 }
 
+export const DEFAULT_SCHEME = 'adaptive';
+
+export const HOOK_POLICIES = ['paper', 'all', 'none'] as const;
+export type HookPolicy = (typeof HOOK_POLICIES)[number];
+
+/** In the QuickStore paper a page scheme takes write faults, and only a sub-page scheme has hooks. */
+export function getsHooks(scheme: string, policy: HookPolicy): boolean {
+  return policy === 'paper' ? /^(s[dl]-esm|sd-redo|adaptive)$/.test(scheme) : policy === 'all';
+}
+
+/** Whether a value of `--recovery` means a module. */
+export function isPath(text: string): boolean {
+  return /[\\/]|\.[cm]?[jt]sx?$/i.test(text);
+}
+
 /** As a number of clients. */
 export const EMBEDDED = 0;
 
 export interface Parameters extends Required<
   Pick<OpenOptions, 'cacheMb' | 'recoveryBufferMb' | 'serverCacheMb' | 'blockBytes' | 'consistency'>
 > {
-  ops: OperationName[];
-  recovery: RecoveryScheme[];
+  ops: string[];
+  /** Names of built-in schemes, and paths of modules. */
+  recovery: string[];
+  /** The path of a module, which takes OO7's place. */
+  workload?: string;
+  hooks: HookPolicy;
   peers: Peer[];
   /** How many share a server, in each run. Left out, there is no server. */
   clients?: number[];
@@ -52,9 +70,12 @@ export const COUNTER_NAMES = [
 /** Per warm transaction. */
 export type Counters = Record<(typeof COUNTER_NAMES)[number], number>;
 
+/** Null stands for anything else that a workload's operation returns. */
+export type Count = number | string | boolean | null;
+
 export interface Measurement extends Counters {
   /** What the operation returned on its first run. */
-  count: number;
+  count: Count;
   /** The first run in a new process, opening the store included. */
   coldMs: number;
   medianMs: number;
@@ -67,11 +88,12 @@ export interface Measurement extends Counters {
 
 export interface Result extends Measurement {
   engine: EngineName;
-  recovery: RecoveryScheme | null;
-  op: OperationName;
+  /** The name of the scheme. */
+  recovery: string | null;
+  op: string;
   clients: number;
-  /** `medianMs` over that of plain objects in the same run. */
-  heapRatio: number;
+  /** `medianMs` over that of plain objects in the same run. Null for a workload. */
+  heapRatio: number | null;
   served: boolean;
   /** Of the fresh database. */
   diskBytes: number;
@@ -90,9 +112,32 @@ export interface Generation {
   sqliteRatio?: number;
 }
 
+/** The stores that did the same work. */
+export interface Comparison extends Pick<Result, 'op' | 'clients' | 'served'> {
+  /** The names of the schemes and the peers. */
+  entrants: string[];
+  /** Those that are not behind the quickest by more than the noise. */
+  contenders: string[];
+  winner: string | null;
+}
+
 export interface Report {
   machine: Machine;
   parameters: Parameters;
   results: Result[];
   generations: Generation[];
+  comparisons: Comparison[];
+}
+
+export function hasPeers(results: readonly Result[]): boolean {
+  return results.some(({ engine }) => engine !== 'heap' && engine !== 'quickstore');
+}
+
+/** What to call a scheme or a peer. Beside peers, a scheme is QuickStore, and is named only if there are others. */
+export function labelsOf(results: readonly Result[]): (name: string) => string {
+  const schemes = new Set(results.flatMap(({ recovery }) => recovery ?? []));
+  return (name) => {
+    if (!hasPeers(results) || !schemes.has(name)) return name;
+    return schemes.size === 1 ? 'QuickStore' : `QuickStore (${name})`;
+  };
 }

@@ -1,0 +1,24 @@
+import crypto from 'node:crypto';
+import { syncBuiltinESMExports } from 'node:module';
+import { Draws } from '../draws.js';
+
+/**
+ * Makes `Math.random`, `randomUUID` and the clock give the same in each process that calls this with the same
+ * time, so that an ordinary workload leaves the same data each time.
+ */
+export function makeRepeatable(startMs: number): void {
+  const draws = new Draws();
+  Math.random = () => draws.share();
+
+  const randomUUID = (): crypto.UUID =>
+    `${draws.hex(8)}-${draws.hex(4)}-4${draws.hex(3)}-8${draws.hex(3)}-${draws.hex(12)}`;
+  crypto.randomUUID = globalThis.crypto.randomUUID = randomUUID;
+  syncBuiltinESMExports();
+
+  let nowMs = startMs;
+  Date.now = () => nowMs++;
+  globalThis.Date = new Proxy(Date, {
+    construct: (target, args, newTarget) =>
+      Reflect.construct(target, args.length > 0 ? args : [Date.now()], newTarget) as Date,
+  });
+}
