@@ -31,7 +31,7 @@ export function addStudies(bench: Command): void {
     .addOption(listFlag('--experiments <names>', EXPERIMENT_IDS, EXPERIMENT_IDS))
     .option('--rounds <count>', 'in each of which every system runs once', wholeNumberUpTo(100), 5)
     .addOption(choiceFlag('--shrink <factor>', SHRINKS, 9))
-    .option('--disk-ms <time>', 'that the slow disk takes for a page', positiveNumber, 0.6)
+    .option('--disk-ms <time>', 'that the slow disk takes for a page', positiveNumber, 1)
     .hook('preAction', (command) => {
       for (const [name, value] of Object.entries(command.opts().quick ? QUICK_STUDY : {})) {
         if (command.getOptionValueSource(name) === 'default') command.setOptionValue(name, value);

@@ -128,7 +128,7 @@ async function compare(
   return {
     ...{ op: heat.op, clients: Math.max(1, entrant.clients), served: entrant.clients !== EMBEDDED },
     ...{ entrants: [...times.keys()], contenders },
-    winner: contenders.length === 1 && field.length > 1 ? contenders[0] : null,
+    winner: contenders.length === 1 ? contenders[0] : null,
   };
 }
 

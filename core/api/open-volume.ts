@@ -1,10 +1,11 @@
 import { QuickStoreError } from '../base/errors.js';
 import { readOptions, type Rules } from '../base/options.js';
-import { STORAGE_RULES } from '../base/storage-options.js';
+import { STORAGE_RULES, type StorageOptions } from '../base/storage-options.js';
 import { PageClient } from '../client/page-client.js';
 import { connect, workspaceFor } from '../connect.js';
 import { pagesIn } from '../page/page.js';
 import type { PageService } from '../page/page-service.js';
+import type { RecoveryOptions } from '../schemes/choices.js';
 import { captureSettingsOf, RECOVERY_RULES } from '../schemes/options.js';
 import type { Insertion } from '../storage/large/tree-insert.js';
 import { Storage } from '../storage/storage.js';
@@ -35,7 +36,7 @@ const VOLUME_RULES: Rules<VolumeOptions> = {
  * tx.commit();
  * ```
  */
-export function openVolume(location: string, options?: VolumeOptions): Volume {
+export function openVolume(location: string, options?: StorageOptions & RecoveryOptions): Volume {
   const settings = readOptions(options, VOLUME_RULES);
   if (location === TEMPORARY && settings.readOnly) {
     throw new QuickStoreError('INVALID_OPTION', 'A temporary volume cannot be readOnly.');

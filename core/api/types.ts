@@ -5,7 +5,7 @@ import type { VerifyReport } from '../base/verify-report.js';
 import type { RecoveryOptions } from '../schemes/choices.js';
 
 /** The options of `openVolume`. One that is unknown or out of range is INVALID_OPTION. */
-export interface VolumeOptions extends StorageOptions, RecoveryOptions {}
+export type VolumeOptions = StorageOptions & RecoveryOptions;
 
 /** An open volume. It runs one transaction at a time. */
 export interface Volume {

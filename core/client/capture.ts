@@ -29,7 +29,10 @@ export interface Capture {
   drain(page: Page, emit: Emit): void;
   /** The transaction is rolled back. Forget every page. */
   discard(): void;
-  /** Asked at a page's first write in a transaction. If true, it is logged whole, and not captured. */
+  /**
+   * Asked at a page's first write in a transaction, unless that made the page. If true, it is logged whole, and
+   * not captured.
+   */
   prefersImage?(page: Page, start: number, end: number): boolean;
   /** A transaction has ended, and no page is held. */
   endTransaction?(): void;

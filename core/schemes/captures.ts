@@ -18,14 +18,12 @@ export function logBlocks({ bufferBytes, blockBytes, logEarly }: CaptureContext)
   return methodsOf(new BlockCapture(bufferBytes, blockBytes, 'whole-blocks', logEarly));
 }
 
-/** Saves nothing, and has each page logged whole, however the scheme ships. */
-export function noCapture(): Capture {
-  return {
-    prefersImage: () => true,
-    beforeWrite: (page) => page.unprotect(),
-    drain: () => {},
-    discard: () => {},
-  };
+/**
+ * Has each page logged whole, and so saves nothing. With `'pages-only'` that is all. Otherwise a page that the
+ * transaction itself made is diffed, if it changes again once it has been logged.
+ */
+export function noCapture(context: CaptureContext): Capture {
+  return { ...diffPages(context), prefersImage: () => true };
 }
 
 function methodsOf(capture: Capture): Capture {

@@ -14,11 +14,11 @@ export const BLOCK_SIZES = [8, 16, 32, 64] as const;
 /** How changes are captured and logged. Any store opens under any scheme. */
 export type RecoveryScheme = (typeof RECOVERY_SCHEMES)[number];
 
-/** How changes reach the log. On PostgreSQL, which keeps its own, these have no effect. */
+/** How a volume's changes reach the log. On PostgreSQL, which keeps its own, these have no effect. */
 export interface RecoveryOptions {
-  /** A built-in scheme, or one from `defineScheme`. By default `'adaptive'`, and for a volume `'pd-esm'`. */
+  /** A built-in scheme, or one from `defineScheme`. `'pd-esm'` by default. */
   recovery?: RecoveryScheme | Scheme;
-  /** Room for the before-images of changed pages or blocks. By default 16, and for a volume a quarter of `cacheMb`. */
+  /** Room for the before-images of changed pages or blocks. By default a quarter of `cacheMb`. */
   recoveryBufferMb?: number;
   /** The unit of capture under the sub-page schemes. 64 by default. */
   blockBytes?: (typeof BLOCK_SIZES)[number];

@@ -5,13 +5,18 @@ import { RECOVERY_SCHEMES } from '../support/stores.js';
 
 const QUICK = ['bench', '--size', 'TINY', '--runs', '2'];
 
-test('the table has a row for each scheme, aligned, with one marked as the best', () => {
+test('the table has a row for each scheme, aligned, and two runs make no winner', () => {
   const { status, stdout, stderr } = quickstore(...QUICK, '--ops', 't2a');
   expect([status, stderr]).toEqual([0, '']);
   const rows = stdout.split('\n').filter((line) => line.startsWith('│ T2A'));
   expect(rows.map((row) => row.split('│')[2].replace('*', '').trim())).toEqual(RECOVERY_SCHEMES);
   expect(new Set(rows.map((row) => row.length)).size).toBe(1);
-  expect(rows.filter((row) => row.includes('*'))).toHaveLength(1);
+  expect(rows.filter((row) => row.includes('*'))).toHaveLength(0);
+  expect(stdout).toMatch(/what to choose, give --runs 6 or more\.\n$/);
+  // As in the paper, the page schemes take faults, and the others hooks.
+  const [faults, hooks] = [10, 11].map((at) => rows.map((row) => Number(row.split('│')[at]) > 0));
+  expect(faults).toEqual(RECOVERY_SCHEMES.map((name) => /^pd-|wpl/.test(name)));
+  expect(hooks).toEqual(faults.map((takesFaults) => !takesFaults));
 });
 
 test('--json reports the counts and counters of each engine', () => {
@@ -48,8 +53,8 @@ test('--json reports the counts and counters of each engine', () => {
   expect(redo).toMatchObject({
     clients: 1,
     pagesShipped: 0,
-    writeFaults: 0,
-    hookCalls: 540,
+    writeFaults: wpl.pagesShipped,
+    hookCalls: 0,
   });
   expect(Math.min(redo.coldMs, redo.medianMs, redo.logRecords, redo.bytesShipped)).toBeGreaterThan(
     0,
@@ -120,6 +125,30 @@ slowTest('--no-transform takes write faults, where the default takes hooks', () 
   ]);
 });
 
+slowTest('--hooks gives them to all, or to none', () => {
+  const hookCalls = (policy: string) => {
+    const flags = ['--ops', 'T2B', '--recovery', 'pd-redo,sd-redo', '--hooks', policy, '--json'];
+    const { results } = JSON.parse(quickstore(...QUICK, ...flags).stdout);
+    return results.map((r: Record<string, number>) => [r.hookCalls, r.writeFaults > 0]);
+  };
+  expect(hookCalls('all')).toEqual([
+    [135, false],
+    [135, false],
+  ]);
+  expect(hookCalls('none')).toEqual([
+    [0, true],
+    [0, true],
+  ]);
+});
+
+slowTest('the basic way to insert leaves a large object emptier', () => {
+  const flags = '--object-mb 1 --operations 3000 --insertion all --json'.split(' ');
+  const { results } = JSON.parse(quickstore('bench', 'large-objects', ...flags).stdout);
+  const [improved, basic] = [results[0], results[3]];
+  expect([improved.insertion, basic.insertion]).toEqual(['improved', 'basic']);
+  expect(improved.utilization - basic.utilization).toBeGreaterThan(0.08);
+});
+
 slowTest('--clients runs each on a module of its own, and a warm T1 sends no message', () => {
   const flags = ['--ops', 'T1,DELETE', '--recovery', 'sd-esm', '--clients', '2', '--json'];
   const [reading, writing] = JSON.parse(quickstore(...QUICK, ...flags).stdout).results;
@@ -144,11 +173,18 @@ slowTest("bench caching comes near the paper's messages for each commit", () => 
 });
 
 slowTest('bench caching sends more messages as HICON writes more of its hot pages', () => {
-  const flags = '--workloads HICON --consistency c2pl --clients 1 --cache-percent 25 --json';
-  const [never, always] = ['0', '1'].map((chance) => {
-    const { stdout } = quickstore('bench', 'caching', ...flags.split(' '), '--hot-write', chance);
-    return JSON.parse(stdout).results[0].messagesPerCommit;
-  });
+  const flags = '--workloads HICON --consistency c2pl --clients 1 --cache-percent 25 --rounds 2';
+  const { stdout } = quickstore(
+    'bench',
+    'caching',
+    ...flags.split(' '),
+    '--hot-write',
+    '0,1',
+    '--json',
+  );
+  const [never, always] = JSON.parse(stdout).results.map(
+    (r: Record<string, number>) => r.messagesPerCommit,
+  );
   expect(always).toBeGreaterThan(1.2 * never);
 });
 
@@ -172,6 +208,8 @@ test.each([
   [['bench', '--cache-mb', 'lots'], /above 0/],
   [['bench', '--json', '--csv'], /cannot be used with/],
   [['bench', '--new-objects', '--clients', '1'], /cannot be used with/],
+  [['bench', '--workload', 'a.js', '--size', 'tiny'], /cannot be used with/],
+  [['bench', '--hooks', 'all', '--no-transform'], /cannot be used with/],
   [['bench', 'comits'], /commits/],
   [['bench', '--json', 'commits'], /put --json after commits/],
   [['bnech'], /Did you mean bench/],

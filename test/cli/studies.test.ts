@@ -27,6 +27,7 @@ test('bench logging shows the log growing with the number of changes, and plots 
   const [few, some, many] = results;
   expect([few.logRecords, some.logRecords, many.logRecords]).toEqual([21, 201, 2001]);
   expect(many.logBytes).toBeGreaterThan(3 * few.logBytes);
+  expect(many.unloggedMs).toBeGreaterThan(0);
   expect(captions).toEqual(['Log volume', 'Execution', 'Rollback', 'Analysis', 'Redo']);
 });
 
@@ -54,8 +55,49 @@ slowTest('bench recovery-study finds what the paper did of the log and the pages
   expect(t2a('ample', 'wpl').logBytes).toBeGreaterThan(20 * t2a('ample', 'pd-redo').logBytes);
   expect(t2a('ample', 'pd-redo').pagesShipped).toBe(0);
   expect(t2a('tight', 'pd-esm').logBytes).toBeGreaterThan(t2a('tight', 'sd-esm').logBytes);
+  // With ample memory no page is logged early, and so twice.
+  const dense = results.find(
+    (r: Record<string, string>) => r.system === 'pd-esm' && r.op === 'T2B',
+  );
+  expect(dense.logRecords).toBeLessThanOrEqual(dense.pagesShipped + 2);
   expect(captions).toEqual(expect.arrayContaining(['T2B, big: throughput']));
 });
+
+slowTest(
+  'with rounds, each time of the recovery study has an interval, and each claim a verdict',
+  () => {
+    const flags = '--quick --experiments tight --clients 1 --rounds 2 --json'.split(' ');
+    const { results, findings } = JSON.parse(
+      quickstore('bench', 'recovery-study', ...flags).stdout,
+    );
+    expect(results).toHaveLength(10);
+    for (const { lowMs, medianMs, highMs } of results)
+      expect(lowMs < medianMs && medianMs < highMs).toBe(true);
+    expect(findings).toMatchObject([{ claim: expect.stringContaining('T2B × 1: sd-esm, wpl') }]);
+  },
+);
+
+slowTest(
+  'bench caching goes on until each client has done enough, over a link no quicker than asked',
+  () => {
+    const flags =
+      '--workloads feed --consistency o2pl-d --clients 3 --cache-percent 5 --rounds 2 --seconds 0.01';
+    const [feed] = bench(
+      'caching',
+      ...flags.split(' '),
+      '--commits',
+      '30',
+      '--link-mbps',
+      '20',
+    ).results;
+    expect(feed.fewestCommits).toBeGreaterThanOrEqual(60);
+    expect((8 * feed.bytesPerCommit * feed.commitsPerSecond) / 1e6).toBeLessThan(1.25 * 20);
+    expect((feed.writerPerSecond + 2 * feed.readerPerSecond) / feed.commitsPerSecond).toBeCloseTo(
+      1,
+      0,
+    );
+  },
+);
 
 slowTest.each([
   '--size tiny --ops T2A --recovery adaptive,wpl --clients 0,1,2 --runs 1',

@@ -211,3 +211,13 @@ test('with several modules and more connections, store and heap still agree', ()
     );
   }
 });
+
+test('the clients walk every module between them, each once', () => {
+  const size = { ...SIZES.tiny, modules: 5 };
+  const store = openStore<Oo7Root>(':memory:', { classes: OO7_CLASSES });
+  generate(storedDatabase(store), size, 3);
+  const visits = (client: number, clients: number) =>
+    store.read(() => OPERATIONS.T1.run(storedDatabase(store, client, clients), { size } as never));
+  expect([visits(0, 1), visits(0, 2), visits(1, 2)]).toEqual([5 * 135, 3 * 135, 2 * 135]);
+  store.close();
+});

@@ -6,6 +6,7 @@ import { once } from 'node:events';
 import { expect, onTestFinished, test } from 'vitest';
 import * as core from '../../dist/core/index.js';
 import * as main from '../../dist/quickstore/index.js';
+import * as recovery from '../../dist/quickstore/recovery/index.js';
 import { quickstore } from '../support/cli.js';
 import { linkedProject } from '../support/projects.js';
 import { runScript } from '../support/script.js';
@@ -40,6 +41,9 @@ test('the entries export these values, and no others', () => {
     QuickStoreError: main.QuickStoreError,
     openVolume: expect.any(Function),
   });
+  expect(namesIn(recovery)).toEqual(
+    words('checkScheme defineScheme diffBlocks diffPages logBlocks noCapture'),
+  );
   expect(namesIn(main.t)).toEqual(
     words(`any bigint blob boolean bytes date enum float32 int16 int32 int64 int8 list map number
       optional ref set string struct uint16 uint32 uint8`),
@@ -60,8 +64,8 @@ test('stores, blobs, volumes, transactions and indexes have these members, and n
       'append createReadStream deleteBytes insert read size snapshot write',
       'backup begin checkpoint close prepared resolve stats verify',
       `abort append commit createFile createIndex createObject createVersion deleteBytes destroyFile
-        destroyIndex destroyObject freeze getRoot header index insert load prepare read removeRoot
-        scan setLogLevel setRoot setTag sortFile withBufferGroup write`,
+        destroyIndex destroyObject freeze getRoot header index insert load prepare read readForUpdate
+        removeRoot scan setLogLevel setRoot setTag sortFile withBufferGroup write`,
       'get insert load range remove',
     ].map(words),
   );
@@ -71,8 +75,10 @@ test('these are the error codes, and four of them are retryable', () => {
   const retryable = words('CONFLICT DEADLOCK DISCONNECTED LOCK_TIMEOUT');
   const codes = words(`ASYNC_CALLBACK BAD_OID COMMIT_UNKNOWN CORRUPT DISK_FULL FORMAT_TOO_NEW FROZEN
     INVALID_CLASS INVALID_OPTION INVALID_VALUE IO_ERROR LIMIT_EXCEEDED NOT_A_STORE NO_TRANSACTION
-    OBJECT_DELETED READ_ONLY SCHEMA_MISMATCH STORE_CLOSED STORE_LOCKED UNAUTHORIZED UNDECLARED_FIELD
-    UNIQUE_VIOLATION UNKNOWN_CLASS WRONG_STORE`).concat(retryable) as main.ErrorCode[];
+    OBJECT_DELETED READ_ONLY SCHEMA_MISMATCH SCHEME_FAILED STORE_CLOSED STORE_LOCKED UNAUTHORIZED
+    UNDECLARED_FIELD UNIQUE_VIOLATION UNKNOWN_CLASS WRONG_STORE`).concat(
+    retryable,
+  ) as main.ErrorCode[];
   const types = fs.readFileSync(path.join(PROJECT, 'dist/core/base/errors.d.ts'), 'utf8');
   expect(new Set(types.match(/(?<=['"])[A-Z_]+(?=['"])/g))).toEqual(new Set(codes));
   expect(codes.filter((code) => new main.QuickStoreError(code, '').retryable)).toEqual(retryable);

@@ -15,6 +15,36 @@ export const EXCEPTIONS: Exception[] = [
     file: 'test/package/surface.test.ts',
     test: 'the API is that of its snapshot',
     kind: 'an exact list has gained',
-    reason: 'It has gained openStore, and the option freezeOriginals.',
+    reason: 'It has gained openStore, quickstore/recovery, and some options and methods.',
+  },
+  {
+    file: 'test/package/contract.test.ts',
+    test: 'stores, blobs, volumes, transactions and indexes have these members, and no others',
+    kind: 'an exact list has gained',
+    reason: "A volume's transaction also has readForUpdate.",
+  },
+  {
+    file: 'test/package/contract.test.ts',
+    test: 'these are the error codes, and four of them are retryable',
+    kind: 'an exact list has gained',
+    reason: "SCHEME_FAILED is new. Only a scheme of the application's own can cause it.",
+  },
+  {
+    file: 'test/cli/bench.test.ts',
+    test: 'the table has a row for each scheme, aligned, with one marked as the best',
+    kind: 'an assertion about counters or who waits is overruled',
+    reason: 'A winner must be ahead by more than the noise, which two runs cannot show.',
+    edits: [["row.includes('*'))).toHaveLength(1)", "row.includes('*'))).toHaveLength(0)"]],
+  },
+  {
+    file: 'test/cli/bench.test.ts',
+    test: '--json reports the counts and counters of each engine',
+    kind: 'an assertion about counters or who waits is overruled',
+    reason:
+      'By default a page scheme takes write faults, as in the paper. --hooks all gives it hooks.',
+    edits: [
+      ['writeFaults: 0,', 'writeFaults: wpl.pagesShipped,'],
+      ['hookCalls: 540,', 'hookCalls: 0,'],
+    ],
   },
 ];
