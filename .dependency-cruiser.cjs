@@ -22,7 +22,7 @@ const mayImport = {
   'core/disk': ['core/base'],
   'core/server': ['core/base', 'core/page', 'core/disk'],
   'core/client': ['core/base', 'core/page'],
-  'core/schemes': ['core/base', 'core/page', 'core/client/(capture|captor).ts'],
+  'core/schemes': ['core/base', 'core/page', 'core/client/capture.ts'],
   'core/net/protocol': ['core/base', 'core/page'],
   'core/net/client': [
     'core/base',

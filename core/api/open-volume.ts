@@ -3,14 +3,14 @@ import { readOptions, type Rules } from '../base/options.js';
 import { STORAGE_RULES, type StorageOptions } from '../base/storage-options.js';
 import { PageClient } from '../client/page-client.js';
 import { connect, workspaceFor } from '../connect.js';
-import { pagesIn } from '../page/page.js';
+import { PAGE_BYTES, pagesIn } from '../page/page.js';
 import type { PageService } from '../page/page-service.js';
-import type { RecoveryOptions } from '../schemes/choices.js';
-import { captureSettingsOf, RECOVERY_RULES } from '../schemes/options.js';
+import { diffPages } from '../schemes/captures.js';
+import { defineScheme, isScheme } from '../schemes/define-scheme.js';
 import type { Insertion } from '../storage/large/tree-insert.js';
 import { Storage } from '../storage/storage.js';
 import { TempService } from '../temp/temp-service.js';
-import type { Volume, VolumeOptions } from './types.js';
+import type { RecoveryOptions, Volume, VolumeOptions } from './types.js';
 import { OpenVolume } from './volume.js';
 
 const BEFORE_IMAGES_SHARE_OF_CACHE = 1 / 4;
@@ -18,9 +18,12 @@ const TEMPORARY = ':temp:';
 
 const VOLUME_RULES: Rules<VolumeOptions> = {
   ...STORAGE_RULES,
-  ...RECOVERY_RULES,
-  // Bytes that move again and again in a transaction are logged once.
-  recovery: { ...RECOVERY_RULES.recovery, fallback: 'pd-esm' },
+  recovery: {
+    // Bytes that move again and again in a transaction are logged once.
+    fallback: { name: 'pd-esm', capture: diffPages, ship: 'log-and-pages' },
+    expected: 'a scheme from defineScheme, which gets a quarter of cacheMb as its buffer',
+    accepts: isScheme,
+  },
 };
 
 /**
@@ -53,11 +56,14 @@ export function openVolumeOn(
   options?: VolumeOptions,
   insertion?: Insertion,
 ): Volume {
-  const settings = readOptions(options, VOLUME_RULES);
-  const { readOnly, cacheMb } = settings;
-  const recoveryBufferMb = options?.recoveryBufferMb ?? BEFORE_IMAGES_SHARE_OF_CACHE * cacheMb;
-  const capture = captureSettingsOf({ ...settings, recoveryBufferMb });
-  const client = new PageClient(service, { cachePages: pagesIn(cacheMb), ...capture });
+  const { readOnly, cacheMb, recovery } = readOptions(options, VOLUME_RULES);
+  const cachePages = pagesIn(cacheMb);
+  const bufferBytes = BEFORE_IMAGES_SHARE_OF_CACHE * cachePages * PAGE_BYTES;
+  const client = new PageClient(service, {
+    cachePages,
+    scheme: defineScheme(recovery),
+    bufferBytes,
+  });
   return new OpenVolume(new Storage(client, undefined, insertion), {
     readOnly,
     isTemporary: service instanceof TempService,

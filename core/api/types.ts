@@ -2,7 +2,13 @@
 import type { VolumeStats } from '../base/stats.js';
 import type { StorageOptions } from '../base/storage-options.js';
 import type { VerifyReport } from '../base/verify-report.js';
-import type { RecoveryOptions } from '../schemes/choices.js';
+import type { Scheme } from '../client/capture.js';
+
+/** What a volume takes beyond how it is cached, reached and locked. */
+export interface RecoveryOptions {
+  /** A scheme from `defineScheme`. By default pages are diffed. Its buffer is a quarter of `cacheMb`. */
+  recovery?: Scheme;
+}
 
 /** The options of `openVolume`. One that is unknown or out of range is INVALID_OPTION. */
 export type VolumeOptions = StorageOptions & RecoveryOptions;

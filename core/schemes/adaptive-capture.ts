@@ -33,6 +33,7 @@ export class AdaptiveCapture implements Capture {
   private readonly pages: PageCapture;
   private readonly lastLogged = new WeakMap<Page, Logged>();
   private readonly usual: Logged = { regions: 0, bytes: 0 };
+  private readonly mayHold: CaptureContext['mayHold'];
   private wholePages = 0;
   private bufferBytes: number;
   /** For the page that is being drained. */
@@ -46,6 +47,7 @@ export class AdaptiveCapture implements Capture {
     this.pages = new PageCapture(Infinity, logEarly);
     // From the start, so that a store that only reads lends its buffer to the cache.
     mayHold(0);
+    this.mayHold = mayHold;
     this.bufferBytes = context.bufferBytes;
   }
 
@@ -55,10 +57,9 @@ export class AdaptiveCapture implements Capture {
   }
 
   beforeWrite(page: Page, start: number, end: number): void {
-    const { blocks, pages } = this;
-    const { mayHold, logEarly } = this.context;
-    if (pages.has(page)) return page.unprotect();
+    const { blocks, pages, mayHold } = this;
     const saved = blocks.countFor(page);
+    if (saved === 0 && pages.has(page)) return page.unprotect();
     const expected = saved > 0 ? saved + 1 : this.expectedOf(page).regions;
     if (expected >= DENSE_BLOCKS || end - start > PAGE_BYTES / 4) {
       // A copy takes only half of the room, which leaves the rest for many more pages as blocks.
@@ -68,7 +69,7 @@ export class AdaptiveCapture implements Capture {
     }
     const neededBytes = Math.min(end - start + 2 * blocks.blockBytes, PAGE_BYTES);
     while (!mayHold(pages.usedBytes + blocks.usedBytes + neededBytes)) {
-      logEarly(blocks.oldest ?? pages.oldest!);
+      this.context.logEarly(blocks.oldest ?? pages.oldest!);
     }
     blocks.beforeWrite(page, start, end);
   }

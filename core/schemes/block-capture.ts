@@ -9,15 +9,15 @@
  */
 import type { Capture, Emit, Page } from '../client/capture.js';
 import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../page/page.js';
-import { logDifferences, PageImage, wideViewsOf } from './diff.js';
+import { logDifferences, PageImage, wideViewsOf, type WideViews } from './diff.js';
 
 type BlockLogging = 'differences' | 'whole-blocks';
 
 class BlockTable {
   /** For each block of the page, one more than its place in the buffer; 0 if it is not saved. */
   readonly places: Int32Array;
-  /** The page's own. */
-  words!: Int32Array;
+  page: Page | undefined = undefined;
+  views!: WideViews;
   /** The blocks that are saved, in no order. */
   readonly saved: number[] = [];
 
@@ -30,6 +30,7 @@ export class BlockCapture implements Capture {
   /** Oldest first. */
   private readonly tables = new Map<Page, BlockTable>();
   private readonly unusedTables: BlockTable[] = [];
+  private last: BlockTable | undefined = undefined;
   private readonly shift: number;
   private readonly wordsPerBlock: number;
   private readonly capacityBlocks: number;
@@ -62,7 +63,7 @@ export class BlockCapture implements Capture {
   }
 
   countFor(page: Page): number {
-    return this.tables.get(page)?.saved.length ?? 0;
+    return this.tableOf(page)?.saved.length ?? 0;
   }
 
   beforeWrite(page: Page, start: number, end: number): void {
@@ -70,15 +71,16 @@ export class BlockCapture implements Capture {
     const last = (end - 1) >>> this.shift;
     while (!this.hasRoom(page, first, last)) this.logEarly(this.oldest!);
 
-    let table = this.tables.get(page);
+    let table = this.tableOf(page);
     if (!table) {
       table = this.unusedTables.pop() ?? new BlockTable(PAGE_BYTES >>> this.shift);
-      table.words = wideViewsOf(page).words;
+      table.page = page;
+      table.views = wideViewsOf(page);
       this.tables.set(page, table);
     }
     for (let block = first; block <= last; block++) {
       if (table.places[block] === 0) {
-        table.places[block] = this.save(table, block);
+        table.places[block] = this.save(table.views, block);
         table.saved.push(block);
       }
     }
@@ -86,7 +88,7 @@ export class BlockCapture implements Capture {
   }
 
   drain(page: Page, emit: Emit): void {
-    const table = this.tables.get(page);
+    const table = this.tableOf(page);
     if (!table) return;
     const { places } = table;
     for (let block = 0, left = table.saved.length; left > 0; block++) {
@@ -97,7 +99,8 @@ export class BlockCapture implements Capture {
         this.takeOut(places, block, this.assembled);
       }
       const end = block << this.shift;
-      if (this.logging === 'differences') logDifferences(page, this.assembled, start, end, emit);
+      if (this.logging === 'differences')
+        logDifferences(table.views, this.assembled, start, end, emit);
       else emit(start, end, this.assembled.bytes);
     }
     this.forget(page, table);
@@ -105,7 +108,7 @@ export class BlockCapture implements Capture {
 
   /** Puts the page's blocks back in a copy of it, which so becomes its before-image, and forgets it. */
   handOver(page: Page, copy: PageImage): void {
-    const table = this.tables.get(page);
+    const table = this.tableOf(page);
     if (!table) return;
     for (const block of table.saved) this.takeOut(table.places, block, copy);
     this.forget(page, table);
@@ -119,10 +122,17 @@ export class BlockCapture implements Capture {
 
   discard(): void {
     this.tables.clear();
+    this.last = undefined;
     this.firstFreePlace = this.placesEverUsed = this.usedBlocks = 0;
   }
 
+  /** Writes come in runs on one page. */
+  private tableOf(page: Page): BlockTable | undefined {
+    return this.last?.page === page ? this.last : (this.last = this.tables.get(page));
+  }
+
   private forget(page: Page, table: BlockTable): void {
+    table.page = undefined;
     table.saved.length = 0;
     this.tables.delete(page);
     this.unusedTables.push(table);
@@ -131,12 +141,12 @@ export class BlockCapture implements Capture {
   private hasRoom(page: Page, first: number, last: number): boolean {
     let room = this.capacityBlocks - this.usedBlocks;
     if (room > last - first) return true;
-    const places = this.tables.get(page)?.places;
+    const places = this.tableOf(page)?.places;
     for (let block = first; block <= last; block++) if (!places?.[block]) room--;
     return room >= 0;
   }
 
-  private save({ words }: BlockTable, block: number): number {
+  private save({ words }: WideViews, block: number): number {
     const size = this.wordsPerBlock;
     let place = this.firstFreePlace;
     if (place !== 0) this.firstFreePlace = this.buffer[(place - 1) * size];

@@ -26,3 +26,10 @@ const SCHEME_RULES: Rules<Scheme> = {
 export function defineScheme(scheme: Scheme): Scheme {
   return Object.freeze(readOptions(scheme, SCHEME_RULES));
 }
+
+/** For an option's rule. It throws, with what is wrong, for a value that was only meant to be a scheme. */
+export function isScheme(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || !('capture' in value)) return false;
+  defineScheme(value as Scheme);
+  return true;
+}

@@ -11,7 +11,9 @@ export class PageImage {
   readonly longs = new BigInt64Array(this.bytes.buffer);
 }
 
-interface WideViews {
+/** A page's memory, or an image's. */
+export interface WideViews {
+  readonly bytes: Uint8Array;
   readonly words: Int32Array;
   readonly longs: BigInt64Array;
 }
@@ -22,7 +24,7 @@ const viewsByMemory = new WeakMap<Uint8Array, WideViews>();
 export function wideViewsOf({ bytes }: Page): WideViews {
   let views = viewsByMemory.get(bytes);
   if (!views) {
-    views = { words: new Int32Array(bytes.buffer), longs: new BigInt64Array(bytes.buffer) };
+    views = { bytes, words: new Int32Array(bytes.buffer), longs: new BigInt64Array(bytes.buffer) };
     viewsByMemory.set(bytes, views);
   }
   return views;
@@ -34,14 +36,12 @@ export function wideViewsOf({ bytes }: Page): WideViews {
  * bytes possible.
  */
 export function logDifferences(
-  page: Page,
+  { bytes, longs }: WideViews,
   before: PageImage,
   start: number,
   end: number,
   emit: Emit,
 ): void {
-  const { bytes } = page;
-  const { longs } = wideViewsOf(page);
   const { longs: oldLongs, bytes: oldBytes } = before;
   const last = end >>> 3;
   let regionStart = 0;

@@ -8,7 +8,7 @@
  */
 import type { Capture, Emit, Page } from '../client/capture.js';
 import { PAGE_BYTES, PAGE_HEADER_BYTES } from '../page/page.js';
-import { logDifferences, PageImage } from './diff.js';
+import { logDifferences, PageImage, wideViewsOf } from './diff.js';
 
 export class PageCapture implements Capture {
   /** Oldest first. */
@@ -58,7 +58,7 @@ export class PageCapture implements Capture {
   drain(page: Page, emit: Emit): void {
     const image = this.images.get(page);
     if (!image) return;
-    logDifferences(page, image, PAGE_HEADER_BYTES, PAGE_BYTES, emit);
+    logDifferences(wideViewsOf(page), image, PAGE_HEADER_BYTES, PAGE_BYTES, emit);
     this.images.delete(page);
     this.unused.push(image);
   }

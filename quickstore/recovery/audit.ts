@@ -10,10 +10,10 @@ export function audited(scheme: Scheme, report: (mistake: string) => void): Sche
   return {
     ...scheme,
     capture(context: CaptureContext): Capture {
-      const capture = scheme.capture(context) as Capture | undefined;
+      const capture = scheme.capture(context) as Partial<Capture> | undefined;
       // The store says what is wrong with one that lacks a method.
-      const isWhole = [capture?.beforeWrite, capture?.drain, capture?.discard].every(Boolean);
-      return isWhole ? new Audit(capture!, report) : capture!;
+      const isWhole = capture?.beforeWrite && capture.drain && capture.discard;
+      return isWhole ? new Audit(capture as Capture, report) : (capture as Capture);
     },
   };
 }

@@ -3,7 +3,7 @@ import { PageClient } from '../../core/client/page-client.js';
 import { workspaceFor } from '../../core/connect.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { pagesIn } from '../../core/page/page.js';
-import { captureSettingsOf } from '../../core/schemes/options.js';
+import { schemeOf } from '../../core/schemes/schemes.js';
 import { Storage } from '../../core/storage/storage.js';
 import { FrameHost, MappedFrame } from '../binding/mapped-frame.js';
 import { Residency } from '../binding/residency.js';
@@ -15,6 +15,8 @@ import { assemble, type Layers } from './assemble.js';
 import { OpenStore } from './open-store.js';
 import type { OpenOptions } from './options.js';
 import type { Store } from './store.js';
+
+const MB = 1024 * 1024;
 
 /** For each page that the cache may hold: the objects held strongly, and those bound to frames. */
 const RECENT_OBJECTS_PER_PAGE = 8;
@@ -29,7 +31,7 @@ export function mapStore<Root extends object>(
   options: Required<OpenOptions>,
   semantics: Semantics,
 ): Store<Root> {
-  const { cacheMb, readOnly, freezeOriginals } = options;
+  const { recovery, recoveryBufferMb, blockBytes, cacheMb, readOnly, freezeOriginals } = options;
   const cachePages = pagesIn(cacheMb);
   const maxRecentObjects = Math.min(
     Math.max(MIN_RECENT_OBJECTS, RECENT_OBJECTS_PER_PAGE * cachePages),
@@ -40,7 +42,9 @@ export function mapStore<Root extends object>(
   const workspace = workspaceFor(service.location, cacheMb);
   const client = new PageClient(service, {
     cachePages,
-    ...captureSettingsOf(options),
+    scheme: schemeOf(recovery),
+    bufferBytes: recoveryBufferMb * MB,
+    blockBytes,
     createFrame: () => new MappedFrame(host),
     createSpill: () => workspace.createScratch(),
   });

@@ -1,10 +1,10 @@
 import { QuickStoreError } from '../../core/base/errors.js';
-import { oneOf, readOptions, type Rules } from '../../core/base/options.js';
+import { megabytes, oneOf, readOptions, type Rules } from '../../core/base/options.js';
 import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import { STORAGE_RULES, type StorageOptions } from '../../core/base/storage-options.js';
 import type { Scheme } from '../../core/client/capture.js';
-import type { BLOCK_SIZES, RecoveryScheme } from '../../core/schemes/choices.js';
-import { RECOVERY_RULES } from '../../core/schemes/options.js';
+import { BLOCK_SIZES, RECOVERY_SCHEMES, type RecoveryScheme } from '../../core/schemes/choices.js';
+import { isScheme } from '../../core/schemes/define-scheme.js';
 import { describeValue } from '../format/refusals.js';
 import type { Class } from '../format/types.js';
 
@@ -28,9 +28,17 @@ export interface TransactionOptions {
   retries?: number;
 }
 
+const BUILT_IN = oneOf(RECOVERY_SCHEMES);
+
 export const OPEN_RULES: Rules<OpenOptions> = {
   classes: { fallback: [], expected: 'an array of persistent classes', accepts: Array.isArray },
-  ...RECOVERY_RULES,
+  recovery: {
+    fallback: 'adaptive',
+    expected: `${BUILT_IN.expected}, or a scheme from defineScheme`,
+    accepts: (value) => BUILT_IN.accepts(value) || isScheme(value),
+  },
+  recoveryBufferMb: megabytes(16),
+  blockBytes: oneOf(BLOCK_SIZES, 64),
   freezeOriginals: oneOf([true, false], false),
   ...STORAGE_RULES,
 };

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { Frame } from '../../core/client/frame.js';
 import { PageUpdate, UpdateKind, UpdateWriter } from '../../core/page/page-update.js';
 import { define, t, type OpenOptions } from '../../quickstore/index.js';
-import { logDifferences, PageImage } from '../../core/schemes/diff.js';
+import { logDifferences, PageImage, wideViewsOf } from '../../core/schemes/diff.js';
 import { openChecked } from '../support/stores.js';
 
 test('a diff redoes and undoes exactly, in the fewest bytes that the format allows', () => {
@@ -13,7 +13,7 @@ test('a diff redoes and undoes exactly, in the fewest bytes that the format allo
       const [before, frame] = [new PageImage(), new Frame()];
       for (const at of offsets) frame.bytes[at] = 1 + (at % 255);
       const writer = new UpdateWriter(1);
-      logDifferences(frame as never, before, 16, 8192, (start, end, old) =>
+      logDifferences(wideViewsOf(frame as never), before, 16, 8192, (start, end, old) =>
         writer.addRegion(start, end, frame.bytes, old),
       );
       writer.finishUpdate(frame.page, 0, UpdateKind.undoable);

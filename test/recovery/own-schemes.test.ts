@@ -53,16 +53,6 @@ test('open, openStore and openVolume use the scheme that they are given', () => 
   volume.close();
 });
 
-test('a volume takes a built-in scheme by its name', () => {
-  const shipped = (['pd-esm', 'sd-redo'] as const).map((recovery) => {
-    const volume = openVolume(':memory:', { recovery, blockBytes: 8 });
-    const { pagesShipped } = volume.stats();
-    volume.close();
-    return pagesShipped > 0;
-  });
-  expect(shipped).toEqual([true, false]);
-});
-
 test('ranges may come in any order, touch, and be a byte each', () => {
   const directory = filled();
   const backwards = emitting((old) =>
