@@ -16,7 +16,6 @@ import type { Anchor, Holder, Place } from '../transaction/anchor.js';
 import { attachmentOf, type Attachment } from '../transaction/attachment.js';
 import { blobOf } from '../transaction/blobs/blob.js';
 import type { Blobs } from '../transaction/blobs/blobs.js';
-import type { Catalog } from '../transaction/catalog.js';
 import type { Binder } from '../transaction/handle.js';
 import type { LiveValues } from '../transaction/live-values.js';
 import type { ReadBytes } from '../transaction/read-bytes.js';
@@ -33,7 +32,6 @@ import { StoredDate } from './stored-date.js';
 interface Parts {
   readonly binder: Binder;
   readonly blobs: Blobs;
-  readonly catalog: Pick<Catalog, 'findClassById'>;
   readonly live: LiveValues;
   readonly readBytes: ReadBytes;
   readonly survey: Survey;
@@ -78,14 +76,6 @@ export class Decoder implements CellReader, Reader<Source> {
       cells.anchors.confirm(anchor, path, holder, offset);
     }
     return held;
-  }
-
-  referentAtHand(view: DataView, at: number): object | undefined {
-    if (cellKind(view, at) !== CellKind.reference) return undefined;
-    const row = readReference(view, at);
-    const mapped = this.parts.catalog.findClassById(row.classId);
-    if (!mapped || mapped.model.transients.size > 0) return undefined;
-    return this.parts.binder.objectAt(row, undefined, mapped);
   }
 
   /** Makes a facade that has been detached stand for another stored value. */

@@ -20,8 +20,6 @@ export interface CellReader {
    * is needed is read from it before any other page is.
    */
   cell(path: Path, view: DataView, at: number, holder: Holder, offset: number): unknown;
-  /** The object that a cell refers to, if getting it cannot fail, read a page or run the application's code. */
-  referentAtHand(view: DataView, at: number): object | undefined;
 }
 
 /** What the objects that stand for stored data read it and write it with. */

@@ -126,7 +126,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const deletion = new Deletion({ records, checker, intake, release, survey });
 
   // What the application sees.
-  const decoder = new Decoder({ binder, blobs, catalog, live, readBytes, survey }, {
+  const decoder = new Decoder({ binder, blobs, live, readBytes, survey }, {
     client, records, anchors, changes, encoder, host, identities, indexing, journal, loans, originals, release,
     semantics, transactions, values,
   });

@@ -104,10 +104,6 @@ export class Catalog {
     for (const model of models) this.map(model);
   }
 
-  findClassById(id: number): MappedClass | undefined {
-    return this.byId[id];
-  }
-
   classById(id: number): MappedClass {
     const mapped = this.byId[id];
     if (mapped) return mapped;

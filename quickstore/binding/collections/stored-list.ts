@@ -16,8 +16,6 @@ import { createListProxy } from './list-proxy.js';
 
 const MAX_LIST_LENGTH = 2 ** 30;
 const MAX_GAP = 2 ** 24;
-/** A list of so few references is swizzled all at once. Finding its body again costs more than a handle. */
-const FEW_REFERENCES = 8;
 
 export class StoredList extends CachedBody implements ListAccess {
   /** For a list that is not in a tree, it takes the place of the cached cells. */
@@ -51,8 +49,6 @@ export class StoredList extends CachedBody implements ListAccess {
     if (this.isInTree) return this.valueAt(index, element, element.width);
 
     const { view, at } = this.locate();
-    const isFew = element.takes === 'ref' && this.cachedLength <= FEW_REFERENCES;
-    if (isFew && cache.frame === UNMAPPED) this.swizzleAll(view!, at);
     const value = this.decode(element, view!, at + index * element.width, index);
     const { frame } = this;
     if (frame === UNMAPPED) return value;
@@ -168,13 +164,6 @@ export class StoredList extends CachedBody implements ListAccess {
   protected dropContents(): void {
     this.plain = undefined;
     this.unbind();
-  }
-
-  private swizzleAll(view: DataView, at: number): void {
-    const { cache, cachedLength } = this;
-    cache.open(this.frame, cachedLength);
-    for (let i = 0; i < cachedLength; i++)
-      cache[i] = this.parts.decoder.referentAtHand(view, at + i * CELL_BYTES);
   }
 
   private get width(): number {
