@@ -5,9 +5,6 @@
  * generated for each class, because V8 keeps its type feedback per function, and accessors from one
  * shared closure see every class. Only numbers and the fixed snippets of `scalars.ts` go into the
  * source: never a name, and nothing else that was read from a store.
- *
- * Their state, which is a frame, an offset and caches, is in private fields of the object. An object that V8
- * keeps as a dictionary has it in a shadow instead, as there each field would cost a look-up.
  */
 import { assert } from '../../core/base/errors.js';
 import { required } from '../format/types.js';
@@ -15,16 +12,13 @@ import type { ClassModel } from '../schema/model.js';
 import { Adopt } from '../transaction/adopt.js';
 import { attachmentOf } from '../transaction/attachment.js';
 import type { MappedClass, MappedField } from '../transaction/catalog.js';
-import { HANDLE, handleBehind, type Handle } from '../transaction/handle.js';
+import { HANDLE, handleBehind, handleOf, type Handle } from '../transaction/handle.js';
 import type { StoredList } from './collections/stored-list.js';
 import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
 import { outOfLine } from './out-of-line.js';
-import { IS_SHAPE_UNDONE } from './shapes.js';
 
 /** An object's handle, as its accessors use it. */
 export interface FieldAccess extends Handle {
-  /** What has the accessors' state: the object, or its shadow. */
-  readonly bearer: object;
   read(field: MappedField): unknown;
   write(field: MappedField, given: unknown): void;
   /** For a value that has just been read. */
@@ -41,8 +35,6 @@ export interface Accessors {
   prepare(object: object): void;
   /** For each field, in order. */
   readonly descriptors: readonly PropertyDescriptor[];
-  /** The same, for an object that has a shadow. */
-  shadowDescriptors(): readonly PropertyDescriptor[];
   bind(object: object, frame: MappedFrame, at: number): void;
   unbind(object: object): void;
   dropCaches(object: object): void;
@@ -72,18 +64,13 @@ export function accessorsFor({ model, fields }: MappedClass): Accessors {
   return accessors;
 }
 
-/** Of an object, or of its shadow. */
-export function accessOf(bearer: object): FieldAccess {
-  return (bearer as { [HANDLE]: FieldAccess })[HANDLE];
-}
-
 function read(object: object, index: number): unknown {
-  const handle = accessOf(object);
+  const handle = handleOf(object) as FieldAccess;
   return handle.read(handle.mapped.fields[index]);
 }
 
 function write(object: object, index: number, value: unknown): void {
-  const handle = accessOf(object);
+  const handle = handleOf(object) as FieldAccess;
   handle.write(handle.mapped.fields[index], value);
 }
 
@@ -101,7 +88,6 @@ function isList({ type }: MappedField): boolean {
 }
 
 const OWN = 'const object = #frame in this ? this : objectBehind(this);';
-const SHADOW = 'const object = this[HANDLE].bearer;';
 const IS_FOREIGN = "typeof object !== 'object' || object === null || !(#frame in object)";
 
 function generate(model: ClassModel, fields: readonly MappedField[]): Accessors {
@@ -111,17 +97,13 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
   const dropCaches = caches.map((cache) => `object.${cache} = undefined;`).join(' ');
   // V8 sizes an object by counting the assignments in its constructor's source.
   const room = Array.from({ length: 4 + caches.length }, (_, i) => `this.room${i} = 0;`).join(' ');
-  const descriptors = (bearer: string): string =>
-    `[${fields.map((field, index) => descriptorSource(field, index, bearer)).join(',')}]`;
   const source = `'use strict';
-    var shadowed;
     function Blank() { if (false) { ${room} } }
     Blank.prototype = prototype;
     ${fields.map((_, i) => `var fill${i}, fillList${i};`).join(' ')}
     return class State extends Adopt {
       #frame = UNMAPPED; #at = 0; ${caches.map((cache) => `${cache};`).join(' ')}
-      static descriptors = ${descriptors(OWN)};
-      static shadowDescriptors() { return (shadowed ??= ${IS_SHAPE_UNDONE ? '[]' : descriptors(SHADOW)}); }
+      static descriptors = [${fields.map(descriptorSource).join(',')}];
       static createBlank() { return new Blank(); }
       static prepare(object) { if (!(#frame in object)) new State(object); }
       static bind(object, frame, at) { object.#frame = frame; object.#at = at; }
@@ -156,16 +138,16 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
   return build(...Object.values(scope));
 }
 
-function descriptorSource(field: MappedField, index: number, bearer: string): string {
+function descriptorSource(field: MappedField, index: number): string {
   const { scalar, offset, isIndexed } = field;
   assert(Number.isInteger(offset), 'only numbers go into generated code');
   if (!scalar) {
     // The cache is the swizzled reference, the facade or the decoded string.
     return `{
       enumerable: true, configurable: false,
-      get() { ${bearer} ${cachedSource('object', `#cache${index}`, `fill${index}`)} },
+      get() { ${OWN} ${cachedSource('object', `#cache${index}`, `fill${index}`)} },
       set(value) {
-        ${bearer}
+        ${OWN}
         write(object, ${index}, value);
         object.#cache${index} = ${isList(field) ? `object.#list${index} = ` : ''}undefined;
       },
@@ -178,13 +160,13 @@ function descriptorSource(field: MappedField, index: number, bearer: string): st
   return `{
     enumerable: true, configurable: false,
     get() {
-      ${bearer}
+      ${OWN}
       const frame = object.#frame;
       if (frame.isReadable !== true) return read(object, ${index});
       const at = object.#at + ${offset};
       return frame.${scalar.source.read};
     },
-    set(value) { ${bearer} ${isIndexed ? slowStore : store} },
+    set(value) { ${OWN} ${isIndexed ? slowStore : store} },
   }`;
 }
 
@@ -220,16 +202,6 @@ function fillsSource(field: MappedField, index: number): string {
 
 /** For `--disallow-code-generation-from-strings`. Every access takes the slow path. */
 function withoutGeneration(model: ClassModel, fields: readonly MappedField[]): Accessors {
-  const descriptors = fields.map((_, index) => ({
-    enumerable: true,
-    configurable: false,
-    get(this: object): unknown {
-      return read(objectBehind(this), index);
-    },
-    set(this: object, value: unknown): void {
-      write(objectBehind(this), index, value);
-    },
-  }));
   return {
     createBlank: () => Object.create(model.prototype) as object,
     prepare: () => {},
@@ -238,7 +210,15 @@ function withoutGeneration(model: ClassModel, fields: readonly MappedField[]): A
     dropCaches: () => {},
     writeHook: (_first, _last, _announce, next) => next,
     listReaders: [],
-    descriptors,
-    shadowDescriptors: () => descriptors,
+    descriptors: fields.map((_, index) => ({
+      enumerable: true,
+      configurable: false,
+      get(this: object): unknown {
+        return read(objectBehind(this), index);
+      },
+      set(this: object, value: unknown): void {
+        write(objectBehind(this), index, value);
+      },
+    })),
   };
 }

@@ -5,16 +5,12 @@ import { finishRedefining, IS_SHAPE_UNDONE, redefine } from './shapes.js';
 import { FIELDS } from './watching.js';
 
 /** Turns an object made with `new` into a stored one. It may be cut short, and run again. */
-export function adopt(
-  handle: Handle & { bearer: object },
-  accessors: Accessors,
-  isSealed: boolean,
-): void {
+export function adopt(handle: Handle, accessors: Accessors, isSealed: boolean): void {
   const { object, mapped } = handle;
-  const descriptors = IS_SHAPE_UNDONE ? accessors.descriptors : accessors.shadowDescriptors();
   const complete = (): void => {
     for (const { name, position } of mapped.fields) {
-      if (!Object.hasOwn(object, name)) Object.defineProperty(object, name, descriptors[position]);
+      if (!Object.hasOwn(object, name))
+        Object.defineProperty(object, name, accessors.descriptors[position]);
     }
     if (!isSealed) return;
     for (const name of mapped.model.transients.keys()) {
@@ -24,24 +20,16 @@ export function adopt(
   };
   const prepare = (): void => {
     attachHandle(handle);
-    if (IS_SHAPE_UNDONE) accessors.prepare(object);
-    else handle.bearer = shadowFor(handle, accessors);
+    accessors.prepare(object);
     Object.defineProperty(object, HANDLE, { value: handle });
     // Now, as in dictionary mode preventing extensions would give each object a shape of its own.
     if (!IS_SHAPE_UNDONE) complete();
   };
   const replacement = (key: PropertyKey): PropertyDescriptor | undefined | null => {
     const field = mapped.fieldsByName.get(key as string);
-    return field ? descriptors[field.position] : key === FIELDS ? null : undefined;
+    return field ? accessors.descriptors[field.position] : key === FIELDS ? null : undefined;
   };
   finishRedefining(object);
   redefine(object, replacement, prepare);
   if (IS_SHAPE_UNDONE) complete();
-}
-
-function shadowFor(handle: Handle, accessors: Accessors): object {
-  const shadow = accessors.createBlank() as { [HANDLE]?: Handle };
-  accessors.prepare(shadow);
-  shadow[HANDLE] = handle;
-  return shadow;
 }

@@ -45,7 +45,6 @@ export interface BoundClass {
 }
 
 export class MappedHandle extends Handle implements FieldAccess, Resident {
-  bearer = this.object;
   private frame = UNMAPPED;
   private at = 0;
 
@@ -122,11 +121,11 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
 
   unbind(): void {
     this.frame = UNMAPPED;
-    this.bound.accessors.unbind(this.bearer);
+    this.bound.accessors.unbind(this.object);
   }
 
   dropCaches(): void {
-    this.bound.accessors.dropCaches(this.bearer);
+    this.bound.accessors.dropCaches(this.object);
   }
 
   private store(field: MappedField, value: unknown): void {
@@ -156,7 +155,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     // With no call between the two stores.
     this.frame = (located.page.frame as MappedFrame).admit(this);
     this.at = at;
-    this.bound.accessors.bind(this.bearer, this.frame, this.at);
+    this.bound.accessors.bind(this.object, this.frame, this.at);
     return this.frame;
   }
 }

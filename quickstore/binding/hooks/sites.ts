@@ -8,7 +8,7 @@
 import { widthOf } from '../../format/scalars.js';
 import type { MappedClass } from '../../transaction/catalog.js';
 import { handleOf } from '../../transaction/handle.js';
-import { accessOf, type Accessors, type SiteStep } from '../accessors.js';
+import type { Accessors, SiteStep } from '../accessors.js';
 import type { BoundClass, MappedHandle, Range } from '../mapped-handle.js';
 import { outOfLine } from '../out-of-line.js';
 
@@ -32,13 +32,13 @@ export function switchOffUpdateHooks(): void {
  * that the setters take no write fault. It never throws: whatever is wrong, the setter will report.
  */
 export function writeSite(...names: string[]): Site {
-  if (!areUpdateHooksOn) return { run: passOver };
+  if (!areUpdateHooksOn) return { run: () => undefined };
   return createSite(
     (handle) => handle.announce(rangesOf(handle.mapped, names)),
     ({ mapped, accessors }, next) => {
       const ranges = rangesOf(mapped, names);
-      const announce = outOfLine((bearer: unknown) =>
-        (accessOf(bearer as object) as MappedHandle).announce(ranges),
+      const announce = outOfLine((object: unknown) =>
+        (handleOf(object) as MappedHandle).announce(ranges),
       );
       const [first, last] = [ranges[0]?.start, ranges.at(-1)?.end];
       return last ? accessors.writeHook(first, last - 1, announce, next) : next;
@@ -60,7 +60,7 @@ function rangesOf(mapped: MappedClass, names: readonly string[]): Range[] {
 /** Gives the cache behind the list in this field, or undefined for the caller to read the field. */
 export function listSite(name: string): Site {
   return createSite(
-    passOver,
+    () => undefined,
     ({ mapped, accessors }, next) =>
       accessors.listReaders[mapped.fieldsByName.get(name)?.position ?? -1]?.(next) ?? next,
   );
@@ -70,35 +70,20 @@ function createSite(
   generic: (handle: MappedHandle) => unknown,
   specialise: (bound: BoundClass, next: SiteStep) => SiteStep,
 ): Site {
-  const metOwn = new Set<Accessors>();
-  const metShadowed = new Set<Accessors>();
+  const met = new Set<Accessors>();
   const site: Site = {
     run: outOfLine((value) => {
       const handle = handleOf(value) as MappedHandle | undefined;
       if (handle?.state !== 'stored') return undefined;
       const { bound } = handle;
-      const met = handle.bearer === value ? metOwn : metShadowed;
-      if (met.size >= MAX_CLASSES || met.has(bound.accessors)) return generic(handle);
-      met.add(bound.accessors);
-      site.run =
-        met === metOwn
-          ? specialise(bound, site.run)
-          : byShadow(bound.accessors, specialise(bound, passOver), site.run);
-      return site.run(value);
+      if (met.size < MAX_CLASSES && !met.has(bound.accessors)) {
+        met.add(bound.accessors);
+        return (site.run = specialise(bound, site.run))(value);
+      }
+      return generic(handle);
     }),
   };
   return site;
-}
-
-function passOver(): undefined {
-  return undefined;
-}
-
-function byShadow(accessors: Accessors, step: SiteStep, next: SiteStep): SiteStep {
-  return (value) => {
-    const handle = handleOf(value) as MappedHandle | undefined;
-    return handle?.bound.accessors === accessors ? step(handle.bearer) : next(value);
-  };
 }
 
 let held: unknown;
