@@ -1,4 +1,4 @@
-// A workload, on which `quickstore bench --workload` compares the recovery schemes.
+// orders.ts: a workload, on which `quickstore bench --workload` compares the recovery schemes.
 import { field, persistent, t, type Store } from 'quickstore';
 
 @persistent('Product')

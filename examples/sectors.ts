@@ -1,5 +1,5 @@
-// A recovery scheme. It copies a sector of a page at the first write to it, and later logs the
-// part of the sector from its first changed byte to its last.
+// sectors.ts: copies a sector of a page at the first write to it, and later logs the part of the
+// sector from its first changed byte to its last.
 import { defineScheme, type Page } from 'quickstore/recovery';
 
 const SECTOR = 256;

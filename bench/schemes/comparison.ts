@@ -15,6 +15,8 @@ const RIVALS = 2;
 /** As ratios of times: the least that counts as a lead, and what is more than any process's luck. */
 const SMALLEST_LEAD = 1.03;
 const BEYOND_LUCK = 1.5;
+/** For those that ran one after another, as the machine's speed may have changed between them. */
+const BEYOND_DRIFT = 3;
 
 /** The warm times of each entrant, by its name. */
 export type Times = ReadonlyMap<string, readonly number[]>;
@@ -31,10 +33,11 @@ export function seemsBehind(times: Times, name: string): boolean {
 export async function contendersOf(
   times: Times,
   rematch: (names: string[]) => Promise<Times>,
-  isThorough: boolean,
+  { isThorough, tookTurns }: { isThorough: boolean; tookTurns: boolean },
 ): Promise<string[]> {
   const [leader, ...others] = ranked(times);
-  const behind = new Set(others.filter((name) => trails(times, name, leader, BEYOND_LUCK)));
+  const far = tookTurns ? BEYOND_LUCK : BEYOND_DRIFT;
+  const behind = new Set(others.filter((name) => trails(times, name, leader, far)));
   const close = others.filter((name) => !behind.has(name) && trails(times, name, leader));
   const isWorthIt = isThorough || behind.size + close.length === others.length;
   const rivals = close.filter((name, rank) => rank < RIVALS || name === DEFAULT_SCHEME);

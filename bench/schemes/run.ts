@@ -114,17 +114,18 @@ async function compare(
   announce: () => void,
 ): Promise<Comparison> {
   const [{ heat, entrant }] = field;
+  const tookTurns = heat.clients === 1;
   const rematch = async (names: string[]): Promise<Times> => {
     const all = field.map((each) => each.entrant).filter((each) => names.includes(nameOf(each)));
     const times = new Map<string, number[]>();
-    for (const entrants of heat.clients > 1 ? all.map((each) => [each]) : [all]) {
+    for (const entrants of tookTurns ? [all] : all.map((each) => [each])) {
       const performances = await track.race({ ...heat, entrants }, announce);
       entrants.forEach((each, index) => times.set(nameOf(each), performances[index].samples));
     }
     return times;
   };
   const times = timesOf(field);
-  const contenders = await contendersOf(times, rematch, isThorough);
+  const contenders = await contendersOf(times, rematch, { isThorough, tookTurns });
   return {
     ...{ op: heat.op, clients: Math.max(1, entrant.clients), served: entrant.clients !== EMBEDDED },
     ...{ entrants: [...times.keys()], contenders },

@@ -39,7 +39,10 @@ describe('a winner', () => {
       );
     let count = 0;
     for (let i = 0; i < 500; i++) {
-      const contenders = await contendersOf(await race(Object.keys(costs)), race, false);
+      const contenders = await contendersOf(await race(Object.keys(costs)), race, {
+        isThorough: false,
+        tookTurns: true,
+      });
       if (contenders.length === 1) count++;
     }
     return count / 500;
@@ -61,7 +64,10 @@ describe('a winner', () => {
       ['a', draws(20, 0.05).map((ms) => 3 * ms)],
       ['b', draws(20, 0.05)],
     ]);
-    expect([await contendersOf(times, rematch, true), rematch.mock.calls]).toEqual([['b'], []]);
+    expect([
+      await contendersOf(times, rematch, { isThorough: true, tookTurns: true }),
+      rematch.mock.calls,
+    ]).toEqual([['b'], []]);
   });
 });
 

@@ -2,7 +2,8 @@
  * Compiles and runs every example of the manual, against the installed package.
  *
  * The examples of a page run in order, in a folder where the README's program has run. A comment after
- * `console.log` is what it must print. The manual's addresses stand for servers that the test starts.
+ * `console.log` is what it must print, and one that starts `// name.ts:` is saved under that name.
+ * The manual's addresses stand for servers that the test starts.
  */
 import fs from 'node:fs';
 import path from 'node:path';
@@ -29,12 +30,18 @@ const examples = pages.flatMap((page) =>
   }),
 );
 type Example = (typeof examples)[number];
+const namedFiles = Object.fromEntries(
+  examples.flatMap(({ code }) =>
+    [...code.matchAll(/^\/\/ (\w+\.ts):/g)].map(([, name]) => [name, code]),
+  ),
+);
 
 beforeAll(() => {
   const programs = examples.filter(({ language }) => language === 'ts');
   const compilerOptions = { target: 'ES2022', module: 'nodenext', strict: true, types: [] };
   writeFiles(home, {
     ...Object.fromEntries(programs.map(({ name, code }) => [`${name}.ts`, code])),
+    ...namedFiles,
     'tsconfig.json': { compilerOptions, include: ['*.ts'] },
     // As the page on it says, its program alone needs the transformer.
     'transformed.json': { compilerOptions, include: ['transformer-*.ts'] },
@@ -51,6 +58,9 @@ test.each(sampled([...new Set(examples.map(({ page }) => page))], 5))(
     const folder = scratch();
     const ofPage = examples.filter((example) => example.page === page);
     if (page !== 'README.md') node(folder, path.join(home, 'README-0.js'));
+
+    writeFiles(folder, namedFiles);
+    fs.symlinkSync(path.join(home, 'node_modules'), path.join(folder, 'node_modules'));
 
     let served = '';
     if (ofPage.some(({ code }) => code.includes(SERVED))) {
@@ -102,6 +112,12 @@ test.each(sampled([...new Set(examples.map(({ page }) => page))], 5))(
     }
   },
 );
+
+test('a file that the manual names is the one in examples', () => {
+  expect(Object.keys(namedFiles).sort()).toEqual(['orders.ts', 'sectors.ts']);
+  for (const [name, code] of Object.entries(namedFiles))
+    expect(code).toBe(read(`examples/${name}`));
+});
 
 test.each(pages)('the links of %s lead somewhere', (page) => {
   const anchorsOf = (file: string) =>
