@@ -17,11 +17,12 @@ import {
   type Report,
   type Result,
 } from './parameters.js';
-import { checkSameData } from './same-data.js';
+import { checkSameData, leansOnSetup } from './same-data.js';
 import { generationsAgainstSqlite, resultsAgainstSqlite } from './sqlite-ratios.js';
 import type { Performance } from './team.js';
 import { Track } from './track.js';
 import { inspectModules } from './user-modules.js';
+import type { Outcome, Setup } from './worker.js';
 
 /** An entrant's part in a heat. */
 interface Entry extends Performance {
@@ -46,11 +47,17 @@ export function runComparison(given: Parameters, progress: Progress): Promise<Re
     progress(done, steps, 'generating');
     await track.generate(heats[0]);
     progress(done, steps, 'checking that each scheme leaves the same data');
+    if (modules.workload && !parameters.clients && !parameters.newObjects) {
+      const runAfter = (setup: Setup): Promise<Outcome[]> =>
+        track.outcomes(heats[0], parameters.ops, DEFAULT_SCHEME, 'data', setup);
+      if (await leansOnSetup(runAfter)) parameters.newObjects = true;
+    }
+    const setup = modules.workload && parameters.newObjects ? 'here' : 'elsewhere';
     const writing = parameters.ops.filter(
       (op) => modules.workload ?? OPERATIONS[op as OperationName].writes,
     );
     await checkSameData(schemes, writing, (scheme, of) =>
-      track.outcomes(heats[0], writing, scheme, of),
+      track.outcomes(heats[0], writing, scheme, of, setup),
     );
 
     const [results, entries]: [Result[], Entry[]] = [[], []];

@@ -7,7 +7,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { messageOf, RECOVERY_SCHEMES } from '../../core/tools.js';
 import { inParallel } from '../turns.js';
 import type { DigestOf } from './digest.js';
-import type { Outcome } from './worker.js';
+import type { Outcome, Setup } from './worker.js';
 
 type RunUnder = (scheme: string, of: DigestOf) => Promise<Outcome[]>;
 
@@ -46,5 +46,20 @@ export async function checkSameData(
         ? `${op} leaves other data under ${scheme} than under ${reference}, so ${scheme} loses changes. Test it with checkScheme.`
         : `${unsteady} gives another result each time, so the schemes cannot be checked against each other. Take what varies from Math.random, randomUUID or Date, which are made to repeat.`,
     );
+  }
+}
+
+/**
+ * Whether a workload's operations use what its setup left in variables, and so must share its process. It
+ * runs them with and without that, and compares.
+ */
+export async function leansOnSetup(
+  runAfter: (setup: Setup) => Promise<Outcome[]>,
+): Promise<boolean> {
+  try {
+    return !isDeepStrictEqual(await runAfter('reopened'), await runAfter('elsewhere'));
+  } catch {
+    // If the operation fails for another reason, it will again.
+    return true;
   }
 }

@@ -25,7 +25,7 @@ import {
 import type { Place, StorePlace, Work } from './program.js';
 import { Team, withWorker, type Performance } from './team.js';
 import type { UserModules } from './user-modules.js';
-import type { Outcome } from './worker.js';
+import type { Outcome, Setup } from './worker.js';
 
 const SERVER = new URL('../server-process.js', import.meta.url);
 
@@ -100,25 +100,34 @@ export class Track {
     return performances;
   }
 
-  /** Runs each operation a fixed number of times, embedded, on the database that the heat has. */
+  /** Runs each operation a fixed number of times, embedded. */
   async outcomes(
     heat: Heat,
     ops: readonly string[],
     recovery: string,
     of: DigestOf,
+    setup: Setup,
   ): Promise<Outcome[]> {
-    const { scratch, signal } = this.surroundings;
+    const { scratch, signal, modules } = this.surroundings;
     const entrant = { engine: 'quickstore', recovery, clients: EMBEDDED } as const;
-    const directory = fs.mkdtempSync(path.join(scratch, 'check-'));
-    const check = {
-      ...{ ops, of, startMs: this.startMs, fresh: this.freshOf(heat, entrant) },
-      ...{
-        place: this.placeOf(entrant, directory) as StorePlace,
+    const fresh = this.freshOf(heat, entrant);
+    const outcomes: Outcome[] = [];
+    // A workload's variables must not carry over from one operation to the next.
+    for (const together of modules.workload ? ops.map((op) => [op]) : [ops]) {
+      const directory = fs.mkdtempSync(path.join(scratch, 'check-'));
+      const place = this.placeOf(entrant, directory) as StorePlace;
+      const check = {
+        place,
         work: this.workFor(heat.clients),
-      },
-    };
-    const outcomes = await withWorker(signal, (worker) => worker.call('check', check));
-    fs.rmSync(directory, { recursive: true });
+        ops: together,
+        fresh,
+        setup,
+        of,
+        startMs: this.startMs,
+      };
+      outcomes.push(...(await withWorker(signal, (worker) => worker.call('check', check))));
+      fs.rmSync(directory, { recursive: true });
+    }
     return outcomes;
   }
 
@@ -137,7 +146,8 @@ export class Track {
     }
     for (const [[fresh, { entrant, times }]] of turnsOf([...wanted], this.parameters.coldRuns, 1)) {
       fs.rmSync(fresh, { recursive: true, force: true });
-      const job = { place: this.placeOf({ ...entrant, recovery: null }, fresh), work };
+      const place = this.placeOf({ ...entrant, recovery: null }, fresh);
+      const job = { place, work, startMs: 'workload' in work ? this.startMs : undefined };
       times.push(
         await withWorker(this.surroundings.signal, (worker) => worker.call('generate', job)),
       );

@@ -31,12 +31,16 @@ export interface Job {
   newObjects?: boolean;
 }
 
+/** Where the database is made. After `reopened`, only the process's variables can tell it from `elsewhere`. */
+export type Setup = 'elsewhere' | 'here' | 'reopened';
+
 export interface Check {
   place: StorePlace;
   work: Work;
   ops: readonly string[];
-  /** The database that each operation starts from. */
+  /** The database that each operation starts from, if the setup is `elsewhere`. */
   fresh: string;
+  setup: Setup;
   of: DigestOf;
   startMs: number;
 }
@@ -67,7 +71,8 @@ const commands = {
     operationsOf(await importDefault(module)),
 
   /** Returns how long it took, from opening to closing. */
-  async generate(job: Pick<Job, 'place' | 'work'>): Promise<number> {
+  async generate(job: Pick<Job, 'place' | 'work'> & { startMs?: number }): Promise<number> {
+    if (job.startMs !== undefined) makeRepeatable(job.startMs);
     const open = await load(job);
     const startedAt = performance.now();
     const session = open();
@@ -82,12 +87,19 @@ const commands = {
   },
   async check(check: Check): Promise<Outcome[]> {
     const { location } = check.place;
-    makeRepeatable(check.startMs);
+    const { setup } = check;
+    const endSetup = makeRepeatable(check.startMs);
     const open = await load(check);
     const outcomes: Outcome[] = [];
     for (const op of check.ops) {
-      copyStore(check.fresh, location);
-      const session = open();
+      if (setup === 'elsewhere') copyStore(check.fresh, location);
+      let session = open();
+      if (setup !== 'elsewhere') session.generate(false);
+      if (setup === 'reopened') {
+        await session.close();
+        session = open();
+      }
+      endSetup();
       session.prepare(op);
       const counts = Array.from({ length: CHECKED_RUNS }, (_, run) => {
         if (run > 0) session.undo(op);

@@ -15,8 +15,7 @@ interface Workload {
 
 const MEMBERS = ['classes', 'setup', 'operations'];
 const SHAPE = '{ classes, setup(store), operations: { name(store) {} } }';
-const APART =
-  'Each operation runs many times, in a new process, on a copy of the store that setup made.';
+const APART = 'This process did not run setup, and so lacks what that left in variables.';
 
 /** Throws, with what is wrong, unless it is a workload. Returns the names of its operations. */
 export function operationsOf(exported: unknown): string[] {
@@ -59,9 +58,12 @@ export async function loadWorkload(
         throw new Error(`${what} of ${module.file} failed: ${problem}${hint}`, { cause: error });
       }
     };
-    const hint = ` ${APART}`;
+    let hint = ` ${APART}`;
     return {
-      generate: () => void transact('The setup', () => workload.setup?.(store)),
+      generate() {
+        hint = '';
+        transact('The setup', () => workload.setup?.(store));
+      },
       prepare() {},
       run: (op) =>
         countOf(transact(`The operation ${op}`, () => workload.operations[op](store, seat), hint)),

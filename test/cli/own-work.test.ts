@@ -49,7 +49,9 @@ test('a workload is run under each scheme, whatever its dice and clock give', ()
     '--json',
   );
   expect(status, stderr).toBe(0);
-  expect(JSON.parse(stdout).results).toMatchObject([
+  const { parameters, results } = JSON.parse(stdout);
+  expect(parameters.newObjects).toBeUndefined();
+  expect(results).toMatchObject([
     { op: 'count', recovery: '<i>mine', count: 600, heapRatio: null, pagesShipped: 0 },
     { op: 'count', recovery: 'wpl', count: 600 },
     { op: '=<b>', recovery: '<i>mine', count: null },
@@ -58,6 +60,25 @@ test('a workload is run under each scheme, whatever its dice and clock give', ()
   const { document } = parseHTML(fs.readFileSync(html, 'utf8'));
   expect(document.querySelectorAll('i, pre b, svg b')).toHaveLength(0);
   expect(document.querySelector('svg')!.textContent).toContain('<i>mine');
+});
+
+slowTest.each([
+  ['objects', 'for (const note of notes) note.n++;'],
+  ['a counter', 'store.create(Note, { n: next++ });'],
+])('an operation may use %s that setup left in a variable', (_, body) => {
+  const workload = moduleOf(`class Note {}
+    define(Note, { name: 'Note', fields: { n: { type: t.int32, index: 'unique' } } });
+    let [notes, next] = [[], 0];
+    export default {
+      classes: [Note],
+      setup(store) { notes = [store.create(Note, { n: next++ })]; },
+      operations: { use(store) { ${body} } },
+    };`);
+  const flags = '--recovery pd-redo,wpl --runs 1 --json'.split(' ');
+  const { parameters, results } = JSON.parse(
+    quickstore('bench', '--workload', workload, ...flags).stdout,
+  );
+  expect([parameters.newObjects, results[0].logBytes > 0]).toEqual([true, true]);
 });
 
 slowTest('clients share the store of a workload, and each knows which it is', () => {
@@ -88,7 +109,7 @@ slowTest.each(['OO7', 'a workload'])('a scheme that loses changes fails a run of
 });
 
 slowTest.each([
-  ['throws', 'bad() { throw new Error("oops"); }', /The operation bad of .* failed: oops\. Each/],
+  ['throws', 'bad() { throw new Error("oops"); }', /The operation bad of .* failed: oops\./],
   ['is async', 'async bad() {}', /ASYNC_CALLBACK/],
   [
     'never repeats',
