@@ -63,7 +63,8 @@ function againstClients<Row extends { clients: number; medianMs: number }>(
 export const CHARTS = {
   bench({ results, generations }: ReportOf<typeof runComparison>): Chart[] {
     type Row = (typeof results)[number];
-    const labelOf = (row: Row): string => labelsOf(results)(nameOf(row));
+    const labelOfName = labelsOf(results);
+    const labelOf = (row: Row): string => labelOfName(nameOf(row));
     const place = (row: Row): Omit<Point, 'value'> => ({
       series: labelOf(row) + (row.served ? ', as a client' : ''),
       x: row.op,

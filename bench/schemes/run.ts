@@ -1,6 +1,7 @@
 /** Compares schemes, and peers, on OO7 or on a user's workload. */
 import type { Progress } from '../../core/tools.js';
 import { OPERATIONS, type OperationName } from '../../oo7/operations.js';
+import { sum } from '../intervals.js';
 import { describeMachine } from '../machine.js';
 import { installPeers } from '../peers/install.js';
 import { groupBy } from '../plots/chart.js';
@@ -40,7 +41,7 @@ export function runComparison(given: Parameters, progress: Progress): Promise<Re
     const track = new Track(parameters, { modules, scratch, signal, packages });
     // A workload runs only on a store.
     const controls = modules.workload ? [] : [HEAP];
-    const turns = heats.reduce((sum, { entrants }) => sum + controls.length + entrants.length, 0);
+    const turns = sum(heats.map(({ entrants }) => controls.length + entrants.length));
     const steps = turns * (1 + parameters.runs);
     let done = 0;
 

@@ -6,6 +6,7 @@ import type { Transaction } from '../../core/index.js';
 import {
   connect,
   openVolumeOn,
+  PAGE_BYTES,
   readOptions,
   STORAGE_RULES,
   type Insertion,
@@ -16,7 +17,6 @@ import { Random } from '../../oo7/random.js';
 import { formatCount, formatTable } from '../format.js';
 import { describeMachine, type Report } from '../machine.js';
 
-const PAGE_BYTES = 8192;
 const CACHE_PAGES = 12;
 const MEAN_SIZES = [100, 10_240];
 const MB = 2 ** 20;

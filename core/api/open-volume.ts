@@ -46,7 +46,7 @@ export function openVolume(location: string, options?: StorageOptions & Recovery
   }
   return openVolumeOn(
     location === TEMPORARY ? new TempService() : connect(location, settings),
-    options,
+    settings,
   );
 }
 
