@@ -11,6 +11,13 @@ export function bufferOf(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
+/** Bytes as text, which orders as they do, is quicker to compare, and can be the key of a Map. */
+export function textOf(bytes: Uint8Array): string {
+  // To give a short array a buffer costs V8 more than all the rest.
+  if (bytes.length <= 64) return String.fromCharCode.apply(undefined, bytes as unknown as number[]);
+  return bufferOf(bytes).toString('latin1');
+}
+
 export function getUint48(view: DataView, at: number): number {
   const low = view.getUint32(at, true);
   const high = view.getUint16(at + 4, true);

@@ -27,6 +27,7 @@ export type ErrorCode =
   | 'UNAUTHORIZED'
   | 'COMMIT_UNKNOWN'
   | 'SCHEME_FAILED'
+  | 'STILL_REFERENCED'
   | (typeof RETRYABLE_CODES)[number];
 
 /**

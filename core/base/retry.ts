@@ -64,7 +64,8 @@ export function resume<Position>(last: Bookmark<Position>, position: Position): 
   return { attempt, position, earlier };
 }
 
-function isVoid(attempt: Attempt | undefined): boolean {
+/** Whether it, or one that it ran in, has been repeated. */
+export function isVoid(attempt: Attempt | undefined): boolean {
   while (attempt && !attempt.isRepeated) attempt = attempt.outer;
   return attempt !== undefined;
 }

@@ -12,6 +12,10 @@ export class PageSet extends SortedPages {
     super(objects, id, ITEM_BYTES);
   }
 
+  has(page: PageId): boolean {
+    return this.pageAt(this.countBelow(page)) === page;
+  }
+
   add(page: PageId): void {
     const index = this.countBelow(page);
     if (this.pageAt(index) === page) return;
@@ -42,8 +46,7 @@ export class PageSet extends SortedPages {
   /** The next `count` members above `page`, or as many as there are. */
   following(page: number, count: number): PageId[] {
     const first = this.countBelow(page + 1);
-    const length = Math.min(count, this.size - first);
-    return Array.from({ length }, (_, i) => this.pageAt(first + i)!);
+    return this.slice(first, Math.min(count, this.size - first));
   }
 
   /** Up to `count` members at even steps round the set. `start` is a fraction of the way round. */
@@ -56,8 +59,11 @@ export class PageSet extends SortedPages {
 
   /** The members as they are stored, which for a sound set is in order. */
   toArray(): PageId[] {
-    const view = viewOf(this.objects.read(this.id));
-    const length = Math.floor(view.byteLength / ITEM_BYTES);
+    return this.slice(0, Math.floor(this.size));
+  }
+
+  private slice(first: number, length: number): PageId[] {
+    const view = viewOf(this.objects.read(this.id, first * ITEM_BYTES, length * ITEM_BYTES));
     return Array.from({ length }, (_, i) => view.getUint32(i * ITEM_BYTES, true) as PageId);
   }
 }

@@ -72,6 +72,16 @@ export function summaryOf(head: Uint8Array): Summary | undefined {
   };
 }
 
+/** Where the data of a small object is, if it is at home on this page, and else -1. It makes no objects. */
+export function dataAtHome(view: DataView, slot: number, stamp: number): number {
+  if (view.getUint8(KIND_AT) !== PageKind.slotted || slot >= view.getUint16(SLOT_COUNT_AT, true))
+    return -1;
+  const word = view.getInt32(PAGE_BYTES - (slot + 1) * SLOT_BYTES, true);
+  const at = word & 0x1fff;
+  const isThere = word !== 0 && word >>> 26 === 0 && getUint48(view, at) === stamp;
+  return isThere ? at + RECORD_HEADER_BYTES : -1;
+}
+
 /** A view of a frame, valid as long as the frame holds its page. */
 export class SlottedPage {
   private readonly view: DataView;
@@ -124,6 +134,18 @@ export class SlottedPage {
   /** Whether the slot is the one that some object's id names. */
   isHome(slot: number): boolean {
     return this.has(slot) && !(this.flags(slot) & RecordFlag.moved);
+  }
+
+  /** The slots that are home to an object with those bits in its tag. It makes few calls. */
+  homesTagged(bits: number, mask: number): number[] {
+    const { view, slotCount } = this;
+    const slots: number[] = [];
+    for (let slot = 0; slot < slotCount; slot++) {
+      const word = view.getInt32(PAGE_BYTES - (slot + 1) * SLOT_BYTES, true);
+      const isHome = word !== 0 && !((word >>> 26) & RecordFlag.moved);
+      if (isHome && (view.getUint16((word & 0x1fff) + 6, true) & mask) === bits) slots.push(slot);
+    }
+    return slots;
   }
 
   /** The flags of the object whose id names the slot and the stamp, or -1 if there is none. It makes few calls. */

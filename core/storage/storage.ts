@@ -56,6 +56,12 @@ export class Storage {
     return this.owner;
   }
 
+  /** For a store that is about to hold what a release of its present owner would get wrong. */
+  raiseOwner(owner: number): void {
+    if (owner > this.owner!)
+      this.objects.setTag(this.objects.soleObjectOn(ROOT_ENTRIES_PAGE), owner);
+  }
+
   format(owner: number): void {
     const directory = this.objects.createAlone(HeaderTag.directory).page;
     const roots = this.objects.createAlone(owner).page;

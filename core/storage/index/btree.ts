@@ -61,6 +61,20 @@ export class BTree {
     return count;
   }
 
+  /** About how many entries the span has. It reads the pages at its two ends, and one way down between them. */
+  estimate({ low, high }: Span, page = this.root): number {
+    if (page === NO_PAGE) return 0;
+    const node = this.node(page);
+    const first = low ? node.rank(low, node.height > 0) : 0;
+    const last = high ? node.rank(high, false) : node.count;
+    if (node.height === 0 || last < first) return Math.max(0, last - first);
+    if (first === last) return this.estimate({ low, high }, node.child(first));
+    const ends =
+      this.estimate({ low }, node.child(first)) + this.estimate({ high }, node.child(last));
+    const between = last - first - 1;
+    return between > 0 ? ends + between * this.guessSize(node.child(first + 1)) : ends;
+  }
+
   /** False if it was there already. */
   insert(entry: Uint8Array): boolean {
     const { client } = this.cells.objects;
@@ -106,6 +120,11 @@ export class BTree {
 
   private node(page: PageId): Node {
     return new Node(this.cells, page);
+  }
+
+  private guessSize(page: PageId): number {
+    const node = this.node(page);
+    return node.height === 0 ? node.count : (node.count + 1) * this.guessSize(node.child(0));
   }
 
   private seekUnder(node: Node, span: Span, reverse: boolean): Position | undefined {

@@ -14,7 +14,7 @@ import { BTree, type Position, type Span } from './btree.js';
 import { bucketOf, HASH_LIMIT, leadingHash, parentOf, stretchOf } from './buckets.js';
 import { Cells } from './cells.js';
 import { IndexHeader } from './index-header.js';
-import { loadOf, NODE_ROOM_BYTES } from './node.js';
+import { loadOf, NODE_ROOM_BYTES, type EntryVisitor } from './node.js';
 import { TreeBuilder } from './tree-builder.js';
 
 /** The buckets that are last to split in a round hold twice the mean, so the mean stays low. */
@@ -46,6 +46,24 @@ export class EntrySet {
     let count = 0;
     this.inBuckets(span, false, (tree) => void (count += tree.count(span)));
     return count;
+  }
+
+  /** As `count`, but only about, and from a few pages. */
+  estimate(span: Span): number {
+    let count = 0;
+    this.inBuckets(span, false, (tree) => void (count += tree.estimate(span)));
+    return count;
+  }
+
+  /** Shows each entry of the span where it lies, in order. The visitor may read other pages, and changes none. */
+  visit({ low, high }: Span, visitor: EntryVisitor): void {
+    for (let position; (position = this.seek({ low, high }));) {
+      const { leaf, index } = position;
+      const stop = high ? leaf.rank(high, false) : leaf.count;
+      leaf.visit(index, stop, visitor);
+      if (stop < leaf.count) return;
+      low = concat(leaf.entry(stop - 1), Uint8Array.of(0));
+    }
   }
 
   /** As `seek`, but it gives a copy of the entry. */

@@ -29,10 +29,14 @@ export interface KeyCodec<Key> {
   /** Returns where it ended. `into` has room for the longest key. */
   write(key: Key, into: Uint8Array, at: number): number;
   read(bytes: Uint8Array, at: number): { key: Key; end: number };
+  /** Where the key that starts at `at` ends. */
+  end(bytes: Uint8Array, at: number): number;
 }
 
 export const MAX_ENCODED_KEY_BYTES = 3 * MAX_KEY_LENGTH + 2;
 
+/** Arguments take room on the stack. */
+const UNITS_TO_A_CALL = 1024;
 const DOUBLE = new DataView(new ArrayBuffer(8));
 const BIGINT_LIMIT = 1n << BigInt(8 * MAX_KEY_LENGTH);
 
@@ -45,11 +49,17 @@ const numbers: KeyCodec<number> = {
     for (let i = 0; i < 8; i++) into[at + i] = DOUBLE.getUint8(i) ^ flip(key < 0, i);
     return at + 8;
   },
-  read(bytes, at) {
-    for (let i = 0; i < 8; i++) DOUBLE.setUint8(i, bytes[at + i] ^ flip(bytes[at] < 0x80, i));
-    return { key: DOUBLE.getFloat64(0), end: at + 8 };
-  },
+  read: (bytes, at) => ({ key: readNumberKey(bytes, at), end: at + 8 }),
+  end: (_, at) => at + 8,
 };
+
+export function readNumberKey(bytes: Uint8Array, at: number): number {
+  const high = (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
+  const low = (bytes[at + 4] << 24) | (bytes[at + 5] << 16) | (bytes[at + 6] << 8) | bytes[at + 7];
+  DOUBLE.setInt32(0, high < 0 ? high & 0x7fffffff : ~high);
+  DOUBLE.setInt32(4, high < 0 ? low : ~low);
+  return DOUBLE.getFloat64(0);
+}
 
 function flip(isNegative: boolean, byte: number): number {
   return isNegative ? 0xff : byte === 0 ? 0x80 : 0;
@@ -75,6 +85,7 @@ const bigints: KeyCodec<bigint> = {
     const size = BigInt(`0x0${bufferOf(magnitude).toString('hex')}`);
     return { key: signedLength < 0 ? -size : size, end };
   },
+  end: (bytes, at) => at + 2 + Math.abs(((bytes[at] << 8) | bytes[at + 1]) - 0x8000),
 };
 
 function writeUnit(unit: number, into: Uint8Array, at: number): number {
@@ -95,6 +106,12 @@ function readUnits(bytes: Uint8Array, at: number): { units: number[]; end: numbe
   return { units, end: at };
 }
 
+function endOfUnits(bytes: Uint8Array, at: number): number {
+  for (let lead; at < bytes.length && (lead = bytes[at++]) !== 0;)
+    if (lead >= 0x80) at += lead < 0xc0 ? 1 : 2;
+  return at;
+}
+
 const strings: KeyCodec<string> = {
   expected: 'a string',
   accepts: (key) => typeof key === 'string',
@@ -106,8 +123,12 @@ const strings: KeyCodec<string> = {
   },
   read(bytes, at) {
     const { units, end } = readUnits(bytes, at);
-    return { key: String.fromCharCode(...units), end };
+    let key = '';
+    for (let i = 0; i < units.length; i += UNITS_TO_A_CALL)
+      key += String.fromCharCode(...units.slice(i, i + UNITS_TO_A_CALL));
+    return { key, end };
   },
+  end: endOfUnits,
 };
 
 const byteStrings: KeyCodec<Uint8Array> = {
@@ -123,6 +144,7 @@ const byteStrings: KeyCodec<Uint8Array> = {
     const { units, end } = readUnits(bytes, at);
     return { key: Uint8Array.from(units), end };
   },
+  end: endOfUnits,
 };
 
 export const KEY_CODECS: { [Name in keyof KeyTypes]: KeyCodec<KeyTypes[Name]> } = {

@@ -33,6 +33,9 @@ let reused: NodeImage | undefined;
 
 export const NODE_ROOM_BYTES = PAGE_BYTES - SLOTS_AT;
 
+/** The bytes may be a frame's, and so hold only until another page is read. */
+export type EntryVisitor = (bytes: Uint8Array, start: number, end: number) => void;
+
 /** An item is a cell, and in a branch its child too. */
 export function branchItem(cell: Uint8Array, child: PageId): Uint8Array {
   return concat(cell, Uint8Array.of(child, child >>> 8, child >>> 16, child >>> 24));
@@ -168,6 +171,21 @@ export class Node {
     const entry = new Uint8Array(cellBytesAt(bytes, at) - 2);
     copyBytes(bytes, at + 2, entry, 0, entry.length);
     return entry;
+  }
+
+  /** Shows a leaf's entries from `first` up to `stop`. */
+  visit(first: number, stop: number, visitor: EntryVisitor): void {
+    for (let index = first; index < stop; index++) {
+      const { bytes } = this.frame;
+      const at =
+        bytes[SLOTS_AT + index * SLOT_BYTES] | (bytes[SLOTS_AT + index * SLOT_BYTES + 1] << 8);
+      if (isOverflowing(bytes, at)) {
+        const entry = this.entry(index);
+        visitor(entry, 0, entry.length);
+      } else {
+        visitor(bytes, at + 2, at + cellBytesAt(bytes, at));
+      }
+    }
   }
 
   /** Copies. */
