@@ -55,7 +55,7 @@ const mayImport = {
   'quickstore/schema': ['core/base', 'quickstore/format'],
   'quickstore/transaction': upTo('records'),
   'quickstore/binding': upTo('transaction'),
-  'quickstore/query': upTo('transaction'),
+  'quickstore/query': ON_RECORDS,
   'quickstore/migration': [...upTo('binding'), 'core/sort', 'core/storage/storage.ts'],
   'quickstore/store': [
     ...upTo('binding'),
@@ -66,7 +66,7 @@ const mayImport = {
   'quickstore/recovery': [...upTo('transaction'), 'core/(disk|schemes|server)', 'quickstore/store'],
   'quickstore/verify': ON_RECORDS,
   'quickstore/dump': [...ON_RECORDS, 'core/schemes', 'quickstore/verify'],
-  'quickstore/inspect': [...ON_RECORDS, 'quickstore/dump/format.ts'],
+  'quickstore/inspect': [...ON_RECORDS, 'quickstore/query', 'quickstore/dump/format.ts'],
   quickstore: [...PAGES, 'core/(client|disk|schemes|server|storage|sort|maintenance|connect.ts)'],
   transformer: ['core/base'],
   oo7: ['quickstore/index.ts'],

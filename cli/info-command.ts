@@ -60,13 +60,20 @@ function contentsOf(info: StoreInfo): string[] {
       ),
     ];
   }
-  return info.classes.flatMap(({ name, parent, count, bytes, fields, indexes }) => [
-    '',
-    `${name}${parent === null ? '' : ` extends ${parent}`}: ${counted(count, 'object')}, ${formatBytes(bytes)}`,
-    ...fields.map((field) => `  ${field.name}: ${field.type}`),
-    ...indexes.map(
-      (index) =>
-        `  index (${index.fields.join(', ')}): ${index.unique ? 'unique ' : ''}${index.kind}`,
-    ),
-  ]);
+  return info.classes.flatMap(
+    ({ name, parent, count, bytes, fields, indexes, rules = [], backlinks = [] }) => [
+      '',
+      `${name}${parent === null ? '' : ` extends ${parent}`}: ${counted(count, 'object')}, ${formatBytes(bytes)}`,
+      ...fields.map((field) => `  ${field.name}: ${field.type}`),
+      ...indexes.map(
+        (index) =>
+          `  index (${index.fields.join(', ')}): ${index.unique ? 'unique ' : ''}${index.kind}`,
+      ),
+      ...rules.flatMap(({ field, onDelete, owns }) => [
+        ...(onDelete ? [`  onDelete (${field}): ${onDelete}`] : []),
+        ...(owns ? [`  owns (${field})`] : []),
+      ]),
+      ...backlinks.map((link) => `  back-link ${link.name}: from ${link.source}.${link.field}`),
+    ],
+  );
 }

@@ -45,7 +45,7 @@ export class SchemaInference {
           UNSTORABLE_MEMBER,
           `${label} needs a #private member, which a loaded object would lack. Make it an ordinary property, with TypeScript's 'private' if you like.`,
         );
-      } else if (namesakes.some((other) => persistence.decoratorOn(other, 'transient'))) {
+      } else if (namesakes.some((other) => persistence.isUnstored(other))) {
         continue;
       } else if (namesakes.some((other) => this.statesType(other))) {
         entries.push([name]);

@@ -35,12 +35,17 @@ export class Persistence {
 
   decoratorOn(
     node: ts.Node,
-    name: 'persistent' | 'field' | 'transient',
+    name: 'persistent' | 'field' | 'transient' | 'backlink',
   ): ts.CallExpression | undefined {
     const calls = ((ts.canHaveDecorators(node) && ts.getDecorators(node)) || []).map(
       ({ expression }) => unwrapped(expression),
     );
     return calls.filter(ts.isCallExpression).find((call) => this.isCallOf(call, name));
+  }
+
+  /** Whether a property is marked as one that has no stored value. */
+  isUnstored(property: ts.Node): boolean {
+    return !!(this.decoratorOn(property, 'transient') ?? this.decoratorOn(property, 'backlink'));
   }
 
   /** The call of `persistent` or `define` that makes the class persistent. */
@@ -101,7 +106,7 @@ export class Persistence {
     return this.alternatives(owner).some((type) => {
       const declaration = this.checker.getPropertyOfType(type, name)?.declarations?.[0];
       const home = declaration && classOfProperty(declaration);
-      if (!home || this.decoratorOn(declaration, 'transient')) return false;
+      if (!home || this.isUnstored(declaration)) return false;
       return (
         !!this.decoratorOn(declaration, 'field') ||
         this.isPersistent(home) ||

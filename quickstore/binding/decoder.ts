@@ -11,7 +11,7 @@ import { kindInCell } from '../format/kinds.js';
 import type { Reader } from '../format/kinds/kind.js';
 import type { Path } from '../format/path.js';
 import { readPrimitive } from '../format/primitives.js';
-import { readReference } from '../format/row.js';
+import { readReference, type Row } from '../format/row.js';
 import type { Anchor, Holder, Place } from '../transaction/anchor.js';
 import { attachmentOf, type Attachment } from '../transaction/attachment.js';
 import { blobOf } from '../transaction/blobs/blob.js';
@@ -76,6 +76,10 @@ export class Decoder implements CellReader, Reader<Source> {
       cells.anchors.confirm(anchor, path, holder, offset);
     }
     return held;
+  }
+
+  objectAt(row: Row): object {
+    return this.parts.binder.objectAt(row);
   }
 
   /** Makes a facade that has been detached stand for another stored value. */

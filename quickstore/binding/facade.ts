@@ -1,6 +1,8 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { Path } from '../format/path.js';
+import type { Row } from '../format/row.js';
 import type { Records } from '../records/records.js';
+import type { Overlay } from '../records/values/reader.js';
 import type { Anchors, Holder } from '../transaction/anchor.js';
 import { Attachment, type AttachmentParts } from '../transaction/attachment.js';
 import type { Changes } from '../transaction/changes/changes.js';
@@ -10,6 +12,8 @@ import type { Loans } from '../transaction/loans.js';
 import type { Originals } from '../transaction/originals.js';
 import type { Release } from '../transaction/release.js';
 import type { Semantics } from '../transaction/semantics.js';
+import type { PendingTerms } from '../transaction/terms/pending-terms.js';
+import type { TermCounts } from '../transaction/terms/term-counts.js';
 import type { Transactions } from '../transaction/transactions.js';
 import type { Values } from '../transaction/values.js';
 import type { FrameHost } from './mapped-frame.js';
@@ -20,6 +24,8 @@ export interface CellReader {
    * is needed is read from it before any other page is.
    */
   cell(path: Path, view: DataView, at: number, holder: Holder, offset: number): unknown;
+  /** What it sees for a reference to the row. */
+  objectAt(row: Row): object;
 }
 
 /** What the objects that stand for stored data read it and write it with. */
@@ -33,8 +39,11 @@ export interface Cells extends AttachmentParts {
   readonly indexing: Indexing;
   readonly loans: Loans;
   readonly originals: Pick<Originals, 'during'>;
+  readonly overlay: Pick<Overlay, 'rowOf'>;
+  readonly pendingTerms: Pick<PendingTerms, 'noteEdit'>;
   readonly release: Release;
   readonly semantics: Semantics;
+  readonly termCounts: TermCounts;
   readonly transactions: Transactions;
   readonly values: Values;
 }
@@ -52,9 +61,10 @@ export abstract class StoredValue extends Attachment<Cells> {
 
   /** Throws unless the value, or that member of it, may be changed now. */
   ensureWriting(member = this.anchor.path): void {
-    const { transactions, changes } = this.parts;
+    const { transactions, changes, pendingTerms } = this.parts;
     transactions.ensureWriting(member);
     changes.note(this.anchor, member.name);
+    pendingTerms.noteEdit(this.anchor);
   }
 
   /** The value to store. By then this may be detached, by one of the application's getters or by `refuse`. */

@@ -86,10 +86,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     const { rewriting } = this.bound.opening;
     transactions.ensureWriting(field);
     rewriting?.migrate(this);
-    if (isObject(given) && !field.scalar) {
-      const { view } = this.readableFrame();
-      if (values.holds(view, this.at + field.offset, given)) return;
-    }
+    if (isObject(given) && !field.scalar && this.holds(field, given)) return;
     const value = field.scalar?.accepts(given) ? given : values.accept(field, given, this);
     this.readableFrame();
     if (field.scalar && !field.isIndexed) return this.store(field, value);
@@ -98,6 +95,15 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
       return this.store(field, value);
     }
     indexing.changeField(this, field, given, () => this.store(field, value));
+  }
+
+  assign(field: MappedField, value: unknown, checked: unknown): void {
+    const { records, indexing } = this.bound.cells;
+    if (!field.scalar && this.holds(field, value)) return;
+    records.client.asOneChange(() => {
+      indexing.changeField(this, field, value, () => this.store(field, checked));
+      this.dropCaches();
+    });
   }
 
   mayCache(value: unknown): boolean {
@@ -126,6 +132,11 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
 
   dropCaches(): void {
     this.bound.accessors.dropCaches(this.object);
+  }
+
+  private holds({ offset }: MappedField, value: unknown): boolean {
+    const { view } = this.readableFrame();
+    return this.bound.cells.values.holds(view, this.at + offset, value);
   }
 
   private store(field: MappedField, value: unknown): void {

@@ -6,7 +6,7 @@
  *  3. The indexes are built.
  */
 import { getBigEndian, setBigEndian, viewOf } from '../../core/base/bytes.js';
-import { hasCode } from '../../core/base/errors.js';
+import { hasCode, QuickStoreError } from '../../core/base/errors.js';
 import type { Progress } from '../../core/base/progress.js';
 import { PageClient } from '../../core/client/page-client.js';
 import { skipStamps } from '../../core/maintenance/copy-pages.js';
@@ -16,16 +16,19 @@ import type { Sorter, SortSpace } from '../../core/sort/external-sort.js';
 import { VersionCopier } from '../../core/storage/large/version-copier.js';
 import { Storage } from '../../core/storage/storage.js';
 import { CellKind } from '../format/cell.js';
+import { needsFormat2 } from '../format/relations.js';
 import { NEWEST_FORMAT, type Format } from '../format/stored-schema.js';
 import { ANY } from '../format/stored-type.js';
 import { mayRefer } from '../format/types.js';
 import { buildIndex } from '../records/build-index.js';
 import { allocate } from '../records/cells.js';
+import { describeDangling } from '../records/dangling.js';
 import { formatId, parseId } from '../records/id-map.js';
 import { createClass, formatStore } from '../records/new-store.js';
 import { writeSchema } from '../records/open-records.js';
 import { Records } from '../records/records.js';
 import { revised, writeRevision } from '../records/revision.js';
+import { buildTermIndex } from '../records/terms/build.js';
 import { badLine, checkKeys, DumpReader, shown, type Line } from './dump-reader.js';
 import { isRecord, MAX_ID } from './format.js';
 import { readClasses } from './read-schema.js';
@@ -93,6 +96,7 @@ export class DumpLoader {
     }
     this.takeEnd(line);
     this.resolveReferences();
+    this.checkRules();
     this.buildIndexes();
     this.commit();
     return this.counts;
@@ -128,7 +132,7 @@ export class DumpLoader {
     const { source } = this.settings;
     const shapes = readClasses(definitions);
     const storage = new Storage(this.client);
-    const empty = formatStore(storage, format);
+    const empty = formatStore(storage, shapes.some(needsFormat2) ? NEWEST_FORMAT : format);
     const classes = shapes.map((shape, index) => createClass(storage, empty, index + 1, shape));
     const schema = { ...empty, classes };
     writeRevision(storage.roots, { schemas: revised(0), collections: 0 });
@@ -224,10 +228,21 @@ export class DumpLoader {
     }
   }
 
+  private checkRules(): void {
+    const { records } = this;
+    const dangling = describeDangling(records, records.layoutsByName.values());
+    if (dangling === undefined) return;
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `${dangling}. Mend those in the dump, or take the rule out of the line that defines the class.`,
+    );
+  }
+
   private buildIndexes(): void {
     const { records, settings } = this;
+    const total = records.indexes.size + records.termIndexes.size;
     [...records.indexes].forEach(([index, owner], done) => {
-      settings.progress?.(done, records.indexes.size, 'indexes');
+      settings.progress?.(done, total, 'indexes');
       let stamp = 0;
       try {
         buildIndex(records, settings.workspace, index, owner, (row) => (stamp = row.stamp));
@@ -235,6 +250,11 @@ export class DumpLoader {
         if (!hasCode(error, 'UNIQUE_VIOLATION') && !hasCode(error, 'LIMIT_EXCEEDED')) throw error;
         throw badLine(this.lineOf(stamp), error.message.slice(0, -1), error.code);
       }
+      this.commitIfDue(COMMIT_AFTER_BYTES);
+    });
+    [...records.termIndexes].forEach(([index, owner], done) => {
+      settings.progress?.(records.indexes.size + done, total, 'indexes');
+      buildTermIndex(records, index, owner);
       this.commitIfDue(COMMIT_AFTER_BYTES);
     });
   }

@@ -1,14 +1,24 @@
 /** Checks the lines of a dump that define its classes. */
 import { hasCode } from '../../core/base/errors.js';
 import { layOutFields } from '../format/record-layout.js';
-import { isSameIndex, MAX_CLASS_ID, type IndexShape } from '../format/stored-schema.js';
+import { DELETE_RULES, faultOfRule, withReferrerIndexes } from '../format/relations.js';
+import {
+  faultOfIndex,
+  isSameIndex,
+  MAX_CLASS_ID,
+  type Backlink,
+  type ClassShape,
+  type IndexKind,
+  type IndexShape,
+  type Rule,
+} from '../format/stored-schema.js';
 import type { StoredType } from '../format/stored-type.js';
-import { allowsNull, isComparable, mapTargets, t } from '../format/types.js';
-import type { ClassShape } from '../records/new-store.js';
+import { allowsNull, mapTargets, t } from '../format/types.js';
 import { badLine, checkKeys, shown, type Line } from './dump-reader.js';
 import { isRecord } from './format.js';
 
 const PLAIN_KINDS = Object.values(t).flatMap((type) => ('kind' in type ? type.kind : []));
+const ONE_FIELD_KINDS: readonly IndexKind[] = ['each', 'text', 'ignoreCase'];
 
 interface Named {
   readonly name: string;
@@ -24,12 +34,20 @@ export function readClasses(lines: readonly Line[]): ClassShape[] {
     throw badLine(line.number, `a store holds at most ${MAX_CLASS_ID} classes`, 'LIMIT_EXCEEDED');
   }
   const rooted = new Set<string | null>([null]);
-  for (const { name, fields, line } of classes.values()) {
+  for (const { name, fields, backlinks = [], line } of classes.values()) {
     const find = (target: string, user: string): ClassShape => {
       if (classes.has(target)) return classes.get(target)!;
       throw badLine(line, `${user} names the class ${shown(target)}, which is not defined`);
     };
     for (const field of fields) mapTargets(field.type, (to) => find(to, `${name}.${field.name}`));
+    for (const link of backlinks) {
+      const label = `${name}.${link.name}`;
+      if (find(link.source, label).fields.some((field) => field.name === link.field)) continue;
+      throw badLine(
+        line,
+        `${label} names the field ${shown(link.field)}, which ${link.source} lacks`,
+      );
+    }
     const lineage = new Set<string>();
     for (let at: string | null = name; !rooted.has(at); at = find(at!, name).parent) {
       if (lineage.has(at!)) throw badLine(line, `${at} is its own ancestor`);
@@ -37,14 +55,18 @@ export function readClasses(lines: readonly Line[]): ClassShape[] {
     }
     for (const ancestor of lineage) rooted.add(ancestor);
   }
-  return [...classes.values()];
+  return withReferrerIndexes([...classes.values()]);
 }
 
 class ClassReader {
   constructor(private readonly line: Line) {}
 
   read(): ClassShape {
-    const json = this.record(this.line.json, ['define', 'parent', 'fields', 'indexes'], 'a class');
+    const json = this.record(
+      this.line.json,
+      ['define', 'parent', 'fields', 'indexes', 'rules', 'backlinks'],
+      'a class',
+    );
     const name = this.text(json.define, "a class's name");
     if (name === '') throw this.bad("a class's name", 'a name', name);
     const parent = json.parent === null ? null : this.text(json.parent, `the parent of ${name}`);
@@ -54,8 +76,14 @@ class ClassReader {
       const index = this.index(given, name, fields);
       if (!indexes.some((other) => isSameIndex(other, index))) indexes.push(index);
     }
+    const rules = this.optionalList(json.rules, `the rules of ${name}`)?.map((given) =>
+      this.rule(given, name, fields),
+    );
+    const backlinks = this.optionalList(json.backlinks, `the back-links of ${name}`)?.map((given) =>
+      this.backlink(given, name),
+    );
     try {
-      return { name, parent, ...layOutFields(name, fields), indexes };
+      return { name, parent, ...layOutFields(name, fields), indexes, rules, backlinks };
     } catch (error) {
       if (!hasCode(error, 'LIMIT_EXCEEDED')) throw error;
       throw badLine(this.line.number, error.message.slice(0, -1), error.code);
@@ -66,14 +94,45 @@ class ClassReader {
     const what = `an index of ${owner}`;
     const { kind, unique, ...rest } = this.record(given, ['fields', 'kind', 'unique'], what);
     const fields = this.list(rest.fields, `the fields of ${what}`) as string[];
-    const isOrdered = (name: string): boolean =>
-      known.some((field) => field.name === name && isComparable(field.type));
-    if (fields.length === 0 || !fields.every(isOrdered)) {
-      throw this.bad(what, 'on fields of the class that have an order', fields);
+    const isOfOneField = ONE_FIELD_KINDS.includes(kind as IndexKind);
+    const fits = (name: string): boolean =>
+      known.some((field) => field.name === name && !faultOfIndex(kind as IndexKind, field.type));
+    if (fields.length === 0 || !fields.every(fits)) {
+      const expected = isOfOneField
+        ? `on a field of the class that suits ${shown(kind)}`
+        : 'on fields of the class that have an order';
+      throw this.bad(what, expected, fields);
     }
+    if (isOfOneField && fields.length === 1 && unique === false)
+      return { fields, kind: kind as IndexKind, unique };
     if ((kind === 'btree' || kind === 'hash') && typeof unique === 'boolean')
       return { fields, kind, unique };
-    throw this.bad(what, 'a btree or a hash, and unique or not', given);
+    throw this.bad(
+      what,
+      isOfOneField ? 'on one field, and not unique' : 'a btree or a hash, and unique or not',
+      given,
+    );
+  }
+
+  private rule(given: unknown, owner: string, known: readonly Named[]): Rule {
+    const what = `a rule of ${owner}`;
+    const rule = this.record(given, ['field', 'onDelete', 'owns'], what) as Partial<Rule>;
+    const { onDelete, owns } = rule;
+    const field = known.find(({ name }) => name === rule.field);
+    if (!field) throw this.bad(what, 'on a field of the class', rule.field);
+    if (![...DELETE_RULES, undefined].includes(onDelete) || ![true, undefined].includes(owns))
+      throw this.bad(what, `an onDelete of ${DELETE_RULES.join(', ')}, or owns as true`, given);
+    const fault = faultOfRule(field.type, onDelete);
+    if (fault) throw badLine(this.line.number, `${owner}.${field.name} ${fault}`);
+    return { field: field.name, onDelete, owns };
+  }
+
+  private backlink(given: unknown, owner: string): Backlink {
+    const what = `a back-link of ${owner}`;
+    const keys = ['name', 'source', 'field'];
+    const json = this.record(given, keys, what);
+    const [name, source, field] = keys.map((key) => this.text(json[key], `the ${key} of ${what}`));
+    return { name, source, field };
   }
 
   private members(given: unknown, owner: string): Named[] {
@@ -131,6 +190,12 @@ class ClassReader {
   private list(json: unknown, what: string): unknown[] {
     if (Array.isArray(json)) return json;
     throw this.bad(what, 'an array', json);
+  }
+
+  private optionalList(json: unknown, what: string): unknown[] | undefined {
+    return json === undefined || this.list(json, what).length === 0
+      ? undefined
+      : (json as unknown[]);
   }
 
   private text(json: unknown, what: string): string {

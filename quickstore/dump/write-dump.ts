@@ -1,5 +1,5 @@
 /** The lines of a dump. They depend on what the store holds, and not on where in its pages. */
-import { getBigEndian, setBigEndian } from '../../core/base/bytes.js';
+import { getBigEndian } from '../../core/base/bytes.js';
 import { corrupt, QuickStoreError } from '../../core/base/errors.js';
 import type { Progress } from '../../core/base/progress.js';
 import type { PageId } from '../../core/page/page.js';
@@ -7,10 +7,15 @@ import type { Sorter } from '../../core/sort/external-sort.js';
 import { SlottedPage } from '../../core/storage/slotted-page.js';
 import { CellKind, TABLE_HEADER_BYTES } from '../format/cell.js';
 import type { Row } from '../format/row.js';
-import { ADDED_BIT, isBodyTag, type StoredClass } from '../format/stored-schema.js';
+import {
+  ADDED_BIT,
+  declaredIndexesOf,
+  isBodyTag,
+  type StoredClass,
+} from '../format/stored-schema.js';
 import { ANY, STRING } from '../format/stored-type.js';
 import { copyOut } from '../records/cells.js';
-import { rowOfEntry } from '../records/class-index.js';
+import { ROW_BYTES, rowOfEntry, writeRow } from '../records/class-index.js';
 import { formatId } from '../records/id-map.js';
 import { formatOf } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
@@ -25,9 +30,6 @@ export interface DumpSettings {
   readonly onLoss?: (message: string) => void;
   readonly pointsToVersions?: boolean;
 }
-
-/** A row as an index entry ends, but with the object's whole tag. So they sort by id. */
-const ROW_BYTES = 14;
 
 export class DumpWriter {
   private readonly damage: Damage;
@@ -111,11 +113,8 @@ export class DumpWriter {
         damage.attempt(() => this.objectsOn(page, listed !== undefined), 'whatever was on') ?? [];
       for (const { stamp, slot, tag } of found) {
         if (isBodyTag(tag)) continue;
-        setBigEndian(entry, 0, 6, stamp);
-        setBigEndian(entry, 6, 4, page);
-        setBigEndian(entry, 10, 2, slot);
-        setBigEndian(entry, 12, 2, tag);
-        this.sorter.add(entry);
+        // With the object's whole tag for its class. They sort by id.
+        this.sorter.add(writeRow(entry, { page, slot, stamp, classId: tag }));
         lastStamp = Math.max(lastStamp, stamp);
         total++;
       }
@@ -160,11 +159,14 @@ export class DumpWriter {
   }
 }
 
-function classLine({ name, parent, fields, indexes }: StoredClass): string {
+function classLine(stored: StoredClass): string {
+  const { name, parent, fields, rules, backlinks } = stored;
   return JSON.stringify({
     define: name,
     parent,
     fields: fields.map(({ name, type }) => ({ name, type })),
-    indexes: indexes.map(({ fields, kind, unique }) => ({ fields, kind, unique })),
+    indexes: declaredIndexesOf(stored),
+    rules,
+    backlinks,
   });
 }

@@ -5,11 +5,12 @@
  * lowest rank and tie in it, though none equals another. An encoded key is its rank, then the bytes
  * that `core/storage/index/keys.ts` gives it.
  */
-import { compareBytes, setBigEndian } from '../../core/base/bytes.js';
+import { compareBytes, getBigEndian, setBigEndian } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { hashOf } from '../../core/base/hash.js';
-import { KEY_CODECS, MAX_KEY_LENGTH } from '../../core/storage/index/keys.js';
+import { KEY_CODECS, MAX_KEY_LENGTH, readNumberKey } from '../../core/storage/index/keys.js';
 import { CellKind, cellKind, hasIdentity, readObjectId, stampInCell } from './cell.js';
+import { foldCase } from './fold-case.js';
 import { readPrimitive, type BodySource, type Primitive } from './primitives.js';
 
 /** Stands for a stored object. */
@@ -84,6 +85,10 @@ export function isSameKey(a: Key, b: Key): boolean {
   return compareKeys(a, b) === 0;
 }
 
+export function foldKey(key: Key): Key {
+  return typeof key === 'string' ? foldCase(key) : key;
+}
+
 /** The keys, one after another, with zeros before and after for the caller to fill. */
 export function encodeKeys(keys: readonly Key[], roomBefore = 0, roomAfter = 0): Uint8Array {
   let end = 0;
@@ -92,6 +97,56 @@ export function encodeKeys(keys: readonly Key[], roomBefore = 0, roomAfter = 0):
   for (let i = 0; i < end; i++) bytes[roomBefore + i] = scratch[i];
   shrinkScratch();
   return bytes;
+}
+
+/** Where the encoded key that starts at `at` ends. */
+export function endOfKey(bytes: Uint8Array, at: number): number {
+  switch (bytes[at++]) {
+    case Rank.number:
+    case Rank.date:
+      return at + 8;
+    case Rank.identity:
+      return at + STAMP_BYTES;
+    case Rank.boolean:
+      return at + 1;
+    case Rank.string:
+      return KEY_CODECS.string.end(bytes, at);
+    case Rank.bytes:
+      return KEY_CODECS.bytes.end(bytes, at);
+    case Rank.bigint:
+      return KEY_CODECS.bigint.end(bytes, at);
+    default:
+      return at;
+  }
+}
+
+/** The encoded key that starts at `at`. Whatever is blank comes back as null, and -0 as 0. */
+export function decodeKey(bytes: Uint8Array, at: number): Key {
+  switch (bytes[at++]) {
+    case Rank.number:
+      return readNumberKey(bytes, at);
+    case Rank.date:
+      return new Date(readNumberKey(bytes, at));
+    case Rank.identity:
+      return { stamp: getBigEndian(bytes, at, STAMP_BYTES) };
+    case Rank.boolean:
+      return bytes[at] === 1;
+    case Rank.string:
+      return KEY_CODECS.string.read(bytes, at).key;
+    case Rank.bytes:
+      return KEY_CODECS.bytes.read(bytes, at).key;
+    case Rank.bigint:
+      return KEY_CODECS.bigint.read(bytes, at).key;
+    case Rank.opaque:
+      return OPAQUE;
+    default:
+      return null;
+  }
+}
+
+/** False for a bigint that is too long. */
+export function isEncodable(key: Key): boolean {
+  return typeof key !== 'bigint' || !KEY_CODECS.bigint.isTooLong(key);
 }
 
 /** The hash of the encoded key. */
@@ -119,10 +174,10 @@ function shrinkScratch(): void {
 function maxBytesOf(key: Key): number {
   if (typeof key === 'string' || key instanceof Uint8Array) return 3 * key.length + 2;
   if (typeof key !== 'bigint') return 9;
-  if (!KEY_CODECS.bigint.isTooLong(key)) return MAX_KEY_LENGTH + 3;
+  if (isEncodable(key)) return MAX_KEY_LENGTH + 3;
   throw new QuickStoreError(
     'LIMIT_EXCEEDED',
-    `A bigint in an index can have at most ${8 * MAX_KEY_LENGTH} bits.`,
+    `A bigint in an index, a cursor or a group can have at most ${8 * MAX_KEY_LENGTH} bits.`,
   );
 }
 

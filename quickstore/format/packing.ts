@@ -2,8 +2,7 @@
  * The packed form of a small body of cells, which leaves out their zeros.
  *
  * It is the number of cells, then each cell as a code and what follows that, then any padding. Numbers are
- * varints: seven bits to a byte, lowest first, with the top bit set in all but the last. A signed one is
- * doubled, and if it was negative made positive and lessened by one.
+ * varints, as `varints.ts` writes them.
  *
  * | Code                          | Is followed by                                                        |
  * | ----------------------------- | --------------------------------------------------------------------- |
@@ -32,6 +31,7 @@ import {
   MAX_SHORT_STRING,
   SHORT_STRING_LENGTH_AT,
 } from './cell.js';
+import { Varints } from './varints.js';
 
 const Code = {
   otherClass: 128,
@@ -46,30 +46,28 @@ const Code = {
 export const MAX_PACKED_CELL_BYTES = 24;
 
 /** The bytes that are being packed into, or unpacked from, and how far that has come. */
-let packed: Uint8Array = new Uint8Array(0);
-let cursor = 0;
+const packed = new Varints();
 
 /** Packs the first `size` bytes of `cells`. Returns where it ended. */
 export function pack(cells: DataView, size: number, into: Uint8Array): number {
-  packed = into;
-  cursor = 0;
-  put(size / CELL_BYTES);
+  packed.start(into, 0);
+  packed.put(size / CELL_BYTES);
   let page = 0;
   let stamp = 0;
   let classId = 0;
   let sequence = 0;
   for (let at = 0; at < size; at += CELL_BYTES) {
     const kind = cells.getUint8(at + CELL_KIND_AT) as CellKind;
-    const codeAt = cursor++;
+    const codeAt = packed.at++;
     into[codeAt] = kind;
     if (kind === CellKind.reference || hasBody(kind)) {
       if (kind === CellKind.reference && classId !== cells.getUint16(at + CELL_CLASS_AT, true)) {
         into[codeAt] = Code.otherClass;
-        put((classId = cells.getUint16(at + CELL_CLASS_AT, true)));
+        packed.put((classId = cells.getUint16(at + CELL_CLASS_AT, true)));
       }
-      putSigned(-page + (page = cells.getUint32(at, true)));
-      put(cells.getUint16(at + 4, true));
-      putSigned(-stamp + (stamp = getUint48(cells, at + 6)));
+      packed.putSigned(-page + (page = cells.getUint32(at, true)));
+      packed.put(cells.getUint16(at + 4, true));
+      packed.putSigned(-stamp + (stamp = getUint48(cells, at + 6)));
     } else if (kind === CellKind.shortString) {
       const length = cells.getUint8(at + SHORT_STRING_LENGTH_AT);
       into[codeAt] = Code.shortString + length;
@@ -81,28 +79,27 @@ export function pack(cells: DataView, size: number, into: Uint8Array): number {
       into[codeAt] =
         own !== sequence + 1 ? Code.mark : hash ? Code.nextMarkWithHash : Code.nextMark;
       if (own !== sequence + 1) {
-        put(own);
-        put(hash);
+        packed.put(own);
+        packed.put(hash);
       } else if (hash !== 0) {
         putBytes(cells, at + MARK_HASH_AT, 4);
       }
       sequence = own;
     } else if (kind === CellKind.number && isInteger(cells.getFloat64(at, true))) {
       into[codeAt] = Code.integer;
-      putSigned(cells.getFloat64(at, true));
+      packed.putSigned(cells.getFloat64(at, true));
     } else if (kind === CellKind.number || kind === CellKind.int64 || kind === CellKind.date) {
       putBytes(cells, at, 8);
-      if (kind === CellKind.date) putSigned(-stamp + (stamp = getUint48(cells, at + 8)));
+      if (kind === CellKind.date) packed.putSigned(-stamp + (stamp = getUint48(cells, at + 8)));
     }
   }
-  return cursor;
+  return packed.at;
 }
 
 /** The size of the cells that are packed at `start`. */
 export function unpackedSize(source: Uint8Array, start: number): number {
-  packed = source;
-  cursor = start;
-  return take() * CELL_BYTES;
+  packed.start(source, start);
+  return packed.take() * CELL_BYTES;
 }
 
 /** Fills in the cells, which have room. False if the bytes from `start` to `end` are not a packed body. */
@@ -113,72 +110,50 @@ export function unpack(source: Uint8Array, start: number, end: number, cells: Da
   let classId = 0;
   let sequence = 0;
   for (let at = 0; at < size; at += CELL_BYTES) {
-    const code = source[cursor++];
+    const code = source[packed.at++];
     let kind = code as CellKind;
     cells.setFloat64(at, 0);
     cells.setFloat64(at + 8, 0);
     if (code === Code.otherClass) {
-      classId = take();
+      classId = packed.take();
       kind = CellKind.reference;
     }
     if (kind === CellKind.reference || (hasBody(kind) && code < Code.otherClass)) {
-      cells.setUint32(at, (page += takeSigned()), true);
-      cells.setUint16(at + 4, take(), true);
-      setUint48(cells, at + 6, (stamp += takeSigned()));
+      cells.setUint32(at, (page += packed.takeSigned()), true);
+      cells.setUint16(at + 4, packed.take(), true);
+      setUint48(cells, at + 6, (stamp += packed.takeSigned()));
       if (kind === CellKind.reference) cells.setUint16(at + CELL_CLASS_AT, classId, true);
     } else if (code >= Code.shortString && code <= Code.shortString + MAX_SHORT_STRING) {
       takeBytes(cells, at, code - Code.shortString);
       cells.setUint8(at + SHORT_STRING_LENGTH_AT, code - Code.shortString);
       kind = CellKind.shortString;
     } else if (code >= Code.nextMark && code <= Code.mark) {
-      setUint48(cells, at, (sequence = code === Code.mark ? take() : sequence + 1));
-      if (code === Code.mark) cells.setUint32(at + MARK_HASH_AT, take(), true);
+      setUint48(cells, at, (sequence = code === Code.mark ? packed.take() : sequence + 1));
+      if (code === Code.mark) cells.setUint32(at + MARK_HASH_AT, packed.take(), true);
       else if (code === Code.nextMarkWithHash) takeBytes(cells, at + MARK_HASH_AT, 4);
       kind = CellKind.undefined;
     } else if (code === Code.integer) {
-      cells.setFloat64(at, takeSigned(), true);
+      cells.setFloat64(at, packed.takeSigned(), true);
       kind = CellKind.number;
     } else if (kind === CellKind.number || kind === CellKind.int64 || kind === CellKind.date) {
       takeBytes(cells, at, 8);
-      if (kind === CellKind.date) setUint48(cells, at + 8, (stamp += takeSigned()));
+      if (kind === CellKind.date) setUint48(cells, at + 8, (stamp += packed.takeSigned()));
     } else if (code > CellKind.absent || kind === CellKind.shortString) {
       return false;
     }
     cells.setUint8(at + CELL_KIND_AT, kind);
   }
-  return cursor <= end;
+  return packed.at <= end;
 }
 
 function isInteger(value: number): boolean {
   return (value | 0) === value && (value !== 0 || 1 / value > 0);
 }
 
-function put(value: number): void {
-  for (; value > 0x7fffffff; value = Math.floor(value / 128)) packed[cursor++] = value | 0x80;
-  for (; value > 0x7f; value >>>= 7) packed[cursor++] = value | 0x80;
-  packed[cursor++] = value;
-}
-
-function putSigned(value: number): void {
-  put(value < 0 ? -2 * value - 1 : 2 * value);
-}
-
 function putBytes(cells: DataView, at: number, length: number): void {
-  for (let i = 0; i < length; i++) packed[cursor++] = cells.getUint8(at + i);
-}
-
-function take(): number {
-  let byte = packed[cursor++];
-  let value = byte & 0x7f;
-  for (let unit = 128; byte > 0x7f; unit *= 128) value += ((byte = packed[cursor++]) & 0x7f) * unit;
-  return value;
-}
-
-function takeSigned(): number {
-  const value = take();
-  return value & 1 ? -(value + 1) / 2 : value / 2;
+  for (let i = 0; i < length; i++) packed.bytes[packed.at++] = cells.getUint8(at + i);
 }
 
 function takeBytes(cells: DataView, at: number, length: number): void {
-  for (let i = 0; i < length; i++) cells.setUint8(at + i, packed[cursor++]);
+  for (let i = 0; i < length; i++) cells.setUint8(at + i, packed.bytes[packed.at++]);
 }

@@ -1,11 +1,25 @@
 import { CELL_BYTES, inCellOrder } from './cell.js';
 import { scalarOf, type Scalar } from './scalars.js';
-import { allowsNull, required, t, type Class, type Type } from './types.js';
+import {
+  allowsNull,
+  mapTargets,
+  required,
+  t,
+  type Class,
+  type Type,
+  type TypeOver,
+} from './types.js';
+
+const FREE = { hasTerms: false, isGoverned: false };
 
 /** A way from a class to its values: a field, or the inside of a collection or struct in one. */
 export class Path {
   /** Whether it is a field that is the key of an index. */
   readonly isIndexed: boolean = false;
+  /** Whether it lies in a field whose elements, words or references are indexed. */
+  readonly hasTerms: boolean;
+  /** Whether it lies in a field that has `onDelete`, where no reference may dangle. */
+  readonly isGoverned: boolean;
   // Types come in many shapes, so V8 reads these four from them slowly.
   /** The kind of its type, apart from null and undefined. */
   readonly takes: Type['kind'];
@@ -28,12 +42,21 @@ export class Path {
     /** Of a field or a property. Elements and keys have none. */
     readonly name?: string,
     private readonly role = '',
+    field: Pick<Path, 'hasTerms' | 'isGoverned'> = typeof origin === 'string' ? FREE : origin,
   ) {
+    this.hasTerms = field.hasTerms;
+    this.isGoverned = field.isGoverned;
     const isAny = type === t.any;
     this.takes = isAny ? 'any' : required(type).kind;
     this.allowsNull = isAny || allowsNull(type);
     this.scalar = isAny ? undefined : scalarOf(type);
     this.width = this.scalar?.bytes ?? CELL_BYTES;
+  }
+
+  /** To a field as it is stored. Nothing is checked against it, so it needs no real classes. */
+  static toStored(name: string, type: TypeOver<string>, field = FREE): Path {
+    const withoutClasses = mapTargets(type, () => () => Object);
+    return new Path(withoutClasses, name, name, '', field);
   }
 
   /** Such as `Part.box.width`, for messages. */

@@ -5,6 +5,7 @@
 import type { PageId } from '../../core/page/page.js';
 import type { ObjectId } from './cell.js';
 import type { StoredType } from './stored-type.js';
+import { isComparable, required, type TypeOver } from './types.js';
 
 /** An object's tag is its class's id, with this bit set if it was added or created, not reached. */
 export const ADDED_BIT = 0x8000;
@@ -29,9 +30,15 @@ export interface StoredField {
   readonly offset: number;
 }
 
+/** These have one entry for each object. */
+const KEYED_KINDS = ['btree', 'hash', 'ignoreCase'] as const;
+
+/** The others list the objects that have each of a field's elements, words or references. */
+export type IndexKind = (typeof KEYED_KINDS)[number] | 'each' | 'text' | 'referrers';
+
 export interface IndexShape {
   readonly fields: readonly string[];
-  readonly kind: 'btree' | 'hash';
+  readonly kind: IndexKind;
   readonly unique: boolean;
 }
 
@@ -39,15 +46,36 @@ export interface StoredIndex extends IndexShape {
   readonly header: ObjectId;
 }
 
-export interface StoredClass {
-  readonly id: number;
+/** What a delete does by way of a field. */
+export interface Rule {
+  readonly field: string;
+  readonly onDelete?: 'restrict' | 'clear' | 'cascade';
+  readonly owns?: true;
+}
+
+export interface Backlink {
+  readonly name: string;
+  /** The class whose field refers to this one. */
+  readonly source: string;
+  readonly field: string;
+}
+
+/** A class, apart from where its structures are. Its indexes, rules and back-links hold for its subclasses too. */
+export interface ClassShape {
   readonly name: string;
   readonly parent: string | null;
   readonly recordBytes: number;
   readonly fields: readonly StoredField[];
+  readonly indexes: readonly IndexShape[];
+  /** These two are left out if there are none. */
+  readonly rules?: readonly Rule[];
+  readonly backlinks?: readonly Backlink[];
+}
+
+export interface StoredClass extends ClassShape {
+  readonly id: number;
   /** The set of the pages that are home to one of its objects. */
   readonly extent: ObjectId;
-  /** Each covers the subclasses too. */
   readonly indexes: readonly StoredIndex[];
 }
 
@@ -75,4 +103,29 @@ export function isSameIndex(a: IndexShape, b: IndexShape): boolean {
   const describe = ({ fields, kind, unique }: IndexShape): string =>
     JSON.stringify([fields, kind, unique]);
   return describe(a) === describe(b);
+}
+
+export function isKeyed({ kind }: IndexShape): boolean {
+  return (KEYED_KINDS as readonly string[]).includes(kind);
+}
+
+/** Those that a class declares. The rest follow from the rules and back-links of the whole schema. */
+export function declaredIndexesOf({ indexes }: ClassShape): IndexShape[] {
+  const declared = indexes.filter(({ kind }) => kind !== 'referrers');
+  return declared.map(({ fields, kind, unique }) => ({ fields, kind, unique }));
+}
+
+/** Completes "Class.field …". Undefined if a field of the type can be in an index of the kind. */
+export function faultOfIndex(kind: IndexKind, declared: TypeOver<unknown>): string | undefined {
+  const type = required(declared);
+  if (kind === 'text' || kind === 'ignoreCase')
+    return type.kind === 'string' ? undefined : `is no string, so it cannot have index: '${kind}'`;
+  if (kind !== 'each') {
+    if (isComparable(type)) return undefined;
+    const remedy = 'element' in type ? "Use index: 'each' to find by its elements" : undefined;
+    return `has no order, so it cannot be indexed. ${remedy ?? 'Index another field'}`;
+  }
+  if (!('element' in type)) return "is no list, Set or Map, so it cannot have index: 'each'";
+  if (isComparable(type.kind === 'map' ? type.key : type.element)) return undefined;
+  return "has elements that a query cannot compare, so it cannot have index: 'each'";
 }

@@ -50,6 +50,11 @@ export function isType(value: unknown): value is Type {
   return knownTypes.has(value as object);
 }
 
+/** False for a class itself. */
+export function isClassGetter(value: unknown): value is () => Class {
+  return typeof value === 'function' && !/^class\b/.test(Function.prototype.toString.call(value));
+}
+
 function checked(type: Type, maker: string): Type {
   if (isType(type)) return type;
   throw misuse(`${maker} takes a type, such as t.string`);
@@ -126,10 +131,8 @@ export const t = Object.freeze({
    */
   // The function's result is left untyped, or a class that refers to itself could not be inferred.
   ref(target: () => unknown): Type {
-    if (typeof target !== 'function' || /^class\b/.test(Function.prototype.toString.call(target))) {
-      throw misuse('t.ref takes a function: t.ref(() => Part)');
-    }
-    return make({ kind: 'ref', target: target as () => Class });
+    if (!isClassGetter(target)) throw misuse('t.ref takes a function: t.ref(() => Part)');
+    return make({ kind: 'ref', target });
   },
 
   /** A value of `type`, null or undefined. */

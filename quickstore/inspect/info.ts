@@ -8,13 +8,14 @@ import { HeaderTag } from '../../core/storage/page-kind.js';
 import type { Storage } from '../../core/storage/storage.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';
 import { CellKind, cellKind, hasBody, holdsCells } from '../format/cell.js';
+import type { Relations } from '../format/relations.js';
 import type { Format, IndexShape } from '../format/stored-schema.js';
 import { describeType } from '../format/stored-type.js';
 import { eachCell, type Bodies } from '../records/cells.js';
 import { formatOf, tryOpenRecords } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
 
-interface ClassInfo {
+interface ClassInfo extends Relations {
   name: string;
   parent: string | null;
   /** Of the class itself, and not its subclasses. */
@@ -90,6 +91,8 @@ function describeObjects(records: Records): ObjectStoreInfo {
       ...{ name: stored.name, parent: stored.parent, count, bytes },
       fields: stored.fields.map(({ name, type }) => ({ name, type: describeType(type) })),
       indexes: stored.indexes.map(({ fields, kind, unique }) => ({ fields, kind, unique })),
+      rules: stored.rules,
+      backlinks: stored.backlinks,
     };
   });
   return { kind: 'objects', roots: records.table(schema.root, CellKind.dictionary).size, classes };

@@ -1,17 +1,25 @@
 /** Finds what `show` is asked for: a class's objects, or one value by its path from the root or an id. */
 import { QuickStoreError } from '../../core/base/errors.js';
+import { workspaceFor } from '../../core/connect.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';
-import { isSameKey, type Key } from '../format/keys.js';
+import type { Key } from '../format/keys.js';
 import { asStored } from '../format/primitives.js';
-import type { Row } from '../format/row.js';
 import { scalarOf } from '../format/scalars.js';
 import { describeType, type StoredType } from '../format/stored-type.js';
 import { allowsNull, required } from '../format/types.js';
+import { scopeOfClass } from '../query/members.js';
+import { Order } from '../query/order.js';
+import { Execution } from '../query/run/execution.js';
+import { allOf, among, type Test } from '../query/test.js';
 import { openRecords } from '../records/open-records.js';
-import type { Layout, Records } from '../records/records.js';
+import type { Layout } from '../records/records.js';
+import { Reader } from '../records/values/reader.js';
 import { StoredValues, type Value } from './stored-values.js';
 import { TreeBuilder, type Tree } from './tree.js';
+
+/** For sorting. */
+const WORKSPACE_MB = 16;
 
 const START = /^(root|\d{1,15})(?=$|[.[])/;
 const STEP = /\.([^.[]+)|\[(\d+)\]|\[("(?:[^"\\]|\\.)*")\]/y;
@@ -40,13 +48,15 @@ export function select(
         throw new QuickStoreError('INVALID_OPTION', '--where goes with a class.');
       return (emit(value), { isClass: false, hasMore: false });
     }
-    const tests = where.map(([field, text]) => testFor(records, layout, field, text));
+    const tests = where.map(([field, text]) => testFor(layout, field, text));
+    const workspace = workspaceFor(service.location, WORKSPACE_MB);
+    const context = { records, reader: new Reader(records), workspace, refusesEmptyTests: true };
     let count = 0;
-    for (const row of records.scan(layout)) {
-      if (!tests.every((test) => test(row))) continue;
-      if (count++ === limit) break;
-      emit({ is: 'object', row });
-    }
+    // Or an index would change which of them are shown.
+    const order = tests.length > 0 ? Order.BY_ID : undefined;
+    new Execution(context, { layout, where: allOf(tests), order }, limit + 1).each((row) => {
+      if (count++ < limit) emit({ is: 'object', row });
+    });
     return { isClass: true, hasMore: count > limit };
   });
 }
@@ -74,12 +84,8 @@ function follow(values: StoredValues, path: string): Value {
   throw new QuickStoreError('INVALID_VALUE', `There is nothing at ${path.slice(0, end)}.`);
 }
 
-function testFor(
-  records: Records,
-  { stored }: Layout,
-  name: string,
-  text: string,
-): (row: Row) => boolean {
+function testFor(layout: Layout, name: string, text: string): Test {
+  const { stored } = layout;
   const field = stored.fields.find((each) => each.name === name);
   if (!field) {
     const names = stored.fields.map((each) => each.name).join(', ');
@@ -96,10 +102,7 @@ function testFor(
       `${stored.name}.${name} is ${type}, and cannot equal ${text}.`,
     );
   }
-  return (row) => {
-    const key = records.keys.keyOf(row, name);
-    return keys.some((each) => isSameKey(each, key));
-  };
+  return { is: 'at', member: scopeOfClass(layout).find(name)!, test: among(keys) };
 }
 
 /** Each value of the type that the text could mean. */

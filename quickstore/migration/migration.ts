@@ -15,7 +15,6 @@ import { Path } from '../format/path.js';
 import type { Row } from '../format/row.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
 import type { StoredField } from '../format/stored-schema.js';
-import { mapTargets } from '../format/types.js';
 import { allocate, copyOut } from '../records/cells.js';
 import type { Records } from '../records/records.js';
 import type { Catalog, MappedField } from '../transaction/catalog.js';
@@ -31,7 +30,7 @@ export interface MigrationParts {
   readonly records: Records;
   readonly catalog: Catalog;
   readonly checker: Checker;
-  readonly decoder: CellReader;
+  readonly decoder: Pick<CellReader, 'cell'>;
   readonly encoder: Encoder;
   readonly intake: Pick<Intake, 'newcomers'>;
   readonly release: Release;
@@ -123,16 +122,12 @@ export class Migration implements Rewriting {
     this.underWay.delete(row.stamp);
   }
 
-  /** By default at a path of the old type, which is only ever read, and so needs no real classes. */
+  /** By default at a path of the old type. */
   private oldValue(row: Row, { name, type, offset }: StoredField, path?: Path): unknown {
     const view = copyOut(this.parts.records.bodies, row, offset, widthOf(type));
     const scalar = scalarOf(type);
     if (scalar) return scalar.read(view, 0);
-    path ??= new Path(
-      mapTargets(type, () => () => Object),
-      name,
-      name,
-    );
+    path ??= Path.toStored(name, type);
     return this.parts.decoder.cell(path, view, 0, row, offset);
   }
 }

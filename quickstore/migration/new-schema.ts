@@ -1,10 +1,14 @@
 /** Makes the structures that a plan calls for, and the schema that names them. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import type { Storage } from '../../core/storage/storage.js';
+import { Owner, type Storage } from '../../core/storage/storage.js';
 import { layOut } from '../format/record-layout.js';
+import { needsFormat2, withReferrerIndexes } from '../format/relations.js';
 import {
+  declaredIndexesOf,
   isSameIndex,
   MAX_CLASS_ID,
+  type Backlink,
+  type ClassShape,
   type IndexShape,
   type StoredClass,
   type StoredIndex,
@@ -12,6 +16,8 @@ import {
 } from '../format/stored-schema.js';
 import { toStoredType } from '../format/stored-type.js';
 import { createClass, createIndex, destroyIndex } from '../records/new-store.js';
+import type { ClassModel } from '../schema/model.js';
+import { relationsOf } from '../schema/relations.js';
 import type { ClassChange, SchemaPlan } from './plan.js';
 
 /** Each index that it makes is empty, and is listed in `unbuilt`. */
@@ -27,31 +33,58 @@ export function applyPlan(
     return index;
   };
   const upset = [...plan.changes.values()].filter(mayChangeEntries).map(({ model }) => model.name);
+  const shapes = withReferrerIndexes(shapesOf(plan));
 
-  const classes = plan.classes.map((stored): StoredClass => {
-    const change = plan.changes.get(stored);
-    if (!change) return stored;
-    const { model } = change;
+  const classes = plan.classes.map((stored, i): StoredClass => {
     const isSound = !upset.some((name) => plan.descends(name, stored.name));
-    const indexes = model.indexes.map(
+    const indexes = shapes[i].indexes.map(
       (shape) =>
         stored.indexes.find((old) => isSound && isSameIndex(old, shape)) ?? newIndex(shape),
     );
     for (const old of stored.indexes) if (!indexes.includes(old)) destroyIndex(storage, old);
-    return { ...stored, parent: model.parent?.name ?? null, ...newLayout(change), indexes };
+    return { ...stored, ...shapes[i], indexes };
   });
 
-  for (const model of plan.added) {
+  for (const shape of shapes.slice(classes.length)) {
     const id = (classes.at(-1)?.id ?? 0) + 1;
     if (id > MAX_CLASS_ID) {
       throw new QuickStoreError('LIMIT_EXCEEDED', `A store holds at most ${MAX_CLASS_ID} classes.`);
     }
-    const { name, parent, indexes } = model;
-    const shape = { name, parent: parent?.name ?? null, ...layOut(model), indexes };
     classes.push(createClass(storage, schema, id, shape));
     for (const index of classes.at(-1)!.indexes) unbuilt.add(index);
   }
+  if (classes.some(needsFormat2)) storage.raiseOwner(Owner.objectsOfFormat2);
   return { schema: { ...schema, classes }, unbuilt };
+}
+
+/** The stored classes, and then the new ones, with the indexes that they declare. */
+function shapesOf(plan: SchemaPlan): ClassShape[] {
+  const shapeOf = (
+    model: ClassModel,
+    layout: Pick<ClassShape, 'recordBytes' | 'fields'>,
+  ): ClassShape => {
+    const { name, parent, indexes } = model;
+    return { name, parent: parent?.name ?? null, ...layout, indexes, ...relationsOf(model) };
+  };
+  const changes = new Map([...plan.changes].map(([{ name }, change]) => [name, change]));
+  // A class that is left out of `classes` may follow a field that is being renamed, or dropped.
+  const followed = (link: Backlink): Backlink[] => {
+    const change = changes.get(link.source);
+    if (!change) return [link];
+    const position = change.fields.findIndex(({ source }) => source?.name === link.field);
+    return position < 0 ? [] : [{ ...link, field: change.model.fields[position].name }];
+  };
+  const known = plan.classes.map((stored): ClassShape => {
+    const change = plan.changes.get(stored);
+    if (change) return shapeOf(change.model, newLayout(change));
+    const backlinks = stored.backlinks?.flatMap(followed);
+    return {
+      ...stored,
+      indexes: declaredIndexesOf(stored),
+      backlinks: backlinks?.length ? backlinks : undefined,
+    };
+  });
+  return [...known, ...plan.added.map((model) => shapeOf(model, layOut(model)))];
 }
 
 /** Whether the indexes that cover the class must be built again. */

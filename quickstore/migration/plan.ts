@@ -1,11 +1,19 @@
 /** Compares the application's classes with the stored ones. It writes nothing. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { isSameIndex, type StoredClass, type StoredField } from '../format/stored-schema.js';
+import { isSameRelations } from '../format/relations.js';
+import {
+  declaredIndexesOf,
+  isSameIndex,
+  type IndexShape,
+  type StoredClass,
+  type StoredField,
+} from '../format/stored-schema.js';
 import { describeType, toStoredType } from '../format/stored-type.js';
 import { mapTargets } from '../format/types.js';
 import { keepsBytes, widens, type Descends } from '../format/widening.js';
 import { defaultOf } from '../schema/defaults.js';
 import type { ClassModel, FieldModel } from '../schema/model.js';
+import { relationsOf } from '../schema/relations.js';
 
 /** How a field gets its value: its old bytes, its old value, `convert` of that, or its default. */
 export type FieldChange =
@@ -61,6 +69,7 @@ export class SchemaPlan {
       name: renamed(entry.name),
       parent: entry.parent === null ? null : renamed(entry.parent),
       fields: entry.fields.map((field) => ({ ...field, type: mapTargets(field.type, renamed) })),
+      backlinks: entry.backlinks?.map((link) => ({ ...link, source: renamed(link.source) })),
     }));
   }
 
@@ -72,10 +81,13 @@ export class SchemaPlan {
       }
       this.differences.push(`${name} has a new base class`);
     }
-    const isKept = (index: (typeof model.indexes)[number]): boolean =>
-      stored.indexes.some((old) => isSameIndex(old, index));
-    if (stored.indexes.length !== model.indexes.length || !model.indexes.every(isKept)) {
+    const indexes = declaredIndexesOf(stored);
+    const isKept = (index: IndexShape): boolean => indexes.some((old) => isSameIndex(old, index));
+    if (indexes.length !== model.indexes.length || !model.indexes.every(isKept)) {
       this.differences.push(`The indexes of ${name} have changed`);
+    }
+    if (!isSameRelations(stored, relationsOf(model))) {
+      this.differences.push(`The delete rules or back-links of ${name} have changed`);
     }
 
     const newNames = renamings(stored.fields, model.fields, (field) => field.label);

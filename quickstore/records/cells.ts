@@ -30,26 +30,32 @@ export function peekCell(bodies: Bodies, id: ObjectId, offset: number): DataView
 const SPARES: { bytes: Uint8Array; view: DataView }[] = [];
 const SPARE_BYTES = 1024;
 
-/** Visits copies of the cells from `start` to `end`, holding few at a time. */
+/** What a visitor of cells returns to see no more of them. */
+export const STOP = Symbol('stop');
+
+/** Visits copies of the cells from `start` to `end`, holding few at a time. True if it was stopped. */
 export function eachCell(
   bodies: Bodies,
   id: ObjectId,
-  visit: (view: DataView, at: number, offset: number) => void,
+  visit: (view: DataView, at: number, offset: number) => unknown,
   start = 0,
   end = bodies.size(id),
-): void {
+): boolean {
   const length = end - start;
-  if (length <= 0) return;
+  if (length <= 0) return false;
   const copy =
     length > SPARE_BYTES
       ? memoryFor(Math.min(CHUNK_BYTES, length))
       : (SPARES.pop() ?? memoryFor(SPARE_BYTES));
-  for (; start < end; start += CHUNK_BYTES) {
+  let isStopped = false;
+  for (; start < end && !isStopped; start += CHUNK_BYTES) {
     const count = Math.min(CHUNK_BYTES, end - start);
     bodies.readInto(id, start, copy.bytes, count);
-    for (let at = 0; at < count; at += CELL_BYTES) visit(copy.view, at, start + at);
+    for (let at = 0; at < count && !isStopped; at += CELL_BYTES)
+      isStopped = visit(copy.view, at, start + at) === STOP;
   }
   if (length <= SPARE_BYTES) SPARES.push(copy);
+  return isStopped;
 }
 
 function memoryFor(length: number): { bytes: Uint8Array; view: DataView } {

@@ -2,7 +2,7 @@
  * An index on fields of a class and its subclasses. An entry is, big-endian:
  *
  *   u32  in a hash index, the hash of the keys
- *        the keys
+ *        the keys; in an index that ignores case, folded
  *   u48  the object's stamp, so that ties go by id
  *   u32  its page, and u16 its slot
  *   u16  its class's id; the top bit is set if a key is null, undefined or opaque, and so exempt from
@@ -17,7 +17,7 @@ import { HASH_BYTES } from '../../core/storage/index/buckets.js';
 import { EntrySet } from '../../core/storage/index/entry-set.js';
 import { pastPrefix } from '../../core/storage/index/keys.js';
 import type { Storage } from '../../core/storage/storage.js';
-import { encodeKeys, NOBODY, OPAQUE, STAMP_BYTES, type Key } from '../format/keys.js';
+import { encodeKeys, foldKey, NOBODY, OPAQUE, STAMP_BYTES, type Key } from '../format/keys.js';
 import type { Row } from '../format/row.js';
 import { MAX_CLASS_ID, type StoredIndex } from '../format/stored-schema.js';
 
@@ -26,7 +26,7 @@ export { pastPrefix, type Span };
 /** Entries, in order. */
 export type Entries = Pick<EntrySet, 'scan'>;
 
-const ROW_BYTES = 14;
+export const ROW_BYTES = 14;
 const EXEMPT = 0x8000;
 
 export class ClassIndex {
@@ -51,20 +51,15 @@ export class ClassIndex {
 
   /** What the entries with these leading keys start with. A hash index needs all its keys. */
   prefix(keys: readonly Key[], roomAfter = 0): Uint8Array {
+    if (this.stored.kind === 'ignoreCase') return encodeKeys(keys.map(foldKey), 0, roomAfter);
     if (this.stored.kind !== 'hash') return encodeKeys(keys, 0, roomAfter);
     const bytes = encodeKeys(keys, HASH_BYTES, roomAfter);
     setBigEndian(bytes, 0, HASH_BYTES, hashOf(bytes, HASH_BYTES, bytes.length - roomAfter));
     return bytes;
   }
 
-  entry(keys: readonly Key[], { stamp, page, slot, classId }: Row): Uint8Array {
-    const entry = this.prefix(keys, ROW_BYTES);
-    const at = entry.length - ROW_BYTES;
-    setBigEndian(entry, at, STAMP_BYTES, stamp);
-    setBigEndian(entry, at + 6, 4, page);
-    setBigEndian(entry, at + 10, 2, slot);
-    setBigEndian(entry, at + 12, 2, classId | (keys.some(isExemptKey) ? EXEMPT : 0));
-    return entry;
+  entry(keys: readonly Key[], row: Row): Uint8Array {
+    return writeRow(this.prefix(keys, ROW_BYTES), row, keys.some(isExemptKey) ? EXEMPT : 0);
   }
 
   /** Whether `unique` forbids any other object to have these keys. */
@@ -125,13 +120,28 @@ export class ClassIndex {
   }
 }
 
-export function rowOfEntry(entry: Uint8Array): Row {
+/** Into the last bytes of an entry. */
+export function writeRow(entry: Uint8Array, row: Row, flags = 0): Uint8Array {
   const at = entry.length - ROW_BYTES;
+  setBigEndian(entry, at, STAMP_BYTES, row.stamp);
+  setBigEndian(entry, at + 6, 4, row.page);
+  setBigEndian(entry, at + 10, 2, row.slot);
+  setBigEndian(entry, at + 12, 2, row.classId | flags);
+  return entry;
+}
+
+/** Of the entry that ends there. */
+export function classOfEntry(bytes: Uint8Array, end: number): number {
+  return ((bytes[end - 2] << 8) | bytes[end - 1]) & MAX_CLASS_ID;
+}
+
+export function rowOfEntry(entry: Uint8Array, end = entry.length): Row {
+  const at = end - ROW_BYTES;
   return {
     page: getBigEndian(entry, at + 6, 4) as PageId,
     slot: getBigEndian(entry, at + 10, 2),
     stamp: getBigEndian(entry, at, STAMP_BYTES),
-    classId: getBigEndian(entry, at + 12, 2) & MAX_CLASS_ID,
+    classId: classOfEntry(entry, end),
   };
 }
 

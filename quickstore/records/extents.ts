@@ -7,6 +7,9 @@ import { SlottedPage } from '../../core/storage/slotted-page.js';
 import { toRow, type Row } from '../format/row.js';
 import { MAX_CLASS_ID, type StoredClass } from '../format/stored-schema.js';
 
+const PAGES_AT_A_TIME = 256;
+const SAMPLED_PAGES = 3;
+
 export class Extents {
   /** For each class, a page that is known to be in its extent. */
   private readonly lastPages = new Map<StoredClass, PageId>();
@@ -67,20 +70,41 @@ export class Extents {
     return undefined;
   }
 
+  /** As `scan`, a page at a time, for work that ends within its transaction. It stops if `visit` is true. */
+  some(stored: StoredClass, visit: (row: Row) => boolean): boolean {
+    const pages = this.pagesOf(stored);
+    for (let last = NO_PAGE, ids; (ids = pages.following(last, PAGES_AT_A_TIME)).length > 0;) {
+      for (const id of ids) {
+        // A visitor that deletes may have emptied it.
+        const page = this.tryPage((last = id)) ?? (pages.has(id) && this.listedPage(id, stored));
+        if (page && rowsOn(page, stored.id).some(visit)) return true;
+      }
+    }
+    return false;
+  }
+
+  /** About how many objects the class has, by a few of its pages. */
+  estimate(stored: StoredClass): number {
+    const pages = this.pagesOf(stored);
+    const sample = pages.spread(SAMPLED_PAGES, 0);
+    let count = 0;
+    for (const id of sample) count += this.countOn(id, stored);
+    return count && (count * pages.size) / sample.length;
+  }
+
   /** It reads the tags on each page of the extent. */
   count(stored: StoredClass): number {
     let count = 0;
-    for (const id of this.pagesOf(stored).toArray()) {
-      const page = this.listedPage(id, stored);
-      for (let slot = page.slotCount - 1; slot >= 0; slot--) {
-        if (page.isHome(slot) && (page.tag(slot) & MAX_CLASS_ID) === stored.id) count++;
-      }
-    }
+    for (const id of this.pagesOf(stored).toArray()) count += this.countOn(id, stored);
     return count;
   }
 
   pagesOf(stored: StoredClass): PageSet {
     return new PageSet(this.objects, stored.extent);
+  }
+
+  private countOn(id: PageId, stored: StoredClass): number {
+    return this.listedPage(id, stored).homesTagged(stored.id, MAX_CLASS_ID).length;
   }
 
   private tryPage(id: PageId): SlottedPage | undefined {
@@ -106,4 +130,10 @@ export class Extents {
     }
     return undefined;
   }
+}
+
+function rowsOn(page: SlottedPage, classId: number): Row[] {
+  const { id } = page;
+  const slots = page.homesTagged(classId, MAX_CLASS_ID);
+  return slots.map((slot) => ({ page: id, slot, stamp: page.stamp(slot), classId }));
 }

@@ -101,6 +101,43 @@ export class IdMap {
     return page === undefined ? undefined : this.findOn(page, stamp, stamp + 1);
   }
 
+  /**
+   * The objects with stamps from `first` up to `end`, in order, or backwards. It reads only the pages that
+   * pass the test.
+   */
+  *scan(
+    first: number,
+    end: number,
+    isBackwards: boolean,
+    mayHold: (page: PageId) => boolean,
+  ): Generator<Row, undefined> {
+    const span = { low: this.runOf(first), high: entryFor(Math.min(end, RETIRED), NO_PAGE) };
+    const runs = this.runs.scan(span, isBackwards);
+    const startOf = (run: Uint8Array | undefined): number =>
+      run ? getBigEndian(run, 0, STAMP_BYTES) : end;
+    for (let last, run = runs.next().value, next; run; last = run, run = next) {
+      next = runs.next().value;
+      const page = getBigEndian(run, STAMP_BYTES, 4) as PageId;
+      if (!mayHold(page)) continue;
+      const rows = this.rowsOn(
+        page,
+        Math.max(first, startOf(run)),
+        startOf(isBackwards ? last : next),
+      );
+      yield* rows.sort((a, b) => (isBackwards ? b.stamp - a.stamp : a.stamp - b.stamp));
+    }
+    return undefined;
+  }
+
+  /** About how many pages `scan` would come to. */
+  estimateRuns(first: number, end: number): number {
+    if (first >= end) return 0;
+    return this.runs.estimate({
+      low: this.runOf(first),
+      high: entryFor(Math.min(end, RETIRED), NO_PAGE),
+    });
+  }
+
   /** Where the object is, if there is one. */
   pageOf(stamp: number): PageId | undefined {
     const run = this.runOf(stamp);
@@ -125,17 +162,22 @@ export class IdMap {
     return this.runs.first({ high: entryFor(stamp + 1, NO_PAGE) }, true);
   }
 
-  /** An object at home on the page, with a stamp from `first` up to but not including `end`. */
   private findOn(id: PageId, first: number, end: number): Row | undefined {
+    return this.rowsOn(id, first, end, 1)[0];
+  }
+
+  /** The objects at home on the page, with stamps from `first` up to but not including `end`. */
+  private rowsOn(id: PageId, first: number, end: number, limit = Infinity): Row[] {
     const page = SlottedPage.tryFetch(this.storage.client, id);
-    if (page?.file !== this.schema.objectFile) return undefined;
-    for (let slot = page.slotCount - 1; slot >= 0; slot--) {
+    const rows: Row[] = [];
+    if (page?.file !== this.schema.objectFile) return rows;
+    for (let slot = page.slotCount - 1; slot >= 0 && rows.length < limit; slot--) {
       if (!page.isHome(slot) || isBodyTag(page.tag(slot))) continue;
       const stamp = page.stamp(slot);
       if (stamp < first || stamp >= end) continue;
-      return toRow({ page: id, slot, stamp }, page.tag(slot) & MAX_CLASS_ID);
+      rows.push(toRow({ page: id, slot, stamp }, page.tag(slot) & MAX_CLASS_ID));
     }
-    return undefined;
+    return rows;
   }
 }
 

@@ -41,7 +41,7 @@ export class LateEntries {
     }
   }
 
-  /** For a record that has just been filled, at commit. If that breaks `unique`, `settle` throws. */
+  /** For a record that has just been filled, at commit or in bulk. If that breaks `unique`, `settle` throws. */
   enter(row: Row): void {
     for (const index of this.layouts[row.classId].indexes) {
       if (index.isUnbuilt) continue;
@@ -63,10 +63,15 @@ export class LateEntries {
     }
   }
 
+  /** If it refuses an entry it has changed nothing, and will refuse again. */
   settle(): void {
     if (this.count + this.freshCount === 0) return;
+    for (const [index, entries] of this.fresh) {
+      const clash = index.firstClash(entries.sort(compareBytes));
+      if (clash) throw index.violation(this.keys.keysOf(rowOfEntry(clash), index));
+    }
     this.client.asOneChange(() => {
-      for (const [index, entries] of this.fresh) this.insertAll(index, entries.sort(compareBytes));
+      for (const [index, entries] of this.fresh) index.entries.insertRun(entries);
       for (const [index, entries] of this.stale) {
         for (const old of entries.values()) {
           const row = rowOfEntry(old);
@@ -85,11 +90,5 @@ export class LateEntries {
     if (this.count > 0) this.stale.clear();
     if (this.freshCount > 0) this.fresh.clear();
     this.count = this.freshCount = 0;
-  }
-
-  private insertAll(index: ClassIndex, sorted: readonly Uint8Array[]): void {
-    const clash = index.firstClash(sorted);
-    if (clash) throw index.violation(this.keys.keysOf(rowOfEntry(clash), index));
-    index.entries.insertRun(sorted);
   }
 }

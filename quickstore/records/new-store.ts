@@ -4,6 +4,7 @@ import { IndexHeader, OPAQUE_KEYS } from '../../core/storage/index/index-header.
 import type { Storage } from '../../core/storage/storage.js';
 import { TABLE_HEADER_BYTES, type ObjectId } from '../format/cell.js';
 import type {
+  ClassShape,
   Format,
   IndexShape,
   StoredClass,
@@ -27,20 +28,16 @@ export function formatStore(storage: Storage, format: Format): StoredSchema {
   };
 }
 
-export type ClassShape = Omit<StoredClass, 'id' | 'extent' | 'indexes'> & {
-  readonly indexes: readonly IndexShape[];
-};
-
 /** With no objects. */
 export function createClass(
   storage: Storage,
   schema: StoredSchema,
   id: number,
-  { name, parent, recordBytes, fields, indexes: shapes }: ClassShape,
+  { name, parent, recordBytes, fields, indexes: shapes, rules, backlinks }: ClassShape,
 ): StoredClass {
   const extent = storage.objects.create(schema.catalogFile, new Uint8Array(0));
   const indexes = shapes.map((shape) => createIndex(storage, shape));
-  return { id, name, parent, recordBytes, fields, extent, indexes };
+  return { id, name, parent, recordBytes, fields, extent, indexes, rules, backlinks };
 }
 
 export function createIndex(storage: Storage, shape: IndexShape): StoredIndex {

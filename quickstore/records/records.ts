@@ -10,7 +10,13 @@ import { SlottedPage } from '../../core/storage/slotted-page.js';
 import type { Storage } from '../../core/storage/storage.js';
 import type { CellKind } from '../format/cell.js';
 import { toRow, type Row } from '../format/row.js';
-import { ADDED_BIT, isBodyTag, MAX_CLASS_ID, type StoredSchema } from '../format/stored-schema.js';
+import {
+  ADDED_BIT,
+  isBodyTag,
+  isKeyed,
+  MAX_CLASS_ID,
+  type StoredSchema,
+} from '../format/stored-schema.js';
 import { Bodies } from './bodies.js';
 import { ClassIndex } from './class-index.js';
 import { Extents } from './extents.js';
@@ -20,6 +26,7 @@ import { LateEntries } from './late-entries.js';
 import { Layout } from './layout.js';
 import { RowKeys } from './row-keys.js';
 import { Table } from './table.js';
+import { TermIndex } from './terms/term-index.js';
 
 export type { Layout };
 
@@ -37,6 +44,7 @@ export class Records {
   readonly layoutsByName = new Map<string, Layout>();
   /** Each index, with the class that declares it. */
   readonly indexes = new Map<ClassIndex, Layout>();
+  readonly termIndexes = new Map<TermIndex, Layout>();
 
   constructor(
     readonly storage: Storage,
@@ -56,14 +64,20 @@ export class Records {
     }
     for (const layout of byName.values()) {
       for (let at: Layout | undefined = layout; at; at = byName.get(at.stored.parent!)) {
-        at.family.add(layout);
+        layout.inherit(at);
       }
     }
     for (const owner of byName.values()) {
       for (const stored of owner.stored.indexes) {
-        const index = new ClassIndex(storage, stored, owner.stored.name);
-        this.indexes.set(index, owner);
-        for (const member of owner.family) member.indexes.push(index);
+        if (isKeyed(stored)) {
+          const index = new ClassIndex(storage, stored, owner.stored.name);
+          this.indexes.set(index, owner);
+          for (const member of owner.family) member.indexes.push(index);
+        } else {
+          const index = new TermIndex(storage, stored, owner.stored.name);
+          this.termIndexes.set(index, owner);
+          for (const member of owner.family) member.termIndexes.push(index);
+        }
       }
     }
   }
@@ -139,6 +153,7 @@ export class Records {
     this.lateEntries.settle();
     this.bodies.settle();
     this.keyTree.settle();
+    if (this.termIndexes.size > 0) for (const index of this.termIndexes.keys()) index.settle();
   }
 
   /** For a rollback to a moment when nothing was held back. */
@@ -146,5 +161,6 @@ export class Records {
     this.lateEntries.forget();
     this.keyTree.forget();
     this.bodies.forget();
+    if (this.termIndexes.size > 0) for (const index of this.termIndexes.keys()) index.forget();
   }
 }

@@ -1,11 +1,18 @@
 /** Turns declarations into whole, checked classes, with what they inherit and what they refer to. */
 import { storedNameOf } from '../format/class-names.js';
-import { isSameIndex, type IndexShape } from '../format/stored-schema.js';
-import { isComparable, mapTargets, type Class, type Type } from '../format/types.js';
-import { classOptionsOf, invalidClass, ownMembers, type FieldDeclaration } from './declarations.js';
+import { faultOfIndex, isSameIndex, type IndexShape } from '../format/stored-schema.js';
+import { mapTargets, type Class, type Type } from '../format/types.js';
+import {
+  classOptionsOf,
+  invalidClass,
+  ownMembers,
+  type BacklinkDeclaration,
+  type FieldDeclaration,
+} from './declarations.js';
 import { inferredFieldsOf } from './inferred.js';
 import type { ClassModel, FieldModel } from './model.js';
 import { findPrivateMember } from './private-members.js';
+import { checkBacklinks, ownRules } from './relations.js';
 import { differenceBetween } from './twins.js';
 
 const models = new WeakMap<Class, ClassModel>();
@@ -26,22 +33,25 @@ export function resolveClasses(classes: readonly Class[]): ClassModel[] {
     byName.set(model.name, model);
     if (model.parent) pending.push(model.parent);
     for (const { type, label } of model.fields) {
-      for (const target of referencedBy(type, label)) pending.push(modelOf(target, label));
+      mapTargets(type, (target) => pending.push(modelBehind(target, label)));
     }
+    for (const [name, { source }] of model.backlinks)
+      pending.push(modelBehind(source, `${model.name}.${name}`));
   }
+  for (const model of byName.values()) checkBacklinks(model, byName);
   return [...byName.values()];
 }
 
-function referencedBy(type: Type, label: string): Class[] {
-  const targets: Class[] = [];
+function modelBehind(getter: () => Class, label: string): ClassModel {
+  let target: Class;
   try {
-    mapTargets(type, (target) => targets.push(target()));
-    return targets;
+    target = getter();
   } catch (error) {
     throw invalidClass(
       `The class that ${label} refers to is not ready (${String(error)}). Open the store after all its classes are defined`,
     );
   }
+  return modelOf(target, label);
 }
 
 export function modelOf(target: Class, usedAs: string): ClassModel {
@@ -62,10 +72,11 @@ function buildModel(target: Class, name: string): ClassModel {
   }
 
   for (const ancestor of lineage) checkLoadable(ancestor, name);
-  const { fields, transients } = gatherMembers(lineage, name);
+  const { fields, transients, backlinks } = gatherMembers(lineage, name);
   const prototype = target.prototype as object;
   for (const { name: key, label } of fields.values()) {
     if (transients.has(key)) throw invalidClass(`${label} is both a field and transient`);
+    if (backlinks.has(key)) throw invalidClass(`${label} is both a field and a back-link`);
     if (hasAccessor(prototype, key)) {
       throw invalidClass(`${label} is a getter or setter. Store the plain field behind it instead`);
     }
@@ -84,7 +95,9 @@ function buildModel(target: Class, name: string): ClassModel {
     parent,
     fields: [...fields.values()],
     transients,
+    backlinks,
     indexes: ownIndexes(target, fields, parent),
+    rules: ownRules(fields.values(), parent),
     renamedFrom,
     dropped: new Set([...(parent?.dropped ?? []), ...dropped]),
   };
@@ -94,14 +107,16 @@ function buildModel(target: Class, name: string): ClassModel {
 function gatherMembers(
   lineage: readonly Class[],
   className: string,
-): Pick<ClassModel, 'transients'> & { fields: Map<string, FieldModel> } {
+): Pick<ClassModel, 'transients' | 'backlinks'> & { fields: Map<string, FieldModel> } {
   const declared = new Map<string, FieldDeclaration>();
   const inferred = new Map<string, Type | undefined>();
   const transients = new Map<string, (() => unknown) | undefined>();
+  const backlinks = new Map<string, BacklinkDeclaration>();
   const names = new Set<string>();
   for (const ancestor of lineage) {
     for (const members of ownMembers(ancestor)) {
       for (const [name, init] of members.transients) transients.set(name, init);
+      for (const [name, link] of members.backlinks) backlinks.set(name, link);
       for (const [name, declaration] of members.fields) declared.set(name, declaration);
     }
     if (storedNameOf(ancestor) === undefined) continue;
@@ -111,7 +126,7 @@ function gatherMembers(
 
   const fields = new Map<string, FieldModel>();
   for (const name of names) {
-    if (transients.has(name) && !declared.has(name)) continue;
+    if ((transients.has(name) || backlinks.has(name)) && !declared.has(name)) continue;
     const { type: stated, designType, ...options } = declared.get(name) ?? { type: undefined };
     const [type, label] = [stated ?? inferred.get(name) ?? designType, `${className}.${name}`];
     if (!type) {
@@ -121,7 +136,7 @@ function gatherMembers(
     }
     fields.set(name, { ...options, name, label, type });
   }
-  return { fields, transients };
+  return { fields, transients, backlinks };
 }
 
 function ownIndexes(
@@ -131,17 +146,19 @@ function ownIndexes(
 ): IndexShape[] {
   const declared: IndexShape[] = [];
   for (const { name, index } of fields.values()) {
-    const kind = index === 'hash' ? 'hash' : 'btree';
+    const kind = typeof index === 'string' && index !== 'unique' ? index : 'btree';
     if (index) declared.push({ fields: [name], kind, unique: index === 'unique' });
   }
   for (const { fields: names, unique = false } of classOptionsOf(target).indexes ?? []) {
     declared.push({ fields: [...names], kind: 'btree', unique });
   }
-  for (const name of declared.flatMap((index) => index.fields)) {
-    const field = fields.get(name);
-    if (!field) throw invalidClass(`${storedNameOf(target)} has no field ${name} to index`);
-    if (isComparable(field.type)) continue;
-    throw invalidClass(`${field.label} has no order, so it cannot be indexed. Index another field`);
+  for (const { fields: names, kind } of declared) {
+    for (const name of names) {
+      const field = fields.get(name);
+      if (!field) throw invalidClass(`${storedNameOf(target)} has no field ${name} to index`);
+      const fault = faultOfIndex(kind, field.type);
+      if (fault) throw invalidClass(`${field.label} ${fault}`);
+    }
   }
   const known: IndexShape[] = [];
   for (let model = parent; model; model = model.parent) known.push(...model.indexes);

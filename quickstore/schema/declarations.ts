@@ -2,12 +2,23 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import { sharedByCopies } from '../../core/base/shared-by-copies.js';
 import { storedNames } from '../format/class-names.js';
-import { isType, type Class, type Type } from '../format/types.js';
+import { DELETE_RULES } from '../format/relations.js';
+import { isClassGetter, isType, type Class, type Type } from '../format/types.js';
 
 /** The options of `@field`, and of a field given to `define`. */
 export interface FieldOptions {
-  /** `true` for an ordered index, `'unique'` for a unique one, `'hash'` for equality alone. */
-  index?: boolean | 'unique' | 'hash';
+  /**
+   * `true` for an ordered index, `'unique'` for a unique one, `'hash'` for equality alone. `'each'` indexes the
+   * elements of a collection, `'text'` the words of a string, and `'ignoreCase'` a string with its case folded.
+   */
+  index?: boolean | 'unique' | 'hash' | 'each' | 'text' | 'ignoreCase';
+  /**
+   * What deleting an object that this field refers to does. `'restrict'` refuses, `'clear'` sets the reference to
+   * null or removes its element, and `'cascade'` deletes this object too.
+   */
+  onDelete?: 'restrict' | 'clear' | 'cascade';
+  /** Whether deleting this object deletes what the field refers to. */
+  owns?: boolean;
   /** Its value when `store.create` is given none, and in objects stored before it was added. */
   default?: unknown;
   /** The name that it may still be stored under. */
@@ -30,13 +41,22 @@ export interface ClassOptions {
 type Expectations = Record<string, [expected: string, accepts: (value: unknown) => boolean]>;
 
 const isString = (value: unknown): boolean => typeof value === 'string';
+const isOneOf =
+  (choices: readonly unknown[]) =>
+  (value: unknown): boolean =>
+    choices.includes(value);
 const isNames = (value: unknown): boolean => Array.isArray(value) && value.every(isString);
 
 const FIELD_OPTIONS: Expectations = {
-  index: ["true, 'unique' or 'hash'", (v) => [true, false, 'unique', 'hash'].includes(v as true)],
+  index: [
+    "true, 'unique' or 'hash', or else 'each', 'text' or 'ignoreCase'",
+    isOneOf([true, false, 'unique', 'hash', 'each', 'text', 'ignoreCase']),
+  ],
   default: ['a value', () => true],
   renamedFrom: ['a name', isString],
   convert: ['a function', (value) => typeof value === 'function'],
+  onDelete: ["'restrict', 'clear' or 'cascade'", isOneOf(DELETE_RULES)],
+  owns: ['true or false', isOneOf([true, false])],
 };
 const CLASS_OPTIONS: Expectations = {
   indexes: ['an array of { fields, unique }', Array.isArray],
@@ -45,7 +65,7 @@ const CLASS_OPTIONS: Expectations = {
 };
 const INDEX_OPTIONS: Expectations = {
   fields: ['an array of names', isNames],
-  unique: ['true or false', (value) => typeof value === 'boolean'],
+  unique: ['true or false', isOneOf([true, false])],
 };
 
 export interface FieldDeclaration extends FieldOptions {
@@ -55,9 +75,15 @@ export interface FieldDeclaration extends FieldOptions {
   readonly designType?: Type;
 }
 
+export interface BacklinkDeclaration {
+  readonly source: () => Class;
+  readonly field: string;
+}
+
 export class Members {
   readonly fields = new Map<string, FieldDeclaration>();
   readonly transients = new Map<string, (() => unknown) | undefined>();
+  readonly backlinks = new Map<string, BacklinkDeclaration>();
 
   addField(
     name: string,
@@ -81,9 +107,19 @@ export class Members {
     this.transients.set(name, init);
   }
 
+  addBacklink(name: string, source: () => unknown, field: string): void {
+    if (!isClassGetter(source) || typeof field !== 'string') {
+      throw invalidClass(
+        `The back-link ${name} takes a function that gives a class, and the name of its field: () => Comment, 'issue'`,
+      );
+    }
+    this.checkName(name);
+    this.backlinks.set(name, { source, field });
+  }
+
   private checkName(name: string): void {
     if (name === '__proto__') throw invalidClass('__proto__ cannot be a field. Rename it');
-    if (this.fields.has(name) || this.transients.has(name)) {
+    if (this.fields.has(name) || this.transients.has(name) || this.backlinks.has(name)) {
       throw invalidClass(`${name} is declared twice. Keep one declaration`);
     }
   }

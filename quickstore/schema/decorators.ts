@@ -1,5 +1,6 @@
 /** The decorators, in both dialects: the standard one, and TypeScript's `experimentalDecorators`. */
 import { isType, t, type Class, type Type } from '../format/types.js';
+import { prepareBacklinks, uncoverBacklink } from './backlinks.js';
 import {
   checkClass,
   declareClass,
@@ -43,7 +44,11 @@ export function persistent(
   options: ClassOptions = {},
 ): (target: Class, context?: unknown) => void {
   checkClass(name, options);
-  return (target) => declareClass(target, name, options);
+  return (target, context) => {
+    declareClass(target, name, options);
+    // A standard decorator runs before its class is given its metadata.
+    prepareBacklinks(target, (context as Partial<DecoratorContext> | undefined)?.metadata);
+  };
 }
 
 /**
@@ -84,6 +89,31 @@ export function transient(init?: () => unknown): MemberDecorator;
 export function transient(init?: () => unknown, extra?: unknown): MemberDecorator {
   if (extra !== undefined) throw missingCall('transient');
   return memberDecorator('transient', (members, name) => members.addTransient(name, init));
+}
+
+/**
+ * Declares a read-only Set of the objects whose field refers to this one. It is not stored, and is always current.
+ *
+ * @example
+ * ```ts
+ * class Issue {
+ *   @backlink(() => Comment, 'issue') readonly comments!: ReadonlySet<Comment>;
+ * }
+ * ```
+ */
+// The function's result is left untyped, as in `t.ref`.
+export function backlink(source: () => unknown, field: string): MemberDecorator {
+  if (isContext(field)) throw missingCall('backlink');
+  const declare = memberDecorator('backlink', (members, name) =>
+    members.addBacklink(name, source, field),
+  );
+  return (target: unknown, key: unknown, ...rest: unknown[]): void => {
+    (declare as (...args: unknown[]) => void)(target, key, ...rest);
+    if (!isContext(key)) return;
+    key.addInitializer(function (this: unknown) {
+      uncoverBacklink(this as object, key.name as string);
+    });
+  };
 }
 
 function memberDecorator(

@@ -1,4 +1,6 @@
+import { isObject } from '../format/properties.js';
 import { isType, type Class, type Type } from '../format/types.js';
+import { prepareBacklinks } from './backlinks.js';
 import {
   checkClass,
   checkKeys,
@@ -18,6 +20,8 @@ export interface Definition extends ClassOptions {
   fields: Record<string, Type | ({ type: Type } & FieldOptions)>;
   /** Properties that are not stored: their names, or for each what gives its value once loaded. */
   transient?: readonly string[] | Record<string, (() => unknown) | undefined>;
+  /** Read-only Sets of the objects whose field refers to this one: `{ comments: [() => Comment, 'issue'] }`. */
+  backlinks?: Record<string, readonly [source: () => unknown, field: string]>;
 }
 
 /**
@@ -31,7 +35,7 @@ export interface Definition extends ClassOptions {
 export function define<C extends Class>(target: C, definition: Definition): C {
   checkKeys(
     definition,
-    ['name', 'fields', 'transient', 'indexes', 'renamedFrom', 'dropped'],
+    ['name', 'fields', 'transient', 'indexes', 'renamedFrom', 'dropped', 'backlinks'],
     'define',
   );
   const { name, indexes, renamedFrom, dropped } = definition;
@@ -41,10 +45,12 @@ export function define<C extends Class>(target: C, definition: Definition): C {
   declareMembers(new Members(), definition);
   declareClass(target, name, options);
   declareMembers(membersFor(target), definition);
+  prepareBacklinks(target);
   return target;
 }
 
-function declareMembers(members: Members, { name, fields, transient = [] }: Definition): void {
+function declareMembers(members: Members, definition: Definition): void {
+  const { name, fields, transient = [], backlinks = {} } = definition;
   if (typeof fields !== 'object' || fields === null || typeof transient !== 'object') {
     throw invalidClass(`The fields and transients of ${name} must be given as objects`);
   }
@@ -53,6 +59,16 @@ function declareMembers(members: Members, { name, fields, transient = [] }: Defi
     if (type === undefined) throw invalidClass(`${name}.${key} needs a type, such as t.string`);
     members.addField(key, type, options);
   }
+  if (
+    !isObject(backlinks) ||
+    !Object.values(backlinks).every((link) => Array.isArray(link) && link.length === 2)
+  ) {
+    throw invalidClass(
+      `The backlinks of ${name} must be given as { comments: [() => Comment, 'issue'] }`,
+    );
+  }
+  for (const [key, [source, field]] of Object.entries(backlinks))
+    members.addBacklink(key, source, field);
   if (Array.isArray(transient)) {
     for (const key of transient as string[]) members.addTransient(key, undefined);
   } else {

@@ -1,7 +1,7 @@
 /** A class as it was declared, whole and checked. */
-import type { IndexShape } from '../format/stored-schema.js';
+import type { IndexShape, Rule } from '../format/stored-schema.js';
 import type { Class, Type } from '../format/types.js';
-import type { FieldOptions } from './declarations.js';
+import type { BacklinkDeclaration, FieldOptions } from './declarations.js';
 
 export interface FieldModel extends Readonly<FieldOptions> {
   readonly name: string;
@@ -19,8 +19,11 @@ export interface ClassModel {
   /** Inherited ones first, in the order declared. */
   readonly fields: readonly FieldModel[];
   readonly transients: ReadonlyMap<string, (() => unknown) | undefined>;
-  /** Those that it does not inherit. */
+  /** With those that it inherits. */
+  readonly backlinks: ReadonlyMap<string, BacklinkDeclaration>;
+  /** These two are without those that it inherits. */
   readonly indexes: readonly IndexShape[];
+  readonly rules: readonly Rule[];
   readonly renamedFrom: string | undefined;
   readonly dropped: ReadonlySet<string>;
 }

@@ -3,9 +3,11 @@
  * so does a bundler that gives each route its own copy of a module.
  */
 import { storedNameOf } from '../format/class-names.js';
+import { isSameRelations } from '../format/relations.js';
 import { isSameIndex } from '../format/stored-schema.js';
 import { describeType, toStoredType } from '../format/stored-type.js';
 import type { ClassModel } from './model.js';
+import { relationsOf } from './relations.js';
 
 /** In words. Undefined if they are twins. */
 export function differenceBetween(known: ClassModel, other: ClassModel): string | undefined {
@@ -18,6 +20,8 @@ export function differenceBetween(known: ClassModel, other: ClassModel): string 
       return `${label} ${!was ? 'is new' : !is ? 'has gone' : `was ${was}, and is ${is}`}`;
   }
   if (known.parent?.name !== other.parent?.name) return 'it has another base class';
+  if (!isSameRelations(relationsOf(known), relationsOf(other)))
+    return 'it has other delete rules or back-links';
   const isKept = other.indexes.every((a) => known.indexes.some((b) => isSameIndex(a, b)));
   return isKept && other.indexes.length === known.indexes.length
     ? undefined

@@ -4,6 +4,7 @@
  */
 import type { PageClient } from '../../core/client/page-client.js';
 import type { SortSpace } from '../../core/sort/external-sort.js';
+import { serveBacklinks } from '../binding/backlink-set.js';
 import { StoredDictionary } from '../binding/collections/stored-dictionary.js';
 import { Decoder } from '../binding/decoder.js';
 import type { FrameHost } from '../binding/mapped-frame.js';
@@ -13,7 +14,6 @@ import { CellKind } from '../format/cell.js';
 import { Path } from '../format/path.js';
 import { t } from '../format/types.js';
 import type { MigrationParts } from '../migration/migration.js';
-import type { QueryParts } from '../query/execution.js';
 import { Decisions } from '../records/decisions.js';
 import type { Records } from '../records/records.js';
 import type { ClassModel } from '../schema/model.js';
@@ -37,6 +37,7 @@ import { Loans } from '../transaction/loans.js';
 import { Moves } from '../transaction/moves.js';
 import { NewcomerKeys } from '../transaction/newcomer-keys.js';
 import { Originals } from '../transaction/originals.js';
+import { overlayOf } from '../transaction/overlay.js';
 import { PendingWork } from '../transaction/pending-work.js';
 import { ReadBytes } from '../transaction/read-bytes.js';
 import { Release } from '../transaction/release.js';
@@ -45,8 +46,11 @@ import type { Semantics } from '../transaction/semantics.js';
 import { settleMoves } from '../transaction/settle-moves.js';
 import { StoredValues } from '../transaction/stored-values.js';
 import { Survey } from '../transaction/survey.js';
+import { PendingTerms } from '../transaction/terms/pending-terms.js';
+import { TermCounts } from '../transaction/terms/term-counts.js';
 import { Transactions } from '../transaction/transactions.js';
 import { Values } from '../transaction/values.js';
+import type { QueryParts } from './query-context.js';
 
 interface Settings {
   readonly readOnly: boolean;
@@ -64,6 +68,7 @@ export interface Layers extends QueryParts, MigrationParts {
   readonly decisions: Decisions;
   readonly anchors: Anchors;
   readonly binder: Mapper;
+  readonly catalog: Catalog;
   readonly changes: Changes;
   readonly checker: Checker;
   readonly creation: Creation;
@@ -87,11 +92,13 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const transactions = new Transactions(client, revisions, settings.readOnly);
   const journal = new Journal();
   const changes = new Changes(records);
-  const catalog = new Catalog(records, models);
+  const catalog = new Catalog(records, models, serveBacklinks);
   const identities = new IdentityTable(settings.maxRecentObjects);
   const anchors = new Anchors();
   const binder = new Mapper(catalog, revisions);
-  const indexing: Indexing = new Indexing(records, catalog, changes, () => client.guard(() => work.refreshKeys()));
+  const moves = new Moves(bodies, anchors, journal);
+  const termCounts: TermCounts = new TermCounts({ records, moves, passesLive: (stamp) => live.touch(stamp) });
+  const indexing: Indexing = new Indexing(records, catalog, changes, termCounts, () => client.guard(() => work.refreshKeys()));
 
   // The application's own objects.
   const originals = new Originals(journal, catalog, semantics.hasBudget);
@@ -106,29 +113,37 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const blobs = new Blobs({ records, anchors, changes, identities, journal, originals, spool, transactions });
   const readBytes = new ReadBytes({ bodies, transactions, semantics, anchors, indexing, journal, loans, originals, survey });
   const storedValues = new StoredValues(identities, readBytes, blobs);
-  const moves = new Moves(bodies, anchors, journal);
   const checker = new Checker({ catalog, revisions, semantics, storedValues });
   const encoder: Encoder = new Encoder({
     records, anchors, blobs, checker,
     reach: (object, near) => intake.reach(object, near),
     keep: (kept, place) => live.keep(kept, place),
   });
-  const live = new LiveValues({ bodies, anchors, checker, encoder, indexing, journal, moves, originals });
+  const live: LiveValues = new LiveValues({
+    bodies, anchors, checker, encoder, indexing, journal, moves, originals, termCounts,
+    noteCell: (cell) => pendingTerms.noteCell(cell),
+  });
   const release = new Release({ records, anchors, blobs, identities, live, moves, storedValues });
   release.keepsHeld = semantics.keepsValuesLive;
-  const values = new Values({ bodies, checker, copies, encoder, live, moves, release, storedValues });
+  const values = new Values({ bodies, checker, copies, encoder, indexing, live, moves, release, storedValues });
 
   // Objects, on their way in and out.
-  const intake = new Intake({
+  const intake: Intake = new Intake({
     records, binder, catalog, checker, encoder, identities, indexing, journal, newcomerKeys, originals, release,
+    termCounts, noteNewcomer: (handle) => pendingTerms.noteNewcomer(handle),
   });
-  const creation = new Creation({ records, binder, checker, encoder, indexing, intake, values });
-  const deletion = new Deletion({ records, checker, intake, release, survey });
+  const overlay = overlayOf({ catalog, intake, live, originals });
+  const pendingTerms = new PendingTerms({ records, intake, journal, live, moves, originals, overlay });
+  const creation = new Creation({ records, binder, checker, encoder, indexing, intake, termCounts, values });
+  const deletion = new Deletion({
+    records, changes, checker, identities, intake, live, originals, overlay, pendingTerms, release, survey, termCounts,
+    catchUp: () => work.prepareDelete(),
+  });
 
   // What the application sees.
   const decoder = new Decoder({ binder, blobs, live, readBytes, survey }, {
-    client, records, anchors, changes, encoder, host, identities, indexing, journal, loans, originals, release,
-    semantics, transactions, values,
+    client, records, anchors, changes, encoder, host, identities, indexing, journal, loans, originals, overlay,
+    pendingTerms, release, semantics, termCounts, transactions, values,
   });
   const rootAnchor = new Anchor(CellKind.dictionary, new Path(t.any, 'root'), undefined, 0);
   const root = new StoredDictionary(decoder.cells, rootAnchor.identify(records.schema.root)).facade;
@@ -136,8 +151,8 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   host.transactions = transactions;
 
   const work: PendingWork = new PendingWork({
-    records, blobs, changes, checker, copies, encoder, indexing, intake, journal, live, loans, moves, newcomerKeys,
-    originals, readBytes, survey, freezeOriginals,
+    records, blobs, changes, checker, copies, deletion, encoder, indexing, intake, journal, live, loans, moves,
+    newcomerKeys, originals, pendingTerms, readBytes, survey, freezeOriginals,
     settleMoves: () => settleMoves({ records, anchors, encoder, journal, moves, release }),
     reattach: (attachment, anchor) => decoder.reattach(attachment, anchor),
   });
@@ -146,7 +161,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   return {
     decisions: new Decisions(records),
     root, client, records, anchors, binder, catalog, changes, checker, creation, decoder, deletion, encoder, host,
-    identities, intake, release, semantics, transactions, work,
+    identities, intake, overlay, release, semantics, transactions, work, workspace,
     collectGarbage() {
       client.guard(() => work.placeEverything());
       return collectGarbage({ records, deletion, intake, live, moves, revisions });

@@ -10,16 +10,20 @@ import { isObject } from '../format/properties.js';
 import { describeValue } from '../format/refusals.js';
 import type { Row } from '../format/row.js';
 import type { Class } from '../format/types.js';
-import { Execution } from '../query/execution.js';
-import { lookUpPoint, NOT_A_POINT } from '../query/point-lookup.js';
-import type { Explanation, Query } from '../query/query.js';
+import type { Aggregate, Aggregation } from '../query/types/aggregation.js';
+import type { Explanation, Page, Query } from '../query/types/query.js';
+import type { Found, Selecting } from '../query/types/shape.js';
 import { formatId, parseId } from '../records/id-map.js';
 import { deleted, handleBehind, handleOf, type Handle } from '../transaction/handle.js';
 import { Transactions } from '../transaction/transactions.js';
 import { verifyService } from '../verify/verify.js';
 import type { Layers } from './assemble.js';
+import { load } from './load.js';
 import { retriesOf, type TransactionOptions } from './options.js';
-import type { Fields, Placing, Store, StoreStats } from './store.js';
+import { lookUpPoint, NOT_A_POINT } from './point-lookup.js';
+import { Queries } from './queries.js';
+import type { Fields, Placing, Referrer, Store, StoreStats } from './store.js';
+import { upsert } from './upsert.js';
 
 const PLACING_RULES: Rules<Placing> = {
   near: { fallback: undefined, expected: 'a persistent object', accepts: isPersistentInstance },
@@ -28,9 +32,11 @@ const PLACING_RULES: Rules<Placing> = {
 /** The public face of a store: it checks arguments, and hands the work to the layers. */
 export class OpenStore<Root extends object> implements Store<Root> {
   readonly #layers: Layers;
+  readonly #queries: Queries;
 
   constructor(layers: Layers) {
     this.#layers = layers;
+    this.#queries = new Queries(layers);
   }
 
   /** Undefined for anything but a store. */
@@ -76,11 +82,19 @@ export class OpenStore<Root extends object> implements Store<Root> {
     return creation.create(catalog.classOf(target), values, this.#near(options)) as T;
   }
 
+  upsert<T extends object>(target: Class<T>, key: Fields<T>, values: Fields<T> = {}): T {
+    this.#layers.transactions.ensureWriting('The store');
+    return upsert(this.#layers, this.#queries, target, key, values) as T;
+  }
+
+  load<T extends object>(target: Class<T>, items: Iterable<Fields<T>>): number {
+    this.#layers.transactions.ensureWriting('The store');
+    return load(this.#layers, target, items);
+  }
+
   delete(object: object): void {
     this.#layers.transactions.ensureWriting('The store');
-    const handle = this.#storedHandle(object, 'store.delete');
-    if (!handle.exists()) throw deleted(handle.mapped);
-    this.#layers.deletion.delete(handle);
+    this.#layers.deletion.delete(this.#existingHandle(object, 'store.delete'));
   }
 
   has(object: object): boolean {
@@ -119,22 +133,62 @@ export class OpenStore<Root extends object> implements Store<Root> {
     });
   }
 
-  find<T extends object>(target: Class<T>, query?: Query<T>): T[] {
-    return new Execution(this.#layers, target, query).objects() as T[];
+  find<T extends object, S>(target: Class<T>, query?: Query<T> & Selecting<T, S>): Found<T, S>[] {
+    return this.#queries.find(target, query) as Found<T, S>[];
   }
 
-  findOne<T extends object>(target: Class<T>, query?: Query<T>): T | undefined {
+  findOne<T extends object, S>(
+    target: Class<T>,
+    query?: Query<T> & Selecting<T, S>,
+  ): Found<T, S> | undefined {
     const found = lookUpPoint(this.#layers, target, query);
-    if (found !== NOT_A_POINT) return found as T | undefined;
-    return new Execution(this.#layers, target, query, 1).objects()[0] as T | undefined;
+    return (found === NOT_A_POINT ? this.#queries.find(target, query, 1)[0] : found) as
+      Found<T, S> | undefined;
+  }
+
+  iterate<T extends object, S>(
+    target: Class<T>,
+    query?: Query<T> & Selecting<T, S>,
+  ): IterableIterator<Found<T, S>> {
+    return this.#queries.iterate(target, query) as IterableIterator<Found<T, S>>;
+  }
+
+  page<T extends object, S>(
+    target: Class<T>,
+    query?: Query<T> & Selecting<T, S>,
+  ): Page<Found<T, S>> {
+    return this.#queries.page(target, query) as Page<Found<T, S>>;
   }
 
   count<T extends object>(target: Class<T>, query?: Query<T>): number {
-    return new Execution(this.#layers, target, query).count();
+    return this.#queries.count(target, query);
+  }
+
+  aggregate<T extends object, A>(
+    target: Class<T>,
+    aggregation: A & Aggregation<T>,
+  ): Aggregate<T, A>[] {
+    return this.#queries.aggregate(target, aggregation) as Aggregate<T, A>[];
   }
 
   explain<T extends object>(target: Class<T>, query?: Query<T>): Explanation {
-    return new Execution(this.#layers, target, query).explain();
+    return this.#queries.explain(target, query);
+  }
+
+  select(given: unknown, shape: unknown): never {
+    this.#layers.transactions.ensureOpen();
+    if (given === null || given === undefined) return given as never;
+    const isMany = isObject(given) && !isPersistentInstance(given) && Symbol.iterator in given;
+    const objects = isMany ? [...(given as Iterable<unknown>)] : [given];
+    const results = this.#queries.select(
+      objects.map((each) => this.#existingHandle(each, 'store.select')),
+      shape,
+    );
+    return (isMany ? results : results[0]) as never;
+  }
+
+  referrers(object: object): Referrer[] {
+    return this.#queries.referrers(this.#storedHandle(object, 'store.referrers'), this.root);
   }
 
   gc(): number {
@@ -212,6 +266,12 @@ export class OpenStore<Root extends object> implements Store<Root> {
       'INVALID_VALUE',
       `${method} takes a stored object, and this is ${describeValue(object)} that is not stored.`,
     );
+  }
+
+  #existingHandle(given: unknown, method: string): Handle {
+    const handle = this.#storedHandle(given, method);
+    if (!handle.exists()) throw deleted(handle.mapped);
+    return handle;
   }
 
   /** An object that is not stored yet has no place, and so is no hint. */

@@ -2,7 +2,9 @@
 import type { VolumeStats } from '../../core/base/stats.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
 import type { Class } from '../format/types.js';
-import type { Explanation, FieldName, Query } from '../query/query.js';
+import type { Aggregate, Aggregation } from '../query/types/aggregation.js';
+import type { Explanation, FieldName, Page, Query } from '../query/types/query.js';
+import type { Checked, Found, Selected, Selecting, Shape } from '../query/types/shape.js';
 import type { TransactionOptions } from './options.js';
 
 /** The properties of `T` that are not methods, each of which may be left out. */
@@ -12,6 +14,14 @@ export type Fields<T> = { [Key in FieldName<T>]?: T[Key] };
 export interface Placing {
   /** A stored object that this one will be used with. They share a page if there is room. */
   near?: object;
+}
+
+/** A place that refers to an object. */
+export interface Referrer {
+  /** The object that has the reference, or `store.root`. */
+  object: object;
+  /** The field that the reference lies in, at any depth. */
+  field: string;
 }
 
 /** What `store.stats` gives. The counts run from when the store was opened. */
@@ -69,7 +79,28 @@ export interface Store<Root extends object = Record<string, unknown>> {
    */
   create<T extends object>(target: Class<T>, values?: Fields<NoInfer<T>>, options?: Placing): T;
 
-  /** Removes an object and its index entries. Reading one of its fields is then OBJECT_DELETED. */
+  /**
+   * Finds the object that has `key`, the fields of a unique index, and assigns `values` to it. If
+   * there is none, it creates one from both together. Returns the object.
+   *
+   * @example
+   * ```ts
+   * const user = store.transaction(() => store.upsert(User, { email }, { name }));
+   * ```
+   */
+  upsert<T extends object>(
+    target: Class<T>,
+    key: Fields<NoInfer<T>>,
+    values?: Fields<NoInfer<T>>,
+  ): T;
+
+  /** As `create` for each item, but quicker. It stores all of them or none, and returns how many. */
+  load<T extends object>(target: Class<T>, items: Iterable<Fields<NoInfer<T>>>): number;
+
+  /**
+   * Removes an object and its index entries, and follows the delete rules. Reading one of its fields
+   * is then OBJECT_DELETED.
+   */
   delete(object: object): void;
 
   /** Whether the object is in this store, and not deleted. */
@@ -92,13 +123,65 @@ export interface Store<Root extends object = Record<string, unknown>> {
    * const heavy = store.find(Part, { where: { weight: { gt: 9 } }, orderBy: { name: 'asc' } });
    * ```
    */
-  find<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): T[];
+  find<T extends object, const S extends Shape<T> | undefined = undefined>(
+    target: Class<T>,
+    query?: Query<NoInfer<T>> & Selecting<NoInfer<T>, S>,
+  ): Found<T, S>[];
 
   /** The first that `find` would give. */
-  findOne<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): T | undefined;
+  findOne<T extends object, const S extends Shape<T> | undefined = undefined>(
+    target: Class<T>,
+    query?: Query<NoInfer<T>> & Selecting<NoInfer<T>, S>,
+  ): Found<T, S> | undefined;
+
+  /** What `find` would give, lazily. Like `all`, it can go on across transactions. */
+  iterate<T extends object, const S extends Shape<T> | undefined = undefined>(
+    target: Class<T>,
+    query?: Query<NoInfer<T>> & Selecting<NoInfer<T>, S>,
+  ): IterableIterator<Found<T, S>>;
+
+  /**
+   * Up to `limit` of what `find` would give, and a cursor for the rest. With no `orderBy` it goes by id.
+   *
+   * @example
+   * ```ts
+   * const { items, next } = store.page(Part, { orderBy: { name: 'asc' }, limit: 20, after: cursor });
+   * ```
+   */
+  page<T extends object, const S extends Shape<T> | undefined = undefined>(
+    target: Class<T>,
+    query?: Query<NoInfer<T>> & Selecting<NoInfer<T>, S>,
+  ): Page<Found<T, S>>;
 
   /** How many `find` would give. */
   count<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): number;
+
+  /** Counts and totals, with a row for each group, in the order of `by`. */
+  aggregate<T extends object, const A extends Aggregation<T>>(
+    target: Class<T>,
+    aggregation: A & Aggregation<NoInfer<T>>,
+  ): Aggregate<T, A>[];
+
+  /** Plain data for each of some stored objects, with only the fields that the shape names. */
+  select<T extends object, const S extends Shape<T>>(
+    objects: readonly T[] | ReadonlySet<T> | IterableIterator<T>,
+    shape: Checked<NoInfer<T>, S>,
+  ): Selected<T, S>[];
+  /**
+   * Plain data for a stored object, with only the fields that the shape names. null and undefined pass through.
+   *
+   * @example
+   * ```ts
+   * const data = store.select(issue, { $id: true, title: true, author: { name: true } });
+   * ```
+   */
+  select<T extends object | null | undefined, const S extends Shape<NonNullable<T>>>(
+    object: T,
+    shape: Checked<NoInfer<NonNullable<T>>, S>,
+  ): Selected<NonNullable<T>, S> | Extract<T, null | undefined>;
+
+  /** Each field that refers to the object. It uses the indexes that there are, and scans for the rest. */
+  referrers(object: object): Referrer[];
 
   /** How `find` would run a query. */
   explain<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): Explanation;

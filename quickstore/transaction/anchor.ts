@@ -58,6 +58,13 @@ export function depthIn(holder: Holder | undefined): number {
   return depth;
 }
 
+/** For a value in a field of an object, and not in the root. `isWhole` if it is the field's own value. */
+export function fieldAround(anchor: Anchor): { row: Row; name: string; isWhole: boolean } {
+  let top = anchor;
+  while (top.holder instanceof Anchor) top = top.holder;
+  return { row: top.holder!, name: top.path.name!, isWhole: top === anchor };
+}
+
 /** The offset of the value's cell, if its holder still has it. */
 export function findCellOf(bodies: Bodies, anchor: Anchor): number | undefined {
   const { holder, stamp, offset } = anchor;

@@ -31,13 +31,18 @@ export class MappedField extends Path {
     readonly position: number,
     layout: Layout,
   ) {
-    super(model.type, model.label, model.name);
+    super(model.type, model.label, model.name, '', {
+      hasTerms: layout.termIndexes.some(({ field }) => field === model.name),
+      isGoverned: layout.rules.get(model.name)?.onDelete !== undefined,
+    });
     this.offset = layout.fields.get(model.name)!.offset;
     this.indexes = layout.indexes.filter(({ stored }) => stored.fields.includes(model.name));
     this.isIndexed = this.indexes.length > 0;
     this.mayIndexLate = !!this.scalar && !this.indexes.some(({ stored }) => stored.unique);
     this.mayChangeUnseen = mayChangeUnseen(this);
-    this.pointIndex = this.indexes.find(({ stored }) => stored.fields.length === 1);
+    this.pointIndex = this.indexes.find(
+      ({ stored }) => stored.fields.length === 1 && stored.kind !== 'ignoreCase',
+    );
   }
 }
 
@@ -84,7 +89,11 @@ export class MappedClass {
   field(name: string): MappedField {
     const field = this.fieldsByName.get(name);
     if (field) return field;
-    throw new QuickStoreError(
+    throw this.noField(name);
+  }
+
+  noField(name: string): QuickStoreError {
+    return new QuickStoreError(
       'UNDECLARED_FIELD',
       `${this.name} has no field ${name}. Its fields are: ${[...this.fieldsByName.keys()].join(', ')}.`,
     );
@@ -100,6 +109,8 @@ export class Catalog {
   constructor(
     private readonly records: Pick<Records, 'layouts' | 'layoutsByName'>,
     models: readonly ClassModel[],
+    /** It is told of each class, and of each later copy of one. */
+    private readonly onClass: (model: ClassModel) => void,
   ) {
     for (const model of models) this.map(model);
   }
@@ -145,6 +156,7 @@ export class Catalog {
 
   private map(model: ClassModel): MappedClass {
     const mapped = new MappedClass(this, model, this.records.layoutsByName.get(model.name)!);
+    this.onClass(model);
     this.byPrototype.set(model.prototype, mapped);
     return (this.byId[mapped.id] = mapped);
   }

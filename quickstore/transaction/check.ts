@@ -36,6 +36,8 @@ import type { StoredValues } from './stored-values.js';
  * | vet       | is live, and was put in before        | may be moved         | may have been there first |
  * | commit    | is live, and is being encoded         | may be moved         | may have been there first |
  * | duplicate | is stored, and has a second place     | is copied            | stays                    |
+ *
+ * In a field that has `onDelete`, a deleted object is always refused. In one that has terms, nothing is moved.
  */
 export type Purpose = 'copy' | 'put' | 'vet' | 'commit' | 'duplicate';
 
@@ -134,16 +136,23 @@ export class Checker {
     if (!handle) return given;
     const { object } = handle;
     const { era } = this.parts.revisions;
-    if (handle.isPlain || !this.mustExist(handle, purpose, storedCount)) return object;
+    if (handle.isPlain || !this.mustExist(handle, path, purpose, storedCount)) return object;
     if (!handle.exists()) throw deleted(handle.mapped);
     handle.era = era;
     return object;
   }
 
-  private mustExist({ stamp, era }: Handle, purpose: Purpose, storedCount: number): boolean {
+  private mustExist(
+    { stamp, era }: Handle,
+    path: Path,
+    purpose: Purpose,
+    storedCount: number,
+  ): boolean {
     const { semantics, revisions } = this.parts;
     const isNew = purpose === 'copy' || purpose === 'put';
-    if (purpose === 'duplicate' || (!isNew && this.deletedWhileHeld.has(stamp))) return false;
+    if (purpose === 'duplicate') return false;
+    if (path.isGoverned) return true;
+    if (!isNew && this.deletedWhileHeld.has(stamp)) return false;
     // Under any rules, nothing should link to one that `gc` has deleted since it was loaded.
     return era !== revisions.era || (semantics.refusesDeletedObjects && storedCount === 0);
   }
@@ -164,6 +173,7 @@ export class Checker {
     // A date lies in its cell. A blob that is assigned is a version, and an indexed array is a key.
     if (kind === DATE || (kind === BLOB && purpose !== 'commit')) return false;
     if (kind === BYTES && (stored.path.isIndexed || path.isIndexed)) return false;
+    if (kind !== BLOB && (stored.path.hasTerms || path.hasTerms)) return false;
     if (!kind.check) return true;
     // `gc` may have deleted what a value refers to, once that had left its place.
     if (this.era !== this.parts.revisions.era) return false;

@@ -1,9 +1,13 @@
-/** `store.create`: makes a record from values. */
-import { QuickStoreError } from '../../core/base/errors.js';
+/** `store.create` and `store.load`, which make records from values, and the assigning half of `store.upsert`. */
+import { hasCode, QuickStoreError } from '../../core/base/errors.js';
+import { deepCopy } from '../format/copy.js';
+import { isEncodable } from '../format/keys.js';
 import { isObject } from '../format/properties.js';
 import { describeValue } from '../format/refusals.js';
+import type { Row } from '../format/row.js';
 import { allowsNull } from '../format/types.js';
 import type { Records } from '../records/records.js';
+import { unchangeable } from '../schema/backlinks.js';
 import { defaultOf } from '../schema/defaults.js';
 import type { MappedClass, MappedField } from './catalog.js';
 import type { Checker } from './check.js';
@@ -11,7 +15,11 @@ import type { Encoder } from './encoder.js';
 import type { Binder, Handle } from './handle.js';
 import type { Indexing } from './indexing.js';
 import type { Intake } from './intake.js';
+import type { TermCounts } from './terms/term-counts.js';
 import type { Values } from './values.js';
+
+/** `load` enters so many objects in the indexes at a time. */
+const BATCH_OBJECTS = 32_768;
 
 interface Parts {
   readonly records: Records;
@@ -20,6 +28,7 @@ interface Parts {
   readonly encoder: Encoder;
   readonly indexing: Indexing;
   readonly intake: Intake;
+  readonly termCounts: TermCounts;
   readonly values: Values;
 }
 
@@ -27,27 +36,70 @@ export class Creation {
   constructor(private readonly parts: Parts) {}
 
   /** If it refuses the values, nothing has changed. */
-  create(mapped: MappedClass, given: unknown, near: Handle | undefined): object {
-    if (!isObject(given)) {
-      throw new QuickStoreError(
-        'INVALID_VALUE',
-        `store.create takes the values of a ${mapped.name} as an object, not ${describeValue(given)}.`,
-      );
-    }
-    const { records, binder, encoder, indexing, intake } = this.parts;
-    const { transients } = mapped.model;
-    for (const name of Object.keys(given)) if (!transients.has(name)) mapped.field(name);
-    const values = mapped.fields.map((field) => this.valueFor(field, given));
+  create(mapped: MappedClass, given: unknown, near: Handle | undefined, method = 'create'): object {
+    const { records, binder, indexing, intake } = this.parts;
+    const values = this.valuesFor(mapped, given, method);
     // All of the application's code runs before the change.
-    const unstored = transients.size > 0 ? transientsOf(mapped, given) : undefined;
+    const unstored =
+      mapped.model.transients.size > 0 ? transientsOf(mapped, given as object) : undefined;
     indexing.checkNew(mapped, (name) => values[mapped.field(name).position]);
 
     return records.client.asOneChange(() => {
-      const row = records.create(mapped.layout, true, near && intake.placed(near).page);
-      encoder.record(row, mapped, values);
+      const row = this.write(mapped, values, near && intake.placed(near));
       records.lateEntries.reindex(row, 'insert');
       return binder.objectAt(row, unstored, mapped);
     });
+  }
+
+  /** It makes no objects. If it throws, the caller must roll back to a savepoint. */
+  load(mapped: MappedClass, items: Iterable<unknown>): number {
+    const { records, indexing, intake } = this.parts;
+    let count = 0;
+    for (const given of items) {
+      let values: unknown[];
+      try {
+        values = this.valuesFor(mapped, given, 'load');
+      } catch (error) {
+        throw aboutItem(error, count);
+      }
+      // A batch is tested against the index, but not for the keys that newcomers have claimed, nor for length.
+      if (intake.newcomers.length > 0 || !values.every(isEncodable as (value: unknown) => boolean))
+        indexing.checkNew(mapped, (name) => values[mapped.field(name).position]);
+      records.client.asOneChange(() => records.lateEntries.enter(this.write(mapped, values)));
+      if (++count % BATCH_OBJECTS === 0) records.lateEntries.settle();
+    }
+    records.lateEntries.settle();
+    return count;
+  }
+
+  /** Gives an object copies of the values. If it refuses one, nothing has changed. */
+  assign(handle: Handle, given: object): void {
+    const { records, indexing, values } = this.parts;
+    const { mapped, object } = handle;
+    checkNames(mapped, given, 'upsert');
+    const changes = new Map<string, { value: unknown; checked: unknown }>();
+    for (const [name, value] of Object.entries(given) as [string, unknown][]) {
+      const field = mapped.fieldsByName.get(name);
+      if (!field || value !== undefined || allowsNull(field.type))
+        changes.set(name, { value, checked: field && values.copy(field, value) });
+    }
+    const valueOf = (name: string): unknown =>
+      (changes.get(name) ?? { value: Reflect.get(object, name) as unknown }).value;
+    indexing.checkNew(mapped, valueOf, object);
+    // On the way, the keys of an index of several fields may be another object's.
+    const assignAll = (): void => {
+      for (const [name, { value, checked }] of changes) {
+        const field = mapped.fieldsByName.get(name);
+        if (field && !handle.isPlain) handle.assign(field, value, checked);
+        else Reflect.set(object, name, field ? deepCopy(value) : value);
+      }
+    };
+    records.client.guard(() => indexing.unchecked(assignAll));
+  }
+
+  private valuesFor(mapped: MappedClass, given: unknown, method: string): unknown[] {
+    checkNames(mapped, given, method);
+    return mapped.fields.map((field) => this.valueFor(field, given));
   }
 
   /** An explicit undefined counts as left out, unless the field can hold it. */
@@ -58,6 +110,40 @@ export class Creation {
       return this.parts.values.copy(field, value);
     return checkedDefault(this.parts.checker, field);
   }
+
+  private write(mapped: MappedClass, values: readonly unknown[], near?: Handle): Row {
+    const { records, encoder, termCounts } = this.parts;
+    const row = records.create(mapped.layout, true, near?.page);
+    encoder.record(row, mapped, values);
+    termCounts.countRow(row, 1);
+    return row;
+  }
+}
+
+export function checkNames(
+  mapped: MappedClass,
+  given: unknown,
+  method: string,
+): asserts given is object {
+  if (!isObject(given)) {
+    throw new QuickStoreError(
+      'INVALID_VALUE',
+      `store.${method} takes the values of a ${mapped.name} as an object, not ${describeValue(given)}.`,
+    );
+  }
+  const { transients, backlinks } = mapped.model;
+  for (const name of Object.keys(given)) {
+    if (mapped.fieldsByName.has(name) || transients.has(name)) continue;
+    throw backlinks.has(name) ? unchangeable(`${mapped.name}.${name}`) : mapped.noField(name);
+  }
+}
+
+function aboutItem(error: unknown, position: number): unknown {
+  const isRefusal = hasCode(error, 'INVALID_VALUE') || hasCode(error, 'UNDECLARED_FIELD');
+  if (!isRefusal) return error;
+  return new QuickStoreError(error.code, `Item ${position} of store.load: ${error.message}`, {
+    cause: error,
+  });
 }
 
 export function checkedDefault(checker: Checker, field: MappedField): unknown {

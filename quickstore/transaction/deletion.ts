@@ -1,41 +1,78 @@
-/** Deletes objects. */
+/** Deletes objects, and keeps the delete rules. */
 import type { Row } from '../format/row.js';
 import { eachCell } from '../records/cells.js';
-import type { Records } from '../records/records.js';
+import { RowList } from '../records/row-list.js';
+import { Reader } from '../records/values/reader.js';
 import type { Checker } from './check.js';
 import type { Handle } from './handle.js';
+import type { IdentityTable } from './identity-table.js';
 import type { Intake } from './intake.js';
-import type { Release } from './release.js';
+import { Cascade, hasRules } from './rules/cascade.js';
+import { Clearing, type ClearingParts } from './rules/clearing.js';
 import type { Survey } from './survey.js';
+import type { PendingTerms } from './terms/pending-terms.js';
 
-interface Parts {
-  readonly records: Records;
+/** In a longer cascade, any object that has been loaded is taken to be held, with no look. */
+const MAX_LOOKED_FOR = 8;
+
+interface Parts extends ClearingParts {
   readonly checker: Checker;
+  readonly identities: IdentityTable;
   readonly intake: Intake;
-  readonly release: Release;
+  readonly pendingTerms: PendingTerms;
   readonly survey: Survey;
+  /** Puts in the pages, or gives an id to, all that the looks at the originals have found. */
+  catchUp(): void;
 }
 
 export class Deletion {
+  /** Those that were deleted while too much was pending to look it all over. */
+  private unsure = new RowList();
+
   constructor(private readonly parts: Parts) {}
 
-  /** `store.delete`, for an object that exists. */
+  /** `store.delete`, for an object that exists. If a rule refuses it, nothing has changed. */
   delete(handle: Handle): void {
-    const { checker, release, survey } = this.parts;
-    if (release.keepsHeld && survey.mayHold(handle.object))
-      checker.deletedWhileHeld.add(handle.stamp);
-    this.deleteRow(handle);
+    const { records, survey } = this.parts;
+    if (!hasRules(records, handle.mapped.layout)) {
+      this.noteIfHeld(handle, true);
+      return this.deleteRow(handle);
+    }
+    const isSure = records.client.guard(() => {
+      const hasSeenAll = survey.lookForRules();
+      this.parts.catchUp();
+      return hasSeenAll;
+    });
+    this.deleteByRules([handle], isSure);
   }
 
-  /** The object exists. Its class need not be one that the application has. */
+  /** At commit: keeps the rules for any reference that a delete could not see. */
+  finish(): void {
+    if (this.unsure.length === 0) return;
+    const { records, survey } = this.parts;
+    survey.lookAtAll('everything');
+    this.parts.catchUp();
+    // A rollback to a savepoint may have brought some back.
+    this.deleteByRules(
+      [...this.unsure].filter((row) => !records.objects.exists(row)),
+      true,
+    );
+  }
+
+  clear(): void {
+    if (this.unsure.length > 0) this.unsure = new RowList();
+  }
+
+  /** With no rules. The object exists. Its class need not be one that the application has. */
   deleteRow(row: Row): void {
-    const { records, intake, release } = this.parts;
+    const { records, intake, release, termCounts } = this.parts;
     records.client.asOneChange(() => {
       const newcomer = intake.unwritten(row);
       if (newcomer) {
         intake.withdraw(newcomer);
       } else {
         records.lateEntries.reindex(row, 'remove');
+        termCounts.countRow(row, -1);
         const { cellBytes, cellNames } = records.layouts[row.classId];
         const visit = (view: DataView, at: number, offset: number): void =>
           release.cell(view, at, row, cellNames.get(offset));
@@ -43,5 +80,34 @@ export class Deletion {
       }
       records.destroy(row);
     });
+  }
+
+  private deleteByRules(first: Iterable<Row>, isSure: boolean): void {
+    const { records, overlay, pendingTerms } = this.parts;
+    const { client } = records;
+    const reader = new Reader(records, overlay);
+    const cascade = client.guard(
+      () => new Cascade(reader, (index) => pendingTerms.enter(index), first),
+    );
+    const { rows, stamps } = cascade;
+    client.asOneChange(() => {
+      const clearing = new Clearing(this.parts, stamps);
+      cascade.eachSurvivor('clear', (referrer, field, target) =>
+        clearing.clear(referrer, field, target),
+      );
+      for (const row of rows) {
+        if (!reader.exists(row)) continue;
+        this.noteIfHeld(row, rows.length <= MAX_LOOKED_FOR);
+        this.deleteRow(row);
+        if (!isSure) this.unsure.push(row);
+      }
+    });
+  }
+
+  /** A live value or a newcomer that has it already may keep it, as a stored field would. */
+  private noteIfHeld({ stamp }: Row, mayLook: boolean): void {
+    const { checker, release, survey, identities, originals } = this.parts;
+    const object = release.keepsHeld && originals.weight > 0 && identities.get(stamp);
+    if (object && (!mayLook || survey.mayHold(object))) checker.deletedWhileHeld.add(stamp);
   }
 }

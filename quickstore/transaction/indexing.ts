@@ -1,5 +1,7 @@
 /** Keeps indexes right as the application's values change, and `unique` kept before they do. */
+import { textOf } from '../../core/base/bytes.js';
 import { hasCode } from '../../core/base/errors.js';
+import { CELL_BYTES } from '../format/cell.js';
 import { isSameKey, NOBODY, OPAQUE, type Key } from '../format/keys.js';
 import { BYTES, DATE, kindOf } from '../format/kinds.js';
 import type { Path } from '../format/path.js';
@@ -8,11 +10,11 @@ import { isObject } from '../format/properties.js';
 import type { Row } from '../format/row.js';
 import type { ClassIndex } from '../records/class-index.js';
 import type { Records } from '../records/records.js';
-import type { Anchor } from './anchor.js';
+import { Anchor, findCellOf } from './anchor.js';
 import type { Catalog, MappedClass, MappedField } from './catalog.js';
 import type { Changes } from './changes/changes.js';
 import { handleBehind, handleOf } from './handle.js';
-import { textOf } from './sorted-entries.js';
+import type { TermCounts } from './terms/term-counts.js';
 
 /** What a value would be as a key, once stored. It may be unchecked. */
 export function keyOfValue(path: Path, value: unknown): Key {
@@ -48,6 +50,7 @@ export class Indexing {
     private readonly records: Records,
     private readonly catalog: Catalog,
     private readonly changes: Pick<Changes, 'note'>,
+    private readonly termCounts: TermCounts,
     /** Brings up to date the keys that are live values. False if there are none. */
     private readonly refreshKeys: () => boolean,
   ) {}
@@ -56,14 +59,34 @@ export class Indexing {
   changeValue(anchor: Anchor, value: object, apply: () => void): void {
     const { path, holder } = anchor;
     this.changes.note(anchor);
-    if (path.isIndexed) this.changeField(holder as Row, path as MappedField, value, apply);
-    else this.records.client.asOneChange(apply);
+    if (path.isIndexed) return this.changeField(holder as Row, path as MappedField, value, apply);
+    const offset =
+      path.hasTerms && holder instanceof Anchor
+        ? findCellOf(this.records.bodies, anchor)
+        : undefined;
+    if (offset === undefined) this.records.client.asOneChange(apply);
+    else this.changeCell(holder as Anchor, offset, apply);
   }
 
-  /** Has `apply` give the field a new value, and its indexes follow. */
-  changeField(row: Row, field: MappedField, value: unknown, apply: () => void): void {
-    const { records } = this;
+  /** Has `apply` change one cell of a body, and the terms follow. */
+  changeCell(holder: Anchor, offset: number, apply: () => void): void {
+    this.records.client.asOneChange(() => {
+      this.termCounts.countRange(holder, -1, offset, offset + CELL_BYTES);
+      apply();
+      this.termCounts.countRange(holder, 1, offset, offset + CELL_BYTES);
+    });
+  }
+
+  /** Has `store` give the field a new value, and its indexes follow. */
+  changeField(row: Row, field: MappedField, value: unknown, store: () => void): void {
+    const { records, termCounts } = this;
     const { client } = records.bodies;
+    const counting = (): void => {
+      termCounts.countRow(row, -1, field.name);
+      store();
+      termCounts.countRow(row, 1, field.name);
+    };
+    const apply = field.hasTerms ? counting : store;
     if (!field.isIndexed) return client.asOneChange(apply);
     records.lateEntries.settle();
     const key = keyOfValue(field, value);

@@ -37,6 +37,8 @@ interface Parts extends NewcomerParts {
   readonly newcomerKeys: NewcomerKeys;
   readonly originals: Originals;
   readonly release: Pick<Release, 'keepsHeld'>;
+  /** It is told of each that comes or goes. */
+  noteNewcomer(handle: Handle): void;
 }
 
 export class Intake {
@@ -109,9 +111,9 @@ export class Intake {
     return handle?.state === 'placed' ? handle : undefined;
   }
 
-  /** The entries that those will have in the index. Undefined if each must be tested instead. */
-  entriesOf(index: ClassIndex): Entries | undefined {
-    return this.hasKeys ? this.parts.newcomerKeys.entriesOf(index, this.newcomers) : undefined;
+  /** As `NewcomerKeys.entriesOf`. It needs `hasKeys`. */
+  entriesOf(index: ClassIndex): Entries {
+    return this.parts.newcomerKeys.entriesOf(index, this.newcomers);
   }
 
   /** As `NewcomerKeys.withKey`. It needs `hasKeys`. */
@@ -159,17 +161,17 @@ export class Intake {
 
   /** The caller destroys its record. What it refers to has been stored by that, and stays. */
   withdraw(handle: Handle): void {
-    const { journal, originals, newcomerKeys } = this.parts;
+    const { journal, originals } = this.parts;
     const newcomer = this.newcomers[handle.arrival];
     this.placeWithReferents(newcomer);
     const original = originals.of(handle.object);
     if (original) originals.look(original);
     journal.record(() => {
       despiteApplication(() => newcomer.reinstate());
-      newcomerKeys.note(handle);
+      this.note(handle);
     });
     newcomer.withdraw();
-    newcomerKeys.note(handle);
+    this.note(handle);
   }
 
   /** At the end of a nested transaction. */
@@ -252,7 +254,7 @@ export class Intake {
   }
 
   private admit(object: object, near: Newcomer['near']): Newcomer {
-    const { binder, catalog, journal, originals, newcomerKeys } = this.parts;
+    const { binder, catalog, journal, originals } = this.parts;
     const { newcomers } = this;
     const handle = binder.handleFor(catalog.findClassOfObject(object)!, object);
     const newcomer = new Newcomer(
@@ -269,7 +271,7 @@ export class Intake {
     lendHandle(handle);
     if (this.reached) this.reached.push(newcomer);
     else originals.notice(object);
-    newcomerKeys.note(handle);
+    this.note(handle);
     return newcomer;
   }
 
@@ -279,12 +281,18 @@ export class Intake {
     this.placedCount = Math.min(this.placedCount, handle.arrival);
   };
 
+  /** It has come, or gone. */
+  private note(handle: Handle): void {
+    this.parts.newcomerKeys.note(handle);
+    this.parts.noteNewcomer(handle);
+  }
+
   /** Makes the object an unstored one again. */
   private disown(handle: Handle): void {
     detachHandle(handle);
     if (handle.stamp !== 0) this.parts.identities.delete(handle.stamp);
     handle.become('disowned');
-    this.parts.newcomerKeys.note(handle);
+    this.note(handle);
   }
 }
 

@@ -18,10 +18,11 @@ import type { Journal } from './journal.js';
 import type { Homes, Moves } from './moves.js';
 import type { Original } from './original.js';
 import type { Originals } from './originals.js';
+import type { TermCounts } from './terms/term-counts.js';
 import { retireIfDue } from './tracing.js';
 
 /** A cell that holds a live value. */
-interface LiveCell {
+export interface LiveCell {
   readonly anchor: Anchor;
   readonly value: object;
   readonly kind: Kind;
@@ -38,6 +39,9 @@ interface Parts {
   readonly journal: Journal;
   readonly moves: Moves;
   readonly originals: Originals;
+  readonly termCounts: TermCounts;
+  /** It is told of each that comes or goes in a field that has terms. */
+  noteCell(cell: LiveCell): void;
 }
 
 export class LiveValues {
@@ -59,6 +63,13 @@ export class LiveValues {
       (byStamp.size > 0 ? byStamp.get(stamp)?.value : undefined) ??
       (moves.size > 0 ? moves.get(stamp)?.value : undefined)
     );
+  }
+
+  /** Whether a body is that of a live value. If so, what is around that is coming or going. */
+  touch(stamp: number): boolean {
+    const cell = this.byStamp.size > 0 ? this.byStamp.get(stamp) : undefined;
+    if (cell) this.parts.noteCell(cell);
+    return cell !== undefined;
   }
 
   stampAsKey(value: object, table: number): number | undefined {
@@ -90,6 +101,7 @@ export class LiveValues {
     const { journal, originals } = parts;
     journal.recordForSavepoint(() => byStamp.set(stamp, cell));
     byStamp.delete(stamp);
+    if (cell.anchor.path.hasTerms) parts.noteCell(cell);
     if (cell.original) originals.count(cell.original, -1);
     if (journal.innermost === journal.outermost) this.forgetKey(cell);
     return true;
@@ -114,7 +126,10 @@ export class LiveValues {
       encoded.push(value);
       if (!checked) continue;
       const contents = checked instanceof Kept ? (checked.copy ?? value) : checked;
-      this.parts.bodies.client.asOneChange(() => encoder.fill(anchor, kind, contents));
+      this.parts.bodies.client.asOneChange(() => {
+        encoder.fill(anchor, kind, contents);
+        this.parts.termCounts.countRange(anchor, 1);
+      });
     }
     return encoded;
   }
@@ -141,6 +156,7 @@ export class LiveValues {
     }
     journal.recordForSavepoint(() => this.byStamp.delete(anchor.stamp));
     this.byStamp.set(anchor.stamp, cell);
+    if (anchor.path.hasTerms) this.parts.noteCell(cell);
     const { holder } = anchor;
     if (holder instanceof Anchor && isTable(holder.cell) && anchor.path === holder.path.key) {
       this.noteKey(value, holder.stamp, anchor.stamp);

@@ -2,16 +2,15 @@
  * The index entries that newcomers will have, in memory, so that a query need not test each of them.
  * They are kept only for the indexes that queries use. The looks at the originals keep them right.
  */
+import { textOf } from '../../core/base/bytes.js';
 import type { Key } from '../format/keys.js';
 import { isObject } from '../format/properties.js';
 import type { ClassIndex, Entries } from '../records/class-index.js';
 import type { Handle } from './handle.js';
 import { keysOf } from './indexing.js';
-import type { Dependent, Original } from './original.js';
+import type { Dependent } from './original.js';
 import type { Originals } from './originals.js';
-import { SortedEntries, textOf } from './sorted-entries.js';
-
-const RECENT_DEPENDENTS = 16;
+import { SortedEntries } from './sorted-entries.js';
 
 /** What one newcomer has in one index. */
 class Entry implements Dependent {
@@ -22,13 +21,6 @@ class Entry implements Dependent {
     readonly handle: Handle,
     private readonly due: Entry[],
   ) {}
-
-  follow(original: Original): void {
-    const { dependents } = original;
-    // Many may share one date. To depend on it twice only wastes a little.
-    if (!dependents) original.dependents = [this];
-    else if (!dependents.includes(this, -RECENT_DEPENDENTS)) dependents.push(this);
-  }
 
   refresh(): void {
     if (!this.isDue) this.due.push(this);
@@ -144,13 +136,12 @@ export class NewcomerKeys {
       const value: unknown = Reflect.get(handle.object, name);
       const original = isObject(value) ? originals.of(value) : undefined;
       // A date or bytes can change while the field that holds it does not.
-      if (original?.kind) entry.follow(original);
+      if (original?.kind) original.addDependent(entry);
       return value;
     };
     const keys = handle.isPlain && originals.quietly(() => keysOf(handle.mapped, index, valueOf));
     const tag = keys ? keeper.tagFor(keys, handle) : undefined;
-    const original = originals.of(handle.object);
-    if (original) entry.follow(original);
+    originals.of(handle.object)?.addDependent(entry);
     if (tag === entry.tag) return;
     if (entry.tag !== undefined) keeper.remove(entry.tag as never, handle);
     if (tag !== undefined) keeper.insert(tag as never, handle);

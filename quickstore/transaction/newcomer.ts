@@ -3,18 +3,21 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageId } from '../../core/page/page.js';
 import { enumerableSymbolOf } from '../format/properties.js';
 import type { Records } from '../records/records.js';
+import { unchangeable, uncoverBacklinks } from '../schema/backlinks.js';
 import type { MappedClass } from './catalog.js';
 import type { Checker, Purpose } from './check.js';
 import type { Encoder } from './encoder.js';
 import { deleted, type Handle } from './handle.js';
 import type { IdentityTable } from './identity-table.js';
 import type { Step } from './journal.js';
+import type { TermCounts } from './terms/term-counts.js';
 
 export interface NewcomerParts {
   readonly records: Records;
   readonly checker: Checker;
   readonly encoder: Encoder;
   readonly identities: IdentityTable;
+  readonly termCounts: TermCounts;
 }
 
 /** It is also the step that takes its arrival back. */
@@ -81,10 +84,11 @@ export class Newcomer implements Step {
   private writeValues(values: readonly unknown[]): void {
     const { handle } = this;
     const { mapped } = handle;
-    const { records, encoder } = this.parts;
+    const { records, encoder, termCounts } = this.parts;
     encoder.record(handle, mapped, values);
     // Only now are the objects that it refers to sure to have ids.
     records.lateEntries.enter(handle);
+    termCounts.countRow(handle, 1);
     handle.become('written');
   }
 }
@@ -111,11 +115,14 @@ export function checkedValues(
 /** Refuses an object with state that would be lost, or whose fields could not become accessors. */
 function checkProperties(object: object, mapped: MappedClass): void {
   let fixed: string | undefined;
+  uncoverBacklinks(object, mapped.model);
   const names = Object.getOwnPropertyNames(object);
   for (let i = 0; i < names.length; i++) {
     const name = names[i];
     if (name === mapped.fields[i]?.name || mapped.fieldsByName.has(name)) {
       if (!Object.getOwnPropertyDescriptor(object, name)!.configurable) fixed ??= name;
+    } else if (mapped.model.backlinks.has(name)) {
+      throw unchangeable(`${mapped.name}.${name}`);
     } else if (!mapped.model.transients.has(name)) {
       throw new QuickStoreError(
         'UNDECLARED_FIELD',

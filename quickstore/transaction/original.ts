@@ -23,9 +23,13 @@ class Call {
 /** Something in the pages, or in an index, that follows an original. */
 export interface Dependent {
   refresh(): void;
+  /** A method has only added these items. False if it needs a refresh all the same. */
+  absorb?(original: Original, added: readonly unknown[]): boolean;
   /** Whether a rollback of the level should leave the original as it is. */
   hasLetGo?(level: Level): boolean;
 }
+
+const RECENT_DEPENDENTS = 16;
 
 /** What a look costs before it has compared anything. */
 const ITEMS_FOR_A_LOOK = 3;
@@ -94,6 +98,13 @@ export class Original {
     // Finding a handle takes a look-up, so it is kept.
     if (!this.handle || this.handle.state === 'disowned') this.handle = handleOf(this.value);
     return this.handle?.isPlain ?? true;
+  }
+
+  addDependent(dependent: Dependent): void {
+    const { dependents } = this;
+    // Many may share one date. To depend on it twice only wastes a little.
+    if (!dependents) this.dependents = [dependent];
+    else if (!dependents.includes(dependent, -RECENT_DEPENDENTS)) dependents.push(dependent);
   }
 
   takeImage(): Image {
@@ -190,11 +201,16 @@ export function objectsAmong({ kind }: Original, items: Image): object[] {
 /** What is left of each once they have lost what they start with, and end with, in common. */
 export function differingParts({ kind }: Original, now: Image, before: Image): [Image, Image] {
   if (kind && !isCollection(kind)) return [[], []];
-  let [start, end] = [0, 0];
-  const shared = Math.min(now.length, before.length);
-  while (start < shared && now[start] === before[start]) start++;
-  while (start + end < shared && now[now.length - 1 - end] === before[before.length - 1 - end])
-    end++;
+  const [start, end] = sharedEnds(now, before);
   const middle = (items: Image): Image => (items as unknown[]).slice(start, items.length - end);
   return [middle(now), middle(before)];
+}
+
+/** How many items they start with in common, and how many of the rest they end with. */
+export function sharedEnds(a: Image, b: Image): [start: number, end: number] {
+  let [start, end] = [0, 0];
+  const shared = Math.min(a.length, b.length);
+  while (start < shared && a[start] === b[start]) start++;
+  while (start + end < shared && a[a.length - 1 - end] === b[b.length - 1 - end]) end++;
+  return [start, end];
 }

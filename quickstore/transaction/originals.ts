@@ -10,6 +10,7 @@ import { DATE, isCollection, kindOf } from '../format/kinds.js';
 import type { Effect } from '../format/kinds/kind.js';
 import { isObject } from '../format/properties.js';
 import { describeValue } from '../format/refusals.js';
+import { uncoverBacklinks } from '../schema/backlinks.js';
 import { Attachment, attachmentOf } from './attachment.js';
 import type { Catalog } from './catalog.js';
 import { handleBehind, handleOf } from './handle.js';
@@ -207,6 +208,9 @@ export class Originals implements Restorer {
     this.keep(original);
     original.noteCall(method, args, removed);
     this.weight++;
+    for (const dependent of original.dependents ?? []) {
+      if (removed.length > 0 || !dependent.absorb?.(original, added)) this.stale.add(dependent);
+    }
     this.relink(original, added, removed);
     this.watcher!.watch(original);
   }
@@ -331,6 +335,7 @@ export class Originals implements Restorer {
       const isStored = !kind && handleBehind(value)?.isPlain === false;
       const mapped = kind || isStored ? undefined : this.catalog.findClassOfObject(value);
       if (!kind && !mapped) return undefined;
+      if (mapped) uncoverBacklinks(value, mapped.model);
       original = new Original(value, kind, mapped);
       original.keptAt = NEVER_KEPT;
       this.keep(original);

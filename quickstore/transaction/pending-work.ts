@@ -2,12 +2,14 @@
 import { QuickStoreError } from '../../core/base/errors.js';
 import { despiteApplication } from '../../core/base/stack.js';
 import type { Records } from '../records/records.js';
+import type { TermIndex } from '../records/terms/term-index.js';
 import type { Anchor } from './anchor.js';
 import type { Attachment } from './attachment.js';
 import type { Blobs } from './blobs/blobs.js';
 import type { Changes } from './changes/changes.js';
 import type { Checker } from './check.js';
 import type { Copies } from './copies.js';
+import type { Deletion } from './deletion.js';
 import type { Encoder } from './encoder.js';
 import { freezeDeeply } from './freeze.js';
 import type { Indexing } from './indexing.js';
@@ -20,6 +22,7 @@ import type { NewcomerKeys } from './newcomer-keys.js';
 import type { Originals } from './originals.js';
 import type { ReadBytes } from './read-bytes.js';
 import type { Need, Survey } from './survey.js';
+import type { PendingTerms } from './terms/pending-terms.js';
 import { retireIfDue, trace } from './tracing.js';
 import type { Work } from './transactions.js';
 
@@ -29,6 +32,7 @@ interface Parts {
   readonly changes: Changes;
   readonly checker: Checker;
   readonly copies: Copies;
+  readonly deletion: Pick<Deletion, 'finish' | 'clear'>;
   readonly encoder: Pick<Encoder, 'reset'>;
   readonly indexing: Indexing;
   readonly intake: Intake;
@@ -38,6 +42,7 @@ interface Parts {
   readonly moves: Moves;
   readonly newcomerKeys: NewcomerKeys;
   readonly originals: Originals;
+  readonly pendingTerms: PendingTerms;
   readonly readBytes: ReadBytes;
   readonly survey: Survey;
   readonly freezeOriginals: boolean;
@@ -63,6 +68,14 @@ export class PendingWork implements Work {
 
   prepareQuery(readsBytes: boolean): void {
     this.catchUp(readsBytes ? 'keys and stored bytes' : 'keys');
+  }
+
+  prepareIndex(index: TermIndex): void {
+    this.parts.pendingTerms.enter(index);
+  }
+
+  prepareDelete(): void {
+    this.catchUp('everything');
   }
 
   /** With no budget, for work that must miss nothing. */
@@ -104,6 +117,7 @@ export class PendingWork implements Work {
   rollBackToSavepoint(cause: unknown): Error | undefined {
     const level = this.parts.journal.innermost;
     this.rollBackTo(level);
+    this.parts.pendingTerms.distrust();
     if (level.undated === undefined) return undefined;
     return new QuickStoreError(
       'LIMIT_EXCEEDED',
@@ -119,6 +133,7 @@ export class PendingWork implements Work {
   beforeCommit(): void {
     const { survey, originals, intake, live, moves, records, blobs, copies, changes } = this.parts;
     copies.compare();
+    this.parts.deletion.finish();
     survey.lookAtAll('keys and stored bytes');
     this.refresh();
     intake.beginWriting();
@@ -127,6 +142,7 @@ export class PendingWork implements Work {
       if (this.parts.freezeOriginals) this.toFreeze.push(encoded);
       isBusy = originals.quietly(() => intake.writeAll()) || encoded.length > 0;
     }
+    this.parts.pendingTerms.takeBack();
     if (moves.byStamp.size > 0) records.client.asOneChange(() => this.parts.settleMoves());
     records.settle();
     blobs.beforeCommit();
@@ -156,6 +172,7 @@ export class PendingWork implements Work {
     survey.lookAtAll('stored bytes');
     this.refresh();
     intake.writeAll();
+    this.parts.pendingTerms.takeBack();
     intake.adoptAll();
     originals.clear();
     loans.recall();
@@ -227,6 +244,8 @@ export class PendingWork implements Work {
     live.clear();
     moves.clear();
     newcomerKeys.clear();
+    this.parts.pendingTerms.clear();
+    this.parts.deletion.clear();
     copies.clear();
     indexing.clear();
     survey.end();

@@ -1,14 +1,7 @@
-import { bufferOf } from '../../core/base/bytes.js';
+import { textOf } from '../../core/base/bytes.js';
 import type { Entries, Span } from '../records/class-index.js';
 
 const MAX_RUN_LENGTH = 256;
-
-/** An entry as text, which orders as its bytes do, and is quicker to compare. */
-export function textOf(entry: Uint8Array): string {
-  // To give a short array a buffer costs V8 more than all the rest.
-  if (entry.length <= 64) return String.fromCharCode.apply(undefined, entry as unknown as number[]);
-  return bufferOf(entry).toString('latin1');
-}
 
 /** Entries of an index, in memory: a list of sorted runs, none of them empty. */
 export class SortedEntries implements Entries {

@@ -22,12 +22,15 @@ const PRICE_WHEN_WATCHED = 8;
 /** The most that is looked at because a value has been handed out. */
 const ITEMS_FOR_A_LOAN = 256;
 const MAX_UNFINISHED = 4;
+/** Deletes may look at everything so many times over. The commit sees to whatever later ones miss. */
+const LOOKS_FOR_RULES = 64;
 
 /** A query needs only what dates and bytes have made stale. A savepoint needs every change. */
 export type Need = 'keys' | 'keys and stored bytes' | 'stored bytes' | 'everything';
 
 export class Survey {
   private credit = 0;
+  private spentOnRules = 0;
   /** Whose turn it is, among `all` and then `storedBytes`. */
   private turn = 0;
   /** The latest objects whose constructors may still be running, and may define a field unseen. */
@@ -52,6 +55,16 @@ export class Survey {
     this.lookAtAll('everything');
     originals.watcher = watcher;
     for (const original of originals.all) this.watcher.watch(original);
+  }
+
+  /** Before a delete that has rules, and the `run` that follows. False if those two may miss a change. */
+  lookForRules(): boolean {
+    const { watcher, weight } = this.originals;
+    if (!watcher) return true;
+    if (this.spentOnRules > LOOKS_FOR_RULES * weight) return false;
+    this.spentOnRules += weight;
+    this.lookAtAll('everything');
+    return true;
   }
 
   /** With `isEach`, it looks at those too that nothing depends on, to see what they lead to. */
@@ -92,7 +105,7 @@ export class Survey {
   }
 
   end(): void {
-    this.credit = this.turn = this.unfinished.length = 0;
+    this.credit = this.spentOnRules = this.turn = this.unfinished.length = 0;
   }
 
   private lookAtSome(): void {

@@ -22,6 +22,7 @@ import { assert, QuickStoreError } from '../../core/base/errors.js';
 import { isRetryable, retrying } from '../../core/base/retry.js';
 import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { PageClient } from '../../core/client/page-client.js';
+import type { TermIndex } from '../records/terms/term-index.js';
 import type { RevisionWatch } from './revision-watch.js';
 
 /**
@@ -32,6 +33,8 @@ export interface Work {
   begin(): void;
   /** Puts in the pages what a query must find. */
   prepareQuery(readsBytes: boolean): void;
+  /** After that, does the same for one index. */
+  prepareIndex(index: TermIndex): void;
   /** Brings the pages up to date. If it throws, no savepoint has begun. */
   prepareSavepoint(): void;
   beginSavepoint(): void;
@@ -131,14 +134,18 @@ export class Transactions {
   /** Puts in the pages what a query must find. It may write, even inside a nested `read`. */
   prepareQuery(readsBytes = false): void {
     this.ensureReading();
-    if (!this.willCommit) return;
-    this.client.guard(() => {
-      try {
-        this.work.prepareQuery(readsBytes);
-      } finally {
-        if (this.state === 'reading') this.client.barrier.protectAll();
-      }
-    });
+    if (this.willCommit) this.catchUp(() => this.work.prepareQuery(readsBytes));
+  }
+
+  /** After `prepareQuery`, for each term index that the query reads. */
+  prepareIndex(index: TermIndex): void {
+    if (this.willCommit) this.catchUp(() => this.work.prepareIndex(index));
+  }
+
+  /** As `prepareQuery`, in each store of this thread that is being written. */
+  static prepareQueries(): void {
+    for (const transactions of begun)
+      if (transactions.willCommit && transactions.isRunning) transactions.prepareQuery();
   }
 
   write<T>(body: () => T, retries: number): T {
@@ -245,6 +252,16 @@ export class Transactions {
     Transactions.endImplicit();
     // One can still be running, as an addon can run microtasks from inside a synchronous call.
     for (const transactions of begun) if (!transactions.isRunning) begun.delete(transactions);
+  }
+
+  private catchUp(step: () => void): void {
+    this.client.guard(() => {
+      try {
+        step();
+      } finally {
+        if (this.state === 'reading') this.client.barrier.protectAll();
+      }
+    });
   }
 
   private end(): void {

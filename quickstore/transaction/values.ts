@@ -4,12 +4,13 @@ import { BLOB, kindOf } from '../format/kinds.js';
 import type { Path } from '../format/path.js';
 import { isObject } from '../format/properties.js';
 import { copyOut, type Bodies } from '../records/cells.js';
-import type { Holder, Place } from './anchor.js';
+import type { Anchor, Holder, Place } from './anchor.js';
 import { attachmentOf } from './attachment.js';
 import { Kept, type Checker } from './check.js';
 import type { Copies } from './copies.js';
 import type { Encoder } from './encoder.js';
 import { handleOf } from './handle.js';
+import type { Indexing } from './indexing.js';
 import type { LiveValues } from './live-values.js';
 import type { Moves } from './moves.js';
 import type { Release } from './release.js';
@@ -20,6 +21,7 @@ interface Parts {
   readonly checker: Checker;
   readonly copies: Copies;
   readonly encoder: Encoder;
+  readonly indexing: Pick<Indexing, 'changeCell'>;
   readonly live: LiveValues;
   readonly moves: Pick<Moves, 'adrift'>;
   readonly release: Release;
@@ -69,11 +71,11 @@ export class Values {
   }
 
   /** Gives a cell of a body a value that has been accepted. */
-  replace(place: Place, value: unknown): void {
-    const { bodies, encoder, release } = this.parts;
+  replace(place: Place & { holder: Anchor }, value: unknown): void {
+    const { bodies, encoder, indexing, release } = this.parts;
     const { holder, offset, path } = place;
     const old = copyOut(bodies, holder, offset, CELL_BYTES);
-    bodies.client.asOneChange(() => {
+    indexing.changeCell(holder, offset, () => {
       bodies.write(holder, offset, encoder.cell(value, place));
       release.cell(old, 0, holder, path.name);
     });

@@ -14,6 +14,7 @@ import { copyOut } from '../records/cells.js';
 import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
 import { tryOpenRecords } from '../records/open-records.js';
 import type { Layout, Records } from '../records/records.js';
+import { checkTermIndex } from './check-terms.js';
 import { ValueCheck } from './check-values.js';
 
 export function checkObjects(inspection: Inspection): void {
@@ -55,6 +56,11 @@ class ObjectCheck {
     }
 
     if (inspection.isPartial) return;
+    for (const [index, owner] of records.termIndexes) {
+      inspection.guard(index.stored.header, () =>
+        checkTermIndex(inspection, records, index, owner),
+      );
+    }
     this.eachObject((id, tag) => {
       if (!isBodyTag(tag) || values.ownedBodies.has(id.stamp)) return;
       inspection.problem(id, 'it is the body of a value that no field holds');
@@ -91,8 +97,13 @@ class ObjectCheck {
     }
     const record = copyOut(records.bodies, id, 0, layout.cellBytes);
     for (const { name, type, offset } of stored.fields) {
-      if (!scalarOf(type))
-        this.values.cell(type, record, offset, { place: id, label: `${stored.name}.${name}` });
+      if (scalarOf(type)) continue;
+      const isGoverned = layout.rules.get(name)?.onDelete !== undefined;
+      this.values.cell(type, record, offset, {
+        place: id,
+        label: `${stored.name}.${name}`,
+        isGoverned,
+      });
     }
     const row = toRow(id, stored.id);
     for (const index of layout.indexes) {

@@ -42,6 +42,8 @@ const CELLS: Partial<Record<StoredType['kind'], readonly CellKind[]>> = {
 interface Subject {
   readonly place: PageOrObject;
   readonly label: string;
+  /** Whether its field has `onDelete`. */
+  readonly isGoverned?: boolean;
 }
 
 export class ValueCheck {
@@ -98,11 +100,9 @@ export class ValueCheck {
     const target = objects.tryLocate(row);
     const { name } = layout.stored;
     if (!target) {
-      const gone = `${name} ${formatObjectId(row)}`;
-      this.inspection.warn(
-        subject.place,
-        `${subject.label} refers to ${gone}, which no longer exists`,
-      );
+      const gone = `refers to ${name} ${formatObjectId(row)}, which no longer exists`;
+      if (subject.isGoverned) this.problem(subject, `has onDelete, and ${gone}`);
+      else this.inspection.warn(subject.place, `${subject.label} ${gone}`);
     } else if ((target.page.tag(target.slot) & MAX_CLASS_ID) !== row.classId) {
       this.problem(subject, `refers to ${formatObjectId(row)}, which is not a ${name}`);
     }

@@ -9,7 +9,7 @@ export const EXCEPTIONS: Exception[] = [
     file: 'test/package/contract.test.ts',
     test: 'the entries export these values, and no others',
     kind: 'an exact list has gained',
-    reason: 'The main entry also exports openStore.',
+    reason: 'The main entry also exports openStore and backlink.',
   },
   {
     file: 'test/package/surface.test.ts',
@@ -21,13 +21,15 @@ export const EXCEPTIONS: Exception[] = [
     file: 'test/package/contract.test.ts',
     test: 'stores, blobs, volumes, transactions and indexes have these members, and no others',
     kind: 'an exact list has gained',
-    reason: "A volume's transaction also has readForUpdate.",
+    reason:
+      "A store has more ways to ask and to write, and a volume's transaction has readForUpdate.",
   },
   {
     file: 'test/package/contract.test.ts',
     test: 'these are the error codes, and four of them are retryable',
     kind: 'an exact list has gained',
-    reason: "SCHEME_FAILED is new. Only a scheme of the application's own can cause it.",
+    reason:
+      "SCHEME_FAILED and STILL_REFERENCED are new. Only a scheme of the application's own, or a delete rule, can cause them.",
   },
   {
     file: 'test/cli/bench.test.ts',

@@ -53,7 +53,9 @@ const METHODS = {
       .filter((index) => elements[index] !== undefined)
       .sort((a, b) => order(elements[a], elements[b]))
       .concat(indexes.filter((index) => elements[index] === undefined));
-    if (list.changes === changes && !list.plain) list.permute(sources);
+    // A delete rule shortens a list behind its facade.
+    const isUnchanged = list.changes === changes && list.length === sources.length;
+    if (isUnchanged && !list.plain) list.permute(sources);
     else asOnArray(list, 0, (array) => sources.forEach((from, to) => (array[to] = elements[from])));
     return list.facade;
   },

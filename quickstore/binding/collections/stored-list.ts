@@ -74,7 +74,7 @@ export class StoredList extends CachedBody implements ListAccess {
 
   put(index: number, given: unknown): void {
     this.ensureWriting();
-    const { records, encoder, values } = this.parts;
+    const { records, encoder, values, termCounts } = this.parts;
     const { anchor, width } = this;
     const mayHold = isObject(given) && !this.scalar && index < this.length;
     if (mayHold && values.holds(viewOf(this.raw(index, 1)), 0, given)) return;
@@ -86,6 +86,7 @@ export class StoredList extends CachedBody implements ListAccess {
     const old = this.scalar ? undefined : this.raw(index, 1);
     records.client.asOneChange(() => {
       this.changes++;
+      termCounts.countRange(anchor, -1, index * width, (index + 1) * width);
       const bytes = encoder.run(anchor, index * width, [value]);
       const { frame, view, at } = this.locate();
       if (view === frame.view) (frame as MappedFrame).store(at + index * width, bytes);
@@ -93,6 +94,7 @@ export class StoredList extends CachedBody implements ListAccess {
       this.forgetAt(index);
       if (index < this.cache.length) this.cache[index] = undefined;
       if (old) this.release(old);
+      termCounts.countRange(anchor, 1, index * width, (index + 1) * width);
     });
   }
 
@@ -107,7 +109,7 @@ export class StoredList extends CachedBody implements ListAccess {
   splice(start: number, deleteCount: number, values: readonly unknown[]): void {
     this.ensureWriting();
     const { anchor, width } = this;
-    const { records, encoder } = this.parts;
+    const { records, encoder, termCounts } = this.parts;
     if (this.length - deleteCount + values.length > MAX_LIST_LENGTH) {
       throw new QuickStoreError(
         'LIMIT_EXCEEDED',
@@ -116,11 +118,13 @@ export class StoredList extends CachedBody implements ListAccess {
     }
     records.client.asOneChange(() => {
       this.changes++;
+      termCounts.countRange(anchor, -1, start * width, (start + deleteCount) * width);
       const bytes = encoder.run(anchor, start * width, values);
       const old = this.scalar || deleteCount === 0 ? undefined : this.raw(start, deleteCount);
       records.bodies.edit(anchor, start * width, deleteCount * width, bytes);
       this.resized(false);
       if (old) this.release(old);
+      termCounts.countRange(anchor, 1, start * width, (start + values.length) * width);
     });
   }
 

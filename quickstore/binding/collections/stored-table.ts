@@ -74,15 +74,17 @@ export abstract class StoredTable extends CachedBody {
     const value = valuePath && !this.isDetached && this.accept(valuePath, given);
     if (this.isDetached) return this.putPlain(givenKey, given);
     const { anchor } = this;
-    const { encoder, values, transactions } = this.parts;
+    const { encoder, values, transactions, termCounts } = this.parts;
     const position = this.findToChange(givenKey);
     const { table } = this;
     if (position !== NOT_FOUND && !valuePath) return;
     transactions.client.asOneChange(() => {
       if (position === NOT_FOUND) {
-        encoder.append(anchor, table, this.bodyBytes, valuePath ? [key, value] : [key]);
+        const end = this.bodyBytes;
+        encoder.append(anchor, table, end, valuePath ? [key, value] : [key]);
         this.forgetAt(HEADER);
         this.resized(true);
+        termCounts.countRange(anchor, 1, end);
       } else {
         values.replace(
           { holder: anchor, path: valuePath!, offset: table.offsetOf(position) + VALUE_AT },
@@ -143,10 +145,11 @@ export abstract class StoredTable extends CachedBody {
 
   private removeEntries(start: number, end: number, name: string | undefined): void {
     const { table, anchor } = this;
-    const { records, release } = this.parts;
+    const { records, release, termCounts } = this.parts;
     const [first, last] = [table.offsetOf(start), table.offsetOf(end)];
     const visit = (view: DataView, at: number): void => release.cell(view, at, anchor, name);
     records.client.asOneChange(() => {
+      termCounts.countRange(anchor, -1, first, last);
       eachCell(records.bodies, anchor, visit, first, last);
       table.remove(start, end);
       this.resized(false);

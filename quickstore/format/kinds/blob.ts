@@ -11,6 +11,7 @@ export interface BlobContents {
   /** None while it is stored, as the pages then restore it. */
   readonly items: readonly unknown[];
   refill(items: readonly unknown[]): void;
+  read(start: number, length: number): Uint8Array;
 }
 
 interface BlobValue {

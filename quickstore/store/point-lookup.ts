@@ -1,7 +1,7 @@
 /** The commonest query, `findOne` by one indexed number or string, with no parsing and no planning. */
 import type { Class } from '../format/types.js';
 import { pastPrefix, rowOfEntry } from '../records/class-index.js';
-import type { QueryParts } from './execution.js';
+import type { QueryParts } from './query-context.js';
 
 export const NOT_A_POINT = Symbol('not a point');
 
@@ -35,7 +35,7 @@ export function lookUpPoint(
         ? handle?.object
         : NOT_A_POINT;
     }
-    entry = intake.entriesOf(index)!.scan(span).next().value;
+    entry = intake.entriesOf(index).scan(span).next().value;
   }
   if (!entry) return undefined;
   const row = rowOfEntry(entry);

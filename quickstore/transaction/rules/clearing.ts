@@ -1,0 +1,219 @@
+/**
+ * `onDelete: 'clear'`. A reference to an object that is going is dealt with at the nearest place that allows it:
+ *
+ * | It is                                         | And so                                      |
+ * | --------------------------------------------- | ------------------------------------------- |
+ * | An element of a list or a Set                 | The element is removed                      |
+ * | A key or a value of a Map                     | The entry is removed                        |
+ * | A field or a member that can be null          | It is set to null                           |
+ * | Any other member of a struct                  | The same goes for the place of that struct  |
+ *
+ * It works on the pages, as the referrer's class need not be one that the application has.
+ */
+import { NumberSet } from '../../../core/base/number-set.js';
+import {
+  CELL_BYTES,
+  CELL_KIND_AT,
+  CellKind,
+  cellKind,
+  holdsCells,
+  isTable,
+  readObjectId,
+  stampInCell,
+  TABLE_HEADER_BYTES,
+} from '../../format/cell.js';
+import { Path } from '../../format/path.js';
+import type { Row } from '../../format/row.js';
+import { mayRefer } from '../../format/types.js';
+import { copyOut, eachCell } from '../../records/cells.js';
+import type { FieldLayout } from '../../records/layout.js';
+import type { Records } from '../../records/records.js';
+import { entryBytesOf, KEY_AT, NOT_FOUND } from '../../records/table.js';
+import type { Overlay } from '../../records/values/reader.js';
+import { Anchor, type Holder } from '../anchor.js';
+import type { Changes } from '../changes/changes.js';
+import type { LiveValues } from '../live-values.js';
+import type { Originals } from '../originals.js';
+import type { Release } from '../release.js';
+import type { PendingTerms } from '../terms/pending-terms.js';
+import type { TermCounts } from '../terms/term-counts.js';
+import { GONE, PlainClearing } from './clear-plain.js';
+
+const NULL_CELL = new Uint8Array(CELL_BYTES);
+NULL_CELL[CELL_KIND_AT] = CellKind.null;
+
+export interface ClearingParts {
+  readonly records: Records;
+  readonly changes: Pick<Changes, 'note'>;
+  readonly live: Pick<LiveValues, 'byStamp'>;
+  readonly originals: Originals;
+  readonly overlay: Overlay;
+  readonly pendingTerms: Pick<PendingTerms, 'noteEdit'>;
+  readonly release: Release;
+  readonly termCounts: TermCounts;
+}
+
+interface Field {
+  readonly path: Path;
+  /** Whether it is a Set or a Map whose only references are its keys, which can be found with no scan. */
+  readonly isKeyed: boolean;
+  /** The objects in which it has been cleared of every target. */
+  readonly done: NumberSet;
+}
+
+/** For one delete. Its caller makes it all one change. */
+export class Clearing {
+  private readonly fields = new Map<FieldLayout, Field>();
+  private readonly plain: PlainClearing;
+
+  constructor(
+    private readonly parts: ClearingParts,
+    private readonly going: NumberSet,
+  ) {
+    const { originals, overlay, records } = parts;
+    this.plain = new PlainClearing({
+      originals,
+      isDeleted: (object) => going.has(overlay.rowOf(object)?.stamp ?? 0),
+      clearStored: ({ anchor, parts: { client } }) =>
+        client === records.client && this.body(anchor),
+    });
+  }
+
+  /** The row's field refers to the target, or did. */
+  clear(row: Row, name: string, target: Row): void {
+    const { records, overlay, live } = this.parts;
+    const layout = records.layouts[row.classId].fields.get(name)!;
+    const { path, isKeyed, done } = this.fieldOf(layout);
+    if (done.has(row.stamp)) return;
+    const unwritten = overlay.unwritten(row);
+    const view = copyOut(records.bodies, row, layout.offset, CELL_BYTES);
+    if (
+      !unwritten &&
+      isKeyed &&
+      isTable(cellKind(view, 0)) &&
+      !live.byStamp.has(stampInCell(view, 0))
+    ) {
+      const anchor = anchorOf(view, 0, row, path, layout.offset);
+      const position = records.table(anchor, anchor.cell).find(target);
+      if (position !== NOT_FOUND) this.removeEntry(anchor, position);
+      return;
+    }
+    done.add(row.stamp);
+    if (unwritten) this.plain.field(unwritten, path);
+    else if (this.mustGo(view, 0, row, path, layout.offset)) this.nullField(row, layout, view);
+  }
+
+  private fieldOf(layout: FieldLayout): Field {
+    let field = this.fields.get(layout);
+    if (field) return field;
+    const path = Path.toStored(layout.name, layout.type, { hasTerms: true, isGoverned: true });
+    const isKeyed =
+      (path.takes === 'set' || (path.takes === 'map' && !mayRefer(path.element.type))) &&
+      path.key.takes === 'ref';
+    this.fields.set(layout, (field = { path, isKeyed, done: new NumberSet() }));
+    return field;
+  }
+
+  /** Clears what is inside a cell's value. True if the value itself cannot stay. The view is a copy. */
+  private mustGo(view: DataView, at: number, holder: Holder, path: Path, offset: number): boolean {
+    const kind = cellKind(view, at);
+    if (kind === CellKind.reference) return this.going.has(stampInCell(view, at));
+    if (!holdsCells(kind)) return false;
+    const live = this.parts.live.byStamp.get(stampInCell(view, at));
+    if (live) return this.plain.value(live.value, path) === GONE;
+    return this.body(anchorOf(view, at, holder, path, offset));
+  }
+
+  private body(anchor: Anchor): boolean {
+    const { cell } = anchor;
+    const spoilt: [offset: number, path: Path][] = [];
+    const visit = (view: DataView, at: number, offset: number): void => {
+      const kind = cellKind(view, at);
+      if (kind !== CellKind.reference && !holdsCells(kind)) return;
+      const path = this.pathAt(anchor, offset);
+      if (this.mustGo(view, at, anchor, path, offset)) spoilt.push([offset, path]);
+    };
+    if (holdsCells(cell)) eachCell(this.parts.records.bodies, anchor, visit);
+    if (cell === CellKind.struct && spoilt.some(([, path]) => !path.allowsNull)) return true;
+    const { bodies } = this.parts.records;
+    let removed = NOT_FOUND;
+    // From the end, so that the offsets stay right.
+    for (const [offset, { name }] of spoilt.reverse()) {
+      if (cell === CellKind.set || cell === CellKind.map) {
+        const position = entryAt(cell, offset);
+        if (position !== removed) this.removeEntry(anchor, (removed = position));
+      } else {
+        const bytes = cell === CellKind.list ? NULL_CELL.subarray(0, 0) : NULL_CELL;
+        this.edit(anchor, offset, offset + CELL_BYTES, name, () =>
+          bodies.edit(anchor, offset, CELL_BYTES, bytes),
+        );
+      }
+    }
+    return false;
+  }
+
+  private pathAt(anchor: Anchor, offset: number): Path {
+    const { cell, path } = anchor;
+    if (cell === CellKind.list) return path.element;
+    if (cell === CellKind.struct)
+      return path.members.find(({ cellIndex }) => cellIndex * CELL_BYTES === offset)!;
+    if ((offset - TABLE_HEADER_BYTES) % entryBytesOf(cell) === KEY_AT) return path.key;
+    if (cell === CellKind.map) return path.element;
+    return path.property(
+      this.parts.records.table(anchor, cell).keyAt(entryAt(cell, offset)) as string,
+    );
+  }
+
+  private removeEntry(anchor: Anchor, position: number): void {
+    const table = this.parts.records.table(anchor, anchor.cell);
+    const [start, end] = [table.offsetOf(position), table.offsetOf(position + 1)];
+    this.edit(anchor, start, end, undefined, () => table.remove(position, position + 1));
+  }
+
+  /** `apply` does away with the cells in the range, which have that name if they are a member. */
+  private edit(
+    anchor: Anchor,
+    start: number,
+    end: number,
+    name: string | undefined,
+    apply: () => void,
+  ): void {
+    const { records, changes, pendingTerms, termCounts, release } = this.parts;
+    changes.note(anchor);
+    pendingTerms.noteEdit(anchor);
+    termCounts.countRange(anchor, -1, start, end);
+    eachCell(
+      records.bodies,
+      anchor,
+      (view, at) => release.cell(view, at, anchor, name),
+      start,
+      end,
+    );
+    // Its facade may have cached them.
+    records.bodies.locate(anchor)!.frame.invalidate();
+    apply();
+  }
+
+  private nullField(row: Row, { name, offset }: FieldLayout, old: DataView): void {
+    const { records, termCounts, release } = this.parts;
+    const { bodies, lateEntries } = records;
+    const indexes = records.layouts[row.classId].indexes.filter(({ stored }) =>
+      stored.fields.includes(name),
+    );
+    lateEntries.reindex(row, 'remove', indexes);
+    termCounts.countRow(row, -1, name);
+    bodies.write(row, offset, NULL_CELL);
+    bodies.locateRecord(row).frame.invalidate();
+    release.cell(old, 0, row, name);
+    lateEntries.reindex(row, 'insert', indexes);
+  }
+}
+
+function anchorOf(view: DataView, at: number, holder: Holder, path: Path, offset: number): Anchor {
+  return new Anchor(cellKind(view, at), path, holder, offset).identify(readObjectId(view, at));
+}
+
+/** The position of the table's entry that has the cell. */
+function entryAt(table: CellKind, offset: number): number {
+  return Math.floor((offset - TABLE_HEADER_BYTES) / entryBytesOf(table));
+}

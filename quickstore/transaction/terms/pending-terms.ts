@@ -1,0 +1,245 @@
+/**
+ * Lends a term index the terms of newcomers and live values, so that a query need not test each of those.
+ * It does so only once something reads that index, and takes them back at commit, when the pages have the values.
+ *
+ * A source is one newcomer or one live value, in one index. It follows the originals and the facades that its
+ * terms came from, and is read again when one of them has changed.
+ */
+import { isCollection } from '../../format/kinds.js';
+import { toRow, type Row } from '../../format/row.js';
+import { ANY, type StoredType } from '../../format/stored-type.js';
+import type { Records } from '../../records/records.js';
+import type { Term, TermIndex } from '../../records/terms/term-index.js';
+import { Reader, type Overlay } from '../../records/values/reader.js';
+import { fieldAround, type Anchor } from '../anchor.js';
+import { attachmentOf } from '../attachment.js';
+import type { Handle } from '../handle.js';
+import type { Intake } from '../intake.js';
+import type { Journal } from '../journal.js';
+import type { LiveCell, LiveValues } from '../live-values.js';
+import type { Moves } from '../moves.js';
+import { sharedEnds, type Dependent, type Original } from '../original.js';
+import type { Originals } from '../originals.js';
+
+interface Parts {
+  readonly records: Records;
+  readonly intake: Pick<Intake, 'newcomers' | 'hasKeys'>;
+  readonly journal: Journal;
+  readonly live: Pick<LiveValues, 'byStamp'>;
+  readonly moves: Pick<Moves, 'adrift'>;
+  readonly originals: Originals;
+  readonly overlay: Overlay;
+}
+
+interface Contents {
+  readonly row: Row;
+  readonly type: StoredType;
+  readonly value: unknown;
+}
+
+class Source implements Dependent {
+  /** Those that the index has for it, and for which object. */
+  terms: Term[] = [];
+  row: Row | undefined = undefined;
+  /** What they were read from. Undefined while they are out of date by more than `additions`. */
+  contents: Contents | undefined = undefined;
+  /** What methods have added to its collection since. */
+  readonly additions: unknown[] = [];
+  isDue = false;
+
+  constructor(
+    private readonly due: Source[],
+    /** Undefined once it has left the store. */
+    readonly read: () => Contents | undefined,
+  ) {}
+
+  refresh(): void {
+    this.contents = undefined;
+    this.enqueue();
+  }
+
+  absorb({ value }: Original, added: readonly unknown[]): boolean {
+    if (value !== this.contents?.value) return false;
+    for (const item of added) this.additions.push(item);
+    this.enqueue();
+    return true;
+  }
+
+  private enqueue(): void {
+    if (!this.isDue) this.due.push(this);
+    this.isDue = true;
+  }
+}
+
+/** The sources of one index. */
+interface Loan {
+  readonly sources: Map<Handle | LiveCell, Source>;
+  readonly due: Source[];
+  /** False if any may have come, gone or changed with nothing said. */
+  isFollowed: boolean;
+}
+
+export class PendingTerms {
+  private readonly loans = new Map<TermIndex, Loan>();
+  /** By the stamp of a stored value whose facade they have read. */
+  private readonly byFacade = new Map<number, Set<Source>>();
+
+  constructor(private readonly parts: Parts) {}
+
+  /** It has come, or gone. */
+  noteNewcomer(handle: Handle): void {
+    if (this.loans.size === 0) return;
+    for (const index of handle.mapped.layout.termIndexes) {
+      const loan = this.loans.get(index);
+      if (loan) this.sourceOfNewcomer(index, loan, handle).refresh();
+    }
+  }
+
+  /** It has come, or gone. */
+  noteCell(cell: LiveCell): void {
+    if (this.loans.size === 0) return;
+    for (const [index, loan] of this.loans) this.sourceOfCell(index, loan, cell)?.refresh();
+  }
+
+  /** A stored value is about to change. */
+  noteEdit({ stamp }: Anchor): void {
+    if (this.byFacade.size === 0) return;
+    for (const source of this.byFacade.get(stamp) ?? []) source.refresh();
+  }
+
+  /** Brings the index's tree up to date. The newcomers have all been placed. */
+  enter(index: TermIndex): void {
+    const { intake, live } = this.parts;
+    if (this.loans.has(index) || intake.newcomers.length + live.byStamp.size > 0) {
+      const loan = this.loans.get(index) ?? { sources: new Map(), due: [], isFollowed: false };
+      this.loans.set(index, loan);
+      if (!loan.isFollowed || !intake.hasKeys) this.takeCensus(index, loan);
+      const unfollowed: Source[] = [];
+      try {
+        for (const { due } = loan; due.length > 0; due.pop()!.isDue = false) {
+          const source = due[due.length - 1];
+          if (!this.update(index, source)) unfollowed.push(source);
+        }
+      } finally {
+        for (const source of unfollowed) source.refresh();
+      }
+    }
+    index.settle();
+  }
+
+  /** After a rollback to a savepoint, which has given each source the terms that it had. */
+  distrust(): void {
+    for (const loan of this.loans.values()) loan.isFollowed = false;
+  }
+
+  /** All that was pending is in the pages, or has left the store. */
+  takeBack(): void {
+    if (this.loans.size === 0) return;
+    this.parts.records.client.asOneChange(() => {
+      for (const [index, { sources }] of this.loans)
+        for (const { terms, row } of sources.values())
+          for (const term of terms) index.add(term, row!, -1);
+      this.clear();
+    });
+  }
+
+  clear(): void {
+    if (this.loans.size > 0) for (const map of [this.byFacade, this.loans]) map.clear();
+  }
+
+  private takeCensus(index: TermIndex, loan: Loan): void {
+    const { intake, live } = this.parts;
+    for (const { handle } of intake.newcomers)
+      if (handle.mapped.layout.termIndexes.includes(index))
+        this.sourceOfNewcomer(index, loan, handle);
+    for (const cell of live.byStamp.values()) this.sourceOfCell(index, loan, cell);
+    for (const source of loan.sources.values()) source.refresh();
+    loan.isFollowed = true;
+  }
+
+  private sourceOfNewcomer({ field }: TermIndex, { sources, due }: Loan, handle: Handle): Source {
+    const known = sources.get(handle);
+    if (known) return known;
+    const { type } = handle.mapped.layout.fields.get(field)!;
+    const source: Source = new Source(due, () => {
+      if (handle.state !== 'placed') return undefined;
+      this.parts.originals.of(handle.object)?.addDependent(source);
+      return { row: toRow(handle, handle.classId), type, value: Reflect.get(handle.object, field) };
+    });
+    sources.set(handle, source);
+    return source;
+  }
+
+  /** Undefined if the index has nothing of it. A live date or bytes is in the pages already. */
+  private sourceOfCell(
+    index: TermIndex,
+    { sources, due }: Loan,
+    cell: LiveCell,
+  ): Source | undefined {
+    const { anchor, value, kind } = cell;
+    if (sources.has(cell) || !anchor.path.hasTerms || !isCollection(kind)) return sources.get(cell);
+    const { records, live, moves } = this.parts;
+    const { row, name, isWhole } = fieldAround(anchor);
+    const layout = records.layouts[row.classId];
+    if (layout.termIndex(name, index.kind) !== index || !(isWhole || index.kind === 'referrers'))
+      return undefined;
+    const contents = { row, type: isWhole ? layout.fields.get(name)!.type : ANY, value };
+    const isInStore = (): boolean =>
+      live.byStamp.get(anchor.stamp) === cell && !moves.adrift(anchor);
+    const source = new Source(due, () => (isInStore() ? contents : undefined));
+    sources.set(cell, source);
+    return source;
+  }
+
+  /** False if it could not follow all that it read. */
+  private update(index: TermIndex, source: Source): boolean {
+    const { records, originals, overlay, journal } = this.parts;
+    const isAdding = source.contents !== undefined;
+    const contents = source.contents ?? originals.quietly(source.read);
+    const value = isAdding ? this.additionsOf(source) : contents?.value;
+    let isFollowed = true;
+    const meet = (met: object): void => {
+      if (!(isAdding && met === value) && !this.follow(source, met)) isFollowed = false;
+    };
+    const found: Term[] = [];
+    if (contents) {
+      const reader = new Reader(records, { ...overlay, meet });
+      originals.quietly(() =>
+        index.eachTerm(contents.row, reader.plain(contents.type, value), (term) =>
+          found.push(term),
+        ),
+      );
+    }
+    records.client.asOneChange(() => {
+      const { terms } = source;
+      const { length } = terms;
+      const row = (source.row ??= contents?.row)!;
+      journal.recordForSavepoint(() => ((source.terms = terms).length = length));
+      const [start, end] = isAdding ? [0, 0] : sharedEnds(terms, found);
+      for (let i = start; !isAdding && i < length - end; i++) index.add(terms[i], row, -1);
+      for (let i = start; i < found.length - end; i++) index.add(found[i], row, 1);
+      if (isAdding) for (const term of found) terms.push(term);
+      else source.terms = found;
+      source.contents = contents;
+      source.additions.length = 0;
+    });
+    return isFollowed;
+  }
+
+  /** A collection like the source's own, with only what has been added to that. */
+  private additionsOf({ contents, additions }: Source): object {
+    const { kind, value } = this.parts.originals.of(contents!.value)!;
+    const collection = kind!.copy(value);
+    kind!.refill(collection, additions);
+    return collection;
+  }
+
+  private follow(source: Source, value: object): boolean {
+    const original = this.parts.originals.of(value);
+    const stamp = attachmentOf(value)?.anchor.stamp;
+    original?.addDependent(source);
+    if (stamp !== undefined && !this.byFacade.get(stamp)?.add(source))
+      this.byFacade.set(stamp, new Set([source]));
+    return original !== undefined || stamp !== undefined;
+  }
+}
