@@ -39,3 +39,7 @@ export interface Questions {
 export function wordsOf(description: string): Set<string> {
   return new Set(description.split(' '));
 }
+
+export function vocabularyOf(packages: Iterable<Pick<Values, 'description'>>): string[] {
+  return [...new Set([...packages].flatMap(({ description }) => [...wordsOf(description)]))];
+}

@@ -3,7 +3,9 @@ import type { EngineName } from './parameters.js';
 
 const MODULES: Record<EngineName, () => Promise<{ load: Loader }>> = {
   quickstore: () => import('./stored.js'),
+  linked: () => import('./linked.js'),
   sqlite: () => import('./sqlite.js'),
+  fts5: () => import('./sqlite.js'),
   heap: () => import('./heap.js'),
 };
 

@@ -1,5 +1,5 @@
 /** A package index, modelled in the first way that comes to mind, with no tuning. */
-import { field, persistent, t } from '../../quickstore/index.js';
+import { field, persistent, t, type Type } from '../../quickstore/index.js';
 import type { Dependency, Values } from './catalogue.js';
 
 @persistent('Section')
@@ -31,12 +31,14 @@ export class Word {
   }
 }
 
-const DEPENDENCY = t.struct({
-  kind: t.string,
-  group: t.number,
-  target: t.ref(() => Pkg),
-  constraint: t.optional(t.string),
-});
+export function dependencyOn(target: () => unknown): Type {
+  return t.struct({
+    kind: t.string,
+    group: t.number,
+    target: t.ref(target),
+    constraint: t.optional(t.string),
+  });
+}
 
 @persistent('Pkg')
 export class Pkg implements Values {
@@ -50,7 +52,7 @@ export class Pkg implements Values {
   @field(t.ref(() => Section), { index: true }) section: Section;
   @field(t.ref(() => Maintainer)) maintainer: Maintainer;
   @field(t.list(t.string)) tags: string[];
-  @field(t.list(DEPENDENCY)) deps: Dependency<Pkg>[];
+  @field(t.list(dependencyOn(() => Pkg))) deps: Dependency<Pkg>[];
   @field(t.set(t.ref(() => Pkg))) rdeps: Set<Pkg>;
 
   constructor(fields: Pkg) {

@@ -1,12 +1,20 @@
 /** The operations as ordinary code over objects. QuickStore and the heap both run it. */
-import { wordsOf, type Dependency, type Entry, type Questions } from './catalogue.js';
+import type { Dependency, Entry, Questions, Values } from './catalogue.js';
 import { cyclesOf } from './components.js';
 import type { Contents, Engine } from './engine.js';
-import { Maintainer, Pkg, Section, Word } from './model.js';
+import { Maintainer, Section } from './model.js';
 
 export type Model<T> = new (fields: T) => T;
 export interface Named {
   name: string;
+}
+
+/** A package, in either model. */
+export interface Package<Self> extends Named, Values {
+  section: Section;
+  maintainer: Maintainer;
+  deps: Dependency<Self>[];
+  readonly rdeps: ReadonlySet<Self>;
 }
 
 /** What they need beyond following references. */
@@ -15,46 +23,58 @@ export interface Objects {
   read<T>(body: () => T): T;
   named<T extends Named>(model: Model<T>, name: string): T | undefined;
   all<T extends Named>(model: Model<T>): Iterable<T>;
-  inSection(section: Section): Iterable<Pkg>;
   make<T extends Named>(model: Model<T>, fields: T): T;
-  delete(pkg: Pkg): void;
+  delete(pkg: Named): void;
   close(): void;
 }
 
-export class ObjectEngine implements Engine {
-  constructor(private readonly objects: Objects) {}
+export abstract class ObjectEngine<Pkg extends Package<Pkg>> implements Engine {
+  constructor(
+    protected readonly objects: Objects,
+    private readonly model: Model<Pkg>,
+  ) {}
+
+  abstract search(questions: Questions): string[];
+  abstract sections(): string[];
+  protected abstract make(fields: Omit<Package<Pkg>, 'rdeps'>): Pkg;
+  protected abstract words(): Contents['words'];
+
+  /** For a model that keeps its dependants and its words by hand. */
+  protected linkDependency?(pkg: Pkg, target: Pkg): void;
+  protected linkWords?(pkg: Pkg, description: string): void;
+  protected unlink?(pkg: Pkg): void;
 
   import(catalogue: readonly Entry[]): void {
     const { objects } = this;
     objects.transaction(() => {
       const names = new Set(catalogue.map(({ name }) => name));
       const gone: Pkg[] = [];
-      for (const pkg of objects.all(Pkg)) if (!names.has(pkg.name)) gone.push(pkg);
+      for (const pkg of objects.all(this.model)) if (!names.has(pkg.name)) gone.push(pkg);
 
       const written: [Pkg, Entry][] = [];
       for (const entry of catalogue) {
-        const old = objects.named(Pkg, entry.name);
+        const old = objects.named(this.model, entry.name);
         if (old?.hash !== entry.hash) written.push([this.write(entry, old), entry]);
       }
       for (const [pkg, { deps }] of written) {
         pkg.deps = deps.map(({ kind, group, target: name, constraint }) => {
-          const target = objects.named(Pkg, name)!;
-          target.rdeps.add(pkg);
+          const target = objects.named(this.model, name)!;
+          this.linkDependency?.(pkg, target);
           return { kind, group, target, constraint };
         });
       }
-      for (const pkg of gone) this.unlink(pkg);
+      for (const pkg of gone) this.unlink?.(pkg);
       for (const pkg of gone) objects.delete(pkg);
     });
   }
 
   dependenciesOf(name: string): Dependency<string>[] {
-    return this.objects.read(() => dependenciesOf(this.objects.named(Pkg, name)!));
+    return this.objects.read(() => dependenciesOf(this.objects.named(this.model, name)!));
   }
 
   closure({ closureOf }: Questions): string[] {
     return this.objects.read(() => {
-      const reached = new Set([this.objects.named(Pkg, closureOf)!]);
+      const reached = new Set([this.objects.named(this.model, closureOf)!]);
       for (const pkg of reached) for (const { target } of pkg.deps) reached.add(target);
       return namesOf(reached);
     });
@@ -62,7 +82,7 @@ export class ObjectEngine implements Engine {
 
   'reverse-closure'({ commonestTarget }: Questions): string[] {
     return this.objects.read(() => {
-      const reached = new Set([this.objects.named(Pkg, commonestTarget)!]);
+      const reached = new Set([this.objects.named(this.model, commonestTarget)!]);
       for (const pkg of reached) for (const dependant of pkg.rdeps) reached.add(dependant);
       return namesOf(reached);
     });
@@ -70,7 +90,7 @@ export class ObjectEngine implements Engine {
 
   cycles(): string[] {
     return this.objects.read(() => {
-      const packages = [...this.objects.all(Pkg)];
+      const packages = [...this.objects.all(this.model)];
       const numbers = new Map<Pkg, number>();
       for (const pkg of packages) numbers.set(pkg, numbers.size);
       const edges = packages.map((pkg) => {
@@ -87,39 +107,18 @@ export class ObjectEngine implements Engine {
     });
   }
 
-  search({ words }: Questions): string[] {
-    return this.objects.read(() => {
-      const [rarer, commoner] = words.map((word) => this.objects.named(Word, word)!.packages);
-      const names: string[] = [];
-      for (const pkg of rarer) if (commoner.has(pkg)) names.push(pkg.name);
-      return names;
-    });
-  }
-
   scan({ scanFor }: Questions): string[] {
     return this.objects.read(() => {
       const names: string[] = [];
-      for (const pkg of this.objects.all(Pkg))
+      for (const pkg of this.objects.all(this.model))
         if (pkg.description.includes(scanFor)) names.push(pkg.name);
       return names;
     });
   }
 
-  sections(): string[] {
-    return this.objects.read(() =>
-      Array.from(this.objects.all(Section), (section) => {
-        let total = 0;
-        for (const pkg of this.objects.inSection(section)) total += pkg.installedSize;
-        return `${section.name} ${total}`;
-      }),
-    );
-  }
-
   contents(): Contents {
-    const pairs = ({ name }: Named, members: Set<Pkg>): [string, string][] =>
-      Array.from(members, (member) => [name, member.name]);
     return this.objects.read(() => {
-      const packages = [...this.objects.all(Pkg)];
+      const packages = [...this.objects.all(this.model)];
       return {
         entries: packages.map((pkg) => ({
           ...pkg,
@@ -128,8 +127,8 @@ export class ObjectEngine implements Engine {
           tags: [...pkg.tags],
           deps: dependenciesOf(pkg),
         })),
-        dependants: packages.flatMap((pkg) => pairs(pkg, pkg.rdeps)),
-        words: [...this.objects.all(Word)].flatMap((word) => pairs(word, word.packages)),
+        dependants: packages.flatMap((pkg) => pairsOf(pkg.name, pkg.rdeps)),
+        words: this.words(),
       };
     });
   }
@@ -159,30 +158,22 @@ export class ObjectEngine implements Engine {
       maintainer,
       tags,
     };
-    if (old) this.unlink(old);
-    const pkg = old
-      ? Object.assign(old, values)
-      : objects.make(Pkg, { name, deps: [], rdeps: new Set<Pkg>(), ...values });
-    for (const name of wordsOf(description)) {
-      const word =
-        objects.named(Word, name) ?? objects.make(Word, { name, packages: new Set<Pkg>() });
-      word.packages.add(pkg);
-    }
+    if (old) this.unlink?.(old);
+    const pkg = old ? Object.assign(old, values) : this.make({ name, deps: [], ...values });
+    this.linkWords?.(pkg, description);
     return pkg;
-  }
-
-  private unlink(pkg: Pkg): void {
-    for (const { target } of pkg.deps) target.rdeps.delete(pkg);
-    for (const name of wordsOf(pkg.description))
-      this.objects.named(Word, name)!.packages.delete(pkg);
   }
 }
 
-function dependenciesOf({ deps }: Pkg): Dependency<string>[] {
+export function pairsOf(name: string, members: Iterable<Named>): [string, string][] {
+  return Array.from(members, (member) => [name, member.name]);
+}
+
+function dependenciesOf({ deps }: Package<Named>): Dependency<string>[] {
   return deps.map((dependency) => ({ ...dependency, target: dependency.target.name }));
 }
 
-function namesOf(packages: Iterable<Pkg>): string[] {
+function namesOf(packages: Iterable<Named>): string[] {
   const names: string[] = [];
   for (const pkg of packages) names.push(pkg.name);
   return names;

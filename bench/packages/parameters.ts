@@ -1,6 +1,6 @@
 import type { Report } from '../machine.js';
 
-export const ENGINES = ['quickstore', 'sqlite', 'heap'] as const;
+export const ENGINES = ['quickstore', 'linked', 'sqlite', 'fts5', 'heap'] as const;
 export type EngineName = (typeof ENGINES)[number];
 
 /** Each fills an empty store. They differ only on QuickStore. */

@@ -3,15 +3,22 @@
 export const TABLES = `
   create table section (id integer primary key, name text not null unique);
   create table maintainer (id integer primary key, name text not null unique);
-  create table word (id integer primary key, name text not null unique);
   create table pkg (id integer primary key, name text not null unique, version text, hash text, description text,
     homepage text, size integer, installed_size integer, section integer, maintainer integer);
   create index pkg_section on pkg (section, installed_size);
   create table tag (pkg integer, n integer, tag text, primary key (pkg, n)) without rowid;
   create table dep (pkg integer, n integer, kind text, alternatives integer, target integer, version text,
     primary key (pkg, n)) without rowid;
-  create index dep_target on dep (target);
+  create index dep_target on dep (target);`;
+
+export const WORD_TABLES = `
+  create table word (id integer primary key, name text not null unique);
   create table word_pkg (word integer, pkg integer, primary key (word, pkg)) without rowid;`;
+
+/** In place of those. It keeps no second copy of the text, and no positions. */
+export const FTS5_TABLES = `
+  create virtual table pkg_text using fts5 (description, content = pkg, content_rowid = id, detail = none,
+    columnsize = 0);`;
 
 const reachedBy = (from: string, to: string): string => `
   with recursive reached (id) as (
@@ -51,6 +58,10 @@ export const STATEMENTS = {
   search: `select name from word_pkg rarer cross join word_pkg commoner cross join pkg
     where rarer.word = (select id from word where name = ?) and commoner.word = (select id from word where name = ?)
     and commoner.pkg = rarer.pkg and pkg.id = rarer.pkg`,
+  addText: 'insert into pkg_text (rowid, description) values (?, ?)',
+  dropText: `insert into pkg_text (pkg_text, rowid, description) values ('delete', ?, ?)`,
+  searchText:
+    'select name from pkg_text join pkg on pkg.id = pkg_text.rowid where pkg_text match ?',
   scan: 'select name from pkg where instr(description, ?)',
   sections: `select name || ' ' || (select coalesce(sum(installed_size), 0) from pkg where section = section.id)
     from section`,

@@ -9,10 +9,10 @@ import {
   type Sqlite,
   type Statement,
 } from '../peers/sqlite-driver.js';
-import { wordsOf, type Dependency, type Entry, type Questions } from './catalogue.js';
+import { vocabularyOf, wordsOf, type Dependency, type Entry, type Questions } from './catalogue.js';
 import { cyclesOf } from './components.js';
 import type { Contents, Engine, Loader } from './engine.js';
-import { STATEMENTS, TABLES } from './sql.js';
+import { FTS5_TABLES, STATEMENTS, TABLES, WORD_TABLES } from './sql.js';
 
 type DependencyRow = [kind: string, group: number, target: string, constraint: string | null];
 type EntryRow = [
@@ -28,17 +28,19 @@ type EntryRow = [
   string,
 ];
 
-export const load: Loader = ({ directory, cacheMb, peers }) => {
+export const load: Loader = ({ engine, directory, cacheMb, peers }) => {
   const Driver = loadSqlite(peers);
   return () => {
     fs.mkdirSync(directory, { recursive: true });
     const file = path.join(directory, 'packages.sqlite');
-    return new SqliteEngine(openSqlite(Driver, file, cacheMb, TABLES));
+    if (engine === 'fts5')
+      return new Fts5Engine(openSqlite(Driver, file, cacheMb, TABLES + FTS5_TABLES));
+    return new SqliteEngine(openSqlite(Driver, file, cacheMb, TABLES + WORD_TABLES));
   };
 };
 
 class SqliteEngine implements Engine {
-  private readonly sql: Record<keyof typeof STATEMENTS, Statement>;
+  protected readonly sql: Record<keyof typeof STATEMENTS, Statement>;
 
   constructor(private readonly sqlite: Sqlite) {
     this.sql = statementsOf(sqlite, STATEMENTS);
@@ -115,11 +117,25 @@ class SqliteEngine implements Engine {
         deps: this.dependenciesOf(name),
       };
     });
-    return { entries, dependants: this.sql.dependants.all(), words: this.sql.words.all() };
+    return { entries, dependants: this.sql.dependants.all(), words: this.words(entries) };
   }
 
   close(): void {
     this.sqlite.close();
+  }
+
+  protected words(_entries: readonly Entry[]): Contents['words'] {
+    return this.sql.words.all();
+  }
+
+  protected addWords(id: number, description: string): void {
+    const { sql } = this;
+    for (const word of wordsOf(description))
+      sql.addWordPkg.run(idOf(word, sql.word, sql.addWord), id);
+  }
+
+  protected dropWords(id: number, description: string): void {
+    for (const word of wordsOf(description)) this.sql.dropWordPkg.run(word, id);
   }
 
   /** All but its dependencies, whose targets may not be there yet. Returns its id. */
@@ -135,8 +151,7 @@ class SqliteEngine implements Engine {
     }
     const id = oldId ?? sql.addPkg.run(name, values).lastInsertRowid;
     tags.forEach((tag, n) => sql.addTag.run(id, n, tag));
-    for (const word of wordsOf(description))
-      sql.addWordPkg.run(idOf(word, sql.word, sql.addWord), id);
+    this.addWords(id, description);
     return id;
   }
 
@@ -144,7 +159,31 @@ class SqliteEngine implements Engine {
     const { sql } = this;
     sql.dropTags.run(id);
     sql.dropDeps.run(id);
-    for (const word of wordsOf(sql.description.get<string>(id)!)) sql.dropWordPkg.run(word, id);
+    this.dropWords(id, sql.description.get<string>(id)!);
+  }
+}
+
+class Fts5Engine extends SqliteEngine {
+  override search({ words }: Questions): string[] {
+    return this.withWords(words);
+  }
+
+  protected override words(entries: readonly Entry[]): Contents['words'] {
+    return vocabularyOf(entries).flatMap((word) =>
+      this.withWords([word]).map((name): [string, string] => [word, name]),
+    );
+  }
+
+  protected override addWords(id: number, description: string): void {
+    this.sql.addText.run(id, description);
+  }
+
+  protected override dropWords(id: number, description: string): void {
+    this.sql.dropText.run(id, description);
+  }
+
+  private withWords(words: readonly string[]): string[] {
+    return this.sql.searchText.all(words.map((word) => `"${word}"`).join(' '));
   }
 }
 

@@ -43,9 +43,12 @@ test.for([
   ['heap', false],
   ['quickstore', false],
   ['quickstore', true],
+  ['linked', false],
+  ['linked', true],
   ['sqlite', false],
+  ['fts5', false],
 ] as const)('%s gives what the catalogue does (create: %s)', async ([name, creates], { skip }) => {
-  skip(name === 'sqlite' && !PEERS);
+  skip(['sqlite', 'fts5'].includes(name) && !PEERS);
   const open = await loadEngine({ engine: name, creates, directory: scratch(), peers: PEERS! });
   const importer = open();
   importer.import(catalogue);

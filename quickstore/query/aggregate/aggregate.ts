@@ -77,7 +77,7 @@ export function aggregate(
     Sorter.using(context.workspace, undefined, (overflow) => {
       const grouping = new Grouping(context, by, measures, overflow);
       if (by.length === 0) grouping.groupFor([]);
-      if (!groupFromIndex(context, layout, execution.plan, by, measures, grouping))
+      if (!groupFromIndex(context, layout, execution.plan, grouping))
         execution.each((row) => grouping.add(row));
       grouping.finish(finish);
     });

@@ -19,17 +19,18 @@ export class Totals {
   constructor(private readonly measure: Measure) {}
 
   add(key: Key): void {
+    if (typeof key === 'number') return this.addNumber(key);
     if (key === null || key === undefined) return;
     this.count++;
-    if (this.measure.isSummed) {
-      if (typeof key === 'number') this.numbers.add(key);
-      else if (typeof key === 'bigint') this.bigints = (this.bigints ?? 0n) + key;
-    }
-    if (!this.measure.isRanged) return;
-    const rank = rankOf(key);
-    if (rank === Rank.blank || rank === Rank.opaque) return;
-    if (this.min === null || compareKeys(key, this.min) < 0) this.min = key;
-    if (this.max === null || compareKeys(key, this.max) > 0) this.max = key;
+    if (this.measure.isSummed && typeof key === 'bigint') this.bigints = (this.bigints ?? 0n) + key;
+    if (this.measure.isRanged) this.widen(key);
+  }
+
+  addNumber(key: number): void {
+    const { isSummed, isRanged } = this.measure;
+    this.count++;
+    if (isSummed) this.numbers.add(key);
+    if (isRanged) this.widen(key);
   }
 
   get sum(): number | bigint | null {
@@ -38,6 +39,13 @@ export class Totals {
 
   get avg(): number | null {
     return this.count === 0 ? null : Number(this.sum) / this.count;
+  }
+
+  private widen(key: Key): void {
+    const rank = rankOf(key);
+    if (rank === Rank.blank || rank === Rank.opaque) return;
+    if (this.min === null || compareKeys(key, this.min) < 0) this.min = key;
+    if (this.max === null || compareKeys(key, this.max) > 0) this.max = key;
   }
 }
 

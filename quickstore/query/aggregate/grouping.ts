@@ -22,8 +22,8 @@ export class Grouping {
 
   constructor(
     { reader, workspace }: Context,
-    by: readonly string[],
-    private readonly measures: readonly Measure[],
+    readonly by: readonly string[],
+    readonly measures: readonly Measure[],
     private readonly overflow: Sorter,
   ) {
     this.roomBytes = workspace.memoryBytes / 2;

@@ -50,7 +50,8 @@ export function intersection(first: Access, others: readonly Access[], estimate:
     some(visit) {
       const sets = others.map((other) => {
         const stamps = new NumberSet();
-        other.some((row) => (stamps.add(row.stamp), false));
+        if (other.eachStamp) other.eachStamp((stamp) => stamps.add(stamp));
+        else other.some((row) => (stamps.add(row.stamp), false));
         return stamps;
       });
       return first.some((row) => sets.every((stamps) => stamps.has(row.stamp)) && visit(row));

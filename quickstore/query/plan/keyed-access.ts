@@ -40,6 +40,11 @@ export class KeyedAccess implements Access {
     this.isSimple = !lookup.beyond;
   }
 
+  /** How many of the leading fields it looks up by their values. */
+  get equalities(): number {
+    return this.lookup.combinations[0]?.length ?? 0;
+  }
+
   estimate(): number {
     if (this.estimated !== undefined) return this.estimated;
     const { combinations } = this.lookup;

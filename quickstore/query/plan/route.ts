@@ -21,6 +21,8 @@ export interface Access {
   estimate(): number;
   /** True if it was stopped. */
   some(visit: Visit): boolean;
+  /** As `some`, for their stamps alone. It may give one twice, and those of other classes. */
+  eachStamp?(visit: (stamp: number) => void): void;
   /** Undefined unless it can tell without visiting them. */
   count?(): number | undefined;
   describe(): string[];

@@ -165,6 +165,10 @@ class TermAccess implements Access {
     return stretches.some((stretch) => tree.some(stretch, visitOnce));
   }
 
+  eachStamp(visit: (stamp: number) => void): void {
+    for (const stretch of this.stretches) this.index.tree.eachStamp(stretch, visit);
+  }
+
   describe(): string[] {
     const what = { each: 'elements', text: 'words', referrers: 'references' }[this.index.kind];
     return [

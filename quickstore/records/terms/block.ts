@@ -82,3 +82,21 @@ export function decodeBlock(block: Uint8Array): Posting[] {
   }
   return postings;
 }
+
+/** As `decodeBlock`, where the block lies, and with no object made. */
+export function eachStampIn(
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  visit: (stamp: number) => void,
+): void {
+  const at = endOfKey(bytes, start);
+  let stamp = getBigEndian(bytes, at, STAMP_BYTES);
+  for (reader.start(bytes, at + STAMP_BYTES); reader.at < end;) {
+    visit((stamp += reader.take()));
+    reader.take();
+    const word = reader.take();
+    if (word & 2) reader.take();
+    if (word & 1) reader.take();
+  }
+}

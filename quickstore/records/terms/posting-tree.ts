@@ -11,6 +11,7 @@ import { pastPrefix } from '../../../core/storage/index/keys.js';
 import {
   blockKey,
   decodeBlock,
+  eachStampIn,
   encodeBlock,
   firstStampOf,
   MAX_POSTINGS,
@@ -54,6 +55,11 @@ export class PostingTree {
   some(span: Span, test: (posting: Posting) => boolean): boolean {
     for (const block of this.entries.scan(span)) if (decodeBlock(block).some(test)) return true;
     return false;
+  }
+
+  /** The visitor reads no page. */
+  eachStamp(span: Span, visit: (stamp: number) => void): void {
+    this.entries.visit(span, (bytes, start, end) => eachStampIn(bytes, start, end, visit));
   }
 
   /** About how many postings the span has. */
