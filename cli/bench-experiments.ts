@@ -78,6 +78,21 @@ export function addExperiments(bench: Command): void {
     return { run: runScale, format: formatScale };
   });
 
+  const queries = bench
+    .command('queries')
+    .description('time paging, sorting and delete rules in a store, and in one a tenth its size')
+    .option(
+      '--objects <count>',
+      'the objects of the larger store',
+      wholeNumberUpTo(1e7, 20_000),
+      1_000_000,
+    )
+    .option('--cache-mb <mb>', "the client's page cache", positiveNumber, 64);
+  runs(queries, async () => {
+    const { runQueries, formatQueries } = await import('../bench/queries/run.js');
+    return { run: runQueries, format: formatQueries };
+  });
+
   const packages = bench
     .command('packages')
     .description(

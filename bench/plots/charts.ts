@@ -7,6 +7,7 @@ import { engineLabel } from '../format.js';
 import type { runLogging } from '../logging/run.js';
 import type { runModelling } from '../modelling/run.js';
 import type { runPackages } from '../packages/run.js';
+import type { runQueries } from '../queries/run.js';
 import type { runScale } from '../scale/run.js';
 import { nameOf } from '../schemes/entrants.js';
 import { labelsOf } from '../schemes/parameters.js';
@@ -213,6 +214,14 @@ export const CHARTS = {
     chartsOf(results, ({ kind, keys }) => ({ series: kind, x: `${keys} keys` }), [
       ['Building by insert', MS, ({ insertMs }) => insertMs],
       ['Building by load', MS, ({ loadMs }) => loadMs],
+    ]),
+
+  queries: ({ results }: ReportOf<typeof runQueries>): Chart[] =>
+    chartsOf(results, ({ objects }) => ({ series: `${objects} objects` }), [
+      ['First page', MS, ({ firstPageMs }) => firstPageMs],
+      ['Last page', MS, ({ lastPageMs }) => lastPageMs],
+      ['Delete with 1,000 referrers', MS, ({ deleteWith1000Ms }) => deleteWith1000Ms],
+      ['Delete a chain', MS, ({ chainMs }) => chainMs],
     ]),
 
   scale: ({ results }: ReportOf<typeof runScale>): Chart[] =>

@@ -107,6 +107,7 @@ slowTest.each([
   'large-objects --object-mb 1 --operations 100',
   'indexes --keys 1000',
   'scale --objects 1000',
+  'queries --objects 20000',
 ])('bench %s writes its plots', (flags) => {
   expect(bench(...flags.split(' ')).captions).not.toContain('');
 });
