@@ -10,7 +10,6 @@ import { isObject } from '../format/properties.js';
 import { describeValue } from '../format/refusals.js';
 import type { Row } from '../format/row.js';
 import type { Class } from '../format/types.js';
-import type { Aggregate, Aggregation } from '../query/types/aggregation.js';
 import type { Explanation, Page, Query } from '../query/types/query.js';
 import type { Found, Selecting } from '../query/types/shape.js';
 import { formatId, parseId } from '../records/id-map.js';
@@ -164,11 +163,8 @@ export class OpenStore<Root extends object> implements Store<Root> {
     return this.#queries.count(target, query);
   }
 
-  aggregate<T extends object, A>(
-    target: Class<T>,
-    aggregation: A & Aggregation<T>,
-  ): Aggregate<T, A>[] {
-    return this.#queries.aggregate(target, aggregation) as Aggregate<T, A>[];
+  aggregate(target: Class, aggregation: unknown): never[] {
+    return this.#queries.aggregate(target, aggregation) as never[];
   }
 
   explain<T extends object>(target: Class<T>, query?: Query<T>): Explanation {

@@ -2,9 +2,16 @@
 import type { VolumeStats } from '../../core/base/stats.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
 import type { Class } from '../format/types.js';
-import type { Aggregate, Aggregation } from '../query/types/aggregation.js';
-import type { Explanation, FieldName, Page, Query } from '../query/types/query.js';
-import type { Checked, Found, Selected, Selecting, Shape } from '../query/types/shape.js';
+import type { Aggregate, Aggregation, Summable } from '../query/types/aggregation.js';
+import type { Explanation, FieldName, Page, Query, Queryable } from '../query/types/query.js';
+import type {
+  Checked,
+  Found,
+  ItemOf,
+  SelectedFrom,
+  Selecting,
+  Shape,
+} from '../query/types/shape.js';
 import type { TransactionOptions } from './options.js';
 
 /** The properties of `T` that are not methods, each of which may be left out. */
@@ -157,28 +164,32 @@ export interface Store<Root extends object = Record<string, unknown>> {
   count<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): number;
 
   /** Counts and totals, with a row for each group, in the order of `by`. */
-  aggregate<T extends object, const A extends Aggregation<T>>(
+  aggregate<
+    T extends object,
+    By extends Queryable<T> = never,
+    Count extends boolean = false,
+    Sum extends Summable<T> = never,
+    Avg extends Summable<T> = never,
+    Min extends Queryable<T> = never,
+    Max extends Queryable<T> = never,
+  >(
     target: Class<T>,
-    aggregation: A & Aggregation<NoInfer<T>>,
-  ): Aggregate<T, A>[];
+    aggregation: Aggregation<NoInfer<T>, By, Count, Sum, Avg, Min, Max>,
+  ): Aggregate<T, { by: By; count: Count; sum: Sum; avg: Avg; min: Min; max: Max }>[];
 
-  /** Plain data for each of some stored objects, with only the fields that the shape names. */
-  select<T extends object, const S extends Shape<T>>(
-    objects: readonly T[] | ReadonlySet<T> | IterableIterator<T>,
-    shape: Checked<NoInfer<T>, S>,
-  ): Selected<T, S>[];
   /**
-   * Plain data for a stored object, with only the fields that the shape names. null and undefined pass through.
+   * Plain data with only the fields that the shape names: of a stored object, or of each in an array or a Set.
+   * null and undefined pass through.
    *
    * @example
    * ```ts
    * const data = store.select(issue, { $id: true, title: true, author: { name: true } });
    * ```
    */
-  select<T extends object | null | undefined, const S extends Shape<NonNullable<T>>>(
-    object: T,
-    shape: Checked<NoInfer<NonNullable<T>>, S>,
-  ): Selected<NonNullable<T>, S> | Extract<T, null | undefined>;
+  select<Given extends object | null | undefined, const S extends Shape<ItemOf<Given>>>(
+    given: Given,
+    shape: Checked<NoInfer<ItemOf<Given>>, S>,
+  ): SelectedFrom<Given, S>;
 
   /** Each field that refers to the object. It uses the indexes that there are, and scans for the rest. */
   referrers(object: object): Referrer[];

@@ -9,6 +9,7 @@ import { Analysis } from '../../core/server/recovery/analysis.js';
 import { Restart } from '../../core/server/recovery/restart.js';
 import { SlottedPage } from '../../core/storage/slotted-page.js';
 import { CRASHES_PER_SEED } from '../../quickstore/recovery/crash-test/life.js';
+import { TermIndex } from '../../quickstore/records/terms/term-index.js';
 import { expectCaughtBySeeds, type PlantedFault } from '../support/planted.js';
 import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { slowTest } from '../support/soak.js';
@@ -79,6 +80,10 @@ const FAULTS: Record<string, PlantedFault> = {
   'records moved within a page, and not logged': {
     plant: hideMovedRecords,
     causes: /holds part of a transaction|has lost an acknowledged commit/,
+  },
+  'postings that outlast a rollback': {
+    plant: () => replace(TermIndex, 'forget'),
+    causes: /stale entry|missing from the index|the back-link|the referrers/,
   },
   'no directory sync': {
     plant: () => replace(SimulatedDisk, 'syncDirectory'),

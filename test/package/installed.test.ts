@@ -93,8 +93,11 @@ test('design:type supplies the types that are left out', () => {
 });
 
 test('a misspelt field or a value of the wrong type does not compile', () => {
-  const source = fs.readFileSync(path.join(PROJECT, 'test/fixtures/query-types.ts'), 'utf8');
-  const { directory } = project(source, { noEmit: true });
+  const fixture = (name: string) => path.join(PROJECT, 'test/fixtures', name);
+  const { directory } = project(fs.readFileSync(fixture('query-types.ts'), 'utf8'), {
+    noEmit: true,
+  });
+  fs.copyFileSync(fixture('relation-types.ts'), path.join(directory, 'relations.ts'));
   expect(node(directory, tool('typescript/bin/tsc'))).toBe('');
 });
 

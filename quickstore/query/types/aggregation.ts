@@ -13,21 +13,29 @@ export type Summable<T> = {
  * store.aggregate(Issue, { where: { project }, by: ['status'], count: true, sum: ['hours'] });
  * ```
  */
-export interface Aggregation<T> {
+export interface Aggregation<
+  T,
+  By = Queryable<T>,
+  Count = boolean,
+  Sum = Summable<T>,
+  Avg = Summable<T>,
+  Min = Queryable<T>,
+  Max = Queryable<T>,
+> {
   /** Which objects count. */
   where?: Where<T>;
   /** There is a row for each distinct set of values of these fields. Without it there is one row. */
-  by?: readonly Queryable<T>[];
+  by?: readonly By[];
   /** Whether to count the objects. */
-  count?: boolean;
+  count?: Count;
   /** The fields to add up. */
-  sum?: readonly Summable<T>[];
+  sum?: readonly Sum[];
   /** The fields to take the mean of. */
-  avg?: readonly Summable<T>[];
+  avg?: readonly Avg[];
   /** The fields to find the least value of. */
-  min?: readonly Queryable<T>[];
+  min?: readonly Min[];
   /** The fields to find the greatest value of. */
-  max?: readonly Queryable<T>[];
+  max?: readonly Max[];
 }
 
 type Total<V, Option> = Option extends 'by'
@@ -38,11 +46,9 @@ type Total<V, Option> = Option extends 'by'
       ? (NonNullable<V> extends bigint ? bigint : number) | null
       : NonNullable<V> | null;
 
-/** One row of what the aggregation `A` gives. A total of no values is null. */
-export type Aggregate<T, A> = {
-  -readonly [
-    Option in keyof A as A[Option] extends false ? never : Exclude<Option, 'where'>
-  ]: A[Option] extends readonly (infer Name)[] | undefined
-    ? { [Key in Name & keyof T]: Total<T[Key], Option> }
-    : number;
+/** One row of what `aggregate` gives, if `Asked` has the fields that each option named. A total of no values is null. */
+export type Aggregate<T, Asked> = {
+  [
+    Option in keyof Asked as [Asked[Option]] extends [false] ? never : Option
+  ]: Option extends 'count' ? number : { [Key in Asked[Option] & keyof T]: Total<T[Key], Option> };
 };

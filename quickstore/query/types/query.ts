@@ -30,6 +30,15 @@ type Bound<V> = unknown extends V
         ? bigint
         : Extract<V, Date | Uint8Array>;
 
+/** No value is one. Its name is for TypeScript's message. */
+interface OnlyForStrings {
+  readonly onlyForStrings: never;
+}
+
+type ForStrings<V, Operand> = [Extract<Bound<V>, string>] extends [never]
+  ? OnlyForStrings
+  : Operand;
+
 /** What has no fields for a query to reach. */
 export type Atom = string | number | bigint | boolean | null | undefined | Date | Uint8Array;
 
@@ -79,13 +88,13 @@ export interface Operators<V> {
   /** A string with this prefix. */
   startsWith?: Extract<Bound<V>, string>;
   /** A string with this suffix. */
-  endsWith?: Extract<Bound<V>, string>;
+  endsWith?: ForStrings<V, string>;
   /** A string with this anywhere in it. */
-  contains?: Extract<Bound<V>, string>;
+  contains?: ForStrings<V, string>;
   /** A string with all these words, whatever their case and accents. A final `*` makes the last a prefix. */
-  matches?: Extract<Bound<V>, string>;
+  matches?: ForStrings<V, string>;
   /** Makes the tests beside it take no notice of case. */
-  ignoreCase?: [Extract<Bound<V>, string>] extends [never] ? never : boolean;
+  ignoreCase?: ForStrings<V, boolean>;
   /** A reference to an object that matches this, or a struct that does. */
   is?: Inside<V> | Extract<V, null>;
 }
@@ -142,6 +151,9 @@ interface Sorting {
 
 type OrderBy<T> = { [Key in Queryable<T> | '$id']?: 'asc' | 'desc' | Sorting };
 
+/** It has the fields too, so that a program can set one in an `orderBy` without asking which form that has. */
+type OrderList<T> = readonly OrderBy<T>[] & Omit<OrderBy<T>, keyof unknown[]>;
+
 /**
  * Which objects to find, and in what order.
  *
@@ -155,7 +167,7 @@ export interface Query<T> {
   where?: { [Key in Queryable<T>]?: T[Key] | Operators<T[Key]> } & CollectionTests<T> &
     Omit<Logic<T>, keyof T>;
   /** The first field decides, then the next. Ties go by id. */
-  orderBy?: { [Key in Queryable<T> | '$id']?: 'asc' | 'desc' | Sorting } | readonly OrderBy<T>[];
+  orderBy?: { [Key in Queryable<T> | '$id']?: 'asc' | 'desc' | Sorting } | OrderList<T>;
   /** The most objects to give. */
   limit?: number;
   /** How many matches to skip first. */

@@ -76,3 +76,15 @@ export type Selected<T, S> = {
 
 /** What a query gives for each `T`. */
 export type Found<T, S> = [S] extends [undefined] ? T : Selected<T, S>;
+
+type Many<T> = readonly T[] | ReadonlySet<T> | IterableIterator<T>;
+
+/** The object, or those in it, if it is an array or the like. */
+export type ItemOf<Given> = Given extends Many<infer T> ? T : NonNullable<Given>;
+
+/** What `store.select` gives. */
+export type SelectedFrom<Given, S> = Given extends null | undefined
+  ? Given
+  : Given extends Many<infer T>
+    ? Selected<T, S>[]
+    : Selected<Given, S>;

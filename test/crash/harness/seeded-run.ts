@@ -5,6 +5,7 @@ import { RECOVERY_SCHEMES } from '../../support/stores.js';
 import { byteWorkload } from './byte-workload.js';
 import { collectionWorkload } from './collection-workload.js';
 import { objectWorkload } from '../../../quickstore/recovery/crash-test/object-workload.js';
+import { relationWorkload } from './relation-workload.js';
 import { valueWorkload } from './value-workload.js';
 import { volumeWorkload } from './volume-workload.js';
 import type { Workload } from '../../../quickstore/recovery/crash-test/workload.js';
@@ -15,6 +16,7 @@ export const WORKLOADS = {
   volume: volumeWorkload,
   values: valueWorkload,
   collections: collectionWorkload,
+  relations: relationWorkload,
 } as Record<string, Workload<unknown, SchemeName>>;
 
 export function runSeed(seed: number, tally = new Tally()) {

@@ -10,6 +10,7 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
   const { define, t, LargeObject, transactionAcross } = api;
   // The first release has only `open`.
   const open = api[opener] ?? api.open;
+  const hasRelations = 'backlink' in api;
   class Part {
     isSeen = false;
   }
@@ -23,7 +24,19 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
       note: t.string,
       next: t.optional(t.ref(() => Part)),
     },
+    ...(hasRelations && { backlinks: { remarks: [() => Remark, 'also'] } }),
   });
+  class Remark {}
+  if (hasRelations) {
+    define(Remark, {
+      name: 'Remark',
+      fields: {
+        on: { type: t.ref(() => Part), onDelete: 'cascade' },
+        also: { type: t.list(t.ref(() => Part)), onDelete: 'clear', index: 'each' },
+        text: { type: t.string, index: 'text' },
+      },
+    });
+  }
   class Hub {}
   const hubFields = {
     serial: t.int32,
@@ -43,6 +56,7 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
   let store = open(location, settings);
   const other = open(':memory:');
   const plainParts = new Set();
+  let plainRemarks = [];
   /** What the running transaction has made with `new`. */
   let made = [];
 
@@ -56,6 +70,10 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
     delete: (part) => store.delete(part),
     all: () => [...store.all(Part)],
     ranked: (rank) => store.find(Part, { where: { rank } }),
+    remark: (values, isNew) =>
+      isNew ? store.add(Object.assign(new Remark(), values)) : store.create(Remark, values),
+    remarks: (matches = '') => store.find(Remark, { where: { text: { matches } } }),
+    remarksOn: (part) => [...part.remarks],
     blobOf: (bytes) => LargeObject.from(bytes),
     nested: (body) => store.transaction(body),
     /** Has so much pending that it must report its changes. */
@@ -84,7 +102,14 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
     create: (values) => (plainParts.add(values), values),
     make: (values) => plain.create(values),
     add: () => {},
-    delete: (part) => plainParts.delete(part),
+    delete(part) {
+      plainParts.delete(part);
+      plainRemarks = plainRemarks.filter(({ on }) => on !== part);
+      for (const remark of plainRemarks) remark.also = remark.also.filter((each) => each !== part);
+    },
+    remark: (values) => plainRemarks.push(values),
+    remarks: (word = '') => plainRemarks.filter(({ text }) => text.includes(word)),
+    remarksOn: (part) => plainRemarks.filter(({ also }) => also.includes(part)),
     all: () => [...plainParts],
     ranked: (rank) => plain.all().filter((part) => part.rank === rank),
     blobOf: (bytes) => ({
@@ -119,13 +144,17 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
   const show = (part) =>
     [part.key, part.rank, part.n, part.note, part.next?.key, !!part.isSeen].join();
   const keysOf = (parts) => parts.map((part) => part.key).sort();
-  const describe = ({ hub, all, ranked }) => {
+  const showRemarks = (remarks) =>
+    remarks.map(({ on, also, text }) => [on.key, also.map(({ key }) => key), text].join()).sort();
+  const describe = ({ hub, all, ranked, remarks, remarksOn }) => {
     const lists = (_, value) => (value instanceof Set || value instanceof Map ? [...value] : value);
     const { serial, words, groups, box, tree, at } = hub;
     return {
       parts: hub.parts.map((part) => part.key),
       all: all().map(show).sort(),
       ranked: keysOf(ranked(serial % 7)),
+      remarks:
+        hasRelations && [remarks(), remarks('odd'), remarksOn(hub.parts[0])].map(showRemarks),
       numbers: [...hub.numbers].join(),
       rest: JSON.stringify({ serial, words, groups, box, tree, at }, lists),
       bytes: [hub.bytes, hub.blob.read()].map((bytes) => Buffer.from(bytes).toString('hex')),
@@ -149,7 +178,17 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
     const fleeting = world.make(valuesOf(-n));
     world.add(fleeting);
     world.delete(fleeting);
-    world.add(world.make({ ...valuesOf(n), next: part(world, n) }));
+    const fresh = world.make({ ...valuesOf(n), next: part(world, n) });
+    world.add(fresh);
+    if (!hasRelations) return;
+    // The first goes with the next such change, and the second stays.
+    world.remark(
+      { on: fresh, also: [part(world, 0)], text: n % 2 ? 'odd one' : 'even one' },
+      n % 3 === 0,
+    );
+    const [kept] = world.remarks('kept');
+    if (kept) kept.also.push(fresh);
+    else world.remark({ on: part(world, 1), also: [fresh], text: 'kept' });
   };
 
   const operations = {

@@ -1,0 +1,168 @@
+import path from 'node:path';
+import { inspect } from 'node:util';
+import { describe, expect, test } from 'vitest';
+import { define, open, openStore, t, type FieldOptions } from '../../quickstore/index.js';
+import { pipe, quickstore } from '../support/cli.js';
+import { slowTest } from '../support/soak.js';
+import { expectCode, live, openChecked, reopenable, scratch } from '../support/stores.js';
+import { classes, Comment, Issue, Team, User } from './tracker-model.js';
+
+interface Link {
+  next: Link | null;
+}
+
+const linkWith = (options: FieldOptions) => {
+  const Link: new () => Link = define(class {}, {
+    name: 'Link',
+    fields: { next: { type: t.optional(t.ref(() => Link)), ...options } },
+  }) as never;
+  return Link;
+};
+
+function deleteRing(options: FieldOptions, length: number) {
+  const Link = linkWith(options);
+  const store = openChecked(scratch(), { classes: [Link], cacheMb: 8 }, openStore);
+  const first = store.transaction(() => {
+    const start = store.create(Link);
+    let next = start;
+    for (let i = 1; i < length; i++) next = store.create(Link, { next });
+    return (start.next = next);
+  });
+  store.transaction(() => store.delete(first));
+  expect(store.count(Link)).toBe(0);
+}
+
+describe.each<FieldOptions>([{ onDelete: 'cascade' }, { owns: true, onDelete: 'restrict' }])(
+  '%j',
+  (options) => {
+    test('takes a whole ring that is longer than the call stack', () =>
+      deleteRing(options, 20_000));
+    slowTest('takes a ring of a million', () => deleteRing(options, 1_000_000));
+  },
+);
+
+test('a refused delete names a referrer, and writes nothing', () => {
+  const { store } = live({ classes });
+  const user = store.transaction(() =>
+    store.create(User, { login: 'a', team: store.create(Team, { name: 'core' }) }),
+  );
+  const { logBytes } = store.stats();
+  store.transaction(() =>
+    expectCode(
+      'STILL_REFERENCED',
+      () => store.delete(user.team!),
+      `User ${store.idOf(user)} refers to it by User.team`,
+    ),
+  );
+  expect(store.stats().logBytes).toBe(logBytes);
+});
+
+test('a delete reads by its referrers, and not by the store', () => {
+  const pagesWith = (others: number) => {
+    const context = live({ classes });
+    const id = context.store.transaction(() => {
+      const [issue, busy] = [1, 2].map((number) => context.store.create(Issue, { number }));
+      context.store.load(
+        Comment,
+        Array.from({ length: others + 3 }, (_, i) => ({ issue: i < 3 ? issue : busy })),
+      );
+      return context.store.idOf(issue);
+    });
+    const store = context.reopen();
+    const { pagesFetched } = store.stats();
+    store.transaction(() => store.delete(store.get(Issue, id)!));
+    return store.stats().pagesFetched - pagesFetched;
+  };
+  expect(pagesWith(40_000)).toBeLessThan(pagesWith(400) + 10);
+});
+
+test('a back-link is a read-only Set that is always current, and keeps nothing alive', () => {
+  const { store } = live({ classes });
+  const issue = store.transaction(() => store.add(new Issue()));
+  const { comments } = issue;
+  expect([comments.size, Object.keys(issue).includes('comments')]).toEqual([0, false]);
+  store.transaction(() => {
+    store.root.comments = ['a', 'b'].map((text) => Object.assign(new Comment(), { issue, text }));
+    expect([...issue.comments].map(({ text }) => text)).toEqual(['a', 'b']);
+    expectCode('READ_ONLY', () => (comments as Set<Comment>).clear(), /back-link/);
+    expectCode('READ_ONLY', () => store.create(Issue, { number: 2, comments }), /back-link/);
+  });
+  expect([
+    comments instanceof Set,
+    comments.has(store.root.comments[1]),
+    JSON.stringify(issue),
+  ]).toEqual([true, true, expect.not.stringContaining('comments')]);
+  expect(inspect(comments)).toMatch(/^Set\(2\)/);
+  expect(store.referrers(store.root.comments[0])).toEqual([
+    { object: store.root, field: 'comments' },
+  ]);
+  store.transaction(() => store.root.comments.pop());
+  expect([store.gc(), comments.size]).toEqual([1, 1]);
+});
+
+test('gc sets off no rule', () => {
+  const Link = linkWith({ owns: true });
+  const { store } = live({ classes: [Link] });
+  store.transaction(
+    () => (store.root.link = Object.assign(new Link(), { next: store.create(Link) })),
+  );
+  store.transaction(() => delete store.root.link);
+  expect([store.gc(), store.count(Link)]).toEqual([1, 1]);
+});
+
+test('adding a rule names the references that dangle, and changes nothing until they are mended', () => {
+  const [Plain, Ruled] = [linkWith({}), linkWith({ onDelete: 'cascade' })];
+  const context = reopenable({ classes: [Plain] }, open);
+  const ids = context.store.transaction(() => {
+    const link = context.store.create(Plain, { next: context.store.create(Plain) });
+    context.store.create(Plain, { next: link });
+    const both = [link, link.next!].map((each) => context.store.idOf(each));
+    context.store.delete(link.next!);
+    return both;
+  });
+  context.store.close();
+  const formatOf = () => JSON.parse(quickstore('info', context.directory, '--json').stdout).format;
+  const before = quickstore('dump', context.directory).stdout;
+  expectCode(
+    'SCHEMA_MISMATCH',
+    () => context.reopen({ classes: [Ruled] }),
+    `next of Link ${ids[0]} refers to Link ${ids[1]}`,
+  );
+  expect([quickstore('dump', context.directory).stdout, formatOf()]).toEqual([before, 1]);
+
+  context.reopen().transaction(() => (context.store.get(Plain, ids[0])!.next = null));
+  const store = context.reopen({ classes: [Ruled] });
+  store.transaction(() => store.delete(store.get(Ruled, ids[0])!));
+  expect(store.count(Ruled)).toBe(0);
+  store.close();
+  expect(formatOf()).toBe(2);
+});
+
+test('the rules and indexes outlast dump, load and compact, and bind a client that lacks the referrers', () => {
+  const context = live({ classes });
+  context.store.transaction(() => {
+    const { store } = context;
+    const author = store.create(User, { login: 'a', team: store.create(Team, { name: 'core' }) });
+    store.create(Comment, {
+      issue: store.create(Issue, { number: 1, author, title: 'été', labels: new Set(['x']) }),
+    });
+  });
+  context.store.close();
+  const copy = path.join(scratch(), 'copy.qs');
+  expect(pipe(['dump', context.directory], ['load', copy]).status).toBe(0);
+  expect(quickstore('compact', copy).status).toBe(0);
+  expect(quickstore('dump', copy).stdout.split('\n').slice(1)).toEqual(
+    quickstore('dump', context.directory).stdout.split('\n').slice(1),
+  );
+  expect(quickstore('info', copy).stdout).toMatch(/comments.*Comment\.issue[^]*cascade/);
+
+  const partial = openChecked(copy, { classes: [User] }, openStore);
+  partial.transaction(() => {
+    expectCode('STILL_REFERENCED', () => partial.delete(partial.findOne(Team)!));
+    partial.delete(partial.findOne(User)!);
+  });
+  partial.close();
+  const store = openChecked(copy, { classes }, openStore);
+  const where = { author: null, title: { matches: 'ete' }, labels: { has: 'x' } };
+  expect(store.findOne(Issue, { where })!.comments.size).toBe(1);
+});
