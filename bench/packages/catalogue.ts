@@ -40,6 +40,6 @@ export function wordsOf(description: string): Set<string> {
   return new Set(description.split(' '));
 }
 
-export function vocabularyOf(packages: Iterable<Pick<Values, 'description'>>): string[] {
-  return [...new Set([...packages].flatMap(({ description }) => [...wordsOf(description)]))];
+export function vocabularyOf(descriptions: readonly string[]): string[] {
+  return [...new Set(descriptions.flatMap((description) => [...wordsOf(description)]))];
 }

@@ -70,7 +70,8 @@ class LinkedEngine extends ObjectEngine<Pkg> {
   }
 
   protected words(): Contents['words'] {
-    return vocabularyOf(this.store.all(Pkg)).flatMap((word) => pairsOf(word, this.withWords(word)));
+    const descriptions = Array.from(this.store.all(Pkg), (pkg) => pkg.description);
+    return vocabularyOf(descriptions).flatMap((word) => pairsOf(word, this.withWords(word)));
   }
 
   private withWords(matches: string): Named[] {

@@ -35,6 +35,7 @@ export const STATEMENTS = {
   name: 'select name from pkg where id = ?',
   names: 'select name from pkg',
   description: 'select description from pkg where id = ?',
+  descriptions: 'select description from pkg',
   lastId: 'select max(id) from pkg',
   addSection: 'insert into section (name) values (?)',
   addMaintainer: 'insert into maintainer (name) values (?)',

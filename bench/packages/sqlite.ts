@@ -117,14 +117,14 @@ class SqliteEngine implements Engine {
         deps: this.dependenciesOf(name),
       };
     });
-    return { entries, dependants: this.sql.dependants.all(), words: this.words(entries) };
+    return { entries, dependants: this.sql.dependants.all(), words: this.words() };
   }
 
   close(): void {
     this.sqlite.close();
   }
 
-  protected words(_entries: readonly Entry[]): Contents['words'] {
+  protected words(): Contents['words'] {
     return this.sql.words.all();
   }
 
@@ -168,8 +168,8 @@ class Fts5Engine extends SqliteEngine {
     return this.withWords(words);
   }
 
-  protected override words(entries: readonly Entry[]): Contents['words'] {
-    return vocabularyOf(entries).flatMap((word) =>
+  protected override words(): Contents['words'] {
+    return vocabularyOf(this.sql.descriptions.all()).flatMap((word) =>
       this.withWords([word]).map((name): [string, string] => [word, name]),
     );
   }

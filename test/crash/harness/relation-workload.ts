@@ -8,6 +8,7 @@ import { classesOf, randomSchema } from '../../queries/harness/schema.js';
 import { describeTwins, World } from '../../queries/harness/world.js';
 import { storeOn } from '../../support/layers.js';
 import { RECOVERY_SCHEMES } from '../../support/stores.js';
+import { sessionOn } from './store-session.js';
 
 /** Its schema has every rule, and every kind of index. */
 const SCHEMA_SEED = 23;
@@ -32,12 +33,7 @@ export const relationWorkload: Workload<Twin[]> = {
     };
     const store = storeOn(service, options, CURRENT);
     return {
-      transaction: (body) => store.transaction(body),
-      transactionAsync: (body) => store.transactionAsync(body),
-      checkpoint: () => store.checkpoint(),
-      // A field with no rule may refer to a deleted object.
-      verify: () => ({ ...store.verify(), warnings: [] }),
-      close: () => store.close(),
+      ...sessionOn(store),
 
       change(model, random) {
         const world = new World(schema, store, model);

@@ -11,6 +11,7 @@ import {
   type World,
 } from '../../support/random-program.js';
 import { RECOVERY_SCHEMES } from '../../support/stores.js';
+import { sessionOn } from './store-session.js';
 import type { Workload } from '../../../quickstore/recovery/crash-test/workload.js';
 
 const ROLL_BACK = new Error('roll back to the savepoint');
@@ -34,12 +35,7 @@ export const valueWorkload: Workload<Thing[]> = {
     );
     const world = store as unknown as World;
     return {
-      transaction: (body) => store.transaction(body),
-      transactionAsync: (body) => store.transactionAsync(body),
-      checkpoint: () => store.checkpoint(),
-      // References to deleted objects are meant.
-      verify: () => ({ ...store.verify(), warnings: [] }),
-      close: () => store.close(),
+      ...sessionOn(store),
 
       change(model, random) {
         store.root.things ??= [];
