@@ -3,18 +3,16 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import type { SortSpace } from '../../core/sort/external-sort.js';
 import { Owner, ROOT_ENTRIES_PAGE, type Storage } from '../../core/storage/storage.js';
 import type { Mapper } from '../binding/mapper.js';
-import { isSameRelations } from '../format/relations.js';
 import type { Format } from '../format/stored-schema.js';
 import { buildIndex } from '../records/build-index.js';
-import { describeDangling } from '../records/dangling.js';
 import { formatStore } from '../records/new-store.js';
 import { readSchema, writeSchema } from '../records/open-records.js';
 import { Records } from '../records/records.js';
 import { readRevision, revised, writeRevision } from '../records/revision.js';
 import { buildTermIndex, outdatedTextIndexes, splitAgain } from '../records/terms/build.js';
-import type { TermIndex } from '../records/terms/term-index.js';
 import type { ClassModel } from '../schema/model.js';
 import type { Transactions } from '../transaction/transactions.js';
+import { checkLeftOut, checkNoneDangle } from './check-rules.js';
 import { Migration, type MigrationParts } from './migration.js';
 import { applyPlan } from './new-schema.js';
 import { mismatch, SchemaPlan } from './plan.js';
@@ -79,6 +77,7 @@ export function openSchema<Layers extends Opened>(
   const indexes = [...records.indexes].filter(([index]) => unbuilt.has(index.stored));
   const termIndexes = [...records.termIndexes].filter(([index]) => unbuilt.has(index.stored));
   transactions.finishOpening(() => {
+    checkLeftOut(records, plan);
     for (const [index] of [...indexes, ...termIndexes]) index.isUnbuilt = true;
     const rewritten = [...plan.changes.values()].filter((change) => change.rewritesRecords);
     // Values are copied at once, so that a change of any size takes little memory.
@@ -89,19 +88,7 @@ export function openSchema<Layers extends Opened>(
     release.keepsHeld = keepsHeld;
     for (const [index, layout] of indexes) buildIndex(records, settings.workspace, index, layout);
     for (const [index, layout] of termIndexes) buildTermIndex(records, index, layout);
-    checkRules(records, plan, new Set(termIndexes.map(([index]) => index)));
+    checkNoneDangle(records, plan, new Set(termIndexes.map(([index]) => index)));
   });
   return layers;
-}
-
-/** A rule can be broken only where it is new, or where the values under it are. */
-function checkRules(records: Records, plan: SchemaPlan, rebuilt: ReadonlySet<TermIndex>): void {
-  const before = new Map(plan.classes.map((stored) => [stored.name, stored]));
-  const owners = [...records.layoutsByName.values()].filter(
-    ({ stored, termIndexes }) =>
-      !isSameRelations(stored, before.get(stored.name) ?? {}) ||
-      termIndexes.some((index) => rebuilt.has(index)),
-  );
-  const dangling = describeDangling(records, owners);
-  if (dangling) throw mismatch(dangling, 'Open the store without that rule, and mend them first');
 }

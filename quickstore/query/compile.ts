@@ -17,17 +17,28 @@ export function compile(context: Context, test: Test): Predicate {
   return new Compiler(context).predicate(test);
 }
 
+/** For a function that is called across changes. It forgets at each call. */
+export function compileLasting(context: Context, test: Test): Predicate {
+  const compiler = new Compiler(context);
+  const predicate = compiler.predicate(test);
+  return (value) => {
+    for (const memory of compiler.memories) if (memory.size > 0) memory.clear();
+    return predicate(value);
+  };
+}
+
 /** Reads a member of an object that exists, or of a struct. */
 export function memberReader(
   context: Context,
   { kind, name }: Member,
+  links?: Map<number, Link>,
 ): (holder: Row | Composite) => Value {
   const column =
     kind === 'field'
       ? context.reader.column(name)
       : kind === 'id'
         ? (row: Row): string => formatId(row.stamp)
-        : backlinkReader(context, name);
+        : backlinkReader(context, name, links ?? new Map());
   return (holder) => (holder instanceof Composite ? holder.member!(name) : column(holder));
 }
 
@@ -38,17 +49,25 @@ export function isPlainObject(value: Value): boolean {
   );
 }
 
-function backlinkReader({ records, transaction }: Context, name: string): (row: Row) => Value {
-  const links: Link[] = [];
-  const linkOf = (classId: number): Link => {
-    const link = new Link(records, records.layouts[classId].backlinks.get(name)!);
-    transaction?.prepareIndex(link.index);
-    return link;
+/** `links` has, by class id, those whose indexes it has brought up to date. */
+function backlinkReader(
+  { records, transaction }: Context,
+  name: string,
+  links: Map<number, Link>,
+): (row: Row) => Value {
+  return (row) => {
+    let link = links.get(row.classId);
+    if (!link) {
+      link = new Link(records, records.layouts[row.classId].backlinks.get(name)!);
+      transaction?.prepareIndex(link.index);
+      links.set(row.classId, link);
+    }
+    return new Referrers(link, row);
   };
-  return (row) => new Referrers((links[row.classId] ??= linkOf(row.classId)), row);
 }
 
 class Compiler {
+  readonly memories: Map<number, unknown>[] = [];
   /** The last text that was split, as one `matches` makes a test of each word. */
   private text = '';
   private words: readonly string[] = [];
@@ -65,7 +84,9 @@ class Compiler {
         return (value) => !inner(value);
       }
       case 'at': {
-        const [read, inner] = [memberReader(this.context, test.member), this.predicate(test.test)];
+        const links = test.member.kind === 'backlink' ? this.memory<Link>() : undefined;
+        const read = memberReader(this.context, test.member, links);
+        const inner = this.predicate(test.test);
         return (value) => inner(read(value as Row | Composite));
       }
       case 'into':
@@ -82,6 +103,12 @@ class Compiler {
     }
   }
 
+  private memory<T>(): Map<number, T> {
+    const memory = new Map<number, T>();
+    this.memories.push(memory);
+    return memory;
+  }
+
   /** The first to give `decisive` decides. */
   private combined(tests: readonly Test[], decisive: boolean): Predicate {
     const predicates = tests.map((test) => this.predicate(test));
@@ -96,7 +123,7 @@ class Compiler {
   /** An object is tested once, or nested tests would take time by the number of paths to it. */
   private into(inner: Predicate): Predicate {
     const { reader } = this.context;
-    const known = new Map<number, boolean>();
+    const known = this.memory<boolean>();
     return (value) => {
       if (!isRow(value)) return isPlainObject(value) && inner(value);
       let holds = known.get(value.stamp);

@@ -136,7 +136,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const pendingTerms = new PendingTerms({ records, intake, journal, live, moves, originals, overlay });
   const creation = new Creation({ records, binder, checker, encoder, indexing, intake, termCounts, values });
   const deletion = new Deletion({
-    records, changes, checker, identities, intake, live, originals, overlay, pendingTerms, release, survey, termCounts,
+    records, changes, checker, identities, intake, journal, live, originals, overlay, pendingTerms, release, survey, termCounts,
     catchUp: () => work.prepareDelete(),
   });
 
@@ -151,7 +151,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   host.transactions = transactions;
 
   const work: PendingWork = new PendingWork({
-    records, blobs, changes, checker, copies, deletion, encoder, indexing, intake, journal, live, loans, moves,
+    records, blobs, changes, checker, copies, encoder, indexing, intake, journal, live, loans, moves,
     newcomerKeys, originals, pendingTerms, readBytes, survey, freezeOriginals,
     settleMoves: () => settleMoves({ records, anchors, encoder, journal, moves, release }),
     reattach: (attachment, anchor) => decoder.reattach(attachment, anchor),

@@ -4,7 +4,7 @@ import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import type { Row } from '../format/row.js';
 import type { Class } from '../format/types.js';
 import { aggregate } from '../query/aggregate/aggregate.js';
-import { compile } from '../query/compile.js';
+import { compileLasting } from '../query/compile.js';
 import type { Context } from '../query/context.js';
 import { scopeOfClass } from '../query/members.js';
 import { encodeCursor } from '../query/page-cursor.js';
@@ -70,7 +70,8 @@ export class Queries {
     const { stamps } = records.client;
     const mark = stamps.mark();
     const batches = new Batches(context, query, (stamp) => stamps.isNewerThan(stamp, mark));
-    const { where, filter, offset, limit } = query;
+    const { filter, offset, limit } = query;
+    const matches = compileLasting(context, query.where);
     return new ClosingCursor<Position, object>(
       { batch: batches.start(), index: 0, count: 0 },
       (position) => {
@@ -82,7 +83,7 @@ export class Queries {
             continue;
           }
           const row = batch.rows.at(index++);
-          if (!context.reader.exists(row) || !compile(context, where)(row)) continue;
+          if (!context.reader.exists(row) || !matches(row)) continue;
           if (filter && !this.readOnly(() => isTrue(filter(binder.objectAt(row))))) continue;
           if (count++ >= offset) return [this.resultMaker(query)(row), { batch, index, count }];
         }

@@ -80,6 +80,7 @@ export class Creation {
     const changes = new Map<string, { value: unknown; checked: unknown }>();
     for (const [name, value] of Object.entries(given) as [string, unknown][]) {
       const field = mapped.fieldsByName.get(name);
+      if (mapped.model.backlinks.has(name)) continue;
       if (!field || value !== undefined || allowsNull(field.type))
         changes.set(name, { value, checked: field && values.copy(field, value) });
     }
@@ -134,6 +135,7 @@ export function checkNames(
   const { transients, backlinks } = mapped.model;
   for (const name of Object.keys(given)) {
     if (mapped.fieldsByName.has(name) || transients.has(name)) continue;
+    if (backlinks.has(name) && Reflect.get(given, name) === undefined) continue;
     throw backlinks.has(name) ? unchangeable(`${mapped.name}.${name}`) : mapped.noField(name);
   }
 }

@@ -1,11 +1,9 @@
 /** Deletes objects, and keeps the delete rules. */
 import type { Row } from '../format/row.js';
 import { eachCell } from '../records/cells.js';
-import { RowList } from '../records/row-list.js';
 import { Reader } from '../records/values/reader.js';
 import type { Checker } from './check.js';
 import type { Handle } from './handle.js';
-import type { IdentityTable } from './identity-table.js';
 import type { Intake } from './intake.js';
 import { Cascade, hasRules } from './rules/cascade.js';
 import { Clearing, type ClearingParts } from './rules/clearing.js';
@@ -17,7 +15,6 @@ const MAX_LOOKED_FOR = 8;
 
 interface Parts extends ClearingParts {
   readonly checker: Checker;
-  readonly identities: IdentityTable;
   readonly intake: Intake;
   readonly pendingTerms: PendingTerms;
   readonly survey: Survey;
@@ -26,9 +23,6 @@ interface Parts extends ClearingParts {
 }
 
 export class Deletion {
-  /** Those that were deleted while too much was pending to look it all over. */
-  private unsure = new RowList();
-
   constructor(private readonly parts: Parts) {}
 
   /** `store.delete`, for an object that exists. If a rule refuses it, nothing has changed. */
@@ -38,29 +32,11 @@ export class Deletion {
       this.noteIfHeld(handle, true);
       return this.deleteRow(handle);
     }
-    const isSure = records.client.guard(() => {
-      const hasSeenAll = survey.lookForRules();
+    records.client.guard(() => {
+      survey.lookForRules();
       this.parts.catchUp();
-      return hasSeenAll;
     });
-    this.deleteByRules([handle], isSure);
-  }
-
-  /** At commit: keeps the rules for any reference that a delete could not see. */
-  finish(): void {
-    if (this.unsure.length === 0) return;
-    const { records, survey } = this.parts;
-    survey.lookAtAll('everything');
-    this.parts.catchUp();
-    // A rollback to a savepoint may have brought some back.
-    this.deleteByRules(
-      [...this.unsure].filter((row) => !records.objects.exists(row)),
-      true,
-    );
-  }
-
-  clear(): void {
-    if (this.unsure.length > 0) this.unsure = new RowList();
+    this.deleteByRules(handle);
   }
 
   /** With no rules. The object exists. Its class need not be one that the application has. */
@@ -82,7 +58,7 @@ export class Deletion {
     });
   }
 
-  private deleteByRules(first: Iterable<Row>, isSure: boolean): void {
+  private deleteByRules(first: Row): void {
     const { records, overlay, pendingTerms } = this.parts;
     const { client } = records;
     const reader = new Reader(records, overlay);
@@ -96,10 +72,8 @@ export class Deletion {
         clearing.clear(referrer, field, target),
       );
       for (const row of rows) {
-        if (!reader.exists(row)) continue;
         this.noteIfHeld(row, rows.length <= MAX_LOOKED_FOR);
         this.deleteRow(row);
-        if (!isSure) this.unsure.push(row);
       }
     });
   }

@@ -107,6 +107,15 @@ export class LiveValues {
     return true;
   }
 
+  /** The cell, which holds a collection, is to hold this copy of it instead. */
+  supersede(cell: LiveCell, copy: object): void {
+    const { originals } = this.parts;
+    const original = originals.notice(copy)!;
+    this.remove(cell.anchor.stamp);
+    originals.count(original, 1);
+    this.enter({ ...cell, value: copy, original });
+  }
+
   /**
    * At commit: encodes those that are in the store, and not inside a value that has left it. That may
    * bring such a value back, so it returns them, and must be called until there are none.
@@ -143,7 +152,7 @@ export class LiveValues {
 
   private put(cell: LiveCell): void {
     const { anchor, value, kind, original } = cell;
-    const { encoder, journal, originals } = this.parts;
+    const { encoder, originals } = this.parts;
     if (original) originals.count(original, 1);
     if (isCollection(kind)) {
       encoder.reserve(anchor, kind, value, original?.image.length ?? 0);
@@ -154,7 +163,12 @@ export class LiveValues {
       encoder.fill(anchor, kind, value);
       (original!.dependents ??= []).push({ refresh: () => this.refresh(cell) });
     }
-    journal.recordForSavepoint(() => this.byStamp.delete(anchor.stamp));
+    this.enter(cell);
+  }
+
+  private enter(cell: LiveCell): void {
+    const { anchor, value } = cell;
+    this.parts.journal.recordForSavepoint(() => this.byStamp.delete(anchor.stamp));
     this.byStamp.set(anchor.stamp, cell);
     if (anchor.path.hasTerms) this.parts.noteCell(cell);
     const { holder } = anchor;

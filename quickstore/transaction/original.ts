@@ -4,6 +4,7 @@
  */
 import { despiteApplication } from '../../core/base/stack.js';
 import { BLOB, BYTES, isCollection, LIST, type Kind } from '../format/kinds.js';
+import type { Effect } from '../format/kinds/kind.js';
 import { isObject } from '../format/properties.js';
 import type { MappedClass } from './catalog.js';
 import { handleOf, type Handle } from './handle.js';
@@ -23,8 +24,8 @@ class Call {
 /** Something in the pages, or in an index, that follows an original. */
 export interface Dependent {
   refresh(): void;
-  /** A method has only added these items. False if it needs a refresh all the same. */
-  absorb?(original: Original, added: readonly unknown[]): boolean;
+  /** A method has done just this. False if it needs a refresh all the same. */
+  absorb?(original: Original, effect: Effect): boolean;
   /** Whether a rollback of the level should leave the original as it is. */
   hasLetGo?(level: Level): boolean;
 }

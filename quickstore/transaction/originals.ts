@@ -209,7 +209,7 @@ export class Originals implements Restorer {
     original.noteCall(method, args, removed);
     this.weight++;
     for (const dependent of original.dependents ?? []) {
-      if (removed.length > 0 || !dependent.absorb?.(original, added)) this.stale.add(dependent);
+      if (!dependent.absorb?.(original, { added, removed })) this.stale.add(dependent);
     }
     this.relink(original, added, removed);
     this.watcher!.watch(original);

@@ -9,7 +9,6 @@ import type { Blobs } from './blobs/blobs.js';
 import type { Changes } from './changes/changes.js';
 import type { Checker } from './check.js';
 import type { Copies } from './copies.js';
-import type { Deletion } from './deletion.js';
 import type { Encoder } from './encoder.js';
 import { freezeDeeply } from './freeze.js';
 import type { Indexing } from './indexing.js';
@@ -32,7 +31,6 @@ interface Parts {
   readonly changes: Changes;
   readonly checker: Checker;
   readonly copies: Copies;
-  readonly deletion: Pick<Deletion, 'finish' | 'clear'>;
   readonly encoder: Pick<Encoder, 'reset'>;
   readonly indexing: Indexing;
   readonly intake: Intake;
@@ -133,7 +131,6 @@ export class PendingWork implements Work {
   beforeCommit(): void {
     const { survey, originals, intake, live, moves, records, blobs, copies, changes } = this.parts;
     copies.compare();
-    this.parts.deletion.finish();
     survey.lookAtAll('keys and stored bytes');
     this.refresh();
     intake.beginWriting();
@@ -245,7 +242,6 @@ export class PendingWork implements Work {
     moves.clear();
     newcomerKeys.clear();
     this.parts.pendingTerms.clear();
-    this.parts.deletion.clear();
     copies.clear();
     indexing.clear();
     survey.end();

@@ -22,7 +22,7 @@ const PRICE_WHEN_WATCHED = 8;
 /** The most that is looked at because a value has been handed out. */
 const ITEMS_FOR_A_LOAN = 256;
 const MAX_UNFINISHED = 4;
-/** Deletes may look at everything so many times over. The commit sees to whatever later ones miss. */
+/** Deletes may look at everything so many times over. The commit refuses any reference that a later one has missed. */
 const LOOKS_FOR_RULES = 64;
 
 /** A query needs only what dates and bytes have made stale. A savepoint needs every change. */
@@ -57,14 +57,12 @@ export class Survey {
     for (const original of originals.all) this.watcher.watch(original);
   }
 
-  /** Before a delete that has rules, and the `run` that follows. False if those two may miss a change. */
-  lookForRules(): boolean {
+  /** Before a delete that has rules, and the `run` that follows. */
+  lookForRules(): void {
     const { watcher, weight } = this.originals;
-    if (!watcher) return true;
-    if (this.spentOnRules > LOOKS_FOR_RULES * weight) return false;
+    if (!watcher || this.spentOnRules > LOOKS_FOR_RULES * weight) return;
     this.spentOnRules += weight;
     this.lookAtAll('everything');
-    return true;
   }
 
   /** With `isEach`, it looks at those too that nothing depends on, to see what they lead to. */

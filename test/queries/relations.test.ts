@@ -1,10 +1,26 @@
 import path from 'node:path';
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { define, open, openStore, t, type FieldOptions } from '../../quickstore/index.js';
+import {
+  define,
+  open,
+  openStore,
+  t,
+  type Definition,
+  type FieldOptions,
+  type Type,
+} from '../../quickstore/index.js';
 import { pipe, quickstore } from '../support/cli.js';
 import { slowTest } from '../support/soak.js';
-import { expectCode, live, openChecked, reopenable, scratch } from '../support/stores.js';
+import {
+  expectCode,
+  live,
+  openChecked,
+  reopenable,
+  rolledBack,
+  scratch,
+  type AnyRoot,
+} from '../support/stores.js';
 import { classes, Comment, Issue, Team, User } from './tracker-model.js';
 
 interface Link {
@@ -165,4 +181,78 @@ test('the rules and indexes outlast dump, load and compact, and bind a client th
   const store = openChecked(copy, { classes }, openStore);
   const where = { author: null, title: { matches: 'ete' }, labels: { has: 'x' } };
   expect(store.findOne(Issue, { where })!.comments.size).toBe(1);
+});
+
+test.each<[string, (ref: Type) => Definition['fields']]>([
+  ['widened', (ref) => ({ by: { type: t.optional(ref), onDelete: 'clear' } })],
+  ['renamed', (ref) => ({ author: { type: ref, renamedFrom: 'by', onDelete: 'restrict' } })],
+  [
+    'replaced',
+    (ref) => ({
+      author: { type: ref, renamedFrom: 'by' },
+      by: { type: t.optional(ref), onDelete: 'cascade' },
+    }),
+  ],
+])(
+  'a field with a rule cannot be %s while a subclass that has objects is left out',
+  (_, changed) => {
+    const docWith = (fields: Definition['fields']) => {
+      const Doc = define(class {}, { name: 'Doc', fields });
+      return [Doc, define(class extends Doc {}, { name: 'Memo', fields: {} })];
+    };
+    const ref = t.ref(() => Team);
+    const [[, Memo], [Doc, NewMemo]] = [docWith({ by: ref }), docWith(changed(ref))];
+    const context = live({ classes: [Memo] });
+    context.store.transaction(() =>
+      context.store.create(Memo, { by: context.store.create(Team, { name: 'a' }) }),
+    );
+    expectCode('SCHEMA_MISMATCH', () => context.reopen({ classes: [Doc] }), /List Memo in classes/);
+    expect(context.reopen({ classes: [NewMemo] }).count(Doc)).toBe(1);
+  },
+);
+
+test('in a very large transaction, a reference that is made after its delete is refused, and sets off no rule', () => {
+  const Doc = define(class {}, {
+    name: 'Doc',
+    fields: { by: { type: t.list(t.ref(() => Team)), onDelete: 'cascade' } },
+  }) as new () => { by: Team[] };
+  const { store } = live({ classes: [Doc] });
+  const doc = store.transaction(() => store.create(Doc));
+  const mistake = () => {
+    const list: Team[] = (doc.by = []);
+    store.root.crowd = Array(17_000).fill(0);
+    const teams = Array.from({ length: 200 }, (_, i) => store.create(Team, { name: `${i}` }));
+    for (const team of teams) store.delete(team);
+    list[0] = teams[199];
+  };
+  expectCode('OBJECT_DELETED', () => store.transaction(mistake));
+  expect(store.has(doc)).toBe(true);
+});
+
+test('clear goes by the type of the place that a value has just been put in, and spares the place that it came from', () => {
+  const note = t.struct({ team: t.ref(() => Team), text: t.string });
+  const fields = {
+    typed: note,
+    raw: t.any,
+    loose: { type: t.any, onDelete: 'clear' },
+    notes: { type: t.list(note), onDelete: 'clear' },
+  } as const;
+  const Page = define(class {}, { name: 'Page', fields }) as new () => AnyRoot;
+  const { store } = live({ classes: [Page] });
+  const team = store.transaction(() => store.create(Team, { name: 'a' }));
+  const page = store.transaction(() =>
+    store.create(Page, { typed: { team, text: 'kept' }, raw: { team, text: 'raw' } }),
+  );
+  store.transaction(() => {
+    page.loose = page.typed;
+    page.notes.push(page.raw);
+    rolledBack(store, () => (store.delete(team), expect(page.loose.team).toBe(null)));
+    expect([page.loose === page.typed, page.notes.length]).toEqual([true, 1]);
+    store.delete(team);
+  });
+  expect([page.loose, page.notes, page.typed.team === team]).toEqual([
+    { team: null, text: 'kept' },
+    [],
+    true,
+  ]);
 });

@@ -31,7 +31,7 @@ export const SET: Kind<Set<unknown>> = {
   },
 
   effectOf(set, method, [member]) {
-    if (method === 'add') return { added: [member] };
+    if (method === 'add') return { added: set.has(member) ? [] : [member] };
     return method === 'delete' ? { removed: set.has(member) ? [member] : [] } : undefined;
   },
 

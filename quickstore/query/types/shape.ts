@@ -49,7 +49,7 @@ export interface Selecting<T, S> {
 type Whole<V> =
   V extends Record<string, unknown>
     ? { [Key in keyof V]: Copy<V[Key], true> }
-    : { $id: string } | { [Key in FieldName<V>]: Copy<V[Key], true> };
+    : { $id: string } & { [Key in FieldName<V>]?: Copy<V[Key], true> };
 
 type Copy<V, S> = unknown extends V
   ? unknown

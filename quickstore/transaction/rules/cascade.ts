@@ -26,23 +26,20 @@ export function hasRules(records: Records, layout: Layout): boolean {
 }
 
 export class Cascade {
-  /** Those that go, the first ones included. */
+  /** Those that go, the first included. */
   readonly rows = new RowList();
   readonly stamps = new NumberSet();
   /** Those among them that a field with that rule refers to. */
   private readonly held = { restrict: new RowList(), clear: new RowList() };
   private readonly entered = new Set<TermIndex>();
 
-  /**
-   * It throws STILL_REFERENCED if a survivor forbids it. `first` may have been deleted already. `enter` brings an
-   * index up to date.
-   */
+  /** It throws STILL_REFERENCED if a survivor forbids it. `enter` brings an index up to date. */
   constructor(
     private readonly reader: Reader,
     private readonly enter: (index: TermIndex) => void,
-    first: Iterable<Row>,
+    first: Row,
   ) {
-    for (const row of first) this.add(row);
+    this.add(first);
     for (const row of this.rows) this.spreadFrom(row);
     this.eachSurvivor('restrict', (referrer, field, target) => {
       throw this.refusal(referrer, field, target);
@@ -69,7 +66,7 @@ export class Cascade {
     const { reader, held } = this;
     const { records } = reader;
     const { ownedFields } = triggersOf(records, records.layouts[row.classId]);
-    for (const field of ownedFields.length > 0 && reader.exists(row) ? ownedFields : [])
+    for (const field of ownedFields)
       eachReferenceIn(reader.field(row, field), (owned) => reader.exists(owned) && this.add(owned));
     const isHeld = { restrict: false, clear: false };
     this.eachReferrer(row, (referrer, { onDelete }) => {

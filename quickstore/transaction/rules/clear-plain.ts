@@ -1,8 +1,11 @@
 /** `onDelete: 'clear'`, in the values that are still the application's own. `clearing.ts` has the rule. */
 import { CellKind, MAX_NESTING } from '../../format/cell.js';
+import { deepCopy } from '../../format/copy.js';
 import { isCollection, kindOf, LIST, OBJECT, type Kind } from '../../format/kinds.js';
 import type { Path } from '../../format/path.js';
 import { isObject } from '../../format/properties.js';
+import { describeType } from '../../format/stored-type.js';
+import { mapTargets, required } from '../../format/types.js';
 import { attachmentOf, type Attachment } from '../attachment.js';
 import type { Originals } from '../originals.js';
 
@@ -12,6 +15,7 @@ export const GONE = Symbol('gone');
 interface Parts {
   readonly originals: Originals;
   isDeleted(object: object): boolean;
+  holdsDeleted(collection: object): boolean;
   /** For a stored value that lies in a plain one. True if it cannot stay. */
   clearStored(attachment: Attachment): boolean;
 }
@@ -30,7 +34,14 @@ export class PlainClearing {
     });
   }
 
-  /** Gives what is to be in its place: itself, a copy if it is frozen, or GONE. */
+  /** False, with nothing done, unless it is a Set or a Map that has the key, and reports its changes. */
+  removeKey(table: unknown, key: object | undefined): boolean {
+    const { originals } = this.parts;
+    const isWatched = !originals.isBusy && !!originals.of(table)?.hooks;
+    return isWatched && (table instanceof Set || table instanceof Map) && table.delete(key);
+  }
+
+  /** Gives what is to be in its place: itself, a copy if it cannot be changed, or GONE. */
   value(value: unknown, path: Path): unknown {
     if (!isObject(value)) return value;
     const { enclosing, parts } = this;
@@ -39,7 +50,10 @@ export class PlainClearing {
     if (!isCollection(kind) || enclosing.length > MAX_NESTING || enclosing.includes(value))
       return value;
     const attachment = attachmentOf(value);
-    if (attachment) return parts.clearStored(attachment) ? GONE : value;
+    if (attachment && hasSameForm(attachment.anchor.path, path))
+      return parts.clearStored(attachment) ? GONE : value;
+    // Its body is of another type, and what is right here might break that.
+    if (attachment) return parts.holdsDeleted(value) ? this.value(deepCopy(value), path) : value;
     enclosing.push(value);
     const kept = this.changing(value, () =>
       kind === LIST || kind === OBJECT
@@ -92,6 +106,12 @@ export class PlainClearing {
     if (original) originals.look(original);
     return result;
   }
+}
+
+/** The classes that they refer to do not count. */
+function hasSameForm(a: Path, b: Path): boolean {
+  const formOf = ({ type }: Path): string => describeType(mapTargets(required(type), () => ''));
+  return formOf(a) === formOf(b);
 }
 
 /** An unchecked struct may have any property. */

@@ -24,15 +24,19 @@ import {
 } from '../../format/cell.js';
 import { Path } from '../../format/path.js';
 import type { Row } from '../../format/row.js';
+import { ANY } from '../../format/stored-type.js';
 import { mayRefer } from '../../format/types.js';
 import { copyOut, eachCell } from '../../records/cells.js';
 import type { FieldLayout } from '../../records/layout.js';
 import type { Records } from '../../records/records.js';
 import { entryBytesOf, KEY_AT, NOT_FOUND } from '../../records/table.js';
-import type { Overlay } from '../../records/values/reader.js';
+import { eachReferenceIn } from '../../records/values/composite.js';
+import { Reader, type Overlay } from '../../records/values/reader.js';
 import { Anchor, type Holder } from '../anchor.js';
 import type { Changes } from '../changes/changes.js';
-import type { LiveValues } from '../live-values.js';
+import type { IdentityTable } from '../identity-table.js';
+import type { Journal } from '../journal.js';
+import type { LiveCell, LiveValues } from '../live-values.js';
 import type { Originals } from '../originals.js';
 import type { Release } from '../release.js';
 import type { PendingTerms } from '../terms/pending-terms.js';
@@ -45,7 +49,9 @@ NULL_CELL[CELL_KIND_AT] = CellKind.null;
 export interface ClearingParts {
   readonly records: Records;
   readonly changes: Pick<Changes, 'note'>;
-  readonly live: Pick<LiveValues, 'byStamp'>;
+  readonly identities: Pick<IdentityTable, 'get'>;
+  readonly journal: Journal;
+  readonly live: Pick<LiveValues, 'byStamp' | 'supersede'>;
   readonly originals: Originals;
   readonly overlay: Overlay;
   readonly pendingTerms: Pick<PendingTerms, 'noteEdit'>;
@@ -74,6 +80,12 @@ export class Clearing {
     this.plain = new PlainClearing({
       originals,
       isDeleted: (object) => going.has(overlay.rowOf(object)?.stamp ?? 0),
+      holdsDeleted(collection): boolean {
+        let holds = false;
+        const value = new Reader(records, overlay).plain(ANY, collection);
+        eachReferenceIn(value, ({ stamp }) => (holds ||= going.has(stamp)));
+        return holds;
+      },
       clearStored: ({ anchor, parts: { client } }) =>
         client === records.client && this.body(anchor),
     });
@@ -81,18 +93,19 @@ export class Clearing {
 
   /** The row's field refers to the target, or did. */
   clear(row: Row, name: string, target: Row): void {
-    const { records, overlay, live } = this.parts;
+    const { records, overlay, identities, live } = this.parts;
     const layout = records.layouts[row.classId].fields.get(name)!;
     const { path, isKeyed, done } = this.fieldOf(layout);
     if (done.has(row.stamp)) return;
     const unwritten = overlay.unwritten(row);
     const view = copyOut(records.bodies, row, layout.offset, CELL_BYTES);
-    if (
-      !unwritten &&
-      isKeyed &&
-      isTable(cellKind(view, 0)) &&
-      !live.byStamp.has(stampInCell(view, 0))
-    ) {
+    const held = unwritten
+      ? overlay.fieldOf(unwritten, name)
+      : isTable(cellKind(view, 0))
+        ? live.byStamp.get(stampInCell(view, 0))?.value
+        : undefined;
+    if (isKeyed && this.plain.removeKey(held, identities.get(target.stamp))) return;
+    if (isKeyed && !unwritten && !held && isTable(cellKind(view, 0))) {
       const anchor = anchorOf(view, 0, row, path, layout.offset);
       const position = records.table(anchor, anchor.cell).find(target);
       if (position !== NOT_FOUND) this.removeEntry(anchor, position);
@@ -120,8 +133,20 @@ export class Clearing {
     if (kind === CellKind.reference) return this.going.has(stampInCell(view, at));
     if (!holdsCells(kind)) return false;
     const live = this.parts.live.byStamp.get(stampInCell(view, at));
-    if (live) return this.plain.value(live.value, path) === GONE;
-    return this.body(anchorOf(view, at, holder, path, offset));
+    return live
+      ? this.liveValue(live, holder, path)
+      : this.body(anchorOf(view, at, holder, path, offset));
+  }
+
+  private liveValue(cell: LiveCell, holder: Holder, path: Path): boolean {
+    const kept = this.plain.value(cell.value, path);
+    if (kept === GONE || kept === cell.value) return kept === GONE;
+    const { records, live, originals } = this.parts;
+    const forgetCached = (): void => records.bodies.locate(holder)!.frame.invalidate();
+    this.parts.journal.recordForSavepoint(forgetCached);
+    originals.quietly(() => live.supersede(cell, kept as object));
+    forgetCached();
+    return false;
   }
 
   private body(anchor: Anchor): boolean {

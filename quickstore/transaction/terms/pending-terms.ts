@@ -6,6 +6,7 @@
  * terms came from, and is read again when one of them has changed.
  */
 import { isCollection } from '../../format/kinds.js';
+import type { Effect } from '../../format/kinds/kind.js';
 import { toRow, type Row } from '../../format/row.js';
 import { ANY, type StoredType } from '../../format/stored-type.js';
 import type { Records } from '../../records/records.js';
@@ -20,6 +21,7 @@ import type { LiveCell, LiveValues } from '../live-values.js';
 import type { Moves } from '../moves.js';
 import { sharedEnds, type Dependent, type Original } from '../original.js';
 import type { Originals } from '../originals.js';
+import { LentTerms } from './lent-terms.js';
 
 interface Parts {
   readonly records: Records;
@@ -39,12 +41,12 @@ interface Contents {
 
 class Source implements Dependent {
   /** Those that the index has for it, and for which object. */
-  terms: Term[] = [];
+  readonly terms = new LentTerms();
   row: Row | undefined = undefined;
-  /** What they were read from. Undefined while they are out of date by more than `additions`. */
+  /** What they were read from. Undefined while they are out of date by more than `effects`. */
   contents: Contents | undefined = undefined;
-  /** What methods have added to its collection since. */
-  readonly additions: unknown[] = [];
+  /** What methods have done to its collection since. */
+  readonly effects: Effect[] = [];
   isDue = false;
 
   constructor(
@@ -58,9 +60,9 @@ class Source implements Dependent {
     this.enqueue();
   }
 
-  absorb({ value }: Original, added: readonly unknown[]): boolean {
+  absorb({ value }: Original, effect: Effect): boolean {
     if (value !== this.contents?.value) return false;
-    for (const item of added) this.additions.push(item);
+    this.effects.push(effect);
     this.enqueue();
     return true;
   }
@@ -138,7 +140,7 @@ export class PendingTerms {
     this.parts.records.client.asOneChange(() => {
       for (const [index, { sources }] of this.loans)
         for (const { terms, row } of sources.values())
-          for (const term of terms) index.add(term, row!, -1);
+          change(index, row!, terms.removed, terms.added);
       this.clear();
     });
   }
@@ -194,43 +196,55 @@ export class PendingTerms {
   /** False if it could not follow all that it read. */
   private update(index: TermIndex, source: Source): boolean {
     const { records, originals, overlay, journal } = this.parts;
-    const isAdding = source.contents !== undefined;
-    const contents = source.contents ?? originals.quietly(source.read);
-    const value = isAdding ? this.additionsOf(source) : contents?.value;
+    const { terms, effects } = source;
     let isFollowed = true;
-    const meet = (met: object): void => {
-      if (!(isAdding && met === value) && !this.follow(source, met)) isFollowed = false;
-    };
-    const found: Term[] = [];
-    if (contents) {
+    /** A part of the value is read in a collection of its own, which nothing need follow. */
+    const termsOf = ({ row, type, value }: Contents, part?: object): Term[] => {
+      const meet = (met: object): void => {
+        if (met !== part && !this.follow(source, met)) isFollowed = false;
+      };
+      const found: Term[] = [];
       const reader = new Reader(records, { ...overlay, meet });
       originals.quietly(() =>
-        index.eachTerm(contents.row, reader.plain(contents.type, value), (term) =>
-          found.push(term),
-        ),
+        index.eachTerm(row, reader.plain(type, part ?? value), (term) => found.push(term)),
       );
-    }
+      return found;
+    };
+
+    const known = source.contents;
+    const termsOfEffects = (side: keyof Effect): Term[] =>
+      effects.flatMap(({ [side]: items }) =>
+        items?.length ? termsOf(known!, this.collectionLike(known!, items)) : [],
+      );
+    const [added, removed] = known
+      ? [termsOfEffects('added'), termsOfEffects('removed')]
+      : [[], []];
+    const isDone = records.client.asOneChange(() => {
+      journal.recordForSavepoint(terms.undoStep());
+      effects.length = 0;
+      if (!known || !terms.edit(added, removed)) return ((source.contents = undefined), false);
+      change(index, known.row, added, removed);
+      return true;
+    });
+    if (isDone) return isFollowed;
+
+    const contents = originals.quietly(source.read);
+    const found = contents ? termsOf(contents) : [];
     records.client.asOneChange(() => {
-      const { terms } = source;
-      const { length } = terms;
       const row = (source.row ??= contents?.row)!;
-      journal.recordForSavepoint(() => ((source.terms = terms).length = length));
-      const [start, end] = isAdding ? [0, 0] : sharedEnds(terms, found);
-      for (let i = start; !isAdding && i < length - end; i++) index.add(terms[i], row, -1);
-      for (let i = start; i < found.length - end; i++) index.add(found[i], row, 1);
-      if (isAdding) for (const term of found) terms.push(term);
-      else source.terms = found;
+      const [start, end] = sharedEnds(terms.added, found);
+      const middleOf = (all: readonly Term[]): Term[] => all.slice(start, all.length - end);
+      change(index, row, middleOf(found).concat(terms.removed), middleOf(terms.added));
+      terms.reset(found);
       source.contents = contents;
-      source.additions.length = 0;
     });
     return isFollowed;
   }
 
-  /** A collection like the source's own, with only what has been added to that. */
-  private additionsOf({ contents, additions }: Source): object {
-    const { kind, value } = this.parts.originals.of(contents!.value)!;
-    const collection = kind!.copy(value);
-    kind!.refill(collection, additions);
+  private collectionLike(contents: Contents, items: readonly unknown[]): object {
+    const kind = this.parts.originals.of(contents.value)!.kind!;
+    const collection = kind.copy(contents.value as object);
+    kind.refill(collection, items);
     return collection;
   }
 
@@ -242,4 +256,14 @@ export class PendingTerms {
       this.byFacade.set(stamp, new Set([source]));
     return original !== undefined || stamp !== undefined;
   }
+}
+
+function change(
+  index: TermIndex,
+  row: Row,
+  added: readonly Term[],
+  removed: readonly Term[],
+): void {
+  for (const term of added) index.add(term, row, 1);
+  for (const term of removed) index.add(term, row, -1);
 }

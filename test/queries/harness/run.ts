@@ -50,7 +50,10 @@ export function runSeed(seed: number, trial: Trial, coverage = new Coverage()) {
   try {
     world.transaction(true, () => (Array.from({ length: size }, () => world.make(random)), ask(3)));
     for (let round = 0; round < 12; round++) {
-      world.transaction(random.chance(0.85), () => changes(random.pick([1, 6, 25])));
+      world.transaction(random.chance(0.85), () => {
+        world.crowd(!isReleased && random.chance(0.25));
+        changes(random.pick([1, 6, 25]));
+      });
       ask(4);
       world.check(random);
     }

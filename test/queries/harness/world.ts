@@ -25,6 +25,8 @@ export class World {
   /** Values that the running transaction put in the store, and may still edit by its own variable. */
   private held: [Twin, string, Pair][] = [];
 
+  private isCrowded = false;
+
   constructor(
     readonly schema: Schema,
     public store: Store,
@@ -102,6 +104,15 @@ export class World {
     }
   }
 
+  /** Has so much pending, until the transaction ends, that the store has its values report their changes. */
+  crowd(isOn: boolean) {
+    this.isCrowded = isOn;
+    if (!isOn) return;
+    this.store.root.crowd = Array(17_000).fill(0);
+    for (let i = 0; i < 20; i++) this.store.count(this.schema.B.Class);
+    delete this.store.root.crowd;
+  }
+
   change(random: Random, size: number) {
     if (this.twins.length < size && (this.twins.length < 3 || random.chance(0.5)))
       return this.make(random);
@@ -113,7 +124,8 @@ export class World {
     const held = this.held.filter(
       ([owner, field, [value]]) => !owner.isDeleted && owner.values[field] === value,
     );
-    const isHeld = choice < 6 && held.length > 0;
+    // In a crowd, an assignment into a value that was not just read from its field may be seen late.
+    const isHeld = choice < 6 && held.length > 0 && !this.isCrowded;
     this.edit(
       isHeld ? random.pick(held)[2] : [twin.values[name], this.objectOf(twin)[name], spec],
       random,
