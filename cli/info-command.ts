@@ -32,11 +32,13 @@ function summaryOf({
   log,
   prepared,
   roots,
+  ...rest
 }: StoreInfo): string[] {
   const facts = {
     store: location,
     holds: `${KINDS[kind]}, with ${counted(roots, 'root')}`,
     format,
+    version: 'version' in rest && rest.version,
     id,
     size: `${formatBytes(bytes)}, in ${counted(pages.total, 'page')}`,
     free: formatBytes(freeBytes),

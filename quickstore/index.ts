@@ -13,5 +13,6 @@ export type { ClassOptions, FieldOptions } from './schema/declarations.js';
 export { backlink, field, persistent, transient } from './schema/decorators.js';
 export { define, type Definition } from './schema/define.js';
 export { open, openStore } from './store/open.js';
-export type { OpenOptions, TransactionOptions } from './store/options.js';
+export type { Migration, OpenOptions } from './store/options.js';
 export type { Fields, Store, StoreStats } from './store/store.js';
+export type { TransactionOptions } from './store/transaction-options.js';

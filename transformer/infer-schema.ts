@@ -1,5 +1,6 @@
 /** Gives a `@persistent` class one more decorator, with the types of the fields that state none. */
 import { ts } from 'ts-morph';
+import type { Census } from './census.js';
 import { ClassReferences } from './class-references.js';
 import type { ImportGraph } from './import-graph.js';
 import { TypeInference } from './infer-type.js';
@@ -16,6 +17,7 @@ export class SchemaInference {
 
   constructor(
     private readonly persistence: Persistence,
+    private readonly census: Census,
     private readonly graph: ImportGraph,
     private readonly rewrite: Rewrite,
   ) {}
@@ -27,6 +29,7 @@ export class SchemaInference {
     const lineage = persistence.lineageOf(instance);
     const inference = new TypeInference(
       persistence,
+      this.census,
       new ClassReferences(persistence, this.graph, rewrite, owner),
     );
 

@@ -1,5 +1,6 @@
 /** Writes, for a TypeScript type, the source of the `t` type that stores it. */
 import { ts } from 'ts-morph';
+import type { Census } from './census.js';
 import type { ClassReferences } from './class-references.js';
 import type { Persistence } from './persistence.js';
 import { quoted, RUNTIME } from './rewrite.js';
@@ -7,8 +8,12 @@ import { Unstorable } from './unstorable.js';
 
 const T = `${RUNTIME}.t`;
 const ANY = `${T}.any`;
+const STRUCT = `${T}.struct`;
+const INTERFACE = `${RUNTIME}.structOrReference`;
 const { TypeFlags } = ts;
 const NULLISH = TypeFlags.Null | TypeFlags.Undefined | TypeFlags.Void;
+
+const TYPED_ARRAY = /^(Big)?(Int|Uint|Float)\d+(Clamped)?Array$/;
 
 /** Generic types can unfold for ever without repeating. */
 const MAX_DEPTH = 16;
@@ -27,6 +32,7 @@ export class TypeInference {
 
   constructor(
     private readonly persistence: Persistence,
+    private readonly census: Census,
     private readonly references: ClassReferences,
   ) {
     this.checker = persistence.checker;
@@ -65,7 +71,9 @@ export class TypeInference {
     const sources = new Set(
       types.map((type, i) => (lineages[i].length > 0 ? ANY : this.single(type))),
     );
-    return sources.size === 1 ? [...sources][0] : ANY;
+    const shapes = new Set([...sources].map((source) => source.replaceAll(INTERFACE, STRUCT)));
+    if (shapes.size !== 1) return ANY;
+    return [...sources].find((source) => source.includes(INTERFACE)) ?? [...sources][0];
   }
 
   /** Its persistent class and that class's persistent ancestors. */
@@ -106,7 +114,8 @@ export class TypeInference {
       return `${T}.list(${this.sourceOf(checker.getIndexTypeOfType(type, ts.IndexKind.Number) ?? checker.getUnknownType())})`;
     }
     if (this.persistence.isApi(type.getSymbol(), 'LargeObject')) return `${T}.blob`;
-    switch (this.globalNameOf(type)) {
+    const name = this.globalNameOf(type);
+    switch (name) {
       case 'Date':
         return `${T}.date`;
       case 'Uint8Array':
@@ -120,11 +129,29 @@ export class TypeInference {
       case 'ReadonlyMap':
         return `${T}.map(${this.sourceOf(argumentsOf()[0])}, ${this.sourceOf(argumentsOf()[1])})`;
       default:
-        return this.object(type, parts);
+        return TYPED_ARRAY.test(name ?? '')
+          ? `${T}.typedArray(globalThis.${name})`
+          : this.object(type, parts);
     }
   }
 
+  /** What the first release made of a type stays as it was. So the rest of the program counts only where that refused. */
   private object(type: ts.Type, parts: readonly ts.Type[]): string {
+    const { persistence, census } = this;
+    const defined = parts
+      .flatMap((part) => persistence.lineageOf(part))
+      .find((each) => census.isDefined(each));
+    if (defined) return `${T}.ref(${this.references.thunkFor(defined, type)})`;
+    if (!parts.some((part) => census.isImplemented(part))) return this.plainObject(type, parts);
+    try {
+      return this.plainObject(type, parts).replace(STRUCT, INTERFACE);
+    } catch (error) {
+      if (error instanceof Unstorable) return ANY;
+      throw error;
+    }
+  }
+
+  private plainObject(type: ts.Type, parts: readonly ts.Type[]): string {
     const { checker } = this;
     if (type.getCallSignatures().length + type.getConstructSignatures().length > 0)
       throw new Unstorable(type, 'is a function');
@@ -140,7 +167,7 @@ export class TypeInference {
     const dictionaries = checker.getIndexInfosOfType(type).map((info) => this.sourceOf(info.type));
     return members.length === 0 || dictionaries.length > 0
       ? ANY
-      : `${T}.struct({ ${members.join(', ')} })`;
+      : `${STRUCT}({ ${members.join(', ')} })`;
   }
 
   /** Its name, unless that is the application's own type of the same name. */

@@ -54,14 +54,18 @@ export class Persistence {
     const file = declaration.getSourceFile();
     if (decorator || file.isDeclarationFile || !file.text.includes('define')) return decorator;
     const symbol = this.checker.getTypeAtLocation(declaration).getSymbol();
-    const search = (node: ts.Node): ts.CallExpression | undefined => {
-      const isDefine =
-        ts.isCallExpression(node) && node.arguments.length === 2 && this.isCallOf(node, 'define');
-      if (isDefine && this.checker.getTypeAtLocation(node.arguments[0]).getSymbol() === symbol)
-        return node;
-      return ts.forEachChild(node, search);
-    };
+    const search = (node: ts.Node): ts.CallExpression | undefined =>
+      symbol && this.classDefinedBy(node) === symbol
+        ? (node as ts.CallExpression)
+        : ts.forEachChild(node, search);
     return search(file);
+  }
+
+  /** Undefined unless the node is a call of `define`. */
+  classDefinedBy(node: ts.Node): ts.Symbol | undefined {
+    const isDefine =
+      ts.isCallExpression(node) && node.arguments.length === 2 && this.isCallOf(node, 'define');
+    return isDefine ? this.checker.getTypeAtLocation(node.arguments[0]).getSymbol() : undefined;
   }
 
   isPersistent(declaration: ts.ClassLikeDeclaration): boolean {

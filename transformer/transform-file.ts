@@ -1,5 +1,6 @@
 /** The transformer itself: one walk over a file. Every way in comes here. */
 import { ts } from 'ts-morph';
+import { Census } from './census.js';
 import { ImportGraph } from './import-graph.js';
 import { SchemaInference } from './infer-schema.js';
 import { ListReads } from './list-reads.js';
@@ -17,14 +18,23 @@ export interface Transformed {
   readonly dependencies: (() => string[]) | undefined;
 }
 
-const analyses = new WeakMap<ts.Program, { persistence: Persistence; graph: ImportGraph }>();
+interface Analysis {
+  readonly persistence: Persistence;
+  readonly census: Census;
+  readonly graph: ImportGraph;
+}
 
-function analysisOf(program: ts.Program): { persistence: Persistence; graph: ImportGraph } {
-  if (!analyses.has(program))
+const analyses = new WeakMap<ts.Program, Analysis>();
+
+function analysisOf(program: ts.Program): Analysis {
+  if (!analyses.has(program)) {
+    const persistence = new Persistence(program);
     analyses.set(program, {
-      persistence: new Persistence(program),
+      persistence,
+      census: new Census(persistence),
       graph: new ImportGraph(program),
     });
+  }
   return analyses.get(program)!;
 }
 
@@ -46,7 +56,12 @@ export function transformFile(project: Project, file: ts.SourceFile): Transforme
       const call = persistence.decoratorOn(node, 'persistent');
       if (call) {
         const nullAware = analysisOf(project.nullAwareProgram);
-        schemas ??= new SchemaInference(nullAware.persistence, nullAware.graph, rewrite);
+        schemas ??= new SchemaInference(
+          nullAware.persistence,
+          nullAware.census,
+          nullAware.graph,
+          rewrite,
+        );
         schemas.visit(node, ts.findAncestor(call, ts.isDecorator)!);
       }
     }

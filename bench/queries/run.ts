@@ -1,7 +1,7 @@
 /** How paging, sorting and delete rules grow when a store has ten times the objects. */
 import path from 'node:path';
 import type { Progress } from '../../core/tools.js';
-import { formatCount, formatFigure, formatMachine, formatTable } from '../format.js';
+import { formatCount, formatGrowth, formatMachine } from '../format.js';
 import { Isolated } from '../isolation.js';
 import { describeMachine, type Report } from '../machine.js';
 import { withScratchDirectory } from '../scratch.js';
@@ -51,12 +51,8 @@ export function runQueries(
 }
 
 export function formatQueries({ machine, parameters, results }: QueriesReport): string {
-  const rows = Object.entries(TITLES).map(([name, title]) => {
-    const [small, large] = results.map((result) => result[name as keyof Timings]);
-    return [title, formatFigure(small), formatFigure(large), `×${(large / small).toFixed(1)}`];
-  });
   return [
     `Posts with an index and a delete rule, a ${parameters.cacheMb} MB cache; ${formatMachine(machine)}`,
-    formatTable(['objects', ...results.map(({ objects }) => formatCount(objects)), ''], rows, 1),
+    formatGrowth(TITLES, results),
   ].join('\n');
 }

@@ -73,6 +73,10 @@ export class RenewableService<Service extends SharedService> implements PageServ
     this.call((service) => service.lockNow(page, file));
   }
 
+  takeTurn(): (() => void) | undefined {
+    return this.call((service) => service.takeTurn?.());
+  }
+
   peek(pages: readonly PageId[]): (Uint8Array | undefined)[] {
     return this.call((service) => service.peek(pages));
   }

@@ -19,6 +19,8 @@ export interface Sharing {
   willFree(page: PageId, file: PageId): void;
   /** Keeps others from the page from now on, whether it exists or not. */
   lockNow(page: PageId, file?: PageId): void;
+  /** Where `lockNow` makes nobody wait: takes the store's turn, in which others' commits wait, and gives what ends it. */
+  takeTurn?(): (() => void) | undefined;
   /**
    * The first `PEEK_BYTES` of each page, as a hint. It neither waits nor makes the transaction depend on
    * them, and may leave any out.

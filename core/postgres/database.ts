@@ -74,13 +74,13 @@ export class Database {
     }
   }
 
-  /** The driver's thread runs it every few seconds, however busy the application is. */
-  startRepeating(text: string, values: readonly unknown[], firstAfterMs: number): void {
-    this.thread.send({ type: 'repeat', statement: this.statement(text, values), firstAfterMs });
+  /** The driver's thread runs it every few seconds, however busy the application is. It replaces any other of that name. */
+  startRepeating(name: string, text: string, values: readonly unknown[], firstAfterMs: number): void {
+    this.thread.send({ type: 'repeat', name, statement: this.statement(text, values), firstAfterMs });
   }
 
-  stopRepeating(): void {
-    this.thread.send({ type: 'repeat', firstAfterMs: 0 });
+  stopRepeating(name: string): void {
+    this.thread.send({ type: 'repeat', name, firstAfterMs: 0 });
   }
 
   /** It may be called at any moment, and again. With an order unanswered it does not wait. */

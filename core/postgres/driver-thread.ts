@@ -23,7 +23,7 @@ const pg = createRequire(data.driverPath)(data.driverPath) as typeof Pg;
 
 let session: Session | undefined;
 let queue: Promise<unknown> = Promise.resolve();
-let timer: NodeJS.Timeout | undefined;
+const timers = new Map<string, NodeJS.Timeout>();
 
 function inTurn(step: () => Promise<unknown>): void {
   queue = queue.then(step);
@@ -66,20 +66,23 @@ async function answer(statement: Statement, connectMs: number | undefined): Prom
   return result;
 }
 
-function repeat(statement: Statement, afterMs: number): void {
-  timer = setTimeout(() => {
+function repeat(name: string, statement: Statement, afterMs: number): void {
+  const again = (): void => {
     inTurn(() => run(statement));
-    repeat(statement, REPEAT_MS);
-  }, afterMs);
+    repeat(name, statement, REPEAT_MS);
+  };
+  timers.set(name, setTimeout(again, afterMs));
 }
 
 port.on('message', (order: DriverOrder) => {
   if (order.type === 'run') {
     return inTurn(async () => notify(await answer(order.statement, order.connectMs)));
   }
-  clearTimeout(timer);
-  if (order.type === 'repeat')
-    return order.statement && repeat(order.statement, order.firstAfterMs);
+  if (order.type === 'repeat') {
+    clearTimeout(timers.get(order.name));
+    return order.statement && repeat(order.name, order.statement, order.firstAfterMs);
+  }
+  timers.forEach(clearTimeout);
   // Not in turn, as a repeated statement may be waiting for a server that has gone.
   void Promise.resolve(session?.end()).then(() => notify({ rows: [] }));
 });

@@ -32,6 +32,7 @@ import { StoreTables, type Moment } from './store-tables.js';
 
 const PENDING_SHARE_OF_CACHE = 1 / 8;
 const [MIN_PENDING_PAGES, MAX_PENDING_PAGES] = [32, 1024];
+const LOSSES_BEFORE_TURN = 2;
 const LISTED_PAGES = 1024;
 
 type Settings = Required<Pick<StorageOptions, 'create' | 'readOnly' | 'cacheMb' | 'lockTimeoutMs'>>;
@@ -50,6 +51,11 @@ export class PostgresService implements SharedService {
   private since = 0;
   private tip: Moment;
   private epoch = 0;
+  /** How many commits in a row have been refused. */
+  private losses = 0;
+  private hasLost = false;
+  /** Whether the turn outlasts a transaction. */
+  private keepsTurn = false;
   private leasedUpTo: number;
   private current: PostgresTransaction | undefined;
   private readonly totals: { commits: number; pagesRead: number; pagesWritten: number };
@@ -82,6 +88,7 @@ export class PostgresService implements SharedService {
   }
 
   begin(kind?: 'snapshot'): { epoch: number } {
+    if (this.losses >= LOSSES_BEFORE_TURN && !kind) this.tables.turn.take(this.settings.lockTimeoutMs);
     const start = this.tables.begin(this.since, this.tip);
     if (!start.changed) {
       this.holders.clear();
@@ -132,6 +139,13 @@ export class PostgresService implements SharedService {
 
   lockNow(page: PageId): void {
     this.current!.touched.add(page);
+  }
+
+  takeTurn(): () => void {
+    const { turn } = this.tables;
+    turn.take(Infinity);
+    this.keepsTurn = true;
+    return () => ((this.keepsTurn = false), turn.end());
   }
 
   peek(pages: readonly PageId[]): (Uint8Array | undefined)[] {
@@ -190,8 +204,10 @@ export class PostgresService implements SharedService {
   }
 
   commit(freed: readonly PageId[]): void {
+    this.hasLost = true;
     const stored = this.current!.commit(freed);
-    this.current = undefined;
+    this.hasLost = false;
+    this.end();
     if (!stored) return;
     this.tip = stored.moment;
     this.totals.commits++;
@@ -206,7 +222,7 @@ export class PostgresService implements SharedService {
 
   abort(): void {
     this.current?.abort();
-    this.current = undefined;
+    this.end();
   }
 
   checkpoint(): void {
@@ -263,7 +279,15 @@ export class PostgresService implements SharedService {
   }
 
   abandon(): void {
+    this.tables.turn.forget();
     this.tables.database.close();
+  }
+
+  private end(): void {
+    if (this.current) this.losses = this.hasLost ? this.losses + 1 : 0;
+    this.current = undefined;
+    this.hasLost = false;
+    if (!this.keepsTurn) this.tables.turn.end();
   }
 
   private storedVersion(page: PageId): Uint8Array | undefined {

@@ -5,6 +5,7 @@ import { isRetryable } from '../base/retry.js';
 import { PAGE_BYTES, PageBuffer, type PageId } from '../page/page.js';
 import type { Database } from './database.js';
 import { failureBehind } from './driver-errors.js';
+import { Turn, unlessTurnIsTaken } from './turn.js';
 
 /** A commit, and so all the history up to it. */
 export interface Moment {
@@ -47,8 +48,11 @@ interface Verdict {
 
 const IN_TRANSACTION = { staysConnected: true };
 const COMMIT = 'select * from quickstore_commit($1, $2, $3, $4, $5, $6, $7, $8, $9)';
+const COMMIT_IN_TURN = `select verdict.* from ${unlessTurnIsTaken(10)} free,
+  lateral quickstore_commit(free.id, $2, $3, $4, $5, $6, $7, $8, $9) verdict`;
 
 export class StoreTables {
+  readonly turn: Turn;
   private readonly salt: number;
 
   constructor(
@@ -57,6 +61,7 @@ export class StoreTables {
     private readonly lockTimeoutMs: number,
   ) {
     this.salt = crc32(id);
+    this.turn = new Turn(database, id, lockTimeoutMs);
   }
 
   /** The cache reflects every commit up to `since`, and also `tip`. */
@@ -91,11 +96,11 @@ export class StoreTables {
   /** Until `stopHolding`, and from `afterMs` on, the transaction's hold is kept up. */
   keepHolding({ token, snapshot }: Ticket, afterMs: number): void {
     const values = [this.id, token, snapshot.number];
-    this.database.startRepeating('select quickstore_hold($1, $2, $3)', values, afterMs);
+    this.database.startRepeating('hold', 'select quickstore_hold($1, $2, $3)', values, afterMs);
   }
 
   stopHolding(): void {
-    this.database.stopRepeating();
+    this.database.stopRepeating('hold');
   }
 
   release({ token }: Ticket): void {
@@ -140,13 +145,8 @@ export class StoreTables {
     const ticket = [this.id, token, snapshot.number, snapshot.token];
     const values = [...ticket, touched, written, bytes, freed, this.lockTimeoutMs];
     const pages = written.length + freed.length;
-    let verdict: Verdict;
-    try {
-      [verdict] = this.database.query<Verdict>(COMMIT, values, { ...IN_TRANSACTION, pages });
-    } catch (error) {
-      if (!failureBehind(error)?.isInDoubt) throw error;
-      verdict = this.settle(values, pages);
-    }
+    let verdict: Verdict | undefined;
+    while (!(verdict = this.tryCommit(values, pages))) this.turn.wait();
     if (verdict.committed === null) throw this.refused(verdict);
     return verdict.committed;
   }
@@ -172,6 +172,16 @@ export class StoreTables {
       select bytes is not null from quickstore_pages p where p.store = f.store and p.page = f.page
       order by version desc limit 1)`;
     return this.database.query<StoredPage>(text, [this.id]).map(({ page }) => page);
+  }
+
+  /** Undefined if another client has the turn. */
+  private tryCommit(values: readonly unknown[], pages: number): Verdict | undefined {
+    try {
+      return this.database.query<Verdict>(COMMIT_IN_TURN, [...values, this.turn.friends], { ...IN_TRANSACTION, pages })[0];
+    } catch (error) {
+      if (!failureBehind(error)?.isInDoubt) throw error;
+      return this.settle(values, pages);
+    }
   }
 
   /** Sends the commit again: its token keeps it from being stored twice. */

@@ -14,7 +14,7 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { isRetryable, retrying } from '../../core/base/retry.js';
 import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { Resolution } from '../../core/page/two-phase.js';
-import { retriesOf, type TransactionOptions } from '../store/options.js';
+import { retriesOf, type TransactionOptions } from '../store/transaction-options.js';
 import type { Store } from '../store/store.js';
 import { callSynchronously, Transactions } from '../transaction/transactions.js';
 import { newGtid } from '../records/decisions.js';

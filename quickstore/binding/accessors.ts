@@ -11,7 +11,7 @@ import { required } from '../format/types.js';
 import type { ClassModel } from '../schema/model.js';
 import { Adopt } from '../transaction/adopt.js';
 import { attachmentOf } from '../transaction/attachment.js';
-import type { MappedClass, MappedField } from '../transaction/catalog.js';
+import type { MappedClass, MappedField } from '../transaction/mapped-class.js';
 import { HANDLE, handleBehind, handleOf, type Handle } from '../transaction/handle.js';
 import type { StoredList } from './collections/stored-list.js';
 import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
@@ -35,7 +35,8 @@ export interface Accessors {
   prepare(object: object): void;
   /** For each field, in order. */
   readonly descriptors: readonly PropertyDescriptor[];
-  bind(object: object, frame: MappedFrame, at: number): void;
+  /** To its record, which is of that size. */
+  bind(object: object, frame: MappedFrame, at: number, size: number): void;
   unbind(object: object): void;
   dropCaches(object: object): void;
   /** A step that calls `announce` unless the bytes at these two offsets may be written already. */
@@ -50,7 +51,9 @@ const accessorsByLayout = new WeakMap<ClassModel, Map<string, Accessors>>();
 export function accessorsFor({ model, fields }: MappedClass): Accessors {
   const byLayout = accessorsByLayout.get(model) ?? new Map<string, Accessors>();
   accessorsByLayout.set(model, byLayout);
-  const layout = fields.map((field) => `${field.offset}${field.isIndexed ? 'i' : ''}`).join();
+  const layout = fields
+    .map((field) => `${field.offset}${field.isIndexed ? 'i' : ''}${field.isLate ? 'l' : ''}`)
+    .join();
   let accessors = byLayout.get(layout);
   if (!accessors) {
     try {
@@ -83,8 +86,13 @@ function cacheOfList(list: unknown): unknown {
   return (attachmentOf(list) as StoredList | undefined)?.cache;
 }
 
-function isList({ type }: MappedField): boolean {
-  return required(type).kind === 'list';
+function isList({ type, isCustom }: MappedField): boolean {
+  return required(type).kind === 'list' && !isCustom;
+}
+
+/** Whether its accessors use the frame, and keep no cache. */
+function isDirect({ scalar, isCustom }: MappedField): boolean {
+  return scalar !== undefined && !isCustom;
 }
 
 const OWN = 'const object = #frame in this ? this : objectBehind(this);';
@@ -92,21 +100,25 @@ const IS_FOREIGN = "typeof object !== 'object' || object === null || !(#frame in
 
 function generate(model: ClassModel, fields: readonly MappedField[]): Accessors {
   const caches = fields.flatMap((field, index) =>
-    field.scalar ? [] : [`#cache${index}`, ...(isList(field) ? [`#list${index}`] : [])],
+    isDirect(field) ? [] : [`#cache${index}`, ...(isList(field) ? [`#list${index}`] : [])],
   );
+  const hasSize = fields.some((field) => field.isLate && isDirect(field));
   const dropCaches = caches.map((cache) => `object.${cache} = undefined;`).join(' ');
   // V8 sizes an object by counting the assignments in its constructor's source.
-  const room = Array.from({ length: 4 + caches.length }, (_, i) => `this.room${i} = 0;`).join(' ');
+  const room = Array.from(
+    { length: 4 + Number(hasSize) + caches.length },
+    (_, i) => `this.room${i} = 0;`,
+  ).join(' ');
   const source = `'use strict';
     function Blank() { if (false) { ${room} } }
     Blank.prototype = prototype;
     ${fields.map((_, i) => `var fill${i}, fillList${i};`).join(' ')}
     return class State extends Adopt {
-      #frame = UNMAPPED; #at = 0; ${caches.map((cache) => `${cache};`).join(' ')}
+      #frame = UNMAPPED; #at = 0; ${hasSize ? '#size = 0;' : ''} ${caches.map((cache) => `${cache};`).join(' ')}
       static descriptors = [${fields.map(descriptorSource).join(',')}];
       static createBlank() { return new Blank(); }
       static prepare(object) { if (!(#frame in object)) new State(object); }
-      static bind(object, frame, at) { object.#frame = frame; object.#at = at; }
+      static bind(object, frame, at, size) { object.#frame = frame; object.#at = at; ${hasSize ? 'object.#size = size;' : ''} }
       static unbind(object) {
         object.#frame = UNMAPPED; ${dropCaches}
       }
@@ -139,9 +151,9 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
 }
 
 function descriptorSource(field: MappedField, index: number): string {
-  const { scalar, offset, isIndexed } = field;
+  const { scalar, offset, isIndexed, isLate } = field;
   assert(Number.isInteger(offset), 'only numbers go into generated code');
-  if (!scalar) {
+  if (!scalar || !isDirect(field)) {
     // The cache is the swizzled reference, the facade or the decoded string.
     return `{
       enumerable: true, configurable: false,
@@ -155,14 +167,14 @@ function descriptorSource(field: MappedField, index: number): string {
   }
   const slowStore = `write(object, ${index}, value);`;
   const store = `const frame = object.#frame, at = object.#at + ${offset};
-    if (frame.writableBlocks[at >>> frame.blockShift] === 1 && ${scalar.source.accepts}) frame.${scalar.source.write};
+    if (frame.writableBlocks[at >>> frame.blockShift] === 1 && ${isLate ? `object.#size > ${offset} &&` : ''} ${scalar.source.accepts}) frame.${scalar.source.write};
     else ${slowStore}`;
   return `{
     enumerable: true, configurable: false,
     get() {
       ${OWN}
       const frame = object.#frame;
-      if (frame.isReadable !== true) return read(object, ${index});
+      if (frame.isReadable !== true${isLate ? ` || object.#size <= ${offset}` : ''}) return read(object, ${index});
       const at = object.#at + ${offset};
       return frame.${scalar.source.read};
     },
@@ -197,7 +209,7 @@ function fillsSource(field: MappedField, index: number): string {
   const forList = isList(field)
     ? source(`fillList${index}`, `#list${index}`, 'cacheOfList(value)')
     : '';
-  return field.scalar ? '' : source(`fill${index}`, `#cache${index}`, 'value') + forList;
+  return isDirect(field) ? '' : source(`fill${index}`, `#cache${index}`, 'value') + forList;
 }
 
 /** For `--disallow-code-generation-from-strings`. Every access takes the slow path. */

@@ -107,7 +107,7 @@ export class Decoder implements CellReader, Reader<Source> {
   }
 
   bytes(source: Source): object {
-    return this.parts.readBytes.read(source.id, source);
+    return this.parts.readBytes.read(source.id, source.cell, source);
   }
 
   blob(source: Source): object {

@@ -6,6 +6,7 @@ import type { Overlay } from '../records/values/reader.js';
 import type { Anchors, Holder } from '../transaction/anchor.js';
 import { Attachment, type AttachmentParts } from '../transaction/attachment.js';
 import type { Changes } from '../transaction/changes/changes.js';
+import type { CustomValues } from '../transaction/custom-values.js';
 import type { Encoder } from '../transaction/encoder.js';
 import type { Indexing } from '../transaction/indexing.js';
 import type { Loans } from '../transaction/loans.js';
@@ -34,6 +35,7 @@ export interface Cells extends AttachmentParts {
   readonly anchors: Anchors;
   readonly changes: Pick<Changes, 'note'>;
   readonly decoder: CellReader;
+  readonly customValues: CustomValues;
   readonly encoder: Encoder;
   readonly host: FrameHost;
   readonly indexing: Indexing;

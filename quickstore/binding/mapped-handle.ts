@@ -8,7 +8,9 @@ import { CELL_BYTES } from '../format/cell.js';
 import { isObject } from '../format/properties.js';
 import type { Row } from '../format/row.js';
 import { allocate } from '../records/cells.js';
-import type { MappedClass, MappedField } from '../transaction/catalog.js';
+import { lacks, lengthen } from '../records/record-fields.js';
+import type { MappedClass, MappedField } from '../transaction/mapped-class.js';
+import { noteFixedValues } from '../transaction/fixed-values.js';
 import { attachHandle, deleted, Handle, type State } from '../transaction/handle.js';
 import type { Accessors, FieldAccess } from './accessors.js';
 import { adopt } from './adoption.js';
@@ -34,14 +36,27 @@ export interface Rewriting {
   migrate(row: Row): void;
 }
 
+/** The fields to which `migrate` has yet to give values. */
+export interface Unset {
+  hasAny(classId: number): boolean;
+  checkSet(row: Row, name: string): void;
+  noteSet(row: Row, name: string): void;
+}
+
 /** What the handles of one class of one store have in common. */
 export interface BoundClass {
   readonly mapped: MappedClass;
   readonly accessors: Accessors;
   /** For an object that has none of the fields yet. */
   readonly descriptors: readonly PropertyDescriptor[];
+  readonly hasLateFields: boolean;
   readonly cells: Cells;
-  readonly opening: { readonly rewriting: Rewriting | undefined };
+  readonly opening: {
+    readonly rewriting: Rewriting | undefined;
+    readonly unset: Unset | undefined;
+  };
+  /** Another client has indexed a field that the accessors would write straight to a frame. So they are given none. */
+  isOutdated: boolean;
 }
 
 export class MappedHandle extends Handle implements FieldAccess, Resident {
@@ -66,6 +81,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
 
   adopt(): void {
     const { accessors, cells } = this.bound;
+    if (this.state === 'written') noteFixedValues(this.object, this.mapped);
     if (this.state === 'written') adopt(this, accessors, cells.semantics.refusesNewProperties);
     else attachHandle(this);
     this.become('stored');
@@ -74,6 +90,15 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
   read(field: MappedField): unknown {
     const { cells, opening } = this.bound;
     if (opening.rewriting?.isPending(this)) return opening.rewriting.read(this, field);
+    opening.unset?.checkSet(this, field.name);
+    if (!field.isCustom) return this.storedValue(field);
+    this.readableFrame();
+    return cells.customValues.read(this, field);
+  }
+
+  storedValue(field: MappedField): unknown {
+    const { cells } = this.bound;
+    if (field.isLate && this.lacks(field)) return field.lateValue;
     const { view } = this.readableFrame();
     const at = this.at + field.offset;
     return field.scalar
@@ -86,6 +111,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     const { rewriting } = this.bound.opening;
     transactions.ensureWriting(field);
     rewriting?.migrate(this);
+    if (field.isCustom) return this.bound.cells.customValues.write(this, field, given);
     if (isObject(given) && !field.scalar && this.holds(field, given)) return;
     const value = field.scalar?.accepts(given) ? given : values.accept(field, given, this);
     this.readableFrame();
@@ -99,6 +125,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
 
   assign(field: MappedField, value: unknown, checked: unknown): void {
     const { records, indexing } = this.bound.cells;
+    this.readableFrame();
     if (!field.scalar && this.holds(field, value)) return;
     records.client.asOneChange(() => {
       indexing.changeField(this, field, value, () => this.store(field, checked));
@@ -112,13 +139,15 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
 
   /** The slow half of an update hook. */
   announce(ranges: readonly Range[]): void {
-    const { host, transactions } = this.bound.cells;
+    const { host, records, transactions } = this.bound.cells;
     host.hookCalls++;
     if (!transactions.isWriting || this.bound.opening.rewriting) return;
     try {
       const frame = this.readableFrame();
+      const size = this.bound.hasLateFields ? records.bodies.size(this) : Infinity;
       for (const { start, end } of ranges)
-        transactions.client.announce(frame, this.at + start, this.at + end);
+        if (start < size)
+          transactions.client.announce(frame, this.at + start, this.at + Math.min(end, size));
     } catch (error) {
       // The object is deleted or the transaction is doomed, so the store that follows throws too.
       if (!(error instanceof QuickStoreError)) throw error;
@@ -134,13 +163,21 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     this.bound.accessors.dropCaches(this.object);
   }
 
-  private holds({ offset }: MappedField, value: unknown): boolean {
+  private lacks(field: MappedField): boolean {
+    this.readableFrame();
+    return lacks(this.bound.cells.records.bodies, this, field);
+  }
+
+  private holds(field: MappedField, value: unknown): boolean {
+    if (field.isLate && this.lacks(field)) return false;
     const { view } = this.readableFrame();
-    return this.bound.cells.values.holds(view, this.at + offset, value);
+    return this.bound.cells.values.holds(view, this.at + field.offset, value);
   }
 
   private store(field: MappedField, value: unknown): void {
     const { offset, scalar } = field;
+    if (field.isLate && this.lacks(field)) lengthen(this.bound.cells.records, this);
+    this.bound.opening.unset?.noteSet(this, field.name);
     if (scalar) {
       const { bytes, view } = SCRATCH[scalar.bytes];
       scalar.write(view, 0, value as never);
@@ -166,7 +203,9 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     // With no call between the two stores.
     this.frame = (located.page.frame as MappedFrame).admit(this);
     this.at = at;
-    this.bound.accessors.bind(this.object, this.frame, this.at);
+    const { accessors, isOutdated, opening } = this.bound;
+    if (!isOutdated && !opening.unset?.hasAny(this.classId))
+      accessors.bind(this.object, this.frame, at, located.page.length(located.slot));
     return this.frame;
   }
 }

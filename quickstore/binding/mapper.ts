@@ -1,19 +1,26 @@
 /** Makes the objects that stand for records, and their handles. */
 import { defineValue } from '../format/properties.js';
 import type { Row } from '../format/row.js';
-import type { Catalog, MappedClass } from '../transaction/catalog.js';
-import { HANDLE, type Binder, type Handle } from '../transaction/handle.js';
+import { uncoverBacklinks } from '../schema/backlinks.js';
+import { checkLoadable, construct } from '../schema/construction.js';
+import { invalidClass } from '../schema/declarations.js';
+import type { Catalog } from '../transaction/catalog.js';
+import type { MappedClass } from '../transaction/mapped-class.js';
+import { noteFixedValues } from '../transaction/fixed-values.js';
+import { HANDLE, handleOf, type Binder, type Handle } from '../transaction/handle.js';
 import type { RevisionWatch } from '../transaction/revision-watch.js';
 import { accessorsFor } from './accessors.js';
 import type { Cells } from './facade.js';
 import { addInspectHook } from './inspect.js';
-import { MappedHandle, type BoundClass, type Rewriting } from './mapped-handle.js';
+import { MappedHandle, type BoundClass, type Rewriting, type Unset } from './mapped-handle.js';
 
 export class Mapper implements Binder {
   /** It is made later, as it needs this. */
   cells!: Cells;
   /** Set while the store is opening, if some records are still in an older layout. */
   rewriting: Rewriting | undefined = undefined;
+  /** Set while `migrate` runs. */
+  unset: Unset | undefined = undefined;
   private readonly bound = new WeakMap<MappedClass, BoundClass>();
   /** By class id, the one that was last used. */
   private readonly atHand: (BoundClass | undefined)[] = [];
@@ -32,16 +39,19 @@ export class Mapper implements Binder {
     const bound = this.bind(asClass ?? this.catalog.classById(row.classId));
     const { accessors } = bound;
     const { fields, model } = bound.mapped;
-    const object = accessors.createBlank();
+    if (model.loadingFault) checkLoadable(model);
+    const object = model.construct ? constructed(bound.mapped) : accessors.createBlank();
     const handle = new MappedHandle(bound, object, 'stored', this.revisions.era);
     accessors.prepare(object);
     Object.defineProperty(object, HANDLE, { value: handle });
+    const descriptors = model.construct ? accessors.descriptors : bound.descriptors;
     for (let i = 0; i < fields.length; i++) {
-      Object.defineProperty(object, fields[i].name, bound.descriptors[i]);
+      Object.defineProperty(object, fields[i].name, descriptors[i]);
     }
     if (model.transients.size > 0) {
       for (const [name, init] of model.transients) {
-        defineValue(object, name, transients ? transients.get(name) : init?.());
+        if (transients?.has(name)) defineValue(object, name, transients.get(name));
+        else if (init || !model.construct || !(name in object)) defineValue(object, name, init?.());
       }
     }
     if (semantics.refusesNewProperties) Object.preventExtensions(object);
@@ -51,6 +61,27 @@ export class Mapper implements Binder {
 
   handleFor(mapped: MappedClass, object: object): Handle {
     return new MappedHandle(this.bind(mapped), object, 'arrived', this.revisions.era);
+  }
+
+  /** The catalog has followed a change to the schema. */
+  follow(): void {
+    for (const mapped of this.catalog.classes) {
+      const bound = this.bound.get(mapped);
+      if (!bound || bound.accessors === accessorsFor(mapped)) continue;
+      bound.isOutdated = true;
+      this.bound.delete(mapped);
+    }
+    this.atHand.length = 0;
+    this.unbindAll();
+  }
+
+  guardFields(unset: Unset | undefined): void {
+    this.unset = unset;
+    this.unbindAll();
+  }
+
+  private unbindAll(): void {
+    for (const frame of this.cells.host.residency.frames) frame.invalidate();
   }
 
   private bind(mapped: MappedClass): BoundClass {
@@ -67,9 +98,28 @@ export class Mapper implements Binder {
         set,
         enumerable: true,
       }));
-      bound = { mapped, accessors, descriptors, cells: this.cells, opening: this };
+      const hasLateFields = mapped.fields.some(({ isLate }) => isLate);
+      bound = {
+        mapped,
+        accessors,
+        descriptors,
+        hasLateFields,
+        cells: this.cells,
+        opening: this,
+        isOutdated: false,
+      };
       this.bound.set(mapped, bound);
     }
     return (this.atHand[mapped.id] = bound);
   }
+}
+
+function constructed(mapped: MappedClass): object {
+  const { model } = mapped;
+  const object = construct(model);
+  if (handleOf(object))
+    throw invalidClass(`The option construct of ${model.name} must give a new object each time`);
+  uncoverBacklinks(object, model);
+  noteFixedValues(object, mapped);
+  return object;
 }

@@ -1,8 +1,11 @@
 import { isPersistentInstance } from '../format/class-names.js';
 import { deepCopy } from '../format/copy.js';
-import { BLOB } from '../format/kinds.js';
+import { decodeBy } from '../format/custom.js';
+import { BLOB, OBJECT } from '../format/kinds.js';
+import { construct } from '../schema/construction.js';
 import { Blob, blobOf } from '../transaction/blobs/blob.js';
 import { handleBehind } from '../transaction/handle.js';
+import type { MappedClass, MappedField } from '../transaction/mapped-class.js';
 import { wrapBlob } from './large-object.js';
 
 /**
@@ -16,11 +19,33 @@ import { wrapBlob } from './large-object.js';
  * ```
  */
 export function toPlain<T>(value: T): T {
-  return deepCopy(value, {
+  const encoded: [copy: Record<string, unknown>, fields: readonly MappedField[]][] = [];
+  const copyOfStored = (object: object, { model, customFields }: MappedClass): object => {
+    const copy = model.construct ? construct(model) : OBJECT.copy(object);
+    if (customFields.length > 0) encoded.push([copy as Record<string, unknown>, customFields]);
+    return copy;
+  };
+  const result = deepCopy(value, {
     isCopied(object) {
       const handle = handleBehind(object);
       return handle ? object === value || handle.exists() : isPersistentInstance(object);
     },
-    copy: (inner, kind) => (kind === BLOB ? wrapBlob(new Blob(blobOf(inner).pieces())) : undefined),
+    copy(inner, kind) {
+      if (kind === BLOB) return wrapBlob(new Blob(blobOf(inner).pieces()));
+      const mapped = handleBehind(inner)?.mapped;
+      return mapped && copyOfStored(inner, mapped);
+    },
+    // A custom value is copied by way of what it encodes to.
+    itemsOf(inner) {
+      const mapped = handleBehind(inner)?.mapped;
+      if (!mapped?.customFields.length) return undefined;
+      return Object.entries(inner).flatMap(([name, item]: [string, unknown]) => [
+        name,
+        mapped.fieldsByName.get(name)?.encode(item) ?? item,
+      ]);
+    },
   });
+  for (const [copy, fields] of encoded)
+    for (const { name, type, label } of fields) copy[name] = decodeBy(type, copy[name], label);
+  return result;
 }

@@ -6,7 +6,7 @@ import { LIST, type Kind } from '../format/kinds.js';
 import { LIST_ADDERS } from '../format/kinds/list.js';
 import { hiddenProperties, isObject } from '../format/properties.js';
 import { Attachment } from '../transaction/attachment.js';
-import type { MappedClass } from '../transaction/catalog.js';
+import type { MappedClass } from '../transaction/mapped-class.js';
 import type { Original } from '../transaction/original.js';
 import type { Originals, Watcher } from '../transaction/originals.js';
 import { finishRedefining, redefine } from './shapes.js';
@@ -129,11 +129,12 @@ export class Watching implements Watcher {
     let accessors = this.accessors.get(mapped);
     if (accessors) return accessors;
     const { originals, lend } = this;
-    accessors = mapped.fields.map(({ name, position, mayChangeUnseen }) => ({
+    accessors = mapped.fields.map(({ name, position, mayChangeUnseen, isCustom }) => ({
       enumerable: true,
       configurable: true,
       get(this: { [FIELDS]: Fields }): unknown {
         const value = this[FIELDS].values[position];
+        if (isCustom && !originals.isBusy) originals.suspect(this[FIELDS].original);
         if (mayChangeUnseen && isObject(value)) lend(value);
         return value;
       },

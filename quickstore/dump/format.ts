@@ -1,7 +1,8 @@
 /** What the writer and the reader of a dump agree on. docs/dump-format.md describes the whole. */
 import { CellKind } from '../format/cell.js';
-import { kindInCell, KINDS } from '../format/kinds.js';
+import { kindInCell, KINDS, TYPED_ARRAY } from '../format/kinds.js';
 import type { Primitive } from '../format/primitives.js';
+import { TYPED_ARRAYS } from '../format/types.js';
 
 export const MAX_LINE_BYTES = 8 * 1024 * 1024;
 
@@ -13,7 +14,12 @@ export const BODY_KINDS: Record<string, CellKind> = {
   latin1: CellKind.latin1String,
   utf16: CellKind.utf16String,
   bigint: CellKind.bigint,
-  ...Object.fromEntries(KINDS.flatMap((kind) => (kind.encode ? [[kind.name, kind.cells[0]]] : []))),
+  ...Object.fromEntries(
+    KINDS.flatMap((kind) =>
+      kind.encode && kind !== TYPED_ARRAY ? [[kind.name, kind.cells[0]]] : [],
+    ),
+  ),
+  ...Object.fromEntries(TYPED_ARRAYS.map((name) => [name, CellKind.typedArray])),
 };
 
 export const NOT_PRIMITIVE = Symbol('not a primitive');
@@ -21,6 +27,7 @@ export const NOT_PRIMITIVE = Symbol('not a primitive');
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const SPECIAL_NUMBERS = ['-0', 'NaN', 'Infinity', '-Infinity'];
 
+/** A typed array is written under the name of its class instead. */
 export function bodyName(kind: CellKind): string {
   return (
     kindInCell(kind)?.name ?? Object.keys(BODY_KINDS).find((name) => BODY_KINDS[name] === kind)!

@@ -17,9 +17,10 @@ import { VersionCopier } from '../../core/storage/large/version-copier.js';
 import { Storage } from '../../core/storage/storage.js';
 import { CellKind } from '../format/cell.js';
 import { needsFormat2 } from '../format/relations.js';
-import { NEWEST_FORMAT, type Format } from '../format/stored-schema.js';
+import { isVersion, NEWEST_FORMAT, type Format } from '../format/stored-schema.js';
 import { ANY } from '../format/stored-type.js';
-import { mayRefer } from '../format/types.js';
+import type { StoredType } from '../format/stored-type.js';
+import { innerTypesOf, mayRefer } from '../format/types.js';
 import { buildIndex } from '../records/build-index.js';
 import { allocate } from '../records/cells.js';
 import { describeDangling } from '../records/dangling.js';
@@ -80,11 +81,15 @@ export class DumpLoader {
   load(): Counts {
     const { reader, client } = this;
     client.begin();
-    const format = this.takeHeader(reader.next());
+    const { format, version } = this.takeHeader(reader.next());
     const definitions: Line[] = [];
     let line: Line;
     while ('define' in (line = reader.next()).json) definitions.push(line);
-    this.takeClasses(definitions, this.settings.upgrade ? NEWEST_FORMAT : format);
+    this.takeClasses(
+      definitions,
+      this.settings.upgrade || version ? NEWEST_FORMAT : format,
+      version,
+    );
     for (; !('end' in line.json); line = reader.next()) {
       if ('id' in line.json) this.takeObject(line);
       else if ('root' in line.json) this.takeRoot(line);
@@ -102,15 +107,17 @@ export class DumpLoader {
     return this.counts;
   }
 
-  private takeHeader({ number, json }: Line): Format {
-    const { quickstore, format, lastId } = json;
+  private takeHeader({ number, json }: Line): { format: Format; version: number | undefined } {
+    const { quickstore, format, version = 0, lastId } = json;
     if (quickstore !== 'dump')
       throw badLine(number, 'it does not start as a dump of QuickStore does');
     if (typeof format === 'number' && format > NEWEST_FORMAT) {
       const problem = `it has format ${format}, and this release reads up to ${NEWEST_FORMAT}; upgrade quickstore`;
       throw badLine(number, problem, 'FORMAT_TOO_NEW');
     }
-    checkKeys(number, json, ['quickstore', 'format', 'lastId'], 'the first line');
+    checkKeys(number, json, ['quickstore', 'format', 'version', 'lastId'], 'the first line');
+    if (!isVersion(version))
+      throw badLine(number, `its version must be a whole number, 0 or more, not ${shown(version)}`);
     const lastStamp = typeof lastId === 'string' ? parseId(lastId) : undefined;
     if (
       (format !== 1 && format !== NEWEST_FORMAT) ||
@@ -125,16 +132,20 @@ export class DumpLoader {
     this.lastStamp = lastStamp;
     const ceiling = this.settings.source?.objects.client.service.leaseStamps(0) ?? 0;
     skipStamps(this.client.service, Math.max(lastStamp + 1, ceiling));
-    return format;
+    return { format, version: version || undefined };
   }
 
-  private takeClasses(definitions: readonly Line[], format: Format): void {
+  private takeClasses(
+    definitions: readonly Line[],
+    format: Format,
+    version: number | undefined,
+  ): void {
     const { source } = this.settings;
     const shapes = readClasses(definitions);
     const storage = new Storage(this.client);
     const empty = formatStore(storage, shapes.some(needsFormat2) ? NEWEST_FORMAT : format);
     const classes = shapes.map((shape, index) => createClass(storage, empty, index + 1, shape));
-    const schema = { ...empty, classes };
+    const schema = { ...empty, version, classes };
     writeRevision(storage.roots, { schemas: revised(0), collections: 0 });
     writeSchema(storage.roots, schema);
     if (source) {
@@ -213,18 +224,15 @@ export class DumpLoader {
 
   private resolveReferences(): void {
     const { records, references, counts } = this;
-    references.resolve(records.schema.root, () => 'the root');
+    references.resolve(records.schema.root, 'the root');
     const referring = records.schema.classes.filter(({ fields }) =>
-      fields.some(({ type }) => mayRefer(type)),
+      fields.some(({ type }) => mayRefer(type) || hasStruct(type)),
     );
     let done = 0;
     for (const row of records.extents.scan(referring)) {
       this.settings.progress?.(done++, counts.objects, 'references');
-      const { stored, cellBytes } = records.layouts[row.classId];
-      const labelAt = (offset: number): string =>
-        `${stored.name}.${stored.fields.find((field) => field.offset === offset)!.name}`;
-      references.resolve(row, labelAt, cellBytes);
-      this.commitIfDue(stored.recordBytes);
+      references.resolveRecord(row);
+      this.commitIfDue(records.layouts[row.classId].stored.recordBytes);
     }
   }
 
@@ -277,4 +285,9 @@ export class DumpLoader {
     (this.records as Records | undefined)?.settle();
     this.client.commit();
   }
+}
+
+/** A struct may be an interface, and hold a reference. */
+function hasStruct(type: StoredType): boolean {
+  return type.kind === 'struct' || innerTypesOf(type).some(hasStruct);
 }

@@ -1,5 +1,6 @@
 /** Checks the lines of a dump that define its classes. */
 import { hasCode } from '../../core/base/errors.js';
+import { isConstant } from '../format/constants.js';
 import { layOutFields } from '../format/record-layout.js';
 import { DELETE_RULES, faultOfRule, withReferrerIndexes } from '../format/relations.js';
 import {
@@ -11,9 +12,10 @@ import {
   type IndexKind,
   type IndexShape,
   type Rule,
+  type StoredField,
 } from '../format/stored-schema.js';
 import type { StoredType } from '../format/stored-type.js';
-import { allowsNull, mapTargets, t } from '../format/types.js';
+import { allowsNull, mapTargets, t, TYPED_ARRAYS, type TypedArrayName } from '../format/types.js';
 import { badLine, checkKeys, shown, type Line } from './dump-reader.js';
 import { isRecord } from './format.js';
 
@@ -70,7 +72,7 @@ class ClassReader {
     const name = this.text(json.define, "a class's name");
     if (name === '') throw this.bad("a class's name", 'a name', name);
     const parent = json.parent === null ? null : this.text(json.parent, `the parent of ${name}`);
-    const fields = this.members(json.fields, name);
+    const fields = this.fields(json.fields, name);
     const indexes: IndexShape[] = [];
     for (const given of this.list(json.indexes, `the indexes of ${name}`)) {
       const index = this.index(given, name, fields);
@@ -135,10 +137,22 @@ class ClassReader {
     return { name, source, field };
   }
 
-  private members(given: unknown, owner: string): Named[] {
+  private fields(given: unknown, owner: string): Omit<StoredField, 'offset'>[] {
+    return this.members(given, owner, ['default', 'converted']).map((field, i) => {
+      const label = `${owner}.${field.name}`;
+      const { default: constant, converted } = (given as Partial<StoredField>[])[i];
+      if (constant !== undefined && !isConstant(constant))
+        throw this.bad(`the default of ${label}`, 'a constant', constant);
+      if (![true, undefined].includes(converted))
+        throw this.bad(`converted, in ${label},`, 'true', converted);
+      return { ...field, default: constant, converted };
+    });
+  }
+
+  private members(given: unknown, owner: string, otherKeys: readonly string[] = []): Named[] {
     const names = new Set<string>();
     return this.list(given, `the fields of ${owner}`).map((member) => {
-      const json = this.record(member, ['name', 'type'], `a field of ${owner}`);
+      const json = this.record(member, ['name', 'type', ...otherKeys], `a field of ${owner}`);
       const name = this.text(json.name, `the name of a field of ${owner}`);
       if (names.has(name)) throw badLine(this.line.number, `${owner}.${name} is defined twice`);
       names.add(name);
@@ -160,6 +174,11 @@ class ClassReader {
           typeof value === 'string' || Number.isFinite(value);
         if (values.length > 0 && values.every(isChoice)) return { kind, values };
         throw this.bad(`the values of ${label}`, 'strings or numbers', values);
+      }
+      case 'typedArray': {
+        const array = only('array').array as TypedArrayName;
+        if (TYPED_ARRAYS.includes(array)) return { kind, array };
+        throw this.bad(`the array of ${label}`, `one of ${TYPED_ARRAYS.join(', ')}`, array);
       }
       case 'optional': {
         const inner = this.type(only('inner').inner, label);

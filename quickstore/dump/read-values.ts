@@ -8,12 +8,14 @@ import {
   CELL_KIND_AT,
   CellKind,
   holdsCells,
+  holdsItems,
   inCellOrder,
   isTable,
   MAX_NESTING,
   TABLE_HEADER_BYTES,
   writeDate,
 } from '../format/cell.js';
+import { elementBytesOf, ELEMENTS_AT, headerFor } from '../format/kinds/typed-array.js';
 import {
   asStored,
   bodyBytesOfString,
@@ -21,9 +23,11 @@ import {
   type Primitive,
 } from '../format/primitives.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
+import { NEWEST_FORMAT } from '../format/stored-schema.js';
 import { describeType, elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
-import { allowsNull, required } from '../format/types.js';
+import { allowsNull, required, type TypedArrayName } from '../format/types.js';
 import { allocate } from '../records/cells.js';
+import { allowsInterfaces } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
 import { entryBytesOf, KEY_AT, Table, VALUE_AT } from '../records/table.js';
 import { badLine, checkKeys, shown, type DumpReader } from './dump-reader.js';
@@ -140,11 +144,12 @@ export class ValueReader {
       writeObjectId(view, at, body),
       kind
     );
-    if (type.kind === 'struct') {
+    const isInterface = type.kind === 'struct' && tag === 'ref' && allowsInterfaces(this.records);
+    if (type.kind === 'struct' && !isInterface) {
       if (tag || !isRecord(json)) return undefined;
       return owning(CellKind.struct, this.struct(type.members, json, origin));
     }
-    if (tag === 'ref' && isOf(tag)) {
+    if (tag === 'ref' && (isOf(tag) || isInterface)) {
       return this.references.write(type, content, view, at, origin.line)
         ? CellKind.reference
         : undefined;
@@ -160,13 +165,18 @@ export class ValueReader {
     const name = tag === 'parts' ? content : tag;
     if (typeof name !== 'string' || !Object.hasOwn(BODY_KINDS, name)) return undefined;
     let kind: CellKind = BODY_KINDS[name];
+    const pieces = (): Iterable<Piece> =>
+      tag === 'parts' ? this.partsOf(origin) : [[content, origin]];
+    if (kind === CellKind.typedArray) {
+      const fits = type.kind === 'any' || (type.kind === 'typedArray' && type.array === name);
+      return fits
+        ? owning(kind, this.typedArray(type, name as TypedArrayName, pieces(), origin))
+        : undefined;
+    }
     if (!isOf(TYPE_OF_BODY[name] ?? name) || (kind < CellKind.bytes && tag !== 'parts'))
       return undefined;
     if (kind === CellKind.list && scalarOf(elementTypeOf(type))) kind = CellKind.packedList;
-    return owning(
-      kind,
-      this.body(type, kind, tag === 'parts' ? this.partsOf(origin) : [[content, origin]], origin),
-    );
+    return owning(kind, this.body(type, kind, pieces(), origin));
   }
 
   private date(content: unknown, view: DataView, at: number): CellKind | undefined {
@@ -207,14 +217,34 @@ export class ValueReader {
     const { bodies } = this.records;
     let id: ObjectId | undefined;
     for (const [json, from] of pieces) {
-      const bytes =
-        kind >= CellKind.packedList ? this.elements(type, json, from) : rawBytes(kind, json, !id);
+      const bytes = holdsItems(kind) ? this.elements(type, json, from) : rawBytes(kind, json, !id);
       if (!bytes) throw misfit(from, type, json);
       if (!id)
         id = holdsCells(kind) ? this.createCells(bytes, origin) : bodies.create(bytes, origin.near);
       else bodies[holdsCells(kind) ? 'edit' : 'splice'](id, bodies.size(id), 0, bytes);
     }
     return id!;
+  }
+
+  private typedArray(
+    type: StoredType,
+    name: TypedArrayName,
+    pieces: Iterable<Piece>,
+    origin: Origin,
+  ): ObjectId {
+    const { bodies, storage } = this.records;
+    storage.raiseOwner(NEWEST_FORMAT);
+    const id = bodies.create(headerFor(name), origin.near);
+    for (const [json, from] of pieces) {
+      const bytes = bytesOf(json);
+      if (!bytes) throw misfit(from, type, json);
+      bodies.splice(id, bodies.size(id), 0, bytes);
+    }
+    if ((bodies.size(id) - ELEMENTS_AT) % elementBytesOf(name) === 0) return id;
+    throw badLine(
+      origin.line,
+      `${origin.label} has bytes that are not a whole number of the elements of a ${name}`,
+    );
   }
 
   private table(

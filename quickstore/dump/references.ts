@@ -5,10 +5,11 @@
 import { FIRST_MAP_PAGE, type PageId } from '../../core/page/page.js';
 import { readObjectId, writeObjectId, type ObjectId } from '../../core/storage/object-id.js';
 import { CELL_CLASS_AT, CellKind, cellKind, holdsCells } from '../format/cell.js';
-import { readReference } from '../format/row.js';
+import { readReference, type Row } from '../format/row.js';
 import type { StoredType } from '../format/stored-type.js';
 import { eachCell } from '../records/cells.js';
 import { formatId, parseId } from '../records/id-map.js';
+import { eachCellOfRecord } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
 import { badLine } from './dump-reader.js';
 
@@ -38,26 +39,39 @@ export class References {
     return true;
   }
 
-  /** Completes those among the cells of a record or a body, up to `end`, and in the bodies that they own. */
-  resolve(owner: ObjectId, labelAt: (offset: number) => string, end?: number): void {
+  /** Completes those among the cells of a body, and in the bodies that they own. */
+  resolve(owner: ObjectId, label: string): void {
+    eachCell(this.records.bodies, owner, (view, at, offset) =>
+      this.resolveCell(owner, offset, view, at, label),
+    );
+  }
+
+  resolveRecord(row: Row): void {
+    const { name } = this.records.layouts[row.classId].stored;
+    eachCellOfRecord(this.records, row, (view, at, field) =>
+      this.resolveCell(row, at, view, at, `${name}.${field.name}`),
+    );
+  }
+
+  private resolveCell(
+    owner: ObjectId,
+    offset: number,
+    view: DataView,
+    at: number,
+    label: string,
+  ): void {
     const { bodies, ids, layouts } = this.records;
-    const visit = (view: DataView, at: number, offset: number): void => {
-      const kind = cellKind(view, at);
-      if (holdsCells(kind)) return this.resolve(readObjectId(view, at), () => labelAt(offset));
-      if (kind !== CellKind.reference) return;
-      const { page: line, stamp, classId } = readReference(view, at);
-      const target = ids.find(stamp);
-      if (target && target.classId !== classId) {
-        const [said, is] = [classId, target.classId].map((id) => layouts[id].stored.name);
-        throw badLine(
-          line,
-          `${labelAt(offset)} refers to ${said} ${formatId(stamp)}, which is a ${is}`,
-        );
-      }
-      writeObjectId(view, at, target ?? { page: NOWHERE, slot: 0, stamp });
-      bodies.write(owner, offset, new Uint8Array(view.buffer, view.byteOffset + at, CELL_CLASS_AT));
-    };
-    eachCell(bodies, owner, visit, 0, end);
+    const kind = cellKind(view, at);
+    if (holdsCells(kind)) return this.resolve(readObjectId(view, at), label);
+    if (kind !== CellKind.reference) return;
+    const { page: line, stamp, classId } = readReference(view, at);
+    const target = ids.find(stamp);
+    if (target && target.classId !== classId) {
+      const [said, is] = [classId, target.classId].map((id) => layouts[id].stored.name);
+      throw badLine(line, `${label} refers to ${said} ${formatId(stamp)}, which is a ${is}`);
+    }
+    writeObjectId(view, at, target ?? { page: NOWHERE, slot: 0, stamp });
+    bodies.write(owner, offset, new Uint8Array(view.buffer, view.byteOffset + at, CELL_CLASS_AT));
   }
 
   private stampFor(stamp: number, line: number): number {

@@ -11,17 +11,18 @@ import {
   ADDED_BIT,
   declaredIndexesOf,
   isBodyTag,
+  type Format,
   type StoredClass,
 } from '../format/stored-schema.js';
 import { ANY, STRING } from '../format/stored-type.js';
-import { copyOut } from '../records/cells.js';
 import { ROW_BYTES, rowOfEntry, writeRow } from '../records/class-index.js';
 import { formatId } from '../records/id-map.js';
 import { formatOf } from '../records/open-records.js';
+import { copyRecord } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
 import { KEY_AT, VALUE_AT } from '../records/table.js';
 import { Damage } from './damage.js';
-import { MAX_LINE_BYTES } from './format.js';
+import { MAX_LINE_BYTES, primitiveJson } from './format.js';
 import { standIn, ValueWriter } from './write-values.js';
 
 export interface DumpSettings {
@@ -62,12 +63,14 @@ export class DumpWriter {
     const { records, values, settings } = this;
     const { classes } = records.schema;
     const { total, lastStamp } = this.findObjects();
+    const format = formatOf(records.storage)!;
     yield JSON.stringify({
       quickstore: 'dump',
-      format: formatOf(records.storage),
+      format,
+      version: records.schema.version,
       lastId: formatId(lastStamp),
     });
-    for (const stored of classes) yield classLine(stored);
+    for (const stored of classes) yield classLine(stored, format);
     const counts = { classes: classes.length, roots: 0, objects: 0 };
     for (const [view, at] of this.rootEntries()) {
       const entry = (): string =>
@@ -146,25 +149,35 @@ export class DumpWriter {
 
   private objectLine(row: Row, isAdded: boolean): string | undefined {
     const { records, damage, values } = this;
-    const { name, fields, recordBytes } = records.layouts[row.classId].stored;
+    const { stored, fields } = records.layouts[row.classId];
+    const { name } = stored;
     const id = formatId(row.stamp);
     if (damage.isTolerated) damage.turnTo(`${name} ${id}`);
-    const view = damage.attempt(() => copyOut(records.bodies, row, 0, recordBytes), 'all of');
+    const view = damage.attempt(() => copyRecord(records.bodies, row), 'all of');
     if (!view) return undefined;
-    const written = fields.map(({ name, type, offset }) => {
-      const json = values.attempt(() => values.json(type, view, offset), `the field ${name} of`);
+    const written = Array.from(fields.values(), ({ name, type, offset, isLate, lateValue }) => {
+      const json =
+        isLate && offset >= view.byteLength
+          ? primitiveJson(lateValue)
+          : values.attempt(() => values.json(type, view, offset), `the field ${name} of`);
       return `${JSON.stringify(name)}:${json ?? standIn(type, id)}`;
     });
     return `{"id":"${id}","class":${JSON.stringify(name)},"added":${isAdded},"fields":{${written.join()}}}`;
   }
 }
 
-function classLine(stored: StoredClass): string {
+/** The first release reads a dump of format 1, and would refuse `converted`. */
+function classLine(stored: StoredClass, format: Format): string {
   const { name, parent, fields, rules, backlinks } = stored;
   return JSON.stringify({
     define: name,
     parent,
-    fields: fields.map(({ name, type }) => ({ name, type })),
+    fields: fields.map(({ name, type, default: constant, converted }) => ({
+      name,
+      type,
+      default: constant,
+      converted: format > 1 ? converted : undefined,
+    })),
     indexes: declaredIndexesOf(stored),
     rules,
     backlinks,

@@ -11,10 +11,12 @@ import {
   CellKind,
   cellKind,
   hasBody,
+  holdsItems,
   inCellOrder,
   isTable,
   TABLE_HEADER_BYTES,
 } from '../format/cell.js';
+import { ELEMENTS_AT, nameInHeader } from '../format/kinds/typed-array.js';
 import { readPrimitive, type Primitive } from '../format/primitives.js';
 import { readReference } from '../format/row.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
@@ -63,7 +65,7 @@ export class ValueWriter {
     const line = build();
     if (line !== undefined) yield line;
     for (const body of deferred)
-      yield* holdsItems(body) ? this.itemParts(body) : this.byteParts(body);
+      yield* holdsItems(body.kind) ? this.itemParts(body) : this.byteParts(body);
   }
 
   /** As much of a body as can be read, `width` bytes at a time. */
@@ -115,18 +117,22 @@ export class ValueWriter {
       return JSON.stringify({ $version: id });
     }
     const body = { type, kind, id, size: bodies.size(id) };
-    const allowance = Math.max(this.budget, holdsItems(body) ? 0 : SHORT_BYTES);
+    const name =
+      kind === CellKind.typedArray
+        ? nameInHeader(bodies.read(id, 0, ELEMENTS_AT))!
+        : bodyName(kind);
+    const allowance = Math.max(this.budget, holdsItems(body.kind) ? 0 : SHORT_BYTES);
     if (body.size > allowance && kind !== CellKind.struct) {
       this.deferred.push(body);
-      return `{"$parts":"${bodyName(kind)}"}`;
+      return `{"$parts":"${name}"}`;
     }
     this.budget -= body.size;
     if (kind < CellKind.bytes) return primitiveJson(readPrimitive(bodies, view, at));
     if (type.kind === 'struct') return this.struct(type.members, id);
-    const json = holdsItems(body)
+    const json = holdsItems(body.kind)
       ? `[${[...this.items(body)].join()}]`
-      : `"${this.bytes(id, 0, body.size).toString('base64')}"`;
-    return bodyName(kind) === 'list' ? json : `{"$${bodyName(kind)}":${json}}`;
+      : `"${this.bytes(id, startOf(kind), body.size - startOf(kind)).toString('base64')}"`;
+    return name === 'list' ? json : `{"$${name}":${json}}`;
   }
 
   private struct(members: readonly { name: string; type: StoredType }[], id: ObjectId): string {
@@ -173,7 +179,7 @@ export class ValueWriter {
   }
 
   private *byteParts({ kind, id, size }: Body): Iterable<string> {
-    for (let start = 0; start < size;) {
+    for (let start = startOf(kind); start < size;) {
       let bytes = this.bytes(id, start, Math.min(BUDGET_BYTES, size - start));
       const splitsPair = kind === CellKind.utf16String && bytes[bytes.length - 1] >>> 2 === 0x36;
       if (splitsPair && start + bytes.length < size) bytes = bytes.subarray(0, -2);
@@ -204,8 +210,8 @@ export class ValueWriter {
   }
 }
 
-function holdsItems({ kind }: Body): boolean {
-  return kind >= CellKind.packedList;
+function startOf(kind: CellKind): number {
+  return kind === CellKind.typedArray ? ELEMENTS_AT : 0;
 }
 
 /** For a field or a member whose value is lost. `mark` keeps the strings of a unique index apart. */
@@ -225,6 +231,8 @@ export function standIn(type: StoredType, mark: string): string {
     case 'bytes':
     case 'blob':
       return `{"$${type.kind}":""}`;
+    case 'typedArray':
+      return `{"$${type.array}":""}`;
     case 'set':
     case 'map':
       return `{"$${type.kind}":[]}`;

@@ -17,12 +17,13 @@
  * | bigint                        | 1 if it is negative, else 0; the magnitude, big-endian     |
  * | bytes, blob                   | the bytes                                                  |
  * | packedList                    | scalars, end to end                                        |
+ * | typedArray                    | a byte that says its class, then its elements              |
  * | list                          | cells                                                      |
  * | struct                        | a cell for each member, in the order of their names        |
  * | set, map, dictionary          | cells, as `records/table.ts` lays them out                 |
  *
- * A body is an object of the storage layer, and belongs to exactly one cell. So a record never
- * changes size, and a field never changes its offset. The stamp of a body or a date lets whoever
+ * A body is an object of the storage layer, and belongs to exactly one cell. So no value changes
+ * the size of a record, or the offset of a field. The stamp of a body or a date lets whoever
  * holds the value follow it when its cell moves. A small body of cells may be stored as `packing.ts` says.
  */
 import { getUint48, setUint48 } from '../../core/base/bytes.js';
@@ -65,6 +66,7 @@ export const CellKind = {
   bytes: 19,
   blob: 20,
   packedList: 21,
+  typedArray: 22,
   list: 32,
   struct: 33,
   set: 34,
@@ -83,6 +85,11 @@ export function hasBody(kind: CellKind): boolean {
 
 export function holdsCells(kind: CellKind): boolean {
   return kind >= CellKind.list;
+}
+
+/** Whether it is a collection or a struct. */
+export function holdsItems(kind: CellKind): boolean {
+  return kind === CellKind.packedList || holdsCells(kind);
 }
 
 export function isTable(kind: CellKind): boolean {

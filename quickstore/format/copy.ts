@@ -6,6 +6,8 @@ export interface Copier {
   isCopied?(instance: object): boolean;
   /** In place of the kind's own copy, if it gives one. */
   copy?(value: object, kind: Kind): object | undefined;
+  /** In place of the kind's own items, if it gives any. */
+  itemsOf?(value: object): unknown[] | undefined;
 }
 
 /** It keeps cycles and sharing. It has a stack of its own, as a chain of objects may be of any length. */
@@ -28,7 +30,10 @@ export function deepCopy<T>(first: T, copier: Copier = {}): T {
   const result = copyOf(first) as T;
   for (let next; (next = unfilled.pop());) {
     const [original, kind] = next;
-    kind.refill(copies.get(original)!, Array.from(kind.itemsOf(original), copyOf));
+    kind.refill(
+      copies.get(original)!,
+      Array.from(copier.itemsOf?.(original) ?? kind.itemsOf(original), copyOf),
+    );
   }
   return result;
 }

@@ -7,15 +7,17 @@ import { DATE } from './kinds/date.js';
 import type { Kind } from './kinds/kind.js';
 import { LIST } from './kinds/list.js';
 import { OBJECT } from './kinds/object.js';
+import { TYPED_ARRAY } from './kinds/typed-array.js';
 import type { Path } from './path.js';
-import type { Type } from './types.js';
+import { TYPED_ARRAYS, type Type } from './types.js';
 
-export { BLOB, BYTES, DATE, LIST, OBJECT, type Kind };
+export { BLOB, BYTES, DATE, LIST, OBJECT, TYPED_ARRAY, type Kind };
 
-export const KINDS: readonly Kind[] = [DATE, BYTES, BLOB, LIST, SET, MAP, OBJECT];
+export const KINDS: readonly Kind[] = [DATE, BYTES, TYPED_ARRAY, BLOB, LIST, SET, MAP, OBJECT];
 
 const BY_TAG = new Map(KINDS.map((kind) => [`[object ${kind.title}]`, kind]));
 BY_TAG.set('[object Object]', BLOB);
+for (const name of TYPED_ARRAYS) BY_TAG.set(`[object ${name}]`, TYPED_ARRAY);
 const BY_TYPE = new Map(KINDS.map((kind) => [kind.type, kind]));
 const BY_CELL: Kind[] = [];
 for (const kind of KINDS) for (const cell of kind.cells) BY_CELL[cell] = kind;
@@ -45,4 +47,9 @@ export function cellFor(kind: Kind, path: Path): CellKind {
 /** Whether it holds other values. */
 export function isCollection(kind: Kind): boolean {
   return kind.check !== undefined;
+}
+
+/** Whether it is loaded whole, and its items are its bytes. */
+export function isBinary(kind: Kind | undefined): boolean {
+  return kind === BYTES || kind === TYPED_ARRAY;
 }

@@ -10,16 +10,18 @@ import {
   type TypeOver,
 } from './types.js';
 
-const FREE = { hasTerms: false, isGoverned: false };
+/** What a field has in common with all that lies in it. They change when another client adds an index or a rule. */
+export interface Traits {
+  hasTerms: boolean;
+  isGoverned: boolean;
+}
+
+const FREE: Traits = Object.freeze({ hasTerms: false, isGoverned: false });
 
 /** A way from a class to its values: a field, or the inside of a collection or struct in one. */
 export class Path {
   /** Whether it is a field that is the key of an index. */
-  readonly isIndexed: boolean = false;
-  /** Whether it lies in a field whose elements, words or references are indexed. */
-  readonly hasTerms: boolean;
-  /** Whether it lies in a field that has `onDelete`, where no reference may dangle. */
-  readonly isGoverned: boolean;
+  isIndexed = false;
   // Types come in many shapes, so V8 reads these four from them slowly.
   /** The kind of its type, apart from null and undefined. */
   readonly takes: Type['kind'];
@@ -42,10 +44,8 @@ export class Path {
     /** Of a field or a property. Elements and keys have none. */
     readonly name?: string,
     private readonly role = '',
-    field: Pick<Path, 'hasTerms' | 'isGoverned'> = typeof origin === 'string' ? FREE : origin,
+    protected readonly traits: Traits = typeof origin === 'string' ? FREE : origin.traits,
   ) {
-    this.hasTerms = field.hasTerms;
-    this.isGoverned = field.isGoverned;
     const isAny = type === t.any;
     this.takes = isAny ? 'any' : required(type).kind;
     this.allowsNull = isAny || allowsNull(type);
@@ -57,6 +57,16 @@ export class Path {
   static toStored(name: string, type: TypeOver<string>, field = FREE): Path {
     const withoutClasses = mapTargets(type, () => () => Object);
     return new Path(withoutClasses, name, name, '', field);
+  }
+
+  /** Whether it lies in a field whose elements, words or references are indexed. */
+  get hasTerms(): boolean {
+    return this.traits.hasTerms;
+  }
+
+  /** Whether it lies in a field that has `onDelete`, where no reference may dangle. */
+  get isGoverned(): boolean {
+    return this.traits.isGoverned;
   }
 
   /** Such as `Part.box.width`, for messages. */

@@ -15,14 +15,47 @@ export function layOut(model: {
   return layOutFields(model.name, fields);
 }
 
-/** The widest fields go first: so the cells lead, each field is aligned, and none straddles blocks. */
+/**
+ * Fields that have an offset keep it, and each other takes the first aligned gap from `start` on. Undefined if the
+ * record would be too long.
+ */
+export function layOutAround(
+  fields: readonly (Omit<StoredField, 'offset'> & { readonly offset: number | undefined })[],
+  start: number,
+): RecordLayout | undefined {
+  const isTaken = new Uint8Array(MAX_RECORD_DATA_BYTES).fill(1, 0, start);
+  const offsets = new Map<string, number>();
+  const take = (name: string, offset: number, width: number): void => {
+    offsets.set(name, offset);
+    isTaken.fill(1, offset, offset + width);
+  };
+  for (const { name, type, offset } of fields)
+    if (offset !== undefined) take(name, offset, widthOf(type));
+  for (const { name, type } of widestFirst(fields.filter(({ offset }) => offset === undefined))) {
+    const width = widthOf(type);
+    let offset = 0;
+    while (isTaken.subarray(offset, offset + width).includes(1)) offset += width;
+    if (offset + width > isTaken.length) return undefined;
+    take(name, offset, width);
+  }
+  return {
+    recordBytes: isTaken.lastIndexOf(1) + 1,
+    fields: fields.map((field) => ({ ...field, offset: offsets.get(field.name)! })),
+  };
+}
+
+function widestFirst<Field extends Pick<StoredField, 'type'>>(fields: readonly Field[]): Field[] {
+  return fields.toSorted((a, b) => widthOf(b.type) - widthOf(a.type));
+}
+
+/** The widest fields go first: so each field is aligned, with no gaps. */
 export function layOutFields(
   className: string,
   fields: readonly Omit<StoredField, 'offset'>[],
 ): RecordLayout {
   const offsets = new Map<string, number>();
   let recordBytes = 0;
-  for (const field of fields.toSorted((a, b) => widthOf(b.type) - widthOf(a.type))) {
+  for (const field of widestFirst(fields)) {
     offsets.set(field.name, recordBytes);
     recordBytes += widthOf(field.type);
   }

@@ -1,6 +1,7 @@
 /** What the delete rules and back-links of a schema mean for its classes. */
+import { hasCustom } from './custom.js';
 import { isKeyed, type ClassShape, type IndexShape } from './stored-schema.js';
-import { allowsNull, mayRefer, required, type TypeOver } from './types.js';
+import { allowsNull, isInterface, mayRefer, required, type TypeOver } from './types.js';
 
 export const DELETE_RULES = ['restrict', 'clear', 'cascade'] as const;
 
@@ -27,9 +28,10 @@ export function withReferrerIndexes(classes: readonly ClassShape[]): ClassShape[
 }
 
 /** Whether a client of format 1 would get the class wrong. */
-export function needsFormat2({ indexes, rules, backlinks }: ClassShape): boolean {
+export function needsFormat2({ fields, indexes, rules, backlinks }: ClassShape): boolean {
   const isNew = (index: IndexShape): boolean => !isKeyed(index) || index.kind === 'ignoreCase';
-  return !!rules?.length || !!backlinks?.length || indexes.some(isNew);
+  const hasTypedArrays = JSON.stringify(fields).includes('"kind":"typedArray"');
+  return hasTypedArrays || !!rules?.length || !!backlinks?.length || indexes.some(isNew);
 }
 
 /** Whether each reference in a field of the type can be set to null, or removed, or lies in what can. */
@@ -45,6 +47,7 @@ export function mayReferTo<Target>(
 ): boolean {
   const type = required(declared);
   if (type.kind === 'ref') return accepts(type.target);
+  if (isInterface(type)) return true;
   if (type.kind === 'struct') return type.members.some((each) => mayReferTo(each.type, accepts));
   if (type.kind === 'map' && mayReferTo(type.key, accepts)) return true;
   return 'element' in type ? mayReferTo(type.element, accepts) : type.kind === 'any';
@@ -56,6 +59,8 @@ export function faultOfRule(
   onDelete: string | undefined,
 ): string | undefined {
   if (!mayRefer(type)) return 'holds no references, so it cannot have onDelete or owns';
+  if (onDelete === 'clear' && hasCustom(type))
+    return "has t.custom in its type, so it cannot have onDelete: 'clear'. Keep the references in a field of their own";
   if (onDelete !== 'clear' || mayClear(type)) return undefined;
   return "has onDelete: 'clear', and a reference in it can be neither null nor removed. Use t.optional, or another rule";
 }

@@ -4,8 +4,9 @@
  */
 import type { PageId } from '../../core/page/page.js';
 import type { ObjectId } from './cell.js';
+import type { Constant } from './constants.js';
 import type { StoredType } from './stored-type.js';
-import { isComparable, required, type TypeOver } from './types.js';
+import { allowsNull, isComparable, required, type TypeOver } from './types.js';
 
 /** An object's tag is its class's id, with this bit set if it was added or created, not reached. */
 export const ADDED_BIT = 0x8000;
@@ -28,6 +29,12 @@ export interface StoredField {
   readonly name: string;
   readonly type: StoredType;
   readonly offset: number;
+  /** What it holds in a record that ends before it, having been written before the field was added. A primitive. */
+  readonly late?: Constant;
+  /** What a client that does not know it gives it in a new object. Only a store that has a version keeps these. */
+  readonly default?: Constant;
+  /** It is the result of a `convert`, which must not run on it again. */
+  readonly converted?: true;
 }
 
 /** These have one entry for each object. */
@@ -96,7 +103,18 @@ export interface StoredSchema {
   readonly hashSeed: number;
   /** Whether small collections are packed. It is so in a store that was made in format 2, and never changes. */
   readonly isPacked?: true;
+  /** The application's own number for it. It is left out while that is 0. */
+  readonly version?: number;
   readonly classes: readonly StoredClass[];
+}
+
+export function isVersion(value: unknown): value is number {
+  return Number.isSafeInteger(value) && (value as number) >= 0;
+}
+
+/** Whether a client that does not know the field can give it a value. */
+export function hasStoredDefault({ type, default: constant }: StoredField): boolean {
+  return constant !== undefined || allowsNull(type) || 'element' in type;
 }
 
 export function isSameIndex(a: IndexShape, b: IndexShape): boolean {

@@ -32,6 +32,8 @@ export function describeType(type: StoredType): string {
   switch (type.kind) {
     case 'ref':
       return `ref(${quoted(type.target)})`;
+    case 'typedArray':
+      return `typedArray(${type.array})`;
     case 'enum':
       return `enum(${type.values.map(quoted).sort().join(', ')})`;
     case 'optional':

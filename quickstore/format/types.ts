@@ -22,10 +22,40 @@ export type ScalarKind =
   | 'uint32'
   | 'int64';
 
+/** The body of one says which it is by its position here. */
+export const TYPED_ARRAYS = [
+  'Int8Array',
+  'Uint8ClampedArray',
+  'Int16Array',
+  'Uint16Array',
+  'Int32Array',
+  'Uint32Array',
+  'Float32Array',
+  'Float64Array',
+  'BigInt64Array',
+  'BigUint64Array',
+  'Float16Array',
+] as const;
+export type TypedArrayName = (typeof TYPED_ARRAYS)[number];
+
+/** How `t.custom` turns a value into what is stored, and back. */
+export interface Codec<Value, Stored> {
+  /** Gives what to store for a value. It is never given null or undefined, and must not give them. */
+  encode(value: Value): Stored;
+  /** Makes a value of a copy of what was stored. */
+  decode(stored: Stored): Value;
+}
+
+/** A custom type is the type that it is stored as, with its codec under this key. JSON leaves that out. */
+const CODEC = Symbol.for('quickstore.codec');
+/** @internal */
+export const OR_REFERENCE = Symbol.for('quickstore.orReference');
+
 /** A type, in which a reference names its class by a `Target`. */
 export type TypeOver<Target> =
   | { readonly kind: ScalarKind }
   | { readonly kind: 'string' | 'bigint' | 'bytes' | 'date' | 'blob' | 'any' }
+  | { readonly kind: 'typedArray'; readonly array: TypedArrayName }
   | { readonly kind: 'enum'; readonly values: readonly (string | number)[] }
   | { readonly kind: 'ref'; readonly target: Target }
   | { readonly kind: 'optional'; readonly inner: TypeOver<Target> }
@@ -41,7 +71,8 @@ export type Type = TypeOver<() => Class>;
 
 const knownTypes = sharedByCopies('types', () => new WeakSet<object>());
 
-function make(type: Type): Type {
+/** @internal */
+export function make(type: Type): Type {
   knownTypes.add(type);
   return Object.freeze(type);
 }
@@ -113,6 +144,41 @@ export const t = Object.freeze({
   /** A value of any other type, or a plain object or array of them. */
   any: make({ kind: 'any' }),
 
+  /** A typed array of that class, which is loaded whole: `t.typedArray(Float32Array)`. */
+  typedArray(array: new (length: number) => ArrayBufferView): Type {
+    const name = typeof array === 'function' && 'BYTES_PER_ELEMENT' in array ? array.name : '';
+    if (name === 'Uint8Array') return make({ kind: 'bytes' });
+    if (TYPED_ARRAYS.includes(name as TypedArrayName))
+      return make({ kind: 'typedArray', array: name as TypedArrayName });
+    throw misuse(
+      "t.typedArray takes one of the language's typed arrays: t.typedArray(Float32Array)",
+    );
+  },
+
+  /**
+   * Any value, stored as the value of `type` that `encode` gives.
+   *
+   * @example
+   * ```ts
+   * const url = t.custom(t.string, { encode: (url: URL) => url.href, decode: (href) => new URL(href) });
+   * ```
+   */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any
+  custom<Value = any, Stored = any>(type: Type, codec: Codec<Value, Stored>): Type {
+    const inner = codecOf(checked(type, 't.custom'));
+    if (typeof codec?.encode !== 'function' || typeof codec.decode !== 'function')
+      throw misuse('t.custom takes a type, and then { encode, decode }, which are functions');
+    if (JSON.stringify(type).includes('"kind":"blob"'))
+      throw misuse('t.custom cannot be stored as a blob. Use t.bytes');
+    const whole: Codec<Value, unknown> = inner
+      ? {
+          encode: (value) => inner.encode(codec.encode(value)),
+          decode: (stored) => codec.decode(inner.decode(stored) as Stored),
+        }
+      : codec;
+    return make(Object.assign({ ...type }, { [CODEC]: whole }));
+  },
+
   /** One of some strings or numbers: `t.enum(['open', 'shut'])`, or `t.enum(Color)`. */
   enum(choices: readonly (string | number)[] | Readonly<Record<string, string | number>>): Type {
     const isList = Array.isArray(choices) || typeof choices !== 'object' || choices === null;
@@ -167,6 +233,17 @@ export const t = Object.freeze({
   },
 });
 
+export function codecOf(type: TypeOver<unknown>): Codec<unknown, unknown> | undefined {
+  return Reflect.get(type, CODEC) as Codec<unknown, unknown> | undefined;
+}
+
+/** Those that lie directly within it. */
+export function innerTypesOf<Target>(type: TypeOver<Target>): TypeOver<Target>[] {
+  if (type.kind === 'struct') return type.members.map((member) => member.type);
+  if (type.kind === 'map') return [type.key, type.element];
+  return type.kind === 'optional' ? [type.inner] : 'element' in type ? [type.element] : [];
+}
+
 export function allowsNull({ kind }: TypeOver<unknown>): boolean {
   return kind === 'optional' || kind === 'any';
 }
@@ -181,16 +258,16 @@ export function mapTargets<From, To>(type: TypeOver<From>, map: (from: From) => 
   const inside = (inner: TypeOver<From>): TypeOver<To> => mapTargets(inner, map);
   switch (type.kind) {
     case 'ref':
-      return { kind: 'ref', target: map(type.target) };
+      return { ...type, target: map(type.target) };
     case 'optional':
-      return { kind: 'optional', inner: inside(type.inner) };
+      return { ...type, inner: inside(type.inner) };
     case 'list':
     case 'set':
-      return { kind: type.kind, element: inside(type.element) };
+      return { ...type, element: inside(type.element) };
     case 'map':
-      return { kind: 'map', key: inside(type.key), element: inside(type.element) };
+      return { ...type, key: inside(type.key), element: inside(type.element) };
     case 'struct':
-      return { kind: 'struct', members: type.members.map((m) => ({ ...m, type: inside(m.type) })) };
+      return { ...type, members: type.members.map((m) => ({ ...m, type: inside(m.type) })) };
     default:
       return type;
   }
@@ -198,12 +275,22 @@ export function mapTargets<From, To>(type: TypeOver<From>, map: (from: From) => 
 
 /** Whether a value of the type can hold a reference, at any depth. */
 export function mayRefer(type: TypeOver<unknown>): boolean {
-  return /"kind":"(ref|any)"/.test(JSON.stringify(type));
+  return (
+    type.kind === 'ref' ||
+    type.kind === 'any' ||
+    isInterface(type) ||
+    innerTypesOf(type).some(mayRefer)
+  );
+}
+
+/** Whether it is from `structOrReference`. */
+export function isInterface(type: TypeOver<unknown>): boolean {
+  return OR_REFERENCE in type;
 }
 
 /** Whether its values have an order, so that queries and indexes can use them. */
 export function isComparable(type: TypeOver<unknown>): boolean {
-  return !['list', 'set', 'map', 'struct', 'blob'].includes(required(type).kind);
+  return !['list', 'set', 'map', 'struct', 'blob', 'typedArray'].includes(required(type).kind);
 }
 
 /** Whether the type leaves open how deep its values nest. */

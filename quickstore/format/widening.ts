@@ -25,6 +25,7 @@ export function widens(from: StoredType, to: StoredType, descends: Descends): bo
   const inside = (a: StoredType, b: StoredType): boolean => widens(a, b, descends);
   if (old.kind === 'enum') return old.values.every((value) => hasValue(wide, value));
   if (old.kind === 'ref' && wide.kind === 'ref') return descends(old.target, wide.target);
+  if (old.kind === 'typedArray' && wide.kind === 'typedArray') return old.array === wide.array;
   if (old.kind === 'map' && wide.kind === 'map' && !inside(old.key, wide.key)) return false;
   if ('element' in old && 'element' in wide) {
     return old.kind === wide.kind && inside(old.element, wide.element);

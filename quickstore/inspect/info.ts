@@ -13,6 +13,7 @@ import type { Format, IndexShape } from '../format/stored-schema.js';
 import { describeType } from '../format/stored-type.js';
 import { eachCell, type Bodies } from '../records/cells.js';
 import { formatOf, tryOpenRecords } from '../records/open-records.js';
+import { eachCellOfRecord } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
 
 interface ClassInfo extends Relations {
@@ -28,6 +29,8 @@ interface ClassInfo extends Relations {
 
 interface ObjectStoreInfo {
   kind: 'objects';
+  /** Of the schema. It is left out while that is 0. */
+  version?: number;
   roots: number;
   classes: ClassInfo[];
 }
@@ -80,12 +83,13 @@ export function describeStore(service: PageService): StoreInfo {
 }
 
 function describeObjects(records: Records): ObjectStoreInfo {
-  const { bodies, schema, extents, layouts } = records;
+  const { bodies, schema, extents } = records;
   const classes = schema.classes.map((stored): ClassInfo => {
     let [count, bytes] = [0, 0];
     for (const row of extents.scan([stored])) {
       count++;
-      bytes += stored.recordBytes + ownedBytes(bodies, row, layouts[stored.id].cellBytes);
+      bytes += bodies.size(row);
+      eachCellOfRecord(records, row, (view, at) => (bytes += ownedBytes(bodies, view, at)));
     }
     return {
       ...{ name: stored.name, parent: stored.parent, count, bytes },
@@ -95,17 +99,20 @@ function describeObjects(records: Records): ObjectStoreInfo {
       backlinks: stored.backlinks,
     };
   });
-  return { kind: 'objects', roots: records.table(schema.root, CellKind.dictionary).size, classes };
+  return {
+    kind: 'objects',
+    version: schema.version,
+    roots: records.table(schema.root, CellKind.dictionary).size,
+    classes,
+  };
 }
 
-function ownedBytes(bodies: Bodies, owner: ObjectId, end?: number): number {
-  let bytes = 0;
-  const visit = (view: DataView, at: number): void => {
-    const kind = cellKind(view, at);
-    if (hasBody(kind)) bytes += bodies.storedSize(readObjectId(view, at));
-    if (holdsCells(kind)) bytes += ownedBytes(bodies, readObjectId(view, at));
-  };
-  eachCell(bodies, owner, visit, 0, end);
+function ownedBytes(bodies: Bodies, view: DataView, at: number): number {
+  const kind = cellKind(view, at);
+  if (!hasBody(kind)) return 0;
+  const id = readObjectId(view, at);
+  let bytes = bodies.storedSize(id);
+  if (holdsCells(kind)) eachCell(bodies, id, (inner, i) => (bytes += ownedBytes(bodies, inner, i)));
   return bytes;
 }
 

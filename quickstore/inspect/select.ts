@@ -8,6 +8,7 @@ import { asStored } from '../format/primitives.js';
 import { scalarOf } from '../format/scalars.js';
 import { describeType, type StoredType } from '../format/stored-type.js';
 import { allowsNull, required } from '../format/types.js';
+import type { Context } from '../query/context.js';
 import { scopeOfClass } from '../query/members.js';
 import { Order } from '../query/order.js';
 import { Execution } from '../query/run/execution.js';
@@ -48,9 +49,9 @@ export function select(
         throw new QuickStoreError('INVALID_OPTION', '--where goes with a class.');
       return (emit(value), { isClass: false, hasMore: false });
     }
-    const tests = where.map(([field, text]) => testFor(layout, field, text));
     const workspace = workspaceFor(service.location, WORKSPACE_MB);
     const context = { records, reader: new Reader(records), workspace, refusesEmptyTests: true };
+    const tests = where.map(([field, text]) => testFor(context, layout, field, text));
     let count = 0;
     // Or an index would change which of them are shown.
     const order = tests.length > 0 ? Order.BY_ID : undefined;
@@ -84,7 +85,7 @@ function follow(values: StoredValues, path: string): Value {
   throw new QuickStoreError('INVALID_VALUE', `There is nothing at ${path.slice(0, end)}.`);
 }
 
-function testFor(layout: Layout, name: string, text: string): Test {
+function testFor(context: Context, layout: Layout, name: string, text: string): Test {
   const { stored } = layout;
   const field = stored.fields.find((each) => each.name === name);
   if (!field) {
@@ -102,7 +103,7 @@ function testFor(layout: Layout, name: string, text: string): Test {
       `${stored.name}.${name} is ${type}, and cannot equal ${text}.`,
     );
   }
-  return { is: 'at', member: scopeOfClass(layout).find(name)!, test: among(keys) };
+  return { is: 'at', member: scopeOfClass(context, layout).find(name)!, test: among(keys) };
 }
 
 /** Each value of the type that the text could mean. */

@@ -1,12 +1,21 @@
 /** Walks stored values one step at a time, reading only what is asked for. */
 import { readObjectId, type ObjectId } from '../../core/storage/object-id.js';
-import { CELL_BYTES, CellKind, cellKind, hasBody, inCellOrder, isTable } from '../format/cell.js';
+import {
+  CELL_BYTES,
+  CellKind,
+  cellKind,
+  hasBody,
+  holdsItems,
+  inCellOrder,
+  isTable,
+} from '../format/cell.js';
 import { readPrimitive, type Primitive } from '../format/primitives.js';
 import { readReference, type Row } from '../format/row.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
 import { ANY, elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
 import { required } from '../format/types.js';
 import { copyOut } from '../records/cells.js';
+import { lacks } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
 import { KEY_AT, NOT_FOUND, VALUE_AT } from '../records/table.js';
 
@@ -50,9 +59,17 @@ export class StoredValues {
 
   *children(parent: Container): Iterable<Child> {
     if (parent.is === 'object') {
-      const { fields } = this.records.layouts[parent.row.classId].stored;
-      for (const { name, type, offset } of fields)
-        yield { name, value: this.at(type, parent.row, offset) };
+      const { layouts, bodies } = this.records;
+      for (const field of layouts[parent.row.classId].fields.values()) {
+        const { name, type, offset, lateValue } = field;
+        const isLacking = lacks(bodies, parent.row, field);
+        yield {
+          name,
+          value: isLacking
+            ? { is: 'primitive', value: lateValue }
+            : this.at(type, parent.row, offset),
+        };
+      }
     } else if (parent.type.kind === 'struct') {
       const cells = inCellOrder(parent.type.members);
       for (const member of parent.type.members) {
@@ -115,5 +132,5 @@ export class StoredValues {
 }
 
 export function isCollection(value: Value): value is Body {
-  return value.is === 'body' && value.kind >= CellKind.packedList;
+  return value.is === 'body' && holdsItems(value.kind);
 }

@@ -3,6 +3,12 @@ import { bufferOf } from '../../core/base/bytes.js';
 import { bodyName, dateJson, memberKey, primitiveJson } from '../dump/format.js';
 import { CellKind } from '../format/cell.js';
 import { kindInCell } from '../format/kinds.js';
+import {
+  elementBytesOf,
+  ELEMENTS_AT,
+  nameInHeader,
+  typedArrayOf,
+} from '../format/kinds/typed-array.js';
 import type { Primitive } from '../format/primitives.js';
 import type { Row } from '../format/row.js';
 import { formatId } from '../records/id-map.js';
@@ -52,6 +58,7 @@ export class TreeBuilder {
       return { text, json: JSON.parse(dateJson(value.time)) };
     }
     if (value.is === 'object') return this.object(value.row, depth);
+    if (value.kind === CellKind.typedArray) return this.typedArray(value);
     return isCollection(value) ? this.collection(value, depth) : this.bytes(value, maxBytes);
   }
 
@@ -103,6 +110,21 @@ export class TreeBuilder {
       items.push({ label, name, key, tree: this.build(value, depth - 1, BRIEF_BYTES) });
     }
     return items;
+  }
+
+  private typedArray({ id }: Body): Tree {
+    const { objects } = this.values.records;
+    const name = nameInHeader(objects.read(id, 0, ELEMENTS_AT))!;
+    const width = elementBytesOf(name);
+    const length = (objects.size(id) - ELEMENTS_AT) / width;
+    const shown = Math.min(length, this.limit);
+    const bytes = objects.read(id, ELEMENTS_AT, shown * width);
+    const elements = name in globalThis ? ` ${typedArrayOf(name, bytes).join(', ')}` : '';
+    const json = { [`$${name}`]: bufferOf(bytes).toString('base64') };
+    const text = `${name}(${length})${elements}`.trimEnd();
+    return shown === length
+      ? { text, json }
+      : { text: `${text} …`, json: { $start: json, $omitted: length - shown } };
   }
 
   private bytes({ kind, id }: Body, maxBytes: number): Tree {

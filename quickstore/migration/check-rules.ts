@@ -1,10 +1,9 @@
 /** Refuses a schema change after which a delete rule would not hold. */
 import { isSameRelations } from '../format/relations.js';
-import type { StoredClass } from '../format/stored-schema.js';
+import type { StoredClass, StoredIndex } from '../format/stored-schema.js';
 import { describeType, toStoredType } from '../format/stored-type.js';
 import { describeDangling } from '../records/dangling.js';
 import type { Layout, Records } from '../records/records.js';
-import type { TermIndex } from '../records/terms/term-index.js';
 import { mismatch, type ClassChange, type SchemaPlan } from './plan.js';
 
 /**
@@ -32,13 +31,13 @@ export function checkLeftOut(records: Records, plan: SchemaPlan): void {
 export function checkNoneDangle(
   records: Records,
   plan: SchemaPlan,
-  rebuilt: ReadonlySet<TermIndex>,
+  rebuilt: ReadonlySet<StoredIndex>,
 ): void {
   const before = new Map<string, StoredClass>(plan.classes.map((stored) => [stored.name, stored]));
   const owners = [...records.layoutsByName.values()].filter(
     ({ stored, termIndexes }) =>
       !isSameRelations(stored, before.get(stored.name) ?? {}) ||
-      termIndexes.some((index) => rebuilt.has(index)),
+      termIndexes.some((index) => rebuilt.has(index.stored)),
   );
   const dangling = describeDangling(records, owners);
   if (dangling) throw mismatch(dangling, 'Open the store without that rule, and mend them first');

@@ -10,36 +10,51 @@ import {
   type Backlink,
   type ClassShape,
   type IndexShape,
+  type Rule,
   type StoredClass,
   type StoredIndex,
   type StoredSchema,
 } from '../format/stored-schema.js';
-import { toStoredType } from '../format/stored-type.js';
 import { createClass, createIndex, destroyIndex } from '../records/new-store.js';
 import type { ClassModel } from '../schema/model.js';
 import { relationsOf } from '../schema/relations.js';
 import type { ClassChange, SchemaPlan } from './plan.js';
+import { annotated, shapeAfter, type RecordShape } from './record-shape.js';
 
-/** Each index that it makes is empty, and is listed in `unbuilt`. */
+export interface NewSchema {
+  readonly schema: StoredSchema;
+  /** The indexes that have been made, and are empty. */
+  readonly unbuilt: ReadonlySet<StoredIndex>;
+  /** The classes whose records are still in their old layouts. */
+  readonly rewritten: readonly ClassChange[];
+}
+
 export function applyPlan(
   storage: Storage,
   schema: StoredSchema,
   plan: SchemaPlan,
-): { schema: StoredSchema; unbuilt: Set<StoredIndex> } {
+  version: number,
+): NewSchema {
+  // The first release knows nothing of versions, and would undo what a newer program has added.
+  if (version > 0) storage.raiseOwner(Owner.objectsOfFormat2);
   const unbuilt = new Set<StoredIndex>();
   const newIndex = (shape: IndexShape): StoredIndex => {
     const index = createIndex(storage, shape);
     unbuilt.add(index);
     return index;
   };
-  const upset = [...plan.changes.values()].filter(mayChangeEntries).map(({ model }) => model.name);
-  const shapes = withReferrerIndexes(shapesOf(plan));
+  const changes = [...plan.changes.values()];
+  const keepsOffsets = storage.owner === Owner.objectsOfFormat2;
+  const layouts = new Map(changes.map((change) => [change, shapeAfter(change, keepsOffsets)]));
+  const shapes = withReferrerIndexes(shapesOf(plan, layouts, version > 0));
 
   const classes = plan.classes.map((stored, i): StoredClass => {
-    const isSound = !upset.some((name) => plan.descends(name, stored.name));
+    const family = changes.filter(({ model }) => plan.descends(model.name, stored.name));
+    const isSound = (old: StoredIndex): boolean =>
+      family.every((change) => keepsEntries(change, old));
     const indexes = shapes[i].indexes.map(
       (shape) =>
-        stored.indexes.find((old) => isSound && isSameIndex(old, shape)) ?? newIndex(shape),
+        stored.indexes.find((old) => isSameIndex(old, shape) && isSound(old)) ?? newIndex(shape),
     );
     for (const old of stored.indexes) if (!indexes.includes(old)) destroyIndex(storage, old);
     return { ...stored, ...shapes[i], indexes };
@@ -54,15 +69,43 @@ export function applyPlan(
     for (const index of classes.at(-1)!.indexes) unbuilt.add(index);
   }
   if (classes.some(needsFormat2)) storage.raiseOwner(Owner.objectsOfFormat2);
-  return { schema: { ...schema, classes }, unbuilt };
+  const rewritten = changes.filter((change) => layouts.get(change)!.rewrites);
+  return { schema: { ...schema, version: version || undefined, classes }, unbuilt, rewritten };
+}
+
+/** The new schema with only the rules that the old one had too, as they hold while `migrate` runs. */
+export function withoutNewRules(schema: StoredSchema, plan: SchemaPlan): StoredSchema {
+  const changes = new Map([...plan.changes].map(([{ id }, change]) => [id, change]));
+  const classes = schema.classes.map((stored, i) => {
+    const change = changes.get(stored.id);
+    if (!change) return i < plan.classes.length ? stored : { ...stored, rules: undefined };
+    const wasThere = ({ field, onDelete, owns }: Rule): boolean => {
+      const { action, source } =
+        change.fields[stored.fields.findIndex(({ name }) => name === field)];
+      const old =
+        action === 'keep'
+          ? change.stored.rules?.find((rule) => rule.field === source.name)
+          : undefined;
+      return old !== undefined && old.onDelete === onDelete && old.owns === owns;
+    };
+    return { ...stored, rules: stored.rules?.filter(wasThere) };
+  });
+  return { ...schema, classes };
 }
 
 /** The stored classes, and then the new ones, with the indexes that they declare. */
-function shapesOf(plan: SchemaPlan): ClassShape[] {
-  const shapeOf = (
-    model: ClassModel,
-    layout: Pick<ClassShape, 'recordBytes' | 'fields'>,
-  ): ClassShape => {
+function shapesOf(
+  plan: SchemaPlan,
+  layouts: ReadonlyMap<ClassChange, RecordShape>,
+  keepsDefaults: boolean,
+): ClassShape[] {
+  const shapeOf = (model: ClassModel, change?: ClassChange): ClassShape => {
+    const layout = annotated(
+      model,
+      change ? layouts.get(change)! : layOut(model),
+      change?.fields,
+      keepsDefaults,
+    );
     const { name, parent, indexes } = model;
     return { name, parent: parent?.name ?? null, ...layout, indexes, ...relationsOf(model) };
   };
@@ -76,7 +119,7 @@ function shapesOf(plan: SchemaPlan): ClassShape[] {
   };
   const known = plan.classes.map((stored): ClassShape => {
     const change = plan.changes.get(stored);
-    if (change) return shapeOf(change.model, newLayout(change));
+    if (change) return shapeOf(change.model, change);
     const backlinks = stored.backlinks?.flatMap(followed);
     return {
       ...stored,
@@ -84,28 +127,15 @@ function shapesOf(plan: SchemaPlan): ClassShape[] {
       backlinks: backlinks?.length ? backlinks : undefined,
     };
   });
-  return [...known, ...plan.added.map((model) => shapeOf(model, layOut(model)))];
+  return [...known, ...plan.added.map((model) => shapeOf(model))];
 }
 
-/** Whether the indexes that cover the class must be built again. */
-function mayChangeEntries({ model, stored, fields, rewritesRecords }: ClassChange): boolean {
-  const isRenamed = fields.some(({ source }, i) => source?.name !== model.fields[i].name);
-  return rewritesRecords || isRenamed || stored.parent !== (model.parent?.name ?? null);
-}
-
-function newLayout({
-  model,
-  stored,
-  fields,
-  rewritesRecords,
-}: ClassChange): Pick<StoredClass, 'recordBytes' | 'fields'> {
-  if (rewritesRecords) return layOut(model);
-  return {
-    recordBytes: stored.recordBytes,
-    fields: model.fields.map(({ name, type }, i) => ({
-      name,
-      type: toStoredType(type),
-      offset: fields[i].source!.offset,
-    })),
-  };
+/** Whether an index that covers the class is as right after the change as before. */
+function keepsEntries({ model, stored, fields }: ClassChange, index: IndexShape): boolean {
+  const stays = (name: string): boolean =>
+    fields.some(
+      ({ action, source }, i) =>
+        action === 'keep' && source.name === name && model.fields[i].name === name,
+    );
+  return stored.parent === (model.parent?.name ?? null) && index.fields.every(stays);
 }

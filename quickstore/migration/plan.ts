@@ -11,21 +11,31 @@ import {
 import { describeType, toStoredType } from '../format/stored-type.js';
 import { mapTargets } from '../format/types.js';
 import { keepsBytes, widens, type Descends } from '../format/widening.js';
-import { defaultOf } from '../schema/defaults.js';
+import { hasDefault } from '../schema/defaults.js';
 import type { ClassModel, FieldModel } from '../schema/model.js';
 import { relationsOf } from '../schema/relations.js';
 
-/** How a field gets its value: its old bytes, its old value, `convert` of that, or its default. */
+/** How a field gets its value: its old bytes, its old value, `convert` of that, its default, or from `migrate`. */
 export type FieldChange =
   | { readonly action: 'keep' | 'recode' | 'convert'; readonly source: StoredField }
-  | { readonly action: 'fill'; readonly source?: undefined };
+  | { readonly action: 'fill'; readonly source?: undefined }
+  | { readonly action: 'unset'; readonly source?: StoredField };
 
 export interface ClassChange {
   readonly model: ClassModel;
   readonly stored: StoredClass;
   /** In the order of the model's. */
   readonly fields: readonly FieldChange[];
-  readonly rewritesRecords: boolean;
+  /** Whether any field comes, goes or takes other bytes. */
+  readonly changesRecords: boolean;
+}
+
+interface Occasion {
+  /** The program's version, if that is above the store's. */
+  readonly raisedTo: number | undefined;
+  readonly migrates: boolean;
+  /** As `Semantics.guardsSchema`. */
+  readonly isGuarded: boolean;
 }
 
 export class SchemaPlan {
@@ -38,7 +48,11 @@ export class SchemaPlan {
   private readonly parents = new Map<string, string | null>();
 
   /** Throws SCHEMA_MISMATCH for any change that is neither automatic nor declared. */
-  constructor(stored: readonly StoredClass[], models: readonly ClassModel[]) {
+  constructor(
+    stored: readonly StoredClass[],
+    models: readonly ClassModel[],
+    private readonly occasion: Occasion,
+  ) {
     this.classes = this.rename(stored, models);
     const byName = new Map(this.classes.map((entry) => [entry.name, entry]));
     for (const { name, parent } of this.classes) this.parents.set(name, parent);
@@ -52,6 +66,12 @@ export class SchemaPlan {
         this.differences.push(`The class ${model.name} is new`);
       }
     }
+    if (occasion.raisedTo)
+      this.differences.push(`The store has not yet had version ${occasion.raisedTo}`);
+  }
+
+  get migrates(): boolean {
+    return this.occasion.migrates;
   }
 
   /** In the new schema. */
@@ -106,15 +126,18 @@ export class SchemaPlan {
       );
     }
     const fields = model.fields.map((field) => this.compareField(field, sources.get(field.name)));
-    const rewritesRecords = lost.length > 0 || fields.some(({ action }) => action !== 'keep');
-    return { model, stored, fields, rewritesRecords };
+    const changesRecords = lost.length > 0 || fields.some(({ action }) => action !== 'keep');
+    const change = { model, stored, fields, changesRecords };
+    if (this.occasion.isGuarded && !this.occasion.raisedTo) checkStillUnique(change);
+    return change;
   }
 
   private compareField(field: FieldModel, source: StoredField | undefined): FieldChange {
     const { label } = field;
     if (!source) {
       this.differences.push(`${label} is new`);
-      if (defaultOf(field) !== undefined) return { action: 'fill' };
+      if (hasDefault(field)) return { action: 'fill' };
+      if (this.migrates && !field.convert) return { action: 'unset' };
       if (field.convert) {
         throw mismatch(
           `${label} is new, so its convert has no stored value to convert`,
@@ -123,7 +146,7 @@ export class SchemaPlan {
       }
       throw mismatch(
         `${label} is declared but not in the store`,
-        'Give it a default, make it optional, or say with renamedFrom which field it was',
+        'Give it a default, make it optional, or say with renamedFrom which field it was. Or raise the version, and give it values in migrate',
       );
     }
     const type = toStoredType(field.type);
@@ -131,10 +154,38 @@ export class SchemaPlan {
     if (was === is && source.name === field.name) return { action: 'keep', source };
     const change = `${label} is stored as ${was === is ? source.name : was} but declared as ${was === is ? field.name : is}`;
     this.differences.push(change);
-    if (field.convert) return { action: 'convert', source };
-    if (!widens(source.type, type, this.descends))
-      throw mismatch(change, 'Give it the option convert');
-    return { action: keepsBytes(source.type, type) ? 'keep' : 'recode', source };
+    const isSpent = this.occasion.isGuarded && source.converted;
+    if (field.convert && !isSpent) return { action: 'convert', source };
+    if (field.convert && !this.migrates) {
+      throw mismatch(
+        `${change}, and its convert would run on values that have been converted once already`,
+        'Take convert away. If the values must change again, raise the version, and change them in migrate',
+      );
+    }
+    if (!field.convert && widens(source.type, type, this.descends))
+      return { action: keepsBytes(source.type, type) ? 'keep' : 'recode', source };
+    if (this.migrates) return { action: 'unset', source };
+    throw mismatch(change, 'Give it the option convert');
+  }
+}
+
+/** An older release that opened the store would otherwise drop what a newer one relies on. */
+function checkStillUnique({ model, stored, fields }: ClassChange): void {
+  const newName = (old: string): string | undefined =>
+    model.fields[fields.findIndex(({ source }) => source?.name === old)]?.name;
+  const describe = (names: readonly (string | undefined)[]): string =>
+    JSON.stringify(names.toSorted());
+  const declared = new Set<string>();
+  for (let at: ClassModel | undefined = model; at; at = at.parent)
+    for (const index of at.indexes) if (index.unique) declared.add(describe(index.fields));
+  for (const index of stored.indexes) {
+    const names = index.fields.map(newName);
+    // One whose field is dropped goes with it.
+    if (!index.unique || names.includes(undefined) || declared.has(describe(names))) continue;
+    throw mismatch(
+      `The store has a unique index of ${model.name} on ${index.fields.join(', ')}, and the class does not`,
+      'Declare it, or drop it by giving the option version a higher number',
+    );
   }
 }
 

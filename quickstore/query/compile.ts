@@ -38,7 +38,7 @@ export function memberReader(
       ? context.reader.column(name)
       : kind === 'id'
         ? (row: Row): string => formatId(row.stamp)
-        : backlinkReader(context, name, links ?? new Map());
+        : backlinkReader(context, name, links ?? new Map<number, Link>());
   return (holder) => (holder instanceof Composite ? holder.member!(name) : column(holder));
 }
 

@@ -1,8 +1,10 @@
 import type { SortSpace } from '../../core/sort/external-sort.js';
 import type { Row } from '../format/row.js';
+import type { StoredType } from '../format/stored-type.js';
 import type { ClassIndex, Entries } from '../records/class-index.js';
 import type { Layout, Records } from '../records/records.js';
 import type { TermIndex } from '../records/terms/term-index.js';
+import type { Maker } from '../records/values/plain-copy.js';
 import type { Reader } from '../records/values/reader.js';
 
 /** All that a query needs of its store. */
@@ -16,7 +18,9 @@ export interface Context {
 }
 
 /** The application's side. Its objects made with `new` are in their extents, and in no keyed index yet. */
-export interface TransactionView {
+export interface TransactionView extends Maker {
+  /** For a field whose type says more than the stored one: it has codecs, or an interface that may be a reference. */
+  declaredTypeOf(layout: Layout, name: string): StoredType | undefined;
   /** Throws if it is of another store. */
   checkObject(object: object, label: string): void;
   /** Call it before reading a value that may be bytes. */

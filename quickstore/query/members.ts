@@ -1,7 +1,8 @@
 /** What a query can name in a class, a struct or a `t.any`. */
 import { ANY, STRING, type StoredType } from '../format/stored-type.js';
-import { required } from '../format/types.js';
-import type { Layout, Records } from '../records/records.js';
+import { codecOf, innerTypesOf, required } from '../format/types.js';
+import type { Layout } from '../records/records.js';
+import type { Context } from './context.js';
 
 export const ID = '$id';
 
@@ -24,30 +25,34 @@ export interface Scope {
   lacks(name: string): string;
 }
 
-const scopes = new WeakMap<Layout, Scope>();
+/** By the fields of a layout, which are another object after any change to the schema. */
+const scopes = new WeakMap<Layout['fields'], Scope>();
 
-export function scopeOfClass(layout: Layout): Scope {
-  let scope = scopes.get(layout);
+export function scopeOfClass(context: Context, layout: Layout): Scope {
+  let scope = scopes.get(layout.fields);
   if (scope) return scope;
   const label = layout.stored.name;
-  const members = [...layout.fields.values()].map(({ name, type }) => memberOf(label, name, type));
+  const members = [...layout.fields.values()].map(({ name, type }) =>
+    memberOf(label, name, context.transaction?.declaredTypeOf(layout, name) ?? type),
+  );
   for (const { name, source } of layout.backlinks.values()) {
     const type: StoredType = { kind: 'set', element: { kind: 'ref', target: source } };
     members.push(memberOf(label, name, type, 'backlink'));
   }
   scope = { ...listed(label, members, memberOf(label, ID, STRING, 'id')), layout };
-  scopes.set(layout, scope);
+  scopes.set(layout.fields, scope);
   return scope;
 }
 
 /** Undefined unless a value of the type can have fields. */
 export function scopeOfType(
-  records: Records,
+  context: Context,
   declared: StoredType,
   label: string,
 ): Scope | undefined {
   const type = required(declared);
-  if (type.kind === 'ref') return scopeOfClass(records.layoutsByName.get(type.target)!);
+  if (type.kind === 'ref')
+    return scopeOfClass(context, context.records.layoutsByName.get(type.target)!);
   if (type.kind === 'struct')
     return listed(
       label,
@@ -84,11 +89,8 @@ function listed(label: string, members: readonly Member[], id?: Member): Scope {
   };
 }
 
-export function mayHoldBytes(declared: StoredType): boolean {
-  const type = required(declared);
-  if (type.kind === 'struct') return type.members.some((member) => mayHoldBytes(member.type));
-  if (type.kind === 'map' && mayHoldBytes(type.key)) return true;
-  return 'element' in type
-    ? mayHoldBytes(type.element)
-    : type.kind === 'bytes' || type.kind === 'any';
+/** Whether a value of the type may have a part that can be changed in place with nothing told. */
+export function mayHoldBytes(type: StoredType): boolean {
+  const isUnwatched = type.kind === 'bytes' || type.kind === 'typedArray' || type.kind === 'any';
+  return isUnwatched || !!codecOf(type) || innerTypesOf(type).some(mayHoldBytes);
 }

@@ -29,12 +29,13 @@ export function referrersOf(context: Context, target: Row): Referrer[] {
   for (const layout of records.layoutsByName.values()) {
     const unindexed: string[] = [];
     for (const { name, type } of layout.fields.values()) {
-      if (!mayReferTo(type, isTarget)) continue;
+      if (!mayReferTo(context.transaction?.declaredTypeOf(layout, name) ?? type, isTarget))
+        continue;
       const add = (row: Row): boolean => (
         row.classId === layout.stored.id && found.push({ row, field: name }),
         false
       );
-      if (!visitIndexed(context, layout, scopeOfClass(layout).find(name)!, target, add))
+      if (!visitIndexed(context, layout, scopeOfClass(context, layout).find(name)!, target, add))
         unindexed.push(name);
     }
     if (unindexed.length === 0) continue;

@@ -1,12 +1,14 @@
 /** Makes plain data of an object's fields, for `select`. It makes no object of the application's classes. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { CellKind, MAX_NESTING } from '../format/cell.js';
+import { decodeBy } from '../format/custom.js';
 import { defineValue } from '../format/properties.js';
 import type { Row } from '../format/row.js';
 import { elementTypeOf, keyTypeOf, ANY, type StoredType } from '../format/stored-type.js';
-import { allowsNull } from '../format/types.js';
+import { allowsNull, codecOf, required } from '../format/types.js';
 import { formatId } from '../records/id-map.js';
 import { Composite, isRow, type Value } from '../records/values/composite.js';
+import { plainCopy } from '../records/values/plain-copy.js';
 import { isPlainObject, memberReader } from './compile.js';
 import type { Context } from './context.js';
 import { ID } from './members.js';
@@ -39,11 +41,15 @@ class Copier {
   ) {}
 
   copy(type: StoredType, value: Value, depth: number): unknown {
+    const maker = this.context.transaction;
+    if (maker && !this.inner && (codecOf(type) ?? codecOf(required(type))))
+      return decodeBy(type, plainCopy(value, maker), this.label);
     if (isRow(value)) return this.reference(type, value);
     if (!(value instanceof Composite)) return value;
     if (value.cell === CellKind.blob) return value.bytes!();
+    if (value.cell === CellKind.typedArray) return value.typedArray!();
     if (this.inner && isPlainObject(value)) return this.inner(value);
-    if (depth <= MAX_NESTING) return this.contents(value, depth + 1);
+    if (depth <= MAX_NESTING) return this.contents(required(type), value, depth + 1);
     throw new QuickStoreError(
       'LIMIT_EXCEEDED',
       `${this.label} nests more than ${MAX_NESTING} deep, or contains itself.`,
@@ -60,19 +66,19 @@ class Copier {
     );
   }
 
-  private contents(value: Composite, depth: number): object {
-    const type = elementTypeOf(value.type);
+  private contents(whole: StoredType, value: Composite, depth: number): object {
+    const type = elementTypeOf(whole);
     if (isPlainObject(value)) {
       const object: Record<string, unknown> = {};
-      value.each((inner, key) => put(object, key as string, this.copy(ANY, inner, depth)));
+      const members = whole.kind === 'struct' ? whole.members : [];
+      const typeOf = (key: Value): StoredType =>
+        members.find(({ name }) => name === key)?.type ?? ANY;
+      value.each((inner, key) => put(object, key as string, this.copy(typeOf(key), inner, depth)));
       return object;
     }
     if (value.cell === CellKind.map) {
       const map = new Map<unknown, unknown>();
-      const [keys, keyType] = [
-        new Copier(this.context, this.label),
-        keyTypeOf(value.type, value.cell),
-      ];
+      const [keys, keyType] = [new Copier(this.context, this.label), keyTypeOf(whole, value.cell)];
       value.each((inner, key) =>
         map.set(keys.copy(keyType, key, depth), this.copy(type, inner, depth)),
       );

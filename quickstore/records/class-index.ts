@@ -8,7 +8,13 @@
  *   u16  its class's id; the top bit is set if a key is null, undefined or opaque, and so exempt from
  *        `unique`
  */
-import { compareBytes, copyBytes, getBigEndian, setBigEndian } from '../../core/base/bytes.js';
+import {
+  compareBytes,
+  copyBytes,
+  getBigEndian,
+  setBigEndian,
+  textOf,
+} from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { hashOf } from '../../core/base/hash.js';
 import type { PageId } from '../../core/page/page.js';
@@ -34,6 +40,12 @@ export class ClassIndex {
   readonly label: string;
   /** While it waits to be filled, nothing keeps it up. */
   isUnbuilt = false;
+  /** By another client. An iterator may still have it. */
+  isDropped = false;
+  /** Whether this client checks `unique` only at commit. */
+  isDeferred = false;
+  /** If so, the keys that have been seen to be taken twice. */
+  private doubts: Map<string, Uint8Array> | undefined;
   private opened: EntrySet | undefined;
 
   constructor(
@@ -46,6 +58,7 @@ export class ClassIndex {
   }
 
   get entries(): EntrySet {
+    if (this.isDropped) throw indexDropped(this.label);
     return (this.opened ??= new EntrySet(this.storage, this.stored.header));
   }
 
@@ -71,7 +84,8 @@ export class ClassIndex {
   /** Throws if the keys are reserved by an object other than that of `stamp`. Gives their prefix. */
   checkFree(keys: readonly Key[], stamp: number): Uint8Array {
     const low = this.prefix(keys);
-    if (this.reserves(keys) && this.isTaken(low, stamp)) throw this.violation(keys);
+    if (this.reserves(keys) && this.isTaken(low, stamp) && !this.defers(low))
+      throw this.violation(keys);
     return low;
   }
 
@@ -98,8 +112,24 @@ export class ClassIndex {
     const isClear = !this.entries.seek(span);
     return sorted.find(
       (entry) =>
-        isDuplicate(entry) || (!isClear && !isExempt(entry) && this.isTaken(keysOfEntry(entry), 0)),
+        (isDuplicate(entry) ||
+          (!isClear && !isExempt(entry) && this.isTaken(keysOfEntry(entry), 0))) &&
+        !this.defers(keysOfEntry(entry)),
     );
+  }
+
+  /** An object whose keys, which it deferred, another still has. The index holds nothing back. */
+  firstDeferredClash(): Row | undefined {
+    for (const low of this.doubts?.values() ?? []) {
+      const isDuplicate = this.duplicateSpotter();
+      for (const entry of this.entries.scan({ low, high: pastPrefix(low) }))
+        if (isDuplicate(entry)) return rowOfEntry(entry);
+    }
+    return undefined;
+  }
+
+  forgetDoubts(): void {
+    this.doubts = undefined;
   }
 
   violation(keys: readonly Key[]): QuickStoreError {
@@ -107,6 +137,11 @@ export class ClassIndex {
       'UNIQUE_VIOLATION',
       `${this.label} is unique, and two objects cannot both have ${keys.map(describeKey).join(', ')}.`,
     );
+  }
+
+  private defers(keys: Uint8Array): boolean {
+    if (this.isDeferred) (this.doubts ??= new Map()).set(textOf(keys), keys);
+    return this.isDeferred;
   }
 
   private isTaken(low: Uint8Array, stamp: number): boolean {
@@ -118,6 +153,13 @@ export class ClassIndex {
     }
     return false;
   }
+}
+
+export function indexDropped(label: string): QuickStoreError {
+  return new QuickStoreError(
+    'SCHEMA_MISMATCH',
+    `Another client has dropped or rebuilt the index ${label} since this query began. Start the query again.`,
+  );
 }
 
 /** Into the last bytes of an entry. */

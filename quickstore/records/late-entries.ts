@@ -33,7 +33,7 @@ export class LateEntries {
   reindex(
     row: Row,
     change: 'insert' | 'remove',
-    indexes = this.layouts[row.classId].indexes,
+    indexes: readonly ClassIndex[] = this.layouts[row.classId].indexes,
   ): void {
     if (change === 'remove') this.settle();
     for (const index of indexes) {

@@ -26,6 +26,11 @@ export function formatOf({ owner }: Storage): Format | undefined {
   return owner === Owner.volume ? undefined : (owner as Format | undefined);
 }
 
+/** Whether a reference may stand where the schema has a struct, as `structOrReference` lets it. */
+export function allowsInterfaces({ storage }: Records): boolean {
+  return formatOf(storage) !== 1;
+}
+
 /** Undefined for a volume of `quickstore/core`, or a store that nothing has opened yet. */
 export function tryOpenRecords(storage: Storage): Records | undefined {
   const schema = formatOf(storage) ? readSchema(storage.roots) : undefined;

@@ -45,10 +45,16 @@ export class Records {
   /** Each index, with the class that declares it. */
   readonly indexes = new Map<ClassIndex, Layout>();
   readonly termIndexes = new Map<TermIndex, Layout>();
+  /** Whether a term index has been added since the store was opened. */
+  hasGainedTerms = false;
+  /** While `migrate` runs: it refuses to read a field that has no value yet. */
+  unset: { checkSet(row: Row, name: string): void } | undefined = undefined;
+  /** While `migrate` runs: it fills an index that cannot be done without. */
+  buildNow: ((index: TermIndex) => void) | undefined = undefined;
 
   constructor(
     readonly storage: Storage,
-    readonly schema: StoredSchema,
+    public schema: StoredSchema,
   ) {
     this.client = storage.client;
     this.objects = storage.objects;
@@ -58,10 +64,20 @@ export class Records {
     this.extents = new Extents(storage.objects, schema.objectFile);
     this.ids = new IdMap(storage, schema);
     this.keyTree = new KeyTree(storage, schema);
-    const { layoutsByName: byName } = this;
-    for (const stored of schema.classes) {
-      byName.set(stored.name, (this.layouts[stored.id] = new Layout(stored)));
-    }
+    this.take(schema);
+    this.hasGainedTerms = false;
+  }
+
+  /** It is of the same store, and nothing is held back. Layouts, and indexes that stay, are the same objects after it. */
+  take(schema: StoredSchema): void {
+    const { storage, layouts, layoutsByName: byName, indexes, termIndexes } = this;
+    const old = new Map(
+      [...indexes.keys(), ...termIndexes.keys()].map((index) => [index.stored.header.stamp, index]),
+    );
+    this.schema = schema;
+    for (const each of [byName, indexes, termIndexes]) each.clear();
+    for (const stored of schema.classes)
+      byName.set(stored.name, (layouts[stored.id] ??= new Layout()).take(stored));
     for (const layout of byName.values()) {
       for (let at: Layout | undefined = layout; at; at = byName.get(at.stored.parent!)) {
         layout.inherit(at);
@@ -69,17 +85,21 @@ export class Records {
     }
     for (const owner of byName.values()) {
       for (const stored of owner.stored.indexes) {
-        if (isKeyed(stored)) {
-          const index = new ClassIndex(storage, stored, owner.stored.name);
-          this.indexes.set(index, owner);
+        const { stamp } = stored.header;
+        const index =
+          old.get(stamp) ??
+          new (isKeyed(stored) ? ClassIndex : TermIndex)(storage, stored, owner.stored.name);
+        if (!old.delete(stamp) && !isKeyed(stored)) this.hasGainedTerms = true;
+        if (index instanceof ClassIndex) {
+          indexes.set(index, owner);
           for (const member of owner.family) member.indexes.push(index);
         } else {
-          const index = new TermIndex(storage, stored, owner.stored.name);
-          this.termIndexes.set(index, owner);
+          termIndexes.set(index, owner);
           for (const member of owner.family) member.termIndexes.push(index);
         }
       }
     }
+    for (const index of old.values()) index.isDropped = true;
   }
 
   /** A record of zeros, which is in no index yet. */
@@ -154,6 +174,18 @@ export class Records {
     this.bodies.settle();
     this.keyTree.settle();
     if (this.termIndexes.size > 0) for (const index of this.termIndexes.keys()) index.settle();
+  }
+
+  /** At commit, once all is settled: throws if a unique index that is deferred has some keys twice. */
+  checkDeferred(): void {
+    for (const index of this.indexes.keys()) {
+      const row = index.firstDeferredClash();
+      if (row) throw index.violation(this.keys.keysOf(row, index));
+    }
+  }
+
+  forgetDoubts(): void {
+    for (const index of this.indexes.keys()) index.forgetDoubts();
   }
 
   /** For a rollback to a moment when nothing was held back. */

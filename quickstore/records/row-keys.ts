@@ -4,6 +4,7 @@ import type { Row } from '../format/row.js';
 import type { Bodies } from './bodies.js';
 import type { ClassIndex } from './class-index.js';
 import type { Layout } from './layout.js';
+import { lacks } from './record-fields.js';
 
 export class RowKeys {
   constructor(
@@ -16,6 +17,7 @@ export class RowKeys {
   keyOf(row: Row, name: string): Key {
     const field = this.layouts[row.classId].fields.get(name);
     if (!field) return undefined;
+    if (field.isLate && lacks(this.bodies, row, field)) return field.lateValue;
     const { frame, at: start } = this.bodies.locateRecord(row);
     const at = start + field.offset;
     const { view } = frame;

@@ -1,7 +1,9 @@
 /** Turns declarations into whole, checked classes, with what they inherit and what they refer to. */
 import { storedNameOf } from '../format/class-names.js';
+import { openInterfaces } from '../format/interfaces.js';
 import { faultOfIndex, isSameIndex, type IndexShape } from '../format/stored-schema.js';
 import { mapTargets, type Class, type Type } from '../format/types.js';
+import { checkLoadable, faultOfLoading } from './construction.js';
 import {
   classOptionsOf,
   invalidClass,
@@ -11,7 +13,6 @@ import {
 } from './declarations.js';
 import { inferredFieldsOf } from './inferred.js';
 import type { ClassModel, FieldModel } from './model.js';
-import { findPrivateMember } from './private-members.js';
 import { checkBacklinks, ownRules } from './relations.js';
 import { differenceBetween } from './twins.js';
 
@@ -38,7 +39,13 @@ export function resolveClasses(classes: readonly Class[]): ClassModel[] {
     for (const [name, { source }] of model.backlinks)
       pending.push(modelBehind(source, `${model.name}.${name}`));
   }
-  for (const model of byName.values()) checkBacklinks(model, byName);
+  const bases = new Set<ClassModel>();
+  for (const model of byName.values())
+    for (let at = model.construct && model.parent; at; at = at.parent) bases.add(at);
+  for (const model of byName.values()) {
+    if (!bases.has(model)) checkLoadable(model);
+    checkBacklinks(model, byName);
+  }
   return [...byName.values()];
 }
 
@@ -71,7 +78,7 @@ function buildModel(target: Class, name: string): ClassModel {
     lineage.unshift(c as Class);
   }
 
-  for (const ancestor of lineage) checkLoadable(ancestor, name);
+  const loadingFault = faultOfLoading(lineage, name);
   const { fields, transients, backlinks } = gatherMembers(lineage, name);
   const prototype = target.prototype as object;
   for (const { name: key, label } of fields.values()) {
@@ -82,7 +89,7 @@ function buildModel(target: Class, name: string): ClassModel {
     }
   }
 
-  const { renamedFrom, dropped = [] } = classOptionsOf(target);
+  const { renamedFrom, dropped = [], construct, indexes = [] } = classOptionsOf(target);
   const kept = dropped.find((key) => fields.has(key));
   if (kept !== undefined) throw invalidClass(`${name}.${kept} is both a field and dropped`);
 
@@ -98,6 +105,11 @@ function buildModel(target: Class, name: string): ClassModel {
     backlinks,
     indexes: ownIndexes(target, fields, parent),
     rules: ownRules(fields.values(), parent),
+    deferred: indexes.flatMap(({ fields, deferred }) =>
+      deferred ? { fields, kind: 'btree', unique: true } : [],
+    ),
+    construct,
+    loadingFault,
     renamedFrom,
     dropped: new Set([...(parent?.dropped ?? []), ...dropped]),
   };
@@ -134,7 +146,14 @@ function gatherMembers(
         `The type of ${label} cannot be inferred. State it, as in @field(t.string), or use the transformer`,
       );
     }
-    fields.set(name, { ...options, name, label, type });
+    // The stored schema must say that such a field can refer. The first release took none of these on a struct.
+    const { index, onDelete, owns } = options;
+    fields.set(name, {
+      ...options,
+      name,
+      label,
+      type: index || onDelete || owns ? openInterfaces(type) : type,
+    });
   }
   return { fields, transients, backlinks };
 }
@@ -163,27 +182,6 @@ function ownIndexes(
   const known: IndexShape[] = [];
   for (let model = parent; model; model = model.parent) known.push(...model.indexes);
   return declared.filter((index) => !known.some((k) => isSameIndex(k, index)) && known.push(index));
-}
-
-function checkLoadable(ancestor: Class, name: string): void {
-  const source = Function.prototype.toString.call(ancestor);
-  const isNative = /^function \w*\(\) \{\s*\[native code\]\s*\}$/.test(source);
-  if (ancestor === EventTarget) {
-    throw invalidClass(
-      `${name} extends EventTarget, which works only once its constructor has run, and loading runs none. Keep one in a property instead, with @transient(() => new EventTarget())`,
-    );
-  }
-  if (ancestor !== Object && isNative) {
-    throw invalidClass(
-      `${name} extends the built-in ${ancestor.name}, whose contents cannot be stored. Keep them in a field instead`,
-    );
-  }
-  const member = findPrivateMember(ancestor);
-  if (member !== undefined) {
-    throw invalidClass(
-      `${name} uses ${member}, which a loaded object would lack, as loading runs no constructor. Use TypeScript's \`private\` with @field or @transient instead`,
-    );
-  }
 }
 
 function hasAccessor(prototype: object | null, key: string): boolean {

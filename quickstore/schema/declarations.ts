@@ -19,7 +19,10 @@ export interface FieldOptions {
   onDelete?: 'restrict' | 'clear' | 'cascade';
   /** Whether deleting this object deletes what the field refers to. */
   owns?: boolean;
-  /** Its value when `store.create` is given none, and in objects stored before it was added. */
+  /**
+   * Its value when `store.create` is given none, and in objects stored before it was added. A function is called
+   * for each object.
+   */
   default?: unknown;
   /** The name that it may still be stored under. */
   renamedFrom?: string;
@@ -30,12 +33,14 @@ export interface FieldOptions {
 
 /** The options of `@persistent`. */
 export interface ClassOptions {
-  /** Ordered indexes on one or more fields. */
-  indexes?: readonly { fields: readonly string[]; unique?: boolean }[];
+  /** Ordered indexes on one or more fields. With `deferred`, `unique` is checked only at commit. */
+  indexes?: readonly { fields: readonly string[]; unique?: boolean; deferred?: boolean }[];
   /** The stored name that the class may still have. */
   renamedFrom?: string;
   /** Fields that may still be stored, and whose values are to be deleted. */
   dropped?: readonly string[];
+  /** Makes the instance that a loaded object starts from. Its fields are then given their stored values. */
+  construct?: () => object;
 }
 
 type Expectations = Record<string, [expected: string, accepts: (value: unknown) => boolean]>;
@@ -62,10 +67,12 @@ const CLASS_OPTIONS: Expectations = {
   indexes: ['an array of { fields, unique }', Array.isArray],
   renamedFrom: ['a name', isString],
   dropped: ['an array of names', isNames],
+  construct: ['a function', (value) => typeof value === 'function'],
 };
 const INDEX_OPTIONS: Expectations = {
   fields: ['an array of names', isNames],
   unique: ['true or false', isOneOf([true, false])],
+  deferred: ['true or false', isOneOf([true, false])],
 };
 
 export interface FieldDeclaration extends FieldOptions {
@@ -173,6 +180,8 @@ export function checkClass(name: unknown, options: ClassOptions): void {
   for (const index of options.indexes ?? []) {
     checkOptions(index, INDEX_OPTIONS, `an index of ${name}`);
     if (!index.fields?.length) throw invalidClass(`An index of ${name} needs one or more fields`);
+    if (index.deferred && !index.unique)
+      throw invalidClass(`An index of ${name} is deferred, and so must be unique`);
   }
 }
 

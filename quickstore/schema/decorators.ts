@@ -1,5 +1,5 @@
 /** The decorators, in both dialects: the standard one, and TypeScript's `experimentalDecorators`. */
-import { isType, t, type Class, type Type } from '../format/types.js';
+import { TYPED_ARRAYS, isType, t, type Class, type Type } from '../format/types.js';
 import { prepareBacklinks, uncoverBacklink } from './backlinks.js';
 import {
   checkClass,
@@ -25,6 +25,10 @@ const DESIGN_TYPES = new Map<unknown, Type>([
   [BigInt, t.bigint],
   [Date, t.date],
   [Uint8Array, t.bytes],
+  ...TYPED_ARRAYS.flatMap((name): [unknown, Type][] => {
+    const array = Reflect.get(globalThis, name) as typeof Float32Array | undefined;
+    return array ? [[array, t.typedArray(array)]] : [];
+  }),
 ]);
 
 /**
@@ -53,7 +57,7 @@ export function persistent(
 
 /**
  * Stores a field. With `emitDecoratorMetadata`, the type of a number, string, boolean, bigint,
- * Date or Uint8Array may be left out; with the transformer, any type may.
+ * Date or typed array may be left out; with the transformer, any type may.
  *
  * @example
  * ```ts

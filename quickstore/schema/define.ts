@@ -35,11 +35,11 @@ export interface Definition extends ClassOptions {
 export function define<C extends Class>(target: C, definition: Definition): C {
   checkKeys(
     definition,
-    ['name', 'fields', 'transient', 'indexes', 'renamedFrom', 'dropped', 'backlinks'],
+    ['name', 'fields', 'transient', 'indexes', 'renamedFrom', 'dropped', 'backlinks', 'construct'],
     'define',
   );
-  const { name, indexes, renamedFrom, dropped } = definition;
-  const options = { indexes, renamedFrom, dropped };
+  const { name, indexes, renamedFrom, dropped, construct } = definition;
+  const options = { indexes, renamedFrom, dropped, construct };
   checkClass(name, options);
   // Tried on a scratch copy first, so that a bad definition leaves the class as it was.
   declareMembers(new Members(), definition);

@@ -24,6 +24,11 @@ export interface ClassModel {
   /** These two are without those that it inherits. */
   readonly indexes: readonly IndexShape[];
   readonly rules: readonly Rule[];
+  /** Those of its indexes whose `unique` is checked only at commit. */
+  readonly deferred: readonly IndexShape[];
+  readonly construct: (() => object) | undefined;
+  /** Why its objects cannot be loaded, if they cannot. */
+  readonly loadingFault: string | undefined;
   readonly renamedFrom: string | undefined;
   readonly dropped: ReadonlySet<string>;
 }

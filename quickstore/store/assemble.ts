@@ -13,7 +13,8 @@ import { Watching } from '../binding/watching.js';
 import { CellKind } from '../format/cell.js';
 import { Path } from '../format/path.js';
 import { t } from '../format/types.js';
-import type { MigrationParts } from '../migration/migration.js';
+import type { Opened } from '../migration/change-schema.js';
+import { followSchema } from '../migration/follow-schema.js';
 import { Decisions } from '../records/decisions.js';
 import type { Records } from '../records/records.js';
 import type { ClassModel } from '../schema/model.js';
@@ -25,6 +26,7 @@ import { Changes } from '../transaction/changes/changes.js';
 import { Checker } from '../transaction/check.js';
 import { Copies } from '../transaction/copies.js';
 import { Creation } from '../transaction/creation.js';
+import { CustomValues } from '../transaction/custom-values.js';
 import { Deletion } from '../transaction/deletion.js';
 import { Encoder } from '../transaction/encoder.js';
 import { collectGarbage } from '../transaction/garbage.js';
@@ -54,6 +56,7 @@ import type { QueryParts } from './query-context.js';
 
 interface Settings {
   readonly readOnly: boolean;
+  readonly version: number;
   readonly freezeOriginals: boolean;
   readonly semantics: Semantics;
   readonly maxRecentObjects: number;
@@ -62,23 +65,24 @@ interface Settings {
 }
 
 /** What the public face of a store, a query and a schema change use. */
-export interface Layers extends QueryParts, MigrationParts {
-  readonly root: object;
-  readonly client: PageClient;
-  readonly decisions: Decisions;
-  readonly anchors: Anchors;
-  readonly binder: Mapper;
-  readonly catalog: Catalog;
-  readonly changes: Changes;
-  readonly checker: Checker;
-  readonly creation: Creation;
-  readonly deletion: Deletion;
-  readonly host: FrameHost;
-  readonly identities: IdentityTable;
-  readonly intake: Intake;
-  readonly transactions: Transactions;
-  collectGarbage(): number;
-}
+export type Layers = QueryParts &
+  Opened & {
+    readonly root: object;
+    readonly client: PageClient;
+    readonly decisions: Decisions;
+    readonly anchors: Anchors;
+    readonly binder: Mapper;
+    readonly catalog: Catalog;
+    readonly changes: Changes;
+    readonly checker: Checker;
+    readonly creation: Creation;
+    readonly deletion: Deletion;
+    readonly host: FrameHost;
+    readonly identities: IdentityTable;
+    readonly intake: Intake;
+    readonly transactions: Transactions;
+    collectGarbage(): number;
+  };
 
 // One part to a line, which Prettier would spread over ten.
 // prettier-ignore
@@ -88,7 +92,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const { client } = bodies;
 
   // What is under way, and who is who.
-  const revisions = new RevisionWatch(client, records.storage.roots);
+  const revisions: RevisionWatch = new RevisionWatch(records.storage, () => followSchema({ records, catalog, binder }, models, settings.version));
   const transactions = new Transactions(client, revisions, settings.readOnly);
   const journal = new Journal();
   const changes = new Changes(records);
@@ -114,8 +118,9 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const readBytes = new ReadBytes({ bodies, transactions, semantics, anchors, indexing, journal, loans, originals, survey });
   const storedValues = new StoredValues(identities, readBytes, blobs);
   const checker = new Checker({ catalog, revisions, semantics, storedValues });
+  const customValues = new CustomValues({ transactions, checker, journal, loans, originals, survey });
   const encoder: Encoder = new Encoder({
-    records, anchors, blobs, checker,
+    records, anchors, blobs, checker, revisions,
     reach: (object, near) => intake.reach(object, near),
     keep: (kept, place) => live.keep(kept, place),
   });
@@ -142,7 +147,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
 
   // What the application sees.
   const decoder = new Decoder({ binder, blobs, live, readBytes, survey }, {
-    client, records, anchors, changes, encoder, host, identities, indexing, journal, loans, originals, overlay,
+    client, records, anchors, changes, customValues, encoder, host, identities, indexing, journal, loans, originals, overlay,
     pendingTerms, release, semantics, termCounts, transactions, values,
   });
   const rootAnchor = new Anchor(CellKind.dictionary, new Path(t.any, 'root'), undefined, 0);
@@ -151,7 +156,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   host.transactions = transactions;
 
   const work: PendingWork = new PendingWork({
-    records, blobs, changes, checker, copies, encoder, indexing, intake, journal, live, loans, moves,
+    records, blobs, changes, checker, copies, customValues, encoder, indexing, intake, journal, live, loans, moves,
     newcomerKeys, originals, pendingTerms, readBytes, survey, freezeOriginals,
     settleMoves: () => settleMoves({ records, anchors, encoder, journal, moves, release }),
     reattach: (attachment, anchor) => decoder.reattach(attachment, anchor),
@@ -161,7 +166,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   return {
     decisions: new Decisions(records),
     root, client, records, anchors, binder, catalog, changes, checker, creation, decoder, deletion, encoder, host,
-    identities, intake, overlay, release, semantics, transactions, work, workspace,
+    identities, intake, journal, moves, originals, overlay, release, semantics, transactions, work, workspace,
     collectGarbage() {
       client.guard(() => work.placeEverything());
       return collectGarbage({ records, deletion, intake, live, moves, revisions });

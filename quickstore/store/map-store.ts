@@ -8,7 +8,6 @@ import { Storage } from '../../core/storage/storage.js';
 import { FrameHost, MappedFrame } from '../binding/mapped-frame.js';
 import { Residency } from '../binding/residency.js';
 import { openSchema } from '../migration/open-schema.js';
-import type { Records } from '../records/records.js';
 import type { ClassModel } from '../schema/model.js';
 import type { Semantics } from '../transaction/semantics.js';
 import { assemble, type Layers } from './assemble.js';
@@ -31,7 +30,8 @@ export function mapStore<Root extends object>(
   options: Required<OpenOptions>,
   semantics: Semantics,
 ): Store<Root> {
-  const { recovery, recoveryBufferMb, blockBytes, cacheMb, readOnly, freezeOriginals } = options;
+  const { recovery, recoveryBufferMb, blockBytes, cacheMb, readOnly, freezeOriginals, version } =
+    options;
   const cachePages = pagesIn(cacheMb);
   const maxRecentObjects = Math.min(
     Math.max(MIN_RECENT_OBJECTS, RECENT_OBJECTS_PER_PAGE * cachePages),
@@ -49,15 +49,37 @@ export function mapStore<Root extends object>(
     createSpill: () => workspace.createScratch(),
   });
 
-  const settings = { readOnly, freezeOriginals, semantics, workspace, maxRecentObjects, host };
-  const build = (records: Records): Layers => assemble(records, models, settings);
-  const layers = opening(client, (isSnapshot) =>
-    openSchema(
+  const parts = {
+    readOnly,
+    version,
+    freezeOriginals,
+    semantics,
+    workspace,
+    maxRecentObjects,
+    host,
+  };
+  const migrate = options.migrate as OpenOptions['migrate'];
+  let store: OpenStore<Root> | undefined;
+  const layers = opening(client, (isSnapshot, takeTurn) => {
+    store = undefined;
+    return openSchema<Layers>(
       new Storage(client),
       models,
-      { readOnly, workspace, newFormat: semantics.newFormat, assemble: build },
+      {
+        ...parts,
+        takeTurn,
+        assemble: (records) => assemble(records, models, parts),
+        migrate:
+          migrate &&
+          ((layers, migrator, from) =>
+            migrate({
+              from,
+              store: (store = new OpenStore(layers)),
+              each: (target, visit) => migrator.each(target, visit),
+            })),
+      },
       isSnapshot,
-    ),
-  );
-  return new OpenStore(layers);
+    );
+  });
+  return store ?? new OpenStore(layers);
 }

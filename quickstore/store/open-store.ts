@@ -18,7 +18,7 @@ import { Transactions } from '../transaction/transactions.js';
 import { verifyService } from '../verify/verify.js';
 import type { Layers } from './assemble.js';
 import { load } from './load.js';
-import { retriesOf, type TransactionOptions } from './options.js';
+import { retriesOf, type TransactionOptions } from './transaction-options.js';
 import { lookUpPoint, NOT_A_POINT } from './point-lookup.js';
 import { Queries } from './queries.js';
 import type { Fields, Placing, Referrer, Store, StoreStats } from './store.js';

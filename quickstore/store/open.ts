@@ -3,6 +3,7 @@ import { connect } from '../../core/connect.js';
 import { layOut } from '../format/record-layout.js';
 import { resolveClasses } from '../schema/class-model.js';
 import { CURRENT, FIRST_RELEASE, type Semantics } from '../transaction/semantics.js';
+import { Transactions } from '../transaction/transactions.js';
 import { mapStore } from './map-store.js';
 import { OPEN_RULES, type OpenOptions } from './options.js';
 import type { Store } from './store.js';
@@ -45,5 +46,7 @@ function openWith<Root extends object>(
   // A class that cannot be stored is refused before anything is made on disk.
   const models = resolveClasses(settings.classes);
   models.forEach(layOut);
+  // What another store of this thread has read outside a transaction would hold up a change to the schema.
+  Transactions.endImplicit();
   return mapStore(connect(location, settings), models, settings, semantics);
 }

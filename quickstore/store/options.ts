@@ -1,12 +1,11 @@
-import { QuickStoreError } from '../../core/base/errors.js';
-import { megabytes, oneOf, readOptions, type Rules } from '../../core/base/options.js';
-import { DEFAULT_RETRIES } from '../../core/base/retry.js';
+import { megabytes, oneOf, type Rules } from '../../core/base/options.js';
 import { STORAGE_RULES, type StorageOptions } from '../../core/base/storage-options.js';
 import type { Scheme } from '../../core/client/capture.js';
 import { BLOCK_SIZES, RECOVERY_SCHEMES, type RecoveryScheme } from '../../core/schemes/choices.js';
 import { isScheme } from '../../core/schemes/define-scheme.js';
-import { describeValue } from '../format/refusals.js';
+import { isVersion } from '../format/stored-schema.js';
 import type { Class } from '../format/types.js';
+import type { Store } from './store.js';
 
 /** The options of `openStore`. One that is unknown or out of range is INVALID_OPTION. */
 export interface OpenOptions extends StorageOptions {
@@ -20,13 +19,33 @@ export interface OpenOptions extends StorageOptions {
   blockBytes?: (typeof BLOCK_SIZES)[number];
   /** Makes a write to an array, Set, Map, plain object or Date throw once it has been committed. */
   freezeOriginals?: boolean;
+  /** Of the schema: a whole number that the store remembers. 0 by default. */
+  version?: number;
+  /** It runs once, in the transaction that changes the schema, when `version` is higher than an existing store's. */
+  migrate?: (migration: Migration) => void;
 }
 
-/** The options of `transaction`, `transactionAsync`, `read` and `transactionAcross`. */
-export interface TransactionOptions {
-  /** How often a retryable error makes the function run again. 10 by default. */
-  retries?: number;
+/* eslint-disable @typescript-eslint/no-explicit-any -- No class describes the old fields or the old root any longer. */
+/** What `migrate` is given. */
+export interface Migration {
+  /** The version that the store had. */
+  readonly from: number;
+  /** The store, inside the transaction. */
+  readonly store: Store<any>;
+  /**
+   * Visits each object of the class and its subclasses that the store had before. `old` has its fields as they were stored.
+   *
+   * @example
+   * ```ts
+   * if (m.from < 3) m.each(User, (user, old) => ([user.first, user.last] = old.name.split(' ')));
+   * ```
+   */
+  each<T extends object, Old = Record<string, any>>(
+    target: Class<T>,
+    visit: (object: T, old: Old) => unknown,
+  ): void;
 }
+/* eslint-enable @typescript-eslint/no-explicit-any */
 
 const BUILT_IN = oneOf(RECOVERY_SCHEMES);
 
@@ -40,22 +59,11 @@ export const OPEN_RULES: Rules<OpenOptions> = {
   recoveryBufferMb: megabytes(16),
   blockBytes: oneOf(BLOCK_SIZES, 64),
   freezeOriginals: oneOf([true, false], false),
+  version: { fallback: 0, expected: 'a whole number, 0 or more', accepts: isVersion },
+  migrate: {
+    fallback: undefined!,
+    expected: 'a function',
+    accepts: (value) => typeof value === 'function',
+  },
   ...STORAGE_RULES,
 };
-
-const TRANSACTION_RULES: Rules<TransactionOptions> = {
-  retries: {
-    fallback: DEFAULT_RETRIES,
-    expected: 'a whole number, 0 or more',
-    accepts: (value) => value === Infinity || (Number.isInteger(value) && (value as number) >= 0),
-  },
-};
-
-/** Checks the arguments of a transaction. */
-export function retriesOf(body: unknown, options: TransactionOptions | undefined): number {
-  if (typeof body !== 'function') {
-    const given = describeValue(body);
-    throw new QuickStoreError('INVALID_VALUE', `A transaction takes a function, not ${given}.`);
-  }
-  return readOptions(options, TRANSACTION_RULES).retries;
-}

@@ -14,7 +14,8 @@ export function lookUpPoint(
   const { where } = query as { where: Record<string, unknown> };
   const mapped = catalog.classOf(target);
   const field = mapped.fieldsByName.get(soleKeyOf(where)!);
-  const key = field?.pointIndex && where[field.name];
+  const key =
+    field?.pointIndex && !field.isCustom && !field.pointIndex.isUnbuilt && where[field.name];
   const fits =
     typeof key === 'number'
       ? key === key && field!.scalar?.accepts(key)

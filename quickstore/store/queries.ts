@@ -105,7 +105,7 @@ export class Queries {
     const selectors: Selector[] = [];
     this.parts.transactions.prepareQuery();
     return handles.map((handle) => {
-      const scope = scopeOfClass(handle.mapped.layout);
+      const scope = scopeOfClass(context, handle.mapped.layout);
       selectors[handle.classId] ??= selectorFor(
         context,
         parseShape(context, scope, shape, Place.of('select')),

@@ -1,6 +1,9 @@
 /** Shows the query layer, which knows only records, what a transaction holds outside them. */
 import type { SortSpace } from '../../core/sort/external-sort.js';
 import { textOf } from '../../core/base/bytes.js';
+import { LargeObject } from '../binding/large-object.js';
+import { hasInterface, openInterfaces } from '../format/interfaces.js';
+import { toStoredType, type StoredType } from '../format/stored-type.js';
 import type { Context, Sieve } from '../query/context.js';
 import type { ClassIndex, Entries } from '../records/class-index.js';
 import type { Layout, Records } from '../records/records.js';
@@ -27,7 +30,8 @@ export interface QueryParts {
 }
 
 export function queryContextOf(parts: QueryParts): Context {
-  const { records, checker, intake, overlay, semantics, transactions, workspace } = parts;
+  const { records, binder, catalog, checker, intake, overlay, semantics, transactions, workspace } =
+    parts;
   const reader = new Reader(records, overlay);
 
   const countNewcomers = ({ family }: Layout): number => {
@@ -46,7 +50,8 @@ export function queryContextOf(parts: QueryParts): Context {
     for (let i = 0; i < newcomers.length; i++) {
       const { handle } = newcomers[i];
       if (handle.state !== 'placed' || !family.has(handle.mapped.layout)) continue;
-      if (name !== undefined && (handle.object as Record<string, unknown>)[name] !== text) continue;
+      if (name !== undefined && handle.mapped.storedField(name).valueIn(handle.object) !== text)
+        continue;
       if (!sieve.accepts(handle)) continue;
       const keys = index.stored.fields.map((field) => keyOf(reader.field(handle, field)));
       entries.insert(textOf(index.entry(keys, handle)));
@@ -60,6 +65,14 @@ export function queryContextOf(parts: QueryParts): Context {
     workspace,
     refusesEmptyTests: semantics.refusesEmptyTests,
     transaction: {
+      objectAt: (row) => binder.objectAt(row),
+      blobOf: (bytes) => LargeObject.from(bytes),
+      declaredTypeOf({ stored }, name): StoredType | undefined {
+        const field = catalog.findClassById(stored.id)?.fieldsByName.get(name);
+        return field && (field.isCustom || hasInterface(field.type))
+          ? toStoredType(openInterfaces(field.type))
+          : undefined;
+      },
       checkObject: (object, label) => void checker.checkObject(object, label),
       prepareBytes: () => transactions.prepareQuery(true),
       prepareIndex: (index) => transactions.prepareIndex(index),

@@ -12,7 +12,7 @@ import type {
   Selecting,
   Shape,
 } from '../query/types/shape.js';
-import type { TransactionOptions } from './options.js';
+import type { TransactionOptions } from './transaction-options.js';
 
 /** The properties of `T` that are not methods, each of which may be left out. */
 export type Fields<T> = { [Key in FieldName<T>]?: T[Key] };

@@ -32,15 +32,21 @@ export function upsert(
   }
   const where = entries.map(([name, value]): [string, unknown] => {
     const field = mapped.field(name);
-    if (value === null || value === undefined || isPlain(value) || Array.isArray(value)) {
+    const stored = field.encode(value);
+    if (stored === null || stored === undefined || isPlain(stored) || Array.isArray(stored)) {
       throw new QuickStoreError(
         'INVALID_VALUE',
         `The key of store.upsert cannot have ${describeValue(value)} for ${field.label}, as many objects may have that.`,
       );
     }
-    checker.check(field, value, 'copy');
+    checker.check(field, stored, 'copy');
     // A query takes a number as it is given, and not as the field would round it.
-    return [name, field.takes === 'float32' ? Math.fround(value as number) : value];
+    return [
+      name,
+      {
+        equals: field.takes === 'float32' && !field.isCustom ? Math.fround(value as number) : value,
+      },
+    ];
   });
   const [found] = queries.find(target, { where: Object.fromEntries(where) }, 1);
   if (!found)

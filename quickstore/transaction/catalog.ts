@@ -1,113 +1,28 @@
-/** The classes of one open store: what the application declared, joined with what is stored. */
+/** The classes of one open store. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { storedNameOf } from '../format/class-names.js';
-import { kindOfType } from '../format/kinds.js';
-import { Path } from '../format/path.js';
 import { describeValue } from '../format/refusals.js';
-import { mayRefer, type Class } from '../format/types.js';
-import type { ClassIndex } from '../records/class-index.js';
+import { isSameIndex, type StoredSchema } from '../format/stored-schema.js';
+import { describeType, toStoredType } from '../format/stored-type.js';
+import type { Class } from '../format/types.js';
 import type { Layout, Records } from '../records/records.js';
 import { modelOf } from '../schema/class-model.js';
-import type { ClassModel, FieldModel } from '../schema/model.js';
+import type { ClassModel } from '../schema/model.js';
 import { differenceBetween, joinTwins } from '../schema/twins.js';
-import { codeFor, type ClassCode } from './class-code.js';
-
-export class MappedField extends Path {
-  declare readonly name: string;
-  override readonly isIndexed: boolean;
-  readonly offset: number;
-  /** Those that have it as a key. */
-  readonly indexes: ClassIndex[];
-  /** Whether it is a scalar, and none of its indexes is unique. */
-  readonly mayIndexLate: boolean;
-  /** Whether its value can change other than through a method: by a store to an element or a property. */
-  readonly mayChangeUnseen: boolean;
-  /** One that has it as its only key. */
-  readonly pointIndex: ClassIndex | undefined;
-
-  constructor(
-    readonly model: FieldModel,
-    /** Among its class's fields. */
-    readonly position: number,
-    layout: Layout,
-  ) {
-    super(model.type, model.label, model.name, '', {
-      hasTerms: layout.termIndexes.some(({ field }) => field === model.name),
-      isGoverned: layout.rules.get(model.name)?.onDelete !== undefined,
-    });
-    this.offset = layout.fields.get(model.name)!.offset;
-    this.indexes = layout.indexes.filter(({ stored }) => stored.fields.includes(model.name));
-    this.isIndexed = this.indexes.length > 0;
-    this.mayIndexLate = !!this.scalar && !this.indexes.some(({ stored }) => stored.unique);
-    this.mayChangeUnseen = mayChangeUnseen(this);
-    this.pointIndex = this.indexes.find(
-      ({ stored }) => stored.fields.length === 1 && stored.kind !== 'ignoreCase',
-    );
-  }
-}
-
-function mayChangeUnseen(path: Path): boolean {
-  if (path.takes === 'set' || path.takes === 'map')
-    return mayChangeUnseen(path.key) || mayChangeUnseen(path.element);
-  return (
-    path.takes === 'any' ||
-    (path.takes !== 'date' && kindOfType({ kind: path.takes }) !== undefined)
-  );
-}
-
-export class MappedClass {
-  readonly id: number;
-  readonly name: string;
-  readonly fields: readonly MappedField[];
-  readonly fieldsByName: ReadonlyMap<string, MappedField>;
-  /** Those that are not scalars. */
-  readonly cellFields: readonly MappedField[];
-  /** Those that can hold a reference. */
-  readonly referringFields: readonly MappedField[];
-  private generated: ClassCode | undefined = undefined;
-
-  constructor(
-    /** It says which store this is of. */
-    readonly catalog: Catalog,
-    readonly model: ClassModel,
-    readonly layout: Layout,
-  ) {
-    this.id = layout.stored.id;
-    this.name = model.name;
-    this.fields = model.fields.map((field, i) => new MappedField(field, i, layout));
-    this.fieldsByName = new Map(this.fields.map((field) => [field.name, field]));
-    this.cellFields = this.fields.filter(({ scalar }) => !scalar);
-    this.referringFields = this.fields.filter(({ type }) => mayRefer(type));
-  }
-
-  /** It is made when first needed, as a program that only reads has no use for it. */
-  get code(): ClassCode {
-    return (this.generated ??= codeFor(this.fields));
-  }
-
-  /** For a name that the application gave. */
-  field(name: string): MappedField {
-    const field = this.fieldsByName.get(name);
-    if (field) return field;
-    throw this.noField(name);
-  }
-
-  noField(name: string): QuickStoreError {
-    return new QuickStoreError(
-      'UNDECLARED_FIELD',
-      `${this.name} has no field ${name}. Its fields are: ${[...this.fieldsByName.keys()].join(', ')}.`,
-    );
-  }
-}
+import { MappedClass } from './mapped-class.js';
 
 export class Catalog {
+  /** Set in a client that is older than the store: an object of an unknown subclass loads as its nearest known base. */
+  standsInForSubclasses = false;
   /** Of a class that has been loaded more than once, the copy that was met last. */
   private readonly byId: (MappedClass | undefined)[] = [];
   private readonly byPrototype = new WeakMap<object, MappedClass>();
+  /** Every copy that is still in use. */
+  private everyCopy: WeakRef<MappedClass>[] = [];
   private lastMet: MappedClass | undefined = undefined;
 
   constructor(
-    private readonly records: Pick<Records, 'layouts' | 'layoutsByName'>,
+    private readonly records: Pick<Records, 'layouts' | 'layoutsByName' | 'indexes'>,
     models: readonly ClassModel[],
     /** It is told of each class, and of each later copy of one. */
     private readonly onClass: (model: ClassModel) => void,
@@ -115,8 +30,38 @@ export class Catalog {
     for (const model of models) this.map(model);
   }
 
+  get classes(): MappedClass[] {
+    return this.everyCopy.flatMap((ref) => ref.deref() ?? []);
+  }
+
+  /** The label of a class or a field that the schema does not have where this client has it. */
+  firstMoved(schema: StoredSchema): string | undefined {
+    const byId = new Map(schema.classes.map((stored) => [stored.id, stored]));
+    for (const { id, layout, fields } of this.classes) {
+      const stored = byId.get(id);
+      if (stored?.name !== layout.stored.name) return layout.stored.name;
+      const offsets = new Map(stored.fields.map(({ name, offset }) => [name, offset]));
+      const moved = fields.find(({ name, offset }) => offsets.get(name) !== offset);
+      if (moved) return moved.label;
+    }
+    return undefined;
+  }
+
+  /** The records have taken a schema in which nothing has moved. */
+  follow(): void {
+    for (const index of this.records.indexes.keys()) index.isDeferred = false;
+    for (const mapped of this.classes) {
+      mapped.follow();
+      noteDeferred(mapped);
+    }
+  }
+
+  findClassById(id: number): MappedClass | undefined {
+    return this.byId[id];
+  }
+
   classById(id: number): MappedClass {
-    const mapped = this.byId[id];
+    const mapped = this.byId[id] ?? (this.standsInForSubclasses && this.standIn(id));
     if (mapped) return mapped;
     const name = this.records.layouts[id]?.stored.name;
     throw unknownClass(`The store holds a ${name}, which cannot be loaded without its class`);
@@ -155,10 +100,31 @@ export class Catalog {
   }
 
   private map(model: ClassModel): MappedClass {
-    const mapped = new MappedClass(this, model, this.records.layoutsByName.get(model.name)!);
+    const mapped = this.enter(model, this.records.layoutsByName.get(model.name)!);
     this.onClass(model);
+    noteDeferred(mapped);
     this.byPrototype.set(model.prototype, mapped);
+    return mapped;
+  }
+
+  private enter(model: ClassModel, layout: Layout): MappedClass {
+    const mapped = new MappedClass(this, model, layout);
+    if (this.byId[mapped.id]) this.everyCopy = this.everyCopy.filter((ref) => ref.deref());
+    this.everyCopy.push(new WeakRef(mapped));
     return (this.byId[mapped.id] = mapped);
+  }
+
+  private standIn(id: number): MappedClass | undefined {
+    const { layouts, layoutsByName } = this.records;
+    const layout = layouts[id] as Layout | undefined;
+    let base = layout;
+    while (base && !this.byId[base.stored.id]) base = layoutsByName.get(base.stored.parent!);
+    const model = base && this.byId[base.stored.id]!.model;
+    const fits = model?.fields.every(({ name, type }) => {
+      const theirs = layout!.fields.get(name);
+      return theirs && describeType(theirs.type) === describeType(toStoredType(type));
+    });
+    return fits ? this.enter(model!, layout!) : undefined;
   }
 
   /** For a class with the stored name of one of the store's, as after a hot reload. */
@@ -177,6 +143,11 @@ export class Catalog {
     joinTwins(known.model, model);
     return this.map(model);
   }
+}
+
+function noteDeferred({ layout, model }: MappedClass): void {
+  for (const index of layout.indexes)
+    index.isDeferred ||= model.deferred.some((each) => isSameIndex(each, index.stored));
 }
 
 function unknownClass(

@@ -4,21 +4,23 @@ import { MAX_NESTING } from '../format/cell.js';
 import { isPersistentInstance, storedNameOf } from '../format/class-names.js';
 import {
   BLOB,
-  BYTES,
+  isBinary,
   DATE,
   kindOf,
   kindOfType,
   KINDS,
   OBJECT,
+  TYPED_ARRAY,
   type Kind,
 } from '../format/kinds.js';
 import type { Check } from '../format/kinds/kind.js';
+import { nameOfArray } from '../format/kinds/typed-array.js';
 import type { Path } from '../format/path.js';
 import { isObject } from '../format/properties.js';
 import { describeValue, misfit, tooDeep } from '../format/refusals.js';
 import { scalarOf } from '../format/scalars.js';
 import { isSameType } from '../format/stored-type.js';
-import { required } from '../format/types.js';
+import { isInterface, required } from '../format/types.js';
 import { depthIn, type Anchor, type Holder } from './anchor.js';
 import { Attachment, attachmentOf } from './attachment.js';
 import { blobOf } from './blobs/blob.js';
@@ -119,9 +121,11 @@ export class Checker {
     const isAny = path.takes === 'any';
     if (isAny && handleOf(value)) return this.referent(value, path, purpose, storedCount);
     const kind = kindOf(value);
-    if (isAny && !kind && isPersistentInstance(value))
+    if (!kind && (isAny || isInterface(required(path.type))) && isPersistentInstance(value))
       return this.referent(value, path, purpose, storedCount);
     if (!kind || (!isAny && kind.type !== path.takes)) throw misfit(path, expectedAt(path), value);
+    if (kind === TYPED_ARRAY && !isAny && `a ${nameOfArray(value)}` !== expectedAt(path))
+      throw misfit(path, expectedAt(path), value);
     return this.value(path, value, kind, pass);
   }
 
@@ -172,7 +176,7 @@ export class Checker {
     if (purpose === 'copy' || purpose === 'duplicate' || !stored.holder) return false;
     // A date lies in its cell. A blob that is assigned is a version, and an indexed array is a key.
     if (kind === DATE || (kind === BLOB && purpose !== 'commit')) return false;
-    if (kind === BYTES && (stored.path.isIndexed || path.isIndexed)) return false;
+    if (isBinary(kind) && (stored.path.isIndexed || path.isIndexed)) return false;
     if (kind !== BLOB && (stored.path.hasTerms || path.hasTerms)) return false;
     if (!kind.check) return true;
     // `gc` may have deleted what a value refers to, once that had left its place.
@@ -243,6 +247,7 @@ function expectedAt(path: Path): string {
   const type = required(path.type);
   if (type.kind === 'any') return ANYTHING;
   if (type.kind === 'ref') return `a ${storedNameOf(type.target())}`;
+  if (type.kind === 'typedArray') return `a ${type.array}`;
   if (type.kind === 'enum') return `one of ${type.values.map((v) => JSON.stringify(v)).join(', ')}`;
   return (scalarOf(type) ?? kindOfType(type))?.expected ?? `a ${type.kind}`;
 }

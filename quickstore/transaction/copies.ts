@@ -6,7 +6,7 @@
  */
 import { types } from 'node:util';
 import { sharedByCopies } from '../../core/base/shared-by-copies.js';
-import { BLOB, BYTES, DATE, kindOf, LIST, OBJECT, type Kind } from '../format/kinds.js';
+import { BLOB, DATE, isBinary, kindOf, LIST, OBJECT, type Kind } from '../format/kinds.js';
 import type { Path } from '../format/path.js';
 import { isObject } from '../format/properties.js';
 import { attachmentOf } from './attachment.js';
@@ -102,8 +102,8 @@ function weightOf({ items }: Copied): number {
 /** Its size, and then its first items. A getter stands for itself. */
 function itemsOf(value: object, kind: Kind, count: number): unknown[] {
   if (kind === DATE) return [1, Date.prototype.getTime.call(value)];
-  if (kind === BYTES) {
-    const { buffer, byteOffset, length } = value as Uint8Array;
+  if (isBinary(kind)) {
+    const { buffer, byteOffset, byteLength: length } = value as ArrayBufferView;
     const start = length > 0 ? Buffer.from(buffer, byteOffset, length) : Buffer.alloc(0);
     return [length, start.toString('latin1', 0, 4 * MAX_COMPARED_ITEMS)];
   }

@@ -8,8 +8,9 @@ import type { Row } from '../format/row.js';
 import { allowsNull } from '../format/types.js';
 import type { Records } from '../records/records.js';
 import { unchangeable } from '../schema/backlinks.js';
+import { checkLoadable } from '../schema/construction.js';
 import { defaultOf } from '../schema/defaults.js';
-import type { MappedClass, MappedField } from './catalog.js';
+import type { MappedClass, MappedField } from './mapped-class.js';
 import type { Checker } from './check.js';
 import type { Encoder } from './encoder.js';
 import type { Binder, Handle } from './handle.js';
@@ -42,7 +43,7 @@ export class Creation {
     // All of the application's code runs before the change.
     const unstored =
       mapped.model.transients.size > 0 ? transientsOf(mapped, given as object) : undefined;
-    indexing.checkNew(mapped, (name) => values[mapped.field(name).position]);
+    indexing.checkNew(mapped, (field) => valueAmong(values, field));
 
     return records.client.asOneChange(() => {
       const row = this.write(mapped, values, near && intake.placed(near));
@@ -64,7 +65,7 @@ export class Creation {
       }
       // A batch is tested against the index, but not for the keys that newcomers have claimed, nor for length.
       if (intake.newcomers.length > 0 || !values.every(isEncodable as (value: unknown) => boolean))
-        indexing.checkNew(mapped, (name) => values[mapped.field(name).position]);
+        indexing.checkNew(mapped, (field) => valueAmong(values, field));
       records.client.asOneChange(() => records.lateEntries.enter(this.write(mapped, values)));
       if (++count % BATCH_OBJECTS === 0) records.lateEntries.settle();
     }
@@ -77,21 +78,29 @@ export class Creation {
     const { records, indexing, values } = this.parts;
     const { mapped, object } = handle;
     checkNames(mapped, given, 'upsert');
-    const changes = new Map<string, { value: unknown; checked: unknown }>();
+    const changes = new Map<string, { value: unknown; stored: unknown; checked: unknown }>();
     for (const [name, value] of Object.entries(given) as [string, unknown][]) {
       const field = mapped.fieldsByName.get(name);
-      if (mapped.model.backlinks.has(name)) continue;
-      if (!field || value !== undefined || allowsNull(field.type))
-        changes.set(name, { value, checked: field && values.copy(field, value) });
+      if (
+        mapped.model.backlinks.has(name) ||
+        (field && value === undefined && !allowsNull(field.type))
+      )
+        continue;
+      const stored = field ? field.encode(value) : value;
+      changes.set(name, { value, stored, checked: field && values.copy(field, stored) });
     }
-    const valueOf = (name: string): unknown =>
-      (changes.get(name) ?? { value: Reflect.get(object, name) as unknown }).value;
+    const valueOf = (field: MappedField): unknown =>
+      changes.has(field.name) && field.isKnown
+        ? changes.get(field.name)!.stored
+        : handle.isPlain
+          ? field.valueIn(object)
+          : handle.storedValue(field);
     indexing.checkNew(mapped, valueOf, object);
     // On the way, the keys of an index of several fields may be another object's.
     const assignAll = (): void => {
       for (const [name, { value, checked }] of changes) {
         const field = mapped.fieldsByName.get(name);
-        if (field && !handle.isPlain) handle.assign(field, value, checked);
+        if (field && !field.isCustom && !handle.isPlain) handle.assign(field, value, checked);
         else Reflect.set(object, name, field ? deepCopy(value) : value);
       }
     };
@@ -99,6 +108,7 @@ export class Creation {
   }
 
   private valuesFor(mapped: MappedClass, given: unknown, method: string): unknown[] {
+    checkLoadable(mapped.model);
     checkNames(mapped, given, method);
     return mapped.fields.map((field) => this.valueFor(field, given));
   }
@@ -108,7 +118,7 @@ export class Creation {
     const isGiven = Object.hasOwn(given, field.name);
     const value: unknown = isGiven ? Reflect.get(given, field.name) : undefined;
     if (value !== undefined || (isGiven && allowsNull(field.type)))
-      return this.parts.values.copy(field, value);
+      return this.parts.values.copy(field, field.encode(value));
     return checkedDefault(this.parts.checker, field);
   }
 
@@ -140,6 +150,10 @@ export function checkNames(
   }
 }
 
+function valueAmong(values: readonly unknown[], field: MappedField): unknown {
+  return field.isKnown ? values[field.position] : defaultOf(field.model);
+}
+
 function aboutItem(error: unknown, position: number): unknown {
   const isRefusal = hasCode(error, 'INVALID_VALUE') || hasCode(error, 'UNDECLARED_FIELD');
   if (!isRefusal) return error;
@@ -150,7 +164,7 @@ function aboutItem(error: unknown, position: number): unknown {
 
 export function checkedDefault(checker: Checker, field: MappedField): unknown {
   try {
-    return checker.check(field, defaultOf(field.model), 'copy');
+    return checker.check(field, field.encode(defaultOf(field.model)), 'copy');
   } catch (error) {
     if (field.model.default === undefined || !(error instanceof QuickStoreError)) throw error;
     const problem = error.message.replace(/ Give it a value, or use t\.optional\.$/, '');
@@ -165,7 +179,8 @@ function transientsOf({ model }: MappedClass, given: object): Map<string, unknow
   const values = new Map<string, unknown>();
   for (const [name, init] of model.transients) {
     const initial = init?.();
-    values.set(name, Object.hasOwn(given, name) ? Reflect.get(given, name) : initial);
+    if (Object.hasOwn(given, name)) values.set(name, Reflect.get(given, name));
+    else if (init) values.set(name, initial);
   }
   return values;
 }

@@ -1,6 +1,6 @@
 /** Deletes objects, and keeps the delete rules. */
 import type { Row } from '../format/row.js';
-import { eachCell } from '../records/cells.js';
+import { eachCellOfRecord } from '../records/record-fields.js';
 import { Reader } from '../records/values/reader.js';
 import type { Checker } from './check.js';
 import type { Handle } from './handle.js';
@@ -49,10 +49,7 @@ export class Deletion {
       } else {
         records.lateEntries.reindex(row, 'remove');
         termCounts.countRow(row, -1);
-        const { cellBytes, cellNames } = records.layouts[row.classId];
-        const visit = (view: DataView, at: number, offset: number): void =>
-          release.cell(view, at, row, cellNames.get(offset));
-        eachCell(records.bodies, row, visit, 0, cellBytes);
+        eachCellOfRecord(records, row, (view, at, { name }) => release.cell(view, at, row, name));
       }
       records.destroy(row);
     });

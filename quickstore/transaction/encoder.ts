@@ -20,12 +20,14 @@ import type { Row } from '../format/row.js';
 import { allocate } from '../records/cells.js';
 import type { Records } from '../records/records.js';
 import { entryBytesOf, KEY_AT, Table, VALUE_AT } from '../records/table.js';
+import { defaultOf } from '../schema/defaults.js';
 import { Anchor, type Anchors, type Holder, type Place } from './anchor.js';
 import { Attachment } from './attachment.js';
 import type { Blobs } from './blobs/blobs.js';
-import type { MappedClass } from './catalog.js';
+import type { MappedClass } from './mapped-class.js';
 import { Kept, type Checker } from './check.js';
 import { Drafts } from './drafts.js';
+import type { RevisionWatch } from './revision-watch.js';
 
 /** A collection is encoded this many items at a time, so a stored one is never held whole. */
 const BATCH = 4096;
@@ -39,6 +41,7 @@ interface Parts {
   readonly anchors: Anchors;
   readonly blobs: Blobs;
   readonly checker: Checker;
+  readonly revisions: Pick<RevisionWatch, 'raiseFormat'>;
   /** Gives a persistent object an id, if it has none. */
   reach(object: object, near: PageId): Row;
   /** Gives the anchor of what a cell is to hold for such a value. */
@@ -68,6 +71,11 @@ export class Encoder implements Writer<Anchor> {
     for (const field of mapped.cellFields) {
       const { offset } = field;
       this.intoCell(values[field.position], row, field, offset, view, at + offset);
+    }
+    for (const field of mapped.unknownFields) {
+      const value = this.parts.checker.check(field, defaultOf(field.model), 'copy');
+      if (field.scalar) field.scalar.write(view, at + field.offset, value as never);
+      else this.intoCell(value, row, field, field.offset, view, at + field.offset);
     }
     this.parts.records.fill(row, drafts.giveBack(view, at, recordBytes));
   }
@@ -119,6 +127,11 @@ export class Encoder implements Writer<Anchor> {
   bytes(anchor: Anchor, bytes: Uint8Array): void {
     if (anchor.stamp === 0) this.create(anchor, bytes);
     else this.parts.records.bodies.replace(anchor, bytes);
+  }
+
+  typedArray(anchor: Anchor, body: Uint8Array): void {
+    this.parts.revisions.raiseFormat();
+    this.bytes(anchor, body);
   }
 
   elements(anchor: Anchor, values: readonly unknown[]): void {
@@ -239,6 +252,7 @@ export class Encoder implements Writer<Anchor> {
     if (kind) {
       cell = this.value(value as object, kind, { holder, path, offset }, view, at);
     } else if (isObject(value)) {
+      if (path.takes === 'struct') this.parts.revisions.raiseFormat();
       const row = this.parts.reach(value, holder.page);
       view.setUint16(at + CELL_CLASS_AT, row.classId, true);
       writeObjectId(view, at, row);

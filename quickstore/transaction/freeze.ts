@@ -1,6 +1,6 @@
 /** `freezeOriginals`: makes a write to a value that has been committed throw, where it would be lost. */
 import { QuickStoreError } from '../../core/base/errors.js';
-import { BLOB, BYTES, KINDS, LIST, type Kind } from '../format/kinds.js';
+import { BLOB, isBinary, KINDS, LIST, type Kind } from '../format/kinds.js';
 import { hiddenProperties } from '../format/properties.js';
 import { Attachment } from './attachment.js';
 import { walk } from './plain-walk.js';
@@ -11,7 +11,7 @@ const REFUSALS = new Map(
     const refuse = (): never => {
       throw new QuickStoreError(
         'READ_ONLY',
-        `This ${kind.title} is the original of a value that has been committed, and freezeOriginals is set. Read the field again, and change that.`,
+        `This ${kind.title} is the original of a value that has been stored, under freezeOriginals or by migrate's each. Read the field again, and change that.`,
       );
     };
     const names = kind === LIST ? [] : (kind.mutators?.names ?? []);
@@ -19,12 +19,12 @@ const REFUSALS = new Map(
   }),
 );
 
-export function freezeDeeply(first: unknown): void {
-  walk(first, { value: freeze });
+export function freezeDeeply(first: unknown, isSpared?: (value: object) => boolean): void {
+  walk(first, { value: (value, kind) => isSpared?.(value) || freeze(value, kind) });
 }
 
 function freeze(value: object, kind: Kind): void {
-  if (kind === BYTES || kind === BLOB || Attachment.behind(value)) return;
+  if (isBinary(kind) || kind === BLOB || Attachment.behind(value)) return;
   if (Object.isExtensible(value)) Object.defineProperties(value, REFUSALS.get(kind)!);
   Object.freeze(value);
 }

@@ -5,6 +5,7 @@ import type { PageId } from '../../core/page/page.js';
 import { CellKind, cellKind, formatObjectId, holdsCells, readObjectId } from '../format/cell.js';
 import { readReference, type Row } from '../format/row.js';
 import { eachCell } from '../records/cells.js';
+import { eachCellOfRecord } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
 import type { Deletion } from './deletion.js';
 import type { Intake } from './intake.js';
@@ -75,7 +76,7 @@ class Marker {
       if (this.isDeleted(row)) continue;
       const newcomer = intake.unwritten(row);
       if (newcomer) walkReferences(newcomer, this.visitor);
-      else eachCell(records.bodies, row, this.visitCell, 0, records.layouts[row.classId].cellBytes);
+      else eachCellOfRecord(records, row, this.visitCell);
     }
   }
 

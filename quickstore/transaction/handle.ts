@@ -16,7 +16,7 @@ import { NO_PAGE, type PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../format/cell.js';
 import type { Row } from '../format/row.js';
 import { Adopt } from './adopt.js';
-import type { MappedClass, MappedField } from './catalog.js';
+import type { MappedClass, MappedField } from './mapped-class.js';
 import type { Group, IdentityTable } from './identity-table.js';
 
 export type State = 'arrived' | 'placed' | 'written' | 'withdrawn' | 'stored' | 'disowned';
@@ -92,6 +92,8 @@ export abstract class Handle implements Row {
 
   /** Whether it has not been deleted. */
   abstract exists(): boolean;
+  /** For one that is stored: the field's value, which for a custom one is not decoded. */
+  abstract storedValue(field: MappedField): unknown;
   /** For one that is stored: gives a field a copy of the value, which has been checked. */
   abstract assign(field: MappedField, value: unknown, checked: unknown): void;
   /** After its commit: its fields become accessors. It may be cut short, and run again. */

@@ -11,7 +11,8 @@ import type { Row } from '../format/row.js';
 import type { ClassIndex } from '../records/class-index.js';
 import type { Records } from '../records/records.js';
 import { Anchor, findCellOf } from './anchor.js';
-import type { Catalog, MappedClass, MappedField } from './catalog.js';
+import type { Catalog } from './catalog.js';
+import type { MappedClass, MappedField } from './mapped-class.js';
 import type { Changes } from './changes/changes.js';
 import { handleBehind, handleOf } from './handle.js';
 import type { TermCounts } from './terms/term-counts.js';
@@ -28,10 +29,14 @@ export function keyOfValue(path: Path, value: unknown): Key {
   return stamp ? { stamp } : NOBODY;
 }
 
-type ValueOf = (name: string) => unknown;
+/** Gives what is to be stored. */
+type ValueOf = (field: MappedField) => unknown;
 
 export function keysOf(mapped: MappedClass, index: ClassIndex, valueOf: ValueOf): Key[] {
-  return index.stored.fields.map((name) => keyOfValue(mapped.field(name), valueOf(name)));
+  return index.stored.fields.map((name) => {
+    const field = mapped.storedField(name);
+    return keyOfValue(field, valueOf(field));
+  });
 }
 
 export class Indexing {
@@ -152,13 +157,11 @@ export class Indexing {
   ): string | undefined {
     const prefix = this.checkFreeNow(index, keys, stamp);
     const claims = this.claims.get(index);
-    if (!(claims ?? object) || !index.reserves(keys)) return undefined;
+    if (!(claims ?? object) || index.isDeferred || !index.reserves(keys)) return undefined;
     const text = textOf(prefix);
     const rival = claims?.get(text);
     const mapped = rival && rival !== object && this.classOfUnwritten(rival);
-    const rivalKeys = mapped
-      ? keysOf(mapped, index, (name) => Reflect.get(rival, name))
-      : undefined;
+    const rivalKeys = mapped ? keysOf(mapped, index, (field) => field.valueIn(rival)) : undefined;
     if (rivalKeys?.every((key, i) => isSameKey(key, keys[i]))) throw index.violation(keys);
     return text;
   }

@@ -236,7 +236,7 @@ export class Intake {
         checkedValues(checker, mapped, object, release.keepsHeld ? purpose : 'copy', false);
         if (mapped.layout.indexes.length === 0) continue;
         if (objects.length > 1) indexing.arriving ??= new Set(objects);
-        indexing.checkNew(mapped, (name) => Reflect.get(object, name), object);
+        indexing.checkNew(mapped, (field) => field.valueIn(object), object);
       }
     } finally {
       indexing.arriving = undefined;

@@ -120,12 +120,13 @@ export class LiveValues {
    * At commit: encodes those that are in the store, and not inside a value that has left it. That may
    * bring such a value back, so it returns them, and must be called until there are none.
    */
-  encodeSome(): object[] {
+  encodeSome(except?: ReadonlySet<object>): object[] {
     const { moves, checker, encoder } = this.parts;
     const homes: Homes = new Map();
     const encoded: object[] = [];
     for (const [stamp, { anchor, value, kind }] of this.byStamp) {
-      if (moves.byStamp.size > 0 && !moves.isInStore(anchor.holder!, homes)) continue;
+      if (except?.has(value) || (moves.byStamp.size > 0 && !moves.isInStore(anchor.holder!, homes)))
+        continue;
       const checked =
         isCollection(kind) && checker.check(anchor.path, value, 'commit', anchor.holder);
       // A getter may have removed it.
@@ -143,6 +144,18 @@ export class LiveValues {
     return encoded;
   }
 
+  /** For those that have not been encoded, once all originals have been forgotten. */
+  startAgain(): void {
+    const { originals } = this.parts;
+    const cells = [...this.byStamp.values()];
+    this.clear();
+    for (const old of cells) {
+      const cell = { ...old, original: originals.notice(old.value) };
+      this.follow(cell);
+      this.enter(cell);
+    }
+  }
+
   clear(): void {
     this.hasKeys = false;
     if (this.byStamp.size > 0) this.byStamp.clear();
@@ -152,18 +165,22 @@ export class LiveValues {
 
   private put(cell: LiveCell): void {
     const { anchor, value, kind, original } = cell;
-    const { encoder, originals } = this.parts;
-    if (original) originals.count(original, 1);
-    if (isCollection(kind)) {
-      encoder.reserve(anchor, kind, value, original?.image.length ?? 0);
-    } else {
-      this.hasKeys ||= anchor.path.isIndexed;
-      // So that a change back to what was last seen is a change too.
-      originals.look(original!);
-      encoder.fill(anchor, kind, value);
-      (original!.dependents ??= []).push({ refresh: () => this.refresh(cell) });
-    }
+    const { encoder } = this.parts;
+    this.follow(cell);
+    if (isCollection(kind)) encoder.reserve(anchor, kind, value, original?.image.length ?? 0);
+    else encoder.fill(anchor, kind, value);
     this.enter(cell);
+  }
+
+  private follow(cell: LiveCell): void {
+    const { anchor, kind, original } = cell;
+    const { originals } = this.parts;
+    if (original) originals.count(original, 1);
+    if (isCollection(kind)) return;
+    this.hasKeys ||= anchor.path.isIndexed;
+    // So that a change back to what was last seen is a change too.
+    originals.look(original!);
+    (original!.dependents ??= []).push({ refresh: () => this.refresh(cell) });
   }
 
   private enter(cell: LiveCell): void {

@@ -7,15 +7,21 @@ export interface Borrower {
 }
 
 /**
- * The values that stand for a cell only within one transaction: live ones, and arrays of bytes. Whoever
+ * The values that stand for a cell only within one transaction: live ones, custom ones, and typed arrays. Whoever
  * caches one is made to forget it when the transaction ends, or must hear of the next time it is read.
  */
 export class Loans {
   private last: unknown;
+  private withheld: unknown;
   private readonly borrowers: Borrower[] = [];
 
   lend<T>(value: T): T {
     return (this.last = value);
+  }
+
+  /** For one that stands for a cell only at this moment. */
+  withhold<T>(value: T): T {
+    return (this.withheld = value);
   }
 
   /** For a value that has just been decoded. */
@@ -23,7 +29,7 @@ export class Loans {
     if (typeof value !== 'object' || value === null) {
       return typeof value !== 'string' || value.length <= MAX_CACHED_STRING;
     }
-    if (value !== this.last) return !ArrayBuffer.isView(value);
+    if (value !== this.last) return value !== this.withheld && !ArrayBuffer.isView(value);
     this.borrowers.push(borrower);
     return true;
   }
@@ -31,6 +37,6 @@ export class Loans {
   recall(): void {
     const { borrowers } = this;
     for (; borrowers.length > 0; borrowers.pop()) borrowers[borrowers.length - 1].dropCaches();
-    this.last = undefined;
+    this.last = this.withheld = undefined;
   }
 }

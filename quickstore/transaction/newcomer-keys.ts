@@ -6,6 +6,7 @@ import { textOf } from '../../core/base/bytes.js';
 import type { Key } from '../format/keys.js';
 import { isObject } from '../format/properties.js';
 import type { ClassIndex, Entries } from '../records/class-index.js';
+import type { MappedField } from './mapped-class.js';
 import type { Handle } from './handle.js';
 import { keysOf } from './indexing.js';
 import type { Dependent } from './original.js';
@@ -132,8 +133,8 @@ export class NewcomerKeys {
   private update(index: ClassIndex, keeper: Keeper, entry: Entry): void {
     const { handle } = entry;
     const { originals } = this;
-    const valueOf = (name: string): unknown => {
-      const value: unknown = Reflect.get(handle.object, name);
+    const valueOf = (field: MappedField): unknown => {
+      const value = field.valueIn(handle.object);
       const original = isObject(value) ? originals.of(value) : undefined;
       // A date or bytes can change while the field that holds it does not.
       if (original?.kind) original.addDependent(entry);

@@ -4,7 +4,8 @@ import type { PageId } from '../../core/page/page.js';
 import { enumerableSymbolOf } from '../format/properties.js';
 import type { Records } from '../records/records.js';
 import { unchangeable, uncoverBacklinks } from '../schema/backlinks.js';
-import type { MappedClass } from './catalog.js';
+import { checkLoadable, isRemade } from '../schema/construction.js';
+import type { MappedClass } from './mapped-class.js';
 import type { Checker, Purpose } from './check.js';
 import type { Encoder } from './encoder.js';
 import { deleted, type Handle } from './handle.js';
@@ -104,10 +105,17 @@ export function checkedValues(
   checkProperties(object, mapped);
   const { code } = mapped;
   const values = code.valuesOf(object);
+  for (const field of mapped.customFields)
+    values[field.position] = field.encode(values[field.position]);
   for (const field of code.hasGoodScalars(values) ? mapped.cellFields : mapped.fields) {
     const value = values[field.position];
     const isDue = isComplete || (value !== undefined && value !== null);
-    if (isDue) values[field.position] = checker.check(field, value, purpose);
+    if (isDue)
+      values[field.position] = checker.check(
+        field,
+        value,
+        field.isCustom && purpose === 'commit' ? 'copy' : purpose,
+      );
   }
   return values;
 }
@@ -115,6 +123,7 @@ export function checkedValues(
 /** Refuses an object with state that would be lost, or whose fields could not become accessors. */
 function checkProperties(object: object, mapped: MappedClass): void {
   let fixed: string | undefined;
+  checkLoadable(mapped.model);
   uncoverBacklinks(object, mapped.model);
   const names = Object.getOwnPropertyNames(object);
   for (let i = 0; i < names.length; i++) {
@@ -123,7 +132,7 @@ function checkProperties(object: object, mapped: MappedClass): void {
       if (!Object.getOwnPropertyDescriptor(object, name)!.configurable) fixed ??= name;
     } else if (mapped.model.backlinks.has(name)) {
       throw unchangeable(`${mapped.name}.${name}`);
-    } else if (!mapped.model.transients.has(name)) {
+    } else if (!mapped.model.transients.has(name) && !isRemade(mapped.model, object, name)) {
       throw new QuickStoreError(
         'UNDECLARED_FIELD',
         `${mapped.name}.${name} is neither a field nor transient, so its value would be lost. Mark it with @field or @transient.`,

@@ -3,10 +3,11 @@
  * hold: an image from when it was last looked at, and the calls of its methods that were seen since.
  */
 import { despiteApplication } from '../../core/base/stack.js';
-import { BLOB, BYTES, isCollection, LIST, type Kind } from '../format/kinds.js';
+import { BLOB, isBinary, isCollection, LIST, type Kind } from '../format/kinds.js';
 import type { Effect } from '../format/kinds/kind.js';
 import { isObject } from '../format/properties.js';
-import type { MappedClass } from './catalog.js';
+import type { MappedClass } from './mapped-class.js';
+import { Encoded } from './encoded.js';
 import { handleOf, type Handle } from './handle.js';
 import type { Level } from './journal.js';
 
@@ -75,7 +76,7 @@ export class Original {
   /** What a look at it costs. */
   get weight(): number {
     const length = this.image.length + (this.calls?.length ?? 0) / 2;
-    return ITEMS_FOR_A_LOOK + (this.kind === BYTES ? length / BYTES_TO_AN_ITEM : length);
+    return ITEMS_FOR_A_LOOK + (isBinary(this.kind) ? length / BYTES_TO_AN_ITEM : length);
   }
 
   /** What it should hold by now. */
@@ -85,7 +86,9 @@ export class Original {
 
   /** Whether it has accessors for all its fields, and so cannot change unseen. */
   get reportsAll(): boolean {
-    return !this.kind && this.hooks > 0 && !this.lacksField;
+    return (
+      !this.kind && this.hooks > 0 && !this.lacksField && this.mapped!.customFields.length === 0
+    );
   }
 
   /** Whether its constructor may still be running. */
@@ -110,10 +113,10 @@ export class Original {
 
   takeImage(): Image {
     const { value, kind } = this;
-    if (kind === BYTES) return new Uint8Array(value as Uint8Array);
+    if (isBinary(kind)) return new Uint8Array(kind!.itemsOf(value) as Uint8Array);
     if (kind === LIST) return Array.prototype.slice.call(value) as unknown[];
     if (kind) return kind === BLOB ? Array.from(kind.itemsOf(value)) : kind.itemsOf(value);
-    const { code, fields } = this.mapped!;
+    const { code, fields, customFields } = this.mapped!;
     const image = code.valuesOf(value);
     for (let i = 0; i < image.length; i++) {
       // One that is watched has a hidden accessor for a field that is not set.
@@ -122,6 +125,11 @@ export class Original {
         !Object.prototype.propertyIsEnumerable.call(value, fields[i].name)
       )
         image[i] = ABSENT;
+    }
+    // After its values come the encodings of those that are custom.
+    for (const field of customFields) {
+      const last = (this.image as Image | undefined)?.[image.length] as Encoded | undefined;
+      image.push(Encoded.of(field, Reflect.get(value, field.name), last));
     }
     return image;
   }
@@ -161,13 +169,18 @@ export class Original {
       for (let i = 0; i < values.length; i++) {
         if (!isSame(values[i], image[i] === ABSENT ? undefined : image[i])) return false;
       }
+      const { customFields } = this.mapped!;
+      for (let i = 0; i < customFields.length; i++) {
+        if (!(image[values.length + i] as Encoded).holds(values[customFields[i].position]))
+          return false;
+      }
       return true;
     }
     const items = kind.itemsOf(value);
     // An array whose buffer has been transferred is empty, and has no changes to save.
-    if (kind === BYTES && items.length === 0) return true;
+    if (isBinary(kind) && items.length === 0) return true;
     if (items.length !== image.length) return false;
-    if (kind === BYTES && items.length > BYTES_TO_AN_ITEM) {
+    if (isBinary(kind) && items.length > BYTES_TO_AN_ITEM) {
       return Buffer.compare(items as Uint8Array, image as Uint8Array) === 0;
     }
     for (let i = 0; i < image.length; i++) if (!isSame(items[i], image[i])) return false;
@@ -181,10 +194,20 @@ export class Original {
     despiteApplication(() => (isCurrent ||= this.holds(image)));
     if (isCurrent) return;
     if (kind) return void despiteApplication(() => kind.refill(value, image));
-    this.mapped!.fields.forEach(({ name }, i) =>
+    const { fields, customFields } = this.mapped!;
+    fields.forEach(({ name }, i) =>
       despiteApplication(() => {
         if (image[i] !== ABSENT) Reflect.set(value, name, image[i]);
         else if (staysStored) Reflect.deleteProperty(value, name);
+      }),
+    );
+    customFields.forEach(({ name, position }, i) =>
+      despiteApplication(() => {
+        const [held, encoded] = [image[position], image[fields.length + i] as Encoded];
+        if (held === ABSENT || encoded.holds(held)) return;
+        const restored = encoded.restored(held);
+        if (!Reflect.set(value, name, restored))
+          Reflect.defineProperty(value, name, { value: restored });
       }),
     );
   }

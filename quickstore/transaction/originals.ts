@@ -6,7 +6,7 @@
  * `Survey` decides which to look at, and when.
  */
 import { despiteApplication } from '../../core/base/stack.js';
-import { DATE, isCollection, kindOf } from '../format/kinds.js';
+import { DATE, isCollection, kindOf, type Kind } from '../format/kinds.js';
 import type { Effect } from '../format/kinds/kind.js';
 import { isObject } from '../format/properties.js';
 import { describeValue } from '../format/refusals.js';
@@ -30,7 +30,7 @@ const NONE: readonly unknown[] = [];
 export class Originals implements Restorer {
   /** In the order in which they came. */
   readonly all: Original[] = [];
-  /** Arrays that were read from the store. Few queries need these looked at. */
+  /** Arrays and custom values that were read from the store. Few queries need these looked at. */
   readonly storedBytes: Original[] = [];
   /** What it costs to look at them all, and how much of that has come since a survey last asked. */
   weight = 0;
@@ -81,9 +81,9 @@ export class Originals implements Restorer {
     }
   }
 
-  /** For an array that was read from the store. No rollback forgets it, as it may still be held. */
-  noticeStored(bytes: Uint8Array, dependent: Dependent): void {
-    const original = new Original(bytes, kindOf(bytes));
+  /** For an array or a custom value that was read from the store. No rollback forgets it, as it may still be held. */
+  noticeStored(value: object, kind: Kind, dependent: Dependent): void {
+    const original = new Original(value, kind);
     original.dependents = [dependent];
     this.enter(original, this.storedBytes);
   }
@@ -184,7 +184,8 @@ export class Originals implements Restorer {
   /** They are the application's alone from now on. It may be cut short, and run again. */
   clear(): void {
     const { all, watcher } = this;
-    if (all.length + this.storedBytes.length === 0 && !watcher) return;
+    // A rollback forgets them one by one, and leaves them among these others.
+    if (all.length + this.storedBytes.length + this.arrivals.length + this.stale.size === 0 && !watcher) return;
     for (; watcher && all.length > 0; all.pop()) this.unwatch(all[all.length - 1]);
     this.byValue.clear();
     this.stale.clear();

@@ -1,7 +1,7 @@
 import { toRow, type Row } from '../format/row.js';
 import type { Overlay } from '../records/values/reader.js';
 import type { Catalog } from './catalog.js';
-import { handleBehind } from './handle.js';
+import { handleBehind, handleOf } from './handle.js';
 import type { Intake } from './intake.js';
 import type { LiveValues } from './live-values.js';
 import type { Originals } from './originals.js';
@@ -18,7 +18,8 @@ export function overlayOf({ catalog, intake, live, originals }: Parts): Overlay 
   const { byStamp } = live;
   return {
     unwritten: (row) => intake.unwritten(row)?.object,
-    fieldOf: (object, name) => originals.quietly((): unknown => Reflect.get(object, name)),
+    fieldOf: (object, name) =>
+      originals.quietly(() => handleOf(object)!.mapped.storedField(name).valueIn(object)),
     liveValue: (stamp) => (byStamp.size > 0 ? byStamp.get(stamp)?.value : undefined),
     rowOf(object): Row | undefined {
       const handle = handleBehind(object);

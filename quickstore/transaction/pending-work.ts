@@ -1,6 +1,7 @@
 /** Takes what a transaction has outside the pages through queries, savepoints, commit and rollback. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { despiteApplication } from '../../core/base/stack.js';
+import { isObject } from '../format/properties.js';
 import type { Records } from '../records/records.js';
 import type { TermIndex } from '../records/terms/term-index.js';
 import type { Anchor } from './anchor.js';
@@ -9,6 +10,7 @@ import type { Blobs } from './blobs/blobs.js';
 import type { Changes } from './changes/changes.js';
 import type { Checker } from './check.js';
 import type { Copies } from './copies.js';
+import type { CustomValues } from './custom-values.js';
 import type { Encoder } from './encoder.js';
 import { freezeDeeply } from './freeze.js';
 import type { Indexing } from './indexing.js';
@@ -31,6 +33,7 @@ interface Parts {
   readonly changes: Changes;
   readonly checker: Checker;
   readonly copies: Copies;
+  readonly customValues: CustomValues;
   readonly encoder: Pick<Encoder, 'reset'>;
   readonly indexing: Indexing;
   readonly intake: Intake;
@@ -129,52 +132,51 @@ export class PendingWork implements Work {
   }
 
   beforeCommit(): void {
-    const { survey, originals, intake, live, moves, records, blobs, copies, changes } = this.parts;
+    const { records, blobs, copies, changes, freezeOriginals } = this.parts;
     copies.compare();
-    survey.lookAtAll('keys and stored bytes');
-    this.refresh();
-    intake.beginWriting();
-    for (let isBusy = true; isBusy;) {
-      const encoded = live.byStamp.size > 0 ? originals.quietly(() => live.encodeSome()) : [];
-      if (this.parts.freezeOriginals) this.toFreeze.push(encoded);
-      isBusy = originals.quietly(() => intake.writeAll()) || encoded.length > 0;
-    }
-    this.parts.pendingTerms.takeBack();
-    if (moves.byStamp.size > 0) records.client.asOneChange(() => this.parts.settleMoves());
-    records.settle();
+    const encoded = this.writeAll();
+    records.checkDeferred();
     blobs.beforeCommit();
-    if (this.parts.freezeOriginals) this.gatherOriginals();
+    if (freezeOriginals)
+      this.toFreeze.push(
+        encoded,
+        this.fieldsOfNewcomers().map(({ value }) => value),
+        copies.toFreeze.map((ref) => ref.deref()),
+      );
     changes.beforeCommit();
   }
 
   afterCommit(): void {
-    const { live, journal, originals, intake, changes } = this.parts;
-    for (const [attachment, anchor] of live.followers) {
-      const hasJustLeft =
-        attachment.parts.journal === journal && attachment.detachedIn === journal.outermost.serial;
-      if (hasJustLeft) this.parts.reattach(attachment, anchor);
-    }
-    intake.adoptAll();
-    originals.clear();
+    this.adoptAll();
     for (const { toFreeze } = this; toFreeze.length > 0; toFreeze.pop()) {
       despiteApplication(() => freezeDeeply(toFreeze.at(-1)));
     }
     this.end();
-    changes.afterCommit();
+    this.parts.changes.afterCommit();
   }
 
-  /** For a schema change, which is one transaction of any size: what is pending is stored for good. */
-  flush(): void {
-    const { survey, originals, intake, journal, readBytes, loans } = this.parts;
-    survey.lookAtAll('stored bytes');
-    this.refresh();
-    intake.writeAll();
-    this.parts.pendingTerms.takeBack();
-    intake.adoptAll();
-    originals.clear();
+  /**
+   * For a schema change, which is one transaction of any size, and has no savepoint open: what is pending is stored for
+   * good, but for the originals whose values are `kept`. It gives the values that were live.
+   */
+  flush(kept: ReadonlySet<object> = new Set()): unknown[] {
+    const { originals, journal, live, loans, readBytes, customValues } = this.parts;
+    const encoded = this.writeAll(kept);
+    const fields = this.fieldsOfNewcomers();
+    const read = originals.storedBytes.filter(({ value }) => kept.has(value));
+    this.adoptAll();
     loans.recall();
-    readBytes.clear();
+    readBytes.retain(kept);
+    customValues.retain(kept);
+    this.forgetPending();
     journal.forget();
+    live.startAgain();
+    for (const { value, kind, dependents } of read)
+      originals.noticeStored(value, kind!, dependents![0]);
+    // These objects are stored ones now. So that their values stay live, those are put in them again.
+    for (const { object, name, value } of fields)
+      if (kept.has(object)) Reflect.set(object, name, value);
+    return [...encoded, ...fields.map(({ value }) => value)];
   }
 
   rollBack(): void {
@@ -189,6 +191,7 @@ export class PendingWork implements Work {
   endReading(): void {
     this.parts.loans.recall();
     this.parts.readBytes.clear();
+    this.parts.customValues.clear();
   }
 
   /** Puts in the pages what has become of the originals. */
@@ -224,27 +227,61 @@ export class PendingWork implements Work {
     journal.rollBack(level);
   }
 
-  private gatherOriginals(): void {
-    const { intake, copies } = this.parts;
-    const fields = intake.newcomers.flatMap(({ handle: { isPlain, mapped, object } }) =>
-      isPlain ? mapped.fields.map(({ name }): unknown => Reflect.get(object, name)) : [],
-    );
-    this.toFreeze.push(
-      fields,
-      copies.toFreeze.map((ref) => ref.deref()),
+  /** Gives the live values that it has encoded. */
+  private writeAll(except?: ReadonlySet<object>): object[] {
+    const { survey, originals, intake, live, moves, records, pendingTerms } = this.parts;
+    const encoded: object[][] = [];
+    survey.lookAtAll('keys and stored bytes');
+    this.refresh();
+    intake.beginWriting();
+    for (let isBusy = true; isBusy;) {
+      const some = live.byStamp.size > 0 ? originals.quietly(() => live.encodeSome(except)) : [];
+      if (some.length > 0) encoded.push(some);
+      isBusy = originals.quietly(() => intake.writeAll()) || some.length > 0;
+    }
+    pendingTerms.takeBack();
+    if (moves.byStamp.size > 0) records.client.asOneChange(() => this.parts.settleMoves());
+    records.settle();
+    return encoded.length === 1 ? encoded[0] : encoded.flat();
+  }
+
+  private adoptAll(): void {
+    const { live, journal, originals, intake } = this.parts;
+    for (const [attachment, anchor] of live.followers) {
+      const hasJustLeft =
+        attachment.parts.journal === journal && attachment.detachedIn === journal.outermost.serial;
+      if (hasJustLeft) this.parts.reattach(attachment, anchor);
+    }
+    intake.adoptAll();
+    originals.clear();
+  }
+
+  /** Those that hold an object. */
+  private fieldsOfNewcomers(): { object: object; name: string; value: unknown }[] {
+    return this.parts.intake.newcomers.flatMap(({ handle: { isPlain, mapped, object } }) =>
+      (isPlain ? mapped.fields : []).flatMap(({ name }) => {
+        const value: unknown = Reflect.get(object, name);
+        return isObject(value) ? { object, name, value } : [];
+      }),
     );
   }
 
-  private end(): void {
-    const { live, moves, newcomerKeys, copies, indexing, survey, journal } = this.parts;
-    this.endReading();
-    live.clear();
+  private forgetPending(): void {
+    const { moves, newcomerKeys, pendingTerms, indexing, survey } = this.parts;
     moves.clear();
     newcomerKeys.clear();
-    this.parts.pendingTerms.clear();
-    copies.clear();
+    pendingTerms.clear();
     indexing.clear();
     survey.end();
+  }
+
+  private end(): void {
+    const { live, copies, records, journal } = this.parts;
+    this.endReading();
+    this.forgetPending();
+    live.clear();
+    copies.clear();
+    records.forgetDoubts();
     this.toFreeze.length = 0;
     journal.end();
   }

@@ -18,7 +18,7 @@ export interface Visitor {
 export function walkReferences({ object, mapped }: Handle, visitor: Visitor): void {
   const fields = mapped.referringFields;
   for (let i = 0; i < fields.length; i++) {
-    const value = (object as Record<string, unknown>)[fields[i].name];
+    const value = fields[i].valueIn(object);
     if (isObject(value) && !(Array.isArray(value) && value.length === 0)) walk(value, visitor);
   }
 }

@@ -1,8 +1,10 @@
 /**
- * The arrays of bytes that a transaction has read. One cannot report its changes, so a writing
+ * The bytes and typed arrays that a transaction has read. One cannot report its changes, so a writing
  * transaction keeps each as an original, and writes it back when a look finds that it has changed.
  */
 import { CellKind, type ObjectId } from '../format/cell.js';
+import { kindInCell } from '../format/kinds.js';
+import { bytesOfArray, ELEMENTS_AT, readTypedArray } from '../format/kinds/typed-array.js';
 import type { Bodies } from '../records/cells.js';
 import type { Anchor, Anchors, Place } from './anchor.js';
 import type { Indexing } from './indexing.js';
@@ -30,31 +32,40 @@ interface Parts {
 }
 
 export class ReadBytes {
-  private readonly arrays = new Map<number, Uint8Array>();
+  private readonly arrays = new Map<number, ArrayBufferView>();
   private readonly anchorsByArray = new Map<object, Anchor>();
-  private readonly arraysInRead = new WeakValues<Uint8Array>();
+  private readonly arraysInRead = new WeakValues<ArrayBufferView>();
   private lentBytes = 0;
 
   constructor(private readonly parts: Parts) {}
 
-  read(id: ObjectId, place: Place): Uint8Array {
-    const { bodies, transactions, semantics, loans, survey } = this.parts;
+  read(id: ObjectId, cell: CellKind, place: Place): ArrayBufferView {
+    const { transactions, semantics, loans, survey } = this.parts;
     if (!transactions.willCommit) {
       const isKept = transactions.isRunning && semantics.keepsBytesInReads;
-      return isKept ? loans.lend(this.readOnce(id)) : bodies.read(id);
+      return isKept ? loans.lend(this.readOnce(id, cell)) : this.load(id, cell);
     }
-    const array = this.arrays.get(id.stamp) ?? this.watch(id, place);
+    const array = this.arrays.get(id.stamp) ?? this.watch(id, cell, place);
     survey.lend(array);
     return loans.lend(array);
   }
 
-  find(stamp: number): Uint8Array | undefined {
+  find(stamp: number): ArrayBufferView | undefined {
     return this.arrays.get(stamp);
   }
 
   anchorOf(array: object): Anchor | undefined {
     const anchor = this.anchorsByArray.get(array);
     return anchor && this.parts.bodies.exists(anchor) ? anchor : undefined;
+  }
+
+  /** The others are the application's alone from now on. */
+  retain(kept: ReadonlySet<object>): void {
+    for (const [stamp, array] of this.arrays) {
+      if (kept.has(array)) continue;
+      this.anchorsByArray.delete(array);
+      this.arrays.delete(stamp);
+    }
   }
 
   clear(): void {
@@ -73,7 +84,14 @@ export class ReadBytes {
     return !bodies.exists(id);
   }
 
-  private readOnce(id: ObjectId): Uint8Array {
+  private load(id: ObjectId, cell: CellKind): ArrayBufferView {
+    const { bodies } = this.parts;
+    return cell === CellKind.bytes
+      ? bodies.read(id)
+      : readTypedArray((start, length) => bodies.read(id, start, length));
+  }
+
+  private readOnce(id: ObjectId, cell: CellKind): ArrayBufferView {
     const { arraysInRead, parts } = this;
     let array = arraysInRead.get(id.stamp);
     if (array) return array;
@@ -82,21 +100,22 @@ export class ReadBytes {
       arraysInRead.sweep();
       this.lentBytes = 0;
     }
-    arraysInRead.set(id.stamp, (array = parts.bodies.read(id)));
-    this.lentBytes += array.length;
+    arraysInRead.set(id.stamp, (array = this.load(id, cell)));
+    this.lentBytes += array.byteLength;
     return array;
   }
 
-  private watch(id: ObjectId, { path, holder, offset }: Place): Uint8Array {
+  private watch(id: ObjectId, cell: CellKind, { path, holder, offset }: Place): ArrayBufferView {
     const { bodies, anchors, indexing, originals } = this.parts;
-    const array = bodies.read(id);
-    const anchor = anchors.of(id, CellKind.bytes, path, holder, offset);
+    const array = this.load(id, cell);
+    const anchor = anchors.of(id, cell, path, holder, offset);
+    const start = cell === CellKind.bytes ? 0 : ELEMENTS_AT;
     const refresh = (): void => {
-      if (array.length === 0 || !bodies.exists(anchor)) return;
-      indexing.changeValue(anchor, array, () => bodies.write(anchor, 0, array));
+      if (array.byteLength === 0 || !bodies.exists(anchor)) return;
+      indexing.changeValue(anchor, array, () => bodies.write(anchor, start, bytesOfArray(array)));
     };
     const hasLetGo = (level: Level): boolean => this.hasLetGo(id, level);
-    originals.noticeStored(array, { refresh, hasLetGo });
+    originals.noticeStored(array, kindInCell(cell)!, { refresh, hasLetGo });
     this.anchorsByArray.set(array, anchor);
     this.arrays.set(id.stamp, array);
     return array;

@@ -10,7 +10,7 @@ import {
   stampInCell,
   type ObjectId,
 } from '../format/cell.js';
-import { kindInCell } from '../format/kinds.js';
+import { isBinary, kindInCell } from '../format/kinds.js';
 import { eachCell } from '../records/cells.js';
 import type { Records } from '../records/records.js';
 import type { Anchor, Anchors } from './anchor.js';
@@ -96,7 +96,7 @@ export class Release {
     if (kind === CellKind.blob && !moves.byStamp.has(stamp)) return false;
     const held = storedValues.heldAt(stamp);
     const anchor = anchors.find(stamp) ?? (held && storedValues.anchorOf(held, kindInCell(kind)));
-    if (!anchor || (kind === CellKind.bytes && anchor.path.isIndexed)) return false;
+    if (!anchor || (isBinary(kindInCell(kind)) && anchor.path.isIndexed)) return false;
     moves.leave(anchor, holder, name);
     return true;
   }

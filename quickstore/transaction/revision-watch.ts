@@ -1,6 +1,4 @@
-import { QuickStoreError } from '../../core/base/errors.js';
-import type { PageClient } from '../../core/client/page-client.js';
-import type { Records } from '../records/records.js';
+import { Owner, type Storage } from '../../core/storage/storage.js';
 import { readRevision, revised, writeRevision, type Revision } from '../records/revision.js';
 
 /** Notices when the store has had a schema change or a garbage collection. */
@@ -11,28 +9,37 @@ export class RevisionWatch {
 
   /** In a transaction. */
   constructor(
-    private readonly client: PageClient,
-    private readonly roots: Records['storage']['roots'],
+    private readonly storage: Storage,
+    /** It throws unless the client can go on with the schema that the store now has. */
+    private readonly followSchema: () => void,
   ) {
-    this.known = readRevision(roots);
+    this.known = readRevision(storage.roots);
   }
 
   /** Call it as each transaction begins. */
   check(): void {
-    if (!this.client.sharing) return;
-    const found = readRevision(this.roots);
-    if (found.schemas !== this.known.schemas) {
-      throw new QuickStoreError(
-        'SCHEMA_MISMATCH',
-        `Another client has changed the schema of ${this.client.service.location}. Close the store, and open it again with the classes as they now are.`,
-      );
-    }
+    if (!this.storage.client.sharing) return;
+    const found = readRevision(this.storage.roots);
+    if (found.schemas !== this.known.schemas) this.followSchema();
     if (found.collections !== this.known.collections) this.era++;
     this.known = found;
   }
 
   noteCollection(): void {
-    writeRevision(this.roots, { ...this.known, collections: revised(this.known.collections) });
+    this.revise('collections');
     this.era++;
+  }
+
+  /** Before a value that the first release cannot read. To a client of that release, it is a change to the schema. */
+  raiseFormat(): void {
+    if (this.storage.owner !== Owner.objects) return;
+    this.storage.raiseOwner(Owner.objectsOfFormat2);
+    this.revise('schemas');
+  }
+
+  private revise(number: keyof Revision): void {
+    const { roots } = this.storage;
+    const revision = readRevision(roots);
+    writeRevision(roots, { ...revision, [number]: revised(revision[number]) });
   }
 }

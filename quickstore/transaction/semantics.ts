@@ -13,6 +13,8 @@ export interface Semantics {
   readonly hasBudget: boolean;
   /** Outside a transaction, a Date shows the time that it last had. */
   readonly datesRestOutside: boolean;
+  /** A change that would drop a unique index unasked, or run a `convert` again, is refused. */
+  readonly guardsSchema: boolean;
   /** Of a store that it makes. */
   readonly newFormat: Format;
 }
@@ -25,6 +27,7 @@ export const CURRENT: Semantics = {
   keepsBytesInReads: true,
   hasBudget: true,
   datesRestOutside: true,
+  guardsSchema: true,
   newFormat: NEWEST_FORMAT,
 };
 
@@ -37,5 +40,6 @@ export const FIRST_RELEASE: Semantics = {
   keepsBytesInReads: false,
   hasBudget: false,
   datesRestOutside: false,
+  guardsSchema: false,
   newFormat: 1,
 };

@@ -1,6 +1,6 @@
 /** Says which stored value one of the application's objects stands for. */
 import type { Kind } from '../format/kinds.js';
-import { BLOB, BYTES } from '../format/kinds.js';
+import { BLOB, isBinary } from '../format/kinds.js';
 import type { Anchor } from './anchor.js';
 import { attachmentOf } from './attachment.js';
 import type { Blobs } from './blobs/blobs.js';
@@ -17,7 +17,7 @@ export class StoredValues {
   /** Undefined unless it is in this store now. */
   anchorOf(value: object, kind: Kind | undefined): Anchor | undefined {
     if (!kind) return undefined;
-    if (kind === BYTES) return this.bytes.anchorOf(value);
+    if (isBinary(kind)) return this.bytes.anchorOf(value);
     if (kind === BLOB) return this.blobs.anchorOf(value);
     const attachment = attachmentOf(value);
     return attachment?.parts.identities === this.identities ? attachment.anchor : undefined;

@@ -8,11 +8,10 @@ import { checkedPages } from '../../core/storage/verify/check-storage.js';
 import type { Inspection } from '../../core/storage/verify/inspection.js';
 import { CellKind } from '../format/cell.js';
 import { toRow } from '../format/row.js';
-import { scalarOf } from '../format/scalars.js';
 import { isBodyTag, MAX_CLASS_ID } from '../format/stored-schema.js';
-import { copyOut } from '../records/cells.js';
 import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
 import { tryOpenRecords } from '../records/open-records.js';
+import { eachCellOfRecord } from '../records/record-fields.js';
 import type { Layout, Records } from '../records/records.js';
 import { checkTermIndex } from './check-terms.js';
 import { ValueCheck } from './check-values.js';
@@ -92,20 +91,18 @@ class ObjectCheck {
     }
     if (records.ids.pageOf(id.stamp) !== id.page)
       inspection.problem(id, 'its id does not lead to it');
-    if (records.bodies.size(id) !== stored.recordBytes) {
+    if (!layout.allowsSize(records.bodies.size(id))) {
       return inspection.problem(id, `its record is not the size of a ${stored.name}`);
     }
-    const record = copyOut(records.bodies, id, 0, layout.cellBytes);
-    for (const { name, type, offset } of stored.fields) {
-      if (scalarOf(type)) continue;
+    const row = toRow(id, stored.id);
+    eachCellOfRecord(records, row, (record, offset, { name, type }) => {
       const isGoverned = layout.rules.get(name)?.onDelete !== undefined;
       this.values.cell(type, record, offset, {
         place: id,
         label: `${stored.name}.${name}`,
         isGoverned,
       });
-    }
-    const row = toRow(id, stored.id);
+    });
     for (const index of layout.indexes) {
       if (index.entries.has(index.entry(records.keys.keysOf(row, index), row))) continue;
       inspection.problem(id, `it is missing from the index ${index.label}`);

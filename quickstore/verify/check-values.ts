@@ -13,6 +13,7 @@ import {
   TABLE_HEADER_BYTES,
 } from '../format/cell.js';
 import { kindOfType } from '../format/kinds.js';
+import { elementBytesOf, ELEMENTS_AT, nameInHeader } from '../format/kinds/typed-array.js';
 import { readPrimitive } from '../format/primitives.js';
 import { readReference } from '../format/row.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
@@ -20,6 +21,7 @@ import { BODY_TAG, MAX_CLASS_ID, PACKED_TAG } from '../format/stored-schema.js';
 import { elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
 import { allowsNull, required } from '../format/types.js';
 import { eachCell } from '../records/cells.js';
+import { allowsInterfaces } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
 import { KEY_AT } from '../records/table.js';
 
@@ -63,6 +65,8 @@ export class ValueCheck {
       kind === CellKind.null || kind === CellKind.undefined || kind === CellKind.absent;
     if (isNullish && allowsNull(declared)) return;
     const type = required(declared);
+    if (type.kind === 'struct' && kind === CellKind.reference && allowsInterfaces(this.records))
+      return this.reference(type, view, at, subject);
     if (!(CELLS[type.kind] ?? kindOfType(type)?.cells ?? [CellKind.number]).includes(kind)) {
       return this.problem(subject, `holds a value that is not a ${type.kind}`);
     }
@@ -132,6 +136,13 @@ export class ValueCheck {
       eachCell(bodies, id, (view, at, offset) =>
         this.cell(members[offset / CELL_BYTES].type, view, at, subject),
       );
+    } else if (kind === CellKind.typedArray) {
+      const size = bodies.size(id) - ELEMENTS_AT;
+      const name = size < 0 ? undefined : nameInHeader(bodies.read(id, 0, ELEMENTS_AT));
+      if (!name || (type.kind === 'typedArray' && type.array !== name))
+        this.problem(subject, 'holds the wrong class of typed array');
+      else if (size % elementBytesOf(name) !== 0)
+        this.problem(subject, 'has contents of the wrong size');
     } else if (kind === CellKind.list) {
       eachCell(bodies, id, (view, at) => this.cell(elementTypeOf(type), view, at, subject));
     }

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { sampled } from '../support/soak.js';
 import { RECOVERY_SCHEMES } from '../support/stores.js';
+import { migrations } from './harness/migration-workload.js';
 import { WORKLOADS } from './harness/seeded-run.js';
 import { sweep } from './harness/sweep.js';
 
@@ -48,3 +49,12 @@ describe.each(sampled(SCHEMES))(
     });
   },
 );
+
+describe.each(sampled(SCHEMES))('under $scheme, at every I/O call of a store that migrates', ({ scheme, seed }) => {
+  test.each(['power', 'EIO'] as const)('%s', async (fault) => {
+    const before = migrations.count;
+    const { calls } = await sweep(WORKLOADS.migrations, scheme, seed, () => fault, 3);
+    expect(calls).toBeGreaterThan(100);
+    expect(migrations.count - before).toBeGreaterThan(calls);
+  });
+});

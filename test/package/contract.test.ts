@@ -45,8 +45,8 @@ test('the entries export these values, and no others', () => {
     words('checkScheme defineScheme diffBlocks diffPages logBlocks noCapture'),
   );
   expect(namesIn(main.t)).toEqual(
-    words(`any bigint blob boolean bytes date enum float32 int16 int32 int64 int8 list map number
-      optional ref set string struct uint16 uint32 uint8`),
+    words(`any bigint blob boolean bytes custom date enum float32 int16 int32 int64 int8 list map number
+      optional ref set string struct typedArray uint16 uint32 uint8`),
   );
 });
 

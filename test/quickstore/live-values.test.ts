@@ -379,3 +379,12 @@ test('under open, a rollback leaves alone bytes whose field had been replaced', 
     expect(bytes[0]).toBe(9);
   });
 });
+
+test('an object in a value that was rolled back does not come in with a later transaction', () => {
+  const { store } = live({ classes });
+  rolledBack(store, () => (store.root.lost = [new Part('lost')]));
+  store.transaction(() => {
+    store.root.kept = [new Part('kept')];
+    expect(store.count(Part)).toBe(1);
+  });
+});

@@ -9,7 +9,7 @@ export const EXCEPTIONS: Exception[] = [
     file: 'test/package/contract.test.ts',
     test: 'the entries export these values, and no others',
     kind: 'an exact list has gained',
-    reason: 'The main entry also exports openStore and backlink.',
+    reason: 'The main entry also exports openStore and backlink, and t has custom and typedArray.',
   },
   {
     file: 'test/package/surface.test.ts',

@@ -6,7 +6,7 @@
  * unobserved, and the code that follows it is the code that the application wrote.
  */
 import { widthOf } from '../../format/scalars.js';
-import type { MappedClass } from '../../transaction/catalog.js';
+import type { MappedClass } from '../../transaction/mapped-class.js';
 import { handleOf } from '../../transaction/handle.js';
 import type { Accessors, SiteStep } from '../accessors.js';
 import type { BoundClass, MappedHandle, Range } from '../mapped-handle.js';

@@ -19,6 +19,7 @@ export class Snapshot {
 /** The forms that a body can take. `To` says where it goes. */
 export interface Writer<To> {
   bytes(to: To, bytes: Uint8Array): void;
+  typedArray(to: To, body: Uint8Array): void;
   elements(to: To, values: readonly unknown[]): void;
   /** Except for a set, keys and values in turn. */
   entries(to: To, items: Iterable<unknown>): void;

@@ -1,6 +1,7 @@
 /** `store.aggregate`: checks what it is asked, and gives a row for each group, in the order of `by`. */
 import { readOptions, type Rule, type Rules } from '../../../core/base/options.js';
 import { Sorter } from '../../../core/sort/external-sort.js';
+import { decodeBy } from '../../format/custom.js';
 import { compareKeys, OPAQUE, type Key } from '../../format/keys.js';
 import type { Row } from '../../format/row.js';
 import { scalarOf } from '../../format/scalars.js';
@@ -52,7 +53,7 @@ export function aggregate(
   objectAt: (row: Row) => object,
 ): object[] {
   const given: Given = readOptions(query as Given, RULES);
-  const where = parseWhere(context, scopeOfClass(layout), given.where, Place.of('where'));
+  const where = parseWhere(context, scopeOfClass(context, layout), given.where, Place.of('where'));
   checkLists(context, layout, given);
   const { by = [], sum = [], avg = [], min = [], max = [] } = given;
   const measures = [...new Set([...sum, ...avg, ...min, ...max])].map((name): Measure => ({
@@ -61,8 +62,11 @@ export function aggregate(
     isRanged: min.includes(name) || max.includes(name),
   }));
 
-  const valueOf = (key: Key): unknown =>
-    isRow(key) ? objectAt(key) : key === 0 ? 0 : key === OPAQUE ? undefined : key;
+  const valueOf = (name: string, key: Key, isTotal: boolean): unknown => {
+    const value = isRow(key) ? objectAt(key) : key === 0 ? 0 : key === OPAQUE ? undefined : key;
+    const { type, label } = scopeOfClass(context, layout).find(name)!;
+    return isTotal ? value : decodeBy(type, value, label);
+  };
   const results: { keys: Key[]; result: object }[] = [];
   const finish = (group: Group): void => {
     results.push({
@@ -90,7 +94,7 @@ function checkLists(context: Context, layout: Layout, given: Lists): void {
     const top = Place.of(option);
     given[option]?.forEach((name, i) => {
       const place = top.at(i);
-      const { kind, type, label } = memberIn(context, scopeOfClass(layout), name, place);
+      const { kind, type, label } = memberIn(context, scopeOfClass(context, layout), name, place);
       const isSum = option === 'sum' || option === 'avg';
       if (kind === 'field' && (isSum ? isNumeric(type) : isComparable(type))) return;
       const wanted = isSum ? 'numbers or bigints' : 'values that have an order';
@@ -111,11 +115,15 @@ function resultOf(
   given: Given,
   measures: readonly Measure[],
   group: Group,
-  valueOf: (key: Key) => unknown,
+  valueOf: (name: string, key: Key, isTotal: boolean) => unknown,
 ): object {
-  const fieldsOf = (names: readonly string[], keyFor: (name: string, i: number) => Key): object => {
+  const fieldsOf = (
+    names: readonly string[],
+    keyFor: (name: string, i: number) => Key,
+    isTotal = false,
+  ): object => {
     const object: Record<string, unknown> = {};
-    names.forEach((name, i) => put(object, name, valueOf(keyFor(name, i))));
+    names.forEach((name, i) => put(object, name, valueOf(name, keyFor(name, i), isTotal)));
     return object;
   };
   const result: Record<string, unknown> = {};
@@ -124,7 +132,8 @@ function resultOf(
   for (const option of FUNCTIONS) {
     const totalOf = (name: string): Key =>
       group.totals[measures.findIndex((each) => each.name === name)][option];
-    if (given[option]) result[option] = fieldsOf(given[option], totalOf);
+    if (given[option])
+      result[option] = fieldsOf(given[option], totalOf, option === 'sum' || option === 'avg');
   }
   return result;
 }

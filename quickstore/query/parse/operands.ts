@@ -1,5 +1,6 @@
 /** Checks the values that a query compares with, and makes keys of them. */
 import { isPersistentInstance } from '../../format/class-names.js';
+import { encodeBy } from '../../format/custom.js';
 import { NOBODY, Rank, rankOf, type Key } from '../../format/keys.js';
 import { describeValue } from '../../format/refusals.js';
 import type { StoredType } from '../../format/stored-type.js';
@@ -26,12 +27,13 @@ const RANKS: Partial<Record<StoredType['kind'], (keyof typeof Rank)[]>> = {
 };
 
 /** A number is taken as it is given, and not as the field would round it. */
-export function operandOf(context: Context, subject: Subject, value: unknown, place: Place): Key {
+export function operandOf(context: Context, subject: Subject, given: unknown, place: Place): Key {
   const { type, label } = subject;
   if (!isComparable(type)) {
-    if (allowsNull(type) && (value === null || value === undefined)) return value;
+    if (allowsNull(type) && (given === null || given === undefined)) return given;
     throw incomparable(subject, place);
   }
+  const value = encodeBy(type, given, label);
   const isStorable = isPersistentInstance(value);
   if (isStorable) context.transaction?.checkObject(value, `A query on ${label}`);
   const key = typeof value === 'number' ? value : keyOf(context.reader.plain(type, value));
@@ -50,7 +52,12 @@ export function mayHaveRank(type: StoredType, rank: number): boolean {
 
 export function incomparable({ type, label }: Subject, place: Place): Error {
   const { kind } = required(type);
-  const advice = kind === 'blob' ? 'filter' : kind === 'struct' ? 'is' : 'has, some or isEmpty';
+  const advice =
+    kind === 'blob' || kind === 'typedArray'
+      ? 'filter'
+      : kind === 'struct'
+        ? 'is'
+        : 'has, some or isEmpty';
   const problem = `${label} is a ${kind}, which a query cannot compare. To test it, use ${advice}`;
   return place.refuse(problem, 'INVALID_VALUE');
 }

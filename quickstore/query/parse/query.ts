@@ -78,7 +78,7 @@ export function parseQuery(
 ): ParsedQuery {
   const given = readOptions(query as GivenQuery, QUERY_RULES);
   const { offset, limit, filter, select } = given;
-  const scope = scopeOfClass(layout);
+  const scope = scopeOfClass(context, layout);
   const where = parseWhere(context, scope, given.where, Place.of('where', true));
   const cursor = given.after ?? undefined;
   const order =

@@ -15,7 +15,7 @@ export function parseShape(context: Context, scope: Scope, given: unknown, place
     const member = memberIn(context, scope, name, at);
     if (wanted === true) return [{ member }];
     if (wanted === false || wanted === undefined) return [];
-    const inside = scopeOfType(context.records, innermost(member.type), member.label);
+    const inside = scopeOfType(context, innermost(member.type), member.label);
     if (inside && isPlain(wanted))
       return [{ member, inner: parseShape(context, inside, wanted, at.deeper()) }];
     throw at.misfit(inside ? 'true, false or a shape' : 'true or false', wanted);

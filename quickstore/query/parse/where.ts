@@ -146,7 +146,7 @@ class ValueParser {
 
   private into(given: unknown, place: Place): Test {
     const { type, label } = this.subject;
-    const scope = scopeOfType(this.context.records, type, label);
+    const scope = scopeOfType(this.context, type, label);
     if (!scope) throw this.unfit('a reference or a struct', place);
     const test = parseWhere(this.context, scope, given, place.deeper());
     return { is: 'into', layout: scope.layout, isStruct: required(type).kind === 'struct', test };
@@ -218,7 +218,7 @@ class ValueParser {
 
   private unknown(operator: string, place: Place): Error {
     const { type, label } = this.subject;
-    const scope = scopeOfType(this.context.records, type, label);
+    const scope = scopeOfType(this.context, type, label);
     const fitting = [
       isComparable(type) ? COMPARISONS : [],
       mayHaveRank(type, Rank.string) ? STRING_OPERATORS : [],

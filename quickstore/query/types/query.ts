@@ -28,19 +28,22 @@ type Bound<V> = unknown extends V
       ? number
       : V extends bigint
         ? bigint
-        : Extract<V, Date | Uint8Array>;
+        : Extract<V, Date | Uint8Array | object>;
 
 /** No value is one. Its name is for TypeScript's message. */
 interface OnlyForStrings {
   readonly onlyForStrings: never;
 }
 
-type ForStrings<V, Operand> = [Extract<Bound<V>, string>] extends [never]
+/** A value such as a URL may be stored as a string, by `t.custom`. */
+type TextOf<V> = V extends Date ? never : V extends { toJSON(): string } ? string : never;
+
+type ForStrings<V, Operand> = [Extract<Bound<V>, string> | TextOf<V>] extends [never]
   ? OnlyForStrings
   : Operand;
 
 /** What has no fields for a query to reach. */
-export type Atom = string | number | bigint | boolean | null | undefined | Date | Uint8Array;
+export type Atom = string | number | bigint | boolean | null | undefined | Date | ArrayBufferView;
 
 /** The elements of a list or a Set, or the keys of a Map. */
 type ElementOf<V> = unknown extends V
@@ -86,7 +89,7 @@ export interface Operators<V> {
   /** This or below. */
   lte?: Bound<V>;
   /** A string with this prefix. */
-  startsWith?: Extract<Bound<V>, string>;
+  startsWith?: Extract<Bound<V>, string> | TextOf<V>;
   /** A string with this suffix. */
   endsWith?: ForStrings<V, string>;
   /** A string with this anywhere in it. */

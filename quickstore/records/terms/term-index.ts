@@ -20,6 +20,7 @@ import { decodeKey, encodeKeys, isEncodable, NOBODY, OPAQUE, type Key } from '..
 import type { Row } from '../../format/row.js';
 import type { StoredIndex } from '../../format/stored-schema.js';
 import { needsSegmenter, segmenterName } from '../../format/words.js';
+import { indexDropped } from '../class-index.js';
 import { Composite, eachReferenceIn, keyOf, type Value } from '../values/composite.js';
 import type { Posting } from './block.js';
 import { PostingTree, summed, type Change } from './posting-tree.js';
@@ -39,6 +40,8 @@ export class TermIndex {
   readonly label: string;
   /** While it waits to be filled, nothing keeps it up. */
   isUnbuilt = false;
+  /** By another client. An iterator may still have it. */
+  isDropped = false;
   /** Goes up whenever this client changes the tree. */
   changes = 0;
   private opened: PostingTree | undefined;
@@ -57,6 +60,7 @@ export class TermIndex {
 
   /** Without the changes that are held. */
   get tree(): PostingTree {
+    if (this.isDropped) throw indexDropped(this.label);
     return (this.opened ??= new PostingTree(new EntrySet(this.storage, this.stored.header)));
   }
 

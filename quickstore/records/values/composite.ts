@@ -15,7 +15,7 @@ export interface Decoding {
   plain(type: StoredType, value: unknown): Value;
 }
 
-/** A list, Set, Map, plain object or blob, in the pages or still the application's. */
+/** A list, Set, Map, plain object, blob or typed array, in the pages or still the application's. */
 export abstract class Composite {
   constructor(
     readonly cell: CellKind,
@@ -33,6 +33,8 @@ export abstract class Composite {
   member?(name: string): Value;
   /** For a blob. It gives a copy. */
   bytes?(): Uint8Array;
+  /** For a typed array. It gives a copy. */
+  typedArray?(): object;
 
   has(key: Key): boolean {
     return this.some((element) => isSameKey(keyOf(element), key));

@@ -63,6 +63,10 @@ export class PlainComposite extends Composite {
     enclosing.pop();
   }
 
+  override typedArray(): object {
+    return this.kind.copy(this.value);
+  }
+
   override bytes(): Uint8Array {
     const contents = Reflect.get(this.value, BEHIND_BLOB) as BlobContents;
     return contents.read(0, contents.size);

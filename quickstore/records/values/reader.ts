@@ -10,6 +10,7 @@ import { readReference, type Row } from '../../format/row.js';
 import { ANY, type StoredType } from '../../format/stored-type.js';
 import { required } from '../../format/types.js';
 import type { FieldLayout } from '../layout.js';
+import { lacks } from '../record-fields.js';
 import type { Records } from '../records.js';
 import type { Composite, Value } from './composite.js';
 import { PlainComposite } from './plain-composite.js';
@@ -87,13 +88,16 @@ export class Reader implements Source {
     const { overlay } = this;
     const unwritten = overlay?.unwritten(row);
     if (unwritten) return this.plain(field.type, overlay!.fieldOf(unwritten, field.name));
+    const { records } = this;
+    if (records.unset) records.unset.checkSet(row, field.name);
+    if (field.isLate && lacks(records.bodies, row, field)) return field.lateValue;
     let { frame } = this;
     let at =
       frame?.page === row.page && frame.isReadable
         ? dataAtHome(frame.view, row.slot, row.stamp)
         : -1;
     if (at < 0) {
-      ({ frame, at } = this.records.bodies.locateRecord(row));
+      ({ frame, at } = records.bodies.locateRecord(row));
       this.frame = frame;
     }
     const { view } = frame!;

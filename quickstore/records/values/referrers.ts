@@ -18,6 +18,7 @@ export class Link {
   ) {
     this.source = records.layoutsByName.get(source)!;
     this.index = this.source.termIndex(field, 'referrers')!;
+    if (this.index.isUnbuilt) records.buildNow?.(this.index);
     if (!this.index.isUnbuilt) return;
     throw new QuickStoreError(
       'SCHEMA_MISMATCH',

@@ -8,6 +8,7 @@ import {
   type ObjectId,
 } from '../../format/cell.js';
 import { Rank, rankOf, type Key } from '../../format/keys.js';
+import { readTypedArray } from '../../format/kinds/typed-array.js';
 import { readReference, type Row } from '../../format/row.js';
 import { scalarOf } from '../../format/scalars.js';
 import { ANY, elementTypeOf, keyTypeOf, type StoredType } from '../../format/stored-type.js';
@@ -97,6 +98,12 @@ export class StoredComposite extends Composite {
 
   override bytes(): Uint8Array {
     return this.source.records.bodies.read(this.id);
+  }
+
+  override typedArray(): object {
+    return readTypedArray((start, length) =>
+      this.source.records.bodies.read(this.id, start, length),
+    );
   }
 
   private get table(): Table {

@@ -7,8 +7,8 @@ import type { Records } from '../../records/records.js';
 
 const CACHE_PAGES = 64;
 
-/** The client has kept its before-images. It is good until the client writes again. */
-export function recordsBefore({ objects: { client }, schema }: Records): Records {
+/** The client has kept its before-images. It is good until the transaction ends. */
+export function recordsBefore({ client, schema: current }: Records, schema = current): Records {
   const service: Pick<PageService, 'location' | 'begin' | 'fetch'> = {
     location: client.service.location,
     begin: () => ({ epoch: 0 }),

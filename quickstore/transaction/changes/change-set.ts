@@ -4,9 +4,11 @@
  */
 import { CELL_BYTES, CellKind } from '../../format/cell.js';
 import type { Row } from '../../format/row.js';
-import { scalarOf } from '../../format/scalars.js';
 import { copyOut } from '../../records/cells.js';
+import type { FieldLayout } from '../../records/layout.js';
+import { copyRecord } from '../../records/record-fields.js';
 import type { Records } from '../../records/records.js';
+import { Reader } from '../../records/values/reader.js';
 import { NOT_FOUND, VALUE_AT } from '../../records/table.js';
 import { recordsBefore } from './before.js';
 import { Comparison } from './compare.js';
@@ -65,10 +67,11 @@ function changedFields(
   comparison: Comparison,
   row: Row,
 ): string[] {
-  const { fields, recordBytes } = after.layouts[row.classId].stored;
-  const [old, now] = [before, after].map(({ bodies }) => copyOut(bodies, row, 0, recordBytes));
-  const isSame = ({ type, offset }: (typeof fields)[number]): boolean => {
-    const scalar = scalarOf(type);
+  const fields = [...after.layouts[row.classId].fields.values()];
+  const [old, now] = [before, after].map(({ bodies }) => copyRecord(bodies, row));
+  const isSame = ({ name, scalar, offset, lateValue }: FieldLayout): boolean => {
+    if (offset >= now.byteLength) return true;
+    if (offset >= old.byteLength) return Object.is(new Reader(after).field(row, name), lateValue);
     if (scalar) return Object.is(scalar.read(old, offset), scalar.read(now, offset));
     return comparison.isSameCell(old, offset, now, offset);
   };

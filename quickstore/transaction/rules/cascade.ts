@@ -18,7 +18,8 @@ interface Triggers {
   readonly ownedFields: readonly string[];
 }
 
-const triggersByLayout = new WeakMap<Layout, Triggers>();
+/** By its fields, which are another object after any change to the schema. */
+const triggersByLayout = new WeakMap<Layout['fields'], Triggers>();
 
 export function hasRules(records: Records, layout: Layout): boolean {
   const { indexes, ownedFields } = triggersOf(records, layout);
@@ -103,7 +104,7 @@ export class Cascade {
 }
 
 function triggersOf(records: Records, layout: Layout): Triggers {
-  let triggers = triggersByLayout.get(layout);
+  let triggers = triggersByLayout.get(layout.fields);
   if (triggers) return triggers;
   const isKin = (name: string): boolean => records.layoutsByName.get(name)!.family.has(layout);
   const governs = ({ field, kind }: TermIndex, { rules, fields }: Layout): boolean =>
@@ -117,6 +118,6 @@ function triggersOf(records: Records, layout: Layout): Triggers {
     ),
     ownedFields: [...layout.rules.values()].flatMap(({ field, owns }) => (owns ? field : [])),
   };
-  triggersByLayout.set(layout, triggers);
+  triggersByLayout.set(layout.fields, triggers);
   return triggers;
 }

@@ -28,6 +28,7 @@ import { ANY } from '../../format/stored-type.js';
 import { mayRefer } from '../../format/types.js';
 import { copyOut, eachCell } from '../../records/cells.js';
 import type { FieldLayout } from '../../records/layout.js';
+import { lacks } from '../../records/record-fields.js';
 import type { Records } from '../../records/records.js';
 import { entryBytesOf, KEY_AT, NOT_FOUND } from '../../records/table.js';
 import { eachReferenceIn } from '../../records/values/composite.js';
@@ -96,7 +97,7 @@ export class Clearing {
     const { records, overlay, identities, live } = this.parts;
     const layout = records.layouts[row.classId].fields.get(name)!;
     const { path, isKeyed, done } = this.fieldOf(layout);
-    if (done.has(row.stamp)) return;
+    if (done.has(row.stamp) || lacks(records.bodies, row, layout)) return;
     const unwritten = overlay.unwritten(row);
     const view = copyOut(records.bodies, row, layout.offset, CELL_BYTES);
     const held = unwritten

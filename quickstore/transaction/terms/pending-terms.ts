@@ -166,7 +166,11 @@ export class PendingTerms {
     const source: Source = new Source(due, () => {
       if (handle.state !== 'placed') return undefined;
       this.parts.originals.of(handle.object)?.addDependent(source);
-      return { row: toRow(handle, handle.classId), type, value: Reflect.get(handle.object, field) };
+      return {
+        row: toRow(handle, handle.classId),
+        type,
+        value: handle.mapped.storedField(field).valueIn(handle.object),
+      };
     });
     sources.set(handle, source);
     return source;

@@ -31,7 +31,7 @@ export const relationWorkload: Workload<Twin[]> = {
       cacheMb: random.pick([0.05, 1]),
       recoveryBufferMb: random.pick([0.001, 0.02, 1]),
     };
-    const store = storeOn(service, options, CURRENT);
+    const store = storeOn(service, options, { ...CURRENT, guardsSchema: false });
     return {
       ...sessionOn(store),
 

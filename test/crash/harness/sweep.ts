@@ -22,6 +22,7 @@ export async function sweep(
   scheme: SchemeName,
   seed: number,
   plan: Plan,
+  openings = 1,
 ) {
   const codes = new Set<string>();
   for (let target = 1; ; target++) {
@@ -29,9 +30,11 @@ export async function sweep(
     const driver = new Driver(disk, workload, new Random(seed));
     try {
       disk.inject = (call) => (disk.calls < target ? undefined : plan(disk.calls - target, call));
-      driver.open(scheme);
-      for (let step = 0; step < STEPS && driver.canWork; step++) await driver.step();
-      await driver.close();
+      for (let i = 0; i < openings && disk.calls < target; i++) {
+        driver.open(scheme);
+        for (let step = 0; step < STEPS / openings && driver.canWork; step++) await driver.step();
+        await driver.close();
+      }
       if (disk.calls < target) return { calls: disk.calls, codes };
 
       disk.inject = () => undefined;

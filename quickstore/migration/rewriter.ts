@@ -10,14 +10,17 @@ import { NumberSet } from '../../core/base/number-set.js';
 import type { FieldAccess } from '../binding/accessors.js';
 import type { CellReader } from '../binding/facade.js';
 import type { Rewriting } from '../binding/mapped-handle.js';
+import { fromConstant } from '../format/constants.js';
 import { deepCopy } from '../format/copy.js';
 import { Path } from '../format/path.js';
 import type { Row } from '../format/row.js';
 import { scalarOf, widthOf } from '../format/scalars.js';
 import type { StoredField } from '../format/stored-schema.js';
 import { allocate, copyOut } from '../records/cells.js';
+import { lacks } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
-import type { Catalog, MappedField } from '../transaction/catalog.js';
+import type { Catalog } from '../transaction/catalog.js';
+import type { MappedField } from '../transaction/mapped-class.js';
 import type { Checker } from '../transaction/check.js';
 import { checkedDefault } from '../transaction/creation.js';
 import type { Encoder } from '../transaction/encoder.js';
@@ -26,7 +29,7 @@ import type { PendingWork } from '../transaction/pending-work.js';
 import type { Release } from '../transaction/release.js';
 import { mismatch, type ClassChange } from './plan.js';
 
-export interface MigrationParts {
+export interface RewriterParts {
   readonly records: Records;
   readonly catalog: Catalog;
   readonly checker: Checker;
@@ -42,18 +45,18 @@ const MAX_NEWCOMERS = 1000;
 /** Each conversion that waits for another takes room on the stack. */
 const MAX_UNDER_WAY = 500;
 
-export class Migration implements Rewriting {
+export class Rewriter implements Rewriting {
   private readonly changes: ReadonlyMap<number, ClassChange>;
   private readonly done = new NumberSet();
   private readonly underWay = new Set<number>();
-  private readonly stampMark: number;
 
   constructor(
-    private readonly parts: MigrationParts,
+    private readonly parts: RewriterParts,
     changes: readonly ClassChange[],
+    /** Objects that are newer than this are in the new layouts from the start. */
+    private readonly stampMark: number,
   ) {
     this.changes = new Map(changes.map((change) => [change.stored.id, change]));
-    this.stampMark = parts.records.client.stamps.mark();
   }
 
   run(): void {
@@ -75,7 +78,8 @@ export class Migration implements Rewriting {
   /** A field of an object that is pending. Only one that changes makes it take its turn early. */
   read(handle: FieldAccess, field: MappedField): unknown {
     const change = this.changes.get(handle.classId)!.fields[field.position];
-    if (change.action === 'keep') return this.oldValue(handle, change.source, field);
+    if (change.action === 'keep' && !field.isCustom)
+      return this.oldValue(handle, change.source, field);
     this.migrate(handle);
     return handle.read(field);
   }
@@ -98,32 +102,42 @@ export class Migration implements Rewriting {
     this.underWay.add(row.stamp);
     const values = mapped.fields.map((field, i) => {
       const { action, source } = changes[i];
-      if (action === 'keep') return undefined;
+      if (action === 'unset') return undefined;
+      if (action === 'keep')
+        return this.lacks(row, source) ? fromConstant(source.late!) : undefined;
       const old = source && this.oldValue(row, source);
       if (action === 'recode') return old;
       if (!source) return checkedDefault(checker, field);
-      return checker.check(field, field.model.convert!(deepCopy(old)), 'copy');
+      return checker.check(field, field.encode(field.model.convert!(deepCopy(old))), 'copy');
     });
 
     const old = records.bodies.read(row);
     const record = allocate(mapped.layout.stored.recordBytes);
     mapped.fields.forEach((field, i) => {
       const { action, source } = changes[i];
-      if (action === 'keep')
+      if (action === 'keep' && source.offset < old.length)
         copyBytes(old, source.offset, record, field.offset, widthOf(field.type));
-      else encoder.field(field, values[i], viewOf(record), field.offset, row);
+      else if (action !== 'unset')
+        encoder.field(field, values[i], viewOf(record), field.offset, row);
     });
     records.bodies.splice(row, 0, old.length, record);
     for (const field of stored.fields) {
       const isKept = changes.some(({ action, source }) => action === 'keep' && source === field);
-      if (!isKept && !scalarOf(field.type)) release.unheld(viewOf(old), field.offset, row);
+      if (!isKept && !scalarOf(field.type) && field.offset < old.length)
+        release.unheld(viewOf(old), field.offset, row);
     }
     this.done.add(row.stamp);
     this.underWay.delete(row.stamp);
   }
 
+  private lacks(row: Row, { late, offset }: StoredField): boolean {
+    return lacks(this.parts.records.bodies, row, { isLate: late !== undefined, offset });
+  }
+
   /** By default at a path of the old type. */
-  private oldValue(row: Row, { name, type, offset }: StoredField, path?: Path): unknown {
+  private oldValue(row: Row, field: StoredField, path?: Path): unknown {
+    const { name, type, offset } = field;
+    if (this.lacks(row, field)) return fromConstant(field.late!);
     const view = copyOut(this.parts.records.bodies, row, offset, widthOf(type));
     const scalar = scalarOf(type);
     if (scalar) return scalar.read(view, 0);

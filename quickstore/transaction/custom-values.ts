@@ -1,0 +1,130 @@
+/**
+ * The decoded values of stored fields that have `t.custom`. Like bytes, one cannot report its changes. So a writing
+ * transaction keeps each that it reads or assigns as an original, and writes the field again when a look finds a change.
+ */
+import { deepCopy } from '../format/copy.js';
+import { decodeBy } from '../format/custom.js';
+import type { Kind } from '../format/kinds.js';
+import { isObject } from '../format/properties.js';
+import type { MappedField } from './mapped-class.js';
+import type { Checker } from './check.js';
+import { Encoded } from './encoded.js';
+import { fixedValuesOf } from './fixed-values.js';
+import type { Handle } from './handle.js';
+import type { Journal } from './journal.js';
+import type { Loans } from './loans.js';
+import type { Originals } from './originals.js';
+import type { Survey } from './survey.js';
+import type { Transactions } from './transactions.js';
+
+/** Inside `read`, the accessors keep no more than so many. */
+const MAX_LENT_IN_READ = 16_384;
+
+interface Parts {
+  readonly transactions: Pick<Transactions, 'willCommit' | 'isRunning'>;
+  readonly checker: Checker;
+  readonly journal: Journal;
+  readonly loans: Loans;
+  readonly originals: Originals;
+  readonly survey: Survey;
+}
+
+class CustomValue {
+  encoded: Encoded | undefined = undefined;
+
+  constructor(
+    readonly field: MappedField,
+    public value: unknown,
+  ) {}
+}
+
+/** What an original needs of a kind. Its one item is another object whenever the value has changed. */
+const CUSTOM = {
+  itemsOf: (held: CustomValue) => [
+    (held.encoded = Encoded.of(held.field, held.value, held.encoded)),
+  ],
+  refill(held: CustomValue, items: ArrayLike<unknown>): void {
+    held.encoded = items[0] as Encoded;
+    held.value = held.encoded.restored(held.value);
+  },
+} as Pick<Kind<CustomValue>, 'itemsOf' | 'refill'> as unknown as Kind;
+
+export class CustomValues {
+  private readonly held = new Map<MappedField, Map<Handle, CustomValue>>();
+  private lentInRead = 0;
+
+  constructor(private readonly parts: Parts) {}
+
+  read(handle: Handle, field: MappedField): unknown {
+    const { transactions, loans, survey } = this.parts;
+    const held = this.held.get(field)?.get(handle);
+    if (held) return (survey.lend(held), loans.lend(held.value));
+    const fixed = fixedValuesOf(handle.object);
+    // A change to one of them may change the others.
+    for (const [other, own] of fixed?.has(field) ? fixed : []) {
+      if (other === field || this.held.get(other)?.has(handle)) continue;
+      const value = decoded(handle, other, own);
+      if (transactions.willCommit && isObject(value)) this.keep(handle, new CustomValue(other, value));
+    }
+    const value = decoded(handle, field, fixed?.get(field));
+    if (!isObject(value)) return value;
+    if (transactions.willCommit) {
+      this.keep(handle, new CustomValue(field, value));
+    } else if (!transactions.isRunning) {
+      return loans.withhold(value);
+    } else if (++this.lentInRead % MAX_LENT_IN_READ === 0) {
+      loans.recall();
+    }
+    return loans.lend(value);
+  }
+
+  /** If it refuses the value, nothing has changed. */
+  write(handle: Handle, field: MappedField, value: unknown): void {
+    const before = this.held.get(field)?.get(handle);
+    if (before && before.value === value) return;
+    this.store(handle, field, field.encode(value));
+    const byHandle = this.heldOf(field);
+    this.parts.journal.recordForSavepoint(
+      () => void (before ? byHandle.set(handle, before) : byHandle.delete(handle)),
+    );
+    byHandle.delete(handle);
+    if (isObject(value)) this.keep(handle, new CustomValue(field, value));
+  }
+
+  /** They are the application's alone from now on. */
+  clear(): void {
+    if (this.held.size > 0) this.held.clear();
+  }
+
+  /** As `clear`, but for those whose originals have these values. */
+  retain(kept: ReadonlySet<object>): void {
+    for (const byHandle of this.held.values())
+      for (const [handle, held] of byHandle) if (!kept.has(held)) byHandle.delete(handle);
+  }
+
+  private keep(handle: Handle, held: CustomValue): void {
+    const { field } = held;
+    const byHandle = this.heldOf(field);
+    const refresh = (): void => {
+      if (byHandle.get(handle) === held && handle.exists())
+        this.store(handle, field, held.encoded!.contents);
+    };
+    this.parts.originals.noticeStored(held, CUSTOM, { refresh });
+    byHandle.set(handle, held);
+  }
+
+  private store(handle: Handle, field: MappedField, encoded: unknown): void {
+    handle.assign(field, encoded, this.parts.checker.check(field, encoded, 'copy', handle));
+  }
+
+  private heldOf(field: MappedField): Map<Handle, CustomValue> {
+    if (!this.held.has(field)) this.held.set(field, new Map());
+    return this.held.get(field)!;
+  }
+}
+
+/** Into `own`, if there is one and it can take the value. */
+function decoded(handle: Handle, field: MappedField, own: object | undefined): unknown {
+  const stored = deepCopy(handle.storedValue(field));
+  return own ? new Encoded(field, stored).restored(own) : decodeBy(field.type, stored, field.label);
+}
