@@ -57,10 +57,17 @@ export function formatEstimate({ value, low, high }: Estimate): string {
 }
 
 /** A row for each measure, in a small store and a large one, with how it grew. */
-export function formatGrowth<Name extends string>(titles: Record<Name, string>, results: readonly Record<NoInfer<Name> | 'objects', number>[]): string {
+export function formatGrowth<Name extends string>(
+  titles: Record<Name, string>,
+  results: readonly Record<NoInfer<Name> | 'objects', number>[],
+): string {
   const rows = Object.entries<string>(titles).map(([name, title]) => {
     const [small, large] = results.map((result) => result[name as Name]);
     return [title, formatFigure(small), formatFigure(large), `×${(large / small).toFixed(1)}`];
   });
-  return formatTable(['objects', ...results.map(({ objects }) => formatCount(objects)), ''], rows, 1);
+  return formatTable(
+    ['objects', ...results.map(({ objects }) => formatCount(objects)), ''],
+    rows,
+    1,
+  );
 }

@@ -95,8 +95,15 @@ export function addExperiments(bench: Command): void {
 
   const schemas = bench
     .command('schemas')
-    .description('time changes of schema in a store, and in one a tenth its size, and reading a typed array')
-    .option('--objects <count>', 'the objects of the larger store', wholeNumberUpTo(1e7, 1000), 1_000_000)
+    .description(
+      'time changes of schema in a store, and in one a tenth its size, and reading a typed array',
+    )
+    .option(
+      '--objects <count>',
+      'the objects of the larger store',
+      wholeNumberUpTo(1e7, 1000),
+      1_000_000,
+    )
     .option('--cache-mb <mb>', "the client's page cache", positiveNumber, 32);
   runs(schemas, async () => {
     const { runSchemas, formatSchemas } = await import('../bench/schemas/run.js');

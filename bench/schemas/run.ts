@@ -27,7 +27,10 @@ export interface SchemasParameters {
 
 type SchemasReport = Report<SchemasParameters, Record<keyof typeof TITLES | 'objects', number>>;
 
-export function runSchemas({ objects: most, cacheMb }: SchemasParameters, progress: Progress): Promise<SchemasReport> {
+export function runSchemas(
+  { objects: most, cacheMb }: SchemasParameters,
+  progress: Progress,
+): Promise<SchemasReport> {
   return withScratchDirectory(async (scratch, signal) => {
     const alone = <T>(call: (worker: Isolated<Commands>) => Promise<T>): Promise<T> => {
       const worker = new Isolated<Commands>(WORKER, signal);
@@ -38,8 +41,15 @@ export function runSchemas({ objects: most, cacheMb }: SchemasParameters, progre
       progress(results.length, 2, `${formatCount(objects)} objects`);
       const job = { directory: path.join(scratch, `${objects}`), objects, cacheMb };
       await alone((worker) => worker.call('fill', job));
-      const openAt = (version: number): Promise<{ ms: number; peakMb: number }> => alone((worker) => worker.call('open', { ...job, version }));
-      const [unchanged, constants, list, index, migrate] = [await openAt(1), await openAt(2), await openAt(3), await openAt(4), await openAt(5)];
+      const openAt = (version: number): Promise<{ ms: number; peakMb: number }> =>
+        alone((worker) => worker.call('open', { ...job, version }));
+      const [unchanged, constants, list, index, migrate] = [
+        await openAt(1),
+        await openAt(2),
+        await openAt(3),
+        await openAt(4),
+        await openAt(5),
+      ];
       results.push({
         objects,
         unchangedMs: unchanged.ms,

@@ -1,5 +1,13 @@
 /** One step of the schemas benchmark, in a process of its own. */
-import { define, field, openStore, persistent, t, type Class, type Store } from '../../quickstore/index.js';
+import {
+  define,
+  field,
+  openStore,
+  persistent,
+  t,
+  type Class,
+  type Store,
+} from '../../quickstore/index.js';
 import { serve } from '../isolation.js';
 import { peakMemoryMb } from '../machine.js';
 import { median, sampleLongMs, warmUp } from '../timing.js';
@@ -21,11 +29,16 @@ function userAt(version: number): Class<User> {
     ...(version >= 2 && { note: t.optional(t.string), credit: { type: t.int32, default: 10 } }),
     ...(version >= 3 && { tags: t.list(t.string) }),
   };
-  return define(class {}, { name: 'User', fields, dropped: version < 5 ? [] : ['name'] }) as unknown as Class<User>;
+  return define(class {}, {
+    name: 'User',
+    fields,
+    dropped: version < 5 ? [] : ['name'],
+  }) as unknown as Class<User>;
 }
 
 function* users(count: number): Iterable<User> {
-  for (let i = 0; i < count; i++) yield { email: `user${i}@example.com`, name: `first${i} last${i}` };
+  for (let i = 0; i < count; i++)
+    yield { email: `user${i}@example.com`, name: `first${i} last${i}` };
 }
 
 @persistent('Signal')
@@ -54,7 +67,10 @@ const commands = {
     store.close();
   },
 
-  open({ directory, objects, cacheMb, version }: Job & { version: number }): { ms: number; peakMb: number } {
+  open({ directory, objects, cacheMb, version }: Job & { version: number }): {
+    ms: number;
+    peakMb: number;
+  } {
     const User = userAt(version);
     const startedAt = performance.now();
     const store = openStore(directory, {
@@ -62,25 +78,40 @@ const commands = {
       version,
       cacheMb,
       migrate(m) {
-        if (version === 5) m.each(User, (user, old: { name: string }) => ([user.first, user.last] = old.name.split(' ')));
+        if (version === 5)
+          m.each(
+            User,
+            (user, old: { name: string }) => ([user.first, user.last] = old.name.split(' ')),
+          );
       },
     });
     const result = { ms: performance.now() - startedAt, peakMb: peakMemoryMb() };
-    if (store.count(User, { where: version < 2 ? {} : { credit: 10 } }) !== objects) throw new Error('Objects have been lost.');
+    if (store.count(User, { where: version < 2 ? {} : { credit: 10 } }) !== objects)
+      throw new Error('Objects have been lost.');
     store.close();
     return result;
   },
 
   /** Each time includes loading the array, and in a transaction looking for changes to it. The three take turns. */
   sum({ directory, objects, cacheMb }: Job): { sumInRead: number; sumInTransaction: number } {
-    const plain = Object.assign(new Signal(), { samples: Float32Array.from({ length: objects }, (_, i) => i % 7) });
+    const plain = Object.assign(new Signal(), {
+      samples: Float32Array.from({ length: objects }, (_, i) => i % 7),
+    });
     const store: Store = openStore(`${directory}-signal`, { classes: [Signal], cacheMb });
     const stored = store.transaction(() => store.create(Signal, plain));
-    const runs = [() => sumOfPlain(plain), () => store.read(() => sumOfStored(stored)), () => store.transaction(() => sumOfStored(stored))];
+    const runs = [
+      () => sumOfPlain(plain),
+      () => store.read(() => sumOfStored(stored)),
+      () => store.transaction(() => sumOfStored(stored)),
+    ];
     if (new Set(runs.map((run) => run())).size !== 1) throw new Error('The sums differ.');
     for (const run of runs) warmUp(run, SUM_SAMPLES);
-    const rounds = Array.from({ length: SUM_SAMPLES }, () => runs.map((run) => sampleLongMs(run, 1)[0]));
-    const [plainMs, readMs, transactionMs] = runs.map((_, i) => median(rounds.map((round) => round[i])));
+    const rounds = Array.from({ length: SUM_SAMPLES }, () =>
+      runs.map((run) => sampleLongMs(run, 1)[0]),
+    );
+    const [plainMs, readMs, transactionMs] = runs.map((_, i) =>
+      median(rounds.map((round) => round[i])),
+    );
     store.close();
     return { sumInRead: readMs / plainMs, sumInTransaction: transactionMs / plainMs };
   },

@@ -75,8 +75,18 @@ export class Database {
   }
 
   /** The driver's thread runs it every few seconds, however busy the application is. It replaces any other of that name. */
-  startRepeating(name: string, text: string, values: readonly unknown[], firstAfterMs: number): void {
-    this.thread.send({ type: 'repeat', name, statement: this.statement(text, values), firstAfterMs });
+  startRepeating(
+    name: string,
+    text: string,
+    values: readonly unknown[],
+    firstAfterMs: number,
+  ): void {
+    this.thread.send({
+      type: 'repeat',
+      name,
+      statement: this.statement(text, values),
+      firstAfterMs,
+    });
   }
 
   stopRepeating(name: string): void {

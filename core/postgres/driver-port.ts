@@ -18,7 +18,12 @@ export type DriverOrder =
   /** It is answered. With no connection it fails, unless it may spend `connectMs` on making one. */
   | { readonly type: 'run'; readonly statement: Statement; readonly connectMs: number | undefined }
   /** It is run now and then, unanswered, until the next such order. */
-  | { readonly type: 'repeat'; readonly name: string; readonly statement?: Statement; readonly firstAfterMs: number }
+  | {
+      readonly type: 'repeat';
+      readonly name: string;
+      readonly statement?: Statement;
+      readonly firstAfterMs: number;
+    }
   | { readonly type: 'close' };
 
 export interface DriverFailure {

@@ -88,7 +88,8 @@ export class PostgresService implements SharedService {
   }
 
   begin(kind?: 'snapshot'): { epoch: number } {
-    if (this.losses >= LOSSES_BEFORE_TURN && !kind) this.tables.turn.take(this.settings.lockTimeoutMs);
+    if (this.losses >= LOSSES_BEFORE_TURN && !kind)
+      this.tables.turn.take(this.settings.lockTimeoutMs);
     const start = this.tables.begin(this.since, this.tip);
     if (!start.changed) {
       this.holders.clear();

@@ -177,7 +177,10 @@ export class StoreTables {
   /** Undefined if another client has the turn. */
   private tryCommit(values: readonly unknown[], pages: number): Verdict | undefined {
     try {
-      return this.database.query<Verdict>(COMMIT_IN_TURN, [...values, this.turn.friends], { ...IN_TRANSACTION, pages })[0];
+      return this.database.query<Verdict>(COMMIT_IN_TURN, [...values, this.turn.friends], {
+        ...IN_TRANSACTION,
+        pages,
+      })[0];
     } catch (error) {
       if (!failureBehind(error)?.isInDoubt) throw error;
       return this.settle(values, pages);

@@ -50,7 +50,12 @@ export class Turn {
     const values = [this.storeId, this.holder];
     if (HERE.size > 0 || !poll(() => database.query(TAKE, values).length > 0, limitMs)) return;
     HERE.add(this.holder);
-    database.startRepeating('turn', `update quickstore_holds set expires_at = ${EXPIRY} where ${IS_OWN}`, values, RENEW_AFTER_MS);
+    database.startRepeating(
+      'turn',
+      `update quickstore_holds set expires_at = ${EXPIRY} where ${IS_OWN}`,
+      values,
+      RENEW_AFTER_MS,
+    );
   }
 
   /** For a connection that is being dropped. It lapses by itself. */
@@ -62,7 +67,10 @@ export class Turn {
     if (!HERE.delete(this.holder)) return;
     this.database.stopRepeating('turn');
     try {
-      this.database.query(`delete from quickstore_holds where ${IS_OWN}`, [this.storeId, this.holder]);
+      this.database.query(`delete from quickstore_holds where ${IS_OWN}`, [
+        this.storeId,
+        this.holder,
+      ]);
     } catch (error) {
       // Otherwise it lapses by itself.
       if (!isOrderly(error)) throw error;
@@ -72,9 +80,15 @@ export class Turn {
   /** Until no other client has it. */
   wait(): void {
     const { database } = this;
-    const isFree = (): boolean => database.query(`select from ${unlessTurnIsTaken(2)} free`, [this.storeId, this.friends], { staysConnected: true }).length > 0;
+    const isFree = (): boolean =>
+      database.query(`select from ${unlessTurnIsTaken(2)} free`, [this.storeId, this.friends], {
+        staysConnected: true,
+      }).length > 0;
     if (poll(isFree, this.lockTimeoutMs)) return;
-    throw new QuickStoreError('LOCK_TIMEOUT', `A transaction on ${database.location} was rolled back, as it waited too long for another client's turn to end. Run it again.`);
+    throw new QuickStoreError(
+      'LOCK_TIMEOUT',
+      `A transaction on ${database.location} was rolled back, as it waited too long for another client's turn to end. Run it again.`,
+    );
   }
 }
 

@@ -19,7 +19,12 @@ const vector = listed(THREE.Vector3);
 const matrix = listed(THREE.Matrix4);
 
 /** Properties that are not listed start as the constructor leaves them. */
-function storable(target: Class, construct: () => object, fields: Definition['fields'] = {}, transient: string[] = []): Class {
+function storable(
+  target: Class,
+  construct: () => object,
+  fields: Definition['fields'] = {},
+  transient: string[] = [],
+): Class {
   return define(target, { name: target.name, construct, fields, transient });
 }
 

@@ -13,6 +13,7 @@ import { Adopt } from '../transaction/adopt.js';
 import { attachmentOf } from '../transaction/attachment.js';
 import type { MappedClass, MappedField } from '../transaction/mapped-class.js';
 import { HANDLE, handleBehind, handleOf, type Handle } from '../transaction/handle.js';
+import { arraySource } from './array-accessors.js';
 import type { StoredList } from './collections/stored-list.js';
 import { UNMAPPED, type MappedFrame } from './mapped-frame.js';
 import { outOfLine } from './out-of-line.js';
@@ -95,6 +96,10 @@ function isDirect({ scalar, isCustom }: MappedField): boolean {
   return scalar !== undefined && !isCustom;
 }
 
+function isTypedArray({ takes, isCustom }: MappedField): boolean {
+  return takes === 'typedArray' && !isCustom;
+}
+
 const OWN = 'const object = #frame in this ? this : objectBehind(this);';
 const IS_FOREIGN = "typeof object !== 'object' || object === null || !(#frame in object)";
 
@@ -103,18 +108,24 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
     isDirect(field) ? [] : [`#cache${index}`, ...(isList(field) ? [`#list${index}`] : [])],
   );
   const hasSize = fields.some((field) => field.isLate && isDirect(field));
-  const dropCaches = caches.map((cache) => `object.${cache} = undefined;`).join(' ');
+  const arrays = fields.flatMap((field, index) => (isTypedArray(field) ? index : []));
+  const dropCaches = [
+    ...caches.map((cache) => `object.${cache} = undefined;`),
+    ...arrays.map(arraySource.drop),
+  ].join(' ');
   // V8 sizes an object by counting the assignments in its constructor's source.
   const room = Array.from(
-    { length: 4 + Number(hasSize) + caches.length },
+    { length: 4 + Number(hasSize) + caches.length + 2 * arrays.length },
     (_, i) => `this.room${i} = 0;`,
   ).join(' ');
   const source = `'use strict';
     function Blank() { if (false) { ${room} } }
     Blank.prototype = prototype;
+    ${arrays.map(arraySource.scope).join(' ')}
     ${fields.map((_, i) => `var fill${i}, fillList${i};`).join(' ')}
     return class State extends Adopt {
       #frame = UNMAPPED; #at = 0; ${hasSize ? '#size = 0;' : ''} ${caches.map((cache) => `${cache};`).join(' ')}
+      ${arrays.map(arraySource.state).join(' ')}
       static descriptors = [${fields.map(descriptorSource).join(',')}];
       static createBlank() { return new Blank(); }
       static prepare(object) { if (!(#frame in object)) new State(object); }
@@ -153,6 +164,13 @@ function generate(model: ClassModel, fields: readonly MappedField[]): Accessors 
 function descriptorSource(field: MappedField, index: number): string {
   const { scalar, offset, isIndexed, isLate } = field;
   assert(Number.isInteger(offset), 'only numbers go into generated code');
+  if (isTypedArray(field)) {
+    return `{
+      enumerable: true, configurable: false,
+      get() { ${OWN} ${arraySource.get(index)} },
+      set(value) { ${OWN} write(object, ${index}, value); ${arraySource.drop(index)} },
+    }`;
+  }
   if (!scalar || !isDirect(field)) {
     // The cache is the swizzled reference, the facade or the decoded string.
     return `{
@@ -197,6 +215,7 @@ function cachedSource(object: string, cache: string, fill: string): string {
 }
 
 function fillsSource(field: MappedField, index: number): string {
+  if (isTypedArray(field)) return arraySource.fill(index);
   const source = (fill: string, cache: string, kept: string): string => `
     ${fill} = outOfLine((object) => {
       const frame = object.#frame;

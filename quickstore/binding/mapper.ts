@@ -80,6 +80,12 @@ export class Mapper implements Binder {
     this.unbindAll();
   }
 
+  /** Keeps no object alive that the application does not. */
+  letGo(): void {
+    this.unbindAll();
+    this.cells.identities.weaken();
+  }
+
   private unbindAll(): void {
     for (const frame of this.cells.host.residency.frames) frame.invalidate();
   }

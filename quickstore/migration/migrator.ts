@@ -1,6 +1,7 @@
 /** Runs the application's `migrate`, once every record is in its new layout. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { LargeObject } from '../binding/large-object.js';
+import type { Mapper } from '../binding/mapper.js';
 import { defineValue } from '../format/properties.js';
 import { describeValue } from '../format/refusals.js';
 import type { Row } from '../format/row.js';
@@ -12,13 +13,16 @@ import { plainCopy, type Maker } from '../records/values/plain-copy.js';
 import { Reader } from '../records/values/reader.js';
 import type { Catalog } from '../transaction/catalog.js';
 import { recordsBefore } from '../transaction/changes/before.js';
-import type { Binder } from '../transaction/handle.js';
 import { callSynchronously, type Transactions } from '../transaction/transactions.js';
+import { promptCollection } from '../transaction/weak-values.js';
 import { Flusher, type FlusherParts } from './flusher.js';
+
+/** Memory is given back after so many. */
+const KEPT_OBJECTS = 8192;
 
 export interface MigratorParts extends FlusherParts {
   readonly records: Records;
-  readonly binder: Binder;
+  readonly binder: Pick<Mapper, 'objectAt' | 'letGo'>;
   readonly catalog: Catalog;
   readonly transactions: Transactions;
 }
@@ -53,7 +57,12 @@ export class Migrator {
       );
     transactions.ensureReading();
     const flusher = new Flusher(this.parts);
+    let count = 0;
     for (const row of records.scan(layout, this.stampMark)) {
+      if (++count % KEPT_OBJECTS === 0) {
+        binder.letGo();
+        promptCollection();
+      }
       // To a function that takes no `old`, it would be a waste.
       const old = visit.length === 1 ? undefined : this.oldFieldsOf(row);
       callSynchronously(() => visit(binder.objectAt(row) as never, old as never));

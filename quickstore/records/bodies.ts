@@ -118,7 +118,11 @@ export class Bodies {
 
   /** A copy; by default of all from `start` on. */
   read(id: ObjectId, start = 0, length = this.size(id) - start): Uint8Array {
-    const bytes = new Uint8Array(length);
+    // A long one is not zeroed first.
+    const bytes =
+      length > PAGE_BYTES
+        ? new Uint8Array(Buffer.allocUnsafeSlow(length).buffer)
+        : new Uint8Array(length);
     this.readInto(id, start, bytes);
     return bytes;
   }

@@ -64,7 +64,8 @@ export class CustomValues {
     for (const [other, own] of fixed?.has(field) ? fixed : []) {
       if (other === field || this.held.get(other)?.has(handle)) continue;
       const value = decoded(handle, other, own);
-      if (transactions.willCommit && isObject(value)) this.keep(handle, new CustomValue(other, value));
+      if (transactions.willCommit && isObject(value))
+        this.keep(handle, new CustomValue(other, value));
     }
     const value = decoded(handle, field, fixed?.get(field));
     if (!isObject(value)) return value;

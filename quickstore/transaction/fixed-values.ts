@@ -12,7 +12,8 @@ export function noteFixedValues(object: object, { model, customFields }: MappedC
   if (!model.construct || fixedValues.has(object)) return;
   const values = new Map<MappedField, object>();
   for (const field of customFields) {
-    const own: { value?: unknown; writable?: boolean } | undefined = Object.getOwnPropertyDescriptor(object, field.name);
+    const own: { value?: unknown; writable?: boolean } | undefined =
+      Object.getOwnPropertyDescriptor(object, field.name);
     if (own?.writable === false && isObject(own.value)) values.set(field, own.value);
   }
   if (values.size > 0) fixedValues.set(object, values);

@@ -58,6 +58,17 @@ export class IdentityTable {
     this.loners.delete(stamp);
   }
 
+  /** No group is recent any longer. */
+  weaken(): void {
+    this.recent.forEach((group, key) => this.weak.set(key, group));
+    this.recent.clear();
+    this.emptyHand();
+    this.arrivals.fill(undefined, 0, this.arrivalCount);
+    this.arrivalCount = 0;
+    this.weak.sweep();
+    this.loners.sweep();
+  }
+
   clear(): void {
     for (const map of [this.recent, this.weak, this.loners]) map.clear();
     this.arrivals.length = this.arrivalCount = 0;
@@ -95,13 +106,6 @@ export class IdentityTable {
     // At its full size it soon grows old, and the collector looks at old objects first.
     if (this.arrivalCount === FEW_ARRIVALS) this.arrivals.length = this.maxRecent;
     this.arrivals[this.arrivalCount++] = arrival;
-    if (this.arrivalCount < this.maxRecent) return;
-    this.recent.forEach((group, key) => this.weak.set(key, group));
-    this.recent.clear();
-    this.emptyHand();
-    this.arrivals.fill(undefined);
-    this.arrivalCount = 0;
-    this.weak.sweep();
-    this.loners.sweep();
+    if (this.arrivalCount >= this.maxRecent) this.weaken();
   }
 }

@@ -185,7 +185,11 @@ export class Originals implements Restorer {
   clear(): void {
     const { all, watcher } = this;
     // A rollback forgets them one by one, and leaves them among these others.
-    if (all.length + this.storedBytes.length + this.arrivals.length + this.stale.size === 0 && !watcher) return;
+    if (
+      all.length + this.storedBytes.length + this.arrivals.length + this.stale.size === 0 &&
+      !watcher
+    )
+      return;
     for (; watcher && all.length > 0; all.pop()) this.unwatch(all[all.length - 1]);
     this.byValue.clear();
     this.stale.clear();

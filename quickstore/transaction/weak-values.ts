@@ -49,3 +49,15 @@ export function releaseWeakTargets(): void {
   };
   jobEnder.script.runInContext(jobEnder.context);
 }
+
+/**
+ * Weak targets outlive every minor collection, and V8 lets its heap grow fourfold before a full one. It starts one at once
+ * when 64 MB have been taken outside the heap. These are never touched, so they take no memory.
+ */
+export function promptCollection(): void {
+  try {
+    void new ArrayBuffer(72 * 1024 * 1024);
+  } catch {
+    // With so little room, V8 collects unasked.
+  }
+}

@@ -50,11 +50,14 @@ describe.each(sampled(SCHEMES))(
   },
 );
 
-describe.each(sampled(SCHEMES))('under $scheme, at every I/O call of a store that migrates', ({ scheme, seed }) => {
-  test.each(['power', 'EIO'] as const)('%s', async (fault) => {
-    const before = migrations.count;
-    const { calls } = await sweep(WORKLOADS.migrations, scheme, seed, () => fault, 3);
-    expect(calls).toBeGreaterThan(100);
-    expect(migrations.count - before).toBeGreaterThan(calls);
-  });
-});
+describe.each(sampled(SCHEMES))(
+  'under $scheme, at every I/O call of a store that migrates',
+  ({ scheme, seed }) => {
+    test.each(['power', 'EIO'] as const)('%s', async (fault) => {
+      const before = migrations.count;
+      const { calls } = await sweep(WORKLOADS.migrations, scheme, seed, () => fault, 3);
+      expect(calls).toBeGreaterThan(100);
+      expect(migrations.count - before).toBeGreaterThan(calls);
+    });
+  },
+);

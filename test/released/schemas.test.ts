@@ -6,7 +6,8 @@ import { expect, test } from 'vitest';
 import { linkedProject } from '../support/projects.js';
 import { commandOf, RELEASED, TODAY } from './release.js';
 
-const fixture = (name: string) => fs.readFileSync(path.join(RELEASED, 'test/fixtures/models', name), 'utf8');
+const fixture = (name: string) =>
+  fs.readFileSync(path.join(RELEASED, 'test/fixtures/models', name), 'utf8');
 
 const FILES = {
   'base.ts': "export class Base { kind = ''; }",
@@ -38,7 +39,10 @@ function project(files: Record<string, string>) {
     fs.unlinkSync(path.join(cwd, 'node_modules/quickstore'));
     fs.symlinkSync(home, path.join(cwd, 'node_modules/quickstore'), 'junction');
   };
-  const node = (home: string, ...args: string[]) => (link(home), execFileSync(process.execPath, args, { cwd, stdio: 'pipe' }).toString().trim());
+  const node = (home: string, ...args: string[]) => (
+    link(home),
+    execFileSync(process.execPath, args, { cwd, stdio: 'pipe' }).toString().trim()
+  );
   const command = (home: string, ...args: string[]) => node(home, commandOf(home), ...args);
   return { cwd, link, node, command };
 }
@@ -54,10 +58,19 @@ test("a store whose schema the release inferred opens with no change, when today
   const { node, command } = releasedHome();
   const before = command(RELEASED, 'dump', 'home.qs');
   command(TODAY, 'build');
-  for (const opener of ['open', 'openStore']) for (const readOnly of [true, false])
-    expect(node(TODAY, 'out/app.js', opener, JSON.stringify({ readOnly }))).toBe('Ann');
+  for (const opener of ['open', 'openStore'])
+    for (const readOnly of [true, false])
+      expect(node(TODAY, 'out/app.js', opener, JSON.stringify({ readOnly }))).toBe('Ann');
   expect(command(RELEASED, 'dump', 'home.qs')).toBe(before);
-  expect(node(TODAY, 'out/app.js', 'openStore', '{}', "store.root.home.owner = Object.assign(new Cat(), { name: 'Tom' })")).toBe('Tom');
+  expect(
+    node(
+      TODAY,
+      'out/app.js',
+      'openStore',
+      '{}',
+      "store.root.home.owner = Object.assign(new Cat(), { name: 'Tom' })",
+    ),
+  ).toBe('Tom');
 });
 
 test('so does the library of the released tests', () => {
@@ -65,8 +78,15 @@ test('so does the library of the released tests', () => {
   const { node, command } = project(Object.fromEntries(names.map((name) => [name, fixture(name)])));
   const schemas = [RELEASED, TODAY].map((home) => {
     command(home, 'build');
-    node(home, '--input-type=module', '-e', "(await import('./out/library.js')).report('store.qs')");
-    return command(RELEASED, 'dump', 'store.qs').split('\n').filter((line) => line.startsWith('{"define"'));
+    node(
+      home,
+      '--input-type=module',
+      '-e',
+      "(await import('./out/library.js')).report('store.qs')",
+    );
+    return command(RELEASED, 'dump', 'store.qs')
+      .split('\n')
+      .filter((line) => line.startsWith('{"define"'));
   });
   expect([schemas[1], schemas[0].length > 3]).toEqual([schemas[0], true]);
 });
@@ -78,5 +98,7 @@ test.each([
   const { cwd, link, node } = releasedHome();
   node(TODAY, 'out/app.js', 'open', options, change);
   link(RELEASED);
-  expect(spawnSync(process.execPath, ['out/app.js', 'open', '{}'], { cwd }).stderr.toString()).toContain('FORMAT_TOO_NEW');
+  expect(
+    spawnSync(process.execPath, ['out/app.js', 'open', '{}'], { cwd }).stderr.toString(),
+  ).toContain('FORMAT_TOO_NEW');
 });

@@ -11,8 +11,14 @@ import { classOf as classBy, made } from './releases.js';
 const { t } = built;
 const postgres = withPostgres();
 
-const classOf = (name: string, fields: Definition['fields'], rest?: Partial<Definition>, base?: new () => object) => classBy(name, fields, rest, base, built.define as never);
-const connect = (url: string, options: OpenOptions) => openChecked(url, options, built.openStore as never);
+const classOf = (
+  name: string,
+  fields: Definition['fields'],
+  rest?: Partial<Definition>,
+  base?: new () => object,
+) => classBy(name, fields, rest, base, built.define as never);
+const connect = (url: string, options: OpenOptions) =>
+  openChecked(url, options, built.openStore as never);
 
 class Release extends Child {
   constructor(url: string, version: number, name: string) {
@@ -22,7 +28,7 @@ class Release extends Child {
   /** It passes over the reports of progress. */
   async ask(line: string) {
     this.process.stdin!.write(`${line}\n`);
-    for (let answer; ; ) if (typeof (answer = await this.json()) !== 'number') return answer;
+    for (let answer; ;) if (typeof (answer = await this.json()) !== 'number') return answer;
   }
 }
 
@@ -46,12 +52,22 @@ describe.each([
     counts.back = (await back.ask('stop')).requests;
     expect(clashes).toEqual(Array(3).fill('UNIQUE_VIOLATION'));
 
-    const Account = classOf('Account', { number: { type: t.int32, index: 'unique' }, balance: t.int32, plan: { type: t.string, default: 'the plan that is free' } });
+    const Account = classOf('Account', {
+      number: { type: t.int32, index: 'unique' },
+      balance: t.int32,
+      plan: { type: t.string, default: 'the plan that is free' },
+    });
     const Visit = classOf('Visit', { by: { type: t.ref(() => Account), onDelete: 'cascade' } });
     const store = connect(url, { classes: [Account, Visit], version: 2, readOnly: true });
-    for (const [name, requests] of Object.entries(counts)) expect(store.root[name].balance).toBe(requests);
-    const plans = ['paid', 'the plan that is free'].map((plan) => store.count(Account, { where: { plan } }));
-    expect([plans, store.count(Visit)]).toEqual([[counts.newer, counts.old + counts.back + 4], counts.newer]);
+    for (const [name, requests] of Object.entries(counts))
+      expect(store.root[name].balance).toBe(requests);
+    const plans = ['paid', 'the plan that is free'].map((plan) =>
+      store.count(Account, { where: { plan } }),
+    );
+    expect([plans, store.count(Visit)]).toEqual([
+      [counts.newer, counts.old + counts.back + 4],
+      counts.newer,
+    ]);
   });
 
   test('of clients that start together, exactly one runs migrate', async () => {
@@ -75,61 +91,85 @@ describe.each([
     expect([runs.sort(), store.findOne(Counter, {})!.n]).toEqual([[0, 0, 1], 10]);
   });
 
-  test.each([true, false])('an older client keeps what it does not know (running: %s)', async (isRunning) => {
-    const url = await locate();
-    const fields = { title: t.string, rank: t.int32, tags: t.list(t.string) };
-    const Post = classOf('Post', { ...fields, next: t.optional(t.ref(() => Post)) });
-    const asOld = () => connect(url, { classes: [Post], version: 1 });
-    let old = asOld();
-    let posts = old.transaction(() => (old.root.posts = [1, 2, 3].map((rank) => made(Post, { title: `post ${rank}`, rank, tags: ['a'], next: null }))));
-    let { tags } = posts[0];
-    const walk = old.all(Post)[Symbol.iterator]();
-    walk.next();
+  test.each([true, false])(
+    'an older client keeps what it does not know (running: %s)',
+    async (isRunning) => {
+      const url = await locate();
+      const fields = { title: t.string, rank: t.int32, tags: t.list(t.string) };
+      const Post = classOf('Post', { ...fields, next: t.optional(t.ref(() => Post)) });
+      const asOld = () => connect(url, { classes: [Post], version: 1 });
+      let old = asOld();
+      let posts = old.transaction(
+        () =>
+          (old.root.posts = [1, 2, 3].map((rank) =>
+            made(Post, { title: `post ${rank}`, rank, tags: ['a'], next: null }),
+          )),
+      );
+      let { tags } = posts[0];
+      const walk = old.all(Post)[Symbol.iterator]();
+      walk.next();
 
-    const NewPost = classOf(
-      'Post',
-      {
-        title: { type: t.string, index: 'text' },
-        rank: { type: t.int32, index: 'unique' },
-        tags: { type: t.list(t.string), index: 'each' },
-        next: { type: t.optional(t.ref(() => NewPost)), onDelete: 'clear' },
-        seen: { type: t.set(t.string), index: 'each', default: new Set(['nobody']) },
-        votes: t.map(t.string, t.int8),
-        weight: { type: t.float32, default: 0.5, index: true },
-      },
-      { backlinks: { replies: [() => Reply, 'post'] } },
-    );
-    const Poll = classOf('Poll', { choices: t.list(t.string) }, {}, NewPost);
-    const Reply = classOf('Reply', { post: { type: t.ref(() => NewPost), onDelete: 'cascade' } });
-    const newer = connect(url, { classes: [NewPost, Poll], version: 2 });
-    newer.transaction(() => {
-      const [first, second] = newer.root.posts;
-      first.votes.set('someone with a long name', 1);
-      first.next = second;
-      newer.create(Reply, { post: second });
-      newer.root.poll = newer.create(Poll, { title: 'poll', rank: 9, choices: ['yes'] });
-    });
+      const NewPost = classOf(
+        'Post',
+        {
+          title: { type: t.string, index: 'text' },
+          rank: { type: t.int32, index: 'unique' },
+          tags: { type: t.list(t.string), index: 'each' },
+          next: { type: t.optional(t.ref(() => NewPost)), onDelete: 'clear' },
+          seen: { type: t.set(t.string), index: 'each', default: new Set(['nobody']) },
+          votes: t.map(t.string, t.int8),
+          weight: { type: t.float32, default: 0.5, index: true },
+        },
+        { backlinks: { replies: [() => Reply, 'post'] } },
+      );
+      const Poll = classOf('Poll', { choices: t.list(t.string) }, {}, NewPost);
+      const Reply = classOf('Reply', { post: { type: t.ref(() => NewPost), onDelete: 'cascade' } });
+      const newer = connect(url, { classes: [NewPost, Poll], version: 2 });
+      newer.transaction(() => {
+        const [first, second] = newer.root.posts;
+        first.votes.set('someone with a long name', 1);
+        first.next = second;
+        newer.create(Reply, { post: second });
+        newer.root.poll = newer.create(Poll, { title: 'poll', rank: 9, choices: ['yes'] });
+      });
 
-    if (isRunning) expect([...(walk as never as Iterable<object>)].slice(0, 2)).toEqual([posts[1], posts[2]]);
-    else [{ tags }] = posts = [...(old = asOld()).root.posts];
-    old.transaction(() => {
-      tags.push('b');
-      posts[0].title = 'renamed';
-      posts[0].rank = 4;
-      expect(codeOf(() => (posts[2].rank = 4))).toBe('UNIQUE_VIOLATION');
-      old.delete(posts[1]);
-      old.create(Post, { title: 'created', rank: 5 });
-      old.add(made(Post, { title: 'added', rank: 6, tags: [], next: null }));
-      old.root.poll.rank++;
-      old.gc();
-    });
-    expect([Object.keys(posts[0]), posts[0].next, old.root.poll instanceof Post]).toEqual([['title', 'rank', 'tags', 'next'], null, true]);
+      if (isRunning)
+        expect([...(walk as never as Iterable<object>)].slice(0, 2)).toEqual([posts[1], posts[2]]);
+      else [{ tags }] = posts = [...(old = asOld()).root.posts];
+      old.transaction(() => {
+        tags.push('b');
+        posts[0].title = 'renamed';
+        posts[0].rank = 4;
+        expect(codeOf(() => (posts[2].rank = 4))).toBe('UNIQUE_VIOLATION');
+        old.delete(posts[1]);
+        old.create(Post, { title: 'created', rank: 5 });
+        old.add(made(Post, { title: 'added', rank: 6, tags: [], next: null }));
+        old.root.poll.rank++;
+        old.gc();
+      });
+      expect([Object.keys(posts[0]), posts[0].next, old.root.poll instanceof Post]).toEqual([
+        ['title', 'rank', 'tags', 'next'],
+        null,
+        true,
+      ]);
 
-    const titles = (where: object) => newer.find(NewPost, { where }).map(({ title }) => title);
-    expect([{ tags: { has: 'b' } }, { title: { matches: 'renamed' } }, { rank: 4 }].map(titles)).toEqual(Array(3).fill(['renamed']));
-    expect(titles({ seen: { has: 'nobody' }, weight: 0.5, rank: { gte: 5 } }).sort()).toEqual(['added', 'created', 'poll']);
-    expect([newer.count(Reply), newer.root.posts[0].votes.size, [...newer.root.poll.choices], newer.root.poll.rank]).toEqual([0, 1, ['yes'], 10]);
-  });
+      const titles = (where: object) => newer.find(NewPost, { where }).map(({ title }) => title);
+      expect(
+        [{ tags: { has: 'b' } }, { title: { matches: 'renamed' } }, { rank: 4 }].map(titles),
+      ).toEqual(Array(3).fill(['renamed']));
+      expect(titles({ seen: { has: 'nobody' }, weight: 0.5, rank: { gte: 5 } }).sort()).toEqual([
+        'added',
+        'created',
+        'poll',
+      ]);
+      expect([
+        newer.count(Reply),
+        newer.root.posts[0].votes.size,
+        [...newer.root.poll.choices],
+        newer.root.poll.rank,
+      ]).toEqual([0, 1, ['yes'], 10]);
+    },
+  );
 
   test('any other difference says that the store is newer', async () => {
     const changes: [Definition['fields'], Partial<Definition>?][] = [
@@ -143,8 +183,16 @@ describe.each([
       const options = { classes: [classOf(`Item${i}`, { n: t.int8 })], version: 2 * i + 1 };
       const old = connect(url, options);
       connect(url, { classes: [classOf(`Item${i}`, fields, rest)], version: 2 * i + 2 }).close();
-      for (const action of [() => old.transaction(() => {}), () => built.open(url, options as never)])
-        expect(action).toThrow(expect.objectContaining({ code: 'SCHEMA_MISMATCH', message: expect.stringMatching(/store is newer/) }));
+      for (const action of [
+        () => old.transaction(() => {}),
+        () => built.open(url, options as never),
+      ])
+        expect(action).toThrow(
+          expect.objectContaining({
+            code: 'SCHEMA_MISMATCH',
+            message: expect.stringMatching(/store is newer/),
+          }),
+        );
     }
   });
 });

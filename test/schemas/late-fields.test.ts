@@ -33,18 +33,38 @@ const KINDS: [Definition['fields'][string], unknown, unknown][] = [
 test('adding optional fields and constants writes no more pages for many objects than for one', () => {
   const pagesWritten = (count: number) => {
     const Old = classOf('Item', { n: { type: t.int32, index: 'unique' } });
-    const New = classOf('Item', { n: { type: t.int32, index: 'unique' }, note: t.optional(t.string), text: { type: t.string, default: LONG }, rank: { type: t.int8, default: 3 } });
+    const New = classOf('Item', {
+      n: { type: t.int32, index: 'unique' },
+      note: t.optional(t.string),
+      text: { type: t.string, default: LONG },
+      rank: { type: t.int8, default: 3 },
+    });
     const context = live({ classes: [Old] });
-    context.store.transaction(() => context.store.load(Old, Array.from({ length: count }, (_, n) => ({ n }))));
+    context.store.transaction(() =>
+      context.store.load(
+        Old,
+        Array.from({ length: count }, (_, n) => ({ n })),
+      ),
+    );
     const store = context.reopen({ classes: [New], version: 1 });
     const { pagesRead, pagesShipped } = store.stats();
-    expect({ ...store.findOne(New, { where: { n: count - 1 } }) }).toEqual({ n: count - 1, note: null, text: LONG, rank: 3 });
+    expect({ ...store.findOne(New, { where: { n: count - 1 } }) }).toEqual({
+      n: count - 1,
+      note: null,
+      text: LONG,
+      rank: 3,
+    });
     return [pagesRead, pagesShipped];
   };
   expect(pagesWritten(20_000)).toEqual(pagesWritten(1));
 });
 
-test.each(sampled(Array.from({ length: 24 }, (_, i) => i), 3))('through many changes of schema, objects equal a plain model (seed %i)', (seed) => {
+test.each(
+  sampled(
+    Array.from({ length: 24 }, (_, i) => i),
+    3,
+  ),
+)('through many changes of schema, objects equal a plain model (seed %i)', (seed) => {
   const random = new Random(seed);
   const disk = new MemoryDisk();
   const fields: Definition['fields'] = { id: t.int32 };
@@ -66,30 +86,46 @@ test.each(sampled(Array.from({ length: 24 }, (_, i) => i), 3))('through many cha
       for (const each of model) each[name] = kind[1];
     }
     const Item = classOf('Item', { ...fields }, { dropped: [...dropped] });
-    const options = { ...(random.chance(0.5) && TIGHT), classes: [Item], version, recovery: random.pick(RECOVERY_SCHEMES) };
+    const options = {
+      ...(random.chance(0.5) && TIGHT),
+      classes: [Item],
+      version,
+      recovery: random.pick(RECOVERY_SCHEMES),
+    };
     const store = storeOn(openOn(disk), options, CURRENT);
     const change = (model: AnyRoot[]) => {
       const [name, [, , other]] = random.pick([...kinds]);
       const expected = model.length > 0 && random.chance(0.6) && random.pick(model);
       const item = expected && store.findOne(Item, { where: { id: expected.id } })!;
       if (!item) {
-        const values = { id: ++lastId, ...Object.fromEntries(Array.from(kinds, ([name, kind]) => [name, kind[1]])) };
+        const values = {
+          id: ++lastId,
+          ...Object.fromEntries(Array.from(kinds, ([name, kind]) => [name, kind[1]])),
+        };
         model.push(values);
-        return random.chance(0.5) ? store.create(Item, { id: lastId }) : store.add(made(Item, structuredClone(values)));
+        return random.chance(0.5)
+          ? store.create(Item, { id: lastId })
+          : store.add(made(Item, structuredClone(values)));
       }
       if (random.chance(0.85)) return void (item[name] = structuredClone((expected[name] = other)));
       store.delete(item);
       model.splice(model.indexOf(expected), 1);
     };
     const check = () => {
-      expect(store.find(Item, { orderBy: { id: 'asc' } }).map((item) => ({ ...item }))).toEqual(model);
+      expect(store.find(Item, { orderBy: { id: 'asc' } }).map((item) => ({ ...item }))).toEqual(
+        model,
+      );
       for (const [name, [, value]] of kinds) {
         if (value !== null && typeof value === 'object') continue;
-        expect(store.count(Item, { where: { [name]: value } }), name).toBe(model.filter((each) => each[name] === value).length);
+        expect(store.count(Item, { where: { [name]: value } }), name).toBe(
+          model.filter((each) => each[name] === value).length,
+        );
       }
     };
     check();
-    rolledBack(store, () => Array.from({ length: 20 }, change.bind(undefined, structuredClone(model))));
+    rolledBack(store, () =>
+      Array.from({ length: 20 }, change.bind(undefined, structuredClone(model))),
+    );
     model = store.transaction(() => {
       for (let i = 0; i < 60; i++) {
         if (random.chance(0.1)) rolledBack(store, () => change(structuredClone(model)));

@@ -18,7 +18,10 @@ function build() {
 }
 
 function edit(scene: THREE.Scene) {
-  const box = scene.getObjectByName('box 1') as THREE.Mesh<THREE.BufferGeometry, THREE.MeshBasicMaterial>;
+  const box = scene.getObjectByName('box 1') as THREE.Mesh<
+    THREE.BufferGeometry,
+    THREE.MeshBasicMaterial
+  >;
   box.position.x += 1;
   box.rotation.z += 0.5;
   box.rotateY(Math.PI / 2);
@@ -29,7 +32,11 @@ function edit(scene: THREE.Scene) {
   box.geometry.getAttribute('position').setX(0, 9);
   box.userData.notes = ['moved'];
   scene.attach(scene.getObjectByName('box 0')!);
-  const triangle = new THREE.BufferGeometry().setFromPoints([new THREE.Vector3(), new THREE.Vector3(0, 20, 0), new THREE.Vector3(1, 0, 0)]);
+  const triangle = new THREE.BufferGeometry().setFromPoints([
+    new THREE.Vector3(),
+    new THREE.Vector3(0, 20, 0),
+    new THREE.Vector3(1, 0, 0),
+  ]);
   box.add(new THREE.Mesh(triangle, box.material));
 }
 
@@ -40,24 +47,39 @@ function drawn(scene: THREE.Scene) {
   scene.traverse((object) => {
     if (!(object instanceof THREE.Mesh)) return;
     const { name, parent, geometry, material, matrixWorld, userData } = object;
-    const arrays = [geometry.index, ...Object.values(geometry.attributes)].map((each) => each?.array.slice());
-    meshes.push([name, parent!.type, arrays, material.color.getHex(), [...matrixWorld.elements], JSON.stringify(userData)]);
+    const arrays = [geometry.index, ...Object.values(geometry.attributes)].map((each) =>
+      each?.array.slice(),
+    );
+    meshes.push([
+      name,
+      parent!.type,
+      arrays,
+      material.color.getHex(),
+      [...matrixWorld.elements],
+      JSON.stringify(userData),
+    ]);
   });
   const ray = new THREE.Raycaster(new THREE.Vector3(0, 0.5, 50), new THREE.Vector3(0, 0, -1));
-  return [meshes, ray.intersectObject(scene).map(({ object, distance }) => [object.name, distance])];
+  return [
+    meshes,
+    ray.intersectObject(scene).map(({ object, distance }) => [object.name, distance]),
+  ];
 }
 
-test.each([true, false])('a three.js scene is stored and edited in place (reopened first: %s)', (reopens) => {
-  const plain = build();
-  const context = live({ classes });
-  context.store.transaction(() => (context.store.root.scene = build()));
-  let store = reopens ? context.reopen() : context.store;
-  expect(store.transaction(() => drawn(store.root.scene))).toEqual(drawn(plain));
+test.each([true, false])(
+  'a three.js scene is stored and edited in place (reopened first: %s)',
+  (reopens) => {
+    const plain = build();
+    const context = live({ classes });
+    context.store.transaction(() => (context.store.root.scene = build()));
+    let store = reopens ? context.reopen() : context.store;
+    expect(store.transaction(() => drawn(store.root.scene))).toEqual(drawn(plain));
 
-  edit(plain);
-  store.transaction(() => edit(store.root.scene));
-  store = context.reopen();
-  expect(store.transaction(() => drawn(store.root.scene))).toEqual(drawn(plain));
-  expect(drawn(plain)[1]).not.toEqual([]);
-  expect([store.count(THREE.Mesh), store.count(THREE.BufferGeometry)]).toEqual([3, 2]);
-});
+    edit(plain);
+    store.transaction(() => edit(store.root.scene));
+    store = context.reopen();
+    expect(store.transaction(() => drawn(store.root.scene))).toEqual(drawn(plain));
+    expect(drawn(plain)[1]).not.toEqual([]);
+    expect([store.count(THREE.Mesh), store.count(THREE.BufferGeometry)]).toEqual([3, 2]);
+  },
+);

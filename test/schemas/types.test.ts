@@ -2,20 +2,46 @@ import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { define, open, openStore, t, toPlain } from '../../quickstore/index.js';
 import { pipe, quickstore } from '../support/cli.js';
-import { expectCode, live, openChecked, reopenable, rolledBack, scratch } from '../support/stores.js';
+import {
+  expectCode,
+  live,
+  openChecked,
+  reopenable,
+  rolledBack,
+  scratch,
+} from '../support/stores.js';
 import { classOf, made } from './releases.js';
 
 describe('typed arrays', () => {
-  const ARRAYS = [Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array, Int32Array, Uint32Array, Float32Array, Float64Array, BigInt64Array, BigUint64Array];
+  const ARRAYS = [
+    Int8Array,
+    Uint8Array,
+    Uint8ClampedArray,
+    Int16Array,
+    Uint16Array,
+    Int32Array,
+    Uint32Array,
+    Float32Array,
+    Float64Array,
+    BigInt64Array,
+    BigUint64Array,
+  ];
 
   describe.each([open, openStore])('under %o', (opener) => {
     test.each(ARRAYS)('a %o keeps its class and its changes, in a field and in t.any', (Array) => {
-      const of = (...values: number[]) => Array.from(values.map(Array.name.startsWith('Big') ? BigInt : Number) as never);
-      const Mesh = classOf('Mesh', { points: t.typedArray(Array), lists: t.list(t.typedArray(Array)) });
+      const of = (...values: number[]) =>
+        Array.from(values.map(Array.name.startsWith('Big') ? BigInt : Number) as never);
+      const Mesh = classOf('Mesh', {
+        points: t.typedArray(Array),
+        lists: t.list(t.typedArray(Array)),
+      });
       const context = reopenable({ classes: [Mesh] }, opener);
       let { store } = context;
       store.transaction(() => {
-        store.root.mesh = made(Mesh, { points: of(0, 1, 2, 3).subarray(1), lists: [of(), of(...new Uint8Array(9000))] });
+        store.root.mesh = made(Mesh, {
+          points: of(0, 1, 2, 3).subarray(1),
+          lists: [of(), of(...new Uint8Array(9000))],
+        });
         store.root.loose = { inner: of(7) };
       });
       store = context.reopen();
@@ -26,15 +52,29 @@ describe('typed arrays', () => {
       });
       rolledBack(store, () => store.root.mesh.points.set(of(9)));
       const { mesh, loose } = context.reopen().root;
-      expect([mesh.points, mesh.lists[0], mesh.lists[1].slice(8998), loose.inner]).toStrictEqual([of(3, 2, 1), of(), of(0, 5), of(8)]);
+      expect([mesh.points, mesh.lists[0], mesh.lists[1].slice(8998), loose.inner]).toStrictEqual([
+        of(3, 2, 1),
+        of(),
+        of(0, 5),
+        of(8),
+      ]);
     });
   });
 
   test('one of another class is refused', () => {
     const Mesh = classOf('Mesh', { points: t.typedArray(Float32Array) });
     const { store } = live({ classes: [Mesh] });
-    for (const points of [new Float64Array(1), new Uint8Array(4), [1], new DataView(new ArrayBuffer(4))])
-      expectCode('INVALID_VALUE', () => store.transaction(() => store.create(Mesh, { points })), /Mesh\.points must be a Float32Array/);
+    for (const points of [
+      new Float64Array(1),
+      new Uint8Array(4),
+      [1],
+      new DataView(new ArrayBuffer(4)),
+    ])
+      expectCode(
+        'INVALID_VALUE',
+        () => store.transaction(() => store.create(Mesh, { points })),
+        /Mesh\.points must be a Float32Array/,
+      );
     expectCode('INVALID_CLASS', () => t.typedArray(Array as never));
   });
 
@@ -42,7 +82,8 @@ describe('typed arrays', () => {
     const Mesh = classOf('Mesh', { points: t.typedArray(Float32Array) });
     const { store } = live({ classes: [Mesh] });
     const mesh = store.transaction(() => store.create(Mesh, { points: Float32Array.of(NaN, -0) }));
-    for (const run of [store.read, store.transaction]) run.call(store, () => expect(mesh.points).toBe(mesh.points));
+    for (const run of [store.read, store.transaction])
+      run.call(store, () => expect(mesh.points).toBe(mesh.points));
     expect(mesh.points).toEqual(Float32Array.of(NaN, -0));
   });
 });
@@ -54,7 +95,10 @@ class Vector {
   ) {}
 }
 const url = t.custom(t.string, { encode: (url: URL) => url.href, decode: (href) => new URL(href) });
-const vector = t.custom(t.list(t.number), { encode: ({ x, y }: Vector) => [x, y], decode: ([x, y]) => new Vector(x, y) });
+const vector = t.custom(t.list(t.number), {
+  encode: ({ x, y }: Vector) => [x, y],
+  decode: ([x, y]) => new Vector(x, y),
+});
 const Site = classOf('Site', {
   home: { type: url, index: 'unique' },
   at: { type: vector, default: () => new Vector() },
@@ -65,7 +109,12 @@ const Site = classOf('Site', {
 function withSites(opener = openStore) {
   const context = reopenable({ classes: [Site] }, opener);
   const { store } = context;
-  store.transaction(() => (store.root.sites = ['a', 'b'].map((host) => store.create(Site, { home: new URL(`https://${host}.test/`) }))));
+  store.transaction(
+    () =>
+      (store.root.sites = ['a', 'b'].map((host) =>
+        store.create(Site, { home: new URL(`https://${host}.test/`) }),
+      )),
+  );
   return context;
 }
 
@@ -87,7 +136,11 @@ describe.each([open, openStore])('t.custom, under %o', (opener) => {
     rolledBack(store, () => site.at.x++);
     expect(site.at).toEqual(new Vector(1, 0));
     const { at, route, mirror } = context.reopen().root.sites[0];
-    expect([at, route, mirror.href]).toStrictEqual([new Vector(1, 0), [new Vector(3, 3)], 'https://c.test/old']);
+    expect([at, route, mirror.href]).toStrictEqual([
+      new Vector(1, 0),
+      [new Vector(3, 3)],
+      'https://c.test/old',
+    ]);
   });
 
   test('queries and indexes work on the encoded value', () => {
@@ -97,11 +150,18 @@ describe.each([open, openStore])('t.custom, under %o', (opener) => {
     expect(store.find(Site, { where: { home: { gt: new URL('https://a.test') } } })).toEqual([b]);
     store.transaction(() => {
       a.home.hostname = 'z.test';
-      const added = store.add(made(Site, { home: new URL('https://m.test'), at: new Vector(), mirror: null, route: [] }));
+      const added = store.add(
+        made(Site, { home: new URL('https://m.test'), at: new Vector(), mirror: null, route: [] }),
+      );
       expect(store.find(Site, { orderBy: { home: 'desc' } })).toEqual([a, added, b]);
     });
     expectCode('UNIQUE_VIOLATION', () => store.transaction(() => (b.home.hostname = 'z.test')));
-    expect(store.findOne(Site, { where: { home: { in: [new URL('https://z.test')] } }, select: { home: true } })).toEqual({ home: new URL('https://z.test') });
+    expect(
+      store.findOne(Site, {
+        where: { home: { in: [new URL('https://z.test')] } },
+        select: { home: true },
+      }),
+    ).toEqual({ home: new URL('https://z.test') });
   });
 });
 
@@ -131,7 +191,10 @@ test('tools that have no classes show and dump the encoded values', () => {
   const copy = path.join(scratch(), 'copy.qs');
   expect(pipe(['dump', directory], ['load', copy]).status).toBe(0);
   const { sites, weights } = openChecked(copy, { classes: [Site] }, openStore).root;
-  expect([sites[1].home, weights]).toStrictEqual([new URL('https://b.test'), Float32Array.of(0.5, 2)]);
+  expect([sites[1].home, weights]).toStrictEqual([
+    new URL('https://b.test'),
+    Float32Array.of(0.5, 2),
+  ]);
 });
 
 describe('construct', () => {
@@ -148,7 +211,9 @@ describe('construct', () => {
   test('it allows #private members, which are not stored', () => {
     const context = live({ classes: [Counter] });
     const { store } = context;
-    store.transaction(() => (store.root.counter = Object.assign(new Counter(), { value: 5 })).read());
+    store.transaction(() =>
+      (store.root.counter = Object.assign(new Counter(), { value: 5 })).read(),
+    );
     expect(store.root.counter.read()).toEqual([5, 2]);
     const { counter } = context.reopen().root;
     expect([counter.read(), counter.step, toPlain(counter).read()]).toEqual([[5, 1], 1, [5, 1]]);
@@ -156,13 +221,21 @@ describe('construct', () => {
 
   test('a property that it would not bring back is refused', () => {
     const { store } = live({ classes: [Counter] });
-    expectCode('UNDECLARED_FIELD', () => store.transaction(() => store.add(Object.assign(new Counter(), { step: 2 }))), /Counter\.step/);
+    expectCode(
+      'UNDECLARED_FIELD',
+      () => store.transaction(() => store.add(Object.assign(new Counter(), { step: 2 }))),
+      /Counter\.step/,
+    );
   });
 
   test('it must give a new object of the class', () => {
     const Odd = classOf('Odd', {}, { construct: () => ({}) });
     const { store } = live({ classes: [Odd] });
-    expectCode('INVALID_CLASS', () => store.transaction(() => store.create(Odd, {})), /construct of Odd/);
+    expectCode(
+      'INVALID_CLASS',
+      () => store.transaction(() => store.create(Odd, {})),
+      /construct of Odd/,
+    );
     expect(store.count(Odd)).toBe(0);
   });
 });
@@ -173,24 +246,45 @@ test('a function default is called for each object, by create and by a schema ch
   const context = live({ classes: [Old] });
   const { store } = context;
   store.transaction(() => [{}, { n: 9 }, {}].forEach((values) => store.create(Old, values)));
-  const New = classOf('Item', { n: t.int32, key: { type: t.string, index: 'unique', default: () => `k${++calls}` } });
-  expect(context.reopen({ classes: [New] }).find(New, {}).map(({ n, key }) => n + key)).toEqual(['1k3', '9k4', '2k5']);
+  const New = classOf('Item', {
+    n: t.int32,
+    key: { type: t.string, index: 'unique', default: () => `k${++calls}` },
+  });
+  expect(
+    context
+      .reopen({ classes: [New] })
+      .find(New, {})
+      .map(({ n, key }) => n + key),
+  ).toEqual(['1k3', '9k4', '2k5']);
 });
 
 test('under a deferred unique index two objects can trade values, and a clash is refused at commit', () => {
-  const Seat = classOf('Seat', { row: t.int8, place: t.string }, { indexes: [{ fields: ['row', 'place'], unique: true, deferred: true }] });
+  const Seat = classOf(
+    'Seat',
+    { row: t.int8, place: t.string },
+    { indexes: [{ fields: ['row', 'place'], unique: true, deferred: true }] },
+  );
   const { store } = live({ classes: [Seat] });
-  const [a, b] = store.transaction(() => ['a', 'b'].map((place) => store.create(Seat, { row: 1, place })));
+  const [a, b] = store.transaction(() =>
+    ['a', 'b'].map((place) => store.create(Seat, { row: 1, place })),
+  );
   store.transaction(() => {
     a.place = 'b';
     expect(store.find(Seat, { where: { row: 1, place: 'b' } })).toEqual([a, b]);
     store.transaction(() => (b.place = 'a'));
   });
-  const clashes = [() => (a.place = 'a'), () => store.create(Seat, { row: 1, place: 'a' }), () => store.add(made(Seat, { row: 1, place: 'a' })), () => store.load(Seat, [{ row: 1, place: 'a' }])];
+  const clashes = [
+    () => (a.place = 'a'),
+    () => store.create(Seat, { row: 1, place: 'a' }),
+    () => store.add(made(Seat, { row: 1, place: 'a' })),
+    () => store.load(Seat, [{ row: 1, place: 'a' }]),
+  ];
   for (const clash of clashes) {
     let hasRun = false;
     expectCode('UNIQUE_VIOLATION', () => store.transaction(() => (clash(), (hasRun = true))));
     expect([hasRun, store.find(Seat, { orderBy: { place: 'asc' } })]).toEqual([true, [b, a]]);
   }
-  expectCode('INVALID_CLASS', () => classOf('Seat', { row: t.int8 }, { indexes: [{ fields: ['row'], deferred: true }] }));
+  expectCode('INVALID_CLASS', () =>
+    classOf('Seat', { row: t.int8 }, { indexes: [{ fields: ['row'], deferred: true }] }),
+  );
 });

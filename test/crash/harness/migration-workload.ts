@@ -2,7 +2,13 @@
  * Each opening has a higher version, and mostly the other of two shapes. The model is the same in both, so a migration
  * that is half done, or done twice, shows.
  */
-import { define, t, type Class, type Migration, type RecoveryScheme } from '../../../quickstore/index.js';
+import {
+  define,
+  t,
+  type Class,
+  type Migration,
+  type RecoveryScheme,
+} from '../../../quickstore/index.js';
 import type { Workload } from '../../../quickstore/recovery/crash-test/workload.js';
 import { CURRENT } from '../../../quickstore/transaction/semantics.js';
 import { storeOn } from '../../support/layers.js';
@@ -14,10 +20,16 @@ type Model = { name: string; minutes: number; town: string; samples: number[] }[
 export const migrations = { count: 0 };
 let openings = 1e9;
 
-const classOf = (name: string, definition: object) => define(class {}, { name, fields: {}, ...definition }) as Class<AnyRoot>;
+const classOf = (name: string, definition: object) =>
+  define(class {}, { name, fields: {}, ...definition }) as Class<AnyRoot>;
 const Address = classOf('Address', { fields: { town: { type: t.string, index: true } } });
 const Whole = classOf('Person', {
-  fields: { name: { type: t.string, index: 'unique' }, time: t.int32, town: t.string, samples: t.list(t.float32) },
+  fields: {
+    name: { type: t.string, index: 'unique' },
+    time: t.int32,
+    town: t.string,
+    samples: t.list(t.float32),
+  },
   dropped: ['first', 'last', 'address'],
 });
 const Split = classOf('Person', {
@@ -34,15 +46,36 @@ const Split = classOf('Person', {
 const SHAPES = [
   {
     Person: Whole,
-    read: ({ name, time, town, samples }: AnyRoot) => ({ name, minutes: time, town, samples: [...samples] }),
-    write: ({ name, minutes, town, samples }: Model[0]) => ({ name, time: minutes, town, samples: [...samples] }),
+    read: ({ name, time, town, samples }: AnyRoot) => ({
+      name,
+      minutes: time,
+      town,
+      samples: [...samples],
+    }),
+    write: ({ name, minutes, town, samples }: Model[0]) => ({
+      name,
+      time: minutes,
+      town,
+      samples: [...samples],
+    }),
   },
   {
     Person: Split,
-    read: ({ first, last, time, address, samples }: AnyRoot) => ({ name: `${first} ${last}`, minutes: time / 60, town: address.town, samples: [...samples] }),
+    read: ({ first, last, time, address, samples }: AnyRoot) => ({
+      name: `${first} ${last}`,
+      minutes: time / 60,
+      town: address.town,
+      samples: [...samples],
+    }),
     write({ name, minutes, town, samples }: Model[0]) {
       const [first, last] = name.split(' ');
-      return { first, last, time: 60 * minutes, address: Object.assign(new Address(), { town }), samples: Float32Array.from(samples) };
+      return {
+        first,
+        last,
+        time: 60 * minutes,
+        address: Object.assign(new Address(), { town }),
+        samples: Float32Array.from(samples),
+      };
     },
   },
 ];
@@ -91,7 +124,8 @@ export const migrationWorkload: Workload<Model> = {
       read: () =>
         store.read(() => {
           const model = (store.root.people ?? []).map(read);
-          if (store.count(Address) !== shape * model.length) throw new Error('the addresses are wrong');
+          if (store.count(Address) !== shape * model.length)
+            throw new Error('the addresses are wrong');
           return model;
         }),
     };
