@@ -3,7 +3,7 @@ import { define, t, type Class, type Definition, type Type } from 'quickstore';
 import * as THREE from 'three';
 
 interface Numbers {
-  toArray(): unknown[];
+  toArray(): ArrayLike<unknown>;
   fromArray(array: never): unknown;
 }
 

@@ -6,6 +6,7 @@
  */
 import { ByteReader, ByteWriter } from '../../core/base/bytes.js';
 import type { RootEntries } from '../../core/storage/root-entries.js';
+import { Owner, type Storage } from '../../core/storage/storage.js';
 
 export interface Revision {
   readonly schemas: number;
@@ -27,4 +28,16 @@ export function revised(number: number): number {
 /** In a new store, call it before any other entry is set. */
 export function writeRevision(roots: RootEntries, { schemas, collections }: Revision): void {
   roots.set('revision', new ByteWriter(BYTES).uint32(schemas).uint32(collections).bytes);
+}
+
+export function revise(roots: RootEntries, number: keyof Revision): void {
+  const revision = readRevision(roots);
+  writeRevision(roots, { ...revision, [number]: revised(revision[number]) });
+}
+
+/** To format 2. To a client of the first release that is running, that is a change to the schema. */
+export function raiseFormat(storage: Storage): void {
+  if (storage.owner !== Owner.objects) return;
+  storage.raiseOwner(Owner.objectsOfFormat2);
+  revise(storage.roots, 'schemas');
 }

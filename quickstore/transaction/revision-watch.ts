@@ -1,5 +1,5 @@
-import { Owner, type Storage } from '../../core/storage/storage.js';
-import { readRevision, revised, writeRevision, type Revision } from '../records/revision.js';
+import type { Records } from '../records/records.js';
+import { raiseFormat, readRevision, revise, type Revision } from '../records/revision.js';
 
 /** Notices when the store has had a schema change or a garbage collection. */
 export class RevisionWatch {
@@ -9,7 +9,7 @@ export class RevisionWatch {
 
   /** In a transaction. */
   constructor(
-    private readonly storage: Storage,
+    private readonly storage: Records['storage'],
     /** It throws unless the client can go on with the schema that the store now has. */
     private readonly followSchema: () => void,
   ) {
@@ -26,20 +26,12 @@ export class RevisionWatch {
   }
 
   noteCollection(): void {
-    this.revise('collections');
+    revise(this.storage.roots, 'collections');
     this.era++;
   }
 
-  /** Before a value that the first release cannot read. To a client of that release, it is a change to the schema. */
+  /** Before a value that the first release cannot read. */
   raiseFormat(): void {
-    if (this.storage.owner !== Owner.objects) return;
-    this.storage.raiseOwner(Owner.objectsOfFormat2);
-    this.revise('schemas');
-  }
-
-  private revise(number: keyof Revision): void {
-    const { roots } = this.storage;
-    const revision = readRevision(roots);
-    writeRevision(roots, { ...revision, [number]: revised(revision[number]) });
+    raiseFormat(this.storage);
   }
 }
