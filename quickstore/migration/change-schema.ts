@@ -133,6 +133,10 @@ class SchemaChange<Layers extends Opened> {
       index.isDeferred = true;
     }
     records.buildNow = (index): void => {
+      layers.journal.recordForSavepoint(() => {
+        index.isUnbuilt = true;
+        unbuilt.add(index.stored);
+      });
       try {
         client.asOneChange(() => buildTermIndex(records, index, records.termIndexes.get(index)!));
       } catch (error) {

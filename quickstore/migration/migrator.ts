@@ -8,7 +8,7 @@ import type { Row } from '../format/row.js';
 import type { StoredSchema } from '../format/stored-schema.js';
 import type { Class } from '../format/types.js';
 import type { Records } from '../records/records.js';
-import { Composite } from '../records/values/composite.js';
+import { Composite, isRow } from '../records/values/composite.js';
 import { plainCopy, type Maker } from '../records/values/plain-copy.js';
 import { Reader } from '../records/values/reader.js';
 import type { Catalog } from '../transaction/catalog.js';
@@ -63,24 +63,24 @@ export class Migrator {
         binder.letGo();
         promptCollection();
       }
-      // To a function that takes no `old`, it would be a waste.
-      const old = visit.length === 1 ? undefined : this.oldFieldsOf(row);
+      const old = this.oldFieldsOf(row);
       callSynchronously(() => visit(binder.objectAt(row) as never, old as never));
       if (transactions.isWriting) records.client.guard(() => flusher.flushIfDue());
     }
+    flusher.checkNoneLost();
   }
 
   end(): void {
     this.before = undefined;
   }
 
-  /** A collection may be large, so it is copied only if it is read. */
+  /** A collection may be large, and a reference's class may have been retired. So those are loaded only if they are read. */
   private oldFieldsOf(row: Row): object {
     const reader = this.reader();
     const old = {};
     for (const name of reader.records.layouts[row.classId].fields.keys()) {
       const value = reader.field(row, name);
-      if (!(value instanceof Composite)) {
+      if (!(value instanceof Composite) && !isRow(value)) {
         defineValue(old, name, plainCopy(value, this.maker));
         continue;
       }

@@ -1,6 +1,7 @@
 /** The classes of one open store. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import { storedNameOf } from '../format/class-names.js';
+import { fromConstant } from '../format/constants.js';
 import { describeValue } from '../format/refusals.js';
 import { isSameIndex, type StoredSchema } from '../format/stored-schema.js';
 import { describeType, toStoredType } from '../format/stored-type.js';
@@ -40,8 +41,15 @@ export class Catalog {
     for (const { id, layout, fields } of this.classes) {
       const stored = byId.get(id);
       if (stored?.name !== layout.stored.name) return layout.stored.name;
-      const offsets = new Map(stored.fields.map(({ name, offset }) => [name, offset]));
-      const moved = fields.find(({ name, offset }) => offsets.get(name) !== offset);
+      const places = new Map(stored.fields.map((field) => [field.name, field]));
+      const moved = fields.find(({ name, offset, isLate, lateValue }) => {
+        const { offset: now, late } = places.get(name) ?? {};
+        // One that has been dropped and added again may be where it was.
+        return (
+          now !== offset ||
+          (late !== undefined && !(isLate && Object.is(fromConstant(late), lateValue)))
+        );
+      });
       if (moved) return moved.label;
     }
     return undefined;

@@ -8,7 +8,8 @@ import type { Kind } from '../format/kinds.js';
 import { isObject } from '../format/properties.js';
 import type { MappedField } from './mapped-class.js';
 import type { Checker } from './check.js';
-import { Encoded } from './encoded.js';
+import { mayRefer } from '../format/types.js';
+import { Encoded, filledIn } from './encoded.js';
 import { fixedValuesOf } from './fixed-values.js';
 import type { Handle } from './handle.js';
 import type { Journal } from './journal.js';
@@ -29,7 +30,7 @@ interface Parts {
   readonly survey: Survey;
 }
 
-class CustomValue {
+export class CustomValue {
   encoded: Encoded | undefined = undefined;
 
   constructor(
@@ -45,7 +46,7 @@ const CUSTOM = {
   ],
   refill(held: CustomValue, items: ArrayLike<unknown>): void {
     held.encoded = items[0] as Encoded;
-    held.value = held.encoded.restored(held.value);
+    held.value = held.encoded.restored();
   },
 } as Pick<Kind<CustomValue>, 'itemsOf' | 'refill'> as unknown as Kind;
 
@@ -110,7 +111,10 @@ export class CustomValues {
       if (byHandle.get(handle) === held && handle.exists())
         this.store(handle, field, held.encoded!.contents);
     };
-    this.parts.originals.noticeStored(held, CUSTOM, { refresh });
+    this.parts.originals.noticeStored(held, CUSTOM, {
+      refresh,
+      isUrgent: field.isIndexed || mayRefer(field.type),
+    });
     byHandle.set(handle, held);
   }
 
@@ -127,5 +131,6 @@ export class CustomValues {
 /** Into `own`, if there is one and it can take the value. */
 function decoded(handle: Handle, field: MappedField, own: object | undefined): unknown {
   const stored = deepCopy(handle.storedValue(field));
-  return own ? new Encoded(field, stored).restored(own) : decodeBy(field.type, stored, field.label);
+  const { type, label } = field;
+  return own ? filledIn(type, own, stored, label) : decodeBy(type, stored, label);
 }

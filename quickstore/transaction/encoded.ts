@@ -1,48 +1,93 @@
 import { compareBytes } from '../../core/base/bytes.js';
 import { MAX_NESTING } from '../format/cell.js';
 import { deepCopy } from '../format/copy.js';
-import { decodeBy } from '../format/custom.js';
-import { isBinary, kindOf } from '../format/kinds.js';
+import { decodeBy, encodeBy, hasCustom } from '../format/custom.js';
+import { isBinary, isCollection, kindOf } from '../format/kinds.js';
 import { isObject } from '../format/properties.js';
+import { codecOf, required, t, type Type } from '../format/types.js';
 import type { MappedField } from './mapped-class.js';
+
+/** Puts a value, or a part of one, back as it was. It gives another if that cannot be done in place. */
+type PutBack = () => unknown;
 
 /** What the value of a field that has `t.custom` encoded to at some moment. By it, a change in place is found and undone. */
 export class Encoded {
-  constructor(
+  private constructor(
     private readonly field: MappedField,
     /** A copy, which nothing changes. */
     readonly contents: unknown,
+    private readonly value: unknown,
+    private readonly putBack: PutBack,
   ) {}
 
   /** It is `last` itself if that still holds. */
   static of(field: MappedField, value: unknown, last?: Encoded): Encoded {
-    const contents = field.encode(value);
-    return last && isAlike(contents, last.contents, 0)
-      ? last
-      : new Encoded(field, deepCopy(contents));
+    const encoded = field.encode(value);
+    if (last && last.value === value && isAlike(encoded, last.contents, 0)) return last;
+    const contents = deepCopy(encoded);
+    return new Encoded(field, contents, value, wayBack(field.type, value, field.label, contents));
   }
 
   holds(value: unknown): boolean {
     return isAlike(this.field.encode(value), this.contents, 0);
   }
 
-  /** A value that encodes as this does. It is `value` itself if its own properties are all that need be put back. */
-  restored(value: unknown): unknown {
-    const { type, label } = this.field;
-    const fresh = decodeBy(type, deepCopy(this.contents), label);
-    if (
-      !isObject(value) ||
-      !isObject(fresh) ||
-      Reflect.getPrototypeOf(value) !== Reflect.getPrototypeOf(fresh)
-    )
-      return fresh;
-    const kind = kindOf(value);
-    if (kind) kind.refill(value, kind.itemsOf(fresh));
-    // A function may be bound to the object that has it.
-    for (const [key, inner] of kind ? [] : Object.entries(fresh))
-      if (typeof inner !== 'function') Reflect.set(value, key, inner);
-    return this.holds(value) ? value : fresh;
+  /** As `holds`, but it does not keep the value alive. */
+  tester(): (value: unknown) => boolean {
+    const { field, contents } = this;
+    return (value) => isAlike(field.encode(value), contents, 0);
   }
+
+  /** The value as it was. As far as can be, it and its parts are the very objects that they were. */
+  restored(): unknown {
+    return this.putBack();
+  }
+}
+
+/** A value that encodes to `contents`. It is `value` itself if its own properties are all that need be put back. */
+export function filledIn(type: Type, value: unknown, contents: unknown, label: string): unknown {
+  const holds = (): boolean => isAlike(encodeBy(type, value, label), contents, 0);
+  if (holds()) return value;
+  const fresh = decodeBy(type, deepCopy(contents), label);
+  if (
+    !isObject(value) ||
+    !isObject(fresh) ||
+    Reflect.getPrototypeOf(value) !== Reflect.getPrototypeOf(fresh)
+  )
+    return fresh;
+  const kind = kindOf(value);
+  if (kind) kind.refill(value, kind.itemsOf(fresh));
+  // A function may be bound to the object that has it.
+  for (const [key, inner] of kind ? [] : Object.entries(fresh))
+    if (typeof inner !== 'function') Reflect.set(value, key, inner);
+  return holds() ? value : fresh;
+}
+
+function wayBack(declared: Type, value: unknown, label: string, encoded?: unknown): PutBack {
+  if (!isObject(value)) return () => value;
+  const type = codecOf(declared) ? declared : required(declared);
+  const kind = hasCustom(type) && !codecOf(type) ? kindOf(value) : undefined;
+  if (!kind || !isCollection(kind)) {
+    const contents = encoded ?? deepCopy(encodeBy(type, value, label));
+    return () => filledIn(type, value, contents, label);
+  }
+  const items = Array.from(kind.itemsOf(value));
+  const typeAt = (i: number): Type | undefined => {
+    if (type.kind === 'struct') return type.members.find(({ name }) => name === items[i - 1])?.type;
+    return type.kind === 'map' && i % 2 === 0
+      ? type.key
+      : 'element' in type
+        ? type.element
+        : undefined;
+  };
+  const parts = items.map((item, i) => wayBack(typeAt(i) ?? t.any, item, label));
+  return () => (
+    kind.refill(
+      value,
+      parts.map((putBack) => putBack()),
+    ),
+    value
+  );
 }
 
 /** Whether they would be stored alike. */

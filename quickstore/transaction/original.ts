@@ -25,6 +25,8 @@ class Call {
 /** Something in the pages, or in an index, that follows an original. */
 export interface Dependent {
   refresh(): void;
+  /** For one that was read from the store: whether a change to it matters to any query, as it may be a key or refer. */
+  readonly isUrgent?: boolean;
   /** A method has done just this. False if it needs a refresh all the same. */
   absorb?(original: Original, effect: Effect): boolean;
   /** Whether a rollback of the level should leave the original as it is. */
@@ -205,7 +207,7 @@ export class Original {
       despiteApplication(() => {
         const [held, encoded] = [image[position], image[fields.length + i] as Encoded];
         if (held === ABSENT || encoded.holds(held)) return;
-        const restored = encoded.restored(held);
+        const restored = encoded.restored();
         if (!Reflect.set(value, name, restored))
           Reflect.defineProperty(value, name, { value: restored });
       }),

@@ -32,6 +32,8 @@ export class Originals implements Restorer {
   readonly all: Original[] = [];
   /** Arrays and custom values that were read from the store. Few queries need these looked at. */
   readonly storedBytes: Original[] = [];
+  /** Those of them that every query does. */
+  readonly urgent: Original[] = [];
   /** What it costs to look at them all, and how much of that has come since a survey last asked. */
   weight = 0;
   newWeight = 0;
@@ -86,6 +88,7 @@ export class Originals implements Restorer {
     const original = new Original(value, kind);
     original.dependents = [dependent];
     this.enter(original, this.storedBytes);
+    if (dependent.isUrgent) this.urgent.push(original);
   }
 
   /** Finds any change that nobody has told of. */
@@ -201,7 +204,7 @@ export class Originals implements Restorer {
         0;
     this.hasLoose = false;
     this.watcher = undefined;
-    all.length = this.storedBytes.length = 0;
+    all.length = this.storedBytes.length = this.urgent.length = 0;
   }
 
   private didCall(

@@ -87,7 +87,7 @@ export class PendingWork implements Work {
   /** For a key that seems to be taken. False if no live value can have given it up. */
   refreshKeys(): boolean {
     const { live, survey, indexing, originals } = this.parts;
-    if (!live.hasKeys) return false;
+    if (!live.hasKeys && originals.urgent.length === 0) return false;
     survey.run('keys');
     indexing.unchecked(() => originals.refreshDependents());
     return true;

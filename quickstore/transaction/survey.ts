@@ -73,7 +73,8 @@ export class Survey {
       const original = all[i];
       if (isEach || (original.kind && original.dependents)) originals.look(original);
     }
-    for (let i = 0; need !== 'keys' && i < storedBytes.length; i++) originals.look(storedBytes[i]);
+    const read = need === 'keys' ? originals.urgent : storedBytes;
+    for (let i = 0; i < read.length; i++) originals.look(read[i]);
   }
 
   /** The application is being given this value, and may go on to change it, or what is inside it. */

@@ -171,6 +171,18 @@ describe.each([
     },
   );
 
+  test('a field that is dropped and added again is another one to a running client', async () => {
+    const url = await locate();
+    const fields = { a: t.int32, b: { type: t.int32, default: 1 } };
+    const old = connect(url, { classes: [classOf('Item', fields)], version: 1 });
+    connect(url, {
+      classes: [classOf('Item', { a: t.int32 }, { dropped: ['b'] })],
+      version: 2,
+    }).close();
+    connect(url, { classes: [classOf('Item', fields)], version: 3 }).close();
+    expect(codeOf(() => old.transaction(() => {}))).toBe('SCHEMA_MISMATCH');
+  });
+
   test('any other difference says that the store is newer', async () => {
     const changes: [Definition['fields'], Partial<Definition>?][] = [
       [{ n: t.int8, m: { type: t.int8, default: () => 1 } }],

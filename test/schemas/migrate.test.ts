@@ -255,6 +255,39 @@ test('in a long each, what was held before it stays live, and what has been stor
   ]);
 });
 
+test('a typed array that is kept from one turn of a long each to another is not changed in vain', () => {
+  const context = withUsers(8000);
+  context.store.transaction(() => (context.store.root.counts = Int32Array.of(0)));
+  let counts: Int32Array | undefined;
+  const migrate = (m: Migration) =>
+    m.each(User1, (user) => ((user.tags = []), (counts ??= m.store.root.counts)![0]++));
+  expectRefused(
+    context,
+    { classes: [User1], version: 2, migrate },
+    'SCHEMA_MISMATCH',
+    /Int32Array.*each turn/,
+  );
+});
+
+test('a back-link that is first read in a nested transaction outlasts its rollback', () => {
+  const fields = { boss: t.optional(t.ref(() => Old)) };
+  const Old = classOf('Person', fields);
+  const New = classOf(
+    'Person',
+    { boss: t.optional(t.ref(() => New)) },
+    { backlinks: { staff: [() => New, 'boss'] } },
+  );
+  const context = live({ classes: [Old] });
+  context.store.transaction(() =>
+    context.store.create(Old, { boss: context.store.create(Old, {}) }),
+  );
+  const sizes: number[] = [];
+  const migrate = (m: Migration) =>
+    m.each(New, (person) => rolledBack(m.store, () => sizes.push(person.staff.size)));
+  const store = context.reopen({ classes: [New], version: 1, migrate });
+  expect([sizes, store.findOne(New, {})!.staff.size]).toEqual([[1, 0], 1]);
+});
+
 test('openStore drops a unique index only for a higher version, and open as it always has', () => {
   const Loose = classOf('User', { name: t.string, team: t.string, tags: t.list(t.string) });
   const context = withUsers(1, { version: 0 });

@@ -288,3 +288,33 @@ test('under a deferred unique index two objects can trade values, and a clash is
     classOf('Seat', { row: t.int8 }, { indexes: [{ fields: ['row'], deferred: true }] }),
   );
 });
+
+test('a rollback to a savepoint keeps the custom values that are in a collection', () => {
+  const context = withSites();
+  const { store } = context;
+  const [site] = store.root.sites;
+  store.transaction(() => site.route.push(new Vector(1, 1)));
+  store.transaction(() => {
+    const [first] = site.route;
+    rolledBack(store, () => (site.route.unshift(new Vector()), first.y++));
+    first.x = 5;
+  });
+  expect(context.reopen().root.sites[0].route).toEqual([new Vector(5, 1)]);
+});
+
+test('queries and unique keys follow a change in place to a custom value', () => {
+  const bag = t.custom(t.list(t.ref(() => Site)), {
+    encode: ({ items }) => items,
+    decode: (items) => ({ items }),
+  });
+  const Holder = classOf('Holder', { bag });
+  const store = withSites().reopen({ classes: [Site, Holder] });
+  const holder = store.transaction(() => store.create(Holder, { bag: { items: [] } }));
+  const [a] = store.root.sites;
+  store.transaction(() => {
+    holder.bag.items.push(a);
+    expect(store.referrers(a).map(({ field }) => field)).toContain('bag');
+    a.home.hostname = 'z.test';
+    store.create(Site, { home: new URL('https://a.test') });
+  });
+});

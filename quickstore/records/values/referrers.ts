@@ -10,16 +10,21 @@ import { Composite, isRow, type Value } from './composite.js';
 /** A back-link, with the class and the index that it stands on. */
 export class Link {
   readonly source: Layout;
-  readonly index: TermIndex;
+  private readonly referrers: TermIndex;
 
   constructor(
     readonly records: Records,
-    { name, source, field }: Backlink,
+    private readonly backlink: Backlink,
   ) {
-    this.source = records.layoutsByName.get(source)!;
-    this.index = this.source.termIndex(field, 'referrers')!;
-    if (this.index.isUnbuilt) records.buildNow?.(this.index);
-    if (!this.index.isUnbuilt) return;
+    this.source = records.layoutsByName.get(backlink.source)!;
+    this.referrers = this.source.termIndex(backlink.field, 'referrers')!;
+  }
+
+  get index(): TermIndex {
+    const { referrers } = this;
+    if (referrers.isUnbuilt) this.records.buildNow?.(referrers);
+    if (!referrers.isUnbuilt) return referrers;
+    const { name, source } = this.backlink;
     throw new QuickStoreError(
       'SCHEMA_MISMATCH',
       `The back-link ${name} cannot be read while ${source} is being changed. Have convert read only fields. The store is unchanged.`,
