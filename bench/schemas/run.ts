@@ -16,8 +16,10 @@ const TITLES = {
   indexMs: 'add a unique index, ms',
   migrateMs: 'split a field in migrate, ms',
   migratePeakMb: 'its peak MB',
-  sumInRead: 'sum a Float32Array of that length in read, × plain',
-  sumInTransaction: 'the same in a transaction, × plain',
+  loopInRead: 'sum a Float32Array of that length in read, × plain',
+  loopInTransaction: 'in a transaction',
+  sumInRead: 'the whole read, which loads it',
+  sumInTransaction: 'the whole transaction',
 };
 
 export interface SchemasParameters {

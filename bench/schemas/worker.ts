@@ -92,28 +92,37 @@ const commands = {
     return result;
   },
 
-  /** Each time includes loading the array, and in a transaction looking for changes to it. The three take turns. */
-  sum({ directory, objects, cacheMb }: Job): { sumInRead: number; sumInTransaction: number } {
+  /** A whole transaction includes loading the array, and looking for changes to it. They all take turns. */
+  sum({
+    directory,
+    objects,
+    cacheMb,
+  }: Job): Record<`${'sum' | 'loop'}In${'Read' | 'Transaction'}`, number> {
     const plain = Object.assign(new Signal(), {
       samples: Float32Array.from({ length: objects }, (_, i) => i % 7),
     });
     const store: Store = openStore(`${directory}-signal`, { classes: [Signal], cacheMb });
     const stored = store.transaction(() => store.create(Signal, plain));
+    const expected = sumOfPlain(plain);
+    const timeOf = (sum: () => number): number =>
+      sampleLongMs(() => {
+        if (sum() !== expected) throw new Error('The sums differ.');
+      }, 1)[0];
+    const loop = (): number => (void stored.samples, timeOf(() => sumOfStored(stored)));
     const runs = [
-      () => sumOfPlain(plain),
-      () => store.read(() => sumOfStored(stored)),
-      () => store.transaction(() => sumOfStored(stored)),
+      () => timeOf(() => sumOfPlain(plain)),
+      () => timeOf(() => store.read(() => sumOfStored(stored))),
+      () => timeOf(() => store.transaction(() => sumOfStored(stored))),
+      () => store.read(loop),
+      () => store.transaction(loop),
     ];
-    if (new Set(runs.map((run) => run())).size !== 1) throw new Error('The sums differ.');
     for (const run of runs) warmUp(run, SUM_SAMPLES);
-    const rounds = Array.from({ length: SUM_SAMPLES }, () =>
-      runs.map((run) => sampleLongMs(run, 1)[0]),
-    );
-    const [plainMs, readMs, transactionMs] = runs.map((_, i) =>
-      median(rounds.map((round) => round[i])),
+    const rounds = Array.from({ length: SUM_SAMPLES }, () => runs.map((run) => run()));
+    const [, sumInRead, sumInTransaction, loopInRead, loopInTransaction] = runs.map((_, i) =>
+      median(rounds.map((round) => round[i] / round[0])),
     );
     store.close();
-    return { sumInRead: readMs / plainMs, sumInTransaction: transactionMs / plainMs };
+    return { sumInRead, sumInTransaction, loopInRead, loopInTransaction };
   },
 };
 export type Commands = typeof commands;

@@ -111,7 +111,8 @@ export class Rewriter implements Rewriting {
       return checker.check(field, field.encode(field.model.convert!(deepCopy(old))), 'copy');
     });
 
-    const old = records.bodies.read(row);
+    const old = allocate(records.bodies.size(row));
+    records.bodies.readInto(row, 0, old);
     const record = allocate(mapped.layout.stored.recordBytes);
     mapped.fields.forEach((field, i) => {
       const { action, source } = changes[i];
