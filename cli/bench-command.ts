@@ -50,7 +50,9 @@ export function addBenchCommand(program: Command): void {
       wholeNumbers(0, MAX_CLIENTS),
     )
     .addOption(locationFlag('run on PostgreSQL, in place of a page server'))
-    .addOption(choiceFlag('--consistency <name>', CONSISTENCY_ALGORITHMS, 'cb-read'))
+    .addOption(
+      choiceFlag('--consistency <name>', [...CONSISTENCY_ALGORITHMS, 'adaptive'], 'adaptive'),
+    )
     .option('--runs <count>', 'warm transactions to time', wholeNumberUpTo(100_000), 20)
     .option(
       '--cold-runs <count>',

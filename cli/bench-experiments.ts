@@ -47,6 +47,7 @@ export function addExperiments(bench: Command): void {
       [1, 2, 4, 8],
     )
     .addOption(locationFlag('add rows for PostgreSQL'))
+    .option('--contention', 'also have the clients insert into one class, list and Map')
     .option('--seconds <time>', 'for which each kind of work is counted', positiveNumber, 1);
   runs(deployments, async () => {
     const { runDeployments, formatDeployments } = await import('../bench/deployments/run.js');

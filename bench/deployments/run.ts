@@ -7,6 +7,7 @@ import { PostgresScratch } from '../postgres-scratch.js';
 import type { Progress } from '../../core/tools.js';
 import { copyStore, withScratchDirectory } from '../scratch.js';
 import type { ServerCommands } from '../server-process.js';
+import { formatContention, measureContention, type Contention } from './contention.js';
 import type { Commands, Work } from './worker.js';
 
 const WORKER = new URL('./worker.js', import.meta.url);
@@ -18,10 +19,12 @@ export interface DeploymentParameters {
   seconds: number;
   /** Of a PostgreSQL. Without it there are no rows for one. */
   location?: string;
+  /** Whether to measure clients that change the same things, too. */
+  contention?: boolean;
 }
 
 /** Each kind of work is in transactions a second, of all the clients together. */
-type Result = { deployment: string; clients: number } & Record<Work, number>;
+type Result = { deployment: string; clients: number } & Record<Work, number> & Partial<Contention>;
 
 type DeploymentReport = Report<DeploymentParameters, Result>;
 
@@ -50,7 +53,14 @@ export function runDeployments(
     const results: Result[] = [];
     for (const { deployment, place, clients } of settings) {
       progress(results.length, settings.length, `${deployment} ${clients}`);
-      results.push({ deployment, clients, ...(await measure(place, clients, seconds, signal)) });
+      const rates = await measure(place, clients, seconds, signal);
+      const contends = parameters.contention && deployment !== 'embedded';
+      results.push({
+        deployment,
+        clients,
+        ...rates,
+        ...(contends && (await measureContention(place, clients, seconds, signal))),
+      });
     }
     await server.stop();
     const shown = { ...parameters, location: location && PostgresScratch.shown(location) };
@@ -87,6 +97,7 @@ export function formatDeployments({ machine, parameters, results }: DeploymentRe
   return [
     `One-field transactions a second, of all clients together; ${formatMachine(machine)}`,
     formatTable(['deployment', 'clients', 'commits, apart', 'commits, one page', 'reads'], rows, 1),
+    ...formatContention(results),
     `Each is counted for ${parameters.seconds} s, after as long a warm-up.`,
   ].join('\n');
 }

@@ -9,6 +9,7 @@ import type { runModelling } from '../modelling/run.js';
 import type { runPackages } from '../packages/run.js';
 import type { runQueries } from '../queries/run.js';
 import type { runScale } from '../scale/run.js';
+import type { runSchemas } from '../schemas/run.js';
 import { nameOf } from '../schemes/entrants.js';
 import { labelsOf } from '../schemes/parameters.js';
 import type { runComparison } from '../schemes/run.js';
@@ -222,6 +223,13 @@ export const CHARTS = {
       ['Last page', MS, ({ lastPageMs }) => lastPageMs],
       ['Delete with 1,000 referrers', MS, ({ deleteWith1000Ms }) => deleteWith1000Ms],
       ['Delete a chain', MS, ({ chainMs }) => chainMs],
+    ]),
+
+  schemas: ({ results }: ReportOf<typeof runSchemas>): Chart[] =>
+    chartsOf(results, ({ objects }) => ({ series: `${objects} objects` }), [
+      ['Add fields with constant defaults', MS, ({ constantsMs }) => constantsMs],
+      ['Add a unique index', MS, ({ indexMs }) => indexMs],
+      ['Migrate', MS, ({ migrateMs }) => migrateMs],
     ]),
 
   scale: ({ results }: ReportOf<typeof runScale>): Chart[] =>

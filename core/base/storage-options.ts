@@ -14,7 +14,7 @@ export const MAX_TOKEN_BYTES = 1024;
 export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
 /** How a client's cache is kept right while others change the store. Clients may differ in it. */
-export type Consistency = (typeof CONSISTENCY_ALGORITHMS)[number];
+export type Consistency = (typeof CONSISTENCY_ALGORITHMS)[number] | 'adaptive';
 
 /** For a `qss://` address. The server's certificate is always checked. */
 export interface TlsOptions {
@@ -34,7 +34,7 @@ export interface StorageOptions {
   readOnly?: boolean;
   /** Whether a missing store is created. True by default. */
   create?: boolean;
-  /** With a page server. `'cb-read'` by default. */
+  /** With a page server. `'adaptive'` by default. */
   consistency?: Consistency;
   /** How long to wait for a lock that another client holds. 10,000 by default. */
   lockTimeoutMs?: number;
@@ -64,7 +64,7 @@ export const STORAGE_RULES: Rules<StorageOptions> = {
   serverCacheMb: megabytes(32),
   readOnly: oneOf([true, false], false),
   create: oneOf([true, false], true),
-  consistency: oneOf(CONSISTENCY_ALGORITHMS, 'cb-read'),
+  consistency: oneOf<Consistency>([...CONSISTENCY_ALGORITHMS, 'adaptive'], 'adaptive'),
   lockTimeoutMs: {
     fallback: 10_000,
     expected: `a whole number of milliseconds from 0 to ${MAX_TIMEOUT_MS}`,

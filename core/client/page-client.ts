@@ -12,7 +12,7 @@ import { isRetryable } from '../base/retry.js';
 import { demandRoom, demandRoomToFetch, isOrderly } from '../base/stack.js';
 import type { VolumeStats } from '../base/stats.js';
 import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
-import type { PageService, Sharing } from '../page/page-service.js';
+import type { PageService, Purpose, Sharing } from '../page/page-service.js';
 import type { Resolution } from '../page/two-phase.js';
 import type { CaptureSettings } from './captor.js';
 import { Doomable } from './doomable.js';
@@ -69,7 +69,7 @@ export class PageClient extends Doomable {
     return this.pages.written.size + this.pages.freed.size > 0;
   }
 
-  begin(kind?: 'snapshot'): void {
+  begin(kind?: Purpose): void {
     this.recover();
     const { epoch } = this.service.begin(kind);
     this.isInterrupted = true;

@@ -9,7 +9,7 @@ import { demandRoom, interrupted } from '../base/stack.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
 import { CallGuard } from '../page/call-guard.js';
 import type { Lsn, PageBuffer, PageId } from '../page/page.js';
-import type { Damage, PageService, SharedService, Sharing } from '../page/page-service.js';
+import type { Damage, PageService, Purpose, SharedService, Sharing } from '../page/page-service.js';
 import type { TwoPhase } from '../page/two-phase.js';
 
 export class RenewableService<Service extends SharedService> implements PageService, Sharing {
@@ -41,7 +41,7 @@ export class RenewableService<Service extends SharedService> implements PageServ
     };
   }
 
-  begin(kind?: 'snapshot'): { epoch: number } {
+  begin(kind?: Purpose): { epoch: number } {
     const { epoch } = this.call((service) => service.begin(kind));
     if (epoch !== this.innerEpoch) this.epoch++;
     this.innerEpoch = epoch;

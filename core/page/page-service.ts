@@ -29,6 +29,9 @@ export interface Sharing {
   traffic(): Traffic;
 }
 
+/** Of a transaction that will not write. A `read` is an ordinary one in every other way. */
+export type Purpose = 'read' | 'snapshot';
+
 /**
  * The one seam between a client and wherever its pages are kept. It carries one transaction at a
  * time. Buffers passed in are only borrowed for the call.
@@ -56,7 +59,7 @@ export interface PageService {
    * Starts a transaction. Nothing from another `epoch` can be trusted. A snapshot only reads, sees
    * the store as it is now, and holds no writer up; it needs a cache of its own.
    */
-  begin(kind?: 'snapshot'): { epoch: number };
+  begin(kind?: Purpose): { epoch: number };
 
   /**
    * Copies out the page as this transaction sees it; false if it is not allocated. `isKept` says that the

@@ -74,23 +74,23 @@ export class Database {
     }
   }
 
-  /** The driver's thread runs it every few seconds, however busy the application is. It replaces any other of that name. */
+  /** The driver's thread runs it from time to time, however busy the application is. It replaces any other of that name. */
   startRepeating(
     name: string,
     text: string,
     values: readonly unknown[],
     firstAfterMs: number,
+    everyMs: number,
   ): void {
     this.thread.send({
       type: 'repeat',
       name,
-      statement: this.statement(text, values),
-      firstAfterMs,
+      work: { statement: this.statement(text, values), firstAfterMs, everyMs },
     });
   }
 
   stopRepeating(name: string): void {
-    this.thread.send({ type: 'repeat', name, firstAfterMs: 0 });
+    this.thread.send({ type: 'repeat', name });
   }
 
   /** It may be called at any moment, and again. With an order unanswered it does not wait. */

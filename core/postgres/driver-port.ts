@@ -17,14 +17,16 @@ export interface Statement {
 export type DriverOrder =
   /** It is answered. With no connection it fails, unless it may spend `connectMs` on making one. */
   | { readonly type: 'run'; readonly statement: Statement; readonly connectMs: number | undefined }
-  /** It is run now and then, unanswered, until the next such order. */
-  | {
-      readonly type: 'repeat';
-      readonly name: string;
-      readonly statement?: Statement;
-      readonly firstAfterMs: number;
-    }
+  /** It is run now and then, unanswered, until the next such order of that name. */
+  | { readonly type: 'repeat'; readonly name: string; readonly work?: Repeated }
   | { readonly type: 'close' };
+
+export interface Repeated {
+  readonly statement: Statement;
+  readonly firstAfterMs: number;
+  /** Infinity for only once. */
+  readonly everyMs: number;
+}
 
 export interface DriverFailure {
   /** A SQLSTATE, one of Node's codes or of those below, or nothing. */

@@ -9,13 +9,13 @@ import type {
   DriverData,
   DriverFailure,
   DriverOrder,
+  Repeated,
   Statement,
 } from './driver-port.js';
 import { findServer } from './login/find-server.js';
 import { Session } from './login/session.js';
 
 const REDIAL_MS = 50;
-const REPEAT_MS = 3000;
 const READ_ONLY_TRANSACTION = '25006';
 
 const { data, port, notify } = joinApplication<DriverData, DriverAnswer>();
@@ -66,10 +66,10 @@ async function answer(statement: Statement, connectMs: number | undefined): Prom
   return result;
 }
 
-function repeat(name: string, statement: Statement, afterMs: number): void {
+function repeat(name: string, work: Repeated, afterMs: number): void {
   const again = (): void => {
-    inTurn(() => run(statement));
-    repeat(name, statement, REPEAT_MS);
+    inTurn(() => run(work.statement));
+    if (work.everyMs < Infinity) repeat(name, work, work.everyMs);
   };
   timers.set(name, setTimeout(again, afterMs));
 }
@@ -80,7 +80,7 @@ port.on('message', (order: DriverOrder) => {
   }
   if (order.type === 'repeat') {
     clearTimeout(timers.get(order.name));
-    return order.statement && repeat(order.name, order.statement, order.firstAfterMs);
+    return order.work && repeat(order.name, order.work, order.work.firstAfterMs);
   }
   timers.forEach(clearTimeout);
   // Not in turn, as a repeated statement may be waiting for a server that has gone.

@@ -10,7 +10,7 @@ import { FIRST_MAP_PAGE, PAGE_BYTES, PAGES_PER_MAP } from '../page/page.js';
 export const SNAPSHOT_GONE = 'QS001';
 export const STORE_GONE = 'QS002';
 
-export const HOLD_SECONDS = 15;
+const HOLD_SECONDS = 15;
 
 /** An idle client can catch up over this many commits, and this many pages; else it starts afresh. */
 const KEPT_COMMITS = 1000;

@@ -22,7 +22,7 @@ import {
   type Lsn,
   type PageId,
 } from '../page/page.js';
-import type { Damage, SharedService, Sharing } from '../page/page-service.js';
+import type { Damage, Purpose, SharedService, Sharing } from '../page/page-service.js';
 import { splitUpdates, UpdateKind } from '../page/page-update.js';
 import { findStore } from './catalog.js';
 import { Database } from './database.js';
@@ -32,7 +32,6 @@ import { StoreTables, type Moment } from './store-tables.js';
 
 const PENDING_SHARE_OF_CACHE = 1 / 8;
 const [MIN_PENDING_PAGES, MAX_PENDING_PAGES] = [32, 1024];
-const LOSSES_BEFORE_TURN = 2;
 const LISTED_PAGES = 1024;
 
 type Settings = Required<Pick<StorageOptions, 'create' | 'readOnly' | 'cacheMb' | 'lockTimeoutMs'>>;
@@ -51,11 +50,7 @@ export class PostgresService implements SharedService {
   private since = 0;
   private tip: Moment;
   private epoch = 0;
-  /** How many commits in a row have been refused. */
-  private losses = 0;
-  private hasLost = false;
-  /** Whether the turn outlasts a transaction. */
-  private keepsTurn = false;
+  private isRefused = false;
   private leasedUpTo: number;
   private current: PostgresTransaction | undefined;
   private readonly totals: { commits: number; pagesRead: number; pagesWritten: number };
@@ -87,9 +82,8 @@ export class PostgresService implements SharedService {
     this.tip = { number: 0, token: this.tables.id };
   }
 
-  begin(kind?: 'snapshot'): { epoch: number } {
-    if (this.losses >= LOSSES_BEFORE_TURN && !kind)
-      this.tables.turn.take(this.settings.lockTimeoutMs);
+  begin(kind?: Purpose): { epoch: number } {
+    if (!kind) this.tables.turns.begin();
     const start = this.tables.begin(this.since, this.tip);
     if (!start.changed) {
       this.holders.clear();
@@ -143,10 +137,7 @@ export class PostgresService implements SharedService {
   }
 
   takeTurn(): () => void {
-    const { turn } = this.tables;
-    turn.take(Infinity);
-    this.keepsTurn = true;
-    return () => ((this.keepsTurn = false), turn.end());
+    return this.tables.turns.takeExclusive();
   }
 
   peek(pages: readonly PageId[]): (Uint8Array | undefined)[] {
@@ -205,14 +196,19 @@ export class PostgresService implements SharedService {
   }
 
   commit(freed: readonly PageId[]): void {
-    this.hasLost = true;
-    const stored = this.current!.commit(freed);
-    this.hasLost = false;
+    let stored;
+    try {
+      stored = this.current!.commit(freed);
+    } catch (error) {
+      this.isRefused = hasCode(error, 'CONFLICT');
+      throw error;
+    }
+    if (stored) {
+      this.tip = stored.moment;
+      this.totals.commits++;
+      this.totals.pagesWritten += stored.pagesWritten;
+    }
     this.end();
-    if (!stored) return;
-    this.tip = stored.moment;
-    this.totals.commits++;
-    this.totals.pagesWritten += stored.pagesWritten;
   }
 
   /** A commit can be refused until it is durable, so there is nothing to overlap. */
@@ -276,19 +272,20 @@ export class PostgresService implements SharedService {
 
   close(): void {
     this.abort();
+    this.tables.turns.queue.leave();
     this.tables.database.close();
   }
 
   abandon(): void {
-    this.tables.turn.forget();
+    this.tables.turns.queue.forget();
     this.tables.database.close();
   }
 
   private end(): void {
-    if (this.current) this.losses = this.hasLost ? this.losses + 1 : 0;
+    const { isRefused } = this;
     this.current = undefined;
-    this.hasLost = false;
-    if (!this.keepsTurn) this.tables.turn.end();
+    this.isRefused = false;
+    this.tables.turns.end(isRefused);
   }
 
   private storedVersion(page: PageId): Uint8Array | undefined {

@@ -5,7 +5,8 @@ import { isRetryable } from '../base/retry.js';
 import { PAGE_BYTES, PageBuffer, type PageId } from '../page/page.js';
 import type { Database } from './database.js';
 import { failureBehind } from './driver-errors.js';
-import { Turn, unlessTurnIsTaken } from './turn.js';
+import { TurnQueue, unlessExcluded } from './turn-queue.js';
+import { Turns } from './turns.js';
 
 /** A commit, and so all the history up to it. */
 export interface Moment {
@@ -46,13 +47,14 @@ interface Verdict {
   readonly contested: PageId | null;
 }
 
+const RENEW_HOLD_MS = 3000;
 const IN_TRANSACTION = { staysConnected: true };
 const COMMIT = 'select * from quickstore_commit($1, $2, $3, $4, $5, $6, $7, $8, $9)';
-const COMMIT_IN_TURN = `select verdict.* from ${unlessTurnIsTaken(10)} free,
+const COMMIT_IN_TURN = `select verdict.* from ${unlessExcluded(10)} free,
   lateral quickstore_commit(free.id, $2, $3, $4, $5, $6, $7, $8, $9) verdict`;
 
 export class StoreTables {
-  readonly turn: Turn;
+  readonly turns: Turns;
   private readonly salt: number;
 
   constructor(
@@ -61,7 +63,7 @@ export class StoreTables {
     private readonly lockTimeoutMs: number,
   ) {
     this.salt = crc32(id);
-    this.turn = new Turn(database, id, lockTimeoutMs);
+    this.turns = new Turns(new TurnQueue(database, id), database.location, lockTimeoutMs);
   }
 
   /** The cache reflects every commit up to `since`, and also `tip`. */
@@ -96,7 +98,13 @@ export class StoreTables {
   /** Until `stopHolding`, and from `afterMs` on, the transaction's hold is kept up. */
   keepHolding({ token, snapshot }: Ticket, afterMs: number): void {
     const values = [this.id, token, snapshot.number];
-    this.database.startRepeating('hold', 'select quickstore_hold($1, $2, $3)', values, afterMs);
+    this.database.startRepeating(
+      'hold',
+      'select quickstore_hold($1, $2, $3)',
+      values,
+      afterMs,
+      RENEW_HOLD_MS,
+    );
   }
 
   stopHolding(): void {
@@ -146,7 +154,7 @@ export class StoreTables {
     const values = [...ticket, touched, written, bytes, freed, this.lockTimeoutMs];
     const pages = written.length + freed.length;
     let verdict: Verdict | undefined;
-    while (!(verdict = this.tryCommit(values, pages))) this.turn.wait();
+    while (!(verdict = this.tryCommit(values, pages))) this.turns.waitToCommit();
     if (verdict.committed === null) throw this.refused(verdict);
     return verdict.committed;
   }
@@ -174,10 +182,10 @@ export class StoreTables {
     return this.database.query<StoredPage>(text, [this.id]).map(({ page }) => page);
   }
 
-  /** Undefined if another client has the turn. */
+  /** Undefined if another client has an exclusive turn. */
   private tryCommit(values: readonly unknown[], pages: number): Verdict | undefined {
     try {
-      return this.database.query<Verdict>(COMMIT_IN_TURN, [...values, this.turn.friends], {
+      return this.database.query<Verdict>(COMMIT_IN_TURN, [...values, this.turns.queue.friends], {
         ...IN_TRANSACTION,
         pages,
       })[0];

@@ -6,7 +6,7 @@ import { MemoryDisk } from '../disk/memory-disk.js';
 import { scratchInMemory, scratchOnDisk } from '../disk/scratch-file.js';
 import { CallGuard } from '../page/call-guard.js';
 import type { Lsn, PageId } from '../page/page.js';
-import type { Damage, PageService } from '../page/page-service.js';
+import type { Damage, PageService, Purpose } from '../page/page-service.js';
 import type { PreparedInfo, Resolution, TwoPhase } from '../page/two-phase.js';
 import { claimDirectory } from './files/store-directory.js';
 import { withoutCommit } from './log/group-commit.js';
@@ -59,7 +59,7 @@ export class EmbeddedService implements PageService, TwoPhase {
     return this.server.storeId;
   }
 
-  begin(kind?: 'snapshot'): { epoch: number } {
+  begin(kind?: Purpose): { epoch: number } {
     assert(!this.current, 'a client runs one transaction at a time');
     this.revive();
     const current = new Transaction();

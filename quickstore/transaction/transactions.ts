@@ -102,7 +102,7 @@ export class Transactions {
     }
     this.ensureOpen();
     if (this.state !== 'idle') return;
-    this.begin();
+    this.begin('read');
     this.state = 'implicit';
   }
 
@@ -283,11 +283,11 @@ export class Transactions {
   }
 
   /** The caller gives it its state. */
-  private begin(): void {
+  private begin(purpose?: 'read'): void {
     begun.add(this);
     if (!isEndQueued) void RESOLVED.then(Transactions.endJob);
     isEndQueued = true;
-    this.client.begin();
+    this.client.begin(purpose);
     this.state = 'undoing';
     try {
       this.revisions.check();
@@ -305,7 +305,7 @@ export class Transactions {
 
   private attempt<T>(state: State, body: () => T, commit: () => unknown, begins = false): T {
     const run = state === 'writing' ? withRoomKnown : call;
-    if (begins) this.begin();
+    if (begins) this.begin(state === 'reading' ? 'read' : undefined);
     try {
       this.enter(state);
       const result = callSynchronously(body);

@@ -103,11 +103,12 @@ slowTest.each([
   '--size tiny --ops T2A --recovery adaptive,wpl --clients 0,1,2 --runs 1',
   'commits --runs 1',
   'caching --workloads feed --consistency c2pl --clients 2 --seconds 0.1',
-  'deployments --clients 1 --seconds 0.1',
+  'deployments --clients 1 --seconds 0.1 --contention',
   'large-objects --object-mb 1 --operations 100',
   'indexes --keys 1000',
   'scale --objects 1000',
   'queries --objects 20000',
+  'schemas --objects 1000',
 ])('bench %s writes its plots', (flags) => {
   expect(bench(...flags.split(' ')).captions).not.toContain('');
 });

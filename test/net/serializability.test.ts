@@ -18,12 +18,13 @@ const LOST_UPDATE = /^(a commit was lost|half of a commit is stored):/;
 const postgres = withPostgres();
 
 test('appends to shared lists leave no cycle, under each algorithm and under a mix', async () => {
-  const rounds = [...CONSISTENCY_ALGORITHMS.map((name) => [name]), CONSISTENCY_ALGORITHMS];
+  const all = [...CONSISTENCY_ALGORITHMS, 'adaptive'];
+  const rounds = [...all.map((name) => [name]), all];
   const home = scratch();
   const { urls } = await startServer({
     directories: rounds.map((_, i) => path.join(home, `round ${i}`)),
   });
-  const appenders = startAppenders(7);
+  const appenders = startAppenders(all.length);
   for (const [i, algorithms] of rounds.entries()) {
     const team = appenders.slice(0, Math.max(4, algorithms.length));
     const attempts = await appendRound(urls[i], team, algorithms, ROUNDS);

@@ -31,6 +31,8 @@ describe.each([
       ...ALGORITHMS.map((name) => [name, name]),
       ['cb-read', 'o2pl-p'],
       ['o2pl-i', 'cb-all'],
+      // Each package's default.
+      [undefined, undefined],
     ];
     const { urls } = await serve(...pairs.map((pair) => path.join(scratch(), pair.join('+'))));
     const clients = startClients([RELEASED, TODAY]);

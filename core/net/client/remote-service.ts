@@ -11,17 +11,20 @@ import type { ServerCounters, SpaceUsage, Traffic } from '../../base/stats.js';
 import { ALGORITHMS, type Algorithm } from '../../client/consistency.js';
 import { READ_AHEAD_PAGES, ReadAhead, type ReadAheadSettings } from '../../client/read-ahead.js';
 import { NO_LSN, NO_PAGE, type Lsn, type PageBuffer, type PageId } from '../../page/page.js';
-import type { Damage, SharedService, Sharing } from '../../page/page-service.js';
+import type { Damage, Purpose, SharedService, Sharing } from '../../page/page-service.js';
 import type { Shipment } from '../../page/shipment.js';
 import type { PreparedInfo, Resolution, TwoPhase } from '../../page/two-phase.js';
 import {
   digestOf,
+  MAX_PAGES,
   NO_BYTES,
   type AdminCommand,
   type Ask,
   type Result,
 } from '../protocol/messages.js';
 import { headsOf, peekAsk } from '../protocol/peek.js';
+import { digestWith } from '../protocol/with-grant.js';
+import { Foresight, NO_LOCKS, type Locks } from './foresight.js';
 import { LinkCaller } from './link-caller.js';
 import type { Greeting, LinkPort, LinkSettings } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
@@ -44,8 +47,9 @@ export class RemoteService implements SharedService, TwoPhase {
   private number = 0;
   private commits = 0;
   private current: RemoteTransaction | undefined;
-  /** What the last transaction lost a deadlock over. The next locks these as it first reads them. */
-  private contended = new Map<PageId, PageId>();
+  private readonly foresight: Foresight;
+  /** Undefined if the running transaction only reads. Else the locks that it has yet to ask for unprompted. */
+  private expected: Locks | undefined;
 
   /** It owns the port, even if this throws. */
   constructor(
@@ -56,6 +60,7 @@ export class RemoteService implements SharedService, TwoPhase {
   ) {
     this.location = location;
     this.algorithm = ALGORITHMS[consistency];
+    this.foresight = new Foresight(!!this.algorithm.learns);
     this.locks = new LocalLocks(header, clock);
     this.link = new LinkCaller(port, this.locks);
     const windowPages = this.algorithm.keeps === 'none' ? 0 : readAhead.windowPages;
@@ -68,10 +73,11 @@ export class RemoteService implements SharedService, TwoPhase {
     }
   }
 
-  begin(kind?: 'snapshot'): { epoch: number } {
+  begin(kind?: Purpose): { epoch: number } {
     this.connect();
     this.number = this.locks.begin();
     this.current = new RemoteTransaction(kind === 'snapshot', this.send);
+    this.expected = kind ? undefined : this.foresight.expected;
     if (kind === 'snapshot') this.beginSnapshot(this.current);
     return { epoch: this.connection };
   }
@@ -82,8 +88,7 @@ export class RemoteService implements SharedService, TwoPhase {
 
   confirm(page: PageId, bytes: Uint8Array): 'same' | 'changed' | 'freed' {
     if (this.snapshotAhead) return 'same';
-    const isHere =
-      this.holders.get(page) === bytes && !(this.contended.size > 0 && this.contended.has(page));
+    const isHere = this.holders.get(page) === bytes && !this.isExpected(page);
     return isHere && this.locks.tryUse(page) ? 'same' : this.read(page, bytes, true);
   }
 
@@ -94,7 +99,11 @@ export class RemoteService implements SharedService, TwoPhase {
   lockForWrite(page: PageId, contents: PageBuffer): Lsn {
     const transaction = this.current!;
     this.hold(page, contents.bytes);
-    if (this.needsLock(page, contents.file) && !this.algorithm.isOptimistic) {
+    if (!transaction.allocated.has(page)) transaction.written.set(page, contents.file);
+    if (
+      this.needsLock(page, contents.file) &&
+      transaction.written.size <= this.algorithm.promptLocks
+    ) {
       transaction.request({ type: 'nothing' }, true);
       this.locks.tryWrite(page);
     }
@@ -287,13 +296,15 @@ export class RemoteService implements SharedService, TwoPhase {
     const { isSnapshot } = transaction;
     if (transaction.spare.includes(page)) return 'freed';
     const ahead = this.snapshotAhead ?? this.ahead;
-    const file = isSnapshot ? undefined : this.contended.get(page);
-    const locksFirst =
-      file !== undefined && this.contended.delete(page) && this.needsLock(page, file);
+    const granted = this.isExpected(page) ? this.lockExpected() : [];
+    const locksFirst = granted.length > 0;
     let bytes = ahead.take(page);
     if (!bytes || locksFirst || !(isSnapshot || this.locks.tryUse(page))) {
       transaction.isKnownToServer ||= this.algorithm.keeps === 'none';
-      const digest = hasOld ? digestOf(into) : NO_BYTES;
+      const others = this.algorithm.learns
+        ? granted.filter((other) => other !== page).slice(0, MAX_PAGES - 1)
+        : [];
+      const digest = digestWith(hasOld ? digestOf(into) : NO_BYTES, others);
       const ask = {
         type: 'read',
         page,
@@ -305,6 +316,11 @@ export class RemoteService implements SharedService, TwoPhase {
       if (!isSnapshot) this.holders.delete(page);
       const result = transaction.request(ask, locksFirst);
       const [asked, ...rest] = result.type === 'pages' ? result.pages : [];
+      if (
+        locksFirst &&
+        (asked?.bytes.length > 0 || rest.some((next) => others.includes(next.page)))
+      )
+        this.foresight.noteRival();
       for (const next of rest) {
         if (!isSnapshot) this.holders.delete(next.page);
         ahead.add(next.page, next.bytes);
@@ -319,6 +335,18 @@ export class RemoteService implements SharedService, TwoPhase {
     if (!isSnapshot) this.hold(page, into);
     into.set(bytes);
     return bytes.length > 0 ? 'changed' : 'same';
+  }
+
+  private isExpected(page: PageId): boolean {
+    const { expected } = this;
+    return expected !== undefined && expected.size > 0 && expected.has(page);
+  }
+
+  /** Gives the pages whose locks it has put in the outbox. */
+  private lockExpected(): PageId[] {
+    const expected = [...this.expected!];
+    this.expected = NO_LOCKS;
+    return expected.flatMap(([page, file]) => (this.needsLock(page, file) ? page : []));
   }
 
   /** If the write lock has to come from the server, it puts the request in the outbox. */
@@ -350,11 +378,10 @@ export class RemoteService implements SharedService, TwoPhase {
     return isNeeded;
   }
 
-  private end({ contended }: RemoteTransaction): void {
-    this.current = this.snapshotAhead = undefined;
-    if (contended.length + this.contended.size > 0) {
-      this.contended = new Map(contended.map(({ page, file }) => [page, file]));
-    }
+  private end({ hasLostDeadlock, locked, written }: RemoteTransaction): void {
+    if (hasLostDeadlock) this.foresight.noteDeadlock(locked);
+    else if (this.expected) this.foresight.noteEnd(written);
+    this.current = this.snapshotAhead = this.expected = undefined;
     if (this.locks.end()) this.port.send({ type: 'ended' });
   }
 

@@ -2,12 +2,8 @@
 import { hasCode } from '../../base/errors.js';
 import type { PageId } from '../../page/page.js';
 import { PageIds } from '../../page/page-ids.js';
-import { MAX_PAGES, type Ask, type Request, type Result } from '../protocol/messages.js';
+import { MAX_PAGES, type Ask, type Result } from '../protocol/messages.js';
 import { NO_LOAD, Outbox, type Load } from './outbox.js';
-
-const MAX_CONTENDED_PAGES = 16;
-
-type Lock = Request['locks'][number];
 
 export class RemoteTransaction {
   readonly outbox = new Outbox();
@@ -18,8 +14,9 @@ export class RemoteTransaction {
   readonly spare: PageId[] = [];
   /** Whether the server has anything to release when it ends. */
   isKnownToServer = false;
-  /** If it lost a deadlock: the write locks that it had last asked for. */
-  contended: readonly Lock[] = [];
+  /** The pages that it has changed, but not allocated, with their files. */
+  readonly written = new Map<PageId, PageId>();
+  hasLostDeadlock = false;
   private failure: { error: unknown } | undefined;
 
   constructor(
@@ -70,10 +67,7 @@ export class RemoteTransaction {
       if (this.isSnapshot && hasCode(error, 'CORRUPT')) throw error;
       this.failure = { error };
       this.isKnownToServer = this.isSnapshot;
-      if (hasCode(error, 'DEADLOCK')) {
-        const locks = Array.from(this.locked, ([page, file]) => ({ page, file }));
-        this.contended = locks.slice(-MAX_CONTENDED_PAGES);
-      }
+      this.hasLostDeadlock = hasCode(error, 'DEADLOCK');
       throw error;
     }
   }

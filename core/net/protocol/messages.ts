@@ -37,7 +37,7 @@ export const ADMIN_COMMANDS = ['stats', 'checkpoint', 'shutdown'] as const;
 export type AdminCommand = (typeof ADMIN_COMMANDS)[number];
 
 const MAX_STAMPS = 2 ** 47;
-const DIGEST_BYTES = 16;
+export const DIGEST_BYTES = 16;
 
 const page = u32 as Codec<PageId>;
 const lsn = u64 as Codec<Lsn>;

@@ -12,17 +12,23 @@ import { MAX_PAGES, type Ask, type Case, type Result } from './messages.js';
 const PAGES = list(u32 as Codec<PageId>);
 
 export function peekAsk(pages: readonly PageId[]): Ask {
-  const output = new Output();
-  PAGES.write(output, pages);
-  const digest = new Uint8Array(output.bytes.subarray(0, output.length));
-  return { type: 'read', page: NO_PAGE, isHeld: false, digest, ahead: 0 };
+  return { type: 'read', page: NO_PAGE, isHeld: false, digest: encodePages(pages), ahead: 0 };
 }
 
 /** Undefined if it is an ordinary read. */
 export function pagesToPeekAt({ page, digest }: Case<Ask, 'read'>): readonly PageId[] | undefined {
-  if (page !== NO_PAGE || digest.length === 0) return undefined;
-  const pages = PAGES.read(new Input(digest));
-  demand(pages.length <= MAX_PAGES, `a peek is at no more than ${MAX_PAGES} pages`);
+  return page === NO_PAGE && digest.length > 0 ? decodePages(digest) : undefined;
+}
+
+export function encodePages(pages: readonly PageId[]): Uint8Array {
+  const output = new Output();
+  PAGES.write(output, pages);
+  return new Uint8Array(output.bytes.subarray(0, output.length));
+}
+
+export function decodePages(bytes: Uint8Array): readonly PageId[] {
+  const pages = PAGES.read(new Input(bytes));
+  demand(pages.length <= MAX_PAGES, `a read names no more than ${MAX_PAGES} pages`);
   return pages;
 }
 

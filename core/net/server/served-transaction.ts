@@ -22,12 +22,14 @@ import type { Work } from '../../server/shared/engine.js';
 import {
   digestOf,
   DONE,
+  MAX_PAGES,
   NO_BYTES,
   type Ask,
   type Case,
   type Request,
   type Result,
 } from '../protocol/messages.js';
+import { splitDigest } from '../protocol/with-grant.js';
 import type { Client, ServedStore, SharedPage } from './served-store.js';
 
 export class ServedTransaction {
@@ -74,7 +76,7 @@ export class ServedTransaction {
 
   /** The reply goes out under the page's lock, so that no callback can overtake it. */
   async read(
-    { page, isHeld, digest, ahead }: Case<Ask, 'read'>,
+    { page, isHeld, ahead, ...ask }: Case<Ask, 'read'>,
     reply: (result: Result) => void,
   ): Promise<void> {
     const { store, client } = this;
@@ -93,6 +95,7 @@ export class ServedTransaction {
       return client.keeps === 'none' ? this.locks.releaseRead(page) : this.locks.releaseReads(page);
     }
 
+    const { digest, pages: others } = splitDigest(ask.digest);
     const isSame = digest.length > 0 && bufferOf(digest).equals(digestOf(bytes));
     const asked = { page, bytes: isSame ? NO_BYTES : bytes };
     if (client.keeps === 'none') {
@@ -101,8 +104,10 @@ export class ServedTransaction {
     }
     const isUnknown = (next: PageId): boolean =>
       !copies.stateOf(client, next) && !this.mayWrite(next);
-    await store.share(following.filter(isUnknown), (found: SharedPage[]) => {
+    const granted = await this.fetchLocked(others.filter((other) => other !== page));
+    await store.share(following.filter(isUnknown), (shared: SharedPage[]) => {
       client.checkPresent();
+      const found = [...granted, ...shared].slice(0, MAX_PAGES - 1);
       const isExclusive = copies.stateOf(client, page) === 'exclusive';
       if (!isExclusive) copies.set(client, page, 'shared');
       for (const next of found) copies.set(client, next.page, 'shared');
@@ -232,6 +237,20 @@ export class ServedTransaction {
       if (isUndisturbed && this.locks.tryIntendRead(file)) return bytes;
       await this.locks.intendRead(file);
     }
+  }
+
+  /** Those of the pages that it has locked, and has no copy of. */
+  private async fetchLocked(pages: readonly PageId[]): Promise<SharedPage[]> {
+    const { store, client } = this;
+    const found: SharedPage[] = [];
+    for (const page of new Set(pages)) {
+      if (!this.locked.has(page) || this.changed.has(page) || store.copies.stateOf(client, page))
+        continue;
+      const bytes = await this.lockAndFetch(page);
+      await store.syncOf(page, client);
+      if (bytes) found.push({ page, bytes });
+    }
+    return found;
   }
 
   private async readSnapshot(wanted: PageId[]): Promise<Result> {

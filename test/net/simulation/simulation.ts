@@ -2,7 +2,7 @@
  * Runs real clients and a real server in one process. A seed chooses their algorithms, the order of
  * every message and disk call, and when either side crashes, freezes or is cut off.
  */
-import { CONSISTENCY_ALGORITHMS } from '../../../core/base/storage-options.js';
+import { CONSISTENCY_ALGORITHMS, type Consistency } from '../../../core/base/storage-options.js';
 import type { Dial } from '../../../core/net/client/connection.js';
 import { HEADER_BYTES } from '../../../core/net/client/local-locks.js';
 import type { Wire, WireListener } from '../../../core/net/protocol/framing.js';
@@ -32,7 +32,7 @@ class Simulation {
   private readonly random: Random;
   private readonly world: World;
   private readonly disk: SimulatedDisk;
-  private readonly algorithms: readonly (typeof CONSISTENCY_ALGORITHMS)[number][];
+  private readonly algorithms: readonly Consistency[];
   private server!: SimulatedServer;
   private clients: SimulatedClient[] = [];
   private connections: Connection[] = [];
@@ -51,9 +51,8 @@ class Simulation {
     const random = (this.random = new Random(seed));
     this.world = new World(random.fork(), time);
     this.disk = new SimulatedDisk(random.fork());
-    this.algorithms = random.chance(0.5)
-      ? CONSISTENCY_ALGORITHMS
-      : [random.pick(CONSISTENCY_ALGORITHMS)];
+    const all = [...CONSISTENCY_ALGORITHMS, 'adaptive', 'adaptive'] as const;
+    this.algorithms = random.chance(0.5) ? all : [random.pick(all)];
   }
 
   async run() {
