@@ -31,7 +31,12 @@ export function isRetryable(error: unknown): error is QuickStoreError {
   return error instanceof QuickStoreError && error.retryable;
 }
 
-/** Runs `attempt` again after each retryable error, with a random pause that doubles. */
+/** A random pause that doubles. */
+export function backOffMs(failures: number): number {
+  return Math.random() * Math.min(2 ** failures, MAX_BACK_OFF_MS);
+}
+
+/** Runs `attempt` again after each retryable error. */
 export function retrying<T>(attempt: () => T, retries = DEFAULT_RETRIES): T {
   const outer = attempts.current;
   for (let failures = 0; ; failures++) {
@@ -42,8 +47,7 @@ export function retrying<T>(attempt: () => T, retries = DEFAULT_RETRIES): T {
       // Written out, as a call that overflowed here would hide the error.
       if (!(error instanceof QuickStoreError && error.retryable) || failures >= retries)
         throw error;
-      const waitMs = Math.random() * Math.min(2 ** failures, MAX_BACK_OFF_MS);
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, waitMs);
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, backOffMs(failures));
       current.isRepeated = true;
     } finally {
       attempts.current = outer;

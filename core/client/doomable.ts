@@ -28,9 +28,8 @@ export abstract class Doomable {
   /** Dooms the transaction, and returns the error for the caller to throw. */
   fail(error: unknown): unknown {
     this.doom ??= { error };
-    this.barrier.protectAll();
     // What it has half changed must not be read, either.
-    for (const frame of this.touched) frame.isReadable = false;
+    this.protectAll();
     return error;
   }
 
@@ -75,6 +74,11 @@ export abstract class Doomable {
     if (doom && !isStackOverflow(doom.error)) throw doom.error;
     if (doom || this.isInterrupted) throw interrupted(doom?.error);
     assert(this.isActive, 'pages are used inside a transaction');
+  }
+
+  protected protectAll(): void {
+    this.barrier.protectAll();
+    for (const frame of this.touched) frame.isReadable = false;
   }
 
   protected makeReadable(frame: Frame): void {

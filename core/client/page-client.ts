@@ -256,6 +256,13 @@ export class PageClient extends Doomable {
     return this.endWith(() => this.service.commitAsync(this.shipAll()), true);
   }
 
+  /** For a shared store. `commitAsync` must follow. False if that would have to wait, and no page may be used until then. */
+  sendCommit(): boolean {
+    if (this.asOneChange(() => this.sharing!.sendCommit(this.shipAll()))) return true;
+    this.protectAll();
+    return false;
+  }
+
   /** Ends a transaction that only read. It throws, and the caller must abort, if it had to give way. */
   endReading(): void {
     if (isRetryable(this.doom?.error)) throw this.doom.error;

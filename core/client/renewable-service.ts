@@ -135,6 +135,27 @@ export class RenewableService<Service extends SharedService> implements PageServ
     return this.call((service) => service.usage());
   }
 
+  get isConnected(): boolean {
+    return !this.failure && this.inner.isConnected;
+  }
+
+  setPatience(ms: number): void {
+    this.inner.setPatience(ms);
+  }
+
+  sendCommit(freed: readonly PageId[]): boolean {
+    const service = this.working();
+    return this.guard.commit(this, () => service.sendCommit(freed));
+  }
+
+  whenAnswered(): Promise<QuickStoreError | undefined> {
+    return this.inner.whenAnswered();
+  }
+
+  stopWaiting(): void {
+    if (!this.failure) this.call((service) => service.stopWaiting());
+  }
+
   traffic(): Traffic {
     const [earlier, now] = [this.earlierTraffic, this.inner.traffic()];
     return {

@@ -1,3 +1,4 @@
+import type { QuickStoreError } from '../base/errors.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
 import type { Lsn, PageBuffer, PageId } from './page.js';
 import type { TwoPhase } from './two-phase.js';
@@ -27,6 +28,20 @@ export interface Sharing {
    */
   peek(pages: readonly PageId[]): (Uint8Array | undefined)[];
   traffic(): Traffic;
+
+  /** Whether the store can be reached, as far as is known with no I/O. */
+  readonly isConnected: boolean;
+  /**
+   * From now on, a call that is not answered in this time throws `GaveUp`, and `abort` does not wait for longer. A
+   * transaction that is given up and aborted may keep its locks for the next, until `stopWaiting`.
+   */
+  setPatience(ms: number): void;
+  /** Sends a commit, which `commitAsync` must then conclude. False if that would have to wait. */
+  sendCommit(freed: readonly PageId[]): boolean;
+  /** Resolves once nothing is under way, with the failure of what was given up, if it has failed. */
+  whenAnswered(): Promise<QuickStoreError | undefined>;
+  /** The transaction that was given up will not be run again next. It does not block. */
+  stopWaiting(): void;
 }
 
 /** Of a transaction that will not write. A `read` is an ordinary one in every other way. */

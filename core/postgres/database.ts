@@ -1,19 +1,20 @@
-/** One connection to PostgreSQL, with calls that block. The driver runs on a thread of its own. */
+/** One connection to PostgreSQL, with calls that block for as long as its patience allows. The driver runs on a thread of its own. */
 import { createRequire } from 'node:module';
 import { DRIVER_SOURCE } from '#thread-sources';
 import { QuickStoreError } from '../base/errors.js';
+import { GaveUp } from '../base/patience.js';
+import { isOrderly } from '../base/stack.js';
 import type { Traffic } from '../base/stats.js';
 import { MAX_TIMEOUT_MS } from '../base/storage-options.js';
 import { BlockingThread } from '../thread/blocking-thread.js';
+import { Errands } from '../thread/errands.js';
 import { corrected, errorOf, noConnection } from './driver-errors.js';
 import type { DriverAnswer, DriverData, DriverOrder, Statement } from './driver-port.js';
 import type { PostgresLocation } from './location.js';
 import { connectionSettingsOf } from './settings/connection-settings.js';
 
-/** How long one attempt at a transaction waits for a PostgreSQL that has gone to come back. */
-const RECONNECT_MS = 1000;
-const MIN_PATIENCE_MS = 5000;
-const PATIENCE_MS_PER_PAGE = 5;
+const MIN_SILENCE_MS = 5000;
+const SILENCE_MS_PER_PAGE = 5;
 
 /** Where the database's default isolation is above read committed, waiting for a row ends in one. */
 const SERIALIZATION_FAILURE = /^40/;
@@ -28,15 +29,19 @@ interface QueryOptions {
   readonly isBookkeeping?: boolean;
 }
 
+export type Outcome<Row> = Row[] | QuickStoreError;
+
 export class Database {
   readonly location: string;
   readonly traffic: Traffic = { messages: 0, messageBytes: 0 };
   /** How long PostgreSQL may be silent before the connection counts as lost. */
-  readonly patienceMs: number;
+  readonly silenceMs: number;
+  readonly errands: Errands<DriverOrder, DriverAnswer, DriverAnswer>;
+  /** Of the last statement that was given up, if it has failed. */
+  lateFailure: QuickStoreError | undefined;
   private readonly thread: BlockingThread<DriverOrder, DriverAnswer>;
-  private hasConnected = false;
-  /** An order is out, or it has been closed. Either way the next answer would not be to a new order. */
-  private isBusy = false;
+  private readonly connected = new Int32Array(new SharedArrayBuffer(4));
+  private isClosed = false;
 
   constructor(
     { shown, parameters }: PostgresLocation,
@@ -45,33 +50,73 @@ export class Database {
     const data: DriverData = {
       settings: connectionSettingsOf(parameters),
       driverPath: findDriver(),
+      connected: this.connected,
     };
     this.location = shown;
-    this.patienceMs = Math.max(2 * lockTimeoutMs, MIN_PATIENCE_MS);
+    this.silenceMs = Math.max(2 * lockTimeoutMs, MIN_SILENCE_MS);
     // What NODE_OPTIONS preloads may be needed to find `pg`.
-    this.thread = new BlockingThread(DRIVER_SOURCE, data, shown, { env: process.env });
+    this.thread = new BlockingThread(DRIVER_SOURCE, data, shown, {
+      env: process.env,
+      noticeOfDeath: (death): DriverAnswer => ({
+        failure: { ...noConnection(death.message), isInDoubt: true },
+      }),
+    });
+    this.errands = new Errands(this.thread, (answer) => answer);
   }
 
-  query<Row>(text: string, values?: readonly unknown[], options: QueryOptions = {}): Row[] {
+  get isConnected(): boolean {
+    return !this.isClosed && Atomics.load(this.connected, 0) === 1;
+  }
+
+  /** If the answer is too long in coming, this throws `GaveUp`, and `takeLate` gets the rows. */
+  query<Row>(
+    text: string,
+    values?: readonly unknown[],
+    options: QueryOptions = {},
+    takeLate?: (rows: Row[]) => void,
+  ): Row[] {
+    let outcome: Outcome<Row> | undefined;
+    let take = (given: Outcome<Row>): unknown => (outcome = given);
+    this.start<Row>(text, values, options, (given) => take(given));
+    this.errands.wait();
+    take = (late) => (Array.isArray(late) ? takeLate?.(late) : (this.lateFailure = late));
+    if (Array.isArray(outcome)) return outcome;
+    throw outcome ?? new GaveUp(this.location);
+  }
+
+  /** For a statement whose failure does no harm. If it is too long in coming, nobody waits for the answer. */
+  tell(text: string, values: readonly unknown[]): void {
+    this.start(text, values, { staysConnected: true }, () => {});
+    try {
+      this.errands.wait(this.errands.patienceMs === Infinity ? Infinity : 0);
+    } catch (error) {
+      if (!isOrderly(error)) throw error;
+    }
+  }
+
+  /** The caller goes on to wait for `errands`. */
+  start<Row>(
+    text: string,
+    values: readonly unknown[] | undefined,
+    options: QueryOptions,
+    take: (outcome: Outcome<Row>) => void,
+    failures = 0,
+  ): void {
+    if (this.isClosed)
+      return take(errorOf(noConnection('the connection was closed'), this.location));
+    const sentAt = performance.now();
     const statement = this.statement(text, values, options.pages);
-    const connectMs = options.staysConnected ? undefined : this.hasConnected ? RECONNECT_MS : 0;
-    for (let failures = 0; ; failures++) {
-      const sentAt = performance.now();
-      const answer = this.ask({ type: 'run', statement, connectMs });
+    this.errands.post({ type: 'run', statement, mayConnect: !options.staysConnected }, (answer) => {
       if (!options.isBookkeeping) {
         this.traffic.messages += 2;
         this.traffic.messageBytes += text.length + bytesOf(values) + bytesOf(answer);
       }
-      if ('rows' in answer) {
-        this.hasConnected = true;
-        return answer.rows as Row[];
-      }
-      const mayRepeat = SERIALIZATION_FAILURE.test(answer.failure.code);
-      if (!mayRepeat || failures === MAX_SERIALIZATION_FAILURES) {
-        const hasWaitedOut = performance.now() - sentAt >= this.lockTimeoutMs;
-        throw errorOf(corrected(answer.failure, hasWaitedOut), this.location);
-      }
-    }
+      if ('rows' in answer) return take(answer.rows as Row[]);
+      if (SERIALIZATION_FAILURE.test(answer.failure.code) && failures < MAX_SERIALIZATION_FAILURES)
+        return this.start(text, values, options, take, failures + 1);
+      const hasWaitedOut = performance.now() - sentAt >= this.lockTimeoutMs;
+      take(errorOf(corrected(answer.failure, hasWaitedOut), this.location));
+    });
   }
 
   /** The driver's thread runs it from time to time, however busy the application is. It replaces any other of that name. */
@@ -95,36 +140,21 @@ export class Database {
 
   /** It may be called at any moment, and again. With an order unanswered it does not wait. */
   close(): void {
+    const { errands } = this;
     try {
-      if (!this.isBusy) this.ask({ type: 'close' });
+      if (this.isClosed || !errands.isIdle) return;
+      errands.post({ type: 'close' }, () => {});
+      errands.wait(Infinity);
     } catch {
       // The thread has died, and its connection with it.
     } finally {
-      this.isBusy = true;
-      this.thread.close();
-    }
-  }
-
-  private ask(order: DriverOrder): DriverAnswer {
-    if (this.isBusy) {
-      const message = 'the connection was closed, or an earlier call on it was interrupted';
-      return { failure: noConnection(message) };
-    }
-    this.isBusy = true;
-    try {
-      this.thread.send(order);
-      const answer = this.thread.receive();
-      this.isBusy = false;
-      return answer;
-    } catch (error) {
-      // The thread has died, and says why each time that it is asked.
-      if (error instanceof QuickStoreError) this.isBusy = false;
-      throw error;
+      this.isClosed = true;
+      errands.close();
     }
   }
 
   private statement(text: string, values?: readonly unknown[], pages = 0): Statement {
-    const timeoutMs = Math.min(this.patienceMs + PATIENCE_MS_PER_PAGE * pages, MAX_TIMEOUT_MS);
+    const timeoutMs = Math.min(this.silenceMs + SILENCE_MS_PER_PAGE * pages, MAX_TIMEOUT_MS);
     return { text, values, timeoutMs };
   }
 }

@@ -5,6 +5,8 @@ export interface DriverData {
   /** The file of the `pg` package. */
   readonly driverPath: string;
   readonly settings: ConnectionSettings;
+  /** One shared word, which is 1 while there is a connection. */
+  readonly connected: Int32Array;
 }
 
 export interface Statement {
@@ -15,8 +17,8 @@ export interface Statement {
 }
 
 export type DriverOrder =
-  /** It is answered. With no connection it fails, unless it may spend `connectMs` on making one. */
-  | { readonly type: 'run'; readonly statement: Statement; readonly connectMs: number | undefined }
+  /** It is answered. With no connection it fails, unless it may make one. */
+  | { readonly type: 'run'; readonly statement: Statement; readonly mayConnect: boolean }
   /** It is run now and then, unanswered, until the next such order of that name. */
   | { readonly type: 'repeat'; readonly name: string; readonly work?: Repeated }
   | { readonly type: 'close' };

@@ -1,40 +1,22 @@
 /** The driver's thread starts here. The build turns this module and its imports into one string. */
 import { createRequire } from 'node:module';
-import { setTimeout as delay } from 'node:timers/promises';
 import type * as Pg from 'pg';
 import { joinApplication } from '../thread/thread-side.js';
+import { Dialler } from './dialler.js';
 import { failureOf, isOutage, noConnection } from './driver-errors.js';
-import type {
-  DriverAnswer,
-  DriverData,
-  DriverFailure,
-  DriverOrder,
-  Repeated,
-  Statement,
-} from './driver-port.js';
-import { findServer } from './login/find-server.js';
-import { Session } from './login/session.js';
+import type { DriverAnswer, DriverData, DriverOrder, Repeated, Statement } from './driver-port.js';
 
-const REDIAL_MS = 50;
 const READ_ONLY_TRANSACTION = '25006';
 
 const { data, port, notify } = joinApplication<DriverData, DriverAnswer>();
 const pg = createRequire(data.driverPath)(data.driverPath) as typeof Pg;
 
-let session: Session | undefined;
+const dialler = new Dialler(pg, data);
 let queue: Promise<unknown> = Promise.resolve();
 const timers = new Map<string, NodeJS.Timeout>();
 
 function inTurn(step: () => Promise<unknown>): void {
   queue = queue.then(step);
-}
-
-async function connect(withinMs: number): Promise<DriverFailure | undefined> {
-  for (const deadline = performance.now() + withinMs; ; await delay(REDIAL_MS)) {
-    const found = await findServer(pg, data.settings);
-    if (found instanceof Session) return void (session = found);
-    if (!isOutage(found) || performance.now() >= deadline) return found;
-  }
 }
 
 /** Whether the statement may have taken effect in spite of the error. */
@@ -47,7 +29,7 @@ function leavesDoubt(error: unknown): boolean {
 }
 
 async function run({ text, values, timeoutMs }: Statement): Promise<DriverAnswer> {
-  const current = session;
+  const current = dialler.session;
   if (!current?.isOpen) return { failure: noConnection('the connection was lost') };
   try {
     return { rows: await current.query(timeoutMs, text, values) };
@@ -58,11 +40,12 @@ async function run({ text, values, timeoutMs }: Statement): Promise<DriverAnswer
   }
 }
 
-async function answer(statement: Statement, connectMs: number | undefined): Promise<DriverAnswer> {
-  const failure = session?.isOpen || connectMs === undefined ? undefined : await connect(connectMs);
+async function answer(statement: Statement, mayConnect: boolean): Promise<DriverAnswer> {
+  const failure = mayConnect && (await dialler.connect());
   const result = failure ? { failure } : await run(statement);
   // After a failover the same address may soon lead to the new primary.
-  if ('failure' in result && result.failure.code === READ_ONLY_TRANSACTION) session?.hangUp();
+  if ('failure' in result && result.failure.code === READ_ONLY_TRANSACTION)
+    dialler.session?.hangUp();
   return result;
 }
 
@@ -76,7 +59,7 @@ function repeat(name: string, work: Repeated, afterMs: number): void {
 
 port.on('message', (order: DriverOrder) => {
   if (order.type === 'run') {
-    return inTurn(async () => notify(await answer(order.statement, order.connectMs)));
+    return inTurn(async () => notify(await answer(order.statement, order.mayConnect)));
   }
   if (order.type === 'repeat') {
     clearTimeout(timers.get(order.name));
@@ -84,5 +67,5 @@ port.on('message', (order: DriverOrder) => {
   }
   timers.forEach(clearTimeout);
   // Not in turn, as a repeated statement may be waiting for a server that has gone.
-  void Promise.resolve(session?.end()).then(() => notify({ rows: [] }));
+  void dialler.close().then(() => notify({ rows: [] }));
 });

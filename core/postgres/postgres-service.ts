@@ -8,7 +8,9 @@
  *  2. A transaction begins by giving up each page that another commit has changed; or every page, if
  *     `tip` is not in PostgreSQL's history.
  */
-import { hasCode, messageOf } from '../base/errors.js';
+import { hasCode, messageOf, type QuickStoreError } from '../base/errors.js';
+import { GaveUp } from '../base/patience.js';
+import { isOrderly } from '../base/stack.js';
 import { NO_LOG, type ServerCounters, type SpaceUsage, type Traffic } from '../base/stats.js';
 import type { StorageOptions } from '../base/storage-options.js';
 import { READ_AHEAD_PAGES, ReadAhead } from '../client/read-ahead.js';
@@ -27,8 +29,8 @@ import { splitUpdates, UpdateKind } from '../page/page-update.js';
 import { findStore } from './catalog.js';
 import { Database } from './database.js';
 import { parseLocation } from './location.js';
-import { PostgresTransaction } from './postgres-transaction.js';
-import { StoreTables, type Moment } from './store-tables.js';
+import { PostgresTransaction, type Stored } from './postgres-transaction.js';
+import { StoreTables, type Moment, type Start, type StoredPage } from './store-tables.js';
 
 const PENDING_SHARE_OF_CACHE = 1 / 8;
 const [MIN_PENDING_PAGES, MAX_PENDING_PAGES] = [32, 1024];
@@ -50,7 +52,10 @@ export class PostgresService implements SharedService {
   private since = 0;
   private tip: Moment;
   private epoch = 0;
-  private isRefused = false;
+  /** Undefined until the transaction's commit has been answered. */
+  private isRefused: boolean | undefined;
+  /** For a commit that has been sent. */
+  private conclude: (() => Stored | undefined) | undefined;
   private leasedUpTo: number;
   private current: PostgresTransaction | undefined;
   private readonly totals: { commits: number; pagesRead: number; pagesWritten: number };
@@ -83,8 +88,16 @@ export class PostgresService implements SharedService {
   }
 
   begin(kind?: Purpose): { epoch: number } {
+    // Pages that come late are of the last snapshot, and must be in `ahead` before the changes since are looked at.
+    if (!this.tables.database.errands.wait()) throw new GaveUp(this.location);
     if (!kind) this.tables.turns.begin();
-    const start = this.tables.begin(this.since, this.tip);
+    let start: Start;
+    try {
+      start = this.tables.begin(this.since, this.tip);
+    } catch (error) {
+      if (isOrderly(error)) this.tables.turns.end(undefined);
+      throw error;
+    }
     if (!start.changed) {
       this.holders.clear();
       this.ahead.clear();
@@ -198,11 +211,12 @@ export class PostgresService implements SharedService {
   commit(freed: readonly PageId[]): void {
     let stored;
     try {
-      stored = this.current!.commit(freed);
+      stored = (this.conclude ?? this.current!.sendCommit(freed))();
     } catch (error) {
-      this.isRefused = hasCode(error, 'CONFLICT');
+      if (hasCode(error, 'CONFLICT')) this.isRefused = true;
       throw error;
     }
+    this.isRefused = false;
     if (stored) {
       this.tip = stored.moment;
       this.totals.commits++;
@@ -211,7 +225,12 @@ export class PostgresService implements SharedService {
     this.end();
   }
 
-  /** A commit can be refused until it is durable, so there is nothing to overlap. */
+  sendCommit(freed: readonly PageId[]): boolean {
+    this.conclude = this.current!.sendCommit(freed);
+    return this.tables.database.errands.wait(0);
+  }
+
+  /** A commit can be refused until it is durable, so it is that by now. */
   commitAsync(freed: readonly PageId[]): Promise<void> {
     this.commit(freed);
     return Promise.resolve();
@@ -221,6 +240,24 @@ export class PostgresService implements SharedService {
     this.current?.abort();
     this.end();
   }
+
+  get isConnected(): boolean {
+    return this.tables.database.isConnected;
+  }
+
+  setPatience(ms: number): void {
+    this.tables.database.errands.patienceMs = ms;
+  }
+
+  async whenAnswered(): Promise<QuickStoreError | undefined> {
+    const { database } = this.tables;
+    database.lateFailure = undefined;
+    await database.errands.whenIdle();
+    return database.lateFailure;
+  }
+
+  /** It holds nothing but its place in the queue, which lapses. */
+  stopWaiting(): void {}
 
   checkpoint(): void {
     if (!this.settings.readOnly) this.tables.prune();
@@ -283,8 +320,7 @@ export class PostgresService implements SharedService {
 
   private end(): void {
     const { isRefused } = this;
-    this.current = undefined;
-    this.isRefused = false;
+    this.current = this.conclude = this.isRefused = undefined;
     this.tables.turns.end(isRefused);
   }
 
@@ -299,7 +335,9 @@ export class PostgresService implements SharedService {
         const isHere = ahead.has(next) || changed.has(next);
         if (!isHere && (isSnapshot || !this.holders.has(next))) wanted.push(next);
       }
-      for (const found of this.tables.read(snapshot, wanted)) {
+      const takeLate = (pages: StoredPage[]): void =>
+        pages.forEach((late) => ahead.add(late.page, late.bytes));
+      for (const found of this.tables.read(snapshot, wanted, takeLate)) {
         this.totals.pagesRead++;
         if (found.page === page) bytes = found.bytes;
         else ahead.add(found.page, found.bytes);

@@ -1,5 +1,4 @@
 /** One transaction on PostgreSQL: what it has used, its new pages, and its changes until they commit. */
-import { isOrderly } from '../base/stack.js';
 import { FIRST_CLIENT_PAGE, isMapPage, type PageId } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
 import type { Moment, Start, StoreTables, Ticket } from './store-tables.js';
@@ -7,6 +6,11 @@ import type { Moment, Start, StoreTables, Ticket } from './store-tables.js';
 /** One that lasts this long starts to hold the floor back. Until then the retention protects it. */
 const HOLD_AFTER_MS = 1000;
 const MAX_RESERVED_PAGES = 1024;
+
+export interface Stored {
+  readonly moment: Moment;
+  readonly pagesWritten: number;
+}
 
 export class PostgresTransaction implements Ticket {
   readonly token = crypto.randomUUID();
@@ -67,30 +71,34 @@ export class PostgresTransaction implements Ticket {
     return spare.splice(index, 1)[0];
   }
 
-  /** Returns the commit and how many pages it stored, unless there was nothing to store. */
-  commit(freed: readonly PageId[]): { moment: Moment; pagesWritten: number } | undefined {
+  /** Gives what waits for the answer. That returns the commit and how many pages it stored, unless there was nothing to store. */
+  sendCommit(freed: readonly PageId[]): () => Stored | undefined {
     const { pending, staged, tables } = this;
     for (const page of freed) {
       pending.delete(page);
       staged.delete(page);
     }
-    if (pending.size + staged.size + freed.length === 0) return void this.abort();
+    if (pending.size + staged.size + freed.length === 0) return () => void this.abort();
     if (staged.size > 0) this.stage();
     const written = staged.size > 0 ? [...staged] : [...pending.keys()];
     const contents = staged.size > 0 ? null : [...pending.values()];
     tables.stopHolding();
-    const number = tables.commit(this, { touched: [...this.touched], written, contents, freed });
-    return { moment: { number, token: this.token }, pagesWritten: written.length };
+    const conclude = tables.sendCommit(this, {
+      touched: [...this.touched],
+      written,
+      contents,
+      freed,
+    });
+    return () => ({
+      moment: { number: conclude(), token: this.token },
+      pagesWritten: written.length,
+    });
   }
 
   abort(): void {
     this.tables.stopHolding();
-    try {
-      if (performance.now() >= this.holdsFrom) this.tables.release(this);
-    } catch (error) {
-      // Otherwise the hold lapses by itself.
-      if (!isOrderly(error)) throw error;
-    }
+    // If this fails, the hold lapses by itself.
+    if (performance.now() >= this.holdsFrom) this.tables.release(this);
   }
 
   private count(after: number): PageId {

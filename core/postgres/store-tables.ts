@@ -3,7 +3,7 @@ import { crc32 } from 'node:zlib';
 import { corrupt, QuickStoreError } from '../base/errors.js';
 import { isRetryable } from '../base/retry.js';
 import { PAGE_BYTES, PageBuffer, type PageId } from '../page/page.js';
-import type { Database } from './database.js';
+import type { Database, Outcome } from './database.js';
 import { failureBehind } from './driver-errors.js';
 import { TurnQueue, unlessExcluded } from './turn-queue.js';
 import { Turns } from './turns.js';
@@ -36,7 +36,7 @@ interface Changes {
   readonly freed: readonly PageId[];
 }
 
-interface StoredPage {
+export interface StoredPage {
   readonly page: PageId;
   readonly bytes: Uint8Array;
 }
@@ -77,9 +77,13 @@ export class StoreTables {
   }
 
   /** Those of the pages that are in use, unchecked. */
-  read({ number, token }: Moment, pages: readonly PageId[]): StoredPage[] {
+  read(
+    { number, token }: Moment,
+    pages: readonly PageId[],
+    takeLate?: (pages: StoredPage[]) => void,
+  ): StoredPage[] {
     const text = 'select * from quickstore_read($1, $2, $3, $4)';
-    return this.database.query(text, [this.id, number, token, pages], IN_TRANSACTION);
+    return this.database.query(text, [this.id, number, token, pages], IN_TRANSACTION, takeLate);
   }
 
   inUse({ number, token }: Moment, pages: readonly PageId[]): PageId[] {
@@ -112,7 +116,7 @@ export class StoreTables {
   }
 
   release({ token }: Ticket): void {
-    this.database.query('select quickstore_release($1, $2)', [this.id, token], IN_TRANSACTION);
+    this.database.tell('select quickstore_release($1, $2)', [this.id, token]);
   }
 
   /** From one to `count` pages above `after`, in order. */
@@ -147,16 +151,46 @@ export class StoreTables {
     throw this.refused({ committed: null, refusal: 'unstaged', contested: null });
   }
 
-  /** Returns the commit's number. Unless it throws COMMIT_UNKNOWN, an error means that there is none. */
-  commit({ token, snapshot }: Ticket, { touched, written, contents, freed }: Changes): number {
+  /**
+   * Sends it, and gives what waits for the answer and returns the commit's number. Unless that throws COMMIT_UNKNOWN, an
+   * error means that there is none.
+   */
+  sendCommit(ticket: Ticket, changes: Changes): () => number {
+    const { token, snapshot } = ticket;
+    const { touched, written, contents, freed } = changes;
+    const { database, turns } = this;
     const bytes = contents && this.sealed(written, contents);
-    const ticket = [this.id, token, snapshot.number, snapshot.token];
-    const values = [...ticket, touched, written, bytes, freed, this.lockTimeoutMs];
+    const values = [
+      this.id,
+      token,
+      snapshot.number,
+      snapshot.token,
+      touched,
+      written,
+      bytes,
+      freed,
+      this.lockTimeoutMs,
+    ];
     const pages = written.length + freed.length;
-    let verdict: Verdict | undefined;
-    while (!(verdict = this.tryCommit(values, pages))) this.turns.waitToCommit();
-    if (verdict.committed === null) throw this.refused(verdict);
-    return verdict.committed;
+    const isPatient = database.errands.patienceMs < Infinity;
+    let outcome: Outcome<Verdict>;
+    const take = (given: Outcome<Verdict>): unknown => (outcome = given);
+    database.start<Verdict>(
+      COMMIT_IN_TURN,
+      [...values, turns.queue.friends],
+      { ...IN_TRANSACTION, pages },
+      (first) => (failureBehind(first)?.isInDoubt ? this.settle(values, pages, take) : take(first)),
+    );
+    return () => {
+      database.errands.wait(Infinity);
+      if (!Array.isArray(outcome)) throw outcome;
+      const [verdict] = outcome;
+      if (verdict) return this.numberOf(verdict);
+      // Another client has an exclusive turn.
+      if (isPatient) throw turns.giveWay();
+      turns.waitToCommit();
+      return this.sendCommit(ticket, changes)();
+    };
   }
 
   prune(): void {
@@ -182,40 +216,35 @@ export class StoreTables {
     return this.database.query<StoredPage>(text, [this.id]).map(({ page }) => page);
   }
 
-  /** Undefined if another client has an exclusive turn. */
-  private tryCommit(values: readonly unknown[], pages: number): Verdict | undefined {
-    try {
-      return this.database.query<Verdict>(COMMIT_IN_TURN, [...values, this.turns.queue.friends], {
-        ...IN_TRANSACTION,
-        pages,
-      })[0];
-    } catch (error) {
-      if (!failureBehind(error)?.isInDoubt) throw error;
-      return this.settle(values, pages);
-    }
+  /** Sends the commit again: its token keeps it from being stored twice. */
+  private settle(
+    values: readonly unknown[],
+    pages: number,
+    take: (outcome: Outcome<Verdict>) => void,
+    deadline = performance.now() + this.database.silenceMs,
+  ): void {
+    const { database } = this;
+    database.start<Verdict>(COMMIT, values, { pages }, (outcome) => {
+      const isAnswered = Array.isArray(outcome);
+      if (isAnswered && outcome[0].refusal !== 'forgotten') return take(outcome);
+      if (isRetryable(outcome) && performance.now() < deadline)
+        return this.settle(values, pages, take, deadline);
+      const reason = isAnswered
+        ? 'its record has been pruned since'
+        : 'it could not be asked about it';
+      take(
+        new QuickStoreError(
+          'COMMIT_UNKNOWN',
+          `The connection to ${database.location} was lost during a commit, and ${reason}. The transaction may or may not be stored; read the store to see.`,
+          { cause: isAnswered ? undefined : outcome },
+        ),
+      );
+    });
   }
 
-  /** Sends the commit again: its token keeps it from being stored twice. */
-  private settle(values: readonly unknown[], pages: number): Verdict {
-    const { database } = this;
-    let reason = 'its record has been pruned since';
-    let cause: unknown;
-    for (const deadline = performance.now() + database.patienceMs; ;) {
-      try {
-        const [verdict] = database.query<Verdict>(COMMIT, values, { pages });
-        if (verdict.refusal !== 'forgotten') return verdict;
-        break;
-      } catch (error) {
-        if (isRetryable(error) && performance.now() < deadline) continue;
-        [reason, cause] = ['it could not be asked about it', error];
-        break;
-      }
-    }
-    throw new QuickStoreError(
-      'COMMIT_UNKNOWN',
-      `The connection to ${database.location} was lost during a commit, and ${reason}. The transaction may or may not be stored; read the store to see.`,
-      { cause },
-    );
+  private numberOf(verdict: Verdict): number {
+    if (verdict.committed === null) throw this.refused(verdict);
+    return verdict.committed;
   }
 
   private refused({ refusal, contested }: Verdict): QuickStoreError {

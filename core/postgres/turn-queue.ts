@@ -6,7 +6,7 @@
  * far above any commit's: it is twice the time at which the client joined, plus 1 if the turn is exclusive. While a turn is
  * exclusive, no other client commits.
  */
-import { isOrderly } from '../base/stack.js';
+import { GaveUp } from '../base/patience.js';
 import type { Database } from './database.js';
 
 const PLACE_MS = 500;
@@ -54,6 +54,7 @@ interface Place {
 export class TurnQueue {
   private readonly token = crypto.randomUUID();
   private readonly values: readonly string[];
+  private waiting: { readonly since: number; renewedAt: number } | undefined;
 
   constructor(
     private readonly database: Database,
@@ -67,37 +68,41 @@ export class TurnQueue {
     return [this.token, ...HERE];
   }
 
-  /** Joins at the end, and waits to be first. `turnMs` is about how long each client ahead will take. */
+  /**
+   * Joins at the end, and waits to be first. `turnMs` is about how long each client ahead will take. A client that must not
+   * block gets `GaveUp` in place of each pause, and keeps its place if it calls again in time.
+   */
   wait(limitMs: number, turnMs: number): Place {
+    const { database } = this;
     const clock = new Int32Array(new SharedArrayBuffer(4));
-    const ask = (text: string): Place =>
-      this.database.query<Place>(text, [...this.values, this.friends])[0];
+    if (!this.waiting || performance.now() - this.waiting.renewedAt > PLACE_MS)
+      this.waiting = undefined;
     this.stay();
     HERE.add(this.token);
-    const startedAt = performance.now();
-    let [place, renewedAt] = [ask(JOIN_AT_END), startedAt];
-    for (let now; place.ahead > 0 && (now = performance.now()) - startedAt < limitMs;) {
-      const waitedMs = now - startedAt;
+    for (;;) {
+      const now = performance.now();
+      const isDue = !this.waiting || now - this.waiting.renewedAt > RENEW_PLACE_MS;
+      const text = !this.waiting ? JOIN_AT_END : isDue ? KEEP_PLACE : LOOK;
+      const waiting = (this.waiting ??= { since: now, renewedAt: now });
+      if (isDue) waiting.renewedAt = now;
+      const [place] = database.query<Place>(text, [...this.values, this.friends]);
+      const waitedMs = now - waiting.since;
+      if (place.ahead === 0 || waitedMs >= limitMs) return ((this.waiting = undefined), place);
       // Turns may be far shorter, so a pause is never long beside the wait so far.
-      const pauseMs = Math.min(
-        waitedMs / 2,
-        ((place.ahead - 1) * turnMs) / 2 + waitedMs / 100,
-        RENEW_PLACE_MS,
-      );
-      Atomics.wait(clock, 0, 0, 1 + pauseMs);
-      const isDue = now - renewedAt > RENEW_PLACE_MS;
-      if (isDue) renewedAt = now;
-      place = ask(isDue ? KEEP_PLACE : LOOK);
+      const pauseMs =
+        1 +
+        Math.min(waitedMs / 2, ((place.ahead - 1) * turnMs) / 2 + waitedMs / 100, RENEW_PLACE_MS);
+      if (database.errands.patienceMs < Infinity) throw new GaveUp(database.location, pauseMs);
+      Atomics.wait(clock, 0, 0, pauseMs);
     }
-    return place;
   }
 
-  /** For the client that is first. Once it returns, the commits that were under way have ended. */
+  /** For the client that is first. Its next statement comes after the commits that were under way. */
   exclude(): void {
     const { database, values } = this;
-    database.query(EXCLUDE, values);
+    database.tell(EXCLUDE, values);
     database.startRepeating('turn', EXCLUDE, values, RENEW_EXCLUSIVE_MS, RENEW_EXCLUSIVE_MS);
-    database.query(`select ${UNSYNCED} from quickstore_stores where id = $1 for share`, [
+    database.tell(`select ${UNSYNCED} from quickstore_stores where id = $1 for share`, [
       this.storeId,
     ]);
   }
@@ -114,12 +119,8 @@ export class TurnQueue {
   leave(): void {
     if (!HERE.delete(this.token)) return;
     this.stay();
-    try {
-      this.database.query(LEAVE, this.values, { staysConnected: true });
-    } catch (error) {
-      // Otherwise the place lapses by itself.
-      if (!isOrderly(error)) throw error;
-    }
+    // If this fails, the place lapses by itself.
+    this.database.tell(LEAVE, this.values);
   }
 
   /** For a connection that is being dropped. */

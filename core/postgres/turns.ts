@@ -10,6 +10,7 @@
  * Handing the turn on costs more than a small transaction. So a client keeps it for a slice of time, unless it falls idle.
  */
 import { QuickStoreError } from '../base/errors.js';
+import { GaveUp } from '../base/patience.js';
 import type { TurnQueue } from './turn-queue.js';
 
 const SLICE_MS = 25;
@@ -49,15 +50,18 @@ export class Turns {
     this.begunAt = performance.now();
   }
 
-  /** For any transaction. */
-  end(isRefused: boolean): void {
+  /** For any transaction. One that got no verdict leaves the count of losses as it is. */
+  end(isRefused: boolean | undefined): void {
     const { begunAt } = this;
     if (begunAt === undefined) return;
     const now = performance.now();
     this.begunAt = undefined;
-    this.losses = isRefused ? this.losses + 1 : 0;
-    this.wasLong = now - begunAt > SLICE_MS;
-    if (isRefused) this.turnsLeft = QUIET_TURNS;
+    if (isRefused === false) this.losses = 0;
+    if (isRefused) {
+      this.losses++;
+      this.wasLong = now - begunAt > SLICE_MS;
+      this.turnsLeft = QUIET_TURNS;
+    }
     if (this.exclusiveFor === 'caller') return;
     if (this.exclusiveFor || this.turnsLeft === 0) return this.leave();
     this.idleAt = now + IDLE_MS;
@@ -71,6 +75,13 @@ export class Turns {
       'LOCK_TIMEOUT',
       `A transaction on ${this.location} was rolled back, as another client kept its turn for more than ${this.lockTimeoutMs} ms. Run it again, or raise lockTimeoutMs.`,
     );
+  }
+
+  /** The same, for a client that must not block. Its transaction is to be run again, in its turn. */
+  giveWay(): GaveUp {
+    this.turnsLeft = QUIET_TURNS;
+    this.sliceEndsAt = 0;
+    return new GaveUp(this.location, 0);
   }
 
   /** For any number of transactions. It waits for as long as it takes, and gives what ends the turn. */

@@ -58,15 +58,18 @@ export class BlockingThread<Order, Notice> {
     this.port.postMessage(order);
   }
 
-  receive(): Notice {
+  /** Undefined if nothing has come in that time. */
+  receive(limitMs = Infinity): Notice | undefined {
     const { signals } = this;
     for (let waitedMs = 0; ;) {
       const seen = Atomics.load(signals, NOTICES);
       const received = receiveMessageOnPort(this.port);
       if (received) return received.message as Notice;
       if (this.death) throw this.death;
-      if (Atomics.wait(signals, NOTICES, seen, PULSE_MS) !== 'timed-out') continue;
-      this.death = this.lifeline.isCut() ? this.died() : this.stalled((waitedMs += PULSE_MS));
+      if (waitedMs >= limitMs) return undefined;
+      const pulseMs = Math.min(PULSE_MS, limitMs - waitedMs);
+      if (Atomics.wait(signals, NOTICES, seen, pulseMs) !== 'timed-out') continue;
+      this.death = this.lifeline.isCut() ? this.died() : this.stalled((waitedMs += pulseMs));
     }
   }
 

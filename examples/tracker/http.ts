@@ -4,6 +4,7 @@ import { json } from 'node:stream/consumers';
 import { QuickStoreError, type ErrorCode, type Store } from 'quickstore';
 
 const MAX_BODY_BYTES = 65_536;
+const MAX_WAIT_MS = 10_000;
 
 const STATUS_OF: Partial<Record<ErrorCode, number>> = {
   INVALID_VALUE: 400,
@@ -39,6 +40,10 @@ export function listenerFor<Body>(store: Store, routes: Routes<Body>): RequestLi
   async function answer(request: IncomingMessage): Promise<unknown> {
     const { pathname, searchParams: query } = new URL(request.url!, 'http://localhost');
     const line = `${request.method} ${pathname}`;
+    if (line === 'GET /health') {
+      if (store.isConnected) return { isConnected: true };
+      throw new HttpError(503, 'The store cannot be reached.');
+    }
     const route = table.find(({ pattern }) => pattern.test(line));
     if (!route) throw new HttpError(404, `There is no ${line}.`);
     const parts = Object.entries(route.pattern.exec(line)!.groups ?? {});
@@ -46,8 +51,11 @@ export function listenerFor<Body>(store: Store, routes: Routes<Body>): RequestLi
       parts.map(([name, part]) => [name, decodeURIComponent(part)]),
     );
     const body = (await bodyOf(request)) as Body;
+    const signal = AbortSignal.timeout(MAX_WAIT_MS);
     const run = (): unknown => route.handle({ params, query, body });
-    return request.method === 'GET' ? store.read(run) : store.transactionAsync(run);
+    return request.method === 'GET'
+      ? store.readAsync(run, { signal })
+      : store.transactionAsync(run, { signal });
   }
 
   return (request, response) => {
@@ -77,5 +85,7 @@ async function bodyOf(request: IncomingMessage): Promise<object> {
 function statusOf(error: Error): number {
   if (error instanceof HttpError) return error.status;
   if (error instanceof URIError) return 400;
+  if (error.name === 'TimeoutError' || (error instanceof QuickStoreError && error.retryable))
+    return 503;
   return (error instanceof QuickStoreError && STATUS_OF[error.code]) || 500;
 }

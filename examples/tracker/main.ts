@@ -1,4 +1,5 @@
 // An issue tracker, as an HTTP service with no log-in, for this machine alone: tsx main.ts [STORE] [PORT]
+// Several can share a store, if it is the address that `quickstore serve` prints.
 import http from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { openStore } from 'quickstore';

@@ -17,8 +17,9 @@ import { deleted, handleBehind, handleOf, type Handle } from '../transaction/han
 import { Transactions } from '../transaction/transactions.js';
 import { verifyService } from '../verify/verify.js';
 import type { Layers } from './assemble.js';
+import { AsyncCalls } from './async-calls.js';
 import { load } from './load.js';
-import { retriesOf, type TransactionOptions } from './transaction-options.js';
+import { retriesOf, type AsyncOptions, type TransactionOptions } from './transaction-options.js';
 import { lookUpPoint, NOT_A_POINT } from './point-lookup.js';
 import { Queries } from './queries.js';
 import type { Fields, Placing, Referrer, Store, StoreStats } from './store.js';
@@ -32,10 +33,12 @@ const PLACING_RULES: Rules<Placing> = {
 export class OpenStore<Root extends object> implements Store<Root> {
   readonly #layers: Layers;
   readonly #queries: Queries;
+  readonly #asyncCalls: AsyncCalls;
 
   constructor(layers: Layers) {
     this.#layers = layers;
     this.#queries = new Queries(layers);
+    this.#asyncCalls = new AsyncCalls(layers);
   }
 
   /** Undefined for anything but a store. */
@@ -51,22 +54,21 @@ export class OpenStore<Root extends object> implements Store<Root> {
     return this.#layers.transactions.write(body, retriesOf(body, options));
   }
 
-  transactionAsync<T>(body: () => T, options?: TransactionOptions): Promise<T> {
-    const { transactions } = this.#layers;
-    // Thrown, not rejected: it must stop the enclosing transaction, which cannot await.
-    if (transactions.isRunning) {
-      throw new QuickStoreError(
-        'ASYNC_CALLBACK',
-        'transactionAsync cannot be nested in another transaction. Use transaction there.',
-      );
-    }
-    // Thrown too, as Node needs room of its own to reject a promise.
-    demandRoom();
-    return transactions.writeAsync(body, () => retriesOf(body, options));
+  transactionAsync<T>(body: () => T, options?: AsyncOptions): Promise<T> {
+    return this.#asyncCalls.start('writing', body, options);
   }
 
   read<T>(body: () => T, options?: TransactionOptions): T {
     return this.#layers.transactions.read(body, retriesOf(body, options));
+  }
+
+  readAsync<T>(body: () => T, options?: AsyncOptions): Promise<T> {
+    return this.#asyncCalls.start('reading', body, options);
+  }
+
+  get isConnected(): boolean {
+    const { transactions, client } = this.#layers;
+    return !transactions.isClosed && (client.sharing?.isConnected ?? true);
   }
 
   add<T extends object>(object: T, options?: Placing): T {
@@ -217,7 +219,10 @@ export class OpenStore<Root extends object> implements Store<Root> {
     try {
       transactions.close();
     } finally {
-      if (transactions.isClosed) for (const table of [anchors, identities]) table.clear();
+      if (transactions.isClosed) {
+        for (const table of [anchors, identities]) table.clear();
+        this.#asyncCalls.close();
+      }
     }
   }
 

@@ -12,7 +12,7 @@ import type {
   Selecting,
   Shape,
 } from '../query/types/shape.js';
-import type { TransactionOptions } from './transaction-options.js';
+import type { AsyncOptions, TransactionOptions } from './transaction-options.js';
 
 /** The properties of `T` that are not methods, each of which may be left out. */
 export type Fields<T> = { [Key in FieldName<T>]?: T[Key] };
@@ -57,19 +57,25 @@ export interface Store<Root extends object = Record<string, unknown>> {
   transaction<T>(body: () => T, options?: TransactionOptions): T;
 
   /**
-   * As `transaction`, but it does not wait for the disk. `body` has run, and later transactions see
-   * its changes, by the time this returns. The promise settles when the commit is durable. Commits
-   * in flight share their syncs. It cannot be nested.
+   * As `transaction`, but it does not wait for the disk. The promise settles when the commit is durable, and commits in
+   * flight share their syncs. On a shared store it does not wait for other clients or the network either: `body` then
+   * runs later, in the order of the calls. It cannot be nested.
    *
    * @example
    * ```ts
    * await Promise.all(orders.map((order) => store.transactionAsync(() => store.add(order))));
    * ```
    */
-  transactionAsync<T>(body: () => T, options?: TransactionOptions): Promise<T>;
+  transactionAsync<T>(body: () => T, options?: AsyncOptions): Promise<T>;
 
   /** Runs `body` in a transaction that cannot write. */
   read<T>(body: () => T, options?: TransactionOptions): T;
+
+  /** As `read`, but in the queue of `transactionAsync`, and so without blocking on a shared store. */
+  readAsync<T>(body: () => T, options?: AsyncOptions): Promise<T>;
+
+  /** Whether the store can be reached now, as far as is known with no I/O. */
+  readonly isConnected: boolean;
 
   /** Stores an object made with `new`, and all that it reaches. Returns it. */
   add<T extends object>(object: T, options?: Placing): T;

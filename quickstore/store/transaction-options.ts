@@ -3,10 +3,22 @@ import { readOptions, type Rules } from '../../core/base/options.js';
 import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import { describeValue } from '../format/refusals.js';
 
-/** The options of `transaction`, `transactionAsync`, `read` and `transactionAcross`. */
+/** The options of `transaction`, `read` and `transactionAcross`. */
 export interface TransactionOptions {
   /** How often a retryable error makes the function run again. 10 by default. */
   retries?: number;
+}
+
+/** The options of `transactionAsync` and `readAsync`. */
+export interface AsyncOptions extends TransactionOptions {
+  /** If it aborts before the commit is sent, nothing is stored, and the promise is rejected with its reason. */
+  signal?: Signal;
+}
+
+/** An AbortSignal. It is named by its shape, so that no library of types is needed. */
+export interface Signal {
+  readonly aborted: boolean;
+  readonly reason: unknown;
 }
 
 const TRANSACTION_RULES: Rules<TransactionOptions> = {
@@ -17,11 +29,35 @@ const TRANSACTION_RULES: Rules<TransactionOptions> = {
   },
 };
 
+const ASYNC_RULES: Rules<AsyncOptions> = {
+  ...TRANSACTION_RULES,
+  signal: {
+    fallback: undefined!,
+    expected: 'an AbortSignal',
+    accepts: (value) => value instanceof AbortSignal,
+  },
+};
+
 /** Checks the arguments of a transaction. */
 export function retriesOf(body: unknown, options: TransactionOptions | undefined): number {
-  if (typeof body !== 'function') {
-    const given = describeValue(body);
-    throw new QuickStoreError('INVALID_VALUE', `A transaction takes a function, not ${given}.`);
-  }
+  checkBody(body);
   return readOptions(options, TRANSACTION_RULES).retries;
+}
+
+/** @internal */
+export function asyncOptionsOf(
+  body: unknown,
+  options: AsyncOptions | undefined,
+): { retries: number; signal: AbortSignal | undefined } {
+  checkBody(body);
+  const { retries, signal } = readOptions(options, ASYNC_RULES);
+  return { retries, signal: signal as AbortSignal | undefined };
+}
+
+function checkBody(body: unknown): void {
+  if (typeof body === 'function') return;
+  throw new QuickStoreError(
+    'INVALID_VALUE',
+    `A transaction takes a function, not ${describeValue(body)}.`,
+  );
 }

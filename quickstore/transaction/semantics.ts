@@ -15,6 +15,8 @@ export interface Semantics {
   readonly datesRestOutside: boolean;
   /** A change that would drop a unique index unasked, or run a `convert` again, is refused. */
   readonly guardsSchema: boolean;
+  /** On a shared store, an asynchronous transaction gives the event loop back while it waits. */
+  readonly waitsOffThread: boolean;
   /** Of a store that it makes. */
   readonly newFormat: Format;
 }
@@ -28,6 +30,7 @@ export const CURRENT: Semantics = {
   hasBudget: true,
   datesRestOutside: true,
   guardsSchema: true,
+  waitsOffThread: true,
   newFormat: NEWEST_FORMAT,
 };
 
@@ -41,5 +44,6 @@ export const FIRST_RELEASE: Semantics = {
   hasBudget: false,
   datesRestOutside: false,
   guardsSchema: false,
+  waitsOffThread: false,
   newFormat: 1,
 };

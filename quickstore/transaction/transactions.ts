@@ -9,6 +9,7 @@
  * | writing    | `transaction`               | goes ahead              | goes ahead      |
  * | undoing    | a throw                     | finishes, then as idle  | NO_TRANSACTION  |
  * | concluding | a commit                    | finishes, then as idle  | NO_TRANSACTION  |
+ * | committing | a commit not yet answered   | waits, then as idle     | NO_TRANSACTION  |
  * | closed     | `close`                     | STORE_CLOSED            | STORE_CLOSED    |
  *
  * Accessors never ask. No frame is readable while idle, and none is writable except while writing,
@@ -51,7 +52,20 @@ export interface Work {
   endReading(): void;
 }
 
-type State = 'idle' | 'implicit' | 'reading' | 'writing' | 'undoing' | 'concluding' | 'closed';
+type State =
+  'idle' | 'implicit' | 'reading' | 'writing' | 'undoing' | 'concluding' | 'committing' | 'closed';
+
+/** Of an attempt whose function has returned. */
+export interface Outcome {
+  result?: unknown;
+  /** Its commit has been sent, and has not been concluded. */
+  isPending: boolean;
+  durable?: Promise<void>;
+  failure?: { readonly error: unknown };
+}
+
+/** The stores of this thread that have given an attempt up, or are `committing`. They may be holding locks. */
+const waiting = new Set<Transactions>();
 
 /** The stores of this thread that have begun a transaction in the current job. */
 const begun = new Set<Transactions>();
@@ -66,6 +80,9 @@ export class Transactions {
   state: State = 'idle';
   /** It is made later, of parts that ask this what is allowed. */
   work!: Work;
+  /** Whether it is inside `attemptPatiently`. */
+  isPatient = false;
+  private pending: Outcome | undefined;
 
   constructor(
     readonly client: PageClient,
@@ -87,6 +104,7 @@ export class Transactions {
   }
 
   ensureOpen(): void {
+    if (waiting.size > 0 && !this.isPatient && !this.isRunning) this.stopAllWaiting();
     const { state } = this;
     if (state === 'undoing' || state === 'concluding') this.finish();
     if (state !== 'closed') return;
@@ -160,15 +178,63 @@ export class Transactions {
     this.attempt('writing', body, () => this.client.commit());
   }
 
-  /** The caller has demanded room. If `retriesOf` throws, the promise is rejected. */
-  async writeAsync<T>(body: () => T, retriesOf: () => number): Promise<T> {
+  /** The caller has demanded room. It blocks, but not for the commit to be durable. */
+  async writeAsync<T>(body: () => T, retries: number): Promise<T> {
     let durable!: Promise<void>;
-    const retries = retriesOf();
     this.ensureMayBegin();
     const commit = (): unknown => (durable = this.client.commitAsync());
     const result = this.outermost('writing', body, retries, commit);
     await durable;
     return result;
+  }
+
+  /** One attempt on a shared store, in which no call blocks for longer than the patience. It throws `GaveUp` instead. */
+  attemptPatiently(state: 'reading' | 'writing', body: () => unknown, patienceMs: number): Outcome {
+    const { client } = this;
+    const outcome: Outcome = { isPending: false };
+    const commit = (): void => {
+      if (state === 'reading') return client.endReading();
+      if (client.sendCommit()) return void (outcome.durable = client.commitAsync());
+      outcome.isPending = true;
+      this.pending = outcome;
+      this.state = 'committing';
+    };
+    if (state === 'writing') this.ensureMayBegin();
+    demandRoom();
+    this.isPatient = true;
+    try {
+      client.sharing!.setPatience(patienceMs);
+      this.ensureOpen();
+      Transactions.endImplicit();
+      waiting.add(this);
+      outcome.result = this.attempt(state, body, commit, true);
+      if (!outcome.isPending) waiting.delete(this);
+      return outcome;
+    } finally {
+      this.isPatient = false;
+      client.sharing!.setPatience(Infinity);
+    }
+  }
+
+  /** Concludes a commit that has been sent, which may block; or lets go of what an attempt that was given up holds. */
+  stopWaiting(): void {
+    if (this.isPatient || !waiting.has(this)) return;
+    demandRoom();
+    waiting.delete(this);
+    const { pending, client } = this;
+    if (!pending) return client.sharing!.stopWaiting();
+    this.pending = undefined;
+    pending.isPending = false;
+    withRoomKnown(() => {
+      try {
+        pending.durable = client.commitAsync();
+        this.state = 'concluding';
+      } catch (error) {
+        pending.failure = { error };
+        this.state = 'undoing';
+      }
+      this.finish();
+    });
   }
 
   read<T>(body: () => T, retries: number): T {
@@ -214,8 +280,10 @@ export class Transactions {
     demandRoom();
     withRoomKnown(() => {
       try {
+        this.stopWaiting();
         this.end();
       } finally {
+        waiting.delete(this);
         begun.delete(this);
         this.state = 'closed';
         this.client.close();
@@ -254,6 +322,12 @@ export class Transactions {
     for (const transactions of begun) if (!transactions.isRunning) begun.delete(transactions);
   }
 
+  /** Before a call that blocks, which could otherwise wait for ever for another client on this thread. */
+  private stopAllWaiting(): void {
+    const { storeId } = this.client.service;
+    for (const other of waiting) if (other.client.service.storeId === storeId) other.stopWaiting();
+  }
+
   private catchUp(step: () => void): void {
     this.client.guard(() => {
       try {
@@ -265,6 +339,7 @@ export class Transactions {
   }
 
   private end(): void {
+    if (this.pending) return;
     if (this.state === 'implicit' || this.isRunning) this.state = 'undoing';
     this.finish();
     this.client.recover();
@@ -312,7 +387,7 @@ export class Transactions {
       this.gather();
       assert(this.state === state, 'a transaction lasts as long as its function');
       run(commit);
-      this.state = 'concluding';
+      if (!this.pending) this.state = 'concluding';
       return result;
     } catch (error) {
       if (this.state !== 'closed') this.state = 'undoing';

@@ -60,7 +60,7 @@ test('stores, blobs, volumes, transactions and indexes have these members, and n
   expect([store, blob, volume, tx, index].map(membersOf)).toEqual(
     [
       `add aggregate all backup checkpoint close count create delete explain find findOne gc get has idOf
-        iterate load page read referrers root select stats transaction transactionAsync upsert verify`,
+        isConnected iterate load page read readAsync referrers root select stats transaction transactionAsync upsert verify`,
       'append createReadStream deleteBytes insert read size snapshot write',
       'backup begin checkpoint close prepared resolve stats verify',
       `abort append commit createFile createIndex createObject createVersion deleteBytes destroyFile

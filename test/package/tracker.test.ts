@@ -1,16 +1,17 @@
 /** Builds examples/tracker against the packed package, and uses it over HTTP. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { beforeAll, expect, test, vi } from 'vitest';
 import { CLI, home, node, tool, withInstalledPackage } from '../support/installed.js';
 import { writeFiles } from '../support/projects.js';
-import { Child } from '../support/servers.js';
+import { Child, startServer } from '../support/servers.js';
 import { PROJECT } from '../support/stores.js';
 
 withInstalledPackage('@types');
 
-test('the tracker lists, pages, counts and cascades, and keeps it all through a kill', async () => {
-  const directory = path.join(home, 'tracker');
+let directory: string;
+beforeAll(() => {
+  directory = path.join(home, 'tracker');
   fs.cpSync(path.join(PROJECT, 'examples/tracker'), directory, { recursive: true });
   const compilerOptions = {
     target: 'ES2022',
@@ -21,11 +22,16 @@ test('the tracker lists, pages, counts and cascades, and keeps it all through a 
   };
   writeFiles(directory, { 'tsconfig.json': { compilerOptions } });
   node(directory, tool('typescript/bin/tsc'));
+});
+
+async function startService(location: string) {
+  const child = new Child([path.join(directory, 'main.js'), location, '0']);
+  return { child, url: (await child.line()).replace('listening on ', '') };
+}
+
+test('the tracker lists, pages, counts and cascades, and keeps it all through a kill', async () => {
   const location = path.join(directory, 'tracker.qs');
-  const start = async () => {
-    const child = new Child([path.join(directory, 'main.js'), location, '0']);
-    return { child, url: (await child.line()).replace('listening on ', '') };
-  };
+  const start = () => startService(location);
   let service = await start();
   const call = async (
     line: string,
@@ -108,4 +114,31 @@ test('the tracker lists, pages, counts and cascades, and keeps it all through a 
   );
   expect(counts).toEqual({ User: 2, Project: 1, Label: 2, Issue: 1, Comment: 0 });
   expect(node(directory, CLI, 'verify', location)).toBe('ok: 0 problems, 0 warnings\n');
+});
+
+test('two trackers share a server, and say when it is away', async () => {
+  const server = await startServer({ flags: ['--client-timeout-ms', '1000'] });
+  const services = [await startService(server.url), await startService(server.url)];
+  const statusOf = async (which: number, target: string, method = 'GET', body?: object) =>
+    (await fetch(services[which].url + target, { method, body: JSON.stringify(body) })).status;
+  await statusOf(0, '/users/ann', 'PUT');
+  await statusOf(1, '/projects/app', 'PUT', { owner: 'ann' });
+  const file = (i: number) =>
+    statusOf(i % 2, '/projects/app/issues', 'POST', { title: `Issue ${i}`, author: 'ann' });
+  expect(new Set(await Promise.all(Array.from({ length: 20 }, (_, i) => file(i))))).toEqual(
+    new Set([200]),
+  );
+
+  const health = (status: number) =>
+    vi.waitUntil(async () => (await statusOf(0, '/health')) === status, 30_000);
+  await server.child.kill();
+  await health(503);
+  const late = file(20);
+  await health(503);
+  await server.restart();
+  await health(200);
+  expect(await late).toBe(200);
+  expect(
+    (await (await fetch(`${services[1].url}/projects/app/issues?limit=50`)).json()).items,
+  ).toHaveLength(21);
 });

@@ -23,7 +23,8 @@ export class Foresight {
   /** Unless it `learns`, it expects only what the last transaction lost a deadlock over. */
   constructor(private readonly learns: boolean) {}
 
-  noteDeadlock(locked: Locks): void {
+  /** A transaction has had to give these up, and will be run again. */
+  noteLoss(locked: Locks): void {
     this.expected = this.lastWritten = this.learns
       ? locked
       : new Map([...locked].slice(-MAX_RETRIED_PAGES));

@@ -1,5 +1,6 @@
 /** What passes between the application's thread and its link, which owns the socket. */
 import type { Consistency, TlsOptions } from '../../base/storage-options.js';
+import type { Port } from '../../thread/errands.js';
 import type { TlsDefaults } from '../../thread/tls-defaults.js';
 import type { Failure, Request, Result } from '../protocol/messages.js';
 
@@ -36,11 +37,13 @@ export interface Greeting {
   readonly storeId: string;
 }
 
-/** The application waits for a result of each, but for `ended`. */
+/** The application waits for a result of each, but for `ended` and `cancel`. */
 export type Order =
   | { readonly type: 'connect' }
   | { readonly type: 'request'; readonly connection: number; readonly request: Request }
   | { readonly type: 'ended' }
+  /** The request that is under way is to fail, if it would wait. */
+  | { readonly type: 'cancel' }
   | { readonly type: 'close' };
 
 export type Notice =
@@ -49,11 +52,4 @@ export type Notice =
   /** Of the oldest commit in flight. */
   | { readonly type: 'settled'; readonly failure: Failure | undefined };
 
-export interface LinkPort {
-  send(order: Order): void;
-  /** Blocks. */
-  receive(): Notice;
-  /** While there is a listener it gets the notices that `receive` does not, and the process lives. */
-  listen(listener: ((notice: Notice) => void) | undefined): void;
-  close(): void;
-}
+export type LinkPort = Port<Order, Notice>;

@@ -6,16 +6,18 @@
  *
  * | What was under way       | Result                                                              |
  * | ------------------------ | ------------------------------------------------------------------- |
- * | nothing                  | The next transaction reconnects                                     |
+ * | nothing                  | It reconnects in the background, or for the next transaction        |
  * | a transaction            | DISCONNECTED, at its next request                                   |
  * | commits, not yet durable | It reconnects and asks: stored, or DISCONNECTED, or COMMIT_UNKNOWN  |
  */
 import type { Clock } from '../../base/clock.js';
 import { demand, QuickStoreError } from '../../base/errors.js';
+import { BACKGROUND_REDIAL_MS, reconnectTimes } from '../../base/patience.js';
 import { ALGORITHMS } from '../../client/consistency.js';
 import type { Answer } from '../../page/callback.js';
 import { NO_LSN, type Lsn } from '../../page/page.js';
 import {
+  CANCEL,
   DONE,
   failureOf,
   inParts,
@@ -34,9 +36,7 @@ import type { Greeting, LinkSettings, Notice, Order } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
 
 const REDIAL_MS = 50;
-/** How long one attempt at a transaction waits for a server that has gone to come back. */
-const RECONNECT_MS = 1000;
-/** How long a commit in doubt does. */
+/** How long a commit in doubt waits for a server that has gone to come back. */
 const LEASES_TO_SETTLE = 2;
 
 const BOOKKEEPING = ['stats', 'admin', 'prepared'];
@@ -55,6 +55,10 @@ export class Link implements ConnectionListener {
   private first: Welcome | undefined;
   private lsn = NO_LSN;
   private redialUntil = 0;
+  private lostAt = 0;
+  private isClosed = false;
+  /** Of the wait for a connection. */
+  private cancelLimit: (() => void) | undefined;
   private cancelRedial: (() => void) | undefined;
   /** What the application is waiting for. */
   private awaited: 'connect' | 'close' | { request: Request; sinceLsn: Lsn } | undefined;
@@ -78,10 +82,18 @@ export class Link implements ConnectionListener {
     this.sendAnswers(this.keeper.keepPromises());
     if (order.type === 'request') return this.request(order.connection, order.request);
     if (order.type === 'ended') return;
+    if (order.type === 'cancel') return this.cancel();
     this.awaited = order.type;
     if (order.type === 'close') return this.closeIfSettled();
+    const { redialMs, limitMs } = reconnectTimes(
+      this.isWelcomed ? 0 : this.clock.now() - this.lostAt,
+    );
+    if (this.first)
+      this.cancelLimit = this.clock.after(limitMs, () =>
+        this.finish(this.disconnected(new Error('it does not answer'))),
+      );
     if (this.isWelcomed) this.connection!.ping();
-    else this.redialFor(this.first ? RECONNECT_MS : 0);
+    else this.redialFor(this.first ? redialMs : 0);
   }
 
   onMessage(message: News, frameBytes: number): void {
@@ -115,8 +127,10 @@ export class Link implements ConnectionListener {
     if (typeof this.awaited === 'object' && !this.awaitedCommit)
       this.finish(this.disconnected(error));
     if (isWelcomed) {
+      this.lostAt = this.clock.now();
       if (this.doubts.length > 0) this.redialFor(LEASES_TO_SETTLE * this.first!.leaseMs);
-      else if (this.awaited === 'connect') this.redialFor(RECONNECT_MS);
+      else if (this.awaited === 'connect') this.redialFor(reconnectTimes(0).redialMs);
+      else this.redialLater();
     } else if (this.clock.now() < this.redialUntil && !(error instanceof QuickStoreError)) {
       this.cancelRedial = this.clock.after(REDIAL_MS, () => this.connect());
     } else {
@@ -124,6 +138,7 @@ export class Link implements ConnectionListener {
       const failure =
         error instanceof QuickStoreError ? failureOf(error) : this.disconnected(error);
       if (this.awaited === 'connect') this.finish(failure);
+      if (this.first && !(error instanceof QuickStoreError)) this.redialLater();
     }
   }
 
@@ -209,10 +224,20 @@ export class Link implements ConnectionListener {
   private closeIfSettled(): void {
     if (this.inFlight.length > 0) return;
     this.awaited = undefined;
+    this.isClosed = true;
     this.redialUntil = 0;
     this.cancelRedial?.();
     this.connection?.lose(new Error('the store was closed'));
     this.finish(DONE);
+  }
+
+  private cancel(): void {
+    if (typeof this.awaited === 'object' && !this.awaitedCommit) this.sendAnswers([CANCEL]);
+  }
+
+  private redialLater(): void {
+    if (!this.isClosed)
+      this.cancelRedial = this.clock.after(BACKGROUND_REDIAL_MS, () => this.connect());
   }
 
   private redialFor(ms: number): void {
@@ -240,6 +265,8 @@ export class Link implements ConnectionListener {
   }
 
   private finish(result: Result): void {
+    this.cancelLimit?.();
+    this.cancelLimit = undefined;
     this.awaited = undefined;
     this.notify({ type: 'result', result });
   }

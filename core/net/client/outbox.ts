@@ -45,6 +45,10 @@ export class Outbox {
     this.freed = this.freed.concat(pages);
   }
 
+  dropChanges(): void {
+    this.shipments.length = this.freed.length = this.shippedBytes = 0;
+  }
+
   /** As much as one request holds. Nothing leaves before the locks that it needs. */
   take(): Load {
     const locks = this.locks.splice(-MAX_LISTED);

@@ -6,6 +6,8 @@
  * finds the lock gone, and sends the digest of what it has.
  */
 import type { Clock } from '../../base/clock.js';
+import type { QuickStoreError } from '../../base/errors.js';
+import { GaveUp } from '../../base/patience.js';
 import { isOrderly } from '../../base/stack.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../../base/stats.js';
 import { ALGORITHMS, type Algorithm } from '../../client/consistency.js';
@@ -25,11 +27,18 @@ import {
 import { headsOf, peekAsk } from '../protocol/peek.js';
 import { digestWith } from '../protocol/with-grant.js';
 import { Foresight, NO_LOCKS, type Locks } from './foresight.js';
-import { LinkCaller } from './link-caller.js';
-import type { Greeting, LinkPort, LinkSettings } from './link-port.js';
+import { errorOf, LinkCaller } from './link-caller.js';
+import type { Greeting, LinkPort, LinkSettings, Order } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
 import { NO_LOAD, type Load } from './outbox.js';
-import { numbersOf, RemoteTransaction, reportOf } from './remote-transaction.js';
+import {
+  numbersOf,
+  pagesOf,
+  RemoteTransaction,
+  reportOf,
+  type SentPage,
+  type Take,
+} from './remote-transaction.js';
 
 export class RemoteService implements SharedService, TwoPhase {
   readonly location: string;
@@ -47,6 +56,12 @@ export class RemoteService implements SharedService, TwoPhase {
   private number = 0;
   private commits = 0;
   private current: RemoteTransaction | undefined;
+  /** It has been given up. It keeps its locks if it may restart, and else only until its request has been answered. */
+  private waiting: RemoteTransaction | undefined;
+  /** Whether that one is to be rolled back as soon as it has been answered. */
+  private isForsaken = false;
+  /** Of a connection that was not waited for. */
+  private lateFailure: QuickStoreError | undefined;
   private readonly foresight: Foresight;
   /** Undefined if the running transaction only reads. Else the locks that it has yet to ask for unprompted. */
   private expected: Locks | undefined;
@@ -62,7 +77,7 @@ export class RemoteService implements SharedService, TwoPhase {
     this.algorithm = ALGORITHMS[consistency];
     this.foresight = new Foresight(!!this.algorithm.learns);
     this.locks = new LocalLocks(header, clock);
-    this.link = new LinkCaller(port, this.locks);
+    this.link = new LinkCaller(port, this.locks, location);
     const windowPages = this.algorithm.keeps === 'none' ? 0 : readAhead.windowPages;
     this.ahead = new ReadAhead({ ...readAhead, windowPages }, (page) => this.drop(page));
     try {
@@ -74,6 +89,7 @@ export class RemoteService implements SharedService, TwoPhase {
   }
 
   begin(kind?: Purpose): { epoch: number } {
+    if (this.restart()) return { epoch: this.connection };
     this.connect();
     this.number = this.locks.begin();
     this.current = new RemoteTransaction(kind === 'snapshot', this.send);
@@ -150,23 +166,62 @@ export class RemoteService implements SharedService, TwoPhase {
   }
 
   commit(freed: readonly PageId[]): void {
-    this.sendCommit(freed, false);
+    this.startCommit(freed, false);
+    void this.concludeCommit(freed);
+  }
+
+  sendCommit(freed: readonly PageId[]): boolean {
+    return this.startCommit(freed, true);
   }
 
   commitAsync(freed: readonly PageId[]): Promise<void> {
-    return this.sendCommit(freed, true) ? this.link.whenDurable() : Promise.resolve();
+    if (!this.current!.commit) this.startCommit(freed, true);
+    return this.concludeCommit(freed) ?? Promise.resolve();
   }
 
   abort(): void {
-    if (!this.current) return;
+    const { current, link } = this;
+    if (!current) return;
+    this.current = undefined;
+    this.waiting = current;
+    if (current.mayRestart) return;
+    if (!link.errands.isIdle) return;
+    this.rollBack();
     try {
-      if (this.current.isKnownToServer) this.send(NO_LOAD, { type: 'abort' });
+      link.errands.wait();
     } catch (error) {
       // Otherwise the connection has gone, and the transaction with it.
       if (!isOrderly(error)) throw error;
     }
-    for (const page of this.current.allocated) this.drop(page);
-    this.end(this.current);
+  }
+
+  get isConnected(): boolean {
+    return this.locks.leasedConnection !== 0;
+  }
+
+  setPatience(ms: number): void {
+    this.link.errands.patienceMs = ms;
+  }
+
+  async whenAnswered(): Promise<QuickStoreError | undefined> {
+    const { waiting } = this;
+    this.lateFailure = undefined;
+    await this.link.errands.whenIdle();
+    // If it is no longer waiting, its request may have failed only because it was cancelled.
+    if (!waiting || waiting !== this.waiting) return this.lateFailure;
+    if (!waiting.mayRestart) this.stopWaiting();
+    return waiting.refusal;
+  }
+
+  stopWaiting(): void {
+    const { waiting, link } = this;
+    if (!waiting) return;
+    if (link.errands.isIdle) {
+      this.rollBack();
+      return void link.errands.wait(0);
+    }
+    this.port.send({ type: 'cancel' });
+    this.isForsaken = true;
   }
 
   secure(): void {
@@ -246,11 +301,17 @@ export class RemoteService implements SharedService, TwoPhase {
   }
 
   close(): void {
+    const { link } = this;
+    this.setPatience(Infinity);
     try {
       this.abort();
-      this.link.call({ type: 'close' });
+      this.stopWaiting();
+      // Closing the connection rolls back whatever is still under way.
+      if (!link.errands.isIdle && !link.hasCommitsInFlight) return;
+      link.errands.wait();
+      link.call({ type: 'close' });
     } finally {
-      this.port.close();
+      link.errands.close();
     }
   }
 
@@ -258,26 +319,60 @@ export class RemoteService implements SharedService, TwoPhase {
     this.link.abandon();
   }
 
+  /** Until it returns, the link may hold locks for pages that this thread has not heard of. */
   private connect(): void {
+    const { link } = this;
+    this.stopWaiting();
+    if (!link.errands.wait()) throw new GaveUp(this.location);
     this.connection = this.locks.leasedConnection;
     if (this.connection !== 0) return;
-    const { connection, storeId } = reportOf<Greeting>(this.link.call({ type: 'connect' }));
+    const takeLate = (result: Result): unknown =>
+      (this.lateFailure = result.type === 'failure' ? errorOf(result) : undefined);
+    const { connection, storeId } = reportOf<Greeting>(link.call({ type: 'connect' }, takeLate));
     this.connection = connection;
     this.storeId = storeId;
+  }
+
+  /** Takes up the transaction that was given up, if it still has its locks. */
+  private restart(): boolean {
+    const { waiting } = this;
+    const isHeld = this.link.errands.isIdle && this.locks.leasedConnection === this.connection;
+    if (!waiting?.mayRestart || !isHeld) return false;
+    waiting.restart();
+    this.waiting = undefined;
+    this.current = waiting;
+    return true;
+  }
+
+  /** The one that is waiting, which has no request under way. It does not wait for the answer. */
+  private rollBack(): void {
+    const transaction = this.waiting!;
+    this.waiting = undefined;
+    this.isForsaken = false;
+    if (transaction.isKnownToServer)
+      this.link.errands.post(this.orderFor(NO_LOAD, { type: 'abort' }), () => {});
+    for (const page of transaction.allocated) this.drop(page);
+    this.end(transaction);
   }
 
   private request(ask: Ask): Result {
     if (this.current) return this.current.request(ask);
     this.connect();
-    return this.send(NO_LOAD, ask);
+    return this.link.call(this.orderFor(NO_LOAD, ask));
   }
 
-  private readonly send = (load: Load, ask: Ask): Result => {
+  private readonly send = (load: Load, ask: Ask, takeLate: Take): Result =>
+    this.link.call(this.orderFor(load, ask), (result) => {
+      takeLate(result);
+      if (this.isForsaken) this.rollBack();
+    });
+
+  private orderFor(load: Load, ask: Ask): Order {
     const dropped = [...this.dropped];
     if (dropped.length > 0) this.dropped.clear();
     const request = { type: 'request', transaction: this.number, dropped, ...load, ask } as const;
-    return this.link.call({ type: 'request', connection: this.connection, request });
-  };
+    return { type: 'request', connection: this.connection, request };
+  }
 
   private beginSnapshot(transaction: RemoteTransaction): void {
     this.snapshotAhead = new ReadAhead({ windowPages: READ_AHEAD_PAGES, cachePages: 0 });
@@ -314,17 +409,24 @@ export class RemoteService implements SharedService, TwoPhase {
       } as const;
       // If the request fails, the link may still have made the lock good for a newer version.
       if (!isSnapshot) this.holders.delete(page);
-      const result = transaction.request(ask, locksFirst);
-      const [asked, ...rest] = result.type === 'pages' ? result.pages : [];
+      const keep = (pages: readonly SentPage[]): void => {
+        for (const next of pages) {
+          if (!isSnapshot) this.holders.delete(next.page);
+          ahead.add(next.page, next.bytes);
+        }
+      };
+      const takeLate = (late: Result): void => {
+        const pages = pagesOf(late);
+        if (pages.length === 0) transaction.locked.delete(page);
+        keep(pages.filter((each) => each.bytes.length > 0));
+      };
+      const [asked, ...rest] = pagesOf(transaction.request(ask, locksFirst, takeLate));
       if (
         locksFirst &&
         (asked?.bytes.length > 0 || rest.some((next) => others.includes(next.page)))
       )
         this.foresight.noteRival();
-      for (const next of rest) {
-        if (!isSnapshot) this.holders.delete(next.page);
-        ahead.add(next.page, next.bytes);
-      }
+      keep(rest);
       if (!asked) {
         // Another client may allocate it, and then a change to it must call that one's copy back.
         transaction.locked.delete(page);
@@ -364,22 +466,29 @@ export class RemoteService implements SharedService, TwoPhase {
     if (transaction.outbox.isFull) transaction.request({ type: 'nothing' });
   }
 
-  /** False if there was nothing to say. */
-  private sendCommit(freed: readonly PageId[], isAsync: boolean): boolean {
+  /** False if it has been sent, and the answer has not come. */
+  private startCommit(freed: readonly PageId[], isAsync: boolean): boolean {
     const transaction = this.current!;
     const { outbox, spare } = transaction;
+    const { link } = this;
     outbox.free([...freed, ...spare]);
-    const isNeeded = transaction.isKnownToServer || !outbox.isEmpty || this.link.hasCommitsInFlight;
-    if (isNeeded) transaction.request({ type: 'commit', sequence: ++this.commits, isAsync }, true);
-    else transaction.checkSound();
-    // A freed page may have been read ahead since, and the server has now forgotten that copy.
-    for (const page of [...freed, ...spare]) this.drop(page);
-    this.end(transaction);
-    return isNeeded;
+    if (!transaction.isKnownToServer && outbox.isEmpty && !link.hasCommitsInFlight) return true;
+    const ask = { type: 'commit', sequence: ++this.commits, isAsync } as const;
+    return transaction.sendCommit(ask, () => (isAsync ? link.whenDurable() : undefined));
   }
 
-  private end({ hasLostDeadlock, locked, written }: RemoteTransaction): void {
-    if (hasLostDeadlock) this.foresight.noteDeadlock(locked);
+  private concludeCommit(freed: readonly PageId[]): Promise<void> | undefined {
+    const transaction = this.current!;
+    this.link.errands.wait(Infinity);
+    transaction.checkSound();
+    // A freed page may have been read ahead since, and the server has now forgotten that copy.
+    for (const page of [...freed, ...transaction.spare]) this.drop(page);
+    this.end(transaction);
+    return transaction.commit?.durable;
+  }
+
+  private end({ hasLostLocks, locked, written }: RemoteTransaction): void {
+    if (hasLostLocks) this.foresight.noteLoss(locked);
     else if (this.expected) this.foresight.noteEnd(written);
     this.current = this.snapshotAhead = this.expected = undefined;
     if (this.locks.end()) this.port.send({ type: 'ended' });

@@ -4,8 +4,8 @@
  */
 import { QuickStoreError, type ErrorCode } from '../../base/errors.js';
 import { MAX_TIMEOUT_MS } from '../../base/storage-options.js';
-import { DEMANDS, KEPT_LOCKS, OUTCOMES } from '../../page/callback.js';
-import { PAGE_BYTES, PAGE_HEADER_BYTES, type Lsn, type PageId } from '../../page/page.js';
+import { DEMANDS, KEPT_LOCKS, OUTCOMES, type Answer } from '../../page/callback.js';
+import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type Lsn, type PageId } from '../../page/page.js';
 import { PAGE_ROLES } from '../../page/shipment.js';
 import { MAX_GTID_BYTES, RESOLUTIONS } from '../../page/two-phase.js';
 import {
@@ -145,6 +145,9 @@ export type Hello = Case<ClientMessage, 'hello'>;
 export type Request = Case<ClientMessage, 'request'>;
 export type Welcome = Case<ServerMessage, 'welcome'>;
 export type Failure = Case<Result, 'failure'>;
+
+/** Among the answers, it has the request that is under way fail if it would wait. An older server passes over it. */
+export const CANCEL: Answer = { page: NO_PAGE, id: 0, outcome: 'released' };
 
 export const DONE: Result = { type: 'done' };
 export const NO_BYTES = new Uint8Array(0);

@@ -9,6 +9,7 @@ import { demand, hasCode, ProtocolError, QuickStoreError } from '../../base/erro
 import type { Callback, KeptLocks } from '../../page/callback.js';
 import { NO_LSN, type Lsn } from '../../page/page.js';
 import {
+  CANCEL,
   DONE,
   failureOf,
   inParts,
@@ -35,7 +36,8 @@ class Departure extends Error {}
 
 export class ServedClient implements Client {
   readonly keeps: KeptLocks;
-  readonly timeoutMs: number;
+  /** 0 for a request that has been cancelled. */
+  timeoutMs: number;
   birth = 0;
   private readonly transaction: ServedTransaction;
   private transactionNumber = -1;
@@ -89,11 +91,15 @@ export class ServedClient implements Client {
   }
 
   take(message: Case<ClientMessage, 'request' | 'answers' | 'ping'>): void {
-    if (message.type === 'answers') return this.store.copies.takeAnswers(this, message.answers);
+    if (message.type === 'answers') {
+      if (message.answers[0]?.page === CANCEL.page) this.cancel();
+      return this.store.copies.takeAnswers(this, message.answers);
+    }
     if (this.gone) return;
     if (message.type === 'ping') return this.send({ type: 'pong', lsn: this.lsn });
     demand(!this.isAwaitingReply, 'a client has one request under way at a time');
     this.isAwaitingReply = true;
+    this.timeoutMs = this.hello.lockTimeoutMs;
     this.work = this.work
       .then(() => this.serve(message))
       .catch((error: unknown) => this.fail(error));
@@ -115,6 +121,14 @@ export class ServedClient implements Client {
     this.gone ??= this.depart();
     this.connection.dismiss(reason, manner);
     return this.gone;
+  }
+
+  private cancel(): void {
+    this.timeoutMs = 0;
+    this.store.waits.fail(
+      this,
+      new QuickStoreError('LOCK_TIMEOUT', 'The client has stopped waiting.'),
+    );
   }
 
   private async depart(): Promise<void> {

@@ -21,6 +21,7 @@ const [BIGINT, BIGINT_ARRAY] = [20, 1016];
 export class Session {
   /** Whether the server has agreed to TLS, whatever came of it. */
   usesTls = false;
+  onLoss: (() => void) | undefined;
   private socket = new net.Socket();
   private client!: Pg.Client;
   private guard: LoginGuard | undefined;
@@ -72,6 +73,7 @@ export class Session {
   }
 
   hangUp(error = new Error('the connection was closed')): void {
+    if (this.isOpen) this.onLoss?.();
     this.failure ??= error;
     this.socket.destroy();
     this.interrupt?.(this.failure);
