@@ -51,7 +51,7 @@ export function addBenchCommand(program: Command): void {
     )
     .addOption(locationFlag('run on PostgreSQL, in place of a page server'))
     .addOption(
-      choiceFlag('--consistency <name>', [...CONSISTENCY_ALGORITHMS, 'adaptive'], 'adaptive'),
+      choiceFlag('--consistency <name>', [...CONSISTENCY_ALGORITHMS, 'adaptive'], 'cb-read'),
     )
     .option('--runs <count>', 'warm transactions to time', wholeNumberUpTo(100_000), 20)
     .option(

@@ -13,12 +13,13 @@ import { PROJECT, RECOVERY_SCHEMES, scratch } from './support/stores.js';
 const { recovery, consistency } = readOptions({}, OPEN_RULES);
 
 test('every sample has the defaults, bare or inside a case', () => {
-  expect(DEFAULTS).toEqual([recovery, consistency]);
+  expect(new Set(DEFAULTS)).toEqual(new Set([recovery, consistency, 'cb-read']));
   const rows = RECOVERY_SCHEMES.map((scheme) => [1, { scheme }]);
   for (let stride = 1; stride <= 8; stride++) {
     for (let offset = 0; offset < stride; offset++) {
       expect(sampleOf(RECOVERY_SCHEMES, stride, offset)).toContain(recovery);
-      expect(sampleOf(CONSISTENCY_ALGORITHMS, stride, offset)).toContain(consistency);
+      const algorithms = sampleOf([...CONSISTENCY_ALGORITHMS, consistency], stride, offset);
+      expect(algorithms).toEqual(expect.arrayContaining([consistency, 'cb-read']));
       expect(sampleOf(rows, stride, offset)).toContainEqual([1, { scheme: recovery }]);
     }
   }

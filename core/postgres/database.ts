@@ -78,7 +78,13 @@ export class Database {
     let outcome: Outcome<Row> | undefined;
     let take = (given: Outcome<Row>): unknown => (outcome = given);
     this.start<Row>(text, values, options, (given) => take(given));
-    this.errands.wait();
+    try {
+      if (!outcome) this.errands.wait();
+    } catch (error) {
+      // Unless the thread has died, and says why each time that it is asked.
+      if (!(error instanceof QuickStoreError)) this.isClosed = true;
+      throw error;
+    }
     take = (late) => (Array.isArray(late) ? takeLate?.(late) : (this.lateFailure = late));
     if (Array.isArray(outcome)) return outcome;
     throw outcome ?? new GaveUp(this.location);
@@ -86,6 +92,7 @@ export class Database {
 
   /** For a statement whose failure does no harm. If it is too long in coming, nobody waits for the answer. */
   tell(text: string, values: readonly unknown[]): void {
+    if (this.isClosed) return;
     this.start(text, values, { staysConnected: true }, () => {});
     try {
       this.errands.wait(this.errands.patienceMs === Infinity ? Infinity : 0);
@@ -103,7 +110,12 @@ export class Database {
     failures = 0,
   ): void {
     if (this.isClosed)
-      return take(errorOf(noConnection('the connection was closed'), this.location));
+      return take(
+        errorOf(
+          noConnection('the connection was closed, or an earlier call on it was interrupted'),
+          this.location,
+        ),
+      );
     const sentAt = performance.now();
     const statement = this.statement(text, values, options.pages);
     this.errands.post({ type: 'run', statement, mayConnect: !options.staysConnected }, (answer) => {

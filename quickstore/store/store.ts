@@ -12,7 +12,7 @@ import type {
   Selecting,
   Shape,
 } from '../query/types/shape.js';
-import type { AsyncOptions, TransactionOptions } from './transaction-options.js';
+import type { Abortable, TransactionOptions } from './transaction-options.js';
 
 /** The properties of `T` that are not methods, each of which may be left out. */
 export type Fields<T> = { [Key in FieldName<T>]?: T[Key] };
@@ -66,13 +66,13 @@ export interface Store<Root extends object = Record<string, unknown>> {
    * await Promise.all(orders.map((order) => store.transactionAsync(() => store.add(order))));
    * ```
    */
-  transactionAsync<T>(body: () => T, options?: AsyncOptions): Promise<T>;
+  transactionAsync<T>(body: () => T, options?: TransactionOptions & Abortable): Promise<T>;
 
   /** Runs `body` in a transaction that cannot write. */
   read<T>(body: () => T, options?: TransactionOptions): T;
 
   /** As `read`, but in the queue of `transactionAsync`, and so without blocking on a shared store. */
-  readAsync<T>(body: () => T, options?: AsyncOptions): Promise<T>;
+  readAsync<T>(body: () => T, options?: TransactionOptions & Abortable): Promise<T>;
 
   /** Whether the store can be reached now, as far as is known with no I/O. */
   readonly isConnected: boolean;

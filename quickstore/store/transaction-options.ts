@@ -9,8 +9,8 @@ export interface TransactionOptions {
   retries?: number;
 }
 
-/** The options of `transactionAsync` and `readAsync`. */
-export interface AsyncOptions extends TransactionOptions {
+/** What `transactionAsync` and `readAsync` also take. */
+export interface Abortable {
   /** If it aborts before the commit is sent, nothing is stored, and the promise is rejected with its reason. */
   signal?: Signal;
 }
@@ -20,6 +20,9 @@ export interface Signal {
   readonly aborted: boolean;
   readonly reason: unknown;
 }
+
+/** @internal */
+export type AsyncOptions = TransactionOptions & Abortable;
 
 const TRANSACTION_RULES: Rules<TransactionOptions> = {
   retries: {

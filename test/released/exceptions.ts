@@ -22,7 +22,7 @@ export const EXCEPTIONS: Exception[] = [
     test: 'stores, blobs, volumes, transactions and indexes have these members, and no others',
     kind: 'an exact list has gained',
     reason:
-      "A store has more ways to ask and to write, and a volume's transaction has readForUpdate.",
+      "A store has more ways to ask and to write, and isConnected, and a volume's transaction has readForUpdate.",
   },
   {
     file: 'test/package/contract.test.ts',

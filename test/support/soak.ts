@@ -12,7 +12,7 @@ const IS_SAMPLING = TIER === 'sample' || TIER === 'each-test';
 /** For the number of seeds or rounds in a seeded run. One that only the soak runs goes in test/soak. */
 export const IS_SOAK = TIER === 'soak';
 
-/** What most users run, and so what no sample leaves out. */
+/** What most users run, and so what no sample leaves out. Released clients run `cb-read`. */
 export const DEFAULTS: readonly unknown[] = ['adaptive', 'cb-read'];
 
 function namesDefault(item: unknown): boolean {
