@@ -75,7 +75,7 @@ export class OpenIndex<Key extends IndexKey> implements Index<Key> {
   }
 
   #live(): KeyedIndex<Key> {
-    if (!this.#scope.storage.objects.exists(this.#id)) this.#scope.header('index', this.#text);
+    if (!this.#scope.isHeader('index', this.#id)) this.#scope.header('index', this.#text);
     return this.#index;
   }
 

@@ -176,7 +176,7 @@ export class OpenTransaction implements Transaction {
 
   header(oid: string): ObjectHeader {
     const { size, tag, isFrozen, file } = this.#scope.object(oid);
-    const header = this.#scope.storage.objects.soleObjectOn(file);
+    const header = this.#scope.storage.objects.headerOf(file);
     return { size, tag, frozen: isFrozen, file: formatHeaderId('file', header) };
   }
 

@@ -68,7 +68,7 @@ export class TransactionScope {
     const isFrozen = (page.flags(slot) & RecordFlag.frozen) !== 0;
     const found = { id, file, size: sizeOfLocated(located), tag: page.tag(slot), isFrozen };
     // The objects in which an index keeps its long entries are not the caller's.
-    if (objects.soleObjectOn(file).tag !== HeaderTag.file) throw noSuch('object', oid);
+    if (objects.headerOf(file).tag !== HeaderTag.file) throw noSuch('object', oid);
     return found;
   }
 
@@ -81,17 +81,24 @@ export class TransactionScope {
   }
 
   header(kind: Kind, text: unknown): ObjectId {
-    const { objects } = this.storage;
     const id = parse(text, `${kind}.`);
-    const located = id && objects.tryLocate(id);
-    const isHeader = located?.page.file === NO_PAGE;
-    if (!isHeader || located.page.tag(0) !== HeaderTag[kind]) throw noSuch(kind, text);
-    return id!;
+    if (!id || !this.isHeader(kind, id)) throw noSuch(kind, text);
+    return id;
+  }
+
+  isHeader(kind: Kind, id: ObjectId): boolean {
+    const { objects, client } = this.storage;
+    return client.optimism.lookFor(id.stamp, () => {
+      const page = objects.tryLocate(id)?.page;
+      return page?.file === NO_PAGE && page.tag(0) === HeaderTag[kind];
+    });
   }
 
   /** Runs a change, which refuses what it will before it changes anything. */
   change<T>(steps: (storage: Storage) => T): T {
     const storage = this.writable;
+    // Some changes hold pages back, and have no safe place of their own to firm up.
+    storage.client.optimism.continues();
     return storage.client.guard(() => steps(storage));
   }
 
@@ -101,7 +108,7 @@ export class TransactionScope {
       const { spaceLevelFiles } = this.volume;
       const { client, objects } = storage;
       client.logsNewPages =
-        spaceLevelFiles.size === 0 || !spaceLevelFiles.has(objects.soleObjectOn(file).stamp);
+        spaceLevelFiles.size === 0 || !spaceLevelFiles.has(objects.headerOf(file).stamp);
       try {
         return steps(storage);
       } finally {

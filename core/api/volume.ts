@@ -59,7 +59,8 @@ export class OpenVolume implements Volume {
     const scope = new TransactionScope(this.#state);
     const transaction = new OpenTransaction(scope, (ending) => this.#end(ending));
     client.guard(() => {
-      client.begin();
+      client.begin(this.#state.readOnly ? 'read' : undefined);
+      client.optimism.start();
       if (this.#isTemporary) this.#state.storage.format(Owner.volume);
     });
     this.#current = scope;

@@ -9,6 +9,8 @@ export interface Algorithm {
   readonly promptLocks: number;
   /** Whether it goes on locking the pages that it keeps meeting others on, before it reads them. */
   readonly learns?: true;
+  /** Whether its readers, and its writers' looks into indexes, give way to other writers and go on from a snapshot. */
+  readonly glances?: true;
   /** Whether a copy that is called back should be replaced by the new version, and not just lost. */
   wantsUpdate(copy: CopyHistory): boolean;
 }
@@ -27,7 +29,7 @@ const never = (): boolean => false;
 const optimistic = { keeps: 'read', promptLocks: 0 } as const;
 
 export const ALGORITHMS: Record<Consistency, Algorithm> = {
-  adaptive: { keeps: 'read', promptLocks: 8, learns: true, wantsUpdate: never },
+  adaptive: { keeps: 'read', promptLocks: 8, learns: true, glances: true, wantsUpdate: never },
   'cb-read': { keeps: 'read', promptLocks: Infinity, wantsUpdate: never },
   'cb-all': { keeps: 'all', promptLocks: Infinity, wantsUpdate: never },
   c2pl: { keeps: 'none', promptLocks: Infinity, wantsUpdate: never },

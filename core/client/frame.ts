@@ -54,6 +54,8 @@ export class Frame extends PageBuffer {
   group: FrameGroup | undefined = undefined;
   wasUsed = false;
   wasTouched = false;
+  /** The transaction has touched it, but only with glances. */
+  isGlanced = false;
   isAnnounced = false;
 
   unprotect(): void {

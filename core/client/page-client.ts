@@ -17,6 +17,7 @@ import type { Resolution } from '../page/two-phase.js';
 import type { CaptureSettings } from './captor.js';
 import { Doomable } from './doomable.js';
 import { Frame } from './frame.js';
+import { Optimism } from './optimism.js';
 import { PageCache } from './page-cache.js';
 import type { Spill } from './savepoints.js';
 import { Stamps } from './stamps.js';
@@ -35,6 +36,7 @@ export class PageClient extends Doomable {
   barrier: WriteBarrier;
   readonly stamps: Stamps;
   readonly sharing: Sharing | undefined;
+  readonly optimism = new Optimism(this);
   pagesFetched = 0;
   /** While false, the pages that are allocated go straight home at commit, and not into the log. */
   logsNewPages = true;
@@ -66,13 +68,14 @@ export class PageClient extends Doomable {
   }
 
   get hasWritten(): boolean {
-    return this.pages.written.size + this.pages.freed.size > 0;
+    return this.pages.written.size + this.pages.freed.size > 0 || this.optimism.isHolding;
   }
 
   begin(kind?: Purpose): void {
     this.recover();
-    const { epoch } = this.service.begin(kind);
+    const { epoch, mayGlance = false } = this.service.begin(kind);
     this.isInterrupted = true;
+    this.optimism.offer(mayGlance);
     if (epoch !== this.epoch || this.sharing) this.generation++;
     if (epoch !== this.epoch && this.sharing) this.stamps.abandonLease();
     else if (epoch !== this.epoch) this.cache.clear();
@@ -97,19 +100,29 @@ export class PageClient extends Doomable {
   tryFetch(page: PageId): Frame | undefined {
     const frame = this.cache.find(page);
     if (!frame) return this.load(page);
-    return frame.isReadable || this.touch(frame) ? frame : undefined;
+    if (frame.isReadable || this.touch(frame)) return frame;
+    return this.isBehind ? this.load(page) : undefined;
   }
 
   /**
    * The read fault on a frame that still holds its page. If another client has changed the page, the
-   * frame is invalidated; if it has freed it, the frame is dropped and the result is false.
+   * frame is invalidated. If the result is false the frame has been dropped, as when the page was freed.
    */
   touch(frame: Frame): boolean {
     this.checkUsable();
-    const mayBeOld = this.sharing && !frame.wasTouched;
+    const mayBeOld =
+      this.sharing && (!frame.wasTouched || (frame.isGlanced && !this.optimism.isGlancing));
     if (mayBeOld && !this.asOneChange(() => this.confirm(frame))) return false;
     this.makeReadable(frame);
+    if (frame.isGlanced) this.optimism.noteGlance(frame);
     return true;
+  }
+
+  /** Whether new objects may go on the page. Call it before reading that. */
+  claim(page: PageId): boolean {
+    if (!this.optimism.isOn || this.pages.written.has(page)) return true;
+    this.checkUsable();
+    return this.asOneChange(() => this.sharing!.claim(page));
   }
 
   /**
@@ -136,6 +149,7 @@ export class PageClient extends Doomable {
       frame.bytes.fill(0);
       this.cache.publish(frame, page);
       frame.isFresh = true;
+      frame.isGlanced = false;
       frame.skipsLog = !this.logsNewPages;
       this.makeReadable(frame);
       this.announce(frame, PAGE_HEADER_BYTES, PAGE_BYTES);
@@ -198,6 +212,7 @@ export class PageClient extends Doomable {
     this.checkUsable();
     this.barrier.protectAll();
     this.pages.savepoints.push();
+    this.optimism.beginSavepoint();
   }
 
   /** At the start of a transaction: has it keep what `changedPages` and `readBefore` need. */
@@ -236,6 +251,7 @@ export class PageClient extends Doomable {
         );
         frame.invalidate();
       }
+      this.optimism.rollBackToSavepoint();
     } catch (error) {
       if (!isOrderly(error)) throw error;
       this.fail(error);
@@ -244,6 +260,7 @@ export class PageClient extends Doomable {
 
   releaseSavepoint(): void {
     this.pages.releaseSavepoint();
+    this.optimism.releaseSavepoint();
   }
 
   /** If it throws, the caller must abort. */
@@ -283,11 +300,13 @@ export class PageClient extends Doomable {
 
   /** Ships all that has changed so far, and makes sure of every lock. */
   secure(): void {
+    this.optimism.firmUp();
     this.asOneChange(() => (this.shipAll(), this.service.twoPhase?.secure()));
   }
 
   /** If it throws, the caller must abort. Its pages leave the cache, as they are not committed. */
   prepare(gtid: string): void {
+    this.optimism.firmUp();
     this.endWith(() => this.service.twoPhase!.prepare(gtid, this.shipAll()), false);
   }
 
@@ -325,13 +344,21 @@ export class PageClient extends Doomable {
     this.service.close();
   }
 
+  private get isBehind(): boolean {
+    return this.optimism.isOn && this.sharing!.isBehind;
+  }
+
   private confirm(frame: Frame): boolean {
-    const state = this.sharing!.confirm(frame.page, frame.bytes);
-    if (state === 'same') return true;
-    this.pagesFetched++;
-    if (state === 'changed') frame.invalidate();
-    else this.cache.drop(frame);
-    return state === 'changed';
+    const { page, bytes } = frame;
+    const sharing = this.sharing!;
+    const isGlance = (frame.isGlanced = this.optimism.isGlancing);
+    const state = isGlance ? sharing.glance(page, bytes, true) : sharing.confirm(page, bytes);
+    // Catching up may take frames, which a caller does not expect here. So that is left to `load`.
+    const isKept = state !== 'freed' && (isGlance || !this.isBehind);
+    if (state !== 'same') this.pagesFetched++;
+    if (!isKept) this.cache.drop(frame);
+    else if (state === 'changed') frame.invalidate();
+    return isKept;
   }
 
   private load(page: PageId): Frame | undefined {
@@ -339,20 +366,29 @@ export class PageClient extends Doomable {
     if (this.pages.freed.has(page)) return undefined;
     // A recursive read mostly overflows here, where that need not cost the transaction.
     demandRoomToFetch();
-    return this.asOneChange(() => {
+    const { isGlancing } = this.optimism;
+    const loaded = this.asOneChange(() => {
       const frame = this.cache.vacate(page);
-      const isAllocated = this.service.fetch(page, frame.bytes, this.cache.evictions === 0);
+      const isAllocated = isGlancing
+        ? this.sharing!.glance(page, frame.bytes, false) !== 'freed'
+        : this.service.fetch(page, frame.bytes, this.cache.evictions === 0);
       this.pagesFetched++;
       if (!isAllocated) return undefined;
       this.cache.publish(frame, page);
       this.makeReadable(frame);
+      if ((frame.isGlanced = isGlancing)) this.optimism.noteGlance(frame);
       return frame;
     });
+    if (isGlancing || !this.isBehind) return loaded;
+    this.optimism.refresh();
+    return loaded && this.tryFetch(page);
   }
 
   /** Returns the pages to free. */
   private shipAll(): PageId[] {
     this.checkUsable();
+    // One that has changed nothing comes at the moment that it has seen.
+    if (this.hasWritten) this.optimism.firmUp();
     this.barrier.flush();
     return [...this.pages.freed];
   }
@@ -393,6 +429,7 @@ export class PageClient extends Doomable {
 
   private end(): void {
     this.barrier.endTransaction();
+    this.optimism.end(this.doom?.error);
     for (const frame of this.touched) frame.isReadable = frame.wasTouched = false;
     this.touched.length = 0;
     this.pages.clear();

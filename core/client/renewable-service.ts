@@ -9,7 +9,15 @@ import { demandRoom, interrupted } from '../base/stack.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
 import { CallGuard } from '../page/call-guard.js';
 import type { Lsn, PageBuffer, PageId } from '../page/page.js';
-import type { Damage, PageService, Purpose, SharedService, Sharing } from '../page/page-service.js';
+import type {
+  Beginning,
+  Damage,
+  PageService,
+  PageState,
+  Purpose,
+  SharedService,
+  Sharing,
+} from '../page/page-service.js';
 import type { TwoPhase } from '../page/two-phase.js';
 
 export class RenewableService<Service extends SharedService> implements PageService, Sharing {
@@ -41,20 +49,40 @@ export class RenewableService<Service extends SharedService> implements PageServ
     };
   }
 
-  begin(kind?: Purpose): { epoch: number } {
-    const { epoch } = this.call((service) => service.begin(kind));
+  begin(kind?: Purpose): Beginning {
+    const { epoch, mayGlance } = this.call((service) => service.begin(kind));
     if (epoch !== this.innerEpoch) this.epoch++;
     this.innerEpoch = epoch;
     this.isInTransaction = true;
-    return { epoch: this.epoch };
+    return { epoch: this.epoch, mayGlance };
   }
 
   fetch(page: PageId, into: Uint8Array): boolean {
     return this.call((service) => service.fetch(page, into));
   }
 
-  confirm(page: PageId, bytes: Uint8Array): 'same' | 'changed' | 'freed' {
+  confirm(page: PageId, bytes: Uint8Array): PageState {
     return this.call((service) => service.confirm(page, bytes));
+  }
+
+  glance(page: PageId, into: Uint8Array, hasOld: boolean): PageState {
+    return this.call((service) => service.glance(page, into, hasOld));
+  }
+
+  get isBehind(): boolean {
+    return this.inner.isBehind;
+  }
+
+  dropGlances(): void {
+    this.call((service) => service.dropGlances());
+  }
+
+  keepGlances(latches: readonly PageId[]): boolean {
+    return this.call((service) => service.keepGlances(latches));
+  }
+
+  claim(page: PageId): boolean {
+    return this.call((service) => service.claim(page));
   }
 
   evicted(page: PageId, bytes: Uint8Array): void {

@@ -8,13 +8,15 @@ export interface Damage {
   readonly message: string;
 }
 
+export type PageState = 'same' | 'changed' | 'freed';
+
 /**
  * What a client must also do when others change the store too. A cached page is known by the memory
  * that it was fetched into, or that `lockForWrite` was shown.
  */
 export interface Sharing {
   /** Call it before a transaction first uses a cached page. A changed one is brought up to date. */
-  confirm(page: PageId, bytes: Uint8Array): 'same' | 'changed' | 'freed';
+  confirm(page: PageId, bytes: Uint8Array): PageState;
   evicted(page: PageId, bytes: Uint8Array): void;
   /** Call it for each page that the commit will free. */
   willFree(page: PageId, file: PageId): void;
@@ -28,6 +30,23 @@ export interface Sharing {
    */
   peek(pages: readonly PageId[]): (Uint8Array | undefined)[];
   traffic(): Traffic;
+
+  /**
+   * As `confirm`, or with no `hasOld` as `fetch`, if `begin` has allowed it. Others may change the page before the
+   * transaction ends, and it then goes on seeing the store as it was.
+   */
+  glance(page: PageId, into: Uint8Array, hasOld: boolean): PageState;
+  /** Whether the transaction has been given a page that is newer than what it has glanced at. */
+  readonly isBehind: boolean;
+  /** The transaction no longer depends on what it has glanced at. Its next glance may be at a later moment. */
+  dropGlances(): void;
+  /**
+   * As `dropGlances`, after which it glances no more. It waits for its turn at the latches. True if all those pages are
+   * unchanged, and now count as read like any other.
+   */
+  keepGlances(latches: readonly PageId[]): boolean;
+  /** Whether the transaction can put new objects on the page and expect to meet nobody there. It is only an economy. */
+  claim(page: PageId): boolean;
 
   /** Whether the store can be reached, as far as is known with no I/O. */
   readonly isConnected: boolean;
@@ -44,7 +63,12 @@ export interface Sharing {
   stopWaiting(): void;
 }
 
-/** Of a transaction that will not write. A `read` is an ordinary one in every other way. */
+export interface Beginning {
+  readonly epoch: number;
+  readonly mayGlance?: boolean;
+}
+
+/** Of a transaction that will not write. A `read` sees one state, and where it can, holds nobody up. */
 export type Purpose = 'read' | 'snapshot';
 
 /**
@@ -74,7 +98,7 @@ export interface PageService {
    * Starts a transaction. Nothing from another `epoch` can be trusted. A snapshot only reads, sees
    * the store as it is now, and holds no writer up; it needs a cache of its own.
    */
-  begin(kind?: Purpose): { epoch: number };
+  begin(kind?: Purpose): Beginning;
 
   /**
    * Copies out the page as this transaction sees it; false if it is not allocated. `isKept` says that the

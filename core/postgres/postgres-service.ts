@@ -1,6 +1,7 @@
 /**
  * The PageService of a store that PostgreSQL keeps. A transaction reads one snapshot, takes no lock,
- * and is validated as it commits.
+ * and is validated as it commits. One that has glanced first moves on to the latest snapshot, if nothing else that it has
+ * read has changed.
  *
  * Invariants:
  *  1. Between transactions, each page in `holders` or `ahead` is as commit `since` left it, unless
@@ -24,7 +25,14 @@ import {
   type Lsn,
   type PageId,
 } from '../page/page.js';
-import type { Damage, Purpose, SharedService, Sharing } from '../page/page-service.js';
+import type {
+  Beginning,
+  Damage,
+  PageState,
+  Purpose,
+  SharedService,
+  Sharing,
+} from '../page/page-service.js';
 import { splitUpdates, UpdateKind } from '../page/page-update.js';
 import { findStore } from './catalog.js';
 import { Database } from './database.js';
@@ -43,6 +51,8 @@ export class PostgresService implements SharedService {
   readonly storeId: string;
   readonly sharing: Sharing = this;
   readonly keepsWholePages = true;
+  /** All that it reads is of its snapshot. */
+  readonly isBehind = false;
   private readonly tables: StoreTables;
   private readonly maxPendingPages: number;
   /** The memory that holds each page's current version. */
@@ -87,7 +97,7 @@ export class PostgresService implements SharedService {
     this.tip = { number: 0, token: this.tables.id };
   }
 
-  begin(kind?: Purpose): { epoch: number } {
+  begin(kind?: Purpose): Beginning {
     // Pages that come late are of the last snapshot, and must be in `ahead` before the changes since are looked at.
     if (!this.tables.database.errands.wait()) throw new GaveUp(this.location);
     if (!kind) this.tables.turns.begin();
@@ -103,32 +113,56 @@ export class PostgresService implements SharedService {
       this.ahead.clear();
       this.epoch++;
     }
-    for (const page of start.changed ?? []) this.forget(page);
-    this.tip = start.snapshot;
-    this.since = start.snapshot.number;
+    this.moveTo(start);
     const isSnapshot = kind === 'snapshot';
     this.current = new PostgresTransaction(this.tables, start, isSnapshot, this.maxPendingPages);
     this.snapshotAhead = isSnapshot
       ? new ReadAhead({ windowPages: READ_AHEAD_PAGES, cachePages: 0 })
       : undefined;
-    return { epoch: this.epoch };
+    // In its turn it meets nobody, and is spared a round trip.
+    const mayGlance = !kind && start.snapshot.number > 0 && !this.tables.turns.isQueueing;
+    return { epoch: this.epoch, mayGlance };
   }
 
   fetch(page: PageId, into: Uint8Array): boolean {
     const transaction = this.current!;
-    const bytes = transaction.ownVersion(page) ?? this.storedVersion(page);
-    if (bytes) into.set(bytes);
-    if (transaction.isSnapshot) return bytes !== undefined;
-    transaction.touched.add(page);
-    if (bytes) this.holders.set(page, into);
-    return bytes !== undefined;
+    if (!transaction.isSnapshot) transaction.touched.add(page);
+    return this.read(page, into, false) !== 'freed';
   }
 
-  confirm(page: PageId, bytes: Uint8Array): 'same' | 'changed' | 'freed' {
+  confirm(page: PageId, bytes: Uint8Array): PageState {
     if (this.snapshotAhead) return 'same';
-    if (this.holders.get(page) !== bytes) return this.fetch(page, bytes) ? 'changed' : 'freed';
     this.current!.touched.add(page);
-    return 'same';
+    return this.read(page, bytes, true);
+  }
+
+  glance(page: PageId, into: Uint8Array, hasOld: boolean): PageState {
+    this.current!.glanced.add(page);
+    return this.read(page, into, hasOld);
+  }
+
+  dropGlances(): void {
+    this.current!.glanced.clear();
+  }
+
+  keepGlances(): boolean {
+    const transaction = this.current!;
+    const { snapshot, glanced, touched } = transaction;
+    const start = this.tables.begin(snapshot.number, snapshot);
+    const contested = start.changed?.find((page) => transaction.dependsOn(page));
+    if (contested !== undefined) {
+      this.isRefused = true;
+      throw this.tables.conflictOver(contested);
+    }
+    // If it cannot tell what has changed, it stays where it is, and leaves that to the commit.
+    if (start.changed) transaction.snapshot = this.moveTo(start);
+    const isSame = !start.changed?.some((page) => glanced.has(page));
+    if (isSame) for (const page of glanced) touched.add(page);
+    return isSame;
+  }
+
+  claim(page: PageId): boolean {
+    return this.tables.claims.claim(page);
   }
 
   evicted(page: PageId, bytes: Uint8Array): void {
@@ -310,6 +344,7 @@ export class PostgresService implements SharedService {
   close(): void {
     this.abort();
     this.tables.turns.queue.leave();
+    this.tables.claims.release();
     this.tables.database.close();
   }
 
@@ -322,6 +357,22 @@ export class PostgresService implements SharedService {
     const { isRefused } = this;
     this.current = this.conclude = this.isRefused = undefined;
     this.tables.turns.end(isRefused);
+  }
+
+  private moveTo({ snapshot, changed }: Start): Moment {
+    for (const page of changed ?? []) this.forget(page);
+    this.since = snapshot.number;
+    return (this.tip = snapshot);
+  }
+
+  private read(page: PageId, into: Uint8Array, hasOld: boolean): PageState {
+    const transaction = this.current!;
+    if (hasOld && this.holders.get(page) === into) return 'same';
+    const bytes = transaction.ownVersion(page) ?? this.storedVersion(page);
+    if (!bytes) return 'freed';
+    into.set(bytes);
+    if (!transaction.isSnapshot) this.holders.set(page, into);
+    return 'changed';
   }
 
   private storedVersion(page: PageId): Uint8Array | undefined {

@@ -14,10 +14,11 @@ export interface Stored {
 
 export class PostgresTransaction implements Ticket {
   readonly token = crypto.randomUUID();
-  readonly snapshot: Moment;
+  snapshot: Moment;
   readonly pageCount: number;
   /** The commit is refused if another has changed any of these since the snapshot. */
   readonly touched = new PageIds();
+  readonly glanced = new PageIds();
   /** Written or freed, so PostgreSQL's version is of no use. */
   readonly changed = new PageIds();
   private readonly pending = new Map<PageId, Uint8Array>();
@@ -41,6 +42,11 @@ export class PostgresTransaction implements Ticket {
     const afterMs = isSnapshot ? 0 : HOLD_AFTER_MS;
     this.holdsFrom = performance.now() + afterMs;
     tables.keepHolding(this, afterMs);
+  }
+
+  /** Whether a change to the page by another would keep it from committing. */
+  dependsOn(page: PageId): boolean {
+    return this.touched.has(page) || this.reserved.has(page);
   }
 
   /** Undefined if it has not shipped the page. */

@@ -3,6 +3,7 @@ import { crc32 } from 'node:zlib';
 import { corrupt, QuickStoreError } from '../base/errors.js';
 import { isRetryable } from '../base/retry.js';
 import { PAGE_BYTES, PageBuffer, type PageId } from '../page/page.js';
+import { Claims } from './claims.js';
 import type { Database, Outcome } from './database.js';
 import { failureBehind } from './driver-errors.js';
 import { TurnQueue, unlessExcluded } from './turn-queue.js';
@@ -55,6 +56,7 @@ const COMMIT_IN_TURN = `select verdict.* from ${unlessExcluded(10)} free,
 
 export class StoreTables {
   readonly turns: Turns;
+  readonly claims: Claims;
   private readonly salt: number;
 
   constructor(
@@ -63,6 +65,7 @@ export class StoreTables {
     private readonly lockTimeoutMs: number,
   ) {
     this.salt = crc32(id);
+    this.claims = new Claims(database, id);
     this.turns = new Turns(new TurnQueue(database, id), database.location, lockTimeoutMs);
   }
 
@@ -191,6 +194,10 @@ export class StoreTables {
       turns.waitToCommit();
       return this.sendCommit(ticket, changes)();
     };
+  }
+
+  conflictOver(page: PageId): QuickStoreError {
+    return this.refused({ committed: null, refusal: 'conflict', contested: page });
   }
 
   prune(): void {

@@ -17,8 +17,8 @@ const RENEW_EXCLUSIVE_MS = 1000;
 const FIRST_TICKET = 2n ** 60n;
 const IS_OWN = 'store = $1 and token = $2';
 const IS_QUEUED = `store = $1 and snapshot >= ${FIRST_TICKET} and expires_at > clock_timestamp()`;
-const UNSYNCED = "set_config('synchronous_commit', 'off', true)";
-const inMs = (ms: number): string => `clock_timestamp() + interval '${ms} milliseconds'`;
+export const UNSYNCED = "set_config('synchronous_commit', 'off', true)";
+export const inMs = (ms: number): string => `clock_timestamp() + interval '${ms} milliseconds'`;
 
 /** `own` is a statement that gives the client's row. */
 const withPlace = (own: string): string => `with own as (${own}) select

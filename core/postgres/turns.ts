@@ -35,6 +35,10 @@ export class Turns {
     private readonly lockTimeoutMs: number,
   ) {}
 
+  get isQueueing(): boolean {
+    return this.turnsLeft > 0 || this.exclusiveFor !== undefined;
+  }
+
   /** Before the snapshot of a transaction that may write. */
   begin(): void {
     const now = performance.now();

@@ -13,7 +13,7 @@ import { withoutCommit } from './log/group-commit.js';
 import { openServer } from './open-server.js';
 import type { PageServer } from './page-server.js';
 import { DEFAULT_SETTINGS, type ServerSettings } from './settings.js';
-import { Snapshot } from './shared/snapshot.js';
+import { Snapshots, type Snapshot } from './shared/snapshot.js';
 import { Transaction } from './transaction.js';
 
 /**
@@ -65,7 +65,9 @@ export class EmbeddedService implements PageService, TwoPhase {
     const current = new Transaction();
     if (kind === 'snapshot' && this.server.prepared.all.length > 0) {
       const createScratch = this.disk instanceof MemoryDisk ? scratchInMemory : scratchOnDisk;
-      this.snapshot = this.call((server) => new Snapshot(server, [], createScratch));
+      this.snapshot = this.call((server) =>
+        new Snapshots(server, createScratch).begin([], 'undone'),
+      );
     }
     this.current = current;
     this.hasWritten = false;

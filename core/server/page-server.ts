@@ -131,8 +131,12 @@ export class PageServer {
     into.set(this.pages.read(page).bytes);
   }
 
-  allocate(transaction: Transaction, after?: PageId): PageId {
-    const page = this.records.needingSpace(() => this.space.reserve(after));
+  allocate(
+    transaction: Transaction,
+    after?: PageId,
+    isShunned?: (page: PageId) => boolean,
+  ): PageId {
+    const page = this.records.needingSpace(() => this.space.reserve(after, isShunned));
     transaction.allocated.add(page);
     return page;
   }

@@ -54,8 +54,8 @@ export class SpaceMap {
   }
 
   /** The lowest free page above `after`. */
-  reserve(after = 0): PageId {
-    const isFromStart = after < this.searchFrom;
+  reserve(after = 0, isShunned?: (page: PageId) => boolean): PageId {
+    let isFromStart = after < this.searchFrom;
     for (let page = isFromStart ? this.searchFrom : ((after + 1) as PageId); ; page++) {
       while (page >= this.volume.pageCount) this.volume.grow(this.minGrowthPages);
       const map = mapOf(page);
@@ -63,6 +63,10 @@ export class SpaceMap {
       if ((bit & 7) === 0 && this.pool.read(map).bytes[PAGE_HEADER_BYTES + (bit >>> 3)] === 0xff) {
         page = (page + 7) as PageId;
       } else if (page !== map && !this.isAllocated(page) && !this.reserved.has(page)) {
+        if (isShunned?.(page)) {
+          isFromStart = false;
+          continue;
+        }
         this.reserved.add(page);
         if (isFromStart) this.searchFrom = (page + 1) as PageId;
         return page;

@@ -24,7 +24,7 @@ export class Files {
   }
 
   pagesOf(file: PageId): PageSet {
-    return new PageSet(this.objects, this.objects.soleObjectOn(file));
+    return this.objects.pagesOf(file);
   }
 
   /**

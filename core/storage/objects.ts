@@ -36,8 +36,7 @@ import { MAX_RECORD_DATA_BYTES, RecordFlag, SlottedPage } from './slotted-page.j
 /** A large object turns small again only well below the limit, so that it cannot flap. */
 const SHRINK_TO_SMALL_BYTES = MAX_RECORD_DATA_BYTES / 2;
 
-const WORD = new Uint8Array(4);
-const WORD_VIEW = viewOf(WORD);
+let spareWord: Uint8Array | undefined;
 
 /** The record that holds an object's bytes or root. Valid as long as its frame is. */
 export interface Located {
@@ -72,7 +71,7 @@ export class Objects {
     readonly insertion: Insertion = 'improved',
   ) {
     this.unshared = new TreePages(client, fanout);
-    this.placement = new Placement(client, (file) => new PageSet(this, this.soleObjectOn(file)));
+    this.placement = new Placement(client, (file) => this.pagesOf(file));
   }
 
   /** `file` is the file's header page. */
@@ -117,6 +116,16 @@ export class Objects {
     const page = SlottedPage.tryFetch(this.client, id);
     if (page?.file !== NO_PAGE || !page.has(0)) throw this.damaged(`page ${id} is not a header`);
     return { page: id, slot: 0, stamp: page.stamp(0), tag: page.tag(0) };
+  }
+
+  /** For a file that is known to be there. Its header's id and tag never change. */
+  headerOf(file: PageId): ObjectId & { tag: number } {
+    const { optimism } = this.client;
+    return optimism.isOn ? optimism.glance(() => this.soleObjectOn(file)) : this.soleObjectOn(file);
+  }
+
+  pagesOf(file: PageId): PageSet {
+    return new PageSet(this, this.headerOf(file));
   }
 
   /** The objects whose home is the page, in slot order. None if it is free or not of `file`. */
@@ -193,8 +202,12 @@ export class Objects {
   }
 
   readUint32(id: ObjectId, start: number): number {
-    this.readInto(id, start, WORD);
-    return WORD_VIEW.getUint32(0, true);
+    // A fault half way through may come here again.
+    const word = spareWord ?? new Uint8Array(4);
+    spareWord = undefined;
+    this.readInto(id, start, word);
+    spareWord = word;
+    return (word[0] | (word[1] << 8) | (word[2] << 16) | (word[3] << 24)) >>> 0;
   }
 
   /** Overwrites bytes in place. */

@@ -1,4 +1,6 @@
-import { ByteWriter, viewOf } from '../base/bytes.js';
+import { ByteWriter, getBigEndian, setBigEndian, viewOf } from '../base/bytes.js';
+import type { Target } from '../client/held-entries.js';
+import type { Optimism } from '../client/optimism.js';
 import type { PageId } from '../page/page.js';
 import type { ObjectId } from './object-id.js';
 import { SortedPages, type ObjectBytes } from './sorted-pages.js';
@@ -6,27 +8,51 @@ import { SortedPages, type ObjectBytes } from './sorted-pages.js';
 const ITEM_BYTES = 4;
 const NOTHING = new Uint8Array(0);
 
-/** An ordered set of pages. */
-export class PageSet extends SortedPages {
-  constructor(objects: ObjectBytes, id: ObjectId) {
+/**
+ * An ordered set of pages. An optimistic transaction holds its changes. To read the set it firms up, unless it only glances,
+ * and then it does not see them.
+ */
+export class PageSet extends SortedPages implements Target {
+  private readonly optimism: Optimism;
+
+  constructor(objects: ObjectBytes & { client: { optimism: Optimism } }, id: ObjectId) {
     super(objects, id, ITEM_BYTES);
+    this.optimism = objects.client.optimism;
+  }
+
+  /** Every read begins with it. */
+  override get size(): number {
+    this.optimism.firmUp();
+    return super.size;
   }
 
   has(page: PageId): boolean {
     return this.pageAt(this.countBelow(page)) === page;
   }
 
+  /** The transaction is changing the page. */
   add(page: PageId): void {
+    if (this.optimism.isOn) return this.hold(page, true);
     const index = this.countBelow(page);
     if (this.pageAt(index) === page) return;
     const item = new ByteWriter(ITEM_BYTES).uint32(page).bytes;
     this.objects.splice(this.id, index * ITEM_BYTES, 0, item);
   }
 
+  /** The transaction is changing or freeing the page. */
   delete(page: PageId): void {
+    if (this.optimism.isOn) return this.hold(page, false);
     const index = this.countBelow(page);
     if (this.pageAt(index) !== page) return;
     this.objects.splice(this.id, index * ITEM_BYTES, ITEM_BYTES, NOTHING);
+  }
+
+  removeHeld(entries: readonly Uint8Array[]): void {
+    for (const entry of entries) this.delete(getBigEndian(entry, 0, ITEM_BYTES) as PageId);
+  }
+
+  addHeld(entries: readonly Uint8Array[]): void {
+    for (const entry of entries) this.add(getBigEndian(entry, 0, ITEM_BYTES) as PageId);
   }
 
   clear(): void {
@@ -60,6 +86,15 @@ export class PageSet extends SortedPages {
   /** The members as they are stored, which for a sound set is in order. */
   toArray(): PageId[] {
     return this.slice(0, Math.floor(this.size));
+  }
+
+  /** Whether a page is a member changes only with the page, so a glance is enough. */
+  private hold(page: PageId, isMember: boolean): void {
+    const { optimism } = this;
+    const entry = new Uint8Array(ITEM_BYTES);
+    setBigEndian(entry, 0, ITEM_BYTES, page);
+    const wasMember = optimism.heldFor(this)?.has(entry) ?? optimism.glance(() => this.has(page));
+    if (wasMember !== isMember) optimism.hold(this, entry, isMember);
   }
 
   private slice(first: number, length: number): PageId[] {

@@ -4,6 +4,7 @@
  * It tries the page asked for, then the page that the file was last filling, then pages on which
  * this client has made room, then any room that a search finds, and only then a new page. All of
  * those are hints: each is checked against the page itself, so a rollback need not correct them.
+ * An optimistic transaction passes over a page that it cannot claim, so that each client fills pages of its own.
  */
 import type { PageClient } from '../client/page-client.js';
 import { NO_PAGE, type PageId } from '../page/page.js';
@@ -40,19 +41,25 @@ export class Placement {
     if (beside) return beside;
     const hints = this.hints(file);
     const { filling, inheritedAt, search } = hints;
-    // Clients all start on the file's last page. One that has to give way moves to another.
+    // Clients all start on the file's last page. With no claims, one that has had to give way moves to another.
     const mustLeave =
-      inheritedAt === undefined ? search.hasRivalOn(filling) : inheritedAt < this.client.conflicts;
+      !this.client.optimism.isOn &&
+      (inheritedAt === undefined
+        ? search.hasRivalOn(filling)
+        : inheritedAt < this.client.conflicts);
     if (mustLeave) {
       search.leave(filling);
       hints.filling = NO_PAGE;
       hints.inheritedAt = undefined;
     }
+    const isTaken = !this.claims(hints.filling);
     const page =
-      this.tryPage(hints.filling, file, length) ??
+      (isTaken ? undefined : this.tryPage(hints.filling, file, length)) ??
       this.tryRoomy(hints.roomy, file, length) ??
       this.trySearch(hints, file, length) ??
       this.addPage(file);
+    // By the time that the new page is full, the other client may have left this one.
+    if (isTaken) hints.roomy.add(filling, ROOMY_BYTES);
     if (page.id !== filling) hints.inheritedAt = undefined;
     hints.filling = page.id;
     search.noteUse(page);
@@ -84,7 +91,7 @@ export class Placement {
       const { client } = this;
       if (this.hintsByFile.size === MAX_HINTED_FILES) this.hintsByFile.clear();
       hints = {
-        filling: this.pagesOf(file).before(Infinity) ?? NO_PAGE,
+        filling: client.optimism.glance(() => this.pagesOf(file).before(Infinity)) ?? NO_PAGE,
         inheritedAt: client.conflicts,
         roomy: new RoomyPages(),
         search: new RoomSearch(client, file),
@@ -94,6 +101,10 @@ export class Placement {
     return hints;
   }
 
+  private claims(page: PageId): boolean {
+    return page === NO_PAGE || this.client.claim(page);
+  }
+
   private tryPage(id: PageId, file: PageId, length: number): SlottedPage | undefined {
     const page = id === NO_PAGE ? undefined : SlottedPage.tryFetch(this.client, id);
     return page?.file === file && page.hasRoomFor(length) ? page : undefined;
@@ -101,7 +112,7 @@ export class Placement {
 
   private tryRoomy(roomy: RoomyPages, file: PageId, length: number): SlottedPage | undefined {
     for (let tries = 0, id; tries < MAX_TRIES && (id = roomy.take(length)); tries++) {
-      const page = this.tryPage(id, file, length);
+      const page = this.claims(id) && this.tryPage(id, file, length);
       if (page) return page;
     }
     return undefined;
@@ -113,7 +124,8 @@ export class Placement {
     length: number,
   ): SlottedPage | undefined {
     const take = (): SlottedPage | undefined => this.tryRoomy(search.found, file, length);
-    const page = take() ?? (search.run(this.pagesOf(file), length, filling) ? take() : undefined);
+    const finds = (): boolean => search.run(this.pagesOf(file), length, filling);
+    const page = take() ?? (this.client.optimism.glance(finds) ? take() : undefined);
     search.noteChoice(page);
     return page;
   }

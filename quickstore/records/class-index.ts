@@ -104,12 +104,12 @@ export class ClassIndex {
   firstClash(sorted: readonly Uint8Array[]): Uint8Array | undefined {
     if (!this.stored.unique) return undefined;
     const isDuplicate = this.duplicateSpotter();
-    // Mostly the index has nothing among them, as when keys rise.
+    // Mostly the index has nothing among them, as when keys rise. But to depend on that would be to meet other clients' keys.
     const span = {
       low: keysOfEntry(sorted[0]),
       high: pastPrefix(keysOfEntry(sorted[sorted.length - 1])),
     };
-    const isClear = !this.entries.seek(span);
+    const isClear = !this.storage.client.optimism.isOn && !this.entries.hasAny(span);
     return sorted.find(
       (entry) =>
         (isDuplicate(entry) ||
@@ -147,7 +147,7 @@ export class ClassIndex {
   private isTaken(low: Uint8Array, stamp: number): boolean {
     const span = { low, high: pastPrefix(low) };
     // Mostly there is none, which is quicker to find out with no scan.
-    if (!this.entries.seek(span)) return false;
+    if (!this.entries.hasAny(span)) return false;
     for (const entry of this.entries.scan(span)) {
       if (!isExempt(entry) && rowOfEntry(entry).stamp !== stamp) return true;
     }

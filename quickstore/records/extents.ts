@@ -86,10 +86,14 @@ export class Extents {
   /** About how many objects the class has, by a few of its pages. */
   estimate(stored: StoredClass): number {
     const pages = this.pagesOf(stored);
-    const sample = pages.spread(SAMPLED_PAGES, 0);
-    let count = 0;
-    for (const id of sample) count += this.countOn(id, stored);
-    return count && (count * pages.size) / sample.length;
+    return this.objects.client.optimism.glance(() => {
+      const sample = pages.spread(SAMPLED_PAGES, 0);
+      let count = 0;
+      // One that the transaction has emptied may still be listed.
+      for (const id of sample)
+        count += this.tryPage(id)?.homesTagged(stored.id, MAX_CLASS_ID).length ?? 0;
+      return count && (count * pages.size) / sample.length;
+    });
   }
 
   /** It reads the tags on each page of the extent. */

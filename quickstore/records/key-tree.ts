@@ -35,6 +35,10 @@ export class KeyTree {
     private readonly schema: StoredSchema,
   ) {}
 
+  get isHolding(): boolean {
+    return this.held.size > 0;
+  }
+
   /** Without those that are held. */
   get entries(): EntrySet {
     return (this.opened ??= new EntrySet(this.storage, this.schema.keyTree));

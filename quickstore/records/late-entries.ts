@@ -29,6 +29,11 @@ export class LateEntries {
     private readonly layouts: readonly Layout[],
   ) {}
 
+  /** Those that have entries waiting. */
+  get indexes(): ClassIndex[] {
+    return [...this.fresh.keys(), ...this.stale.keys()];
+  }
+
   /** Adds or removes the entries for the record as it now is. */
   reindex(
     row: Row,

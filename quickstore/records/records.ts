@@ -168,12 +168,24 @@ export class Records {
     return this.extents.scan(classes, mark);
   }
 
-  /** Puts in the pages all that has been held back: at a savepoint, and at commit. */
+  /** Passes on all that has been held back, for a savepoint. */
   settle(): void {
     this.lateEntries.settle();
     this.bodies.settle();
     this.keyTree.settle();
     if (this.termIndexes.size > 0) for (const index of this.termIndexes.keys()) index.settle();
+  }
+
+  /** The same at commit. An optimistic transaction first waits for its turn at the indexes, and then need not look at them twice. */
+  settleForCommit(): void {
+    const { optimism } = this.client;
+    if (optimism.isOn) {
+      const terms = [...this.termIndexes.keys()].filter((index) => index.isHolding);
+      const headers = [...this.lateEntries.indexes, ...terms].map(({ stored }) => stored.header);
+      if (this.keyTree.isHolding) headers.push(this.schema.keyTree);
+      if (headers.length > 0) optimism.firmUp(headers.map(({ page }) => page));
+    }
+    this.settle();
   }
 
   /** At commit, once all is settled: throws if a unique index that is deferred has some keys twice. */

@@ -241,7 +241,7 @@ export class PendingWork implements Work {
     }
     pendingTerms.takeBack();
     if (moves.byStamp.size > 0) records.client.asOneChange(() => this.parts.settleMoves());
-    records.settle();
+    records.settleForCommit();
     return encoded.length === 1 ? encoded[0] : encoded.flat();
   }
 

@@ -366,6 +366,7 @@ export class Transactions {
     this.state = 'undoing';
     try {
       this.revisions.check();
+      if (!purpose) this.client.optimism.start();
     } catch (error) {
       this.finish();
       throw error;

@@ -4,7 +4,7 @@ import { LocalLocks } from '../../core/net/client/local-locks.js';
 import { ServedStore } from '../../core/net/server/served-store.js';
 import { CopyTable } from '../../core/server/locks/copy-table.js';
 import { CommitTokens } from '../../core/server/shared/commit-tokens.js';
-import { Snapshot } from '../../core/server/shared/snapshot.js';
+import { Snapshots } from '../../core/server/shared/snapshot.js';
 import { simulate } from './simulation/simulation.js';
 import { expectCaughtBySeeds, type PlantedFault } from '../support/planted.js';
 import { IS_SOAK, sampled } from '../support/soak.js';
@@ -22,6 +22,7 @@ test('every order of messages, and every crash, leaves a serializable history', 
     'unknown',
     'deadlocks',
     'escalations',
+    'snapshots',
     'pagesPropagated',
     'server crash',
     'client crash',
@@ -42,7 +43,7 @@ const FAULTS: Record<string, PlantedFault> = {
         this: CopyTable,
         ...args
       ) {
-        return ++calls % 20 === 0 ? Promise.resolve() : recall.apply(this, args);
+        return ++calls % 20 === 0 ? Promise.resolve(true) : recall.apply(this, args);
       });
     },
     causes: STALE,
@@ -72,8 +73,20 @@ const FAULTS: Record<string, PlantedFault> = {
     plant: () => vi.spyOn(CommitTokens.prototype, 'note').mockImplementation(() => {}),
     causes: /a rollback was stored/,
   },
+  'a reader that yields a page, and gets no snapshot': {
+    plant() {
+      const { tryYield } = LocalLocks.prototype;
+      vi.spyOn(LocalLocks.prototype, 'tryYield').mockImplementation(function (
+        this: LocalLocks,
+        ...args
+      ) {
+        return !!tryYield.apply(this, args);
+      });
+    },
+    causes: /the history has a cycle|a seal was stale/,
+  },
   'a snapshot that sees later changes': {
-    plant: () => vi.spyOn(Snapshot.prototype, 'preserve').mockImplementation(() => {}),
+    plant: () => vi.spyOn(Snapshots.prototype, 'preserve').mockImplementation(() => {}),
     // It sees part of a commit, and so comes both before and after it.
     causes: /the history has a cycle/,
   },

@@ -1,12 +1,14 @@
 /** A released client and one of today's share a store: on either's server, and on PostgreSQL. */
 import path from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
+import { appendRound, startAppenders } from '../support/appenders.js';
 import { withPostgres } from '../support/postgres.js';
 import { startServer } from '../support/servers.js';
 import { scratch } from '../support/stores.js';
 import { Client, share, type Kind } from './clients.js';
 import { brokenPackage } from './planted.js';
-import { commandOf, RELEASED, TODAY } from './release.js';
+import { commandOf, entriesOf, RELEASED, TODAY } from './release.js';
 
 /** The release's, whatever today's are. */
 const ALGORITHMS = ['cb-read', 'cb-all', 'c2pl', 'o2pl-i', 'o2pl-p', 'o2pl-d', 'o2pl-nd'];
@@ -68,6 +70,17 @@ test.each([
     await share(await openAll(startClients(homes, kind), postgres.url(kind, database)));
   }
 });
+
+test.each(["today's server", 'the released server', 'PostgreSQL'])(
+  'on %s, appends to lists, ranges and unique keys leave no cycle',
+  async (place) => {
+    const main = commandOf(place === "today's server" ? TODAY : RELEASED);
+    const url = place === 'PostgreSQL' ? postgres.url() : (await startServer({ main })).url;
+    const released = pathToFileURL(path.join(RELEASED, entriesOf(RELEASED).quickstore)).href;
+    const attempts = await appendRound(url, startAppenders(5, released, released), [undefined], 60);
+    expect(attempts.filter(({ outcome }) => outcome === 'committed')).toHaveLength(300);
+  },
+);
 
 test.each(['a server', 'PostgreSQL'])(
   'on %s, the check catches a commit that the other client never sees',

@@ -1,18 +1,22 @@
 /** Real processes that append to shared lists, and the check of what they saw. */
-import { expect } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
+import * as quickstore from '../../dist/quickstore/index.js';
+import { LIST_COUNT, listsOf } from '../fixtures/lists.js';
 import { checkHistory, type Attempt } from './history.js';
 import { Child } from './servers.js';
-import { apart, connect, Log } from './shared.js';
 import { RECOVERY_SCHEMES } from './stores.js';
+
+const lists = listsOf(quickstore);
 
 export async function appendRound(
   url: string,
   appenders: Child[],
-  algorithms: readonly string[],
+  algorithms: readonly (string | undefined)[],
   transactions: number,
 ) {
-  const store = connect(url);
-  store.transaction(() => (store.root.logs = apart(store, 6, () => store.create(Log))));
+  const store = lists.open(url);
+  onTestFinished(() => store.close());
+  store.transaction(() => lists.create(store));
   appenders.forEach((appender, i) => {
     const options = {
       consistency: algorithms[i % algorithms.length],
@@ -26,15 +30,18 @@ export async function appendRound(
   ).flat();
   checkHistory(
     attempts,
-    store.read(() => store.root.logs.map(({ items }: AnyLog) => [...items])),
+    store.read(() => Array.from({ length: LIST_COUNT }, (_, key) => lists.read(store, key))),
   );
   expect(store.verify().problems).toEqual([]);
   return attempts;
 }
 
-type AnyLog = { items: number[] };
-export const startAppenders = (count: number) =>
-  Array.from({ length: count }, (_, id) => new Child(['test/fixtures/appender.js', String(id)]));
+/** `entries` are of the packages of the first so many, if those are not today's. */
+export const startAppenders = (count: number, ...entries: string[]) =>
+  Array.from(
+    { length: count },
+    (_, id) => new Child(['test/fixtures/appender.js', String(id), ...entries.slice(id, id + 1)]),
+  );
 
 /** A planted fault may wreck a store in some other way than it should, so it has several. */
 export async function expectCaught(urls: string[], verdict: RegExp) {

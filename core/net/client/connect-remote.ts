@@ -10,7 +10,7 @@ import { READ_AHEAD_PAGES } from '../../client/read-ahead.js';
 import { pagesIn } from '../../page/page.js';
 import { BlockingThread } from '../../thread/blocking-thread.js';
 import { tlsDefaults } from '../../thread/tls-defaults.js';
-import { failureOf, type AdminCommand } from '../protocol/messages.js';
+import { clientIdOf, failureOf, type AdminCommand } from '../protocol/messages.js';
 import type { Address, LinkData, LinkSettings, Notice, Order } from './link-port.js';
 import { HEADER_BYTES } from './local-locks.js';
 import { RemoteService } from './remote-service.js';
@@ -54,7 +54,7 @@ function start(
   }
   const settings: LinkSettings = {
     ...{ location, store: address.store, token, consistency, readOnly, lockTimeoutMs },
-    client: crypto.getRandomValues(Buffer.alloc(16)).toString('hex'),
+    client: clientIdOf(crypto.getRandomValues(Buffer.alloc(16)).toString('hex')),
     header: new SharedArrayBuffer(HEADER_BYTES),
   };
   const data: LinkData = { settings, address, tlsDefaults: address.tls && tlsDefaults() };

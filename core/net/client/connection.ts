@@ -29,7 +29,7 @@ const HEARTBEATS_PER_LEASE = 4;
 const TRUSTED_SHARE = 0.9;
 
 export type Dial = (listener: WireListener) => Wire;
-export type News = Exclude<ServerMessage, Case<ServerMessage, 'refusal'>>;
+export type News = Exclude<ServerMessage, Case<ServerMessage, 'refusal' | 'level'>>;
 
 export interface ConnectionListener {
   onMessage(message: News, frameBytes: number): void;
@@ -41,6 +41,7 @@ export interface ConnectionListener {
 export class Connection implements WireListener {
   /** 0 until it is welcomed. */
   leaseMs = 0;
+  level = 0;
   private readonly wire: Wire;
   private readonly reader = new FrameReader(SERVER_MESSAGE, MAX_MESSAGE_BYTES);
   /** When each message that is still to be answered was sent: at most one of each type. */
@@ -105,6 +106,7 @@ export class Connection implements WireListener {
       const refusal = new QuickStoreError(message.code, message.message);
       throw refusal.retryable ? new Error(messageOf(refusal)) : refusal;
     }
+    if (message.type === 'level') return void (this.level = message.level);
     demand((message.type === 'welcome') === (this.leaseMs === 0), 'a server starts with a welcome');
     if (message.type === 'welcome') {
       this.leaseMs = message.leaseMs;

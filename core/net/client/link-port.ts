@@ -41,7 +41,9 @@ export interface Greeting {
 export type Order =
   | { readonly type: 'connect' }
   | { readonly type: 'request'; readonly connection: number; readonly request: Request }
-  | { readonly type: 'ended' }
+  | { readonly type: 'ended'; readonly transaction: number }
+  /** The transaction has dropped its glances. */
+  | { readonly type: 'catchUp'; readonly transaction: number }
   /** The request that is under way is to fail, if it would wait. */
   | { readonly type: 'cancel' }
   | { readonly type: 'close' };

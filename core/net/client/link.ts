@@ -14,16 +14,15 @@ import type { Clock } from '../../base/clock.js';
 import { demand, QuickStoreError } from '../../base/errors.js';
 import { BACKGROUND_REDIAL_MS, reconnectTimes } from '../../base/patience.js';
 import { ALGORITHMS } from '../../client/consistency.js';
-import type { Answer } from '../../page/callback.js';
 import { NO_LSN, type Lsn } from '../../page/page.js';
 import {
-  CANCEL,
   DONE,
   failureOf,
   inParts,
   MAX_LISTED,
   PROTOCOL_MAGIC,
   PROTOCOL_VERSION,
+  type ClientMessage,
   type Failure,
   type Hello,
   type Request,
@@ -31,7 +30,7 @@ import {
   type Welcome,
 } from '../protocol/messages.js';
 import { Connection, type ConnectionListener, type Dial, type News } from './connection.js';
-import { CopyKeeper } from './copy-keeper.js';
+import { CopyKeeper, type Answers } from './copy-keeper.js';
 import type { Greeting, LinkSettings, Notice, Order } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
 
@@ -81,7 +80,8 @@ export class Link implements ConnectionListener {
   take(order: Order): void {
     this.sendAnswers(this.keeper.keepPromises());
     if (order.type === 'request') return this.request(order.connection, order.request);
-    if (order.type === 'ended') return;
+    if (order.type === 'ended') return this.endPast(order.transaction);
+    if (order.type === 'catchUp') return (this.endPast(order.transaction), this.finish(DONE));
     if (order.type === 'cancel') return this.cancel();
     this.awaited = order.type;
     if (order.type === 'close') return this.closeIfSettled();
@@ -112,7 +112,7 @@ export class Link implements ConnectionListener {
   }
 
   onLease(remainingMs: number): void {
-    this.locks.extendLease(this.connections, remainingMs);
+    this.locks.extendLease(this.connections, this.connection!.level, remainingMs);
     if (this.awaited !== 'connect') return;
     if (remainingMs <= 0) return this.connection!.ping();
     const greeting: Greeting = { connection: this.connections, storeId: this.first!.storeId };
@@ -167,7 +167,7 @@ export class Link implements ConnectionListener {
     const { request, sinceLsn } = this.awaited;
     const { ask } = request;
     if (!BOOKKEEPING.includes(ask.type)) this.locks.countMessage(frameBytes);
-    if (result.type === 'pages' && result.pages[0].bytes.length > 0) this.locks.countMiss();
+    if ('pages' in result && result.pages[0]?.bytes.length > 0) this.locks.countMiss();
     if (!this.isInSnapshot) this.keeper.takeGrants(request, result);
     if (result.type === 'failure') {
       this.isInSnapshot &&= ask.type !== 'snapshot';
@@ -232,7 +232,12 @@ export class Link implements ConnectionListener {
   }
 
   private cancel(): void {
-    if (typeof this.awaited === 'object' && !this.awaitedCommit) this.sendAnswers([CANCEL]);
+    const isUnderWay = typeof this.awaited === 'object' && !this.awaitedCommit;
+    if (isUnderWay && this.connection!.level > 0) this.tell({ type: 'cancel' });
+  }
+
+  private endPast(transaction: number): void {
+    if (this.keeper.endPast(transaction)) this.tell({ type: 'caughtUp' });
   }
 
   private redialLater(): void {
@@ -258,10 +263,17 @@ export class Link implements ConnectionListener {
     this.connection ??= new Connection(this.dial, hello, this.clock, this);
   }
 
-  private sendAnswers(all: readonly Answer[]): void {
-    for (const answers of inParts(all, MAX_LISTED)) {
-      this.locks.countMessage(this.connection!.send({ type: 'answers', answers }));
+  private sendAnswers(all: Answers | undefined): void {
+    for (const [transaction, some] of all ?? []) {
+      for (const answers of inParts(some, MAX_LISTED))
+        this.tell(
+          transaction ? { type: 'yielded', transaction, answers } : { type: 'answers', answers },
+        );
     }
+  }
+
+  private tell(message: ClientMessage): void {
+    this.locks.countMessage(this.connection!.send(message));
   }
 
   private finish(result: Result): void {

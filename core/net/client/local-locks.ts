@@ -18,18 +18,23 @@ const WRITTEN = 4;
 const PROMISED = 8;
 /** The link has a newer version than the application. */
 const UPDATED = 16;
-const FLAG_BITS = 5;
+/** The transaction that the word names has only glanced at it, and gives it up when asked. */
+const GLANCED = 32;
+const FLAG_BITS = 6;
 const MAX_TRANSACTION = 2 ** (31 - FLAG_BITS) - 1;
 
 const CHUNK_PAGES = 2048;
 const NO_WORDS = new Int32Array(new SharedArrayBuffer(4 * CHUNK_PAGES));
 
 /** The header's 32-bit words; then, from byte 16, its 64-bit ones. */
-const [RUNNING, HAS_PROMISES, CONNECTION] = [0, 1, 2];
+const [RUNNING, HAS_PROMISES, CONNECTION, LEVEL] = [0, 1, 2, 3];
 const [LEASE_END, WALL_LEASE_END, MESSAGES, MESSAGE_BYTES, MISSES] = [2, 3, 4, 5, 6];
 export const HEADER_BYTES = 56;
 
-export type Grant = 'shared' | 'exclusive' | 'as-held' | 'ahead' | 'update';
+export type Grant = 'shared' | 'exclusive' | 'as-held' | 'glanced' | 'ahead' | 'update';
+
+/** Whether a demand is met; or, if a transaction had glanced at the page and has now lost it, its number. */
+export type Yielding = boolean | number;
 
 export class LocalLocks {
   private readonly words: Int32Array;
@@ -64,6 +69,11 @@ export class LocalLocks {
     return isLeased ? connection : 0;
   }
 
+  /** Of the protocol, on the present connection. */
+  get level(): number {
+    return Atomics.load(this.words, LEVEL);
+  }
+
   get traffic(): { messages: number; messageBytes: number } {
     const count = (at: number): number => Number(Atomics.load(this.longs, at));
     return { messages: count(MESSAGES), messageBytes: count(MESSAGE_BYTES) };
@@ -80,23 +90,41 @@ export class LocalLocks {
     return Atomics.store(this.words, RUNNING, this.lastTransaction);
   }
 
-  /** True if the link must be told, as it has promises to keep. */
+  /** True if the link must be told. */
   end(): boolean {
     Atomics.store(this.words, RUNNING, 0);
+    return this.hasPromises;
+  }
+
+  /** Whether the link has something to do when the transaction ends or drops its glances. */
+  get hasPromises(): boolean {
     return Atomics.load(this.words, HAS_PROMISES) === 1;
   }
 
+  /** Set by the link, before it looks at who uses a page. The application does the two in the other order. */
+  set hasPromises(value: boolean) {
+    Atomics.store(this.words, HAS_PROMISES, Number(value));
+  }
+
+  /** The transaction no longer uses the page, if it has only glanced at it. */
+  letGo(page: PageId): void {
+    this.change(page, (word) => (word & GLANCED ? word & (HELD | PROMISED) : undefined));
+  }
+
   /** Takes the read lock, if it is cached. Only the link may take one whose page was updated. */
-  tryUse(page: PageId, takesUpdate = false): boolean {
+  tryUse(page: PageId, takesUpdate = false, isGlance = false): boolean {
     // Written out, with one atomic step, as a warm transaction runs it for every page.
     const chunk = this.chunkOf(page);
     const at = page % CHUNK_PAGES;
     const running = this.words[RUNNING];
+    const glanced = isGlance ? GLANCED : 0;
     for (let word = chunk[at]; ;) {
       if (!(word & HELD) || (word & UPDATED && !takesUpdate)) return false;
       const isInUse = running !== 0 && word >>> FLAG_BITS === running;
       if (word & PROMISED && !isInUse) return false;
-      const next = isInUse ? word & ~UPDATED : (word & (HELD | EXCLUSIVE)) | (running << FLAG_BITS);
+      const next = isInUse
+        ? word & (~(UPDATED | GLANCED) | glanced)
+        : (word & (HELD | EXCLUSIVE)) | glanced | (running << FLAG_BITS);
       const found = Atomics.compareExchange(chunk, at, word, next);
       if (found === word) return true;
       word = found;
@@ -112,13 +140,9 @@ export class LocalLocks {
 
   // The link's side.
 
-  /** Set it before looking at who uses a page: `end` does the two in the other order. */
-  set hasPromises(value: boolean) {
-    Atomics.store(this.words, HAS_PROMISES, Number(value));
-  }
-
-  extendLease(connection: number, remainingMs: number): void {
+  extendLease(connection: number, level: number, remainingMs: number): void {
     const { words, longs, clock } = this;
+    Atomics.store(words, LEVEL, level);
     Atomics.store(words, CONNECTION, connection);
     Atomics.store(longs, LEASE_END, BigInt(Math.floor(clock.now() + remainingMs)));
     Atomics.store(longs, WALL_LEASE_END, BigInt(Math.floor(clock.wall() + remainingMs)));
@@ -143,6 +167,8 @@ export class LocalLocks {
     this.change(page, (word) => {
       if (how === 'ahead') return HELD;
       if (how === 'update') return HELD | UPDATED;
+      if (how === 'glanced')
+        return word & HELD && this.isRunning(word) ? word : this.inUse(HELD | GLANCED);
       // A downgrade may have overtaken the reply that says that the copy is still exclusive.
       const keptFlags = WRITTEN | PROMISED | (how === 'as-held' ? EXCLUSIVE : 0);
       const kept = this.isRunning(word) ? word & keptFlags : 0;
@@ -154,15 +180,16 @@ export class LocalLocks {
     this.change(page, (word) => (word & HELD ? word | EXCLUSIVE : undefined));
   }
 
-  /** False if the running transaction stands in the way. The page is then promised, if asked. */
-  tryYield(page: PageId, demand: Demand, promises: boolean): boolean {
-    let isMet = true;
+  /** False if the running transaction stands in the way. For a callback, the page is then promised; and a glance gives way. */
+  tryYield(page: PageId, demand: Demand, isCallback: boolean): Yielding {
+    let outcome: Yielding = true;
     this.change(page, (word) => {
-      isMet = !this.isRunning(word) || (demand === 'downgrade' && !(word & WRITTEN));
-      if (!isMet) return promises ? word | PROMISED : undefined;
+      outcome = !this.isRunning(word) || (demand === 'downgrade' && !(word & WRITTEN));
+      if (!outcome && isCallback && word & GLANCED) outcome = word >>> FLAG_BITS;
+      if (!outcome) return isCallback ? word | PROMISED : undefined;
       return demand === 'release' ? 0 : word & ~(EXCLUSIVE | PROMISED);
     });
-    return isMet;
+    return outcome;
   }
 
   loseAll(): void {

@@ -1,70 +1,53 @@
-/**
- * The PageService of a store that a page server keeps: the application's half of the client.
- *
- * A cached page may be used without asking if the link holds its lock, and the frame is the memory
- * that its last version was put in. Invalidation therefore needs no word from the link: the next use
- * finds the lock gone, and sends the digest of what it has.
- */
+/** The PageService of a store that a page server keeps: the application's half of the client. */
 import type { Clock } from '../../base/clock.js';
 import type { QuickStoreError } from '../../base/errors.js';
 import { GaveUp } from '../../base/patience.js';
 import { isOrderly } from '../../base/stack.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../../base/stats.js';
-import { ALGORITHMS, type Algorithm } from '../../client/consistency.js';
-import { READ_AHEAD_PAGES, ReadAhead, type ReadAheadSettings } from '../../client/read-ahead.js';
+import { ALGORITHMS } from '../../client/consistency.js';
+import type { ReadAheadSettings } from '../../client/read-ahead.js';
 import { NO_LSN, NO_PAGE, type Lsn, type PageBuffer, type PageId } from '../../page/page.js';
-import type { Damage, Purpose, SharedService, Sharing } from '../../page/page-service.js';
+import type {
+  Beginning,
+  Damage,
+  PageState,
+  Purpose,
+  SharedService,
+  Sharing,
+} from '../../page/page-service.js';
 import type { Shipment } from '../../page/shipment.js';
 import type { PreparedInfo, Resolution, TwoPhase } from '../../page/two-phase.js';
-import {
-  digestOf,
-  MAX_PAGES,
-  NO_BYTES,
-  type AdminCommand,
-  type Ask,
-  type Result,
-} from '../protocol/messages.js';
-import { headsOf, peekAsk } from '../protocol/peek.js';
-import { digestWith } from '../protocol/with-grant.js';
-import { Foresight, NO_LOCKS, type Locks } from './foresight.js';
+import type { AdminCommand, Ask, Result } from '../protocol/messages.js';
+import { CachedCopies } from './cached-copies.js';
+import { Foresight } from './foresight.js';
 import { errorOf, LinkCaller } from './link-caller.js';
 import type { Greeting, LinkPort, LinkSettings, Order } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
 import { NO_LOAD, type Load } from './outbox.js';
-import {
-  numbersOf,
-  pagesOf,
-  RemoteTransaction,
-  reportOf,
-  type SentPage,
-  type Take,
-} from './remote-transaction.js';
+import { RemotePages, type ClientParts } from './remote-pages.js';
+import { numbersOf, RemoteTransaction, reportOf, type Take } from './remote-transaction.js';
 
 export class RemoteService implements SharedService, TwoPhase {
   readonly location: string;
   readonly sharing: Sharing = this;
   readonly twoPhase: TwoPhase = this;
   storeId = '';
-  private readonly algorithm: Algorithm;
+  private readonly parts: ClientParts;
   private readonly locks: LocalLocks;
   private readonly link: LinkCaller;
-  private readonly holders = new Map<PageId, Uint8Array>();
-  private readonly dropped = new Set<PageId>();
-  private readonly ahead: ReadAhead;
-  private snapshotAhead: ReadAhead | undefined;
+  private readonly copies: CachedCopies;
   private connection = 0;
   private number = 0;
   private commits = 0;
   private current: RemoteTransaction | undefined;
+  /** Of the transaction that is current, or waiting. */
+  private pages: RemotePages | undefined;
   /** It has been given up. It keeps its locks if it may restart, and else only until its request has been answered. */
   private waiting: RemoteTransaction | undefined;
   /** Whether that one is to be rolled back as soon as it has been answered. */
   private isForsaken = false;
   /** Of a connection that was not waited for. */
   private lateFailure: QuickStoreError | undefined;
-  private readonly foresight: Foresight;
-  /** Undefined if the running transaction only reads. Else the locks that it has yet to ask for unprompted. */
-  private expected: Locks | undefined;
 
   /** It owns the port, even if this throws. */
   constructor(
@@ -74,12 +57,11 @@ export class RemoteService implements SharedService, TwoPhase {
     clock: Clock,
   ) {
     this.location = location;
-    this.algorithm = ALGORITHMS[consistency];
-    this.foresight = new Foresight(!!this.algorithm.learns);
-    this.locks = new LocalLocks(header, clock);
-    this.link = new LinkCaller(port, this.locks, location);
-    const windowPages = this.algorithm.keeps === 'none' ? 0 : readAhead.windowPages;
-    this.ahead = new ReadAhead({ ...readAhead, windowPages }, (page) => this.drop(page));
+    const algorithm = ALGORITHMS[consistency];
+    const locks = (this.locks = new LocalLocks(header, clock));
+    const copies = (this.copies = new CachedCopies(algorithm.keeps !== 'none', readAhead));
+    this.parts = { algorithm, locks, copies, foresight: new Foresight(!!algorithm.learns) };
+    this.link = new LinkCaller(port, locks, location);
     try {
       this.connect();
     } catch (error) {
@@ -88,61 +70,78 @@ export class RemoteService implements SharedService, TwoPhase {
     }
   }
 
-  begin(kind?: Purpose): { epoch: number } {
-    if (this.restart()) return { epoch: this.connection };
-    this.connect();
-    this.number = this.locks.begin();
-    this.current = new RemoteTransaction(kind === 'snapshot', this.send);
-    this.expected = kind ? undefined : this.foresight.expected;
-    if (kind === 'snapshot') this.beginSnapshot(this.current);
-    return { epoch: this.connection };
+  begin(kind?: Purpose): Beginning {
+    if (!this.restart(kind)) {
+      this.connect();
+      this.number = this.locks.begin();
+      this.current = new RemoteTransaction(kind === 'snapshot', this.send);
+      this.pages = new RemotePages(this.parts, this.current, kind);
+      if (kind === 'snapshot') this.beginSnapshot(this.current);
+    }
+    return { epoch: this.connection, mayGlance: !kind && this.pages!.mayGlance };
   }
 
   fetch(page: PageId, into: Uint8Array): boolean {
-    return this.read(page, into, false) !== 'freed';
+    return this.pages!.read(page, into, false) !== 'freed';
   }
 
-  confirm(page: PageId, bytes: Uint8Array): 'same' | 'changed' | 'freed' {
-    if (this.snapshotAhead) return 'same';
-    const isHere = this.holders.get(page) === bytes && !this.isExpected(page);
-    return isHere && this.locks.tryUse(page) ? 'same' : this.read(page, bytes, true);
+  confirm(page: PageId, bytes: Uint8Array): PageState {
+    return this.pages!.read(page, bytes, true);
+  }
+
+  glance(page: PageId, into: Uint8Array, hasOld: boolean): PageState {
+    return this.pages!.read(page, into, hasOld, true);
+  }
+
+  get isBehind(): boolean {
+    return this.pages!.isBehind;
+  }
+
+  /** Gives the pages. */
+  dropGlances(): PageId[] {
+    const { errands } = this.link;
+    const pages = this.pages!.dropGlances();
+    if (!this.locks.hasPromises) return pages;
+    // The link answers at once. Until then, it could take a new glance for one of the old snapshot.
+    errands.post({ type: 'catchUp', transaction: this.number }, () => {});
+    errands.wait(Infinity);
+    return pages;
+  }
+
+  keepGlances(latches: readonly PageId[]): boolean {
+    return this.pages!.firmUp(this.dropGlances(), latches);
+  }
+
+  claim(page: PageId): boolean {
+    return this.pages!.claim(page);
   }
 
   evicted(page: PageId, bytes: Uint8Array): void {
-    if (this.holders.get(page) === bytes) this.drop(page);
+    if (this.copies.holders.get(page) === bytes) this.copies.drop(page);
   }
 
   lockForWrite(page: PageId, contents: PageBuffer): Lsn {
-    const transaction = this.current!;
-    this.hold(page, contents.bytes);
-    if (!transaction.allocated.has(page)) transaction.written.set(page, contents.file);
-    if (
-      this.needsLock(page, contents.file) &&
-      transaction.written.size <= this.algorithm.promptLocks
-    ) {
-      transaction.request({ type: 'nothing' }, true);
-      this.locks.tryWrite(page);
-    }
+    this.copies.hold(page, contents.bytes);
+    this.pages!.lockForWrite(page, contents.file);
     return NO_LSN;
   }
 
   willFree(page: PageId, file: PageId): void {
-    this.needsLock(page, file);
+    this.pages!.needsLock(page, file);
   }
 
   lockNow(page: PageId, file = NO_PAGE): void {
-    if (this.needsLock(page, file)) this.current!.request({ type: 'nothing' }, true);
+    if (this.pages!.needsLock(page, file)) this.current!.request({ type: 'nothing' }, true);
   }
 
   peek(pages: readonly PageId[]): (Uint8Array | undefined)[] {
-    return headsOf(this.request(peekAsk(pages)));
+    const result = this.locks.level > 0 ? this.request({ type: 'peek', pages }) : undefined;
+    const heads = result?.type === 'heads' ? result.heads : [];
+    return heads.map((head) => (head.length > 0 ? head : undefined));
   }
 
   allocate(after?: PageId): PageId {
-    return this.current!.allocate(after ?? 0, (page) => {
-      this.forget(page);
-      this.dropped.delete(page);
-    });
+    return this.current!.allocate(after ?? 0, (page) => this.copies.renew(page));
   }
 
   leaseStamps(count: number): number {
@@ -232,8 +231,8 @@ export class RemoteService implements SharedService, TwoPhase {
     const transaction = this.current!;
     transaction.outbox.free([...freed, ...transaction.spare]);
     transaction.request({ type: 'prepare', gtid }, true);
-    for (const page of [...freed, ...transaction.allocated]) this.drop(page);
-    this.end(transaction);
+    for (const page of [...freed, ...transaction.allocated]) this.copies.drop(page);
+    this.end();
   }
 
   prepared(): PreparedInfo[] {
@@ -334,11 +333,13 @@ export class RemoteService implements SharedService, TwoPhase {
   }
 
   /** Takes up the transaction that was given up, if it still has its locks. */
-  private restart(): boolean {
+  private restart(kind: Purpose | undefined): boolean {
     const { waiting } = this;
     const isHeld = this.link.errands.isIdle && this.locks.leasedConnection === this.connection;
-    if (!waiting?.mayRestart || !isHeld) return false;
+    if (!waiting?.mayRestart || !isHeld || kind !== this.pages!.purpose) return false;
     waiting.restart();
+    this.pages!.restart();
+    if (!kind) this.dropGlances();
     this.waiting = undefined;
     this.current = waiting;
     return true;
@@ -351,8 +352,8 @@ export class RemoteService implements SharedService, TwoPhase {
     this.isForsaken = false;
     if (transaction.isKnownToServer)
       this.link.errands.post(this.orderFor(NO_LOAD, { type: 'abort' }), () => {});
-    for (const page of transaction.allocated) this.drop(page);
-    this.end(transaction);
+    for (const page of transaction.allocated) this.copies.drop(page);
+    this.end();
   }
 
   private request(ask: Ask): Result {
@@ -368,14 +369,12 @@ export class RemoteService implements SharedService, TwoPhase {
     });
 
   private orderFor(load: Load, ask: Ask): Order {
-    const dropped = [...this.dropped];
-    if (dropped.length > 0) this.dropped.clear();
+    const dropped = this.copies.takeDropped();
     const request = { type: 'request', transaction: this.number, dropped, ...load, ask } as const;
     return { type: 'request', connection: this.connection, request };
   }
 
   private beginSnapshot(transaction: RemoteTransaction): void {
-    this.snapshotAhead = new ReadAhead({ windowPages: READ_AHEAD_PAGES, cachePages: 0 });
     transaction.isKnownToServer = true;
     try {
       transaction.request({ type: 'snapshot' });
@@ -383,81 +382,6 @@ export class RemoteService implements SharedService, TwoPhase {
       this.abort();
       throw error;
     }
-  }
-
-  /** `hasOld` says that `into` holds some version of the page. */
-  private read(page: PageId, into: Uint8Array, hasOld: boolean): 'same' | 'changed' | 'freed' {
-    const transaction = this.current!;
-    const { isSnapshot } = transaction;
-    if (transaction.spare.includes(page)) return 'freed';
-    const ahead = this.snapshotAhead ?? this.ahead;
-    const granted = this.isExpected(page) ? this.lockExpected() : [];
-    const locksFirst = granted.length > 0;
-    let bytes = ahead.take(page);
-    if (!bytes || locksFirst || !(isSnapshot || this.locks.tryUse(page))) {
-      transaction.isKnownToServer ||= this.algorithm.keeps === 'none';
-      const others = this.algorithm.learns
-        ? granted.filter((other) => other !== page).slice(0, MAX_PAGES - 1)
-        : [];
-      const digest = digestWith(hasOld ? digestOf(into) : NO_BYTES, others);
-      const ask = {
-        type: 'read',
-        page,
-        isHeld: false,
-        digest,
-        ahead: ahead.windowFor(page, !hasOld),
-      } as const;
-      // If the request fails, the link may still have made the lock good for a newer version.
-      if (!isSnapshot) this.holders.delete(page);
-      const keep = (pages: readonly SentPage[]): void => {
-        for (const next of pages) {
-          if (!isSnapshot) this.holders.delete(next.page);
-          ahead.add(next.page, next.bytes);
-        }
-      };
-      const takeLate = (late: Result): void => {
-        const pages = pagesOf(late);
-        if (pages.length === 0) transaction.locked.delete(page);
-        keep(pages.filter((each) => each.bytes.length > 0));
-      };
-      const [asked, ...rest] = pagesOf(transaction.request(ask, locksFirst, takeLate));
-      if (
-        locksFirst &&
-        (asked?.bytes.length > 0 || rest.some((next) => others.includes(next.page)))
-      )
-        this.foresight.noteRival();
-      keep(rest);
-      if (!asked) {
-        // Another client may allocate it, and then a change to it must call that one's copy back.
-        transaction.locked.delete(page);
-        return 'freed';
-      }
-      bytes = asked.bytes;
-    }
-    if (!isSnapshot) this.hold(page, into);
-    into.set(bytes);
-    return bytes.length > 0 ? 'changed' : 'same';
-  }
-
-  private isExpected(page: PageId): boolean {
-    const { expected } = this;
-    return expected !== undefined && expected.size > 0 && expected.has(page);
-  }
-
-  /** Gives the pages whose locks it has put in the outbox. */
-  private lockExpected(): PageId[] {
-    const expected = [...this.expected!];
-    this.expected = NO_LOCKS;
-    return expected.flatMap(([page, file]) => (this.needsLock(page, file) ? page : []));
-  }
-
-  /** If the write lock has to come from the server, it puts the request in the outbox. */
-  private needsLock(page: PageId, file: PageId): boolean {
-    const { outbox, locked, allocated } = this.current!;
-    if (this.locks.tryWrite(page) || allocated.has(page) || locked.get(page) === file) return false;
-    locked.set(page, file);
-    outbox.lock(page, file);
-    return true;
   }
 
   private ship(shipment: Shipment): void {
@@ -482,31 +406,14 @@ export class RemoteService implements SharedService, TwoPhase {
     this.link.errands.wait(Infinity);
     transaction.checkSound();
     // A freed page may have been read ahead since, and the server has now forgotten that copy.
-    for (const page of [...freed, ...transaction.spare]) this.drop(page);
-    this.end(transaction);
+    for (const page of [...freed, ...transaction.spare]) this.copies.drop(page);
+    this.end();
     return transaction.commit?.durable;
   }
 
-  private end({ hasLostLocks, locked, written }: RemoteTransaction): void {
-    if (hasLostLocks) this.foresight.noteLoss(locked);
-    else if (this.expected) this.foresight.noteEnd(written);
-    this.current = this.snapshotAhead = this.expected = undefined;
-    if (this.locks.end()) this.port.send({ type: 'ended' });
-  }
-
-  private hold(page: PageId, bytes: Uint8Array): void {
-    if (this.algorithm.keeps === 'none') return;
-    this.holders.set(page, bytes);
-    this.dropped.delete(page);
-  }
-
-  private forget(page: PageId): void {
-    this.holders.delete(page);
-    this.ahead.take(page);
-  }
-
-  private drop(page: PageId): void {
-    this.forget(page);
-    if (this.algorithm.keeps !== 'none') this.dropped.add(page);
+  private end(): void {
+    this.pages!.end();
+    this.current = this.pages = undefined;
+    if (this.locks.end()) this.port.send({ type: 'ended', transaction: this.number });
   }
 }

@@ -3,7 +3,13 @@ import { hasCode, QuickStoreError } from '../../base/errors.js';
 import { GaveUp } from '../../base/patience.js';
 import type { PageId } from '../../page/page.js';
 import { PageIds } from '../../page/page-ids.js';
-import { MAX_PAGES, type Ask, type Case, type Result } from '../protocol/messages.js';
+import {
+  MAX_PAGES,
+  type Ask,
+  type Case,
+  type Result,
+  type SentPage,
+} from '../protocol/messages.js';
 import { errorOf } from './link-caller.js';
 import { NO_LOAD, Outbox, type Load } from './outbox.js';
 
@@ -18,8 +24,6 @@ export class RemoteTransaction {
   spare: PageId[] = [];
   /** Whether the server has anything to release when it ends. */
   isKnownToServer = false;
-  /** The pages that it has changed, but not allocated, with their files. */
-  readonly written = new Map<PageId, PageId>();
   /** Set once its commit has been sent. It is the answer, when that has come: a promise that the commit is durable. */
   commit: { durable?: Promise<void> } | undefined;
   private hasSentChanges = false;
@@ -50,7 +54,6 @@ export class RemoteTransaction {
   restart(): void {
     this.failure = undefined;
     this.outbox.dropChanges();
-    this.written.clear();
     this.spare = [...this.allocated].sort((a, b) => a - b);
   }
 
@@ -128,10 +131,8 @@ export class RemoteTransaction {
   }
 }
 
-export type SentPage = Case<Result, 'pages'>['pages'][number];
-
 export function pagesOf(result: Result): readonly SentPage[] {
-  return result.type === 'pages' ? result.pages : [];
+  return 'pages' in result ? result.pages : [];
 }
 
 export function numbersOf(result: Result): readonly number[] {

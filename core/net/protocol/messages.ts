@@ -1,11 +1,13 @@
 /**
  * Every message of the protocol, which docs/protocol.md explains. Cases are numbered by their order,
  * so new ones go last. The start of `hello`, and all of `refusal`, are the same in every version.
+ *
+ * A version has levels, each of which only adds cases. Neither side sends one until it knows that the other has its level.
  */
 import { QuickStoreError, type ErrorCode } from '../../base/errors.js';
 import { MAX_TIMEOUT_MS } from '../../base/storage-options.js';
-import { DEMANDS, KEPT_LOCKS, OUTCOMES, type Answer } from '../../page/callback.js';
-import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type Lsn, type PageId } from '../../page/page.js';
+import { DEMANDS, KEPT_LOCKS, OUTCOMES } from '../../page/callback.js';
+import { PAGE_BYTES, PAGE_HEADER_BYTES, type Lsn, type PageId } from '../../page/page.js';
 import { PAGE_ROLES } from '../../page/shipment.js';
 import { MAX_GTID_BYTES, RESOLUTIONS } from '../../page/two-phase.js';
 import {
@@ -28,6 +30,10 @@ import {
 
 export const PROTOCOL_MAGIC = 0x50505351; // "QSPP"
 export const PROTOCOL_VERSION = 1;
+export const PROTOCOL_LEVEL = 1;
+
+/** A hello has no field for the level. So it follows these bytes, at the start of the client's id, which is otherwise random. */
+const LEVEL_MARK = '5153505000';
 
 /** The most pages in one message; and the most page numbers in one of its lists. */
 export const MAX_PAGES = 64;
@@ -37,7 +43,7 @@ export const ADMIN_COMMANDS = ['stats', 'checkpoint', 'shutdown'] as const;
 export type AdminCommand = (typeof ADMIN_COMMANDS)[number];
 
 const MAX_STAMPS = 2 ** 47;
-export const DIGEST_BYTES = 16;
+const DIGEST_BYTES = 16;
 
 const page = u32 as Codec<PageId>;
 const lsn = u64 as Codec<Lsn>;
@@ -64,9 +70,16 @@ const version = mapped(
   (ours) => ours,
 );
 
+const few = <T>(item: Codec<T>): Codec<readonly T[]> =>
+  where(list(item), ({ length }) => length <= MAX_PAGES, `it names at most ${MAX_PAGES} pages`);
+const read = { page, isHeld: flag, digest: bytes, ahead: upTo(MAX_PAGES - 1) };
+const lock = record({ page, file: page });
+const answers = list(record({ page, id: u32, outcome: oneOf(OUTCOMES) }));
+const sentPages = list(record({ page, bytes }));
+
 const ASK = variant({
   nothing: {},
-  read: { page, isHeld: flag, digest: bytes, ahead: upTo(MAX_PAGES - 1) },
+  read,
   allocate: { after: page, count: upTo(MAX_PAGES) },
   stamps: { count: where(u64, (n) => n <= MAX_STAMPS, 'stamps do not run out') },
   commit: { sequence: u64, isAsync: flag },
@@ -81,6 +94,11 @@ const ASK = variant({
   prepared: {},
   resolve: { gtid, resolution: oneOf(RESOLUTIONS) },
   log: { from: lsn },
+  // Level 1.
+  peek: { pages: few(page) },
+  glance: read,
+  lock: { latches: few(page), locks: few(lock) },
+  claim: { page },
 });
 
 export const CLIENT_MESSAGE = variant({
@@ -98,7 +116,7 @@ export const CLIENT_MESSAGE = variant({
   request: {
     transaction: u32,
     dropped: list(page),
-    locks: list(record({ page, file: page })),
+    locks: list(lock),
     shipments: list(
       variant({
         log: { apply: flag, bytes },
@@ -108,8 +126,12 @@ export const CLIENT_MESSAGE = variant({
     freed: list(page),
     ask: ASK,
   },
-  answers: { answers: list(record({ page, id: u32, outcome: oneOf(OUTCOMES) })) },
+  answers: { answers },
   ping: {},
+  // Level 1.
+  cancel: {},
+  yielded: { transaction: u32, answers },
+  caughtUp: {},
 });
 
 const RESULT = variant({
@@ -117,13 +139,17 @@ const RESULT = variant({
   failure,
   pages: {
     /** The first is the page asked for. Its bytes are left out if the digest was right. */
-    pages: list(record({ page, bytes })),
+    pages: sentPages,
     isExclusive: flag,
   },
   numbers: { numbers: list(u64) },
   report: { json: text },
-  /** The answer to a peek: the first bytes of each page, or none. */
+  // Level 1. The first bytes of each page, or none.
   heads: { heads: list(bytes) },
+  /** The page from the transaction's snapshot, which is not a copy; or none, if it was free. */
+  past: { pages: sentPages },
+  /** As `pages`, or with none as `done`, for a page that has changed since the transaction's snapshot. */
+  newer: { pages: sentPages },
 });
 
 export const SERVER_MESSAGE = variant({
@@ -134,6 +160,8 @@ export const SERVER_MESSAGE = variant({
   push: { pages: list(record({ page, bytes: contents })) },
   durable: { sequence: u64 },
   pong: { lsn },
+  // Level 1. It comes before the welcome.
+  level: { level: u32 },
 });
 
 export type ClientMessage = Decoded<typeof CLIENT_MESSAGE>;
@@ -146,11 +174,22 @@ export type Request = Case<ClientMessage, 'request'>;
 export type Welcome = Case<ServerMessage, 'welcome'>;
 export type Failure = Case<Result, 'failure'>;
 
-/** Among the answers, it has the request that is under way fail if it would wait. An older server passes over it. */
-export const CANCEL: Answer = { page: NO_PAGE, id: 0, outcome: 'released' };
+export type SentPage = Case<Result, 'pages'>['pages'][number];
 
 export const DONE: Result = { type: 'done' };
 export const NO_BYTES = new Uint8Array(0);
+
+/** `random` is 16 bytes, in hexadecimal. */
+export function clientIdOf(random: string): string {
+  const start = LEVEL_MARK + PROTOCOL_LEVEL.toString(16).padStart(2, '0');
+  return start + random.slice(start.length);
+}
+
+/** The highest that both sides have. */
+export function levelOf({ client }: Hello): number {
+  const level = client.startsWith(LEVEL_MARK) ? client.slice(LEVEL_MARK.length).slice(0, 2) : '0';
+  return Math.min(parseInt(level, 16), PROTOCOL_LEVEL);
+}
 
 export function failureOf({ code, message }: { code: ErrorCode; message: string }): Failure {
   return { type: 'failure', code, message };

@@ -9,10 +9,10 @@ import { demand, hasCode, ProtocolError, QuickStoreError } from '../../base/erro
 import type { Callback, KeptLocks } from '../../page/callback.js';
 import { NO_LSN, type Lsn } from '../../page/page.js';
 import {
-  CANCEL,
   DONE,
   failureOf,
   inParts,
+  levelOf,
   MAX_LISTED,
   type Case,
   type ClientMessage,
@@ -22,14 +22,14 @@ import {
   type ServerMessage,
   type Ask,
 } from '../protocol/messages.js';
-import { pagesToPeekAt } from '../protocol/peek.js';
+import { ClientPast } from './client-past.js';
 import type { ServedConnection } from './served-connection.js';
 import type { Client, ServedStore } from './served-store.js';
 import { ServedTransaction } from './served-transaction.js';
 
 const SCRUB_PAGES = 1024;
 const LOG_ENTRIES = 1000;
-const WRITES = ['allocate', 'prepare', 'resolve'];
+const WRITES = ['allocate', 'prepare', 'resolve', 'lock', 'claim'];
 
 /** Stops the request of a client that is leaving. */
 class Departure extends Error {}
@@ -40,6 +40,7 @@ export class ServedClient implements Client {
   timeoutMs: number;
   birth = 0;
   private readonly transaction: ServedTransaction;
+  private readonly past: ClientPast;
   private transactionNumber = -1;
   /** After it has had to give way, its next transaction is a retry, and keeps its age. */
   private keepsBirth = false;
@@ -56,7 +57,8 @@ export class ServedClient implements Client {
   ) {
     this.keeps = hello.keeps;
     this.timeoutMs = hello.lockTimeoutMs;
-    this.transaction = new ServedTransaction(store, this);
+    this.past = new ClientPast(store, this);
+    this.transaction = new ServedTransaction(store, this, this.past);
   }
 
   get isBackedUp(): boolean {
@@ -86,17 +88,27 @@ export class ServedClient implements Client {
     await store.engine.call('synced');
     if (this.gone) return false;
     const { leaseMs } = store.surroundings;
+    const level = levelOf(hello);
+    if (level > 0) this.send({ type: 'level', level });
     this.send({ type: 'welcome', storeId: store.storeId, leaseMs, lsn: this.lsn, ...settlement });
     return true;
   }
 
-  take(message: Case<ClientMessage, 'request' | 'answers' | 'ping'>): void {
-    if (message.type === 'answers') {
-      if (message.answers[0]?.page === CANCEL.page) this.cancel();
-      return this.store.copies.takeAnswers(this, message.answers);
+  take(message: Exclude<ClientMessage, Hello>): void {
+    const { past } = this;
+    if ('transaction' in message && !this.gone) {
+      const isNew = past.noteTransaction(message.transaction);
+      demand(!isNew || !this.isAwaitingReply, 'a transaction begins between requests');
     }
+    if (message.type === 'yielded' && !this.gone) past.begin();
+    if ('answers' in message) return this.store.copies.takeAnswers(this, message.answers);
     if (this.gone) return;
     if (message.type === 'ping') return this.send({ type: 'pong', lsn: this.lsn });
+    if (message.type === 'cancel') return this.cancel();
+    if (message.type === 'caughtUp') {
+      demand(!this.isAwaitingReply, 'a snapshot ends between requests');
+      return past.end();
+    }
     demand(!this.isAwaitingReply, 'a client has one request under way at a time');
     this.isAwaitingReply = true;
     this.timeoutMs = this.hello.lockTimeoutMs;
@@ -135,6 +147,7 @@ export class ServedClient implements Client {
     const { store, connection, hello } = this;
     store.waits.fail(this, new Departure());
     await this.work;
+    this.past.end();
     await this.transaction.abort();
     store.prepared.noteDeparture(this);
     await this.synced;
@@ -163,9 +176,9 @@ export class ServedClient implements Client {
     await transaction.receive({ shipments, freed });
     this.checkPresent();
     const reply = (result: Result): void => this.reply(result);
-    const peeked = ask.type === 'read' ? pagesToPeekAt(ask) : undefined;
-    if (peeked) reply({ type: 'heads', heads: await store.peek(peeked) });
-    else if (ask.type === 'read') await transaction.read(ask, reply);
+    if (ask.type === 'read') await transaction.read(ask, reply);
+    else if (ask.type === 'glance') await transaction.glance(ask, reply);
+    else if (ask.type === 'lock') await transaction.lockWithPages(ask, reply);
     else if (ask.type === 'allocate') await transaction.allocate(ask, reply);
     else reply(await this.resultOf(ask));
   }
@@ -185,7 +198,7 @@ export class ServedClient implements Client {
   }
 
   private async resultOf(
-    ask: Exclude<Ask, Case<Ask, 'read' | 'allocate' | 'commit'>>,
+    ask: Exclude<Ask, Case<Ask, 'read' | 'glance' | 'lock' | 'allocate' | 'commit'>>,
   ): Promise<Result> {
     const { transaction, number } = this;
     const { engine } = this.store;
@@ -193,6 +206,10 @@ export class ServedClient implements Client {
     switch (ask.type) {
       case 'nothing':
         return DONE;
+      case 'peek':
+        return { type: 'heads', heads: await this.store.peek(ask.pages) };
+      case 'claim':
+        return report(await transaction.claim(ask.page));
       case 'stamps':
         return { type: 'numbers', numbers: [await engine.call('leaseStamps', ask.count)] };
       case 'abort':
@@ -238,6 +255,8 @@ export class ServedClient implements Client {
 
   private reply(result: Result): void {
     this.isAwaitingReply = false;
+    // One that is leaving has had its answers taken with no snapshot, so a page could now be too new for it.
+    if (this.gone && 'pages' in result) return;
     this.send({ type: 'reply', lsn: this.lsn, result });
   }
 }

@@ -67,7 +67,11 @@ export class ServedStore {
   readonly prepared: PreparedLocks;
   /** By the id in their hello. */
   readonly clients = new Map<string, Client>();
-  readonly counters = { commits: 0, aborts: 0, escalations: 0, pagesPropagated: 0 };
+  /** The pages that running transactions have claimed, to fill with new objects. */
+  readonly claimed = new Set<PageId>();
+  /** Each commit adds its pages to all of these. */
+  readonly changesSincePasts = new Set<PageIds>();
+  readonly counters = { commits: 0, aborts: 0, escalations: 0, pagesPropagated: 0, snapshots: 0 };
   storeId = '';
   /** Resolves when commits may go ahead. */
   grace: Promise<void> | undefined;
@@ -85,7 +89,7 @@ export class ServedStore {
     this.waits = new WaitsFor(surroundings.clock);
     this.locks = new LockTable(this.waits);
     this.copies = new CopyTable(this.waits);
-    this.prepared = new PreparedLocks(this.locks, surroundings.clock);
+    this.prepared = new PreparedLocks(this.locks, this.waits, surroundings.clock);
   }
 
   /** Opens it; or, if its engine has stopped, sends its clients away and restarts it. */
@@ -109,6 +113,7 @@ export class ServedStore {
   noteCommit(client: Client | undefined, pages: PageIds, synced: Promise<void>): void {
     const commit = { client, pages, synced };
     this.unsynced.add(commit);
+    for (const changed of this.changesSincePasts) for (const page of pages) changed.add(page);
     // After a failure the pages stay withheld, until the store restarts.
     synced.then(
       () => this.unsynced.delete(commit),

@@ -11,25 +11,17 @@
  * Whatever the others keep, a read first has any exclusive copy downgraded, and a write lock first
  * has every other copy released.
  */
-import { bufferOf } from '../../base/bytes.js';
 import { demand } from '../../base/errors.js';
 import { PageBuffer, type PageId } from '../../page/page.js';
 import { PageIds } from '../../page/page-ids.js';
 import { checkUpdates } from '../../page/page-update.js';
 import type { CommitToken } from '../../page/shipment.js';
+import { latchResource, type Resource } from '../../server/locks/lock-table.js';
 import { PageLocks } from '../../server/locks/page-locks.js';
 import type { Work } from '../../server/shared/engine.js';
-import {
-  digestOf,
-  DONE,
-  MAX_PAGES,
-  NO_BYTES,
-  type Ask,
-  type Case,
-  type Request,
-  type Result,
-} from '../protocol/messages.js';
-import { splitDigest } from '../protocol/with-grant.js';
+import { DONE, type Ask, type Case, type Request, type Result } from '../protocol/messages.js';
+import type { ClientPast } from './client-past.js';
+import { pageFor, pagesAhead, serveGlance, type ReadAsk } from './served-reads.js';
 import type { Client, ServedStore, SharedPage } from './served-store.js';
 
 export class ServedTransaction {
@@ -39,12 +31,15 @@ export class ServedTransaction {
   private allocated = new PageIds();
   private changed = new PageIds();
   private freed = new PageIds();
+  private readonly latches: Resource[] = [];
+  private readonly claimed: PageId[] = [];
   private isKnownToEngine = false;
   private isSnapshot = false;
 
   constructor(
     private readonly store: ServedStore,
     private readonly client: Client,
+    private readonly past: ClientPast,
   ) {
     const { locks, surroundings, counters } = store;
     this.locks = new PageLocks(
@@ -74,44 +69,78 @@ export class ServedTransaction {
     }
   }
 
-  /** The reply goes out under the page's lock, so that no callback can overtake it. */
-  async read(
-    { page, isHeld, ahead, ...ask }: Case<Ask, 'read'>,
+  /** The latches come first, so that a client holds none of the pages while it waits for its turn. */
+  async lockWithPages(
+    { latches, locks }: Case<Ask, 'lock'>,
     reply: (result: Result) => void,
   ): Promise<void> {
     const { store, client } = this;
-    const { copies } = store;
-    const following = Array.from({ length: ahead }, (_, i) => ((page + 1 + i) >>> 0) as PageId);
-    if (this.isSnapshot) return reply(await this.readSnapshot([page, ...following]));
+    for (const page of latches.toSorted((a, b) => a - b)) {
+      this.latches.push(latchResource(page));
+      await store.locks.acquire(client, latchResource(page), 'X');
+      client.checkPresent();
+    }
+    await this.lock(locks);
+    const pages = await this.fetchLocked(locks.map(({ page }) => page));
+    for (const { page } of pages) store.copies.set(client, page, 'shared');
+    reply({ type: 'pages', pages, isExclusive: false });
+  }
 
-    if (!isHeld) copies.remove(client, page);
+  /** Whether the client can put new objects on the page, and meet nobody. If so, nobody else can claim it for now. */
+  async claim(page: PageId): Promise<boolean> {
+    const { store, client } = this;
+    const { locks, copies, claimed } = store;
+    const wasLocked = locks.modeOf(client, page) !== 'NL';
+    if (claimed.has(page) || wasLocked) return wasLocked || this.claimed.includes(page);
+    if (!locks.tryAcquire(client, page, 'X')) return false;
+    const isUnused = await copies.recall(client, [page], 'release', true);
+    if (isUnused) this.claimed.push(page);
+    if (isUnused) claimed.add(page);
+    locks.release(client, page);
+    return isUnused;
+  }
+
+  async glance(ask: ReadAsk, reply: (result: Result) => void): Promise<void> {
+    const { store, client, past } = this;
+    const { page } = ask;
+    demand(client.keeps === 'read' && !this.isSnapshot, 'only a client with read locks glances');
+    if (this.isOwn(page) || (this.locked.has(page) && !past.isOutdated(page)))
+      return this.read(ask, reply);
+    if (!ask.isHeld) store.copies.remove(client, page);
+    await serveGlance(store, client, past, ask, this.unknownAhead(ask), reply);
+  }
+
+  /** The reply goes out under the page's lock, so that no callback can overtake it. */
+  async read(ask: ReadAsk, reply: (result: Result) => void): Promise<void> {
+    const { store, client, past } = this;
+    const { copies } = store;
+    const { page } = ask;
+    if (this.isSnapshot) return reply(await this.readSnapshot([page, ...pagesAhead(ask)]));
+
+    if (!ask.isHeld) copies.remove(client, page);
     const state = copies.stateOf(client, page);
-    const isOwn = this.changed.has(page) || this.allocated.has(page);
-    const isSecured = isOwn || state === 'shared' || state === 'exclusive';
+    const isSecured = this.isOwn(page) || state === 'shared' || state === 'exclusive';
     const bytes = isSecured ? await this.fetch(page) : await this.lockAndFetch(page);
     await store.syncOf(page, client);
+    const isNewer = (): boolean => past.isOutdated(page) && !this.isOwn(page);
     if (!bytes) {
-      reply(DONE);
+      reply(isNewer() ? { type: 'newer', pages: [] } : DONE);
       return client.keeps === 'none' ? this.locks.releaseRead(page) : this.locks.releaseReads(page);
     }
 
-    const { digest, pages: others } = splitDigest(ask.digest);
-    const isSame = digest.length > 0 && bufferOf(digest).equals(digestOf(bytes));
-    const asked = { page, bytes: isSame ? NO_BYTES : bytes };
+    const asked = pageFor(ask, bytes);
     if (client.keeps === 'none') {
       if (!isSecured) this.locks.keepRead(page, new PageBuffer(bytes).file);
       return reply({ type: 'pages', pages: [asked], isExclusive: false });
     }
-    const isUnknown = (next: PageId): boolean =>
-      !copies.stateOf(client, next) && !this.mayWrite(next);
-    const granted = await this.fetchLocked(others.filter((other) => other !== page));
-    await store.share(following.filter(isUnknown), (shared: SharedPage[]) => {
+    await store.share(this.unknownAhead(ask), (shared: SharedPage[]) => {
       client.checkPresent();
-      const found = [...granted, ...shared].slice(0, MAX_PAGES - 1);
+      const found = shared.filter((next) => !past.isOutdated(next.page));
       const isExclusive = copies.stateOf(client, page) === 'exclusive';
       if (!isExclusive) copies.set(client, page, 'shared');
       for (const next of found) copies.set(client, next.page, 'shared');
-      reply({ type: 'pages', pages: [asked, ...found], isExclusive });
+      const pages = [asked, ...found];
+      reply(isNewer() ? { type: 'newer', pages } : { type: 'pages', pages, isExclusive });
     });
     this.locks.releaseReads(page);
   }
@@ -162,6 +191,7 @@ export class ServedTransaction {
     client.checkPresent();
     this.isKnownToEngine = true;
     await store.engine.call('prepare', client.number, gtid);
+    for (const latch of this.latches) store.locks.release(client, latch);
     store.prepared.add(gtid, this.changed, client);
     const synced = store.engine.call('synced');
     this.end([...this.freed, ...this.allocated], synced);
@@ -187,6 +217,17 @@ export class ServedTransaction {
   async abort(): Promise<void> {
     if (this.isKnownToEngine) await this.store.engine.call('abort', this.client.number);
     this.end(this.allocated, Promise.resolve());
+  }
+
+  private isOwn(page: PageId): boolean {
+    return this.changed.has(page) || this.allocated.has(page);
+  }
+
+  private unknownAhead(ask: ReadAsk): PageId[] {
+    const { store, client } = this;
+    return pagesAhead(ask).filter(
+      (next) => !store.copies.stateOf(client, next) && !this.mayWrite(next),
+    );
   }
 
   private mayWrite(page: PageId): boolean {
@@ -239,12 +280,12 @@ export class ServedTransaction {
     }
   }
 
-  /** Those of the pages that it has locked, and has no copy of. */
+  /** Of pages that it has locked, those that it has no copy of. */
   private async fetchLocked(pages: readonly PageId[]): Promise<SharedPage[]> {
     const { store, client } = this;
     const found: SharedPage[] = [];
     for (const page of new Set(pages)) {
-      if (!this.locked.has(page) || this.changed.has(page) || store.copies.stateOf(client, page))
+      if (this.isOwn(page) || this.past.isOutdated(page) || store.copies.stateOf(client, page))
         continue;
       const bytes = await this.lockAndFetch(page);
       await store.syncOf(page, client);
@@ -264,6 +305,8 @@ export class ServedTransaction {
     const { store, client, locked } = this;
     for (const page of gone) store.copies.remove(client, page);
     this.locks.releaseAll();
+    for (const page of this.claimed) store.claimed.delete(page);
+    this.latches.length = this.claimed.length = 0;
     if (locked.size > 0) synced.then(() => store.propagate(locked)).catch(() => {});
     this.locked = new PageIds();
     this.allocated = new PageIds();

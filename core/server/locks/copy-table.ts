@@ -31,6 +31,8 @@ interface Copy {
 interface Recall {
   readonly client: CachingClient;
   readonly awaited: Set<Copy>;
+  /** It waits for answers, but not for a transaction. */
+  readonly givesUp: boolean;
 }
 
 export class CopyTable {
@@ -85,23 +87,37 @@ export class CopyTable {
     return this.inTheWay(client, page, demand).length === 0;
   }
 
-  /** Resolves when every other client has met the demand. Each gets one message for all its pages. */
-  async recall(client: CachingClient, pages: readonly PageId[], demand: Demand): Promise<void> {
+  /**
+   * Resolves when every other client has met the demand. Each gets one message for all its pages. With `givesUp`, it
+   * resolves to false as soon as one has a page in use.
+   */
+  async recall(
+    client: CachingClient,
+    pages: readonly PageId[],
+    demand: Demand,
+    givesUp = false,
+  ): Promise<boolean> {
     // An outstanding callback may have asked for less, and then it takes a second round.
     for (;;) {
       const copies = pages.flatMap((page) => this.inTheWay(client, page, demand));
-      if (copies.length === 0) return;
+      if (copies.length === 0) return true;
+      if (givesUp && copies.some(({ callback }) => callback?.isInUse)) return false;
       this.callBack(copies, demand);
-      const recall = { client, awaited: new Set(copies) };
+      const recall = { client, awaited: new Set(copies), givesUp };
       for (const { callback } of copies) callback!.recalls.add(recall);
       await this.waits.wait(client, {
         subject: `page ${copies[0].page}`,
         *blockers() {
           for (const copy of recall.awaited) if (copy.callback!.isInUse) yield copy.client;
         },
-        withdraw: () => recall.awaited.forEach((copy) => copy.callback!.recalls.delete(recall)),
+        withdraw: () => withdraw(recall),
       });
     }
+  }
+
+  /** As `recall`, with nobody to wait for the answers. */
+  askFor(client: CachingClient, page: PageId, demand: Demand): void {
+    this.callBack(this.inTheWay(client, page, demand), demand);
   }
 
   takeAnswers(client: CachingClient, answers: readonly Answer[]): void {
@@ -111,7 +127,14 @@ export class CopyTable {
       if (copy?.callback?.id !== id) continue;
       if (outcome === 'in-use') {
         copy.callback.isInUse = true;
-        for (const recall of copy.callback.recalls) blocked.add(recall.client);
+        for (const recall of copy.callback.recalls) {
+          if (recall.givesUp) {
+            withdraw(recall);
+            this.waits.wake(recall.client);
+          } else {
+            blocked.add(recall.client);
+          }
+        }
       } else if (outcome === 'released') {
         this.remove(client, page);
       } else {
@@ -151,4 +174,8 @@ export class CopyTable {
     }
     copy.callback = undefined;
   }
+}
+
+function withdraw(recall: Recall): void {
+  for (const copy of recall.awaited) copy.callback!.recalls.delete(recall);
 }

@@ -10,11 +10,23 @@ import type { PageId } from '../../page/page.js';
 import { converted, isCompatible, type LockMode } from './lock-modes.js';
 import type { Locker, WaitsFor } from './waits-for.js';
 
-/** A page's number, or a file's, complemented. */
-export type Resource = PageId | (number & { readonly brand: 'FileResource' });
+/** A page's number; or a file's, complemented; or a latch's, which is above every page's. */
+export type Resource = PageId | (number & { readonly brand: 'Resource' });
 
 export function fileResource(file: PageId): Resource {
   return (-1 - file) as Resource;
+}
+
+const FIRST_LATCH = 2 ** 32;
+
+/** A latch is named by the first page of a structure. It guards nothing: it only has those who change that take turns. */
+export function latchResource(page: PageId): Resource {
+  return (FIRST_LATCH + page) as Resource;
+}
+
+function describe(resource: Resource): string {
+  if (resource >= FIRST_LATCH) return `the index on page ${resource - FIRST_LATCH}`;
+  return resource < 0 ? `file ${-1 - resource}` : `page ${resource}`;
 }
 
 interface Request {
@@ -64,7 +76,7 @@ export class LockTable {
     const request = { locker, mode: converted(this.modeOf(locker, resource), wanted) };
     queue.splice(queueIndexFor(lock, locker), 0, request);
     await this.waits.wait(locker, {
-      subject: resource < 0 ? `file ${-1 - resource}` : `page ${resource}`,
+      subject: describe(resource),
       *blockers() {
         yield* rivalsOf(lock, request);
         const ahead = queue[queue.indexOf(request) - 1] as Request | undefined;

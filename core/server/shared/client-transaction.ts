@@ -13,6 +13,7 @@ import { splitUpdates, UPDATE_LRC_AT, UpdateKind } from '../../page/page-update.
 import type { PageRole, Shipment } from '../../page/shipment.js';
 import type { PageServer } from '../page-server.js';
 import { Transaction } from '../transaction.js';
+import type { Snapshots } from './snapshot.js';
 
 export class ClientTransaction {
   readonly transaction = new Transaction();
@@ -21,7 +22,7 @@ export class ClientTransaction {
 
   constructor(
     private readonly server: PageServer,
-    private readonly beforeChange: (page: PageId) => void,
+    private readonly snapshots: Pick<Snapshots, 'preserve'>,
   ) {}
 
   fetch(page: PageId, into: Uint8Array): boolean {
@@ -83,7 +84,7 @@ export class ClientTransaction {
     this.server.prepared.checkFree(page);
     const exists = this.transaction.allocated.has(page) || this.server.space.isAllocated(page);
     demand(exists, 'only an allocated page is changed');
-    this.beforeChange(page);
+    this.snapshots.preserve(this.transaction, page);
     changed.add(page);
   }
 }

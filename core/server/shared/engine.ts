@@ -20,7 +20,7 @@ import type { PageServer } from '../page-server.js';
 import type { ServerSettings } from '../settings.js';
 import { ClientTransaction } from './client-transaction.js';
 import type { Settlement } from './commit-tokens.js';
-import { Snapshot } from './snapshot.js';
+import { Snapshots, type Snapshot } from './snapshot.js';
 
 /** Reads for nobody in particular, and so sees what is committed. */
 export const NO_CLIENT = 0;
@@ -48,7 +48,11 @@ export class Engine {
   private lock: DirectoryLock | undefined;
   private opened: PageServer | undefined;
   private readonly transactions = new Map<number, ClientTransaction>();
+  private versions!: Snapshots;
+  /** A client that has one of these does nothing but read it. */
   private readonly snapshots = new Map<number, Snapshot>();
+  /** A client may have one of these beside its transaction. */
+  private readonly pasts = new Map<number, Snapshot>();
   private readonly logged = new Map<number, { logBytes: number; logRecords: number }>();
 
   constructor(
@@ -72,6 +76,7 @@ export class Engine {
       this.lock ??= claimDirectory(disk, settings);
       try {
         const server = (this.opened = openServer(disk, settings));
+        this.versions = new Snapshots(server, this.createScratch);
         const graceMs = server.leaseMs;
         if (leaseMs > graceMs) server.leaseMs = leaseMs;
         const prepared = server.prepared.all.map(({ gtid, transaction }) => ({
@@ -129,10 +134,13 @@ export class Engine {
   allocate(client: number, after: PageId, count: number): PageId[] {
     const { transaction } = this.transactionOf(client);
     demand(after < this.server.volumePages, 'pages are allocated within the volume');
-    const pages = [this.server.allocate(transaction, after)];
-    while (pages.length < count && pages.at(-1)! + 1 < this.server.volumePages) {
-      pages.push(this.server.allocate(transaction, pages.at(-1)));
-    }
+    // In the client's cache, a new page must not take the place of one that it can still glance at.
+    const past = this.pasts.get(client);
+    const allocate = (above: PageId): PageId =>
+      this.server.allocate(transaction, above, past?.isOutdated);
+    const pages = [allocate(after)];
+    while (pages.length < count && pages.at(-1)! + 1 < this.server.volumePages)
+      pages.push(allocate(pages.at(-1)!));
     return pages;
   }
 
@@ -149,7 +157,7 @@ export class Engine {
       if (!token) return;
       current.checkComplete();
       this.server.logCommit(current.transaction, [...current.freed], token);
-      this.transactions.delete(client);
+      this.end(client, true);
     });
   }
 
@@ -159,7 +167,7 @@ export class Engine {
     this.charging(client, () =>
       this.server.logPrepare(current.transaction, [...current.freed], gtid),
     );
-    this.transactions.delete(client);
+    this.end(client, true);
   }
 
   resolve(gtid: string, resolution: Resolution): boolean {
@@ -175,7 +183,7 @@ export class Engine {
   abort(client: number): void {
     const current = this.transactions.get(client);
     if (current) this.charging(client, () => this.server.abort(current.transaction));
-    this.transactions.delete(client);
+    if (current) this.end(client, false);
     this.snapshots.get(client)?.close();
     this.snapshots.delete(client);
   }
@@ -194,8 +202,25 @@ export class Engine {
   /** From now until `abort`, the client reads the store as it is at this moment. */
   beginSnapshot(client: number): void {
     this.abort(client);
-    const running = Array.from(this.transactions.values(), ({ transaction }) => transaction);
-    this.snapshots.set(client, new Snapshot(this.server, running, this.createScratch));
+    this.snapshots.set(client, this.snapshot('undone'));
+  }
+
+  /** From now until `endPast`, `readPast` reads the store as it is at this moment. */
+  beginPast(client: number): void {
+    this.server.fuse.check();
+    this.pasts.set(client, this.snapshot('awaited'));
+  }
+
+  readPast(client: number, page: PageId): Uint8Array | null {
+    this.server.fuse.check();
+    const bytes = new Uint8Array(PAGE_BYTES);
+    return this.pasts.get(client)!.fetch(page, bytes) ? bytes : null;
+  }
+
+  /** Never throws. */
+  endPast(client: number): void {
+    this.pasts.get(client)?.close();
+    this.pasts.delete(client);
   }
 
   allocatedAfter(client: number, after: number, count: number): PageId[] {
@@ -249,9 +274,17 @@ export class Engine {
   }
 
   private begin(): ClientTransaction {
-    return new ClientTransaction(this.server, (page) => {
-      for (const snapshot of this.snapshots.values()) snapshot.preserve(page);
-    });
+    return new ClientTransaction(this.server, this.versions);
+  }
+
+  private end(client: number, isKept: boolean): void {
+    this.versions.end(this.transactions.get(client)!.transaction, isKept);
+    this.transactions.delete(client);
+  }
+
+  private snapshot(prepared: 'undone' | 'awaited'): Snapshot {
+    const running = Array.from(this.transactions.values(), ({ transaction }) => transaction);
+    return this.versions.begin(running, prepared);
   }
 
   private transactionOf(client: number): ClientTransaction {
@@ -274,6 +307,7 @@ export class Engine {
   private closeServer(): void {
     for (const client of [...this.transactions.keys(), ...this.snapshots.keys()])
       this.abort(client);
+    for (const client of this.pasts.keys()) this.endPast(client);
     this.opened?.close();
   }
 }

@@ -1,90 +1,155 @@
 /**
- * The committed state of a store at one moment. It takes no lock, so nobody waits for it or makes
- * it wait: a page's contents are set aside in a scratch file just before they first change.
+ * Snapshots: each is the committed state of a store at one moment. It takes no lock, so nobody waits for it.
  *
- * Running and prepared transactions may have changed the server's copies already. Those pages are set aside at
- * the start, and the changes undone there from the log.
+ * Invariants:
+ *  1. While a snapshot is open, every running transaction has a before-image of each page that it has changed. One that
+ *     was already running gets them from its log, once, however many snapshots follow.
+ *  2. As a transaction commits or is prepared, each open snapshot keeps those of its images that it lacks.
+ *  3. So a snapshot's page is its own image, or else a running transaction's, or else the server's copy.
+ *
+ * A transaction that is prepared already has given up its read locks, so it may come before commits that a new snapshot
+ * includes. A snapshot that must be serializable therefore cannot read its pages until it is resolved.
  */
-import { NumberSet } from '../../base/number-set.js';
 import type { ScratchFile } from '../../disk/scratch-file.js';
-import { PAGE_BYTES, PageBuffer, type PageId } from '../../page/page.js';
+import { PageBuffer, type PageId } from '../../page/page.js';
 import type { PageServer } from '../page-server.js';
 import type { Transaction } from '../transaction.js';
+import { PageImages } from './page-images.js';
 
-export class Snapshot {
-  private readonly pages = new NumberSet();
-  private readonly pageCount: number;
-  private readonly positions = new Map<PageId, number>();
+interface Image {
+  /** Undefined if the page was free, or could not be set aside. */
+  readonly slot?: number;
+  /** It is whoever reads the image that fails, and not the writer. */
+  failure?: { readonly error: unknown };
+  users: number;
+}
+
+type Images = Map<PageId, Image>;
+
+export interface Snapshot {
+  /** False if the page was not allocated. */
+  fetch(page: PageId, into: Uint8Array): boolean;
+  /** Whether a transaction has changed or freed it since. */
+  isOutdated(page: PageId): boolean;
+  allocatedAfter(after: number, count: number): PageId[];
+  close(): void;
+}
+
+export class Snapshots {
+  private readonly open = new Set<Images>();
+  private readonly running = new Map<Transaction, Images>();
+  private readonly room: PageImages;
   private readonly buffer = new PageBuffer();
-  private scratch: ScratchFile | undefined;
-  /** If a page cannot be set aside, it is the snapshot that fails, and not the writer. */
-  private failure: { error: unknown } | undefined;
 
   constructor(
     private readonly server: PageServer,
-    running: Iterable<Transaction>,
-    private readonly createScratch: () => ScratchFile,
+    createScratch: () => ScratchFile,
   ) {
-    this.pageCount = server.volumePages;
-    for (const page of server.space.allocatedPages()) this.pages.add(page);
-    for (const transaction of [...running, ...server.prepared.all.map((p) => p.transaction)]) {
-      for (const page of transaction.changed) this.preserve(page);
-      this.orFailing(() => this.undo(transaction));
+    this.room = new PageImages(createScratch);
+  }
+
+  /** `prepared` says what it makes of the transactions that are prepared now. */
+  begin(running: Iterable<Transaction>, prepared: 'undone' | 'awaited'): Snapshot {
+    const { server } = this;
+    const own: Images = new Map();
+    for (const transaction of running) {
+      if (!this.running.has(transaction)) this.running.set(transaction, this.undone(transaction));
     }
+    for (const { transaction } of prepared === 'undone' ? server.prepared.all : [])
+      this.handOver(transaction, this.undone(transaction), [own]);
+    this.open.add(own);
+    return {
+      fetch: (page, into) => this.fetch(own, page, into),
+      isOutdated: (page) => own.has(page),
+      allocatedAfter: (after, count) => this.allocatedAfter(own, after, count),
+      close: () => void (this.open.delete(own) && this.release(own)),
+    };
   }
 
-  /** Call it before the server's copy of the page changes, or the page is freed. */
-  preserve(page: PageId): void {
-    if (!this.pages.has(page) || this.positions.has(page)) return;
-    this.orFailing(() => {
-      this.server.fetchCopy(page, this.buffer.bytes);
-      this.positions.set(page, this.positions.size * PAGE_BYTES);
-      this.setAside(page);
-    });
+  /** Call it before the transaction first changes or frees the page. */
+  preserve(transaction: Transaction, page: PageId): void {
+    let images = this.running.get(transaction);
+    if (!images && this.open.size > 0) this.running.set(transaction, (images = new Map()));
+    if (images && !transaction.allocated.has(page)) images.set(page, this.imageOf(page));
   }
 
-  fetch(page: PageId, into: Uint8Array): boolean {
-    if (this.failure) throw this.failure.error;
-    if (!this.pages.has(page)) return false;
-    const position = this.positions.get(page);
-    if (position === undefined) this.server.fetchCopy(page, into);
-    else this.scratch!.file.read(into, position);
+  /** Call it once the transaction has committed, or been prepared, or been undone. */
+  end(transaction: Transaction, isKept: boolean): void {
+    const images = this.running.get(transaction);
+    this.running.delete(transaction);
+    if (images) this.handOver(transaction, images, isKept ? this.open : []);
+  }
+
+  private handOver(transaction: Transaction, images: Images, heirs: Iterable<Images>): void {
+    const free: Image = { users: 1 };
+    for (const heir of heirs) {
+      for (const page of transaction.allocated) if (!heir.has(page)) heir.set(page, free);
+      for (const [page, image] of images) {
+        if (heir.has(page)) continue;
+        heir.set(page, image);
+        image.users++;
+      }
+    }
+    this.release(images);
+  }
+
+  private release(images: Images): void {
+    for (const image of images.values())
+      if (--image.users === 0 && image.slot !== undefined) this.room.release(image.slot);
+  }
+
+  private fetch(own: Images, page: PageId, into: Uint8Array): boolean {
+    const { server } = this;
+    let image = own.get(page);
+    for (const images of this.running.values()) image ??= images.get(page);
+    if (image?.failure) throw image.failure.error;
+    if (image?.slot !== undefined) this.room.read(image.slot, into);
+    if (image) return image.slot !== undefined;
+    server.prepared.checkFree(page);
+    if (!server.space.isAllocated(page)) return false;
+    server.fetchCopy(page, into);
     return true;
   }
 
-  allocatedAfter(after: number, count: number): PageId[] {
+  private allocatedAfter(own: Images, after: number, count: number): PageId[] {
+    const { space, volumePages } = this.server;
     const found: PageId[] = [];
-    for (let page = after + 1; page < this.pageCount && found.length < count; page++) {
-      if (this.pages.has(page)) found.push(page as PageId);
+    for (let page = (after + 1) as PageId; page < volumePages && found.length < count; page++) {
+      const image = own.get(page);
+      if (image ? image.slot !== undefined || image.failure : space.isAllocated(page))
+        found.push(page);
     }
     return found;
   }
 
-  close(): void {
-    this.scratch?.close();
-  }
-
-  private undo(transaction: Transaction): void {
-    const { buffer } = this;
-    for (const update of this.server.undoableUpdates(transaction)) {
-      if (!this.fetch(update.page, buffer.bytes) || buffer.lrc < update.lrc) continue;
-      update.compensation(buffer.lrc).redo(buffer);
-      this.setAside(update.page);
-    }
-  }
-
-  private setAside(page: PageId): void {
-    (this.scratch ??= this.createScratch()).file.write(
-      this.buffer.bytes,
-      this.positions.get(page)!,
-    );
-  }
-
-  private orFailing(step: () => void): void {
+  private imageOf(page: PageId): Image {
+    const image: Image = { slot: this.room.take(), users: 1 };
     try {
-      if (!this.failure) step();
+      this.server.fetchCopy(page, this.buffer.bytes);
+      this.room.write(image.slot!, this.buffer.bytes);
     } catch (error) {
-      this.failure = { error };
+      image.failure = { error };
     }
+    return image;
+  }
+
+  private undone(transaction: Transaction): Images {
+    const { buffer, room } = this;
+    const images: Images = new Map();
+    for (const page of transaction.changed)
+      if (!transaction.allocated.has(page)) images.set(page, this.imageOf(page));
+    try {
+      for (const update of this.server.undoableUpdates(transaction)) {
+        const image = images.get(update.page);
+        if (!image || image.failure) continue;
+        room.read(image.slot!, buffer.bytes);
+        if (buffer.lrc < update.lrc) continue;
+        update.compensation(buffer.lrc).redo(buffer);
+        room.write(image.slot!, buffer.bytes);
+      }
+    } catch (error) {
+      for (const image of images.values()) image.failure = { error };
+    }
+    return images;
   }
 }

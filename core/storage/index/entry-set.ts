@@ -1,232 +1,128 @@
 /**
- * An index, as an ordered set of byte strings: one B+ tree, or a linear hash table of them.
- *
- * In a hash table each entry starts with its hash, and each bucket is a B+ tree, nearly always of
- * one page. That tree takes the place of a chain of overflow pages, so a key with a million
- * duplicates costs a logarithm like any other.
+ * An index, as an ordered set of byte strings. A transaction works on its pages; or, while it is optimistic, on a view
+ * of them that keeps nobody else from them.
  */
-import { concat } from '../../base/bytes.js';
-import { BufferGroup } from '../../client/buffer-group.js';
-import { NO_PAGE } from '../../page/page.js';
+import type { Optimism } from '../../client/optimism.js';
 import type { ObjectId } from '../object-id.js';
 import type { Storage } from '../storage.js';
-import { BTree, type Position, type Span } from './btree.js';
-import { bucketOf, HASH_LIMIT, leadingHash, parentOf, stretchOf } from './buckets.js';
-import { Cells } from './cells.js';
-import { IndexHeader } from './index-header.js';
-import { loadOf, NODE_ROOM_BYTES, type EntryVisitor } from './node.js';
-import { TreeBuilder } from './tree-builder.js';
-
-/** The buckets that are last to split in a round hold twice the mean, so the mean stays low. */
-const SPLIT_ABOVE_BYTES = 0.55 * NODE_ROOM_BYTES;
-const MERGE_BELOW_BYTES = 0.25 * NODE_ROOM_BYTES;
-
-const BUILDING_PAGES = 16;
+import type { Span } from './btree.js';
+import { EntryPages } from './entry-pages.js';
+import { HeldView, justAbove } from './held-view.js';
+import type { IndexHeader } from './index-header.js';
+import type { EntryVisitor } from './node.js';
 
 export class EntrySet {
+  readonly pages: EntryPages;
   readonly header: IndexHeader;
-  readonly cells: Cells;
+  private readonly optimism: Optimism;
+  private readonly view: HeldView;
 
   constructor(
     private readonly storage: Storage,
     id: ObjectId,
   ) {
-    this.header = new IndexHeader(storage.files, id);
-    this.cells = new Cells(storage.objects, () => this.header.ensureOverflowFile());
+    this.optimism = storage.client.optimism;
+    // What the header says of the index's shape never changes.
+    this.pages = this.optimism.glance(() => new EntryPages(storage, id));
+    this.header = this.pages.header;
+    this.view = new HeldView(this.optimism, this.pages);
   }
 
-  /** The first entry of the span, or with `reverse` the last. */
-  seek(span: Span, reverse = false): Position | undefined {
-    if (!this.header.isHashed) return this.tree(0).seek(span, reverse);
-    return this.inBuckets(span, reverse, (tree) => tree.seek(span, reverse));
+  /** A copy of the first entry of the span, or with `reverse` the last. */
+  first(span: Span, reverse = false): Uint8Array | undefined {
+    if (this.optimism.continues()) return this.view.scan(span, reverse).next().value;
+    const position = this.pages.seek(span, reverse);
+    return position?.leaf.entry(position.index);
+  }
+
+  hasAny(span: Span): boolean {
+    return (this.optimism.isOn ? this.first(span) : this.pages.seek(span)) !== undefined;
+  }
+
+  has(entry: Uint8Array): boolean {
+    if (this.optimism.continues()) return this.view.has(entry);
+    return this.hasAny({ low: entry, high: justAbove(entry) });
   }
 
   /** It takes time by the pages that the span covers, and not by its entries. */
   count(span: Span): number {
-    let count = 0;
-    this.inBuckets(span, false, (tree) => void (count += tree.count(span)));
-    return count;
+    return (this.optimism.continues() ? this.view : this.pages).count(span);
   }
 
-  /** As `count`, but only about, and from a few pages. */
+  /** As `count`, but only about, and from a few pages. It is a hint, which the transaction must not depend on. */
   estimate(span: Span): number {
-    let count = 0;
-    this.inBuckets(span, false, (tree) => void (count += tree.estimate(span)));
-    return count;
+    const { optimism } = this;
+    const stored = optimism.glance(() => this.pages.estimate(span));
+    return optimism.isOn ? Math.max(0, stored + this.view.gainIn(span)) : stored;
   }
 
   /** Shows each entry of the span where it lies, in order. The visitor may read other pages, and changes none. */
-  visit({ low, high }: Span, visitor: EntryVisitor): void {
-    for (let position; (position = this.seek({ low, high }));) {
-      const { leaf, index } = position;
-      const stop = high ? leaf.rank(high, false) : leaf.count;
-      leaf.visit(index, stop, visitor);
-      if (stop < leaf.count) return;
-      low = concat(leaf.entry(stop - 1), Uint8Array.of(0));
-    }
-  }
-
-  /** As `seek`, but it gives a copy of the entry. */
-  first(span: Span, reverse = false): Uint8Array | undefined {
-    const position = this.seek(span, reverse);
-    return position?.leaf.entry(position.index);
-  }
-
-  has(entry: Uint8Array): boolean {
-    return this.seek({ low: entry, high: concat(entry, Uint8Array.of(0)) }) !== undefined;
+  visit(span: Span, visitor: EntryVisitor): void {
+    if (!this.optimism.continues()) return this.pages.visit(span, visitor);
+    for (const entry of this.scan(span)) visitor(entry, 0, entry.length);
   }
 
   /**
    * A cursor. Each step gives the next entry beyond the last, as the set is at that moment: it
-   * keeps its position in a leaf only while nothing has changed.
+   * keeps its position only while nothing has changed.
    */
   *scan({ low, high }: Span, reverse = false): Generator<Uint8Array, undefined> {
-    const { storage } = this;
-    for (let position; (position = this.seek({ low, high }, reverse));) {
-      const { leaf } = position;
+    const { storage, optimism } = this;
+    for (;;) {
+      const isOptimistic = optimism.continues();
       const { indexChanges } = storage;
       const { generation } = storage.client;
-      const limit = reverse ? low : high;
-      const stop = limit ? leaf.rank(limit, false) : reverse ? 0 : leaf.count;
-      let { index } = position;
-      let entry: Uint8Array;
+      const steps = (isOptimistic ? this.view : this.pages).scan({ low, high }, reverse);
+      let entry: Uint8Array | undefined;
       do {
-        yield (entry = leaf.entry(index));
-        index += reverse ? -1 : 1;
+        if (!(entry = steps.next().value)) return undefined;
+        yield entry;
       } while (
+        optimism.continues() === isOptimistic &&
         storage.indexChanges === indexChanges &&
-        storage.client.generation === generation &&
-        (reverse ? index >= stop : index < stop)
+        storage.client.generation === generation
       );
       if (reverse) high = entry;
-      else low = concat(entry, Uint8Array.of(0));
+      else low = justAbove(entry);
     }
-    return undefined;
   }
 
   /** False if it was there already. */
   insert(entry: Uint8Array): boolean {
-    return this.change(entry, 1, (tree) => tree.insert(entry));
+    return this.optimism.continues() ? this.hold(entry, true) : this.pages.insert(entry);
   }
 
   /** As `insert` for each. They rise, so each page is visited once, and most are left full. */
   insertRun(entries: Iterable<Uint8Array>): void {
-    const { header } = this;
-    if (header.isHashed) {
-      for (const entry of entries) this.insert(entry);
-      return;
-    }
-    const tree = this.tree(0);
-    tree.isInRun = true;
-    for (const entry of entries) {
-      const { root } = tree;
-      tree.insert(entry);
-      this.storage.indexChanges++;
-      if (tree.root !== root) header.setRoot(0, tree.root);
-    }
+    if (!this.optimism.isOn) return this.pages.insertRun(entries);
+    const rest = entries[Symbol.iterator]();
+    for (let step; this.optimism.continues(); this.hold(step.value, true))
+      if ((step = rest.next()).done) return;
+    this.pages.insertRun({ [Symbol.iterator]: () => rest });
   }
 
   /** False if it was not there. */
   remove(entry: Uint8Array): boolean {
-    return this.change(entry, -1, (tree) => tree.remove(entry));
+    return this.optimism.continues() ? this.hold(entry, false) : this.pages.remove(entry);
   }
 
   /** Fills an empty set from rising entries, whose `loadOf`, repeats included, is `loadBytes`. */
   build(entries: Iterable<Uint8Array>, loadBytes: number): void {
-    const { header, storage } = this;
-    const { cache } = storage.client;
-    storage.indexChanges++;
-    if (header.isHashed) {
-      header.buckets = Math.max(1, Math.ceil(loadBytes / SPLIT_ABOVE_BYTES));
-    }
-    // Each page is written once, so they need not push the rest out of the cache.
-    const group = new BufferGroup(Math.min(BUILDING_PAGES, cache.ungroupedPages), 'lru');
-    const fill = (): number => this.fillBuckets(entries);
-    const filledBytes = group.capacityPages > 0 ? cache.withGroup(group, fill) : fill();
-    if (header.isHashed) header.loadBytes = filledBytes;
+    this.firmUp();
+    this.pages.build(entries, loadBytes);
   }
 
   destroy(): void {
-    const { header, storage } = this;
-    storage.indexChanges++;
-    for (let bucket = 0; bucket < header.buckets; bucket++) this.tree(bucket).destroy(false);
-    if (header.overflowFile !== NO_PAGE) storage.files.destroy(header.overflowFile);
-    storage.files.destroyHeader(header.id.page);
+    this.firmUp();
+    this.pages.destroy();
   }
 
-  tree(bucket: number): BTree {
-    return new BTree(this.cells, this.header.root(bucket));
+  private firmUp(): void {
+    this.optimism.firmUp([this.header.id.page]);
   }
 
-  /** Tries each bucket that may have some of the span, until one gives a result. */
-  private inBuckets<T>(
-    span: Span,
-    reverse: boolean,
-    attempt: (tree: BTree) => T | undefined,
-  ): T | undefined {
-    const { buckets } = this.header;
-    if (buckets === 1) return attempt(this.tree(0));
-    const lowest = span.low ? leadingHash(span.low) : 0;
-    const highest = span.high ? leadingHash(span.high) : HASH_LIMIT - 1;
-    for (let hash = reverse ? highest : lowest; hash >= lowest && hash <= highest;) {
-      const bucket = bucketOf(hash, buckets);
-      const found = attempt(this.tree(bucket));
-      if (found) return found;
-      const { start, end } = stretchOf(bucket, buckets);
-      hash = reverse ? start - 1 : end;
-    }
-    return undefined;
-  }
-
-  private change(entry: Uint8Array, sign: 1 | -1, apply: (tree: BTree) => boolean): boolean {
-    const { header } = this;
-    const { buckets } = header;
-    const bucket = buckets === 1 ? 0 : bucketOf(leadingHash(entry), buckets);
-    const tree = this.tree(bucket);
-    const { root } = tree;
-    if (!apply(tree)) return false;
+  private hold(entry: Uint8Array, isThere: boolean): boolean {
     this.storage.indexChanges++;
-    if (tree.root !== root) header.setRoot(bucket, tree.root);
-    if (!header.isHashed) return true;
-
-    const load = (header.loadBytes += sign * loadOf(entry));
-    if (load > buckets * SPLIT_ABOVE_BYTES) {
-      this.rebuild([parentOf(buckets)], buckets + 1);
-    } else if (buckets > 1 && load < buckets * MERGE_BELOW_BYTES) {
-      this.rebuild([parentOf(buckets - 1), buckets - 1], buckets - 1);
-    }
-    return true;
+    return this.view.set(entry, isThere);
   }
-
-  /** Splits or merges: deals the entries of the `old` buckets out over a new number of them. */
-  private rebuild(old: readonly number[], buckets: number): void {
-    const trees = old.map((bucket) => this.tree(bucket));
-    this.header.setRoot(old[0], NO_PAGE);
-    this.header.buckets = buckets;
-    this.fillBuckets(entriesOf(trees));
-    for (const tree of trees) tree.destroy(this.header.overflowFile !== NO_PAGE);
-  }
-
-  /** The buckets that the entries fall in must be empty. Returns the room that they take. */
-  private fillBuckets(entries: Iterable<Uint8Array>): number {
-    const { buckets } = this.header;
-    const builder = new TreeBuilder(this.cells);
-    let current: { bucket: number; end: number } | undefined;
-    let loadBytes = 0;
-    const finish = (): void => current && this.header.setRoot(current.bucket, builder.finish());
-    for (const entry of entries) {
-      if (!current || leadingHash(entry) >= current.end) {
-        finish();
-        const bucket = bucketOf(leadingHash(entry), buckets);
-        current = { bucket, end: stretchOf(bucket, buckets).end };
-      }
-      if (builder.add(entry)) loadBytes += loadOf(entry);
-    }
-    finish();
-    return loadBytes;
-  }
-}
-
-function* entriesOf(trees: readonly BTree[]): Iterable<Uint8Array> {
-  for (const tree of trees) yield* tree.entries();
 }

@@ -93,7 +93,7 @@ export class KeyedIndex<Key> {
         loadBytes += loadOf(entry);
       });
       const sorted = sorter.finish();
-      const isEmpty = !entries.seek({});
+      const isEmpty = !entries.hasAny({});
       if (entries.header.isUnique) this.refuseRepeats(sorted, isEmpty);
       this.storage.client.asOneChange(() => {
         if (isEmpty) entries.build(sorted, loadBytes);
@@ -139,7 +139,7 @@ export class KeyedIndex<Key> {
   }
 
   private refuseIfPresent(key: Key): void {
-    if (this.entries.seek(this.spanOf(key))) throw duplicate(key);
+    if (this.entries.hasAny(this.spanOf(key))) throw duplicate(key);
   }
 
   private spanOf(key: Key): Required<Span> {

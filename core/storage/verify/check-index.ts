@@ -61,7 +61,7 @@ class IndexCheck {
       inspection.problem(this.id, `page ${page} of the index: ${message}`);
     if (!inspection.claim(page, this.id)) return;
     inspection.guard(this.id, () => {
-      const node = new Node(this.entries.cells, page);
+      const node = new Node(this.entries.pages.cells, page);
       const fault =
         node.height === (height ?? node.height) ? node.findFault() : 'its height is wrong';
       if (fault) {
@@ -71,7 +71,7 @@ class IndexCheck {
       const strings = Array.from({ length: node.count }, (_, i) => {
         const rest = overflowOf(node.cell(i));
         if (rest && !this.overflows.add(rest.stamp)) problem('two cells share an overflow object');
-        return this.entries.cells.read(node.cell(i));
+        return this.entries.pages.cells.read(node.cell(i));
       });
       const bounded = [span.low, ...strings, span.high];
       const isOutOfOrder = (low: Uint8Array | undefined, i: number): boolean =>

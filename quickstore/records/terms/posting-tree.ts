@@ -29,7 +29,7 @@ export class PostingTree {
 
   /** The terms rise. */
   apply(changes: Iterable<Change>): void {
-    if (!this.entries.seek({})) return this.entries.insertRun(blocksOfAll(changes));
+    if (!this.entries.hasAny({})) return this.entries.insertRun(blocksOfAll(changes));
     for (const [term, postings] of changes) this.merge(term, postings);
   }
 

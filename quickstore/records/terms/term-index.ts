@@ -58,6 +58,10 @@ export class TermIndex {
     this.label = `${className}.${this.field}`;
   }
 
+  get isHolding(): boolean {
+    return this.held.size > 0;
+  }
+
   /** Without the changes that are held. */
   get tree(): PostingTree {
     if (this.isDropped) throw indexDropped(this.label);

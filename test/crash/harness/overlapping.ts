@@ -11,7 +11,7 @@ import { openServer } from '../../../core/server/open-server.js';
 import type { PageServer } from '../../../core/server/page-server.js';
 import { DEFAULT_SETTINGS } from '../../../core/server/settings.js';
 import { ClientTransaction } from '../../../core/server/shared/client-transaction.js';
-import { Snapshot } from '../../../core/server/shared/snapshot.js';
+import { Snapshots, type Snapshot } from '../../../core/server/shared/snapshot.js';
 import { SMALL_SERVER } from '../../../quickstore/recovery/crash-test/driver.js';
 import { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import {
@@ -37,9 +37,9 @@ export class Writer {
   constructor(
     private readonly server: PageServer,
     private readonly random: Random,
-    beforeChange: (page: PageId) => void,
+    snapshots: Pick<Snapshots, 'preserve'>,
   ) {
-    this.client = new ClientTransaction(server, beforeChange);
+    this.client = new ClientTransaction(server, snapshots);
   }
 
   /** Under 'log-and-pages' the page itself stays here until `shipPages`. */
@@ -99,7 +99,8 @@ export class Overlapping {
   private readonly prepared = new Map<string, Pages>();
   /** What has been asked for, and may or may not have happened. */
   private inDoubt: { pages: Pages; gtid?: string; commits: boolean } | undefined;
-  private kept: Snapshot | undefined;
+  /** Of the one snapshot that outlives later commits. */
+  private kept: Snapshots | undefined;
   private names = 0;
 
   constructor(
@@ -115,7 +116,9 @@ export class Overlapping {
   }
 
   begin() {
-    const writer = new Writer(this.server, this.random, (page) => this.kept?.preserve(page));
+    const writer = new Writer(this.server, this.random, {
+      preserve: (...args) => this.kept?.preserve(...args),
+    });
     this.running.add(writer);
     return writer;
   }
@@ -124,6 +127,7 @@ export class Overlapping {
     this.running.delete(writer);
     this.inDoubt = { pages: writer.pages, commits: true };
     writer.commit();
+    this.kept?.end(writer.client.transaction, true);
     this.settle(true);
   }
 
@@ -234,12 +238,12 @@ export class Overlapping {
 
   /** One that outlives later commits. */
   openSnapshot() {
-    return (this.kept = this.snapshot());
+    return this.snapshot((this.kept = new Snapshots(this.server, scratchInMemory)));
   }
 
-  private snapshot() {
+  private snapshot(snapshots = new Snapshots(this.server, scratchInMemory)) {
     const running = [...this.running].map(({ client }) => client.transaction);
-    return new Snapshot(this.server, running, scratchInMemory);
+    return snapshots.begin(running, 'undone');
   }
 
   private creep() {

@@ -5,8 +5,10 @@ import { receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { QuickStoreError } from '../../../build/core/index.js';
 import { PageClient } from '../../../build/core/client/page-client.js';
 import { RANGE_LOGGING } from '../../../build/core/client/range-capture.js';
+import { scratchInMemory } from '../../../build/core/disk/scratch-file.js';
 import { RemoteService } from '../../../build/core/net/client/remote-service.js';
 import { schemeOf } from '../../../build/core/schemes/schemes.js';
+import { IndexedLists } from './indexed-lists.js';
 import { walk } from './walker.js';
 
 const { port, turn, time, keys, directoryPages } = workerData;
@@ -47,6 +49,12 @@ class Lists {
 
   constructor(pages) {
     this.pages = pages;
+  }
+
+  create() {
+    for (let i = 0; i < directoryPages; i++) this.pages.allocate();
+    for (let key = 0; key < keys; key++) this.place(key, []);
+    for (let key = 0; key < keys; key++) this.reseal(key, 0);
   }
 
   put(page, at, value) {
@@ -108,7 +116,8 @@ class Lists {
   }
 }
 
-function run(pages, lists, { steps, ending }, client) {
+function run(pages, lists, { steps, ending }, { client, consistency }) {
+  const isFree = ending === 'read' && consistency === 'adaptive' && !client.startsWith('0');
   const attempt = {
     client,
     outcome: 'aborted',
@@ -122,10 +131,13 @@ function run(pages, lists, { steps, ending }, client) {
   const id = `${client} ${time[1]}`;
   const refused = (error) => {
     if (!(error instanceof QuickStoreError) || error.code === 'CORRUPT') throw error;
+    if (isFree && error.code === 'DEADLOCK') throw new Error('a reader lost a deadlock');
+    port.postMessage({ event: error.code });
     report(error.code === 'COMMIT_UNKNOWN' ? 'unknown' : 'aborted');
   };
   try {
-    pages.begin(ending === 'snapshot' ? 'snapshot' : undefined);
+    pages.begin(ending === 'snapshot' || ending === 'read' ? ending : undefined);
+    pages.optimism.start();
     for (const [action, key, value] of steps) {
       pause('turn');
       const own = attempt.appends.map(([, appended]) => appended);
@@ -133,7 +145,7 @@ function run(pages, lists, { steps, ending }, client) {
         key,
         lists.read(key, action === 'read').filter((item) => !own.includes(item)),
       ]);
-      if (action === 'move') lists.move(key);
+      if (action === 'move') lists.move(key, value);
       if (action === 'append') lists.append(key, value);
       if (action === 'append') attempt.appends.push([key, value]);
     }
@@ -161,30 +173,48 @@ function mixing(scheme) {
   };
 }
 
+const FAULTS = {
+  'no second look': { lookAgain() {} },
+  'no refresh': {
+    refresh() {
+      this.client.sharing.pages.isBehind = false;
+    },
+  },
+  'no rollback of held changes': { rollBackToSavepoint() {} },
+};
+
+function watch(optimism, fault) {
+  const refresh = optimism.refresh.bind(optimism);
+  optimism.refresh = () => (port.postMessage({ event: 'refresh' }), refresh());
+  Object.assign(optimism, FAULTS[fault]);
+}
+
 async function work(job) {
   const { settings, recovery, cachePages, readAhead, plan } = job;
   const service = new RemoteService(link, settings, { windowPages: readAhead, cachePages }, clock);
   if (typeof plan === 'object' && !Array.isArray(plan)) return walkWith(service, job);
   const plain = recovery === 'ranges' ? RANGE_LOGGING : schemeOf(recovery);
   const scheme = recovery === 'adaptive' ? mixing(plain) : plain;
-  const pages = new PageClient(service, { cachePages, scheme });
-  const lists = new Lists(pages);
+  const Kind = job.isIndexed ? IndexedLists : Lists;
+  const pages = new PageClient(service, { cachePages, scheme, createSpill: scratchInMemory });
+  const lists = new Kind(pages);
+  watch(pages.optimism, job.fault);
   if (plan === 'create') {
     pages.begin();
-    for (let i = 0; i < directoryPages; i++) pages.allocate();
-    for (let key = 0; key < keys; key++) lists.place(key, []);
-    for (let key = 0; key < keys; key++) lists.reseal(key, 0);
+    lists.create(keys);
     pages.commit();
   } else if (plan === 'read') {
     pages.begin('snapshot');
     const final = Array.from({ length: keys }, (_, key) => lists.read(key));
-    port.postMessage({ final, usedPages: [...service.allocatedPages()].length });
+    const usedPages = [...service.allocatedPages()].length;
+    pages.abort();
+    port.postMessage({ final, usedPages, problems: Kind.problemsOf?.(service) });
   } else {
     for (const transaction of plan) {
       pause('turn');
       const own =
         transaction.ending === 'snapshot' && new PageClient(service, { cachePages, scheme });
-      run(own || pages, own ? new Lists(own) : lists, transaction, settings.client);
+      run(own || pages, own ? new Kind(own) : lists, transaction, settings);
       await null;
     }
   }

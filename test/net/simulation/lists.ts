@@ -14,13 +14,32 @@ export const LISTS: Workload = {
     Array.from({ length: TRANSACTIONS }, () => transaction(random, nextSerial)),
 
   check(reports, last, count) {
-    const attempts = new Map<string, Attempt>();
-    for (const { attempt } of reports) if (attempt) attempts.set(attempt.id, attempt);
-    checkHistory([...attempts.values()], last.final!);
+    checkLists(reports, last, count);
     if (last.usedPages !== 1.5 * KEYS + DIRECTORY_PAGES) throw new Error('a page was leaked');
-    for (const { outcome } of attempts.values()) count(outcome);
   },
 };
+
+export const INDEXED_LISTS: Workload = {
+  ...LISTS,
+  testFile: 'test/net/optimism-simulation.test.ts',
+  isIndexed: true,
+
+  check(reports, last, count) {
+    checkLists(reports, last, count);
+    if (last.problems!.length > 0)
+      throw new Error(`it does not verify: ${last.problems![0].message}`);
+  },
+};
+
+function checkLists(...[reports, last, count]: Parameters<Workload['check']>) {
+  const attempts = new Map<string, Attempt>();
+  for (const { attempt, event } of reports) {
+    if (attempt) attempts.set(attempt.id, attempt);
+    if (event) count(event);
+  }
+  checkHistory([...attempts.values()], last.final!);
+  for (const { outcome } of attempts.values()) count(outcome);
+}
 
 function transaction(random: Random, nextSerial: () => number) {
   const ending = random.pick([
@@ -31,8 +50,10 @@ function transaction(random: Random, nextSerial: () => number) {
     'async',
     'abort',
     'snapshot',
+    'read',
+    'read',
   ]);
-  const writes = ending === 'snapshot' ? 0 : random.pick([0, 0.3, 0.6]);
+  const writes = ending === 'snapshot' || ending === 'read' ? 0 : random.pick([0, 0.3, 0.6]);
   const steps = Array.from({ length: random.between(1, 5) }, () => [
     random.chance(writes) ? random.pick(['append', 'append', 'append', 'move']) : 'read',
     random.below(random.pick([3, KEYS])),

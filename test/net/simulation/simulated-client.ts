@@ -15,6 +15,8 @@ export interface Report {
   batch?: { walker: number; seen: number[]; isDone: boolean; attempts: number; marks: boolean };
   final?: number[][];
   usedPages?: number;
+  problems?: { message: string }[];
+  event?: string;
   crash?: string;
 }
 

@@ -5,6 +5,7 @@
 import { CONSISTENCY_ALGORITHMS, type Consistency } from '../../../core/base/storage-options.js';
 import type { Dial } from '../../../core/net/client/connection.js';
 import { HEADER_BYTES } from '../../../core/net/client/local-locks.js';
+import { clientIdOf } from '../../../core/net/protocol/messages.js';
 import type { Wire, WireListener } from '../../../core/net/protocol/framing.js';
 import { Random } from '../../../quickstore/recovery/crash-test/random.js';
 import { SimulatedDisk } from '../../../quickstore/recovery/crash-test/simulated-disk.js';
@@ -23,6 +24,9 @@ interface Connection {
   client: SimulatedClient;
   ends: Wire[];
 }
+
+/** A spy on this plants one of application.js's faults. */
+export const planted = { inClients: (): string | undefined => undefined };
 
 export class Tally {
   [event: string]: number;
@@ -52,7 +56,10 @@ class Simulation {
     this.world = new World(random.fork(), time);
     this.disk = new SimulatedDisk(random.fork());
     const all = [...CONSISTENCY_ALGORITHMS, 'adaptive', 'adaptive'] as const;
-    this.algorithms = random.chance(0.5) ? all : [random.pick(all)];
+    const some = random.chance(0.5) ? all : [random.pick(all)];
+    this.algorithms = workload.isIndexed
+      ? ['adaptive', 'adaptive', 'adaptive', random.pick(some)]
+      : some;
   }
 
   async run() {
@@ -75,8 +82,9 @@ class Simulation {
       for (const client of this.clients) client.kill();
     }
     this.workload.check(this.reports, this.last, (event) => this.count(event));
-    const { locks, copies } = this.server.store;
-    if (locks.size + copies.size > 0) throw new Error('a lock or a copy outlived its client');
+    const { locks, copies, claimed, changesSincePasts } = this.server.store;
+    if (locks.size + copies.size + claimed.size + changesSincePasts.size > 0)
+      throw new Error('a lock, a copy, a claim or a snapshot outlived its client');
     this.countServer();
   }
 
@@ -96,9 +104,13 @@ class Simulation {
 
   private startClient(thread: Thread, plan: unknown) {
     const { random } = this;
+    const id = String(++this.serial).padStart(32, '0');
+    // One that names no level speaks the protocol of the first release.
+    const hasLevel = random.chance(0.85);
+    if (!hasLevel) this.count('client of level 0');
     const settings = {
       ...{ location: 'the store', store: 'lists', token: '', readOnly: false },
-      client: String(++this.serial).padStart(32, '0'),
+      client: hasLevel ? clientIdOf(id) : id,
       consistency: random.pick(this.algorithms),
       // A deadlock that went unnoticed would last for ever, unless time-outs are what is tested.
       lockTimeoutMs: random.chance(0.1) ? 300 : 1e9,
@@ -108,6 +120,8 @@ class Simulation {
     const job = {
       settings,
       plan,
+      isIndexed: this.workload.isIndexed,
+      fault: planted.inClients(),
       recovery,
       cachePages: random.pick([2, 4, 50]),
       readAhead: random.pick([0, 2, 8]),

@@ -5,6 +5,8 @@ import type { Report } from './simulated-client.js';
 export interface Workload {
   /** It replays a seed. */
   testFile: string;
+  /** Whether its lists are those of indexed-lists.js. Most clients then have the default algorithm. */
+  isIndexed?: boolean;
   /** The plans of the first client and of the last, which each run alone and with no faults. */
   create: unknown;
   read: unknown;
