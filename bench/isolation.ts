@@ -35,6 +35,10 @@ export class Isolated<Served extends Commands> {
     return reply.result as Awaited<ReturnType<Served[Name]>>;
   }
 
+  kill(signal: NodeJS.Signals): void {
+    this.child.kill(signal);
+  }
+
   async stop(): Promise<void> {
     if (this.child.connected) this.child.disconnect();
     await this.ended;

@@ -14,18 +14,22 @@ const commands = {
     directories,
     cacheMb = 32,
     slowDiskMs,
+    port = 0,
+    clientTimeoutMs = CLIENT_TIMEOUT_MS,
   }: {
     directories: string[];
     cacheMb?: number;
     slowDiskMs?: number;
+    port?: number;
+    clientTimeoutMs?: number;
   }): Promise<string[]> {
-    const place = { host: '127.0.0.1', port: 0, insecure: false, maxConnections: 1000 };
+    const place = { host: '127.0.0.1', port, insecure: false, maxConnections: 1000 };
     const settings = {
       ...place,
       directories,
       cacheMb,
       slowDiskMs,
-      clientTimeoutMs: CLIENT_TIMEOUT_MS,
+      clientTimeoutMs,
     };
     const log = { info: ignore, warn: ignore, error: console.error };
     server = await (await loadServer()).serve(settings, log);

@@ -48,6 +48,11 @@ export function addExperiments(bench: Command): void {
     )
     .addOption(locationFlag('add rows for PostgreSQL'))
     .option('--contention', 'also have the clients insert into one class, list and Map')
+    .option(
+      '--outage <time>',
+      'also take the store from a service for so many seconds',
+      positiveNumber,
+    )
     .option('--seconds <time>', 'for which each kind of work is counted', positiveNumber, 1);
   runs(deployments, async () => {
     const { runDeployments, formatDeployments } = await import('../bench/deployments/run.js');

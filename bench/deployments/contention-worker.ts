@@ -83,6 +83,15 @@ const commands = {
     }
     return most;
   },
+  /** Reads every account, and stays in that transaction until a time of day. */
+  readUntil(until: number): void {
+    const sum = (): number => shop.accounts.reduce((total, { balance }) => total + balance, 0);
+    store.read(() => {
+      const before = sum();
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, until - Date.now());
+      if (sum() !== before) throw new Error('The reader saw two states.');
+    });
+  },
   finish: (): void => store.close(),
 };
 export type Commands = typeof commands;

@@ -13,6 +13,8 @@ export type Contention = Record<SharedWork, number> & {
   fairness: number;
   /** The most that a writer of 10,000 objects needed, while these clients each changed one at a time. */
   longAttempts: number;
+  /** Their rate of those changes while a reader of all the objects stayed in one transaction, over their rate with none. */
+  besideReader: number;
   /** That reached the application. */
   errors: number;
 };
@@ -28,7 +30,15 @@ export async function measureContention(
     () => new Isolated<Commands>(WORKER, signal),
   );
   for (const worker of [long, ...team]) await worker.call('start', location);
-  const result = { inserts: 0, pushes: 0, keys: 0, fairness: 1, longAttempts: 0, errors: 0 };
+  const result = {
+    inserts: 0,
+    pushes: 0,
+    keys: 0,
+    fairness: 1,
+    longAttempts: 0,
+    besideReader: 0,
+    errors: 0,
+  };
   const runAll = async (work: SharedWork | 'updates'): Promise<number[]> => {
     const from = Date.now() + 1000 * seconds;
     const tallies = await Promise.all(
@@ -39,7 +49,7 @@ export async function measureContention(
   };
   for (const work of WORKS) {
     const commits = await runAll(work);
-    result[work] = Math.round(commits.reduce((a, b) => a + b) / seconds);
+    result[work] = Math.round(sumOf(commits) / seconds);
     result.fairness = Math.min(result.fairness, Math.min(...commits) / Math.max(1, ...commits));
   }
   const pauseMs = (1000 * seconds) / LONG_WRITES;
@@ -47,9 +57,19 @@ export async function measureContention(
     long.call('writeAll', { times: LONG_WRITES, pauseMs }),
     runAll('updates'),
   ]);
+  const alone = sumOf(await runAll('updates'));
+  const [beside] = await Promise.all([
+    runAll('updates'),
+    long.call('readUntil', Date.now() + 2000 * seconds),
+  ]);
+  result.besideReader = sumOf(beside) / Math.max(1, alone);
   for (const worker of [long, ...team])
     await worker.call('finish', undefined).then(() => worker.stop());
   return result;
+}
+
+function sumOf(counts: readonly number[]): number {
+  return counts.reduce((a, b) => a + b);
 }
 
 export function formatContention(
@@ -57,7 +77,7 @@ export function formatContention(
 ): string[] {
   const rows = results.flatMap(({ deployment, clients, ...rest }) => {
     if (rest.fairness === undefined) return [];
-    const { fairness, longAttempts, errors, ...rates } = rest as Contention;
+    const { fairness, longAttempts, besideReader, errors, ...rates } = rest as Contention;
     return [
       [
         deployment,
@@ -65,6 +85,7 @@ export function formatContention(
         ...WORKS.map((work) => formatCount(rates[work])),
         fairness.toFixed(2),
         String(longAttempts),
+        besideReader.toFixed(2),
         String(errors),
       ],
     ];
@@ -81,6 +102,7 @@ export function formatContention(
         'keys',
         'slowest / quickest',
         "long writer's attempts",
+        'rate beside a reader',
         'errors',
       ],
       rows,

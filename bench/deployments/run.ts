@@ -8,6 +8,7 @@ import type { Progress } from '../../core/tools.js';
 import { copyStore, withScratchDirectory } from '../scratch.js';
 import type { ServerCommands } from '../server-process.js';
 import { formatContention, measureContention, type Contention } from './contention.js';
+import { formatOutages, postgresOutages, serverOutages, type Outage } from './outages.js';
 import type { Commands, Work } from './worker.js';
 
 const WORKER = new URL('./worker.js', import.meta.url);
@@ -21,19 +22,21 @@ export interface DeploymentParameters {
   location?: string;
   /** Whether to measure clients that change the same things, too. */
   contention?: boolean;
+  /** If given, each kind of outage is tried too, for so many seconds. */
+  outage?: number;
 }
 
 /** Each kind of work is in transactions a second, of all the clients together. */
 type Result = { deployment: string; clients: number } & Record<Work, number> & Partial<Contention>;
 
-type DeploymentReport = Report<DeploymentParameters, Result>;
+type DeploymentReport = Report<DeploymentParameters, Result> & { outages?: Outage[] };
 
 export function runDeployments(
   parameters: DeploymentParameters,
   progress: Progress,
 ): Promise<DeploymentReport> {
   return withScratchDirectory(async (scratch, signal) => {
-    const { clients: counts, seconds, location } = parameters;
+    const { clients: counts, seconds, location, outage } = parameters;
     const [directory, served] = ['embedded', 'served'].map((name) => path.join(scratch, name));
     const builder = new Isolated<Commands>(WORKER, signal);
     await builder.call('generate', { directory, clients: Math.max(...counts) });
@@ -63,8 +66,10 @@ export function runDeployments(
       });
     }
     await server.stop();
+    const outages = outage === undefined ? undefined : await serverOutages(served, outage, signal);
+    if (outages && postgres) outages.push(...(await postgresOutages(postgres, outage!, signal)));
     const shown = { ...parameters, location: location && PostgresScratch.shown(location) };
-    return { machine: describeMachine(), parameters: shown, results };
+    return { machine: describeMachine(), parameters: shown, results, outages };
   });
 }
 
@@ -88,7 +93,8 @@ async function measure(
   return rates;
 }
 
-export function formatDeployments({ machine, parameters, results }: DeploymentReport): string {
+export function formatDeployments(report: DeploymentReport): string {
+  const { machine, parameters, results, outages } = report;
   const rows = results.map((result) => [
     result.deployment,
     String(result.clients),
@@ -99,5 +105,6 @@ export function formatDeployments({ machine, parameters, results }: DeploymentRe
     formatTable(['deployment', 'clients', 'commits, apart', 'commits, one page', 'reads'], rows, 1),
     ...formatContention(results),
     `Each is counted for ${parameters.seconds} s, after as long a warm-up.`,
+    ...(outages ? formatOutages(outages, parameters.outage!) : []),
   ].join('\n');
 }

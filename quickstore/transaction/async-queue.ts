@@ -7,8 +7,10 @@
  * | gets no answer within its patience   | is rolled back, keeps its locks, and runs again when that has come |
  * | has sent its commit                  | is concluded when the answer comes, or by a synchronous call      |
  * | fails with a retryable error         | runs again after a pause, or once the store is back               |
+ *
+ * A first attempt runs on the caller's stack, which may overflow at any call. So what has happened is noted by plain stores,
+ * and each step can be taken again.
  */
-import type { QuickStoreError } from '../../core/base/errors.js';
 import { GaveUp } from '../../core/base/patience.js';
 import { Attempt, attempts, backOffMs, isRetryable } from '../../core/base/retry.js';
 import type { Sharing } from '../../core/page/page-service.js';
@@ -32,10 +34,9 @@ class Job {
   failures = 0;
   giveUps = 0;
   attempt: Attempt | undefined;
-  /** Of the attempt that has sent its commit. */
+  /** Of the last attempt, until it is to run again. */
   outcome: Outcome | undefined;
-  /** What the answer that it gave up on turned out to be. */
-  lateFailure: QuickStoreError | undefined;
+  isAnswered = false;
   isOver = false;
 
   constructor(
@@ -50,6 +51,7 @@ export class AsyncQueue {
   private jobs: (Job | undefined)[] = [];
   private next = 0;
   private isActive = false;
+  private isCutShort = false;
   private endPause: (() => void) | undefined;
 
   constructor(
@@ -64,10 +66,22 @@ export class AsyncQueue {
     const promise = new Promise<T>(
       (resolve, reject) => (job = new Job(call, resolve as Job['resolve'], reject)),
     );
+    if (!job) return promise;
+    const wasActive = this.isActive;
+    const result = signal
+      ? promise.finally(() => signal.removeEventListener('abort', cancel))
+      : promise;
+    // Asked for now, as there may be no room to ask once it is needed.
+    if (!wasActive) void Promise.resolve().then(this.resume);
     this.jobs.push(job);
-    signal?.addEventListener('abort', cancel, { once: true });
-    if (!this.isActive) this.run();
-    return signal ? promise.finally(() => signal.removeEventListener('abort', cancel)) : promise;
+    try {
+      signal?.addEventListener('abort', cancel, { once: true });
+      if (!wasActive) this.run();
+    } catch {
+      this.isCutShort ||= !wasActive;
+      this.isActive = true;
+    }
+    return result;
   }
 
   /** All but one whose commit has been sent. */
@@ -77,20 +91,27 @@ export class AsyncQueue {
 
   private cancel(job: Job, reason: unknown): void {
     const isFirst = job === this.jobs[this.next];
-    if (job.isOver || job.outcome || (isFirst && this.transactions.isPatient)) return;
-    job.isOver = true;
+    const isSent = job.outcome && !job.outcome.failure;
+    if (job.isOver || isSent || (isFirst && this.transactions.isPatient)) return;
     job.reject(reason);
+    job.isOver = true;
     if (!isFirst) return;
     this.transactions.stopWaiting();
     this.endPause?.();
   }
+
+  private readonly resume = (): void => {
+    if (!this.isCutShort) return;
+    this.isCutShort = false;
+    this.run();
+  };
 
   private readonly run = (): void => {
     const until = performance.now() + SLICE_MS;
     this.isActive = true;
     for (let job; (job = this.jobs[this.next]);) {
       const wait = job.isOver ? undefined : this.advance(job);
-      if (wait) return void wait.then(this.run);
+      if (wait) return void wait.then(this.run, this.run);
       this.jobs[this.next++] = undefined;
       if (this.next > this.jobs.length / 2)
         [this.jobs, this.next] = [this.jobs.slice(this.next), 0];
@@ -101,25 +122,26 @@ export class AsyncQueue {
 
   /** Gives what to wait for, unless the job is over. */
   private advance(job: Job): Promise<unknown> | undefined {
-    const { transactions, sharing } = this;
-    const { lateFailure } = job;
-    job.lateFailure = undefined;
-    if (lateFailure) return this.afterFailure(job, lateFailure);
-    try {
-      if (!job.outcome) {
+    if (!job.outcome) {
+      job.isAnswered = false;
+      try {
         job.outcome = this.attempt(job);
-        if (job.outcome.isPending) return sharing.whenAnswered();
+      } catch (error) {
+        job.outcome = { isPending: false, failure: { error } };
       }
-      const { outcome } = job;
-      job.outcome = undefined;
-      if (outcome.isPending) transactions.stopWaiting();
-      if (outcome.failure) throw outcome.failure.error;
-      job.isOver = true;
-      job.resolve(outcome.durable ? outcome.durable.then(() => outcome.result) : outcome.result);
-      return undefined;
-    } catch (error) {
-      return this.afterFailure(job, error);
     }
+    const { outcome } = job;
+    if (outcome.isPending && !job.isAnswered)
+      return this.sharing.whenAnswered().then(() => (job.isAnswered = true));
+    if (outcome.isPending) this.transactions.stopWaiting();
+    if (outcome.failure) {
+      const wait = this.afterFailure(job, outcome.failure.error);
+      job.outcome = undefined;
+      return wait;
+    }
+    job.resolve(outcome.durable ? outcome.durable.then(() => outcome.result) : outcome.result);
+    job.isOver = true;
+    return undefined;
   }
 
   private attempt(job: Job): Outcome {
@@ -145,8 +167,12 @@ export class AsyncQueue {
       return void this.cancel(job, mayRunAgain ? signal!.reason : error);
     if (error instanceof GaveUp) {
       if (error.pauseMs !== undefined) return this.pause(error.pauseMs);
+      const { attempt } = job;
       job.giveUps++;
-      return this.sharing.whenAnswered().then((failure) => (job.lateFailure = failure));
+      return this.sharing.whenAnswered().then((late) => {
+        if (late && job.attempt === attempt)
+          job.outcome = { isPending: false, failure: { error: late } };
+      });
     }
     job.giveUps = 0;
     const pauseMs = backOffMs(job.failures++);

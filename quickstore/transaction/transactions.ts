@@ -21,7 +21,7 @@
  */
 import { assert, QuickStoreError } from '../../core/base/errors.js';
 import { isRetryable, retrying } from '../../core/base/retry.js';
-import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
+import { COMMIT_CUT_SHORT, demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { PageClient } from '../../core/client/page-client.js';
 import type { TermIndex } from '../records/terms/term-index.js';
 import type { RevisionWatch } from './revision-watch.js';
@@ -194,7 +194,11 @@ export class Transactions {
     const outcome: Outcome = { isPending: false };
     const commit = (): void => {
       if (state === 'reading') return client.endReading();
-      if (client.sendCommit()) return void (outcome.durable = client.commitAsync());
+      try {
+        if (client.sendCommit()) return void (outcome.durable = client.commitAsync());
+      } catch (error) {
+        throw error instanceof RangeError ? COMMIT_CUT_SHORT : error;
+      }
       outcome.isPending = true;
       this.pending = outcome;
       this.state = 'committing';
@@ -202,17 +206,23 @@ export class Transactions {
     if (state === 'writing') this.ensureMayBegin();
     demandRoom();
     this.isPatient = true;
+    let isOver = false;
     try {
+      if (!this.isClosed) waiting.add(this);
       client.sharing!.setPatience(patienceMs);
       this.ensureOpen();
       Transactions.endImplicit();
-      waiting.add(this);
       outcome.result = this.attempt(state, body, commit, true);
-      if (!outcome.isPending) waiting.delete(this);
+      isOver = !outcome.isPending;
       return outcome;
     } finally {
       this.isPatient = false;
-      client.sharing!.setPatience(Infinity);
+      try {
+        client.sharing!.setPatience(Infinity);
+        if (isOver) waiting.delete(this);
+      } catch {
+        // The outcome stands, and `stopWaiting` sees to the rest.
+      }
     }
   }
 
@@ -220,18 +230,22 @@ export class Transactions {
   stopWaiting(): void {
     if (this.isPatient || !waiting.has(this)) return;
     demandRoom();
-    waiting.delete(this);
     const { pending, client } = this;
+    client.sharing!.setPatience(Infinity);
+    waiting.delete(this);
     if (!pending) return client.sharing!.stopWaiting();
     this.pending = undefined;
     pending.isPending = false;
+    // Until it is known to be otherwise.
+    pending.failure = { error: COMMIT_CUT_SHORT };
+    this.state = 'undoing';
     withRoomKnown(() => {
       try {
         pending.durable = client.commitAsync();
+        pending.failure = undefined;
         this.state = 'concluding';
       } catch (error) {
-        pending.failure = { error };
-        this.state = 'undoing';
+        if (!(error instanceof RangeError)) pending.failure = { error };
       }
       this.finish();
     });

@@ -131,10 +131,14 @@ export class Trials {
 
 /** Says which trial it was. */
 export async function explaining(place, steps) {
+  const sayStuck = () => console.error('A promise never settled at', place);
+  process.once('exit', sayStuck);
   try {
     return await steps();
   } catch (error) {
     console.error('It failed at', place);
     throw error;
+  } finally {
+    process.off('exit', sayStuck);
   }
 }
