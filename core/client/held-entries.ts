@@ -15,6 +15,8 @@ export class HeldEntries {
   /** In rising order. */
   readonly entries: Uint8Array[] = [];
   readonly isAdded: boolean[] = [];
+  /** How many more it adds than it removes. */
+  gain = 0;
 
   constructor(readonly target: Target) {}
 
@@ -41,6 +43,7 @@ export class HeldEntries {
   /** The transaction's view had the opposite. */
   change(entry: Uint8Array, isAdded: boolean): void {
     const at = this.rank(entry);
+    this.gain += isAdded ? 1 : -1;
     if (this.isAt(at, entry)) {
       this.entries.splice(at, 1);
       this.isAdded.splice(at, 1);

@@ -11,7 +11,7 @@
  *  2. It goes on only if each look gives the same answer again. So it might as well have run at that later moment.
  *  3. A glance that is not a look is a hint, or reads something that cannot have changed.
  */
-import { hasCode, QuickStoreError } from '../base/errors.js';
+import { assert, hasCode, QuickStoreError } from '../base/errors.js';
 import { isRetryable } from '../base/retry.js';
 import type { PageId } from '../page/page.js';
 import type { Sharing } from '../page/page-service.js';
@@ -30,6 +30,7 @@ interface Host {
   readonly sharing: Sharing | undefined;
   readonly service: { readonly location: string };
   logsNewPages: boolean;
+  checkUsable(): void;
   asOneChange<T>(steps: () => T): T;
 }
 
@@ -129,6 +130,7 @@ export class Optimism {
 
   /** The transaction's view had the opposite. The entry is now this one's. */
   hold(target: Target, entry: Uint8Array, isAdded: boolean): void {
+    assert(this.isOn, 'nothing is held after firming up');
     const held = this.heldFor(target) ?? new HeldEntries(target);
     this.client.asOneChange(() => {
       this.held.set(target.id.stamp, held);
@@ -142,6 +144,7 @@ export class Optimism {
   firmUp(latches: readonly PageId[] = []): void {
     if (!this.isOn || this.isGlancing) return;
     const { client, looks } = this;
+    client.checkUsable();
     const changed = [...this.held.values()].filter(({ entries }) => entries.length > 0);
     const all = new Set([...latches, ...changed.map(({ target }) => target.id.page)]);
     client.asOneChange(() => {

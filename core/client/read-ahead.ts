@@ -48,6 +48,11 @@ export class ReadAhead {
     return window;
   }
 
+  /** For a page that was asked for with that window, and turned out not to be missing. */
+  endRun(page: PageId, window: number): void {
+    this.runs.delete(page + window + 1);
+  }
+
   add(page: PageId, bytes: Uint8Array): void {
     this.unfilledPages--;
     if (this.pages.set(page, bytes).size <= this.capacityPages) return;

@@ -26,6 +26,12 @@ export class PageSet extends SortedPages implements Target {
     return super.size;
   }
 
+  /** As `size`, but even a glance counts what is held. */
+  get sizeWithHeld(): number {
+    const { size, optimism } = this;
+    return size + ((optimism.isOn && optimism.heldFor(this)?.gain) || 0);
+  }
+
   has(page: PageId): boolean {
     return this.pageAt(this.countBelow(page)) === page;
   }

@@ -60,7 +60,7 @@ export class RoomSearch {
   /** Adds to `found`. True if there is a page for the record. The page `tried` has none. */
   run(pages: PageSet, length: number, tried: PageId): boolean {
     const { reached } = this;
-    const filePages = pages.size;
+    const filePages = pages.sizeWithHeld;
     if (this.leavings >= MAX_LEAVINGS || this.isResting(length, filePages)) return false;
 
     const seen = new Set([tried, this.shunned]);

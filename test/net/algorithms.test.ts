@@ -89,7 +89,7 @@ test('an update is not forgotten when the request that would have fetched it fai
     () => (a.n + b.n, store.create(Log, { items: Array(5000).fill(1) })),
   );
   writer.transaction(() => (writer.root.a.n = 100));
-  writer.read(() => {
+  writer.transaction(() => {
     expect(writer.root.b.n).toBe(0);
     // Freeing changed pages ships them, so the read of `a` also asks for the lock on `b`.
     const body = () => (b.n++, (log.items[2500] = 2), store.delete(log), a.n);
@@ -106,7 +106,7 @@ test('a client answers callbacks while its thread is busy, and keeps only what i
     `const store = open(url, { classes });
     const { a, b } = store.root;
     store.read(() => a.n + b.n);
-    say(store.read(() => { say(a.n); go(); return [a.n, b.n]; }));`,
+    say(store.transaction(() => { say(a.n); go(); return [a.n, b.n]; }));`,
   );
   await client.line();
   store.transaction(() => store.root.b.n++, { retries: 0 });

@@ -22,7 +22,7 @@ test('a client that dies is rolled back at once', async () => {
   const client = startClient(url, `${WRITER} store.transaction(write);`);
   await client.line();
   const impatient = connect(url, { lockTimeoutMs: 50 });
-  expect(codeOf(() => impatient.read(() => impatient.root.a.n, { retries: 0 }))).toBe(
+  expect(codeOf(() => impatient.transaction(() => impatient.root.a.n, { retries: 0 }))).toBe(
     'LOCK_TIMEOUT',
   );
   await client.kill();

@@ -193,3 +193,37 @@ test('on a server, a look and a page that has changed since are made to agree, w
   }, ONCE);
   expect(age).toEqual([2, 1]);
 });
+
+test('on a server, rolling back a transaction that has a snapshot keeps the connection', async () => {
+  const server = await startServer();
+  const [a, b] = clientsOf(server.url);
+  for (let round = 0; round < 20; round++) {
+    const body = () => {
+      join(a, 'undone');
+      b.transaction(() => join(b, `b${round}`), ONCE);
+      throw new Error('undo');
+    };
+    expect(() => a.transaction(body, ONCE)).toThrow('undo');
+  }
+  expect([server.stats().snapshots >= 20, server.child.stderr]).toEqual([true, '']);
+});
+
+test('on a server, a function that goes on after it was given up is still run again', async () => {
+  const [a, b] = clientsOf((await startServer()).url);
+  const mine = a.findOne(User, { where: { email: 'first' } })!;
+  let counted!: Promise<number>;
+  b.transaction(() => {
+    b.findOne(User, { where: { email: 'first' } })!.email = 'second';
+    expect([...b.all(User)]).toHaveLength(1);
+    counted = a.transactionAsync(() => {
+      a.findOne(User, { where: { email: 'nobody' } });
+      try {
+        void mine.age;
+      } catch {
+        // As careless code does.
+      }
+      return [...a.all(User)].length;
+    });
+  });
+  expect([await counted, mine.email]).toEqual([1, 'second']);
+});

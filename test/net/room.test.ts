@@ -1,6 +1,7 @@
 /** Clients of a shared store find the room that others have freed, and get in nobody's way by looking. */
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { openVolume } from '../../dist/core/index.js';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Optimism } from '../../core/client/optimism.js';
+import { openVolume } from '../../core/index.js';
 import { expectToLevelOff } from '../support/churn.js';
 import { withPostgres } from '../support/postgres.js';
 import { startServer } from '../support/servers.js';
@@ -12,6 +13,7 @@ const served = async () => (await startServer()).url;
 
 const PLACES = [
   ['cb-read', served],
+  ['adaptive', served],
   ['c2pl', served],
   ['cb-all', served],
   ['o2pl-i', served],
@@ -20,7 +22,7 @@ const PLACES = [
 
 const pageOf = (id: string) => Number(/\d+/.exec(id)![0]);
 
-describe.each(sampled(PLACES, 4))('under %s', (name, start) => {
+describe.each(sampled(PLACES, 5))('under %s', (name, start) => {
   const options = name === 'PostgreSQL' ? {} : { consistency: name };
 
   /** Two clients, and a file of twelve pages, with eight records on each. */
@@ -70,7 +72,11 @@ describe.each(sampled(PLACES, 4))('under %s', (name, start) => {
   });
 });
 
-test('a client that has given way keeps off the page that a rival is filling', () => {
+/** As in its turn, or under one of the paper's algorithms. */
+const makeNoClaims = () => vi.spyOn(Optimism.prototype, 'start').mockImplementation(() => {});
+
+test('with no claims, a client that has given way keeps off the page that a rival is filling', () => {
+  makeNoClaims();
   const url = postgres.url();
   const [one, other] = [1, 2].map(() => openVolume(url));
   onTestFinished(() => [one, other].forEach((volume) => volume.close()));
@@ -88,6 +94,7 @@ test('a client that has given way keeps off the page that a rival is filling', (
 
 /** Two clients of a file on PostgreSQL that has room on these of its twelve pages. */
 function rivalsWithRoomOn(pages: number[]) {
+  makeNoClaims();
   const url = postgres.url();
   const [one, other, third] = [1, 2, 3].map(() => openVolume(url));
   onTestFinished(() => [one, other, third].forEach((volume) => volume.close()));

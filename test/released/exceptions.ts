@@ -49,4 +49,32 @@ export const EXCEPTIONS: Exception[] = [
       ['hookCalls: 540,', 'hookCalls: 0,'],
     ],
   },
+  {
+    file: 'test/net/algorithms.test.ts',
+    test: 'an update is not forgotten when the request that would have fetched it fails',
+    kind: 'an assertion about counters or who waits is overruled',
+    reason: 'A reader no longer holds a writer up, so the lock is held by a transaction.',
+    edits: [
+      [
+        'writer.read(() => {\n    expect(writer.root.b.n)',
+        'writer.transaction(() => {\n    expect(writer.root.b.n)',
+      ],
+    ],
+  },
+  {
+    file: 'test/net/algorithms.test.ts',
+    test: 'a client answers callbacks while its thread is busy, and keeps only what its transaction uses',
+    kind: 'an assertion about counters or who waits is overruled',
+    reason: 'A reader no longer holds a writer up, so the lock is held by a transaction.',
+    edits: [
+      ['say(store.read(() => { say(a.n); go();', 'say(store.transaction(() => { say(a.n); go();'],
+    ],
+  },
+  {
+    file: 'test/net/faults.test.ts',
+    test: 'a client that dies is rolled back at once',
+    kind: 'an assertion about counters or who waits is overruled',
+    reason: 'A reader no longer waits for a writer, so the one that waits is a transaction.',
+    edits: [['impatient.read(() => impatient', 'impatient.transaction(() => impatient']],
+  },
 ];

@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { INDEXED_LISTS } from '../net/simulation/lists.js';
 import { simulate } from '../net/simulation/simulation.js';
 import { CONSISTENCY_ALGORITHMS, startClient, startServer } from '../support/servers.js';
 import { apart, Cell, connect } from '../support/shared.js';
@@ -58,4 +59,8 @@ test('100 clients, 8 of them busy, run for a minute with no error, and memory le
   );
   expect([total, server.child.stderr, store.verify().problems]).toEqual([2 * commits, '', []]);
   expect(Math.max(...megabytes.slice(3))).toBeLessThan(1.15 * Math.max(...megabytes.slice(0, 3)));
+});
+
+test('a thousand more, whose lists are in indexes', async () => {
+  expect((await simulate(1000, 1000, INDEXED_LISTS)).refresh).toBeGreaterThan(100);
 });

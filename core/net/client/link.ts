@@ -62,6 +62,8 @@ export class Link implements ConnectionListener {
   /** What the application is waiting for. */
   private awaited: 'connect' | 'close' | { request: Request; sinceLsn: Lsn } | undefined;
   private isInSnapshot = false;
+  /** A transaction that has ended before its abort was answered. */
+  private aborting: number | undefined;
   /** Asynchronous commits that were accepted, oldest first. */
   private readonly inFlight: Commit[] = [];
 
@@ -177,6 +179,8 @@ export class Link implements ConnectionListener {
       while (this.inFlight.length > 0) this.settleOldest(undefined);
     }
     this.finish(result);
+    if (this.aborting) this.endPast(this.aborting);
+    this.aborting = undefined;
   }
 
   private welcome(welcome: Welcome): void {
@@ -187,6 +191,7 @@ export class Link implements ConnectionListener {
     this.connections++;
     this.isWelcomed = true;
     this.isInSnapshot = false;
+    this.aborting = undefined;
     this.redialUntil = 0;
     this.settleAll(({ sequence }) => {
       if (sequence <= welcome.lastSequence) return undefined;
@@ -237,7 +242,8 @@ export class Link implements ConnectionListener {
   }
 
   private endPast(transaction: number): void {
-    if (this.keeper.endPast(transaction)) this.tell({ type: 'caughtUp' });
+    if (typeof this.awaited === 'object') this.aborting = transaction;
+    else if (this.keeper.endPast(transaction)) this.tell({ type: 'caughtUp' });
   }
 
   private redialLater(): void {

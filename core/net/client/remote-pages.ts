@@ -154,7 +154,7 @@ export class RemotePages {
       return 'freed';
     }
     if (result.type !== 'past') copies.hold(page, into);
-    if (asked.bytes.length === 0) return 'same';
+    if (asked.bytes.length === 0) return (copies.ahead.endRun(page, ask.ahead), 'same');
     if (locksFirst) foresight.noteRival();
     into.set(asked.bytes);
     return 'changed';

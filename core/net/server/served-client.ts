@@ -246,6 +246,8 @@ export class ServedClient implements Client {
   private async fail(error: unknown): Promise<void> {
     if (error instanceof Departure) return;
     if (!(error instanceof QuickStoreError)) return this.connection.fail(error);
+    // The client may not know that a glance which has failed began one.
+    this.past.end();
     await this.transaction.fail();
     this.keepsBirth = error.retryable;
     // The client is better told nothing: it will ask by its token, once the store has restarted.

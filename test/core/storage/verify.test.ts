@@ -27,7 +27,7 @@ function build() {
       for (let i = 0; i < 200; i++) index.insert(String(i).padStart(i < 199 ? 900 : 2000), NOTHING);
       return index;
     });
-    const root = new Node(tree.entries.cells, tree.entries.header.root(0));
+    const root = new Node(tree.entries.pages.cells, tree.entries.header.root(0));
     const original = objects.create(file, new Uint8Array(50_000));
     const { data } = objects.record(objects.createVersion(original));
     const family = new Family(objects, familyOf(data));
