@@ -48,6 +48,9 @@ export async function measureContention(
     return tallies.map(({ commits }) => commits);
   };
   for (const work of WORKS) {
+    // Together they would each get too few turns to have their code compiled.
+    for (const worker of team)
+      await worker.call('run', { work, from: 0, until: Date.now() + 200 * seconds });
     const commits = await runAll(work);
     result[work] = Math.round(sumOf(commits) / seconds);
     result.fairness = Math.min(result.fairness, Math.min(...commits) / Math.max(1, ...commits));

@@ -7,6 +7,7 @@
  * exclusive, no other client commits.
  */
 import { GaveUp } from '../base/patience.js';
+import { MAX_SLICE_MS } from '../base/slice.js';
 import type { Database } from './database.js';
 
 const PLACE_MS = 500;
@@ -54,7 +55,9 @@ interface Place {
 export class TurnQueue {
   private readonly token = crypto.randomUUID();
   private readonly values: readonly string[];
-  private waiting: { readonly since: number; renewedAt: number } | undefined;
+  private waiting: { readonly since: number; renewedAt: number; firstAhead?: number } | undefined;
+  /** How long each client ahead took, in the last wait. */
+  private turnMs = 0;
 
   constructor(
     private readonly database: Database,
@@ -69,10 +72,10 @@ export class TurnQueue {
   }
 
   /**
-   * Joins at the end, and waits to be first. `turnMs` is about how long each client ahead will take. A client that must not
+   * Joins at the end, and waits to be first. A client that must not
    * block gets `GaveUp` in place of each pause, and keeps its place if it calls again in time.
    */
-  wait(limitMs: number, turnMs: number): Place {
+  wait(limitMs: number): Place {
     const { database } = this;
     const clock = new Int32Array(new SharedArrayBuffer(4));
     if (!this.waiting || performance.now() - this.waiting.renewedAt > PLACE_MS)
@@ -87,11 +90,19 @@ export class TurnQueue {
       if (isDue) waiting.renewedAt = now;
       const [place] = database.query<Place>(text, [...this.values, this.friends]);
       const waitedMs = now - waiting.since;
-      if (place.ahead === 0 || waitedMs >= limitMs) return ((this.waiting = undefined), place);
-      // Turns may be far shorter, so a pause is never long beside the wait so far.
-      const pauseMs =
-        1 +
-        Math.min(waitedMs / 2, ((place.ahead - 1) * turnMs) / 2 + waitedMs / 100, RENEW_PLACE_MS);
+      const firstAhead = (waiting.firstAhead ??= place.ahead);
+      if (place.ahead === 0 || waitedMs >= limitMs) {
+        this.turnMs = Math.min(waitedMs / Math.max(1, firstAhead), MAX_SLICE_MS);
+        this.waiting = undefined;
+        return place;
+      }
+      // Each look costs about as much as a transaction, so it sleeps through half of what it expects to be left.
+      const turnMs = Math.max(this.turnMs, waitedMs / Math.max(1, firstAhead - place.ahead + 1));
+      const leftMs = Math.max(
+        (place.ahead - 1) * turnMs,
+        Math.min(place.ahead * turnMs, firstAhead * this.turnMs - waitedMs),
+      );
+      const pauseMs = 1 + Math.min(leftMs / 2 + waitedMs / 100, RENEW_PLACE_MS);
       if (database.errands.patienceMs < Infinity) throw new GaveUp(database.location, pauseMs);
       Atomics.wait(clock, 0, 0, pauseMs);
     }

@@ -7,13 +7,14 @@
  * | was refused; or it has met others there               | waits for its turn                                 |
  * | was refused twice in a row, or after long work        | also makes the turn exclusive, and so is certain   |
  *
- * Handing the turn on costs more than a small transaction. So a client keeps it for a slice of time, unless it falls idle.
+ * A client keeps its turn for a slice of time, unless it falls idle.
  */
 import { QuickStoreError } from '../base/errors.js';
 import { GaveUp } from '../base/patience.js';
+import { Slice } from '../base/slice.js';
 import type { TurnQueue } from './turn-queue.js';
 
-const SLICE_MS = 25;
+const LONG_MS = 25;
 const IDLE_MS = 2;
 /** It stops queueing once it has had the queue to itself so often. */
 const QUIET_TURNS = 3;
@@ -24,7 +25,7 @@ export class Turns {
   private wasLong = false;
   /** When the running transaction began, if it may write. */
   private begunAt: number | undefined;
-  private sliceEndsAt = 0;
+  private slice: Slice | undefined;
   private idleAt = 0;
   /** For one transaction, or until `takeExclusive`'s result is called. */
   private exclusiveFor: 'transaction' | 'caller' | undefined;
@@ -44,7 +45,7 @@ export class Turns {
     const now = performance.now();
     if (this.exclusiveFor !== 'caller' && this.turnsLeft > 0) {
       const isExclusive = this.losses >= (this.wasLong ? 1 : 2);
-      const isHeld = now < this.sliceEndsAt && now < this.idleAt;
+      const isHeld = now < this.idleAt && !!this.slice?.hasRoomAfterOne(now);
       if (isHeld) this.queue.stay();
       if ((isHeld || this.wait(this.lockTimeoutMs)) && isExclusive) {
         this.exclusiveFor = 'transaction';
@@ -63,7 +64,7 @@ export class Turns {
     if (isRefused === false) this.losses = 0;
     if (isRefused) {
       this.losses++;
-      this.wasLong = now - begunAt > SLICE_MS;
+      this.wasLong = now - begunAt > LONG_MS;
       this.turnsLeft = QUIET_TURNS;
     }
     if (this.exclusiveFor === 'caller') return;
@@ -84,7 +85,7 @@ export class Turns {
   /** The same, for a client that must not block. Its transaction is to be run again, in its turn. */
   giveWay(): GaveUp {
     this.turnsLeft = QUIET_TURNS;
-    this.sliceEndsAt = 0;
+    this.slice = undefined;
     return new GaveUp(this.location, 0);
   }
 
@@ -98,15 +99,15 @@ export class Turns {
 
   /** False if it has not come. */
   private wait(limitMs: number): boolean {
-    const { ahead, others } = this.queue.wait(limitMs, SLICE_MS);
+    const { ahead, others } = this.queue.wait(limitMs);
     this.turnsLeft = others > 0 ? QUIET_TURNS : Math.max(0, this.turnsLeft - 1);
-    this.sliceEndsAt = ahead === 0 ? performance.now() + SLICE_MS : 0;
+    this.slice = ahead === 0 ? new Slice(performance.now()) : undefined;
     return ahead === 0;
   }
 
   private leave(): void {
     this.exclusiveFor = undefined;
-    this.sliceEndsAt = 0;
+    this.slice = undefined;
     this.queue.leave();
   }
 }

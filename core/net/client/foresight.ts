@@ -8,7 +8,7 @@ import type { PageId } from '../../page/page.js';
 const MAX_RETRIED_PAGES = 16;
 const MAX_LATE_PAGES = 32;
 /** One that learns stops once it has been alone with its pages for so many transactions. */
-const QUIET_TRANSACTIONS = 8;
+const QUIET_TRANSACTIONS = 64;
 
 /** Pages, with the file that each is locked under. */
 export type Locks = ReadonlyMap<PageId, PageId>;
@@ -20,7 +20,7 @@ export interface Wants {
   readonly early: Locks;
   /** Asked for as the transaction firms up. */
   readonly late: Locks;
-  readonly latches: Iterable<PageId>;
+  readonly latches: readonly PageId[];
 }
 
 export const NO_WANTS: Wants = { early: NO_LOCKS, late: NO_LOCKS, latches: [] };
@@ -35,7 +35,7 @@ export class Foresight {
   constructor(private readonly learns: boolean) {}
 
   /** A transaction has had to give these up, and will be run again. */
-  noteLoss(locked: Locks, latches: Iterable<PageId>): void {
+  noteLoss(locked: Locks, latches: readonly PageId[]): void {
     const early = this.learns ? locked : new Map([...locked].slice(-MAX_RETRIED_PAGES));
     this.expected = this.last = { early, late: NO_LOCKS, latches };
     this.noteRival();

@@ -32,6 +32,8 @@ export class RemotePages {
   private expected = NO_WANTS;
   /** The pages that it has changed, but not allocated, with their files. */
   private readonly written = { early: new Map<PageId, PageId>(), late: new Map<PageId, PageId>() };
+  /** Those that it has firmed up with; until then, those that it expects to. */
+  private lateLatches: readonly PageId[];
   /** It has firmed up, with changes to store. */
   private isLate = false;
 
@@ -43,6 +45,7 @@ export class RemotePages {
     this.mayGlance = !!parts.algorithm.glances && parts.locks.level > 0;
     this.isReader = this.mayGlance && purpose === 'read';
     if (!purpose) this.expected = parts.foresight.expected;
+    this.lateLatches = this.expected.latches;
     if (purpose === 'snapshot')
       this.snapshotAhead = new ReadAhead({ windowPages: READ_AHEAD_PAGES, cachePages: 0 });
   }
@@ -80,6 +83,7 @@ export class RemotePages {
   firmUp(glanced: readonly PageId[], latches: readonly PageId[]): boolean {
     const { locks, copies } = this.parts;
     this.isLate = latches.length > 0;
+    if (this.isLate) this.lateLatches = latches;
     if (this.isLate) this.lockTogether(latches, this.expected.late);
     return glanced.every((page) => copies.holders.has(page) && locks.tryUse(page));
   }
@@ -119,10 +123,11 @@ export class RemotePages {
   }
 
   end(): void {
-    const { transaction, latches } = this;
+    const { transaction, lateLatches } = this;
     const { foresight } = this.parts;
-    if (transaction.hasLostLocks) foresight.noteLoss(transaction.locked, latches);
-    else if (!this.purpose) foresight.noteEnd({ ...this.written, latches });
+    if (transaction.hasLostLocks) foresight.noteLoss(transaction.locked, lateLatches);
+    else if (!this.purpose)
+      foresight.noteEnd({ ...this.written, latches: this.isLate ? lateLatches : [] });
   }
 
   private ask(
@@ -186,7 +191,9 @@ export class RemotePages {
     const { early, late, latches } = this.expected;
     this.expected = NO_WANTS;
     if (!this.mayGlance) return [...early].filter((lock) => this.needsLock(...lock)).length > 0;
-    const changed = this.lockTogether([...latches], new Map([...late, ...early]));
+    // The latch of the lowest page stands for them all, so that a client which comes straight back can keep its turn.
+    const lowest = [...early.keys()].reduce((a, b) => (a < b ? a : b));
+    const changed = this.lockTogether([lowest, ...latches], new Map([...late, ...early]));
     if (changed.some((page) => early.has(page))) this.parts.foresight.noteRival();
     return false;
   }
@@ -194,7 +201,9 @@ export class RemotePages {
   /** Gives the pages that came with the grant. */
   private lockTogether(allLatches: readonly PageId[], wanted: Locks = NO_LOCKS): PageId[] {
     const { transaction } = this;
-    const latches = allLatches.filter((latch) => !this.latches.has(latch)).slice(0, MAX_PAGES);
+    const latches = [...new Set(allLatches)]
+      .filter((latch) => !this.latches.has(latch))
+      .slice(0, MAX_PAGES);
     const lower = [...wanted]
       .filter((lock) => this.noteLock(...lock))
       .map(([page, file]) => ({ page, file }))

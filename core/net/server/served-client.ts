@@ -111,6 +111,7 @@ export class ServedClient implements Client {
     }
     demand(!this.isAwaitingReply, 'a client has one request under way at a time');
     this.isAwaitingReply = true;
+    this.transaction.latches.noteRequest();
     this.timeoutMs = this.hello.lockTimeoutMs;
     this.work = this.work
       .then(() => this.serve(message))
@@ -148,6 +149,7 @@ export class ServedClient implements Client {
     store.waits.fail(this, new Departure());
     await this.work;
     this.past.end();
+    this.transaction.latches.letGo();
     await this.transaction.abort();
     store.prepared.noteDeparture(this);
     await this.synced;
@@ -189,10 +191,11 @@ export class ServedClient implements Client {
   ): Promise<void> {
     const token = { client: this.hello.client, sequence };
     const { synced } = await this.transaction.commit({ shipments, freed }, token);
-    if (isAsync) this.reply(DONE);
+    const answer = (): void => (this.transaction.latches.noteCommitAnswered(), this.reply(DONE));
+    if (isAsync) answer();
     // If the sync fails the store restarts, and the client then asks by its token.
     this.synced = synced.then(
-      () => (isAsync ? this.send({ type: 'durable', sequence }) : this.reply(DONE)),
+      () => (isAsync ? this.send({ type: 'durable', sequence }) : answer()),
       () => {},
     );
   }

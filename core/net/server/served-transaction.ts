@@ -16,22 +16,22 @@ import { PageBuffer, type PageId } from '../../page/page.js';
 import { PageIds } from '../../page/page-ids.js';
 import { checkUpdates } from '../../page/page-update.js';
 import type { CommitToken } from '../../page/shipment.js';
-import { latchResource, type Resource } from '../../server/locks/lock-table.js';
 import { PageLocks } from '../../server/locks/page-locks.js';
 import type { Work } from '../../server/shared/engine.js';
 import { DONE, type Ask, type Case, type Request, type Result } from '../protocol/messages.js';
+import { ClientLatches } from './client-latches.js';
 import type { ClientPast } from './client-past.js';
 import { pageFor, pagesAhead, serveGlance, type ReadAsk } from './served-reads.js';
 import type { Client, ServedStore, SharedPage } from './served-store.js';
 
 export class ServedTransaction {
+  readonly latches: ClientLatches;
   private readonly locks: PageLocks;
   /** Locked for writing, with every copy gone that others had at the time. */
   private locked = new PageIds();
   private allocated = new PageIds();
   private changed = new PageIds();
   private freed = new PageIds();
-  private readonly latches: Resource[] = [];
   private readonly claimed: PageId[] = [];
   private isKnownToEngine = false;
   private isSnapshot = false;
@@ -42,6 +42,7 @@ export class ServedTransaction {
     private readonly past: ClientPast,
   ) {
     const { locks, surroundings, counters } = store;
+    this.latches = new ClientLatches(locks, client, surroundings.clock);
     this.locks = new PageLocks(
       locks,
       client,
@@ -75,11 +76,7 @@ export class ServedTransaction {
     reply: (result: Result) => void,
   ): Promise<void> {
     const { store, client } = this;
-    for (const page of latches.toSorted((a, b) => a - b)) {
-      this.latches.push(latchResource(page));
-      await store.locks.acquire(client, latchResource(page), 'X');
-      client.checkPresent();
-    }
+    await this.latches.acquire(latches, () => client.checkPresent());
     await this.lock(locks);
     const pages = await this.fetchLocked(locks.map(({ page }) => page));
     for (const { page } of pages) store.copies.set(client, page, 'shared');
@@ -180,6 +177,7 @@ export class ServedTransaction {
     store.noteCommit(client, changed, synced);
     await accepted;
     store.counters.commits++;
+    this.latches.keepIfWanted();
     this.end(this.freed, synced);
     return { synced };
   }
@@ -191,7 +189,7 @@ export class ServedTransaction {
     client.checkPresent();
     this.isKnownToEngine = true;
     await store.engine.call('prepare', client.number, gtid);
-    for (const latch of this.latches) store.locks.release(client, latch);
+    this.latches.release();
     store.prepared.add(gtid, this.changed, client);
     const synced = store.engine.call('synced');
     this.end([...this.freed, ...this.allocated], synced);
@@ -305,8 +303,9 @@ export class ServedTransaction {
     const { store, client, locked } = this;
     for (const page of gone) store.copies.remove(client, page);
     this.locks.releaseAll();
+    this.latches.release();
     for (const page of this.claimed) store.claimed.delete(page);
-    this.latches.length = this.claimed.length = 0;
+    this.claimed.length = 0;
     if (locked.size > 0) synced.then(() => store.propagate(locked)).catch(() => {});
     this.locked = new PageIds();
     this.allocated = new PageIds();

@@ -53,6 +53,10 @@ export class LockTable {
     return this.locks.has(resource);
   }
 
+  isAwaited(resource: Resource): boolean {
+    return (this.locks.get(resource)?.queue.length ?? 0) > 0;
+  }
+
   modeOf(locker: Locker, resource: Resource): LockMode {
     return this.locks.get(resource)?.holders.get(locker) ?? 'NL';
   }
@@ -104,13 +108,16 @@ export class LockTable {
 
   /** The heir holds nothing yet. */
   transfer(locker: Locker, heir: Locker): void {
-    const held = this.heldBy.get(locker);
+    for (const resource of this.heldBy.get(locker) ?? []) this.handOver(resource, locker, heir);
     this.heldBy.delete(locker);
-    for (const resource of held ?? []) {
-      const lock = this.locks.get(resource)!;
-      this.grant(resource, lock, { locker: heir, mode: lock.holders.get(locker)! });
-      lock.holders.delete(locker);
-    }
+  }
+
+  /** Ahead of whoever is waiting for it. */
+  handOver(resource: Resource, locker: Locker, heir: Locker): void {
+    const lock = this.locks.get(resource)!;
+    this.grant(resource, lock, { locker: heir, mode: lock.holders.get(locker)! });
+    lock.holders.delete(locker);
+    this.heldBy.get(locker)!.delete(resource);
   }
 
   private grant(resource: Resource, lock: Lock, { locker, mode }: Request): void {
