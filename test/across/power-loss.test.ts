@@ -89,7 +89,7 @@ const FAULTS = [
   ['ENOSPC', false],
 ] as const;
 
-test.each(sampled(FAULTS, 2))(
+slowTest.each(sampled(FAULTS, 2))(
   'after %s (everywhere: %s) all have committed or none',
   (fault, isShared) => {
     const seen = sweep(fault, isShared, isShared || !isSample() ? 1 : 3);

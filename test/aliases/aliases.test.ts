@@ -38,8 +38,10 @@ function eachSeed<T>(count: number, run: (seed: number) => T) {
 }
 
 describe('a random program with aliases does the same to plain and stored objects', () => {
-  test('embedded', () =>
-    void eachSeed(60, (seed) => runAliases(seed, { program, open: inMemory() })));
+  slowTest(
+    'embedded',
+    () => void eachSeed(60, (seed) => runAliases(seed, { program, open: inMemory() })),
+  );
 
   slowTest('with so much pending that changes must be reported', () => {
     const outcomes = eachSeed(30, (seed) =>

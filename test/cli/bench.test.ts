@@ -5,7 +5,7 @@ import { RECOVERY_SCHEMES } from '../support/stores.js';
 
 const QUICK = ['bench', '--size', 'TINY', '--runs', '2'];
 
-test('the table has a row for each scheme, aligned, and two runs make no winner', () => {
+slowTest('the table has a row for each scheme, aligned, and two runs make no winner', () => {
   const { status, stdout, stderr } = quickstore(...QUICK, '--ops', 't2a');
   expect([status, stderr]).toEqual([0, '']);
   const rows = stdout.split('\n').filter((line) => line.startsWith('│ T2A'));
@@ -19,7 +19,7 @@ test('the table has a row for each scheme, aligned, and two runs make no winner'
   expect(hooks).toEqual(faults.map((takesFaults) => !takesFaults));
 });
 
-test('--json reports the counts and counters of each engine', () => {
+slowTest('--json reports the counts and counters of each engine', () => {
   const flags = [
     '--ops',
     'T1,t2c',

@@ -36,7 +36,7 @@ const workloadOf = (operations: string) =>
 
 const COUNT = 'count: ({ root }) => root.notes.map((note) => ++note.n).length';
 
-test('a workload is run under each scheme, whatever its dice and clock give', () => {
+slowTest('a workload is run under each scheme, whatever its dice and clock give', () => {
   const workload = workloadOf(`${COUNT},
     '=<b>'(store) { store.create(Note, { n: Math.random(), any: [new Date(), Date.now(), crypto.randomUUID()] }); }`);
   const html = path.join(scratch(), 'plots.html');

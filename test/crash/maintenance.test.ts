@@ -86,7 +86,7 @@ function sweepCompact(fault: Fault) {
   expect(sizes.size).toBe(2);
 }
 
-test.each(sampled(FAULTS, 4))(
+slowTest.each(sampled(FAULTS, 4))(
   'after %s in compact, the store is the old one or the new',
   sweepCompact,
 );

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { sampled } from '../support/soak.js';
+import { sampled, slowTest } from '../support/soak.js';
 import { RECOVERY_SCHEMES } from '../support/stores.js';
 import { migrations } from './harness/migration-workload.js';
 import { WORKLOADS } from './harness/seeded-run.js';
@@ -36,12 +36,12 @@ describe.each(sampled(SCHEMES))(
       expect(codes).toEqual(new Set(['IO_ERROR', 'COMMIT_UNKNOWN']));
     });
 
-    test('it and every later call fail', async () => {
+    slowTest('it and every later call fail', async () => {
       const { codes } = await sweep(workload, scheme, seed, () => 'EIO');
       expect(codes).toEqual(new Set(['IO_ERROR', 'COMMIT_UNKNOWN']));
     });
 
-    test('it and every later write find the disk full', async () => {
+    slowTest('it and every later write find the disk full', async () => {
       const { codes } = await sweep(workload, scheme, seed, (_, call) =>
         call === 'write' ? 'ENOSPC' : undefined,
       );
@@ -53,7 +53,7 @@ describe.each(sampled(SCHEMES))(
 describe.each(sampled(SCHEMES))(
   'under $scheme, at every I/O call of a store that migrates',
   ({ scheme, seed }) => {
-    test.each(['power', 'EIO'] as const)('%s', async (fault) => {
+    slowTest.each(['power', 'EIO'] as const)('%s', async (fault) => {
       const before = migrations.count;
       const { calls } = await sweep(WORKLOADS.migrations, scheme, seed, () => fault, 3);
       expect(calls).toBeGreaterThan(100);

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect } from 'vitest';
 import { withPostgres } from '../support/postgres.js';
 import { startServer } from '../support/servers.js';
 import { IS_SOAK, slowTest } from '../support/soak.js';
@@ -31,8 +31,9 @@ async function strike(share: number, settings: object) {
   expect(Math.min(outcomes.refused, outcomes['went on'])).toBeGreaterThan(0);
 }
 
-test('an overflow at any call leaves the store right', () =>
-  strike(0.02, { location: inDirectory() }));
+slowTest('an overflow at any call leaves the store right', () =>
+  strike(0.02, { location: inDirectory() }),
+);
 
 slowTest.each(RECOVERY_SCHEMES)('under %s', (recovery) =>
   strike(0.03, {

@@ -188,7 +188,7 @@ async function writeThrough(url: string, begin: () => unknown, end: () => unknow
   await until(() => store.isConnected);
 }
 
-test.each(['SIGKILL', 'SIGSTOP'] as const)(
+slowTest.each(['SIGKILL', 'SIGSTOP'] as const)(
   'each acknowledged commit is there once, after the server has had %s',
   async (signal) => {
     const server = await startServer({ flags: ['--client-timeout-ms', '1000'] });

@@ -5,6 +5,7 @@ import { define, openStore, t } from '../../dist/quickstore/index.js';
 import { withPostgres } from '../support/postgres.js';
 import { startServer } from '../support/servers.js';
 import { codeOf } from '../support/shared.js';
+import { slowTest } from '../support/soak.js';
 
 const postgres = withPostgres();
 const PROMPT = { lockTimeoutMs: 2000 };
@@ -167,7 +168,7 @@ describe.each([
     },
   );
 
-  test('a transaction with more entries than it can hold back stores them early', async () => {
+  slowTest('a transaction with more entries than it can hold back stores them early', async () => {
     const [a] = volumesOf(await locate());
     const tx = a.begin();
     const id = tx.createIndex({ kind: 'btree', key: 'number' });

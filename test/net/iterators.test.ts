@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { startServer } from '../support/servers.js';
 import { Cell, codeOf, connect } from '../support/shared.js';
 import { IS_SOAK, slowTest } from '../support/soak.js';
@@ -8,7 +8,7 @@ import { WALKS } from './simulation/walks.js';
 const { SEED } = process.env;
 const SEEDS = IS_SOAK ? 300 : 6;
 
-test('whatever the network does, retries neither skip nor repeat an object', async () => {
+slowTest('whatever the network does, retries neither skip nor repeat an object', async () => {
   if (SEED) return console.log(await simulate(Number(SEED), 1, WALKS));
   // Some are rare, and which seed has them depends on the layout of the pages.
   let unseen = ['finished walk', 'retried write', 'retried read', 'server crash', 'deadlocks'];

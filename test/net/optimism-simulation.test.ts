@@ -3,7 +3,7 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { ClientPast } from '../../core/net/server/client-past.js';
 import { Snapshots } from '../../core/server/shared/snapshot.js';
 import { expectCaughtBySeeds, type PlantedFault } from '../support/planted.js';
-import { IS_SOAK, sampled } from '../support/soak.js';
+import { IS_SOAK, sampled, slowTest } from '../support/soak.js';
 import { INDEXED_LISTS } from './simulation/lists.js';
 import { planted, simulate } from './simulation/simulation.js';
 
@@ -54,6 +54,6 @@ const FAULTS: Record<string, PlantedFault> = {
   },
 };
 
-test.skipIf(SEED).each(sampled(Object.keys(FAULTS), 5))('the seeds catch: %s', (name) =>
+slowTest.skipIf(SEED).each(sampled(Object.keys(FAULTS), 5))('the seeds catch: %s', (name) =>
   expectCaughtBySeeds(FAULTS[name], run, 300),
 );

@@ -17,22 +17,25 @@ const LOST_UPDATE = /^(a commit was lost|half of a commit is stored):/;
 
 const postgres = withPostgres();
 
-test('appends to shared lists leave no cycle, under each algorithm and under a mix', async () => {
-  const all = [...CONSISTENCY_ALGORITHMS, 'adaptive'];
-  const rounds = [...all.map((name) => [name]), all];
-  const home = scratch();
-  const { urls } = await startServer({
-    directories: rounds.map((_, i) => path.join(home, `round ${i}`)),
-  });
-  const appenders = startAppenders(all.length);
-  for (const [i, algorithms] of rounds.entries()) {
-    const team = appenders.slice(0, Math.max(4, algorithms.length));
-    const attempts = await appendRound(urls[i], team, algorithms, ROUNDS);
-    expect(attempts.filter(({ outcome }) => outcome === 'committed')).toHaveLength(
-      ROUNDS * team.length,
-    );
-  }
-});
+slowTest(
+  'appends to shared lists leave no cycle, under each algorithm and under a mix',
+  async () => {
+    const all = [...CONSISTENCY_ALGORITHMS, 'adaptive'];
+    const rounds = [...all.map((name) => [name]), all];
+    const home = scratch();
+    const { urls } = await startServer({
+      directories: rounds.map((_, i) => path.join(home, `round ${i}`)),
+    });
+    const appenders = startAppenders(all.length);
+    for (const [i, algorithms] of rounds.entries()) {
+      const team = appenders.slice(0, Math.max(4, algorithms.length));
+      const attempts = await appendRound(urls[i], team, algorithms, ROUNDS);
+      expect(attempts.filter(({ outcome }) => outcome === 'committed')).toHaveLength(
+        ROUNDS * team.length,
+      );
+    }
+  },
+);
 
 slowTest('the checker catches a missing callback', async () => {
   const { urls } = await startServer({

@@ -7,7 +7,7 @@ import { CommitTokens } from '../../core/server/shared/commit-tokens.js';
 import { Snapshots } from '../../core/server/shared/snapshot.js';
 import { simulate } from './simulation/simulation.js';
 import { expectCaughtBySeeds, type PlantedFault } from '../support/planted.js';
-import { IS_SOAK, sampled } from '../support/soak.js';
+import { IS_SOAK, sampled, slowTest } from '../support/soak.js';
 
 const { SEED, SEEDS } = process.env;
 const SOUND_SEEDS = IS_SOAK ? 60 : 20;
@@ -92,6 +92,6 @@ const FAULTS: Record<string, PlantedFault> = {
   },
 };
 
-test.skipIf(SEED).each(sampled(Object.keys(FAULTS), 4))('the seeds catch: %s', (name) =>
+slowTest.skipIf(SEED).each(sampled(Object.keys(FAULTS), 4))('the seeds catch: %s', (name) =>
   expectCaughtBySeeds(FAULTS[name], simulate, 300),
 );

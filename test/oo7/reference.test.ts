@@ -136,7 +136,7 @@ describe.each([
   ['tight memory', TIGHT, untransformed],
   ['tight memory, transformed', TIGHT, transformed],
 ])('with %s', (_, memory, oo7) => {
-  test.each(sampled(RECOVERY_SCHEMES))('T2 gives the reference results under %s', (recovery) =>
+  slowTest.each(sampled(RECOVERY_SCHEMES))('T2 gives the reference results under %s', (recovery) =>
     checkT2(copy({ recovery, ...memory }, oo7)),
   );
 });

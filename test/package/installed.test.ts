@@ -70,14 +70,14 @@ describe.each(
     expect(app.tsx()).toBe("engine 2 [ 'piston', 'piston' ]\n");
   });
 
-  test('fields are inherited, from undecorated classes too', () => {
+  slowTest('fields are inherited, from undecorated classes too', () => {
     const app = project(INHERITANCE, compilerOptions);
     const expected = '{"name":"unnamed","radius":2,"origin":"loaded"} 2\n';
     expect([app.tsx(), app.tsc()]).toEqual([expected, expected]);
   });
 });
 
-test('design:type supplies the types that are left out', () => {
+slowTest('design:type supplies the types that are left out', () => {
   const app = project(
     `import { field, open, persistent } from 'quickstore';
      @persistent('Row') class Row {
@@ -92,7 +92,7 @@ test('design:type supplies the types that are left out', () => {
   expect(app.tsx).toThrow(/Row\.n cannot be inferred/);
 });
 
-test('a misspelt field or a value of the wrong type does not compile', () => {
+slowTest('a misspelt field or a value of the wrong type does not compile', () => {
   const fixture = (name: string) => path.join(PROJECT, 'test/fixtures', name);
   const { directory } = project(fs.readFileSync(fixture('query-types.ts'), 'utf8'), {
     noEmit: true,

@@ -10,18 +10,20 @@ import { IS_SOAK, slowTest } from '../support/soak.js';
 const postgres = withPostgres();
 const ONCE = { retries: 0 };
 
-test('each acknowledged transfer is there once, through kills and cut connections', async () => {
-  const url = postgres.url();
-  const store = connect(url);
-  store.transaction(() => {
-    store.root.accounts = apart(store, 8, () => store.create(Cell));
-    store.root.journals = apart(store, 4, () => store.create(Log));
-  });
-  const proxy = await startProxy({ url, port: postgres.port });
-  const writers = [0, 1, 2, 3].map((id) =>
-    startClient(
-      proxy.url,
-      `const store = open(url, { classes });
+slowTest(
+  'each acknowledged transfer is there once, through kills and cut connections',
+  async () => {
+    const url = postgres.url();
+    const store = connect(url);
+    store.transaction(() => {
+      store.root.accounts = apart(store, 8, () => store.create(Cell));
+      store.root.journals = apart(store, 4, () => store.create(Log));
+    });
+    const proxy = await startProxy({ url, port: postgres.port });
+    const writers = [0, 1, 2, 3].map((id) =>
+      startClient(
+        proxy.url,
+        `const store = open(url, { classes });
       say('ready'); go();
       let done = 0;
       const transfer = () => {
@@ -33,53 +35,56 @@ test('each acknowledged transfer is there once, through kills and cut connection
       };
       while (store.transaction(transfer, { retries: Infinity })) done++;
       say(done);`,
-    ),
-  );
-  for (const writer of writers) await writer.line();
-  for (const writer of writers) writer.go();
+      ),
+    );
+    for (const writer of writers) await writer.line();
+    for (const writer of writers) writer.go();
 
-  const random = new Random(1);
-  const cuts = { before: 0, during: 0, after: 0 };
-  const committing = new Set<unknown>();
-  proxy.loses = (direction, chunk, hangUp) => {
-    const isCommit = direction === 'up' && chunk.includes('quickstore_commit');
-    const isReply = direction === 'down' && committing.delete(hangUp);
-    if (isCommit) committing.add(hangUp);
-    if (!(isCommit || isReply) || !random.chance(0.1)) return false;
-    const when = isReply ? 'after' : random.pick(['before', 'during'] as const);
-    cuts[when]++;
-    setImmediate(hangUp);
-    return when !== 'during';
-  };
-  for (let kill = 0; kill < (IS_SOAK ? 40 : 3); kill++) {
+    const random = new Random(1);
+    const cuts = { before: 0, during: 0, after: 0 };
+    const committing = new Set<unknown>();
+    proxy.loses = (direction, chunk, hangUp) => {
+      const isCommit = direction === 'up' && chunk.includes('quickstore_commit');
+      const isReply = direction === 'down' && committing.delete(hangUp);
+      if (isCommit) committing.add(hangUp);
+      if (!(isCommit || isReply) || !random.chance(0.1)) return false;
+      const when = isReply ? 'after' : random.pick(['before', 'during'] as const);
+      cuts[when]++;
+      setImmediate(hangUp);
+      return when !== 'during';
+    };
+    for (let kill = 0; kill < (IS_SOAK ? 40 : 3); kill++) {
+      await delay(900);
+      await postgres.stop(kill % 2 ? 'SIGQUIT' : 'SIGKILL');
+      await postgres.start();
+    }
     await delay(900);
-    await postgres.stop(kill % 2 ? 'SIGQUIT' : 'SIGKILL');
-    await postgres.start();
-  }
-  await delay(900);
-  // On a busy machine it takes longer for each writer to commit, and each kind of cut to be drawn.
-  const lengths = () =>
-    store.read(() => store.root.journals.map(({ items }: { items: number[] }) => items.length));
-  const least = () => Math.min(...lengths(), ...Object.values(cuts));
-  await expect.poll(least, { interval: 200, timeout: 60_000 }).toBeGreaterThan(0);
-  proxy.loses = undefined;
-  store.transaction(() => (store.root.stop = true));
-  const counts: number[] = await Promise.all(writers.map((writer) => writer.json()));
+    // On a busy machine it takes longer for each writer to commit, and each kind of cut to be drawn.
+    const lengths = () =>
+      store.read(() => store.root.journals.map(({ items }: { items: number[] }) => items.length));
+    const least = () => Math.min(...lengths(), ...Object.values(cuts));
+    await expect.poll(least, { interval: 200, timeout: 60_000 }).toBeGreaterThan(0);
+    proxy.loses = undefined;
+    store.transaction(() => (store.root.stop = true));
+    const counts: number[] = await Promise.all(writers.map((writer) => writer.json()));
 
-  const balances = Array(8).fill(0);
-  const journals = counts.map((count, id) =>
-    Array.from(
-      { length: count },
-      (_, i) => (balances[(i + id) % 8]--, balances[(3 * i + 1) % 8]++, i),
-    ),
-  );
-  expect(store.root.journals.map(({ items }: { items: number[] }) => [...items])).toEqual(journals);
-  expect(store.root.accounts.map(({ n }: { n: number }) => n)).toEqual(balances);
-  expect([Math.min(...counts, ...Object.values(cuts)) > 0, store.verify().problems]).toEqual([
-    true,
-    [],
-  ]);
-});
+    const balances = Array(8).fill(0);
+    const journals = counts.map((count, id) =>
+      Array.from(
+        { length: count },
+        (_, i) => (balances[(i + id) % 8]--, balances[(3 * i + 1) % 8]++, i),
+      ),
+    );
+    expect(store.root.journals.map(({ items }: { items: number[] }) => [...items])).toEqual(
+      journals,
+    );
+    expect(store.root.accounts.map(({ n }: { n: number }) => n)).toEqual(balances);
+    expect([Math.min(...counts, ...Object.values(cuts)) > 0, store.verify().problems]).toEqual([
+      true,
+      [],
+    ]);
+  },
+);
 
 test('a connection lost in a transaction is DISCONNECTED, and the cache outlives it', async () => {
   const url = postgres.url();

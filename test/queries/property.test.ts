@@ -40,7 +40,7 @@ function expectCovered({ steps, cascades, refusals }: Coverage) {
 test.runIf(SEED)(`seed ${SEED}`, () => void runSeeds(Number(SEED), 1));
 
 describe.skipIf(SEED)('random schemas, changes and queries', () => {
-  test('agree with a plain model', () => expectCovered(runSeeds(1, 16)));
+  slowTest('agree with a plain model', () => expectCovered(runSeeds(1, 16)));
 
   slowTest.each(IS_SOAK ? [100, 400, 700, 1000, 1300, 1600] : [100])(
     'so they do from seed %i',

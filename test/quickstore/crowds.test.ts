@@ -181,29 +181,32 @@ test('a savepoint takes back each change that it can date', () => {
   });
 });
 
-test('a savepoint that finds a change that it cannot date dooms the transaction, but not under open', () => {
-  const body = (store: Store<AnyRoot>) => () => {
-    const { held } = crowd(store);
-    held[700].box.inner.n = 1;
-    try {
-      store.transaction(() => {
-        throw new Error('given up');
-      });
-    } catch {
-      // The application thinks that it has dealt with it.
-    }
-  };
-  const { store } = live({ classes });
-  expectCode(
-    'LIMIT_EXCEEDED',
-    () => store.transaction(body(store)),
-    /cannot tell whether a plain object/,
-  );
-  expect(store.count(Part)).toBe(0);
-  const old = openChecked(':memory:', { classes }, open);
-  old.transaction(body(old));
-  expect(find(old, 'part 700')!.box.inner.n).toBe(1);
-});
+slowTest(
+  'a savepoint that finds a change that it cannot date dooms the transaction, but not under open',
+  () => {
+    const body = (store: Store<AnyRoot>) => () => {
+      const { held } = crowd(store);
+      held[700].box.inner.n = 1;
+      try {
+        store.transaction(() => {
+          throw new Error('given up');
+        });
+      } catch {
+        // The application thinks that it has dealt with it.
+      }
+    };
+    const { store } = live({ classes });
+    expectCode(
+      'LIMIT_EXCEEDED',
+      () => store.transaction(body(store)),
+      /cannot tell whether a plain object/,
+    );
+    expect(store.count(Part)).toBe(0);
+    const old = openChecked(':memory:', { classes }, open);
+    old.transaction(body(old));
+    expect(find(old, 'part 700')!.box.inner.n).toBe(1);
+  },
+);
 
 test('the watching does not show, and leaves nothing behind', () => {
   const { store } = live({ classes });

@@ -3,6 +3,7 @@ import { define, t, type Class, type Query } from '../../quickstore/index.js';
 import { Gadget, Thing } from '../support/everything.js';
 import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { expectCode, openChecked, reopenable, rolledBack, TIGHT } from '../support/stores.js';
+import { slowTest } from '../support/soak.js';
 
 type Values = Record<string, unknown>;
 
@@ -173,7 +174,7 @@ describe('among 20,000 objects', () => {
     return context;
   };
 
-  test('an index serves equality, ranges, prefixes and order, and a limit stops it', () => {
+  slowTest('an index serves equality, ranges, prefixes and order, and a limit stops it', () => {
     const context = setUp();
     const cases: [Query<Thing>, string, number[]][] = [
       [{ where: { serial: 777 } }, 'Thing.serial', [777]],

@@ -14,7 +14,7 @@ import { copying, emitting } from './schemes.js';
 
 const PASSES = { ok: true, failures: [] };
 
-test('sound schemes pass', async () => {
+slowTest('sound schemes pass', async () => {
   for (const scheme of [copying(), sectors, schemeOf('adaptive')])
     expect(await checkScheme(scheme, { seeds: 2 })).toEqual(PASSES);
 });

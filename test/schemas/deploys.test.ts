@@ -7,6 +7,7 @@ import { Child, startServer } from '../support/servers.js';
 import { codeOf } from '../support/shared.js';
 import { openChecked } from '../support/stores.js';
 import { classOf as classBy, made } from './releases.js';
+import { slowTest } from '../support/soak.js';
 
 const { t } = built;
 const postgres = withPostgres();
@@ -36,39 +37,42 @@ describe.each([
   ['a server', async () => (await startServer()).url],
   ['PostgreSQL', async () => postgres.url()],
 ])('on %s', (_, locate) => {
-  test('a newer release comes and is rolled back, with no request failed and nothing lost', async () => {
-    const url = await locate();
-    const old = new Release(url, 1, 'old');
-    await old.line();
-    const newer = new Release(url, 2, 'newer');
-    await newer.line();
-    const clashes = [await old.ask('clash')];
-    for (const release of [old, newer, old, newer]) await release.line();
-    const counts = { newer: (await newer.ask('stop')).requests, back: 0, old: 0 };
-    const back = new Release(url, 1, 'back');
-    await back.line();
-    clashes.push(await back.ask('clash'), await old.ask('clash'));
-    counts.old = (await old.ask('stop')).requests;
-    counts.back = (await back.ask('stop')).requests;
-    expect(clashes).toEqual(Array(3).fill('UNIQUE_VIOLATION'));
+  slowTest(
+    'a newer release comes and is rolled back, with no request failed and nothing lost',
+    async () => {
+      const url = await locate();
+      const old = new Release(url, 1, 'old');
+      await old.line();
+      const newer = new Release(url, 2, 'newer');
+      await newer.line();
+      const clashes = [await old.ask('clash')];
+      for (const release of [old, newer, old, newer]) await release.line();
+      const counts = { newer: (await newer.ask('stop')).requests, back: 0, old: 0 };
+      const back = new Release(url, 1, 'back');
+      await back.line();
+      clashes.push(await back.ask('clash'), await old.ask('clash'));
+      counts.old = (await old.ask('stop')).requests;
+      counts.back = (await back.ask('stop')).requests;
+      expect(clashes).toEqual(Array(3).fill('UNIQUE_VIOLATION'));
 
-    const Account = classOf('Account', {
-      number: { type: t.int32, index: 'unique' },
-      balance: t.int32,
-      plan: { type: t.string, default: 'the plan that is free' },
-    });
-    const Visit = classOf('Visit', { by: { type: t.ref(() => Account), onDelete: 'cascade' } });
-    const store = connect(url, { classes: [Account, Visit], version: 2, readOnly: true });
-    for (const [name, requests] of Object.entries(counts))
-      expect(store.root[name].balance).toBe(requests);
-    const plans = ['paid', 'the plan that is free'].map((plan) =>
-      store.count(Account, { where: { plan } }),
-    );
-    expect([plans, store.count(Visit)]).toEqual([
-      [counts.newer, counts.old + counts.back + 4],
-      counts.newer,
-    ]);
-  });
+      const Account = classOf('Account', {
+        number: { type: t.int32, index: 'unique' },
+        balance: t.int32,
+        plan: { type: t.string, default: 'the plan that is free' },
+      });
+      const Visit = classOf('Visit', { by: { type: t.ref(() => Account), onDelete: 'cascade' } });
+      const store = connect(url, { classes: [Account, Visit], version: 2, readOnly: true });
+      for (const [name, requests] of Object.entries(counts))
+        expect(store.root[name].balance).toBe(requests);
+      const plans = ['paid', 'the plan that is free'].map((plan) =>
+        store.count(Account, { where: { plan } }),
+      );
+      expect([plans, store.count(Visit)]).toEqual([
+        [counts.newer, counts.old + counts.back + 4],
+        counts.newer,
+      ]);
+    },
+  );
 
   test('of clients that start together, exactly one runs migrate', async () => {
     const url = await locate();

@@ -158,46 +158,49 @@ test('writes never change old, and each visits only the objects that were there'
   );
 });
 
-test('a throw, an unset field, an early read or a broken index leaves the store as it was', () => {
-  const context = withUsers();
-  const refuse = (migrate: (m: Migration) => unknown, code: string, message: RegExp) =>
-    expectRefused(context, { classes: [User2], version: 2, migrate }, code, message);
-  refuse((m) => (split(m), m.store.create(User2, { age: 1 })), 'UNDECLARED_FIELD', /age/);
-  refuse(
-    (m) => m.each(User2, (user) => (user.first = '')),
-    'SCHEMA_MISMATCH',
-    /no value to User\.last/,
-  );
-  refuse(
-    (m) => m.each(User2, (user) => user.first),
-    'SCHEMA_MISMATCH',
-    /User\.first .* is read before/,
-  );
-  refuse(
-    (m) => m.store.find(User2, { where: { last: '' } }),
-    'SCHEMA_MISMATCH',
-    /User\.last .* is read before/,
-  );
-  refuse((m) => rolledBack(m.store, () => split(m)), 'SCHEMA_MISMATCH', /no value/);
-  refuse(
-    (m) => m.each(User2, (user) => (user.first = user.last = 'same')),
-    'UNIQUE_VIOLATION',
-    /User\.last/,
-  );
-  refuse(async (m) => split(m), 'ASYNC_CALLBACK', /promise/);
-  expectRefused(
-    context,
-    { classes: [User2], version: 2 },
-    'SCHEMA_MISMATCH',
-    /User\.first .* migrate/,
-  );
-  expectRefused(
-    context,
-    { classes: [User2], version: 1, migrate: split },
-    'SCHEMA_MISMATCH',
-    /raise the version/,
-  );
-});
+slowTest(
+  'a throw, an unset field, an early read or a broken index leaves the store as it was',
+  () => {
+    const context = withUsers();
+    const refuse = (migrate: (m: Migration) => unknown, code: string, message: RegExp) =>
+      expectRefused(context, { classes: [User2], version: 2, migrate }, code, message);
+    refuse((m) => (split(m), m.store.create(User2, { age: 1 })), 'UNDECLARED_FIELD', /age/);
+    refuse(
+      (m) => m.each(User2, (user) => (user.first = '')),
+      'SCHEMA_MISMATCH',
+      /no value to User\.last/,
+    );
+    refuse(
+      (m) => m.each(User2, (user) => user.first),
+      'SCHEMA_MISMATCH',
+      /User\.first .* is read before/,
+    );
+    refuse(
+      (m) => m.store.find(User2, { where: { last: '' } }),
+      'SCHEMA_MISMATCH',
+      /User\.last .* is read before/,
+    );
+    refuse((m) => rolledBack(m.store, () => split(m)), 'SCHEMA_MISMATCH', /no value/);
+    refuse(
+      (m) => m.each(User2, (user) => (user.first = user.last = 'same')),
+      'UNIQUE_VIOLATION',
+      /User\.last/,
+    );
+    refuse(async (m) => split(m), 'ASYNC_CALLBACK', /promise/);
+    expectRefused(
+      context,
+      { classes: [User2], version: 2 },
+      'SCHEMA_MISMATCH',
+      /User\.first .* migrate/,
+    );
+    expectRefused(
+      context,
+      { classes: [User2], version: 1, migrate: split },
+      'SCHEMA_MISMATCH',
+      /raise the version/,
+    );
+  },
+);
 
 test('an object that migrate deletes needs no values, and what it is given ends with it', () => {
   let kept!: Migration;
@@ -210,50 +213,53 @@ test('an object that migrate deletes needs no values, and what it is given ends 
   expectCode('NO_TRANSACTION', () => kept.each(User2, () => {}));
 });
 
-test('in a long each, what was held before it stays live, and what has been stored for good refuses writes', () => {
-  const count = 12_000;
-  const Tally = classOf('Tally', {
-    names: t.list(t.string),
-    counts: t.typedArray(Int32Array),
-    last: t.any,
-  });
-  const context = withUsers(count, { classes: [User1, Tally] });
-  context.store.transaction(() => (context.store.root.old = Int32Array.of(0)));
-  const { root } = context.reopen({
-    version: 2,
-    migrate(m) {
-      const { root } = m.store;
-      const [all, names, counts, old] = [
-        (root.all = [] as object[]),
-        [] as string[],
-        Int32Array.of(0),
-        root.old,
-      ];
-      const tally = (root.tally = made(Tally, { names, counts, last: null }));
-      let first: string[] | undefined;
-      m.each(User1, (user) => {
-        user.tags = [user.name, ...user.tags];
-        first ??= user.tags;
-        tally.last = made(Tally, { names: [user.name], counts: new Int32Array(0), last: null });
-        all.push({ user });
-        names.push(user.name);
-        counts[0]++;
-        old[0]++;
-      });
-      expect(() => first!.push('lost')).toThrow(TypeError);
-    },
-  });
-  expect([root.all.length, root.tally.names.length, root.tally.counts[0], root.old[0]]).toEqual([
-    count,
-    count,
-    count,
-    count,
-  ]);
-  expect([root.all[0].user.tags, root.tally.last.names]).toEqual([
-    ['first0 last0', 'tag0'],
-    ['first11999 last11999'],
-  ]);
-});
+slowTest(
+  'in a long each, what was held before it stays live, and what has been stored for good refuses writes',
+  () => {
+    const count = 12_000;
+    const Tally = classOf('Tally', {
+      names: t.list(t.string),
+      counts: t.typedArray(Int32Array),
+      last: t.any,
+    });
+    const context = withUsers(count, { classes: [User1, Tally] });
+    context.store.transaction(() => (context.store.root.old = Int32Array.of(0)));
+    const { root } = context.reopen({
+      version: 2,
+      migrate(m) {
+        const { root } = m.store;
+        const [all, names, counts, old] = [
+          (root.all = [] as object[]),
+          [] as string[],
+          Int32Array.of(0),
+          root.old,
+        ];
+        const tally = (root.tally = made(Tally, { names, counts, last: null }));
+        let first: string[] | undefined;
+        m.each(User1, (user) => {
+          user.tags = [user.name, ...user.tags];
+          first ??= user.tags;
+          tally.last = made(Tally, { names: [user.name], counts: new Int32Array(0), last: null });
+          all.push({ user });
+          names.push(user.name);
+          counts[0]++;
+          old[0]++;
+        });
+        expect(() => first!.push('lost')).toThrow(TypeError);
+      },
+    });
+    expect([root.all.length, root.tally.names.length, root.tally.counts[0], root.old[0]]).toEqual([
+      count,
+      count,
+      count,
+      count,
+    ]);
+    expect([root.all[0].user.tags, root.tally.last.names]).toEqual([
+      ['first0 last0', 'tag0'],
+      ['first11999 last11999'],
+    ]);
+  },
+);
 
 test('a typed array that is kept from one turn of a long each to another is not changed in vain', () => {
   const context = withUsers(8000);

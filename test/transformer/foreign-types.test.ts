@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { MAIN, pipe, quickstore } from '../support/cli.js';
 import { linkedProject } from '../support/projects.js';
+import { slowTest } from '../support/soak.js';
 
 const FILES = {
   'library.ts': 'export class Point { x = 0; norm() { return Math.abs(this.x); } }',
@@ -41,15 +42,28 @@ const FILES = {
     store.close();`,
 };
 
-test('typed arrays, classes given to define, and interfaces of persistent classes are inferred', () => {
-  const cwd = linkedProject(FILES, { outDir: 'out' });
-  const node = (...args: string[]) => execFileSync(process.execPath, args, { cwd }).toString();
-  node(MAIN, 'build');
-  const expected = (norm: number) => [norm, 0.5, true, { name: 'Bob' }, 'Hi, Ann', null, 1, 3, []];
-  expect(JSON.parse(node('out/app.js', 'a.qs'))).toEqual(expected(1));
-  const [first, second] = ['a.qs', 'b.qs'].map((name) => path.join(cwd, name));
-  expect(pipe(['dump', first], ['load', second]).stderr).not.toMatch(/error/i);
-  fs.rmSync(first, { recursive: true });
-  expect(JSON.parse(node('out/app.js', 'b.qs'))).toEqual(expected(2));
-  expect(quickstore('info', second).stdout).toContain('typedArray(Float32Array)');
-});
+slowTest(
+  'typed arrays, classes given to define, and interfaces of persistent classes are inferred',
+  () => {
+    const cwd = linkedProject(FILES, { outDir: 'out' });
+    const node = (...args: string[]) => execFileSync(process.execPath, args, { cwd }).toString();
+    node(MAIN, 'build');
+    const expected = (norm: number) => [
+      norm,
+      0.5,
+      true,
+      { name: 'Bob' },
+      'Hi, Ann',
+      null,
+      1,
+      3,
+      [],
+    ];
+    expect(JSON.parse(node('out/app.js', 'a.qs'))).toEqual(expected(1));
+    const [first, second] = ['a.qs', 'b.qs'].map((name) => path.join(cwd, name));
+    expect(pipe(['dump', first], ['load', second]).stderr).not.toMatch(/error/i);
+    fs.rmSync(first, { recursive: true });
+    expect(JSON.parse(node('out/app.js', 'b.qs'))).toEqual(expected(2));
+    expect(quickstore('info', second).stdout).toContain('typedArray(Float32Array)');
+  },
+);

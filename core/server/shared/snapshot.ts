@@ -30,7 +30,7 @@ export interface Snapshot {
   /** False if the page was not allocated. */
   fetch(page: PageId, into: Uint8Array): boolean;
   /** Whether a transaction has changed or freed it since. */
-  isOutdated(page: PageId): boolean;
+  readonly isOutdated: (page: PageId) => boolean;
   allocatedAfter(after: number, count: number): PageId[];
   close(): void;
 }
@@ -69,7 +69,8 @@ export class Snapshots {
   /** Call it before the transaction first changes or frees the page. */
   preserve(transaction: Transaction, page: PageId): void {
     let images = this.running.get(transaction);
-    if (!images && this.open.size > 0) this.running.set(transaction, (images = new Map()));
+    if (!images && this.open.size > 0)
+      this.running.set(transaction, (images = new Map<PageId, Image>()));
     if (images && !transaction.allocated.has(page)) images.set(page, this.imageOf(page));
   }
 
