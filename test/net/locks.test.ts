@@ -1,4 +1,6 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { SYSTEM_CLOCK } from '../../core/base/clock.js';
+import { ClientLatches } from '../../core/net/server/client-latches.js';
 import type { PageId } from '../../core/page/page.js';
 import {
   converted,
@@ -108,4 +110,32 @@ test('a lock on a file does not stand in for a page that has turned out to be in
   for (const page of [20, 21]) await locks.lockForWrite(page as PageId, FILE);
   const modes = [fileResource(FILE), P, 20 as PageId].map((held) => table.modeOf(lockers[0], held));
   expect(modes).toEqual(['X', 'X', 'NL']);
+});
+
+test('a client that keeps coming back keeps its latches for a slice of time, and no longer', async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const clock = { ...SYSTEM_CLOCK, now: () => Date.now() };
+  for (const next of [(): number[] => [1], () => [], (round: number) => [1, 2 + round]]) {
+    const table = new LockTable(new WaitsFor(clock));
+    const [busy, other] = [1, 2].map(
+      (birth) => new ClientLatches(table, { birth, timeoutMs: 10_000 }, clock),
+    );
+    const commit = () => (busy.keepIfWanted(), busy.release(), busy.noteCommitAnswered());
+    commit();
+    busy.noteRequest();
+    await busy.acquire([1 as PageId], () => {});
+    let waitedMs: number | undefined;
+    const start = Date.now();
+    void other.acquire([1 as PageId], () => {}).then(() => (waitedMs = Date.now() - start));
+    for (let round = 0; round < 200; round++) {
+      commit();
+      await vi.advanceTimersByTimeAsync(1);
+      if (waitedMs !== undefined) break;
+      busy.noteRequest();
+      for (const page of next(round)) await busy.acquire([page as PageId], () => {});
+    }
+    expect(waitedMs).toBeGreaterThan(0);
+    expect(waitedMs).toBeLessThan(30);
+  }
 });

@@ -33,19 +33,21 @@ export class ClientLatches {
     const latches = pages.toSorted((a, b) => a - b).map(latchResource);
     const continues = latches.every((latch) => locks.modeOf(keeper, latch) === 'X');
     if (continues) for (const latch of latches) locks.handOver(latch, keeper, client);
-    const { slice } = this;
+    const slice = continues || this.held.size > 0 ? this.slice : undefined;
     this.letGo();
     for (const latch of latches) {
       this.held.add(latch);
       await locks.acquire(client, latch, 'X');
       checkPresent();
     }
-    this.slice = continues ? slice : new Slice(this.clock.now());
+    this.slice = slice ?? new Slice(this.clock.now());
   }
 
   /** Call it just before a committed transaction's locks are released. */
   keepIfWanted(): void {
     const { locks, held, slice } = this;
+    // It has not needed any that it still keeps.
+    this.letGo();
     const isWanted = this.isPrompt && [...held].some((latch) => locks.isAwaited(latch));
     if (!isWanted || !slice?.hasRoomAfterOne(this.clock.now())) return;
     for (const latch of held) locks.handOver(latch, this.client, this.keeper);
