@@ -44,7 +44,7 @@ const project = (name, tier, include, { env, ...rest } = {}) => ({
 
 const install = (way, tier, files, rest) =>
   project(way, tier, [files], { env: { INSTALL_FROM: way }, ...rest });
-const installs = [install('packed', 'sample', INSTALLED), install('git', 'sample', INSTALLED)];
+const installs = [install('packed', 'full', INSTALLED), install('git', 'full', INSTALLED)];
 const skipPassed = process.env.ALREADY_PASSED
   ? { runner: 'test/support/running/skip-passed.ts' }
   : {};

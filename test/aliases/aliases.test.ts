@@ -53,7 +53,7 @@ describe('a random program with aliases does the same to plain and stored object
       expect([total('doomed') > 0, total('restored') > 2 * total('doomed')]).toEqual([true, true]);
   });
 
-  test('through a server', async () => {
+  slowTest('through a server', async () => {
     for (const seed of seeds(2)) {
       const { url } = await startServer();
       runAliases(seed, { program, open: (options) => openStore(url, options) });

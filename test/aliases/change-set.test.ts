@@ -11,7 +11,7 @@ import { CURRENT } from '../../quickstore/transaction/semantics.js';
 import { runDifferential } from '../support/differential.js';
 import { serviceOn, storeOn } from '../support/layers.js';
 import { startServer } from '../support/servers.js';
-import { IS_SOAK } from '../support/soak.js';
+import { IS_SOAK, sampled } from '../support/soak.js';
 import { reopenable, type AnyRoot } from '../support/stores.js';
 import * as program from './program.js';
 import { runAliases } from './run.js';
@@ -90,9 +90,12 @@ function withAliases(seed: number) {
 
 const SEEDS = [...Array(IS_SOAK ? 500 : 10).keys()];
 
-test.each(SEEDS)('it is the difference between two dumps, under openStore (seed %i)', withAliases);
+test.each(sampled(SEEDS, 2))(
+  'it is the difference between two dumps, under openStore (seed %i)',
+  withAliases,
+);
 
-test.each(SEEDS)('and under open, with blobs (seed %i)', (seed) =>
+test.each(sampled(SEEDS, 2))('and under open, with blobs (seed %i)', (seed) =>
   runDifferential(seed, undefined, { scale: 10, ...comparing() }),
 );
 

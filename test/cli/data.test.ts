@@ -80,26 +80,29 @@ test('a command never makes a store that it was to read', () => {
   expect(fs.readdirSync(home)).toEqual([]);
 });
 
-test('a load that fails or is interrupted leaves nothing, and one that is killed is cleared up', async () => {
-  const home = scratch();
-  const target = path.join(home, 'new.qs');
-  const { stdout: dump } = quickstore('dump', storeOfThings());
-  for (const signal of [undefined, 'SIGINT', 'SIGKILL'] as const) {
-    const child = new Child([MAIN, 'load', target]);
-    child.process.stdin!.write(dump.slice(0, -20));
-    while (
-      !fs.readdirSync(home, { recursive: true }).some((name) => /volume$/.test(name as string))
-    )
-      await delay(20);
-    if (!signal) child.process.stdin!.end();
-    expect(await (signal ? child.kill(signal) : child.exited)).toBe(signal ?? 1);
-    expect(fs.readdirSync(home)).toEqual(
-      signal === 'SIGKILL' ? [expect.stringContaining('.partial-')] : [],
-    );
-  }
-  expect(spawnSync(process.execPath, [MAIN, 'load', target], { input: dump }).status).toBe(0);
-  expect(fs.readdirSync(home)).toEqual(['new.qs']);
-});
+slowTest(
+  'a load that fails or is interrupted leaves nothing, and one that is killed is cleared up',
+  async () => {
+    const home = scratch();
+    const target = path.join(home, 'new.qs');
+    const { stdout: dump } = quickstore('dump', storeOfThings());
+    for (const signal of [undefined, 'SIGINT', 'SIGKILL'] as const) {
+      const child = new Child([MAIN, 'load', target]);
+      child.process.stdin!.write(dump.slice(0, -20));
+      while (
+        !fs.readdirSync(home, { recursive: true }).some((name) => /volume$/.test(name as string))
+      )
+        await delay(20);
+      if (!signal) child.process.stdin!.end();
+      expect(await (signal ? child.kill(signal) : child.exited)).toBe(signal ?? 1);
+      expect(fs.readdirSync(home)).toEqual(
+        signal === 'SIGKILL' ? [expect.stringContaining('.partial-')] : [],
+      );
+    }
+    expect(spawnSync(process.execPath, [MAIN, 'load', target], { input: dump }).status).toBe(0);
+    expect(fs.readdirSync(home)).toEqual(['new.qs']);
+  },
+);
 
 test('| head ends quietly', () => {
   const script = `"$0" "$1" dump "$2" | head -c 14; exit \${PIPESTATUS[0]}`;

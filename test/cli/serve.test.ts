@@ -8,48 +8,51 @@ import { Child, startServer } from '../support/servers.js';
 import { expectCode, openChecked, scratch } from '../support/stores.js';
 import { slowTest } from '../support/soak.js';
 
-test('one server serves several stores, from a config file under its flags, and admin operates it', async () => {
-  const home = scratch();
-  const [config, tokenFile] = ['config.json', 'token'].map((name) => path.join(home, name));
-  fs.writeFileSync(tokenFile, Buffer.from('\ufeffsesame\r\n', 'utf16le'));
-  fs.writeFileSync(
-    config,
-    JSON.stringify({ directories: ['one', 'the other'], port: 1, tokenFile: 'token' }),
-  );
-  const server = new Child(['dist/cli/main.js', 'serve', '--config', config, '--port', '0'], {
-    QUICKSTORE_TOKEN: 'unused',
-  });
-  const urls = [await server.line(), await server.line()].map(
-    (line) => /^listening on (qs:\/\/127\.0\.0\.1:\d+\/\S+)$/.exec(line)![1],
-  );
-  const stores = urls.map((url) => openChecked(url, { token: 'sesame' }));
-  stores[0].transaction(() => (stores[0].root.n = 1));
-  expect(stores.map((store) => store.root.n)).toEqual([1, undefined]);
-  expectCode('STORE_LOCKED', () => open(path.join(home, 'one')), /quickstore serve/);
+slowTest(
+  'one server serves several stores, from a config file under its flags, and admin operates it',
+  async () => {
+    const home = scratch();
+    const [config, tokenFile] = ['config.json', 'token'].map((name) => path.join(home, name));
+    fs.writeFileSync(tokenFile, Buffer.from('\ufeffsesame\r\n', 'utf16le'));
+    fs.writeFileSync(
+      config,
+      JSON.stringify({ directories: ['one', 'the other'], port: 1, tokenFile: 'token' }),
+    );
+    const server = new Child(['dist/cli/main.js', 'serve', '--config', config, '--port', '0'], {
+      QUICKSTORE_TOKEN: 'unused',
+    });
+    const urls = [await server.line(), await server.line()].map(
+      (line) => /^listening on (qs:\/\/127\.0\.0\.1:\d+\/\S+)$/.exec(line)![1],
+    );
+    const stores = urls.map((url) => openChecked(url, { token: 'sesame' }));
+    stores[0].transaction(() => (stores[0].root.n = 1));
+    expect(stores.map((store) => store.root.n)).toEqual([1, undefined]);
+    expectCode('STORE_LOCKED', () => open(path.join(home, 'one')), /quickstore serve/);
 
-  const admin = (...args: string[]) =>
-    quickstore('admin', new URL(urls[0]).href, ...args, '--token-file', tokenFile);
-  expect(admin('checkpoint').stdout).toBe('checkpointed one\ncheckpointed the other\n');
-  expect(JSON.parse(admin('stats', '--json').stdout).stores).toMatchObject([
-    { name: 'one', clients: 1, commits: 2, checkpoints: 1 },
-    { name: 'the other' },
-  ]);
-  expect(admin('stats').stdout).toMatch(/^store the other\n +clients +1$/m);
-  expect(admin('restart').status).toBe(2);
-  for (const store of stores) store.close();
-  expect([admin('shutdown').status, await server.exited]).toEqual([0, 0]);
-  expect(
-    server.stderr
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line).msg),
-  ).toEqual(expect.arrayContaining(['ready', 'stopped']));
-  expect(openChecked(path.join(home, 'one')).root.n).toBe(1);
-  expect(admin('stats')).toMatchObject({
-    status: 1,
-    stderr: expect.stringMatching(/^error: DISCONNECTED: [^\n]+\n$/),
-  });
-});
+    const admin = (...args: string[]) =>
+      quickstore('admin', new URL(urls[0]).href, ...args, '--token-file', tokenFile);
+    expect(admin('checkpoint').stdout).toBe('checkpointed one\ncheckpointed the other\n');
+    expect(JSON.parse(admin('stats', '--json').stdout).stores).toMatchObject([
+      { name: 'one', clients: 1, commits: 2, checkpoints: 1 },
+      { name: 'the other' },
+    ]);
+    expect(admin('stats').stdout).toMatch(/^store the other\n +clients +1$/m);
+    expect(admin('restart').status).toBe(2);
+    for (const store of stores) store.close();
+    expect([admin('shutdown').status, await server.exited]).toEqual([0, 0]);
+    expect(
+      server.stderr
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line).msg),
+    ).toEqual(expect.arrayContaining(['ready', 'stopped']));
+    expect(openChecked(path.join(home, 'one')).root.n).toBe(1);
+    expect(admin('stats')).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/^error: DISCONNECTED: [^\n]+\n$/),
+    });
+  },
+);
 
 slowTest('it does not start on a port or a store that is taken, or with wrong usage', async () => {
   const { port, directory } = await startServer();

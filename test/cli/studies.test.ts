@@ -22,7 +22,7 @@ function bench(...args: string[]) {
   return { results: JSON.parse(stdout).results, captions };
 }
 
-test('bench logging shows the log growing with the number of changes, and plots it', () => {
+slowTest('bench logging shows the log growing with the number of changes, and plots it', () => {
   const { results, captions } = bench('logging', '--runs', '1', '--data-kb', '40');
   const [few, some, many] = results;
   expect([few.logRecords, some.logRecords, many.logRecords]).toEqual([21, 201, 2001]);

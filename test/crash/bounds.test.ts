@@ -4,6 +4,7 @@ import { makeNotes, Note } from '../support/notes.js';
 import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { openChecked, RECOVERY_SCHEMES, scratch } from '../support/stores.js';
+import { slowTest } from '../support/soak.js';
 
 const MB = 2 ** 20;
 
@@ -38,24 +39,27 @@ test('with the default settings the log stays under 48 MB, and is cut down at cl
   expect(openChecked(directory).stats().logCapacityBytes).toBe(128 * 1024);
 });
 
-test('the work of restart follows the log since the checkpoint, not the size of the store', () => {
-  const restartCalls = (notes: number, commits: number) => {
-    const disk = new SimulatedDisk(new Random(1));
-    const settings = { checkpointBytes: 1e9, poolPages: 256, doublewritePages: 1 };
-    const open = () => storeOn(serviceOn(disk, settings), { classes: [Note] });
-    let store = open();
-    store.transaction(() => (store.root.notes = makeNotes(notes)));
-    store.close();
-    store = open();
-    for (let i = 0; i < commits; i++)
-      store.transaction(() => (store.root.notes[2 * i].text += '!'));
-    disk.crash('power');
-    disk.reboot();
-    const before = disk.calls;
-    open();
-    return disk.calls - before;
-  };
-  const small = restartCalls(100, 5);
-  expect(restartCalls(5000, 5)).toBeLessThan(1.5 * small);
-  expect(restartCalls(100, 50)).toBeGreaterThan(2 * small);
-});
+slowTest(
+  'the work of restart follows the log since the checkpoint, not the size of the store',
+  () => {
+    const restartCalls = (notes: number, commits: number) => {
+      const disk = new SimulatedDisk(new Random(1));
+      const settings = { checkpointBytes: 1e9, poolPages: 256, doublewritePages: 1 };
+      const open = () => storeOn(serviceOn(disk, settings), { classes: [Note] });
+      let store = open();
+      store.transaction(() => (store.root.notes = makeNotes(notes)));
+      store.close();
+      store = open();
+      for (let i = 0; i < commits; i++)
+        store.transaction(() => (store.root.notes[2 * i].text += '!'));
+      disk.crash('power');
+      disk.reboot();
+      const before = disk.calls;
+      open();
+      return disk.calls - before;
+    };
+    const small = restartCalls(100, 5);
+    expect(restartCalls(5000, 5)).toBeLessThan(1.5 * small);
+    expect(restartCalls(100, 50)).toBeGreaterThan(2 * small);
+  },
+);

@@ -5,7 +5,7 @@ import { migrations } from './harness/migration-workload.js';
 import { WORKLOADS } from './harness/seeded-run.js';
 import { sweep } from './harness/sweep.js';
 
-test.each(sampled([2, 3], 2))(
+slowTest.each(sampled([2, 3], 2))(
   'the power fails at every I/O call of a volume (seed %i)',
   async (seed) => {
     const { calls } = await sweep(WORKLOADS.volume, 'pd-esm', seed, () => 'power');
@@ -29,7 +29,7 @@ describe.each(sampled(SCHEMES))(
   ({ scheme, seed }) => {
     const workload = WORKLOADS.objects;
 
-    test('the call fails once', async () => {
+    slowTest('the call fails once', async () => {
       const { codes } = await sweep(workload, scheme, seed, (distance) =>
         distance === 0 ? 'EIO' : undefined,
       );

@@ -1,7 +1,7 @@
 /** Recursion as applications write it, each in a process of its own, where no code has run yet. */
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { runScript } from '../support/script.js';
-import { sampled } from '../support/soak.js';
+import { sampled, slowTest } from '../support/soak.js';
 import { scratch } from '../support/stores.js';
 
 const LINKS = 15_000;
@@ -31,7 +31,7 @@ function withChain(length: number) {
     JSON.parse(runScript([], `${opening(options)} ${script}`));
 }
 
-test('a recursive read that overflows leaves the store as it was', () => {
+slowTest('a recursive read that overflows leaves the store as it was', () => {
   const run = withChain(LINKS);
   for (const depth of sampled([0, 7, 19, 45, 110, 260], 3)) {
     const results = run(`
@@ -43,11 +43,13 @@ test('a recursive read that overflows leaves the store as it was', () => {
   }
 });
 
-test('nothing remains of a nested transaction that overflows, or the outer one is refused', () => {
-  const run = withChain(3000);
-  for (const depth of sampled([0, 7, 19, 45, 110, 260], 3)) {
-    const [refusal, ...results] = run(
-      `const shift = (link) => { link.n += 5000; link.text += '!'; shift(link.next ?? store.root.first); };
+slowTest(
+  'nothing remains of a nested transaction that overflows, or the outer one is refused',
+  () => {
+    const run = withChain(3000);
+    for (const depth of sampled([0, 7, 19, 45, 110, 260], 3)) {
+      const [refusal, ...results] = run(
+        `const shift = (link) => { link.n += 5000; link.text += '!'; shift(link.next ?? store.root.first); };
       const refusal = overflows(() =>
         store.transaction(() => {
           store.root.outer = ${depth};
@@ -56,9 +58,10 @@ test('nothing remains of a nested transaction that overflows, or the outer one i
       );
       const unchanged = store.count(Link, { where: { n: { lt: 3000 }, text: 'x'.repeat(300) } });
       console.log(JSON.stringify([refusal, store.root.outer === ${depth}, unchanged, store.verify().problems]));`,
-      'cacheMb: 0.05',
-    );
-    expect([null, 'LIMIT_EXCEEDED']).toContain(refusal);
-    expect(results, `from ${depth}`).toEqual([refusal === null, 3000, []]);
-  }
-});
+        'cacheMb: 0.05',
+      );
+      expect([null, 'LIMIT_EXCEEDED']).toContain(refusal);
+      expect(results, `from ${depth}`).toEqual([refusal === null, 3000, []]);
+    }
+  },
+);

@@ -207,24 +207,29 @@ slowTest('the same holds after PostgreSQL has crashed', async () => {
   );
 });
 
-test('a transaction gets through a link on which every answer is later than its patience', async () => {
-  const server = await startServer();
-  withCells(server.url).close();
-  const proxy = await startProxy(server);
-  const client = startClient(
-    proxy.url,
-    `const { openStore } = await import('./dist/quickstore/index.js');
+slowTest(
+  'a transaction gets through a link on which every answer is later than its patience',
+  async () => {
+    const server = await startServer();
+    withCells(server.url).close();
+    const proxy = await startProxy(server);
+    const client = startClient(
+      proxy.url,
+      `const { openStore } = await import('./dist/quickstore/index.js');
     const store = openStore(url, { classes });
     say('open');
     go();
     await store.transactionAsync(() => ['a', 'b', 'c'].map((name) => (store.root[name].n++, store.create(Log, { items: Array(3000).fill(1) }))));
     say(store.verify().problems);`,
-  );
-  await client.line();
-  proxy.loses = (direction) =>
-    void (direction === 'down' && Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 70));
-  client.go();
-  expect(await client.json()).toEqual([]);
-  const store = connect(server.url);
-  expect([store.root.a.n, store.root.c.n, store.count(Log)]).toEqual([1, 1, 12]);
-});
+    );
+    await client.line();
+    proxy.loses = (direction) =>
+      void (
+        direction === 'down' && Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 70)
+      );
+    client.go();
+    expect(await client.json()).toEqual([]);
+    const store = connect(server.url);
+    expect([store.root.a.n, store.root.c.n, store.count(Log)]).toEqual([1, 1, 12]);
+  },
+);

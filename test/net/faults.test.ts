@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { startProxy } from '../support/proxy.js';
 import { startClient, startServer } from '../support/servers.js';
 import { codeOf, connect, withCells } from '../support/shared.js';
+import { slowTest } from '../support/soak.js';
 
 const SHORT_LEASE = { flags: ['--client-timeout-ms', '1000'] };
 /** So long that no heartbeat gets among the messages that a test means to lose. */
@@ -78,23 +79,26 @@ test('while the server is away it is DISCONNECTED, and afterwards the cache is r
   expect(store.stats().pagesFetched - before).toBe(1);
 });
 
-test('a client that misses a commit while the server restarts never reads its stale copy', async () => {
-  const server = await startServer(SHORT_LEASE);
-  const proxy = await startProxy(server);
-  withCells(server.url).close();
-  const reader = startClient(
-    proxy.url,
-    `const store = open(url, { classes }); const read = () => say(store.read(() => store.root.a.n)); read(); go(); read();`,
-  );
-  expect(await reader.json()).toBe(0);
-  proxy.loses = () => true;
-  await server.restart();
-  const store = connect(server.url);
-  store.transaction(() => store.root.a.n++);
-  reader.go();
-  setTimeout(() => (proxy.loses = undefined), 100);
-  expect(await reader.json()).toBe(1);
-});
+slowTest(
+  'a client that misses a commit while the server restarts never reads its stale copy',
+  async () => {
+    const server = await startServer(SHORT_LEASE);
+    const proxy = await startProxy(server);
+    withCells(server.url).close();
+    const reader = startClient(
+      proxy.url,
+      `const store = open(url, { classes }); const read = () => say(store.read(() => store.root.a.n)); read(); go(); read();`,
+    );
+    expect(await reader.json()).toBe(0);
+    proxy.loses = () => true;
+    await server.restart();
+    const store = connect(server.url);
+    store.transaction(() => store.root.a.n++);
+    reader.go();
+    setTimeout(() => (proxy.loses = undefined), 100);
+    expect(await reader.json()).toBe(1);
+  },
+);
 
 test.each([
   ['its reply', 'the connection is cut', 1],
@@ -148,28 +152,31 @@ test('if the server does not come back, a commit in doubt is COMMIT_UNKNOWN and 
   ]);
 });
 
-test('commits in flight share syncs across clients, and each is stored when the server is stopped', async () => {
-  const server = await startServer();
-  withCells(server.url).close();
-  const clients = ['a', 'b', 'c'].map((name) =>
-    startClient(
-      server.url,
-      `const store = open(url, { classes, consistency: 'cb-all' });
+slowTest(
+  'commits in flight share syncs across clients, and each is stored when the server is stopped',
+  async () => {
+    const server = await startServer();
+    withCells(server.url).close();
+    const clients = ['a', 'b', 'c'].map((name) =>
+      startClient(
+        server.url,
+        `const store = open(url, { classes, consistency: 'cb-all' });
       const commits = Array.from({ length: 100 }, () => store.transactionAsync(() => store.root.${name}.n++));
       say((await Promise.all(commits)).length);`,
-    ),
-  );
-  expect(await Promise.all(clients.map((client) => client.json()))).toEqual([100, 100, 100]);
-  const { commits, logSyncs } = server.stats();
-  expect(logSyncs).toBeLessThan(commits);
-  const idle = connect(server.url);
-  expect(await server.child.kill('SIGINT')).toBe(0);
-  const store = connect(server.directory);
-  expect([store.root.a.n, store.root.b.n, store.root.c.n, store.stats().checkpoints]).toEqual([
-    100, 100, 100, 0,
-  ]);
-  idle.close();
-});
+      ),
+    );
+    expect(await Promise.all(clients.map((client) => client.json()))).toEqual([100, 100, 100]);
+    const { commits, logSyncs } = server.stats();
+    expect(logSyncs).toBeLessThan(commits);
+    const idle = connect(server.url);
+    expect(await server.child.kill('SIGINT')).toBe(0);
+    const store = connect(server.directory);
+    expect([store.root.a.n, store.root.b.n, store.root.c.n, store.stats().checkpoints]).toEqual([
+      100, 100, 100, 0,
+    ]);
+    idle.close();
+  },
+);
 
 test('a client refuses another store at the same address', async () => {
   const server = await startServer();

@@ -3,6 +3,7 @@ import { openVolume } from '../../core/index.js';
 import { startClient, startServer } from '../support/servers.js';
 import { expectCode, scratch } from '../support/stores.js';
 import { checkedVolume, commit } from '../support/volumes.js';
+import { slowTest } from '../support/soak.js';
 
 const withCounter = (volume: ReturnType<typeof openVolume>) =>
   commit(volume, (tx) => tx.createObject(tx.createFile(), Uint8Array.of(0, 7)));
@@ -26,7 +27,7 @@ test.each(['cb-read', 'c2pl', 'o2pl-i'] as const)(
   },
 );
 
-test('clients that read for update take turns, with no deadlock', async () => {
+slowTest('clients that read for update take turns, with no deadlock', async () => {
   const { url } = await startServer();
   const volume = checkedVolume(url);
   const oid = withCounter(volume);

@@ -118,13 +118,15 @@ describe.each([...sampled(CONSISTENCY_ALGORITHMS, 2), 'PostgreSQL'])(
   },
 );
 
-test('eight clients keep two counters equal while their caches evict one, and none starves', async () => {
-  const server = await startServer();
-  const store = withCells(server.url);
-  const clients = Array.from({ length: 8 }, (_, i) =>
-    startClient(
-      server.url,
-      `const store = open(url, { classes, cacheMb: 0.01, consistency: '${CONSISTENCY_ALGORITHMS[i % 7]}' });
+slowTest(
+  'eight clients keep two counters equal while their caches evict one, and none starves',
+  async () => {
+    const server = await startServer();
+    const store = withCells(server.url);
+    const clients = Array.from({ length: 8 }, (_, i) =>
+      startClient(
+        server.url,
+        `const store = open(url, { classes, cacheMb: 0.01, consistency: '${CONSISTENCY_ALGORITHMS[i % 7]}' });
       const { a, b } = store.read(() => ({ ...store.root }));
       let differences = 0;
       const compare = () => {
@@ -138,18 +140,19 @@ test('eight clients keep two counters equal while their caches evict one, and no
         store.read(compare);
       }
       say(differences);`,
-    ),
-  );
-  for (const client of clients) await client.line();
-  for (const client of clients) client.go();
-  expect(await Promise.all(clients.map((client) => client.json()))).toEqual(Array(8).fill(0));
-  expect(store.read(() => [store.root.a.n, store.root.b.n])).toEqual(
-    Array(2).fill((8 * ROUNDS) / 3),
-  );
-  expect(server.stats().deadlocks).toBeGreaterThan(0);
-});
+      ),
+    );
+    for (const client of clients) await client.line();
+    for (const client of clients) client.go();
+    expect(await Promise.all(clients.map((client) => client.json()))).toEqual(Array(8).fill(0));
+    expect(store.read(() => [store.root.a.n, store.root.b.n])).toEqual(
+      Array(2).fill((8 * ROUNDS) / 3),
+    );
+    expect(server.stats().deadlocks).toBeGreaterThan(0);
+  },
+);
 
-test.each(['a server', 'PostgreSQL'])(
+slowTest.each(['a server', 'PostgreSQL'])(
   'clients that find %s empty at the same moment make one store',
   async (kind) => {
     if (kind === 'PostgreSQL') await postgres.query('create database empty');

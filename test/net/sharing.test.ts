@@ -23,7 +23,7 @@ class Bag {
   @field(t.blob) blob = LargeObject.from(Buffer.from('a'));
 }
 
-test.each(sampled(CONSISTENCY_ALGORITHMS, 7, 5))(
+slowTest.each(sampled(CONSISTENCY_ALGORITHMS, 7, 5))(
   'under %s, a random program does the same through a server as on plain objects',
   async (consistency) => {
     const { url } = await startServer();

@@ -6,6 +6,7 @@ import { CLI, home, node, tool, withInstalledPackage } from '../support/installe
 import { writeFiles } from '../support/projects.js';
 import { Child, startServer } from '../support/servers.js';
 import { PROJECT } from '../support/stores.js';
+import { slowTest } from '../support/soak.js';
 
 withInstalledPackage('@types');
 
@@ -116,7 +117,7 @@ test('the tracker lists, pages, counts and cascades, and keeps it all through a 
   expect(node(directory, CLI, 'verify', location)).toBe('ok: 0 problems, 0 warnings\n');
 });
 
-test('two trackers share a server, and say when it is away', async () => {
+slowTest('two trackers share a server, and say when it is away', async () => {
   const server = await startServer({ flags: ['--client-timeout-ms', '1000'] });
   const services = [await startService(server.url), await startService(server.url)];
   const statusOf = async (which: number, target: string, method = 'GET', body?: object) =>

@@ -12,6 +12,7 @@ import { Thing } from '../support/everything.js';
 import { classes, Part } from '../support/parts.js';
 import { runScript } from '../support/script.js';
 import { expectCode, live, openChecked, rolledBack, type AnyRoot } from '../support/stores.js';
+import { slowTest } from '../support/soak.js';
 
 test('the first things that people write are saved', () => {
   const context = live();
@@ -282,7 +283,7 @@ test('inside read, a field of bytes gives one array, and a change to that is not
   ]);
 });
 
-test('a scan that reads bytes inside read takes little memory', () => {
+slowTest('a scan that reads bytes inside read takes little memory', () => {
   const output = runScript(
     ['--expose-gc'],
     `const Mesh = define(class {}, { name: 'Mesh', fields: { data: t.bytes } });

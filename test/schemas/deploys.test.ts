@@ -187,7 +187,7 @@ describe.each([
     expect(codeOf(() => old.transaction(() => {}))).toBe('SCHEMA_MISMATCH');
   });
 
-  test('any other difference says that the store is newer', async () => {
+  slowTest('any other difference says that the store is newer', async () => {
     const changes: [Definition['fields'], Partial<Definition>?][] = [
       [{ n: t.int8, m: { type: t.int8, default: () => 1 } }],
       [{ n: t.int32 }],

@@ -261,19 +261,22 @@ slowTest(
   },
 );
 
-test('a typed array that is kept from one turn of a long each to another is not changed in vain', () => {
-  const context = withUsers(8000);
-  context.store.transaction(() => (context.store.root.counts = Int32Array.of(0)));
-  let counts: Int32Array | undefined;
-  const migrate = (m: Migration) =>
-    m.each(User1, (user) => ((user.tags = []), (counts ??= m.store.root.counts)![0]++));
-  expectRefused(
-    context,
-    { classes: [User1], version: 2, migrate },
-    'SCHEMA_MISMATCH',
-    /Int32Array.*each turn/,
-  );
-});
+slowTest(
+  'a typed array that is kept from one turn of a long each to another is not changed in vain',
+  () => {
+    const context = withUsers(8000);
+    context.store.transaction(() => (context.store.root.counts = Int32Array.of(0)));
+    let counts: Int32Array | undefined;
+    const migrate = (m: Migration) =>
+      m.each(User1, (user) => ((user.tags = []), (counts ??= m.store.root.counts)![0]++));
+    expectRefused(
+      context,
+      { classes: [User1], version: 2, migrate },
+      'SCHEMA_MISMATCH',
+      /Int32Array.*each turn/,
+    );
+  },
+);
 
 test('a back-link that is first read in a nested transaction outlasts its rollback', () => {
   const fields = { boss: t.optional(t.ref(() => Old)) };

@@ -1,10 +1,11 @@
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { runScript } from './script.js';
+import { slowTest } from './soak.js';
 import { scratch } from './stores.js';
 
 /** Each runs in a process of its own, which has a real stack and a heap that can be capped. */
 export function testLargeGraphs(count: number) {
-  test(`a chain of ${count} objects is stored, read, copied and collected`, () => {
+  slowTest(`a chain of ${count} objects is stored, read, copied and collected`, () => {
     const output = runScript(
       [],
       `const lengthOf = (row) => { let length = 0; for (; row; row = row.next) length++; return length; };
@@ -25,22 +26,25 @@ export function testLargeGraphs(count: number) {
     expect(output).toBe(`${count} ${count} 0 true\n${count} 0`);
   });
 
-  test(`${2 * count} objects are imported in one transaction, or rolled back, in a 64 MB heap`, () => {
-    const output = runScript(
-      ['--max-old-space-size=64'],
-      `const store = open(${JSON.stringify(scratch())}, { classes: [Row], cacheMb: 32 });
+  slowTest(
+    `${2 * count} objects are imported in one transaction, or rolled back, in a 64 MB heap`,
+    () => {
+      const output = runScript(
+        ['--max-old-space-size=64'],
+        `const store = open(${JSON.stringify(scratch())}, { classes: [Row], cacheMb: 32 });
      const fill = () => { let next = null; for (let n = 0; n < ${2 * count}; n++) next = store.create(Row, { n, next }); };
      try { store.transaction(() => { fill(); throw 'roll back'; }); } catch (error) { console.log(error, store.count(Row)); }
      store.transaction(fill);
      let sum = 0;
      for (const row of store.all(Row)) sum += row.next ? row.n - row.next.n : 0;
      console.log(sum);`,
-    );
-    expect(output).toBe(`roll back 0\n${2 * count - 1}`);
-  });
+      );
+      expect(output).toBe(`roll back 0\n${2 * count - 1}`);
+    },
+  );
 
   // Whether an object and its date fall in one group of the identity table depends on `skew`.
-  test.each([0, 1])('a scan that reads dates takes little memory (%i)', (skew) => {
+  slowTest.each([0, 1])('a scan that reads dates takes little memory (%i)', (skew) => {
     const output = runScript(
       ['--max-old-space-size=32'],
       `const Item = define(class {}, { name: 'Item', fields: { when: t.date } });
@@ -56,7 +60,7 @@ export function testLargeGraphs(count: number) {
     expect(output).toBe(`${0.5 * count}`);
   });
 
-  test('a rollback restores dates that were changed, collected and read again', () => {
+  slowTest('a rollback restores dates that were changed, collected and read again', () => {
     const output = runScript(
       ['--expose-gc'],
       `const Item = define(class {}, { name: 'Item', fields: { when: t.date } });
@@ -75,7 +79,7 @@ export function testLargeGraphs(count: number) {
     expect(output).toBe('10000');
   });
 
-  test('a schema change, and replacing values that were read, take little memory', () => {
+  slowTest('a schema change, and replacing values that were read, take little memory', () => {
     const output = runScript(
       ['--max-old-space-size=48'],
       `const directory = ${JSON.stringify(scratch())};

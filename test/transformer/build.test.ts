@@ -71,7 +71,7 @@ const writtenOut = `${PRELUDE}
   }
   ${MAIN}`;
 
-test('an inferred schema and the same one written out are interchangeable on one store', () => {
+slowTest('an inferred schema and the same one written out are interchangeable on one store', () => {
   const files = Object.entries({ inferred, writtenOut }).flatMap(([name, source]) => [
     [`${name}-write.ts`, source.replaceAll('READ_ONLY', 'false')],
     [`${name}-read.ts`, source.replaceAll('READ_ONLY', 'true')],
@@ -98,6 +98,7 @@ export class Part {
 `;
 const APP = `import { open } from 'quickstore';
 import { Part } from './part.js';
+import { slowTest } from '../support/soak.js';
 const store = open(':memory:', { classes: [Part] });
 const [a, b] = store.transaction(() => [store.add(new Part()), store.add(new Part())]);
 store.transaction(() => {

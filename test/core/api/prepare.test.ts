@@ -13,68 +13,70 @@ import { checkedVolume, commit, expectSound, text } from '../../support/volumes.
 const bytes = (word: string, times = 1) => Buffer.from(word.repeat(times));
 
 describe.each(['embedded', ...sampled(CONSISTENCY_ALGORITHMS, 7, 5)] as const)('%s', (kind) => {
-  test('a prepared transaction keeps its pages across restarts, until it is resolved', async () => {
-    const server =
-      kind === 'embedded'
-        ? undefined
-        : await startServer({ flags: ['--client-timeout-ms', '500'] });
-    const location = server?.url ?? scratch();
-    const options: VolumeOptions = {
-      lockTimeoutMs: 30,
-      ...(kind === 'embedded' ? {} : { consistency: kind }),
-    };
-    let volume = openVolume(location, options);
-    onTestFinished(() => volume.close());
-    const [kept, dropped, doomed, free] = commit(volume, (tx) =>
-      [1, 1, 9000, 1].map((times) => tx.createObject(tx.createFile(), bytes('old', times))),
-    );
-    const prepare = (gtid: string, change: (tx: Transaction) => unknown) => {
-      const tx = volume.begin();
-      change(tx);
-      tx.prepare(gtid);
-      tx.abort();
-      expectCode('NO_TRANSACTION', () => tx.commit());
-    };
-    prepare('keep "me"', (tx) => {
-      tx.append(kept, bytes('new', 9000));
-      tx.destroyObject(doomed);
-      tx.setRoot('done', bytes('yes'));
-    });
-    prepare('drop me', (tx) => tx.append(dropped, bytes('new', 9000)));
-    const read = (oid: string) => commit(volume, (tx) => text(tx.read(oid)));
+  slowTest(
+    'a prepared transaction keeps its pages across restarts, until it is resolved',
+    async () => {
+      const server =
+        kind === 'embedded'
+          ? undefined
+          : await startServer({ flags: ['--client-timeout-ms', '500'] });
+      const location = server?.url ?? scratch();
+      const options: VolumeOptions = {
+        lockTimeoutMs: 30,
+        ...(kind === 'embedded' ? {} : { consistency: kind }),
+      };
+      let volume = openVolume(location, options);
+      onTestFinished(() => volume.close());
+      const [kept, dropped, doomed, free] = commit(volume, (tx) =>
+        [1, 1, 9000, 1].map((times) => tx.createObject(tx.createFile(), bytes('old', times))),
+      );
+      const prepare = (gtid: string, change: (tx: Transaction) => unknown) => {
+        const tx = volume.begin();
+        change(tx);
+        tx.prepare(gtid);
+        tx.abort();
+        expectCode('NO_TRANSACTION', () => tx.commit());
+      };
+      prepare('keep "me"', (tx) => {
+        tx.append(kept, bytes('new', 9000));
+        tx.destroyObject(doomed);
+        tx.setRoot('done', bytes('yes'));
+      });
+      prepare('drop me', (tx) => tx.append(dropped, bytes('new', 9000)));
+      const read = (oid: string) => commit(volume, (tx) => text(tx.read(oid)));
 
-    for (const signal of ['SIGKILL', 'SIGTERM', undefined] as const) {
-      expect(volume.prepared()).toEqual(['keep "me"', 'drop me']);
-      expectCode('LOCK_TIMEOUT', () => read(kept), /keep \\"me/);
-      expectCode('LOCK_TIMEOUT', () => read(dropped), /drop me/);
-      commit(volume, (tx) => tx.append(free, bytes('new', 9000)));
-      volume.checkpoint();
+      for (const signal of ['SIGKILL', 'SIGTERM', undefined] as const) {
+        expect(volume.prepared()).toEqual(['keep "me"', 'drop me']);
+        expectCode('LOCK_TIMEOUT', () => read(kept), /keep \\"me/);
+        expectCode('LOCK_TIMEOUT', () => read(dropped), /drop me/);
+        commit(volume, (tx) => tx.append(free, bytes('new', 9000)));
+        volume.checkpoint();
+        expectSound(volume);
+        if (!signal) break;
+        volume.close();
+        await server?.restart(signal);
+        volume = openVolume(location, options);
+      }
+      const copy = path.join(scratch(), 'copy');
+      volume.backup(copy);
+      expect(
+        commit(checkedVolume(copy), (tx) => [text(tx.read(kept)), tx.getRoot('done')]),
+      ).toEqual(['old', undefined]);
+
+      const resolve = () => [
+        volume.resolve('keep "me"', 'commit'),
+        volume.resolve('drop me', 'abort'),
+      ];
+      expect([resolve(), resolve(), volume.prepared()]).toEqual([[true, true], [false, false], []]);
+      expect([read(kept), read(dropped), read(free)]).toEqual([
+        `old${'new'.repeat(9000)}`,
+        'old',
+        `old${'new'.repeat(27_000)}`,
+      ]);
+      expectCode('BAD_OID', () => read(doomed));
       expectSound(volume);
-      if (!signal) break;
-      volume.close();
-      await server?.restart(signal);
-      volume = openVolume(location, options);
-    }
-    const copy = path.join(scratch(), 'copy');
-    volume.backup(copy);
-    expect(commit(checkedVolume(copy), (tx) => [text(tx.read(kept)), tx.getRoot('done')])).toEqual([
-      'old',
-      undefined,
-    ]);
-
-    const resolve = () => [
-      volume.resolve('keep "me"', 'commit'),
-      volume.resolve('drop me', 'abort'),
-    ];
-    expect([resolve(), resolve(), volume.prepared()]).toEqual([[true, true], [false, false], []]);
-    expect([read(kept), read(dropped), read(free)]).toEqual([
-      `old${'new'.repeat(9000)}`,
-      'old',
-      `old${'new'.repeat(27_000)}`,
-    ]);
-    expectCode('BAD_OID', () => read(doomed));
-    expectSound(volume);
-  });
+    },
+  );
 });
 
 test('a bad call changes nothing, and the transaction can go on', () => {
