@@ -45,7 +45,7 @@ describe.each([
   );
 
   slowTest(
-    'a long writer gets through within three attempts, and so does a schema change',
+    'a long writer gets through within three attempts, and so do gc and a schema change',
     async () => {
       const url = await locate();
       const store = connect(url);
@@ -65,6 +65,9 @@ describe.each([
         });
         expect(attempts).toBeLessThanOrEqual(3);
       }
+      store.transaction(() => (store.root.lost = Object.assign(new Cell(), { n: 0, key: 0 })));
+      store.transaction(() => delete store.root.lost);
+      expect(store.gc()).toBe(1);
       connect(url, { version: 1, migrate: (m) => m.each(Cell, (cell) => cell.n++) }).close();
       const commits = await stop(store);
       expect(
