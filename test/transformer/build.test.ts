@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { Builder } from '../../dist/transformer/build.js';
 import { quickstore } from '../support/cli.js';
 import { linkedProject } from '../support/projects.js';
+import { slowTest } from '../support/soak.js';
 
 const PRELUDE = `import { field, LargeObject, open, persistent, t, transient } from 'quickstore';
   declare const console: { log(text: string): void };
@@ -98,7 +99,6 @@ export class Part {
 `;
 const APP = `import { open } from 'quickstore';
 import { Part } from './part.js';
-import { slowTest } from '../support/soak.js';
 const store = open(':memory:', { classes: [Part] });
 const [a, b] = store.transaction(() => [store.add(new Part()), store.add(new Part())]);
 store.transaction(() => {
