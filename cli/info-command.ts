@@ -39,6 +39,7 @@ function summaryOf({
     holds: `${KINDS[kind]}, with ${counted(roots, 'root')}`,
     format,
     version: 'version' in rest && rest.version,
+    history: 'history' in rest && rest.history && historyOf(rest.history),
     id,
     size: `${formatBytes(bytes)}, in ${counted(pages.total, 'page')}`,
     free: formatBytes(freeBytes),
@@ -49,6 +50,19 @@ function summaryOf({
     prepared: prepared.length > 0 && prepared.join(', '),
   };
   return Object.entries(facts).flatMap(([name, fact]) => (fact ? `${name.padEnd(12)}${fact}` : []));
+}
+
+function historyOf({
+  keeps,
+  commits,
+  since,
+}: NonNullable<Extract<StoreInfo, { kind: 'objects' }>['history']>): string {
+  const limits = [
+    keeps.days && counted(keeps.days, 'day'),
+    keeps.commits && counted(keeps.commits, 'commit'),
+  ];
+  const kept = limits.filter(Boolean).join(' and ');
+  return `${counted(commits, 'commit')}${since ? ` since ${since}` : ''}; it keeps ${kept ? `up to ${kept}` : 'all'}`;
 }
 
 function contentsOf(info: StoreInfo): string[] {

@@ -16,6 +16,7 @@ const MODULES: [names: string[], load: () => Promise<AddCommands>][] = [
   [['build'], async () => (await import('./build-command.js')).addBuildCommand],
   [['info'], async () => (await import('./info-command.js')).addInfoCommand],
   [['show'], async () => (await import('./show-command.js')).addShowCommand],
+  [['history'], async () => (await import('./history-command.js')).addHistoryCommand],
   [['verify'], async () => (await import('./verify-command.js')).addVerifyCommand],
   [['log'], async () => (await import('./log-command.js')).addLogCommand],
   [

@@ -28,6 +28,7 @@ export type ErrorCode =
   | 'COMMIT_UNKNOWN'
   | 'SCHEME_FAILED'
   | 'STILL_REFERENCED'
+  | 'REVERT_CONFLICT'
   | (typeof RETRYABLE_CODES)[number];
 
 /**

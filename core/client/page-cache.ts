@@ -123,6 +123,11 @@ export class PageCache {
     return true;
   }
 
+  /** Unlike `clear`, it keeps the frames for other pages. */
+  dropAll(): void {
+    for (const frame of this.byPage.values()) this.drop(frame);
+  }
+
   /** It goes by the frames alone, so it also mends a cache that was left half changed. */
   clear(): void {
     for (const frame of this.frames) this.drop(frame);

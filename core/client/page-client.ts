@@ -12,14 +12,15 @@ import { isRetryable } from '../base/retry.js';
 import { demandRoom, demandRoomToFetch, isOrderly } from '../base/stack.js';
 import type { VolumeStats } from '../base/stats.js';
 import { NO_PAGE, PAGE_BYTES, PAGE_HEADER_BYTES, type PageId } from '../page/page.js';
+import type { Spill } from '../page/page-images.js';
 import type { PageService, Purpose, Sharing } from '../page/page-service.js';
 import type { Resolution } from '../page/two-phase.js';
+import type { WantsImages } from './before-images.js';
 import type { CaptureSettings } from './captor.js';
 import { Doomable } from './doomable.js';
 import { Frame } from './frame.js';
 import { Optimism } from './optimism.js';
 import { PageCache } from './page-cache.js';
-import type { Spill } from './savepoints.js';
 import { Stamps } from './stamps.js';
 import { TransactionPages } from './transaction-pages.js';
 import { WriteBarrier } from './write-barrier.js';
@@ -27,7 +28,7 @@ import { WriteBarrier } from './write-barrier.js';
 interface ClientOptions extends CaptureSettings {
   cachePages: number;
   createFrame?: () => Frame;
-  /** Needed only for savepoints. */
+  /** Needed only for savepoints and before-images. */
   createSpill?: () => Spill;
 }
 
@@ -44,8 +45,11 @@ export class PageClient extends Doomable {
   generation = 0;
   /** How many transactions have had to give way to another client. */
   conflicts = 0;
+  /** The promise of the last commit, unless that was durable when it returned. */
+  durable: Promise<void> | undefined;
+  /** Changes when the service has restarted or reconnected. */
+  epoch = 0;
 
-  private epoch = 0;
   /** The volume has at least so many. */
   private knownPages = 0;
   private readonly pages: TransactionPages;
@@ -215,23 +219,34 @@ export class PageClient extends Doomable {
     this.optimism.beginSavepoint();
   }
 
-  /** At the start of a transaction: has it keep what `changedPages` and `readBefore` need. */
-  keepBeforeImages(): void {
-    this.beginSavepoint();
+  /** At the start of a transaction: has it keep what `readBefore` needs. */
+  keepBeforeImages(isWanted: WantsImages = () => true): void {
+    this.pages.before.keep(isWanted);
   }
 
-  changedPages(): Set<PageId> {
-    return new Set([...this.pages.written, ...this.pages.freed]);
+  get hasBeforeImages(): boolean {
+    return this.pages.before.areKept;
   }
 
-  /** Copies out a page as the transaction found it. False if it was not allocated then. */
-  readBefore(page: PageId, into: Uint8Array): boolean {
-    if (this.pages.allocated.has(page)) return false;
-    const image = this.pages.savepoints.firstImageOf(page);
-    if (!image && this.pages.freed.has(page)) return this.service.fetch(page, into);
-    const bytes = image ?? this.tryFetch(page)?.bytes;
-    if (bytes) into.set(bytes);
-    return bytes !== undefined;
+  writtenPages(): PageId[] {
+    return [...this.pages.written];
+  }
+
+  hasChanged(page: PageId): boolean {
+    return this.pages.written.has(page) || this.pages.freed.has(page);
+  }
+
+  /** A page as the transaction found it, perhaps in `spare`. Undefined if it was not allocated then. */
+  readBefore(page: PageId, spare: Uint8Array): Uint8Array | undefined {
+    if (this.pages.allocated.has(page)) return undefined;
+    const image = this.pages.before.of(page, spare);
+    if (image || !this.pages.freed.has(page)) return image ?? this.tryFetch(page)?.bytes;
+    return this.asOneChange(() => this.service.fetch(page, spare)) ? spare : undefined;
+  }
+
+  /** For a shared store's listeners, just before a commit or a prepare. */
+  attachNote(note: Uint8Array): void {
+    if (this.sharing) this.asOneChange(() => this.sharing!.attachNote(note));
   }
 
   /** Takes back all since the innermost savepoint. If that fails, the transaction is doomed. */
@@ -266,11 +281,13 @@ export class PageClient extends Doomable {
   /** If it throws, the caller must abort. */
   commit(): void {
     this.endWith(() => this.service.commit(this.shipAll()), true);
+    this.durable = undefined;
   }
 
   /** If it throws, the caller must abort. The promise settles when the commit is durable. */
   commitAsync(): Promise<void> {
-    return this.endWith(() => this.service.commitAsync(this.shipAll()), true);
+    const commit = (): Promise<void> => this.service.commitAsync(this.shipAll());
+    return (this.durable = this.endWith(commit, true));
   }
 
   /** For a shared store. `commitAsync` must follow. False if that would have to wait, and no page may be used until then. */

@@ -8,6 +8,7 @@ import { QuickStoreError } from '../base/errors.js';
 import { demandRoom, interrupted } from '../base/stack.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
 import { CallGuard } from '../page/call-guard.js';
+import { GAP, type Hearing, type News } from '../page/news.js';
 import type { Lsn, PageBuffer, PageId } from '../page/page.js';
 import type {
   Beginning,
@@ -34,6 +35,7 @@ export class RenewableService<Service extends SharedService> implements PageServ
   private epoch = 0;
   /** Undefined until the present service has begun a transaction. */
   private innerEpoch: number | undefined;
+  private listening: { readonly listener: (news: News) => void; hearing: Hearing } | undefined;
   private earlierTraffic: Traffic = { messages: 0, messageBytes: 0 };
 
   constructor(private readonly connect: (dropped?: Service) => Service) {
@@ -184,6 +186,23 @@ export class RenewableService<Service extends SharedService> implements PageServ
     if (!this.failure) this.call((service) => service.stopWaiting());
   }
 
+  wantsNote(writtenPages: number): boolean {
+    return this.call((service) => service.wantsNote(writtenPages));
+  }
+
+  attachNote(note: Uint8Array): void {
+    this.call((service) => service.attachNote(note));
+  }
+
+  listen(listener: (news: News) => void): Hearing {
+    const hearing = this.call((service) => service.listen(listener));
+    const listening = (this.listening = { listener, hearing });
+    return {
+      catchUp: () => listening.hearing.catchUp(),
+      stop: () => ((this.listening = undefined), listening.hearing.stop()),
+    };
+  }
+
   traffic(): Traffic {
     const [earlier, now] = [this.earlierTraffic, this.inner.traffic()];
     return {
@@ -235,6 +254,12 @@ export class RenewableService<Service extends SharedService> implements PageServ
         'NOT_A_STORE',
         `${this.location} is now another store than the one that was opened. Close it and open it again.`,
       );
+    }
+    const { listening } = this;
+    if (listening) {
+      listening.hearing.stop();
+      listening.hearing = next.listen(listening.listener);
+      listening.listener(GAP);
     }
     this.inner = next;
     this.innerEpoch = this.failure = undefined;

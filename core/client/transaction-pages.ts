@@ -8,18 +8,22 @@
  */
 import type { PageId } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
+import type { Spill } from '../page/page-images.js';
+import { BeforeImages } from './before-images.js';
 import type { Frame } from './frame.js';
-import { Savepoints, type Spill } from './savepoints.js';
+import { Savepoints } from './savepoints.js';
 
 export class TransactionPages {
   readonly written = new PageIds();
   readonly allocated = new PageIds();
   readonly freed = new PageIds();
   readonly savepoints: Savepoints;
+  readonly before: BeforeImages;
   private readonly spare: PageId[] = [];
 
   constructor(createSpill: () => Spill) {
     this.savepoints = new Savepoints(createSpill);
+    this.before = new BeforeImages(createSpill);
   }
 
   /** A page that may be allocated again without asking the service. */
@@ -39,7 +43,11 @@ export class TransactionPages {
   }
 
   beforeWrite(frame: Frame): void {
-    if (!frame.isDirty) this.written.add(frame.page);
+    const { written, before } = this;
+    const { page } = frame;
+    if (before.areKept && !written.has(page))
+      before.add(page, this.allocated.has(page) ? undefined : frame.bytes, written.size + 1);
+    if (!frame.isDirty) written.add(page);
     this.savepoints.beforeWrite(frame);
   }
 
@@ -58,6 +66,7 @@ export class TransactionPages {
     this.allocated.clear();
     this.freed.clear();
     this.savepoints.clear();
+    this.before.clear();
   }
 
   /** For a freed page: unless a rollback could want it back, this transaction may use it again. */

@@ -1,5 +1,6 @@
 import type { QuickStoreError } from '../base/errors.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
+import type { Hearing, News } from './news.js';
 import type { Lsn, PageBuffer, PageId } from './page.js';
 import type { TwoPhase } from './two-phase.js';
 
@@ -61,6 +62,13 @@ export interface Sharing {
   whenAnswered(): Promise<QuickStoreError | undefined>;
   /** The transaction that was given up will not be run again next. It does not block. */
   stopWaiting(): void;
+
+  /** Whether the running transaction should carry a note, if it has written so many pages. */
+  wantsNote(writtenPages: number): boolean;
+  /** It goes with the transaction's commit, prepared or not. */
+  attachNote(note: Uint8Array): void;
+  /** For one listener at a time. A commit of this client's own has come by the time that it is durable. */
+  listen(listener: (news: News) => void): Hearing;
 }
 
 export interface Beginning {

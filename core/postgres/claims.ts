@@ -9,7 +9,7 @@ import type { Database } from './database.js';
 import { inMs, UNSYNCED } from './turn-queue.js';
 
 const CLAIM_MS = 10_000;
-const NO_STORE = "'00000000-0000-0000-0000-000000000000'";
+export const NO_STORE = "'00000000-0000-0000-0000-000000000000'";
 
 const CLAIM = `with lapsed as (
     delete from quickstore_holds where store = ${NO_STORE} and token in (

@@ -6,10 +6,12 @@ import { GaveUp } from '../base/patience.js';
 import { isOrderly } from '../base/stack.js';
 import type { Traffic } from '../base/stats.js';
 import { MAX_TIMEOUT_MS } from '../base/storage-options.js';
+import type { Hearing, News } from '../page/news.js';
 import { BlockingThread } from '../thread/blocking-thread.js';
 import { Errands } from '../thread/errands.js';
+import { openInbox } from '../thread/inbox.js';
 import { corrected, errorOf, noConnection } from './driver-errors.js';
-import type { DriverAnswer, DriverData, DriverOrder, Statement } from './driver-port.js';
+import type { DriverAnswer, DriverData, DriverOrder, OwnCommit, Statement } from './driver-port.js';
 import type { PostgresLocation } from './location.js';
 import { connectionSettingsOf } from './settings/connection-settings.js';
 
@@ -20,13 +22,15 @@ const SILENCE_MS_PER_PAGE = 5;
 const SERIALIZATION_FAILURE = /^40/;
 const MAX_SERIALIZATION_FAILURES = 100;
 
-interface QueryOptions {
+export interface QueryOptions {
   /** It belongs to a transaction, which a lost connection ends. */
   readonly staysConnected?: boolean;
   /** How many pages it may have to work through. */
   readonly pages?: number;
   /** It is left out of the traffic. */
   readonly isBookkeeping?: boolean;
+  /** Given if it is a commit. */
+  readonly own?: OwnCommit;
 }
 
 export type Outcome<Row> = Row[] | QuickStoreError;
@@ -42,6 +46,7 @@ export class Database {
   private readonly thread: BlockingThread<DriverOrder, DriverAnswer>;
   private readonly connected = new Int32Array(new SharedArrayBuffer(4));
   private isClosed = false;
+  private hasListened = false;
 
   constructor(
     { shown, parameters }: PostgresLocation,
@@ -117,7 +122,7 @@ export class Database {
         ),
       );
     const sentAt = performance.now();
-    const statement = this.statement(text, values, options.pages);
+    const statement = this.statement(text, values, options);
     this.errands.post({ type: 'run', statement, mayConnect: !options.staysConnected }, (answer) => {
       if (!options.isBookkeeping) {
         this.traffic.messages += 2;
@@ -150,6 +155,14 @@ export class Database {
     this.thread.send({ type: 'repeat', name });
   }
 
+  listen(storeId: string, listener: (news: News) => void): Hearing {
+    const timeoutMs = Math.min(this.silenceMs, MAX_TIMEOUT_MS);
+    this.hasListened = true;
+    return openInbox(listener, (inbox) =>
+      this.thread.send({ type: 'listen', storeId, inbox, timeoutMs }, inbox.port),
+    );
+  }
+
   /** It may be called at any moment, and again. With an order unanswered it does not wait. */
   close(): void {
     const { errands } = this;
@@ -165,9 +178,13 @@ export class Database {
     }
   }
 
-  private statement(text: string, values?: readonly unknown[], pages = 0): Statement {
+  private statement(
+    text: string,
+    values?: readonly unknown[],
+    { pages = 0, own }: QueryOptions = {},
+  ): Statement {
     const timeoutMs = Math.min(this.silenceMs + SILENCE_MS_PER_PAGE * pages, MAX_TIMEOUT_MS);
-    return { text, values, timeoutMs };
+    return own && this.hasListened ? { text, values, timeoutMs, own } : { text, values, timeoutMs };
   }
 }
 

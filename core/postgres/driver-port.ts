@@ -1,4 +1,5 @@
 /** What the application and the driver's thread say to each other. */
+import type { InboxAddress } from '../thread/inbox.js';
 import type { ConnectionSettings } from './settings/connection-settings.js';
 
 export interface DriverData {
@@ -14,6 +15,13 @@ export interface Statement {
   /** Left out, the text may hold several statements, which are one transaction. */
   readonly values?: readonly unknown[];
   readonly timeoutMs: number;
+  /** Given for a commit, while the client listens. */
+  readonly own?: OwnCommit;
+}
+
+export interface OwnCommit {
+  readonly token: string;
+  readonly note: Uint8Array | undefined;
 }
 
 export type DriverOrder =
@@ -21,6 +29,13 @@ export type DriverOrder =
   | { readonly type: 'run'; readonly statement: Statement; readonly mayConnect: boolean }
   /** It is run now and then, unanswered, until the next such order of that name. */
   | { readonly type: 'repeat'; readonly name: string; readonly work?: Repeated }
+  /** It is not answered, and holds until the inbox is closed. */
+  | {
+      readonly type: 'listen';
+      readonly storeId: string;
+      readonly inbox: InboxAddress;
+      readonly timeoutMs: number;
+    }
   | { readonly type: 'close' };
 
 export interface Repeated {

@@ -4,6 +4,7 @@ import type * as Pg from 'pg';
 import { joinApplication } from '../thread/thread-side.js';
 import { Dialler } from './dialler.js';
 import { failureOf, isOutage, noConnection } from './driver-errors.js';
+import { DriverFeed } from './driver-feed.js';
 import type { DriverAnswer, DriverData, DriverOrder, Repeated, Statement } from './driver-port.js';
 
 const READ_ONLY_TRANSACTION = '25006';
@@ -14,6 +15,7 @@ const pg = createRequire(data.driverPath)(data.driverPath) as typeof Pg;
 const dialler = new Dialler(pg, data);
 let queue: Promise<unknown> = Promise.resolve();
 const timers = new Map<string, NodeJS.Timeout>();
+let feed: DriverFeed | undefined;
 
 function inTurn(step: () => Promise<unknown>): void {
   queue = queue.then(step);
@@ -46,7 +48,20 @@ async function answer(statement: Statement, mayConnect: boolean): Promise<Driver
   // After a failover the same address may soon lead to the new primary.
   if ('failure' in result && result.failure.code === READ_ONLY_TRANSACTION)
     dialler.session?.hangUp();
+  if (statement.own) {
+    const [verdict] = ('rows' in result ? result.rows : []) as { committed?: number }[];
+    await feed?.afterCommit(statement.own, verdict?.committed);
+  }
   return result;
+}
+
+function listen({ storeId, inbox, timeoutMs }: Extract<DriverOrder, { type: 'listen' }>): void {
+  async function query<Row>(text: string, values?: readonly unknown[]): Promise<Row[] | undefined> {
+    const result = await run({ text, values, timeoutMs });
+    return 'rows' in result ? (result.rows as Row[]) : undefined;
+  }
+  feed?.stop();
+  feed = new DriverFeed({ dialler, inTurn, query }, storeId, inbox);
 }
 
 function repeat(name: string, work: Repeated, afterMs: number): void {
@@ -65,6 +80,7 @@ port.on('message', (order: DriverOrder) => {
     clearTimeout(timers.get(order.name));
     return order.work && repeat(order.name, order.work, order.work.firstAfterMs);
   }
+  if (order.type === 'listen') return listen(order);
   timers.forEach(clearTimeout);
   // Not in turn, as a repeated statement may be waiting for a server that has gone.
   void dialler.close().then(() => notify({ rows: [] }));

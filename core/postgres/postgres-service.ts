@@ -15,6 +15,7 @@ import { isOrderly } from '../base/stack.js';
 import { NO_LOG, type ServerCounters, type SpaceUsage, type Traffic } from '../base/stats.js';
 import type { StorageOptions } from '../base/storage-options.js';
 import { READ_AHEAD_PAGES, ReadAhead } from '../client/read-ahead.js';
+import type { Hearing, News } from '../page/news.js';
 import {
   NO_LSN,
   PAGE_BYTES,
@@ -292,6 +293,18 @@ export class PostgresService implements SharedService {
 
   /** It holds nothing but its place in the queue, which lapses. */
   stopWaiting(): void {}
+
+  wantsNote(writtenPages: number): boolean {
+    return this.current!.wantsNote(writtenPages);
+  }
+
+  attachNote(note: Uint8Array): void {
+    this.current!.note = note;
+  }
+
+  listen(listener: (news: News) => void): Hearing {
+    return this.tables.database.listen(this.tables.id, listener);
+  }
 
   checkpoint(): void {
     if (!this.settings.readOnly) this.tables.prune();

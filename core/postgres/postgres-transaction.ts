@@ -1,6 +1,7 @@
 /** One transaction on PostgreSQL: what it has used, its new pages, and its changes until they commit. */
 import { FIRST_CLIENT_PAGE, isMapPage, type PageId } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
+import { SMALL_COMMIT_PAGES } from './notes.js';
 import type { Moment, Start, StoreTables, Ticket } from './store-tables.js';
 
 /** One that lasts this long starts to hold the floor back. Until then the retention protects it. */
@@ -21,6 +22,8 @@ export class PostgresTransaction implements Ticket {
   readonly glanced = new PageIds();
   /** Written or freed, so PostgreSQL's version is of no use. */
   readonly changed = new PageIds();
+  note: Uint8Array | undefined;
+  private hasListeners: boolean | undefined;
   private readonly pending = new Map<PageId, Uint8Array>();
   private readonly staged = new PageIds();
   private readonly reserved = new PageIds();
@@ -47,6 +50,10 @@ export class PostgresTransaction implements Ticket {
   /** Whether a change to the page by another would keep it from committing. */
   dependsOn(page: PageId): boolean {
     return this.touched.has(page) || this.reserved.has(page);
+  }
+
+  wantsNote(writtenPages: number): boolean {
+    return writtenPages <= SMALL_COMMIT_PAGES || (this.hasListeners ??= this.tables.hasListeners());
   }
 
   /** Undefined if it has not shipped the page. */
@@ -79,13 +86,13 @@ export class PostgresTransaction implements Ticket {
 
   /** Gives what waits for the answer. That returns the commit and how many pages it stored, unless there was nothing to store. */
   sendCommit(freed: readonly PageId[]): () => Stored | undefined {
-    const { pending, staged, tables } = this;
+    const { pending, staged, tables, note } = this;
     for (const page of freed) {
       pending.delete(page);
       staged.delete(page);
     }
     if (pending.size + staged.size + freed.length === 0) return () => void this.abort();
-    if (staged.size > 0) this.stage();
+    if (staged.size > 0) this.stage(note);
     const written = staged.size > 0 ? [...staged] : [...pending.keys()];
     const contents = staged.size > 0 ? null : [...pending.values()];
     tables.stopHolding();
@@ -94,6 +101,7 @@ export class PostgresTransaction implements Ticket {
       written,
       contents,
       freed,
+      note,
     });
     return () => ({
       moment: { number: conclude(), token: this.token },
@@ -112,11 +120,11 @@ export class PostgresTransaction implements Ticket {
     return (this.lastCounted = (isMapPage(next) ? next + 1 : next) as PageId);
   }
 
-  private stage(): void {
+  private stage(note?: Uint8Array): void {
     const { pending } = this;
-    if (pending.size === 0) return;
+    if (pending.size === 0 && !note) return;
     this.holdsFrom = 0;
-    this.tables.stage(this, [...pending.keys()], [...pending.values()]);
+    this.tables.stage(this, [...pending.keys()], [...pending.values()], note);
     for (const page of pending.keys()) this.staged.add(page);
     pending.clear();
   }

@@ -4,8 +4,9 @@ import { corrupt, QuickStoreError } from '../base/errors.js';
 import { isRetryable } from '../base/retry.js';
 import { PAGE_BYTES, PageBuffer, type PageId } from '../page/page.js';
 import { Claims } from './claims.js';
-import type { Database, Outcome } from './database.js';
+import type { Database, Outcome, QueryOptions } from './database.js';
 import { failureBehind } from './driver-errors.js';
+import { FIND_SIGN, notifying, pagesOfNote, signOf } from './notes.js';
 import { TurnQueue, unlessExcluded } from './turn-queue.js';
 import { Turns } from './turns.js';
 
@@ -35,6 +36,8 @@ interface Changes {
   /** Null if the pages have been staged. */
   readonly contents: readonly Uint8Array[] | null;
   readonly freed: readonly PageId[];
+  /** It has been staged if the pages have. */
+  readonly note: Uint8Array | undefined;
 }
 
 export interface StoredPage {
@@ -51,13 +54,12 @@ interface Verdict {
 const RENEW_HOLD_MS = 3000;
 const IN_TRANSACTION = { staysConnected: true };
 const COMMIT = 'select * from quickstore_commit($1, $2, $3, $4, $5, $6, $7, $8, $9)';
-const COMMIT_IN_TURN = `select verdict.* from ${unlessExcluded(10)} free,
-  lateral quickstore_commit(free.id, $2, $3, $4, $5, $6, $7, $8, $9) verdict`;
 
 export class StoreTables {
   readonly turns: Turns;
   readonly claims: Claims;
   private readonly salt: number;
+  private readonly commitInTurn: string;
 
   constructor(
     readonly database: Database,
@@ -65,6 +67,8 @@ export class StoreTables {
     private readonly lockTimeoutMs: number,
   ) {
     this.salt = crc32(id);
+    this.commitInTurn = `select verdict.*, ${notifying(id, 'committed')} from ${unlessExcluded(10)} free,
+      lateral quickstore_commit(free.id, $2, $3, $4, $5, $6, $7, $8, $9) verdict`;
     this.claims = new Claims(database, id);
     this.turns = new Turns(new TurnQueue(database, id), database.location, lockTimeoutMs);
   }
@@ -76,7 +80,9 @@ export class StoreTables {
       'select * from quickstore_begin($1, $2, $3, $4)',
       [this.id, since, tip.number, tip.token],
     );
-    return { snapshot: { number: snapshot, token: snapshotToken }, pageCount, changed };
+    // The pages of notes are nobody's.
+    const pages = changed && changed.filter((page) => page > 0);
+    return { snapshot: { number: snapshot, token: snapshotToken }, pageCount, changed: pages };
   }
 
   /** Those of the pages that are in use, unchecked. */
@@ -141,8 +147,19 @@ export class StoreTables {
     return this.database.query<{ first: number }>(text, values, IN_TRANSACTION)[0].first;
   }
 
-  stage({ token, snapshot }: Ticket, pages: readonly PageId[], contents: Uint8Array[]): void {
-    const values = [this.id, token, snapshot.number, pages, this.sealed(pages, contents)];
+  stage(
+    { token, snapshot }: Ticket,
+    pages: readonly PageId[],
+    contents: Uint8Array[],
+    note?: Uint8Array,
+  ): void {
+    const values = [
+      this.id,
+      token,
+      snapshot.number,
+      withNote(pages, note),
+      this.sealed(pages, contents, note),
+    ];
     const options = { ...IN_TRANSACTION, pages: pages.length };
     this.database.query('select quickstore_stage($1, $2, $3, $4, $5)', values, options);
   }
@@ -160,29 +177,30 @@ export class StoreTables {
    */
   sendCommit(ticket: Ticket, changes: Changes): () => number {
     const { token, snapshot } = ticket;
-    const { touched, written, contents, freed } = changes;
+    const { touched, written, contents, freed, note } = changes;
     const { database, turns } = this;
-    const bytes = contents && this.sealed(written, contents);
+    const bytes = contents && this.sealed(written, contents, note);
     const values = [
       this.id,
       token,
       snapshot.number,
       snapshot.token,
       touched,
-      written,
+      withNote(written, note),
       bytes,
       freed,
       this.lockTimeoutMs,
     ];
-    const pages = written.length + freed.length;
+    const options = { pages: written.length + freed.length, own: { token, note } };
     const isPatient = database.errands.patienceMs < Infinity;
     let outcome: Outcome<Verdict>;
     const take = (given: Outcome<Verdict>): unknown => (outcome = given);
     database.start<Verdict>(
-      COMMIT_IN_TURN,
+      this.commitInTurn,
       [...values, turns.queue.friends],
-      { ...IN_TRANSACTION, pages },
-      (first) => (failureBehind(first)?.isInDoubt ? this.settle(values, pages, take) : take(first)),
+      { ...IN_TRANSACTION, ...options },
+      (first) =>
+        failureBehind(first)?.isInDoubt ? this.settle(values, options, take) : take(first),
     );
     return () => {
       database.errands.wait(Infinity);
@@ -194,6 +212,10 @@ export class StoreTables {
       turns.waitToCommit();
       return this.sendCommit(ticket, changes)();
     };
+  }
+
+  hasListeners(): boolean {
+    return this.database.query(FIND_SIGN, [signOf(this.id)], IN_TRANSACTION).length > 0;
   }
 
   conflictOver(page: PageId): QuickStoreError {
@@ -226,16 +248,16 @@ export class StoreTables {
   /** Sends the commit again: its token keeps it from being stored twice. */
   private settle(
     values: readonly unknown[],
-    pages: number,
+    options: QueryOptions,
     take: (outcome: Outcome<Verdict>) => void,
     deadline = performance.now() + this.database.silenceMs,
   ): void {
     const { database } = this;
-    database.start<Verdict>(COMMIT, values, { pages }, (outcome) => {
+    database.start<Verdict>(COMMIT, values, options, (outcome) => {
       const isAnswered = Array.isArray(outcome);
       if (isAnswered && outcome[0].refusal !== 'forgotten') return take(outcome);
       if (isRetryable(outcome) && performance.now() < deadline)
-        return this.settle(values, pages, take, deadline);
+        return this.settle(values, options, take, deadline);
       const reason = isAnswered
         ? 'its record has been pruned since'
         : 'it could not be asked about it';
@@ -267,8 +289,13 @@ export class StoreTables {
     );
   }
 
-  private sealed(pages: readonly PageId[], contents: readonly Uint8Array[]): Uint8Array {
-    const all = new Uint8Array(pages.length * PAGE_BYTES);
+  private sealed(
+    pages: readonly PageId[],
+    contents: readonly Uint8Array[],
+    note?: Uint8Array,
+  ): Uint8Array {
+    const all = new Uint8Array(pages.length * PAGE_BYTES + (note?.length ?? 0));
+    if (note) all.set(note, pages.length * PAGE_BYTES);
     pages.forEach((page, index) => {
       const copy = new PageBuffer(all.subarray(index * PAGE_BYTES, (index + 1) * PAGE_BYTES));
       copy.bytes.set(contents[index]);
@@ -276,4 +303,8 @@ export class StoreTables {
     });
     return all;
   }
+}
+
+function withNote(pages: readonly PageId[], note: Uint8Array | undefined): readonly PageId[] {
+  return note ? [...pages, ...pagesOfNote(note)] : pages;
 }

@@ -31,13 +31,13 @@ export const RecordFlag = {
   frozen: 8,
 } as const;
 
-const SLOT_COUNT_AT = 18;
+export const SLOT_COUNT_AT = 18;
 const RECORDS_END_AT = 20;
 const FREE_BYTES_AT = 22;
 const EMPTY_SLOTS_AT = 28;
 const RECORDS_AT = 32;
-const SLOT_BYTES = 4;
-const RECORD_HEADER_BYTES = 8;
+export const SLOT_BYTES = 4;
+export const RECORD_HEADER_BYTES = 8;
 
 const HOLES = new HoleFinder();
 

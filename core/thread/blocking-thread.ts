@@ -54,8 +54,9 @@ export class BlockingThread<Order, Notice> {
     port1.on('close', () => this.tellListenerOfDeath());
   }
 
-  send(order: Order): void {
-    this.port.postMessage(order);
+  send(order: Order, port?: MessagePort): void {
+    if (port) this.port.postMessage(order, [port]);
+    else this.port.postMessage(order);
   }
 
   /** Undefined if nothing has come in that time. */

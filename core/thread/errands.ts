@@ -2,10 +2,12 @@
  * The orders that a thread has yet to answer. It answers in order. The application may wait for that, or give up and have
  * the answers taken as its event loop turns.
  */
+import type { MessagePort } from 'node:worker_threads';
 import { deferred, type Deferred } from '../base/stack.js';
 
 export interface Port<Order, Notice> {
-  send(order: Order): void;
+  /** The order may hand a port over. */
+  send(order: Order, port?: MessagePort): void;
   /** Blocks. Undefined if nothing has come in that time. */
   receive(limitMs?: number): Notice | undefined;
   /** While there is a listener it gets the notices that `receive` does not, and the process lives. */

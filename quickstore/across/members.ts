@@ -1,6 +1,8 @@
 /** Checks the stores of a transaction across several, and chooses the one that holds its decision. */
 import { QuickStoreError } from '../../core/base/errors.js';
 import type { PageClient } from '../../core/client/page-client.js';
+import type { Feed } from '../store/live/feed.js';
+import type { Changes } from '../transaction/changes/changes.js';
 import { OpenStore } from '../store/open-store.js';
 import type { Transactions } from '../transaction/transactions.js';
 import { IN_MEMORY, type Decisions } from '../records/decisions.js';
@@ -10,6 +12,8 @@ export interface Member {
   readonly client: PageClient;
   readonly transactions: Transactions;
   readonly decisions: Decisions;
+  readonly changes: Changes;
+  readonly feed: Feed;
 }
 
 export function idOf({ client }: Member): string {

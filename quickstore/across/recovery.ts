@@ -19,7 +19,8 @@ export function recover(members: readonly Member[]): number {
     for (const { gtid, isInDoubt } of prepared) {
       const decider = members.find((each) => idOf(each) === parseGtid(gtid)?.deciderId);
       if (!decider || !isInDoubt) continue;
-      member.client.resolve(gtid, decider.decisions.recover(gtid));
+      const resolution = decider.decisions.recover(gtid);
+      if (member.client.resolve(gtid, resolution) && resolution === 'commit') member.feed.noteGap();
       hasRecovered = true;
     }
   }

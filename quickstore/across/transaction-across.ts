@@ -14,7 +14,7 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { isRetryable, retrying } from '../../core/base/retry.js';
 import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { Resolution } from '../../core/page/two-phase.js';
-import { retriesOf, type TransactionOptions } from '../store/transaction-options.js';
+import { settingsOf, type TransactionOptions } from '../store/transaction-options.js';
 import type { Store } from '../store/store.js';
 import { callSynchronously, Transactions } from '../transaction/transactions.js';
 import { newGtid } from '../records/decisions.js';
@@ -38,10 +38,17 @@ export function transactionAcross<T>(
   body: () => T,
   options?: TransactionOptions,
 ): T {
-  const retries = retriesOf(body, options);
+  const { retries, label } = settingsOf(body, options);
   const members = membersOf(stores);
+  const labelled = members.reduce((inner, { changes }) => changes.labelled(inner, label), body);
   demandRoom();
-  return retrying(() => attempt(members, body), retries);
+  const result = retrying(() => attempt(members, labelled), retries);
+  try {
+    for (const { feed } of members) feed.deliver();
+  } catch {
+    // The stack has overflowed. The commit stands, and the listeners hear of it later.
+  }
+  return result;
 }
 
 function attempt<T>(members: readonly Member[], body: () => T): T {
@@ -52,7 +59,7 @@ function attempt<T>(members: readonly Member[], body: () => T): T {
   try {
     for (const { transactions } of members) transactions.join();
     const result = callSynchronously(body);
-    for (const { transactions } of members) transactions.gather();
+    for (const { transactions } of members) transactions.gather(true);
     withRoomKnown(() => commit(members, gtid));
     outcome = 'concluding';
     return result;

@@ -76,7 +76,7 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     if (this.frame.isReadable) return true;
     const { transactions, records } = this.bound.cells;
     transactions.ensureReading();
-    return this.isPlain || records.bodies.exists(this);
+    return this.isPlain || records.bodies.exists(this) || this.followRevert();
   }
 
   adopt(): void {
@@ -163,6 +163,16 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
     this.bound.accessors.dropCaches(this.object);
   }
 
+  /** For one that is not where it was. False unless a revert has brought it back, to another place. */
+  private followRevert(): boolean {
+    const { history, ids } = this.bound.cells.records;
+    const row = history.settings && ids.find(this.stamp);
+    if (!row) return false;
+    this.page = row.page;
+    this.slot = row.slot;
+    return true;
+  }
+
   private lacks(field: MappedField): boolean {
     this.readableFrame();
     return lacks(this.bound.cells.records.bodies, this, field);
@@ -197,7 +207,8 @@ export class MappedHandle extends Handle implements FieldAccess, Resident {
   private readableFrame(): MappedFrame {
     const { host, records } = this.bound.cells;
     if (host.makeReadable(this.frame)) return this.frame;
-    const located = records.objects.tryLocate(this);
+    const located =
+      records.objects.tryLocate(this) ?? (this.followRevert() && records.objects.locate(this));
     if (!located) throw deleted(this.mapped);
     const at = located.page.dataAt(located.slot);
     // With no call between the two stores.

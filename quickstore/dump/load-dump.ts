@@ -30,10 +30,11 @@ import { writeSchema } from '../records/open-records.js';
 import { Records } from '../records/records.js';
 import { revised, writeRevision } from '../records/revision.js';
 import { buildTermIndex } from '../records/terms/build.js';
-import { badLine, checkKeys, DumpReader, shown, type Line } from './dump-reader.js';
-import { isRecord, MAX_ID } from './format.js';
+import { badLine, checkKeys, LineReader, shown, type Line } from '../jsonl/line-reader.js';
+import { isRecord, MAX_ID } from '../jsonl/format.js';
+import { readHistory } from './read-history.js';
 import { readClasses } from './read-schema.js';
-import { ValueReader } from './read-values.js';
+import { ValueReader } from '../jsonl/read-values.js';
 import { References } from './references.js';
 
 const CACHE_PAGES = 4096;
@@ -57,7 +58,7 @@ export interface Counts {
 
 export class DumpLoader {
   private readonly client: PageClient;
-  private readonly reader: DumpReader;
+  private readonly reader: LineReader;
   private readonly counts: Counts = { classes: 0, roots: 0, objects: 0 };
   private records!: Records;
   private references!: References;
@@ -75,7 +76,7 @@ export class DumpLoader {
   ) {
     this.client = new PageClient(service, { cachePages: CACHE_PAGES, ...CAPTURE });
     this.client.logsNewPages = false;
-    this.reader = new DumpReader(texts, (length) => this.commitIfDue(length));
+    this.reader = new LineReader(texts, (length) => this.commitIfDue(length));
   }
 
   load(): Counts {
@@ -90,7 +91,7 @@ export class DumpLoader {
       this.settings.upgrade || version ? NEWEST_FORMAT : format,
       version,
     );
-    for (; !('end' in line.json); line = reader.next()) {
+    for (; !('end' in line.json || 'history' in line.json); line = reader.next()) {
       if ('id' in line.json) this.takeObject(line);
       else if ('root' in line.json) this.takeRoot(line);
       else
@@ -99,7 +100,9 @@ export class DumpLoader {
           `it must be a root, an object or the end, not ${shown(line.json)}`,
         );
     }
-    this.takeEnd(line);
+    const { count } = reader;
+    if (!('end' in line.json)) line = readHistory(this.records, reader, line);
+    this.takeEnd(line, reader.count - count);
     this.resolveReferences();
     this.checkRules();
     this.buildIndexes();
@@ -210,12 +213,17 @@ export class DumpLoader {
     );
   }
 
-  private takeEnd({ number, json }: Line): void {
-    const found = { end: true, ...this.counts, parts: this.values.parts };
+  private takeEnd({ number, json }: Line, historyLines: number): void {
+    const found = {
+      end: true,
+      ...this.counts,
+      parts: this.values.parts,
+      historyLines: historyLines || undefined,
+    };
     checkKeys(number, json, Object.keys(found), 'the closing line');
     for (const [name, count] of Object.entries(found)) {
       if (json[name] === count) continue;
-      const problem = `the closing line has ${name} as ${shown(json[name])}, but it is ${count}`;
+      const problem = `the closing line has ${name} as ${shown(json[name])}, but it is ${count ?? 0}`;
       throw badLine(number, `${problem}, so lines have been lost or added`);
     }
     const extra = this.reader.tryNext();

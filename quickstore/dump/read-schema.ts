@@ -16,8 +16,8 @@ import {
 } from '../format/stored-schema.js';
 import type { StoredType } from '../format/stored-type.js';
 import { allowsNull, mapTargets, t, TYPED_ARRAYS, type TypedArrayName } from '../format/types.js';
-import { badLine, checkKeys, shown, type Line } from './dump-reader.js';
-import { isRecord } from './format.js';
+import { badLine, checkKeys, shown, type Line } from '../jsonl/line-reader.js';
+import { isRecord } from '../jsonl/format.js';
 
 const PLAIN_KINDS = Object.values(t).flatMap((type) => ('kind' in type ? type.kind : []));
 const ONE_FIELD_KINDS: readonly IndexKind[] = ['each', 'text', 'ignoreCase'];

@@ -11,7 +11,7 @@ import { eachCell } from '../records/cells.js';
 import { formatId, parseId } from '../records/id-map.js';
 import { eachCellOfRecord } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
-import { badLine } from './dump-reader.js';
+import { badLine } from '../jsonl/line-reader.js';
 
 /** No object is ever on it. */
 const NOWHERE = FIRST_MAP_PAGE;

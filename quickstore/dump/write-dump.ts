@@ -21,9 +21,11 @@ import { formatOf } from '../records/open-records.js';
 import { copyRecord } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
 import { KEY_AT, VALUE_AT } from '../records/table.js';
-import { Damage } from './damage.js';
-import { MAX_LINE_BYTES, primitiveJson } from './format.js';
-import { standIn, ValueWriter } from './write-values.js';
+import { Damage } from '../jsonl/damage.js';
+import { MAX_LINE_BYTES, primitiveJson } from '../jsonl/format.js';
+import { checkHistory } from '../verify/check-history.js';
+import { historyLines } from './write-history.js';
+import { standIn, ValueWriter } from '../jsonl/write-values.js';
 
 export interface DumpSettings {
   readonly progress?: Progress;
@@ -91,7 +93,25 @@ export class DumpWriter {
         return line;
       });
     }
-    yield JSON.stringify({ end: true, ...counts, parts: values.parts });
+    let history = 0;
+    for (const line of historyLines(records.history, this.hasWholeHistory())) {
+      history++;
+      yield line;
+    }
+    yield JSON.stringify({
+      end: true,
+      ...counts,
+      parts: values.parts,
+      historyLines: history || undefined,
+    });
+  }
+
+  /** Where damage is tolerated, a damaged history is left out whole. */
+  private hasWholeHistory(): boolean {
+    const { damage, records } = this;
+    if (!damage.isTolerated || !records.history.settings?.kept) return true;
+    damage.turnTo('the history');
+    return !!damage.attempt(() => (checkHistory(records.history.tree!), true), 'all of');
   }
 
   /** From the pages themselves, so that it needs no other structure to be sound. */

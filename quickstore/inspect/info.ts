@@ -12,6 +12,7 @@ import type { Relations } from '../format/relations.js';
 import type { Format, IndexShape } from '../format/stored-schema.js';
 import { describeType } from '../format/stored-type.js';
 import { eachCell, type Bodies } from '../records/cells.js';
+import type { Retention } from '../records/history/settings.js';
 import { formatOf, tryOpenRecords } from '../records/open-records.js';
 import { eachCellOfRecord } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
@@ -31,6 +32,8 @@ interface ObjectStoreInfo {
   kind: 'objects';
   /** Of the schema. It is left out while that is 0. */
   version?: number;
+  /** Left out if it keeps none. */
+  history?: { keeps: Retention; commits: number; since: string | null };
   roots: number;
   classes: ClassInfo[];
 }
@@ -102,8 +105,20 @@ function describeObjects(records: Records): ObjectStoreInfo {
   return {
     kind: 'objects',
     version: schema.version,
+    history: describeHistory(records),
     roots: records.table(schema.root, CellKind.dictionary).size,
     classes,
+  };
+}
+
+function describeHistory({ history: { settings, tree } }: Records): ObjectStoreInfo['history'] {
+  if (!tree) return undefined;
+  const { days, commits } = settings!.kept!;
+  const { first, last } = tree;
+  return {
+    keeps: { days, commits },
+    commits: first ? last!.ordinal - first.ordinal + 1 : 0,
+    since: first ? new Date(first.time).toISOString() : null,
   };
 }
 

@@ -1,6 +1,6 @@
 /** A value as far as a depth and a limit allow, both as text and as JSON in the notation of a dump. */
 import { bufferOf } from '../../core/base/bytes.js';
-import { bodyName, dateJson, memberKey, primitiveJson } from '../dump/format.js';
+import { bodyName, dateJson, memberKey, primitiveJson } from '../jsonl/format.js';
 import { CellKind } from '../format/cell.js';
 import { kindInCell } from '../format/kinds.js';
 import {

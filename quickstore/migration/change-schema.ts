@@ -11,6 +11,7 @@ import type { Storage } from '../../core/storage/storage.js';
 import type { Mapper } from '../binding/mapper.js';
 import type { StoredIndex, StoredSchema } from '../format/stored-schema.js';
 import { buildIndex } from '../records/build-index.js';
+import type { Retention } from '../records/history/settings.js';
 import { writeSchema } from '../records/open-records.js';
 import { Records } from '../records/records.js';
 import { readRevision, revised, writeRevision } from '../records/revision.js';
@@ -19,6 +20,7 @@ import { checkedDefault } from '../transaction/creation.js';
 import { callSynchronously } from '../transaction/transactions.js';
 import { checkLeftOut, checkNoneDangle } from './check-rules.js';
 import { takeSchema } from './follow-schema.js';
+import { noteBreak } from './history-break.js';
 import { Migrator, type MigratorParts } from './migrator.js';
 import { applyPlan, withoutNewRules, type NewSchema } from './new-schema.js';
 import type { SchemaPlan } from './plan.js';
@@ -30,6 +32,8 @@ export type Opened = RewriterParts & MigratorParts & { readonly binder: Mapper }
 export interface ChangeSettings<Layers> {
   readonly version: number;
   readonly workspace: SortSpace;
+  /** What history to keep from now on. Undefined leaves that as it is. */
+  readonly history: Retention | false | undefined;
   /** Builds the layers above the records. */
   assemble(records: Records): Layers;
   readonly migrate: ((layers: Layers, migrator: Migrator, from: number) => unknown) | undefined;
@@ -86,6 +90,8 @@ class SchemaChange<Layers extends Opened> {
     for (const [index, layout] of records.termIndexes)
       if (index.isUnbuilt) buildTermIndex(records, index, layout);
     checkNoneDangle(records, plan, next.unbuilt);
+    if (records.history.differsFrom(settings.history)) records.history.keep(settings.history);
+    noteBreak(records.history, this.old, plan);
   }
 
   /** A record that is not rewritten gets its new fields' defaults with no other check. */

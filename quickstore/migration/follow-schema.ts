@@ -23,7 +23,8 @@ export function followSchema(
   const { records, catalog } = layers;
   const { storage } = records;
   const schema = formatOf(storage) && readSchema(storage.roots);
-  // Only the format has risen.
+  records.history.forget();
+  // Only the format has risen, or the history's settings have changed.
   if (schema && essenceOf(schema) === essenceOf(records.schema)) return;
   if (!schema || (schema.version ?? 0) <= version) {
     throw new QuickStoreError(

@@ -1,7 +1,9 @@
 /** Opens a store's records, and in the same transaction brings its schema up to the classes given. */
 import { QuickStoreError } from '../../core/base/errors.js';
+import { EMPTY_NOTE } from '../../core/page/news.js';
 import { Owner, ROOT_ENTRIES_PAGE, type Storage } from '../../core/storage/storage.js';
 import type { Format, StoredSchema } from '../format/stored-schema.js';
+import { History } from '../records/history/history.js';
 import { formatStore } from '../records/new-store.js';
 import { readSchema, writeSchema } from '../records/open-records.js';
 import { Records } from '../records/records.js';
@@ -41,7 +43,7 @@ export function openSchema<Layers extends Opened>(
   const mayWrite = !readOnly && !isSnapshot;
   if (stored && version < from) {
     checkOnlyGained(stored, models, version);
-    const layers = openAsItIs(storage, stored, settings, mayWrite);
+    const layers = openAsItIs(storage, stored, { ...settings, history: undefined }, mayWrite);
     layers.catalog.standsInForSubclasses = true;
     return layers;
   }
@@ -52,21 +54,28 @@ export function openSchema<Layers extends Opened>(
     isGuarded: semantics.guardsSchema,
   });
   if (stored && plan.differences.length === 0) {
+    const keepsOtherHistory = !readOnly && new History(storage).differsFrom(settings.history);
+    if (keepsOtherHistory && isSnapshot) return undefined;
+    if (keepsOtherHistory) takeOver(storage, settings);
     const noted = semantics.guardsSchema ? withConvertsNoted(stored, models) : stored;
     return openAsItIs(storage, stored, settings, mayWrite, noted);
   }
   if (readOnly) throw mismatch(plan.differences[0], 'Open the store once without readOnly');
   if (isSnapshot) return undefined;
 
-  if (stored) settings.takeTurn();
-  // First, so that other clients finish what they are doing, and then wait.
-  client.sharing?.lockNow(ROOT_ENTRIES_PAGE);
+  if (stored) takeOver(storage, settings);
   if (plan.migrates) client.keepBeforeImages();
   const format: Format = version > 0 ? 2 : semantics.newFormat;
   return changeSchema(storage, stored ?? formatStore(storage, format), !stored, plan, settings);
 }
 
-/** All that it may write is what no other client need hear of. */
+/** Other clients finish what they are doing, and then wait. */
+function takeOver({ client }: Storage, settings: Pick<Settings<never>, 'takeTurn'>): void {
+  settings.takeTurn();
+  client.sharing?.lockNow(ROOT_ENTRIES_PAGE);
+}
+
+/** It changes no object, and no class. */
 function openAsItIs<Layers extends Opened>(
   storage: Storage,
   stored: StoredSchema,
@@ -77,11 +86,16 @@ function openAsItIs<Layers extends Opened>(
   const layers = settings.assemble(new Records(storage, stored));
   const { records, transactions } = layers;
   const outdated = mayWrite ? outdatedTextIndexes(records) : [];
-  if (outdated.length === 0 && !(mayWrite && noted !== stored))
+  const { history } = records;
+  const retention =
+    mayWrite && history.differsFrom(settings.history) ? settings.history : undefined;
+  if (outdated.length === 0 && retention === undefined && !(mayWrite && noted !== stored))
     return (storage.client.abort(), layers);
   transactions.finishOpening(() => {
     for (const index of outdated) splitAgain(records, index);
     if (noted !== stored) writeSchema(storage.roots, noted);
+    if (retention !== undefined) history.keep(retention);
+    storage.client.attachNote(EMPTY_NOTE);
   });
   return layers;
 }

@@ -22,30 +22,52 @@ export function holdsReference(value: Value, { stamp }: Row): boolean {
 
 /** In order of id. */
 export function referrersOf(context: Context, target: Row): Referrer[] {
+  const found = referrersOfAny(context, [target], (stamp) => stamp === target.stamp);
+  return found.sort((a, b) => a.row.stamp - b.row.stamp || (a.field < b.field ? -1 : 1));
+}
+
+/** It scans each class at most once. A field may be listed for each target that it has. */
+export function referrersOfAny(
+  context: Context,
+  targets: Iterable<Row>,
+  isTarget: (stamp: number) => boolean,
+): Referrer[] {
   const { records, reader } = context;
-  const isTarget = (name: string): boolean =>
-    !!records.layoutsByName.get(name)?.family.has(records.layouts[target.classId]);
+  const classIds = new Set(Array.from(targets, ({ classId }) => classId));
   const found: Referrer[] = [];
   for (const layout of records.layoutsByName.values()) {
     const unindexed: string[] = [];
-    for (const { name, type } of layout.fields.values()) {
-      if (!mayReferTo(context.transaction?.declaredTypeOf(layout, name) ?? type, isTarget))
-        continue;
+    for (const { name, type: stored } of layout.fields.values()) {
+      const type = context.transaction?.declaredTypeOf(layout, name) ?? stored;
+      const fitting = [...classIds].filter((id) =>
+        mayReferTo(
+          type,
+          (each) => !!records.layoutsByName.get(each)?.family.has(records.layouts[id]),
+        ),
+      );
       const add = (row: Row): boolean => (
         row.classId === layout.stored.id && found.push({ row, field: name }),
         false
       );
-      if (!visitIndexed(context, layout, scopeOfClass(context, layout).find(name)!, target, add))
+      for (const target of fitting.length > 0 ? targets : []) {
+        if (!fitting.includes(target.classId)) continue;
+        if (visitIndexed(context, layout, scopeOfClass(context, layout).find(name)!, target, add))
+          continue;
         unindexed.push(name);
+        break;
+      }
     }
     if (unindexed.length === 0) continue;
     records.extents.some(layout.stored, (row) => {
-      for (const field of unindexed)
-        if (holdsReference(reader.field(row, field), target)) found.push({ row, field });
+      for (const field of unindexed) {
+        let holds = false;
+        eachReferenceIn(reader.field(row, field), ({ stamp }) => (holds ||= isTarget(stamp)));
+        if (holds) found.push({ row, field });
+      }
       return false;
     });
   }
-  return found.sort((a, b) => a.row.stamp - b.row.stamp || (a.field < b.field ? -1 : 1));
+  return found;
 }
 
 /** False, with nothing visited, if no index has each reference in the field. */

@@ -8,6 +8,7 @@
  */
 import { bufferOf } from '../../core/base/bytes.js';
 import { QuickStoreError } from '../../core/base/errors.js';
+import { EMPTY_NOTE } from '../../core/page/news.js';
 import { ACROSS_PREFIX, type Resolution } from '../../core/page/two-phase.js';
 import type { Records } from './records.js';
 
@@ -95,6 +96,7 @@ export class Decisions {
     client.begin();
     try {
       const result = steps();
+      if (client.hasWritten) client.attachNote(EMPTY_NOTE);
       client.commit();
       return result;
     } catch (error) {

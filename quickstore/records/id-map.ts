@@ -58,8 +58,8 @@ export class IdMap {
     const { open } = this;
     const mayContinue = open.page === page && open.stamp >= stamps.leaseStart;
     if (mayContinue && open.generation === generation) return;
-    // A rollback or another client may have removed the run.
-    const first = mayContinue && this.runs.has(entryFor(open.stamp, page)) ? open.stamp : stamp;
+    // A rollback or another client may have removed the run, or cut it short.
+    const first = mayContinue && this.pageOf(stamp) === page ? open.stamp : stamp;
     if (first === stamp) this.runs.insert(entryFor(stamp, page));
     this.open = { stamp: first, page, generation };
     this.lastRun = undefined;
@@ -70,6 +70,20 @@ export class IdMap {
     if (this.open.page === page) return;
     this.runs.insert(entryFor(stamp, page));
     this.open = { stamp, page, generation: -1 };
+  }
+
+  /** For an object that has been brought back. It parts the run that it falls in. */
+  reinstate({ stamp, page }: ObjectId): void {
+    const { runs } = this;
+    const around = this.pageOf(stamp);
+    if (around !== undefined && around !== page) {
+      const { first, end } = this.boundsOfRun(stamp);
+      if (this.findOn(around, stamp + 1, end)) runs.insert(entryFor(stamp + 1, around));
+      if (!this.findOn(around, first, stamp)) runs.remove(entryFor(first, around));
+    }
+    if (around !== page) runs.insert(entryFor(stamp, page));
+    this.lastRun = undefined;
+    this.open.page = NO_PAGE;
   }
 
   /** No deleted object had a higher stamp than both this and every object that is left. */
@@ -93,7 +107,7 @@ export class IdMap {
     if (this.findOn(page, first, stamp)) return;
     this.runs.remove(entryFor(first, page));
     this.lastRun = undefined;
-    if (first === this.open.stamp) this.open.page = NO_PAGE;
+    if (page === this.open.page) this.open.page = NO_PAGE;
   }
 
   find(stamp: number): Row | undefined {

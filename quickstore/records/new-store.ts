@@ -48,6 +48,6 @@ export function destroyIndex(storage: Storage, { header }: StoredIndex): void {
   new EntrySet(storage, header).destroy();
 }
 
-function createTree(storage: Storage, isHashed: boolean): ObjectId {
+export function createTree(storage: Storage, isHashed: boolean): ObjectId {
   return IndexHeader.create(storage.files, { isHashed, isUnique: false, keyType: OPAQUE_KEYS });
 }

@@ -6,7 +6,9 @@ import type { PageClient } from '../../core/client/page-client.js';
 import type { PageId } from '../../core/page/page.js';
 import type { ObjectId } from '../../core/storage/object-id.js';
 import type { Objects } from '../../core/storage/objects.js';
-import { SlottedPage } from '../../core/storage/slotted-page.js';
+import { differingRecords, type DifferingRecord } from '../../core/storage/differing-records.js';
+import { differingRanges, type Hunk } from '../../core/storage/large/differing-ranges.js';
+import { RecordFlag } from '../../core/storage/slotted-page.js';
 import type { Storage } from '../../core/storage/storage.js';
 import type { CellKind } from '../format/cell.js';
 import { toRow, type Row } from '../format/row.js';
@@ -20,6 +22,7 @@ import {
 import { Bodies } from './bodies.js';
 import { ClassIndex } from './class-index.js';
 import { Extents } from './extents.js';
+import { History } from './history/history.js';
 import { IdMap } from './id-map.js';
 import { KeyTree } from './key-tree.js';
 import { LateEntries } from './late-entries.js';
@@ -28,7 +31,7 @@ import { RowKeys } from './row-keys.js';
 import { Table } from './table.js';
 import { TermIndex } from './terms/term-index.js';
 
-export type { Layout };
+export type { Hunk, Layout };
 
 export class Records {
   readonly client: PageClient;
@@ -39,6 +42,7 @@ export class Records {
   readonly ids: IdMap;
   readonly keyTree: KeyTree;
   readonly lateEntries: LateEntries;
+  readonly history: History;
   /** By class id. */
   readonly layouts: Layout[] = [];
   readonly layoutsByName = new Map<string, Layout>();
@@ -64,6 +68,7 @@ export class Records {
     this.extents = new Extents(storage.objects, schema.objectFile);
     this.ids = new IdMap(storage, schema);
     this.keyTree = new KeyTree(storage, schema);
+    this.history = new History(storage);
     this.take(schema);
     this.hasGainedTerms = false;
   }
@@ -111,12 +116,13 @@ export class Records {
     return toRow(id, stored.id);
   }
 
-  /** As `create`, in a store that is being loaded. Stamps come in rising order. */
-  restore({ stored, zeros }: Layout, isAdded: boolean, stamp: number): Row {
+  /** As `create`, under a stamp that has been given out before. To a store that is being loaded, stamps come in rising order. */
+  restore({ stored, zeros }: Layout, isAdded: boolean, stamp: number, isLoading = true): Row {
     const tag = stored.id | (isAdded ? ADDED_BIT : 0);
     const record = { tag, flags: 0, data: zeros };
     const id = this.objects.insert(this.schema.objectFile, record, undefined, stamp);
-    this.ids.restore(id);
+    if (isLoading) this.ids.restore(id);
+    else this.ids.reinstate(id);
     this.extents.include(stored, id.page);
     return toRow(id, stored.id);
   }
@@ -134,18 +140,35 @@ export class Records {
     this.extents.review(this.layouts[row.classId].stored, row.page);
   }
 
-  /** The objects whose records are on the page, at home or not. */
-  rowsOn(id: PageId): Row[] {
-    const page = SlottedPage.tryFetch(this.client, id);
-    const [rows, strays]: [Row[], number[]] = [[], []];
-    for (let slot = 0; page?.file === this.schema.objectFile && slot < page.slotCount; slot++) {
-      if (!page.has(slot) || isBodyTag(page.tag(slot))) continue;
-      const stamp = page.stamp(slot);
-      if (page.isHome(slot))
-        rows.push(toRow({ page: id, slot, stamp }, page.tag(slot) & MAX_CLASS_ID));
-      else strays.push(stamp);
+  /**
+   * Visits the objects at home on a page whose records differ between two versions of it, and reads no other page. It gives
+   * the stamps of those that differ and have their homes elsewhere.
+   */
+  eachDiffering(
+    page: PageId,
+    old: DataView | undefined,
+    now: DataView | undefined,
+    visit: (row: Row, places: DifferingRecord['places']) => void,
+  ): number[] {
+    const strays: number[] = [];
+    for (const { slot, stamp, tag, flags, places } of differingRecords(
+      old,
+      now,
+      this.schema.objectFile,
+    )) {
+      if (isBodyTag(tag)) continue;
+      if (flags & RecordFlag.moved) strays.push(stamp);
+      else
+        visit({ page, slot, stamp, classId: tag & MAX_CLASS_ID }, flags === 0 ? places : undefined);
     }
-    return rows.concat(strays.map((stamp) => this.ids.find(stamp)!));
+    return strays;
+  }
+
+  /** Where a body can differ from what it was `before` the transaction. Undefined if anywhere. */
+  differingRanges(before: Records, id: ObjectId): Hunk[] | undefined {
+    return differingRanges(before.objects, this.objects, id, (page) =>
+      this.client.hasChanged(page),
+    );
   }
 
   /** Whether it was added or created, and not only reached. */
@@ -154,8 +177,8 @@ export class Records {
     return (page.tag(slot) & ADDED_BIT) !== 0;
   }
 
-  markAdded(row: Row): void {
-    this.objects.setTag(row, row.classId | ADDED_BIT);
+  markAdded(row: Row, isAdded = true): void {
+    this.objects.setTag(row, row.classId | (isAdded ? ADDED_BIT : 0));
   }
 
   table(id: ObjectId, kind: CellKind): Table {
@@ -178,12 +201,17 @@ export class Records {
 
   /** The same at commit. An optimistic transaction first waits for its turn at the indexes, and then need not look at them twice. */
   settleForCommit(): void {
-    const { optimism } = this.client;
+    const { client } = this;
+    const { optimism } = client;
+    const history = client.sharing && client.hasWritten && this.history.settings?.kept?.tree;
     if (optimism.isOn) {
       const terms = [...this.termIndexes.keys()].filter((index) => index.isHolding);
       const headers = [...this.lateEntries.indexes, ...terms].map(({ stored }) => stored.header);
       if (this.keyTree.isHolding) headers.push(this.schema.keyTree);
+      if (history) headers.push(history);
       if (headers.length > 0) optimism.firmUp(headers.map(({ page }) => page));
+    } else if (history) {
+      client.lockForUpdate(history.page);
     }
     this.settle();
   }

@@ -9,7 +9,7 @@
  * bodies are packed, a key that has an identity leaves the hash in its mark 0.
  *
  * A small table is searched from end to end. The key tree leads to the keys of a large one. Sequence numbers
- * rise and are never reused, so they hold an iterator's place too.
+ * rise, and only a revert uses one again, so they hold an iterator's place too.
  */
 import { getUint48, setUint48, viewOf } from '../../core/base/bytes.js';
 import type { PageId } from '../../core/page/page.js';
@@ -39,6 +39,7 @@ const IS_INDEXED_AT = 8;
 /** So many always fit one page. Packed, so many references do. */
 const MAX_SCANNED_ENTRIES = 128;
 const MAX_SCANNED_PACKED_ENTRIES = 680;
+const SPREAD_STEP = 16;
 const NOTHING = new Uint8Array(0);
 
 export interface TableParts {
@@ -158,6 +159,28 @@ export class Table {
     if (isIndexed) this.index(view, 0);
   }
 
+  /** Puts in an entry as `append` takes it, before the one that is at the position. */
+  insert(position: number, entry: Uint8Array): void {
+    const { bodies } = this.parts;
+    const { size } = this;
+    if (position >= size) return this.append(entry);
+    const previous = position > 0 ? this.sequenceAt(position - 1) : 0;
+    if (this.sequenceAt(position) === previous + 1) this.spreadFrom(position, previous);
+    const wasIndexed = this.isIndexed;
+    const view = viewOf(entry);
+    this.mark(view, 0, previous);
+    bodies.edit(this.id, this.offsetOf(position), 0, entry);
+    if (wasIndexed) return this.index(view, 0);
+    if (size < this.maxScanned) return;
+    this.writeHeader(this.lastSequence, true);
+    this.index(copyOut(bodies, this.id, 0, this.offsetOf(size + 1)), TABLE_HEADER_BYTES);
+  }
+
+  /** The position of the entry that has the cell. */
+  positionAt(offset: number): number {
+    return Math.floor((offset - TABLE_HEADER_BYTES) / this.entryBytes);
+  }
+
   /** The position of the entry whose key is the cell at `offset`, if that is a key. */
   keyPositionAt(offset: number): number {
     const position = (offset - TABLE_HEADER_BYTES - KEY_AT) / this.entryBytes;
@@ -221,6 +244,21 @@ export class Table {
 
   private get isIndexed(): boolean {
     return this.peek(0).getUint8(IS_INDEXED_AT) === 1;
+  }
+
+  /** Gives the entries from the position on new numbers, with room between them, and most before the first. */
+  private spreadFrom(position: number, previous: number): void {
+    const { bodies } = this.parts;
+    const { size, isIndexed, lastSequence } = this;
+    let sequence = Math.max(lastSequence, previous) + size - position;
+    for (; position < size; position++) {
+      if (isIndexed) this.unindexRange(position, position + 1);
+      const entry = bodies.read(this.id, this.offsetOf(position), this.entryBytes);
+      setUint48(viewOf(entry), 0, (sequence += SPREAD_STEP));
+      bodies.write(this.id, this.offsetOf(position), entry);
+      if (isIndexed) this.index(viewOf(entry), 0);
+    }
+    this.writeHeader(sequence, isIndexed);
   }
 
   private isRepeated(position: number): boolean {

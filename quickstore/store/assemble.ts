@@ -13,6 +13,8 @@ import { Watching } from '../binding/watching.js';
 import { CellKind } from '../format/cell.js';
 import { Path } from '../format/path.js';
 import { t } from '../format/types.js';
+import { HistoryRecorder } from '../history/recorder.js';
+import type { RevertParts } from '../history/revert.js';
 import type { Opened } from '../migration/change-schema.js';
 import { followSchema } from '../migration/follow-schema.js';
 import { Decisions } from '../records/decisions.js';
@@ -52,6 +54,7 @@ import { PendingTerms } from '../transaction/terms/pending-terms.js';
 import { TermCounts } from '../transaction/terms/term-counts.js';
 import { Transactions } from '../transaction/transactions.js';
 import { Values } from '../transaction/values.js';
+import { Feed } from './live/feed.js';
 import type { QueryParts } from './query-context.js';
 
 interface Settings {
@@ -66,7 +69,8 @@ interface Settings {
 
 /** What the public face of a store, a query and a schema change use. */
 export type Layers = QueryParts &
-  Opened & {
+  Opened &
+  RevertParts & {
     readonly root: object;
     readonly client: PageClient;
     readonly decisions: Decisions;
@@ -77,6 +81,7 @@ export type Layers = QueryParts &
     readonly checker: Checker;
     readonly creation: Creation;
     readonly deletion: Deletion;
+    readonly feed: Feed;
     readonly host: FrameHost;
     readonly identities: IdentityTable;
     readonly intake: Intake;
@@ -95,7 +100,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const revisions: RevisionWatch = new RevisionWatch(records.storage, () => followSchema({ records, catalog, binder }, models, settings.version));
   const transactions = new Transactions(client, revisions, settings.readOnly);
   const journal = new Journal();
-  const changes = new Changes(records);
+  const changes = new Changes(records, (changeSet, label) => new HistoryRecorder(changeSet, label));
   const catalog = new Catalog(records, models, serveBacklinks);
   const identities = new IdentityTable(settings.maxRecentObjects);
   const anchors = new Anchors();
@@ -165,6 +170,9 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
 
   return {
     decisions: new Decisions(records),
+    feed: new Feed(transactions, changes),
+    catchUp: () => work.prepareDelete(),
+    customValues, live, pendingTerms, readBytes, survey, termCounts,
     root, client, records, anchors, binder, catalog, changes, checker, creation, decoder, deletion, encoder, host,
     identities, intake, journal, moves, originals, overlay, release, semantics, transactions, work, workspace,
     collectGarbage() {

@@ -10,7 +10,12 @@ export class AsyncCalls {
   private readonly transactions: Transactions;
   private readonly queue: AsyncQueue | undefined;
 
-  constructor({ transactions, client: { sharing }, semantics }: Layers) {
+  constructor(private readonly layers: Layers) {
+    const {
+      transactions,
+      client: { sharing },
+      semantics,
+    } = layers;
     this.transactions = transactions;
     this.queue =
       sharing && semantics.waitsOffThread ? new AsyncQueue(transactions, sharing) : undefined;
@@ -45,11 +50,13 @@ export class AsyncCalls {
 
   private async run<T>(
     purpose: Call<T>['purpose'],
-    body: () => T,
+    given: () => T,
     options: AsyncOptions | undefined,
   ): Promise<T> {
     const { transactions, queue } = this;
-    const { retries, signal } = asyncOptionsOf(body, options);
+    const { changes, feed } = this.layers;
+    const { retries, label, signal } = asyncOptionsOf(given, options);
+    const body = changes.labelled(given, label);
     signal?.throwIfAborted();
     const checked = !signal
       ? body
@@ -58,9 +65,13 @@ export class AsyncCalls {
           signal.throwIfAborted();
           return result;
         };
-    if (queue) return queue.add({ purpose, body: checked, retries, signal });
-    return purpose === 'writing'
-      ? transactions.writeAsync(checked, retries)
-      : transactions.read(checked, retries);
+    if (!queue && purpose === 'reading') return transactions.read(checked, retries);
+    const outcome = queue
+      ? queue.add({ purpose, body: checked, retries, signal })
+      : transactions.writeAsync(checked, retries);
+    if (!feed.isListening) return outcome;
+    const result = await outcome;
+    feed.deliver();
+    return result;
   }
 }

@@ -12,7 +12,7 @@ import type { ClassModel } from '../schema/model.js';
 import type { Semantics } from '../transaction/semantics.js';
 import { assemble, type Layers } from './assemble.js';
 import { OpenStore } from './open-store.js';
-import type { OpenOptions } from './options.js';
+import { retentionOf, type OpenOptions } from './options.js';
 import type { Store } from './store.js';
 
 const MB = 1024 * 1024;
@@ -68,6 +68,7 @@ export function mapStore<Root extends object>(
       {
         ...parts,
         takeTurn,
+        history: retentionOf(options.history),
         assemble: (records) => assemble(records, models, parts),
         migrate:
           migrate &&
@@ -81,5 +82,6 @@ export function mapStore<Root extends object>(
       isSnapshot,
     );
   });
+  layers.changes.isOpening = false;
   return store ?? new OpenStore(layers);
 }

@@ -10,6 +10,8 @@ import { isObject } from '../format/properties.js';
 import { describeValue } from '../format/refusals.js';
 import type { Row } from '../format/row.js';
 import type { Class } from '../format/types.js';
+import { revert } from '../history/revert.js';
+import type { HistoryEntry } from '../jsonl/history-types.js';
 import type { Explanation, Page, Query } from '../query/types/query.js';
 import type { Found, Selecting } from '../query/types/shape.js';
 import { formatId, parseId } from '../records/id-map.js';
@@ -18,11 +20,22 @@ import { Transactions } from '../transaction/transactions.js';
 import { verifyService } from '../verify/verify.js';
 import type { Layers } from './assemble.js';
 import { AsyncCalls } from './async-calls.js';
+import { historyCursor } from './history-cursor.js';
+import { Listeners } from './live/listeners.js';
+import type { Changes } from './live/changes.js';
 import { load } from './load.js';
-import { retriesOf, type AsyncOptions, type TransactionOptions } from './transaction-options.js';
+import { settingsOf, type AsyncOptions, type TransactionOptions } from './transaction-options.js';
 import { lookUpPoint, NOT_A_POINT } from './point-lookup.js';
 import { Queries } from './queries.js';
-import type { Fields, Placing, Referrer, Store, StoreStats } from './store.js';
+import type {
+  Fields,
+  HistoryOptions,
+  Placing,
+  Referrer,
+  Store,
+  StoreStats,
+  SubscribeOptions,
+} from './store.js';
 import { upsert } from './upsert.js';
 
 const PLACING_RULES: Rules<Placing> = {
@@ -34,11 +47,13 @@ export class OpenStore<Root extends object> implements Store<Root> {
   readonly #layers: Layers;
   readonly #queries: Queries;
   readonly #asyncCalls: AsyncCalls;
+  readonly #listeners: Listeners;
 
   constructor(layers: Layers) {
     this.#layers = layers;
     this.#queries = new Queries(layers);
     this.#asyncCalls = new AsyncCalls(layers);
+    this.#listeners = new Listeners(layers, this.#queries);
   }
 
   /** Undefined for anything but a store. */
@@ -51,7 +66,15 @@ export class OpenStore<Root extends object> implements Store<Root> {
   }
 
   transaction<T>(body: () => T, options?: TransactionOptions): T {
-    return this.#layers.transactions.write(body, retriesOf(body, options));
+    const { transactions, changes, feed } = this.#layers;
+    const { retries, label } = settingsOf(body, options);
+    const result = transactions.write(changes.labelled(body, label), retries);
+    try {
+      feed.deliver();
+    } catch {
+      // The stack has overflowed. The commit stands, and the listeners hear of it later.
+    }
+    return result;
   }
 
   transactionAsync<T>(body: () => T, options?: AsyncOptions): Promise<T> {
@@ -59,7 +82,7 @@ export class OpenStore<Root extends object> implements Store<Root> {
   }
 
   read<T>(body: () => T, options?: TransactionOptions): T {
-    return this.#layers.transactions.read(body, retriesOf(body, options));
+    return this.#layers.transactions.read(body, settingsOf(body, options).retries);
   }
 
   readAsync<T>(body: () => T, options?: AsyncOptions): Promise<T> {
@@ -189,6 +212,27 @@ export class OpenStore<Root extends object> implements Store<Root> {
     return this.#queries.referrers(this.#storedHandle(object, 'store.referrers'), this.root);
   }
 
+  subscribe(listener: (changes: Changes) => void, options?: SubscribeOptions): () => void {
+    return this.#listeners.subscribe(listener, options);
+  }
+
+  watch(target: Class, query: unknown, listener: (results: never[]) => void): () => void {
+    return this.#listeners.watch(target, query, listener as (results: object[]) => void);
+  }
+
+  history(options?: HistoryOptions): IterableIterator<HistoryEntry> {
+    return historyCursor(
+      this.#layers,
+      options,
+      (object) => this.#storedHandle(object, 'store.history').stamp,
+    );
+  }
+
+  revert(commit: string): void {
+    this.#layers.transactions.ensureWriting('The store');
+    this.transaction(() => revert(this.#layers, this.#queries.context, commit));
+  }
+
   gc(): number {
     return this.transaction(() => this.#layers.collectGarbage());
   }
@@ -215,12 +259,13 @@ export class OpenStore<Root extends object> implements Store<Root> {
   }
 
   close(): void {
-    const { transactions, identities, anchors } = this.#layers;
+    const { transactions, identities, anchors, feed } = this.#layers;
     try {
       transactions.close();
     } finally {
       if (transactions.isClosed) {
         for (const table of [anchors, identities]) table.clear();
+        feed.close();
         this.#asyncCalls.close();
       }
     }

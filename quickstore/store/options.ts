@@ -5,6 +5,7 @@ import { BLOCK_SIZES, RECOVERY_SCHEMES, type RecoveryScheme } from '../../core/s
 import { isScheme } from '../../core/schemes/define-scheme.js';
 import { isVersion } from '../format/stored-schema.js';
 import type { Class } from '../format/types.js';
+import { isRetention, type Retention } from '../records/history/settings.js';
 import type { Store } from './store.js';
 
 /** The options of `openStore`. One that is unknown or out of range is INVALID_OPTION. */
@@ -23,6 +24,11 @@ export interface OpenOptions extends StorageOptions {
   version?: number;
   /** It runs once, in the transaction that changes the schema, when `version` is higher than an existing store's. */
   migrate?: (migration: Migration) => void;
+  /**
+   * Whether the store keeps what each commit changed, and for how long. It remembers this, for every client, so leaving
+   * it out changes nothing. `false` removes the history.
+   */
+  history?: boolean | { days?: number; commits?: number };
 }
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- No class describes the old fields or the old root any longer. */
@@ -65,5 +71,16 @@ export const OPEN_RULES: Rules<OpenOptions> = {
     expected: 'a function',
     accepts: (value) => typeof value === 'function',
   },
+  history: {
+    fallback: undefined,
+    expected: 'true, false, { days } or { commits }, with a number above 0',
+    accepts: (value) =>
+      typeof value === 'boolean' ||
+      (isRetention(value) && (value.days ?? value.commits) !== undefined),
+  },
   ...STORAGE_RULES,
 };
+
+export function retentionOf(history: OpenOptions['history']): Retention | false | undefined {
+  return history === true ? {} : history;
+}

@@ -28,7 +28,7 @@ interface Position {
 }
 
 export class Queries {
-  private readonly context: Context;
+  readonly context: Context;
 
   constructor(private readonly parts: QueryParts) {
     this.context = queryContextOf(parts);
@@ -38,6 +38,12 @@ export class Queries {
     return this.ask(target, given, false, (query) =>
       this.rowsOf(query, Math.min(query.limit, maxResults)).map(this.resultMaker(query)),
     );
+  }
+
+  /** As `find`, inside `read`, for a query that is asked again and again. */
+  answer(query: ParsedQuery): { rows: Row[]; results: object[] } {
+    const rows = this.rowsOf(query, query.limit);
+    return { rows, results: rows.map(this.resultMaker(query)) };
   }
 
   page(target: Class, given: unknown): Page<object> {
@@ -130,7 +136,7 @@ export class Queries {
     );
   }
 
-  private parse(target: Class, given: unknown, isPage: boolean): ParsedQuery {
+  parse(target: Class, given: unknown, isPage: boolean): ParsedQuery {
     const { layout } = this.parts.catalog.classOf(target);
     this.parts.transactions.prepareQuery();
     return parseQuery(this.context, layout, given, isPage);

@@ -2,6 +2,7 @@
 import type { VolumeStats } from '../../core/base/stats.js';
 import type { VerifyReport } from '../../core/base/verify-report.js';
 import type { Class } from '../format/types.js';
+import type { HistoryEntry } from '../jsonl/history-types.js';
 import type { Aggregate, Aggregation, Summable } from '../query/types/aggregation.js';
 import type { Explanation, FieldName, Page, Query, Queryable } from '../query/types/query.js';
 import type {
@@ -12,6 +13,7 @@ import type {
   Selecting,
   Shape,
 } from '../query/types/shape.js';
+import type { Changes } from './live/changes.js';
 import type { Abortable, TransactionOptions } from './transaction-options.js';
 
 /** The properties of `T` that are not methods, each of which may be left out. */
@@ -29,6 +31,24 @@ export interface Referrer {
   object: object;
   /** The field that the reference lies in, at any depth. */
   field: string;
+}
+
+/** The options of `subscribe`. */
+export interface SubscribeOptions {
+  /** It hears only of the objects of these classes and their subclasses. */
+  classes?: readonly Class[];
+}
+
+/** The options of `history`. */
+export interface HistoryOptions {
+  /** Only the changes of this object, which may have been deleted. It can be an id, or `store.root`. */
+  object?: object | string;
+  /** The commit to go on from, which is left out. With `reverse`, the earlier ones follow it. */
+  after?: string | null;
+  /** Newest first. */
+  reverse?: boolean;
+  /** Of commits. */
+  limit?: number;
 }
 
 /** What `store.stats` gives. The counts run from when the store was opened. */
@@ -202,6 +222,47 @@ export interface Store<Root extends object = Record<string, unknown>> {
 
   /** How `find` would run a query. */
   explain<T extends object>(target: Class<T>, query?: Query<NoInfer<T>>): Explanation;
+
+  /**
+   * Calls `listener` after each commit that has changed something, whichever client made it: once it is durable, in
+   * commit order, and outside any transaction. Returns a function that stops it. It keeps no process alive.
+   *
+   * @example
+   * ```ts
+   * const stop = store.subscribe(({ created }) => console.log(created.length), { classes: [Part] });
+   * ```
+   */
+  subscribe(listener: (changes: Changes) => void, options?: SubscribeOptions): () => void;
+
+  /**
+   * Calls `listener` with what `find` gives: at once, and again whenever the results, or a field of one, have changed.
+   * Returns a function that stops it. Call it outside a transaction.
+   *
+   * @example
+   * ```ts
+   * const stop = store.watch(Part, { where: { weight: { gt: 9 } } }, (heavy) => console.log(heavy.length));
+   * ```
+   */
+  watch<T extends object, const S extends Shape<T> | undefined = undefined>(
+    target: Class<T>,
+    query: Query<NoInfer<T>> & Selecting<NoInfer<T>, S>,
+    listener: (results: Found<T, S>[]) => void,
+  ): () => void;
+
+  /** What each commit changed, lazily, oldest first. It has nothing unless the store has the option `history`. */
+  history(options?: HistoryOptions): IterableIterator<HistoryEntry>;
+
+  /**
+   * In a transaction, takes back a commit of the history. Deleted objects return with their ids. If something that the
+   * commit changed has changed again, or a reference would newly dangle, it throws REVERT_CONFLICT and changes nothing.
+   *
+   * @example
+   * ```ts
+   * const [last] = store.history({ reverse: true, limit: 1 });
+   * store.transaction(() => store.revert(last.commit), { label: 'undo' });
+   * ```
+   */
+  revert(commit: string): void;
 
   /**
    * Deletes the objects that were stored only by being reached, and that neither the root nor an

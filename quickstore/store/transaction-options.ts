@@ -2,11 +2,14 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { readOptions, type Rules } from '../../core/base/options.js';
 import { DEFAULT_RETRIES } from '../../core/base/retry.js';
 import { describeValue } from '../format/refusals.js';
+import { isLabel, MAX_LABEL_LENGTH } from '../records/history/settings.js';
 
 /** The options of `transaction`, `read` and `transactionAcross`. */
 export interface TransactionOptions {
   /** How often a retryable error makes the function run again. 10 by default. */
   retries?: number;
+  /** Goes with the commit, to listeners and into the history. */
+  label?: string;
 }
 
 /** What `transactionAsync` and `readAsync` also take. */
@@ -30,6 +33,11 @@ const TRANSACTION_RULES: Rules<TransactionOptions> = {
     expected: 'a whole number, 0 or more',
     accepts: (value) => value === Infinity || (Number.isInteger(value) && (value as number) >= 0),
   },
+  label: {
+    fallback: undefined,
+    expected: `a string of up to ${MAX_LABEL_LENGTH} characters`,
+    accepts: isLabel,
+  },
 };
 
 const ASYNC_RULES: Rules<AsyncOptions> = {
@@ -41,20 +49,29 @@ const ASYNC_RULES: Rules<AsyncOptions> = {
   },
 };
 
-/** Checks the arguments of a transaction. */
-export function retriesOf(body: unknown, options: TransactionOptions | undefined): number {
+/** @internal */
+export interface Settings {
+  readonly retries: number;
+  readonly label: string | undefined;
+}
+
+/**
+ * Checks the arguments of a transaction.
+ * @internal
+ */
+export function settingsOf(body: unknown, options: TransactionOptions | undefined): Settings {
   checkBody(body);
-  return readOptions(options, TRANSACTION_RULES).retries;
+  return readOptions(options, TRANSACTION_RULES);
 }
 
 /** @internal */
 export function asyncOptionsOf(
   body: unknown,
   options: AsyncOptions | undefined,
-): { retries: number; signal: AbortSignal | undefined } {
+): Settings & { signal: AbortSignal | undefined } {
   checkBody(body);
-  const { retries, signal } = readOptions(options, ASYNC_RULES);
-  return { retries, signal: signal as AbortSignal | undefined };
+  const { retries, label, signal } = readOptions(options, ASYNC_RULES);
+  return { retries, label, signal: signal as AbortSignal | undefined };
 }
 
 function checkBody(body: unknown): void {

@@ -93,6 +93,16 @@ export class CustomValues {
     if (isObject(value)) this.keep(handle, new CustomValue(field, value));
   }
 
+  /** The field has been given another value behind its accessor's back. */
+  forget(handle: Handle, name: string): void {
+    for (const [field, byHandle] of this.held) {
+      const held = field.name === name && byHandle.get(handle);
+      if (!held) continue;
+      this.parts.journal.recordForSavepoint(() => void byHandle.set(handle, held));
+      byHandle.delete(handle);
+    }
+  }
+
   /** They are the application's alone from now on. */
   clear(): void {
     if (this.held.size > 0) this.held.clear();

@@ -83,7 +83,10 @@ export class Intake {
 
   /** Gives a checked object an id, for a cell that will refer to it. */
   reach(object: object, near: PageId | undefined): Handle {
-    return this.placed(handleOf(object) ?? this.admitAlone(object, near));
+    const handle = handleOf(object) ?? this.admitAlone(object, near);
+    // If another client has brought it back, it lies elsewhere, and this finds where.
+    if (handle.state === 'stored' && this.parts.records.history.settings) handle.exists();
+    return this.placed(handle);
   }
 
   /** The handle, with an id. */

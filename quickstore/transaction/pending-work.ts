@@ -131,7 +131,7 @@ export class PendingWork implements Work {
     this.parts.journal.release();
   }
 
-  beforeCommit(): void {
+  beforeCommit(isAcross: boolean): void {
     const { records, blobs, copies, changes, freezeOriginals } = this.parts;
     copies.compare();
     const encoded = this.writeAll();
@@ -143,7 +143,7 @@ export class PendingWork implements Work {
         this.fieldsOfNewcomers().map(({ value }) => value),
         copies.toFreeze.map((ref) => ref.deref()),
       );
-    changes.beforeCommit();
+    changes.beforeCommit(isAcross);
   }
 
   afterCommit(): void {

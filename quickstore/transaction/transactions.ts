@@ -44,8 +44,8 @@ export interface Work {
   /** After the pages. It gives an error if it could not tell what to take back. */
   rollBackToSavepoint(cause: unknown): Error | undefined;
   releaseSavepoint(): void;
-  /** Puts all of it in the pages. */
-  beforeCommit(): void;
+  /** Puts all of it in the pages. `isAcross` if a coordinator will commit them. */
+  beforeCommit(isAcross: boolean): void;
   afterCommit(): void;
   rollBack(): void;
   /** Ends a transaction that could not write. */
@@ -281,11 +281,11 @@ export class Transactions {
   }
 
   /** Puts in the pages all that is still in memory. */
-  gather(): void {
+  gather(isAcross = false): void {
     this.ensureOpen();
     if (!this.willCommit) return;
     this.client.checkUsable();
-    this.work.beforeCommit();
+    this.work.beforeCommit(isAcross);
   }
 
   /** A transaction that is still running is rolled back. */
@@ -322,6 +322,12 @@ export class Transactions {
       this.willCommit = willCommit;
       throw error;
     }
+  }
+
+  /** Whether the application is inside a transaction of any store. */
+  static get isAnyRunning(): boolean {
+    for (const transactions of begun) if (transactions.isRunning) return true;
+    return false;
   }
 
   /** Ends, in every store, a transaction that the application is not inside. */

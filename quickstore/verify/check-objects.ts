@@ -13,6 +13,7 @@ import { rowOfEntry, type ClassIndex } from '../records/class-index.js';
 import { tryOpenRecords } from '../records/open-records.js';
 import { eachCellOfRecord } from '../records/record-fields.js';
 import type { Layout, Records } from '../records/records.js';
+import { checkHistory } from './check-history.js';
 import { checkTermIndex } from './check-terms.js';
 import { ValueCheck } from './check-values.js';
 
@@ -20,7 +21,10 @@ export function checkObjects(inspection: Inspection): void {
   const { storage } = inspection;
   inspection.guard(ROOT_ENTRIES_PAGE, () => {
     const records = tryOpenRecords(storage);
-    if (records) new ObjectCheck(inspection, records).run();
+    if (!records) return;
+    new ObjectCheck(inspection, records).run();
+    const { tree, settings } = records.history;
+    if (tree) inspection.guard(settings!.kept!.tree, () => checkHistory(tree));
   });
 }
 

@@ -95,7 +95,7 @@ export class ValueCheck {
   }
 
   private reference(type: StoredType, view: DataView, at: number, subject: Subject): void {
-    const { layouts, layoutsByName, objects } = this.records;
+    const { layouts, layoutsByName, objects, history, ids } = this.records;
     const row = readReference(view, at);
     const layout = layouts.at(row.classId);
     if (!layout || (type.kind === 'ref' && !layoutsByName.get(type.target)?.family.has(layout))) {
@@ -103,7 +103,9 @@ export class ValueCheck {
     }
     const target = objects.tryLocate(row);
     const { name } = layout.stored;
-    if (!target) {
+    if (!target && history.settings && ids.find(row.stamp)) {
+      this.problem(subject, `refers to ${name} ${formatObjectId(row)}, which now lies elsewhere`);
+    } else if (!target) {
       const gone = `refers to ${name} ${formatObjectId(row)}, which no longer exists`;
       if (subject.isGoverned) this.problem(subject, `has onDelete, and ${gone}`);
       else this.inspection.warn(subject.place, `${subject.label} ${gone}`);

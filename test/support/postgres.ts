@@ -128,6 +128,30 @@ export class Postgres {
    */
   async replicate() {
     const replica = path.join(this.home, 'replica');
+    await this.copyAsStandby(replica);
+    return async () => {
+      await this.stop('SIGQUIT');
+      fs.rmSync(this.data, { recursive: true });
+      fs.renameSync(replica, this.data);
+      await this.start();
+    };
+  }
+
+  /** A replica that follows this one, on a port of its own, until the test ends. */
+  async startStandby() {
+    const standby = new Postgres();
+    onTestFinished(() => standby.remove());
+    standby.home = fs.mkdtempSync(path.join(os.tmpdir(), 'quickstore-postgres-'));
+    standby.binaries = this.binaries;
+    standby.port = await freePort();
+    this.own(standby.home);
+    await this.copyAsStandby(standby.data);
+    const primary_conninfo = `host=127.0.0.1 port=${this.port} user=postgres password=${PASSWORD}`;
+    await standby.start({ primary_conninfo });
+    return standby;
+  }
+
+  private async copyAsStandby(replica: string) {
     await this.stop();
     fs.cpSync(this.data, replica, { recursive: true });
     fs.writeFileSync(path.join(replica, 'standby.signal'), '');
@@ -136,12 +160,6 @@ export class Postgres {
     }
     fs.chmodSync(replica, 0o700);
     await this.start();
-    return async () => {
-      await this.stop('SIGQUIT');
-      fs.rmSync(this.data, { recursive: true });
-      fs.renameSync(replica, this.data);
-      await this.start();
-    };
   }
 
   private own(file: string) {

@@ -29,10 +29,10 @@ const HEARTBEATS_PER_LEASE = 4;
 const TRUSTED_SHARE = 0.9;
 
 export type Dial = (listener: WireListener) => Wire;
-export type News = Exclude<ServerMessage, Case<ServerMessage, 'refusal' | 'level'>>;
+export type Incoming = Exclude<ServerMessage, Case<ServerMessage, 'refusal' | 'level'>>;
 
 export interface ConnectionListener {
-  onMessage(message: News, frameBytes: number): void;
+  onMessage(message: Incoming, frameBytes: number): void;
   onLease(remainingMs: number): void;
   /** The last call. The error is a QuickStoreError if trying again is no use. */
   onLoss(error: Error): void;
@@ -42,6 +42,8 @@ export class Connection implements WireListener {
   /** 0 until it is welcomed. */
   leaseMs = 0;
   level = 0;
+  /** Whether any client was listening to commits, as this one was welcomed. */
+  hadAudience = false;
   private readonly wire: Wire;
   private readonly reader = new FrameReader(SERVER_MESSAGE, MAX_MESSAGE_BYTES);
   /** When each message that is still to be answered was sent: at most one of each type. */
@@ -106,7 +108,11 @@ export class Connection implements WireListener {
       const refusal = new QuickStoreError(message.code, message.message);
       throw refusal.retryable ? new Error(messageOf(refusal)) : refusal;
     }
-    if (message.type === 'level') return void (this.level = message.level);
+    if (message.type === 'level') {
+      this.level = message.level;
+      this.hadAudience = message.hasAudience;
+      return;
+    }
     demand((message.type === 'welcome') === (this.leaseMs === 0), 'a server starts with a welcome');
     if (message.type === 'welcome') {
       this.leaseMs = message.leaseMs;

@@ -1,6 +1,7 @@
 /** What passes between the application's thread and its link, which owns the socket. */
 import type { Consistency, TlsOptions } from '../../base/storage-options.js';
 import type { Port } from '../../thread/errands.js';
+import type { InboxAddress } from '../../thread/inbox.js';
 import type { TlsDefaults } from '../../thread/tls-defaults.js';
 import type { Failure, Request, Result } from '../protocol/messages.js';
 
@@ -37,7 +38,7 @@ export interface Greeting {
   readonly storeId: string;
 }
 
-/** The application waits for a result of each, but for `ended` and `cancel`. */
+/** The application waits for a result of each, but for `ended`, `cancel` and `listen`. */
 export type Order =
   | { readonly type: 'connect' }
   | { readonly type: 'request'; readonly connection: number; readonly request: Request }
@@ -46,6 +47,7 @@ export type Order =
   | { readonly type: 'catchUp'; readonly transaction: number }
   /** The request that is under way is to fail, if it would wait. */
   | { readonly type: 'cancel' }
+  | { readonly type: 'listen'; readonly inbox: InboxAddress }
   | { readonly type: 'close' };
 
 export type Notice =

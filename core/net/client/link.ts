@@ -29,8 +29,9 @@ import {
   type Result,
   type Welcome,
 } from '../protocol/messages.js';
-import { Connection, type ConnectionListener, type Dial, type News } from './connection.js';
+import { Connection, type ConnectionListener, type Dial, type Incoming } from './connection.js';
 import { CopyKeeper, type Answers } from './copy-keeper.js';
+import { LinkFeed } from './link-feed.js';
 import type { Greeting, LinkSettings, Notice, Order } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
 
@@ -48,6 +49,7 @@ interface Commit {
 export class Link implements ConnectionListener {
   private readonly locks: LocalLocks;
   private readonly keeper: CopyKeeper;
+  private readonly feed: LinkFeed;
   private connection: Connection | undefined;
   private connections = 0;
   private isWelcomed = false;
@@ -77,6 +79,7 @@ export class Link implements ConnectionListener {
       notify({ type: 'chunk', index, memory }),
     );
     this.keeper = new CopyKeeper(this.locks, ALGORITHMS[settings.consistency]);
+    this.feed = new LinkFeed(clock);
   }
 
   take(order: Order): void {
@@ -85,6 +88,7 @@ export class Link implements ConnectionListener {
     if (order.type === 'ended') return this.endPast(order.transaction);
     if (order.type === 'catchUp') return (this.endPast(order.transaction), this.finish(DONE));
     if (order.type === 'cancel') return this.cancel();
+    if (order.type === 'listen') return this.feed.listen(order.inbox);
     this.awaited = order.type;
     if (order.type === 'close') return this.closeIfSettled();
     const { redialMs, limitMs } = reconnectTimes(
@@ -98,8 +102,8 @@ export class Link implements ConnectionListener {
     else this.redialFor(this.first ? redialMs : 0);
   }
 
-  onMessage(message: News, frameBytes: number): void {
-    if ('lsn' in message) this.lsn = message.lsn;
+  onMessage(message: Incoming, frameBytes: number): void {
+    if ('lsn' in message) this.feed.noteLsn((this.lsn = message.lsn));
     if (message.type === 'welcome') return this.welcome(message);
     if (message.type === 'pong') return;
     if (message.type === 'reply') return this.reply(message.result, frameBytes);
@@ -108,8 +112,13 @@ export class Link implements ConnectionListener {
       this.sendAnswers(this.keeper.answer(message.callbacks));
     } else if (message.type === 'push') {
       for (const { page, bytes } of message.pages) this.keeper.takePush(page, bytes);
-    } else {
+    } else if (message.type === 'durable') {
       while (this.inFlight[0]?.sequence <= message.sequence) this.settleOldest(undefined);
+    } else if (message.type === 'audience') {
+      this.locks.hasAudience = message.isThere;
+      this.tell({ type: 'heeded' });
+    } else {
+      this.feed.take(message);
     }
   }
 
@@ -124,6 +133,7 @@ export class Link implements ConnectionListener {
   onLoss(error: Error): void {
     const { isWelcomed } = this;
     this.keeper.loseAll();
+    this.feed.moveTo(undefined);
     this.connection = undefined;
     this.isWelcomed = false;
     if (typeof this.awaited === 'object' && !this.awaitedCommit)
@@ -193,6 +203,8 @@ export class Link implements ConnectionListener {
     this.isInSnapshot = false;
     this.aborting = undefined;
     this.redialUntil = 0;
+    this.locks.hasAudience = this.connection!.hadAudience;
+    this.feed.moveTo(this.connection);
     this.settleAll(({ sequence }) => {
       if (sequence <= welcome.lastSequence) return undefined;
       if (!welcome.isCertain)

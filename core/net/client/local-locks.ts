@@ -26,10 +26,10 @@ const MAX_TRANSACTION = 2 ** (31 - FLAG_BITS) - 1;
 const CHUNK_PAGES = 2048;
 const NO_WORDS = new Int32Array(new SharedArrayBuffer(4 * CHUNK_PAGES));
 
-/** The header's 32-bit words; then, from byte 16, its 64-bit ones. */
-const [RUNNING, HAS_PROMISES, CONNECTION, LEVEL] = [0, 1, 2, 3];
-const [LEASE_END, WALL_LEASE_END, MESSAGES, MESSAGE_BYTES, MISSES] = [2, 3, 4, 5, 6];
-export const HEADER_BYTES = 56;
+/** The header's 32-bit words; then, from byte 24, its 64-bit ones. */
+const [RUNNING, HAS_PROMISES, CONNECTION, LEVEL, HAS_AUDIENCE] = [0, 1, 2, 3, 4];
+const [LEASE_END, WALL_LEASE_END, MESSAGES, MESSAGE_BYTES, MISSES] = [3, 4, 5, 6, 7];
+export const HEADER_BYTES = 64;
 
 export type Grant = 'shared' | 'exclusive' | 'as-held' | 'glanced' | 'ahead' | 'update';
 
@@ -72,6 +72,15 @@ export class LocalLocks {
   /** Of the protocol, on the present connection. */
   get level(): number {
     return Atomics.load(this.words, LEVEL);
+  }
+
+  /** Whether any client listens to commits. */
+  get hasAudience(): boolean {
+    return Atomics.load(this.words, HAS_AUDIENCE) === 1;
+  }
+
+  set hasAudience(value: boolean) {
+    Atomics.store(this.words, HAS_AUDIENCE, Number(value));
   }
 
   get traffic(): { messages: number; messageBytes: number } {

@@ -1,10 +1,10 @@
 /** What a transaction has to tell the server, held so that it can ride on the next request. */
 import type { PageId } from '../../page/page.js';
-import type { Shipment } from '../../page/shipment.js';
 import { MAX_LISTED, type Request } from '../protocol/messages.js';
 
 const FULL_BYTES = 256 * 1024;
 
+export type Shipment = Request['shipments'][number];
 export type Load = Pick<Request, 'locks' | 'shipments' | 'freed'>;
 
 export const NO_LOAD: Load = { locks: [], shipments: [], freed: [] };

@@ -83,8 +83,7 @@ export class RemotePages {
   firmUp(glanced: readonly PageId[], latches: readonly PageId[]): boolean {
     const { locks, copies } = this.parts;
     this.isLate = latches.length > 0;
-    if (this.isLate) this.lateLatches = latches;
-    if (this.isLate) this.lockTogether(latches, this.expected.late);
+    if (this.isLate) this.lockTogether((this.lateLatches = latches), this.expected.late);
     return glanced.every((page) => copies.holders.has(page) && locks.tryUse(page));
   }
 

@@ -6,6 +6,7 @@ import { isOrderly } from '../../base/stack.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../../base/stats.js';
 import { ALGORITHMS } from '../../client/consistency.js';
 import type { ReadAheadSettings } from '../../client/read-ahead.js';
+import type { Hearing, News } from '../../page/news.js';
 import { NO_LSN, NO_PAGE, type Lsn, type PageBuffer, type PageId } from '../../page/page.js';
 import type {
   Beginning,
@@ -15,15 +16,15 @@ import type {
   SharedService,
   Sharing,
 } from '../../page/page-service.js';
-import type { Shipment } from '../../page/shipment.js';
 import type { PreparedInfo, Resolution, TwoPhase } from '../../page/two-phase.js';
+import { openInbox } from '../../thread/inbox.js';
 import type { AdminCommand, Ask, Result } from '../protocol/messages.js';
 import { CachedCopies } from './cached-copies.js';
 import { Foresight } from './foresight.js';
 import { errorOf, LinkCaller } from './link-caller.js';
 import type { Greeting, LinkPort, LinkSettings, Order } from './link-port.js';
 import { LocalLocks } from './local-locks.js';
-import { NO_LOAD, type Load } from './outbox.js';
+import { NO_LOAD, type Load, type Shipment } from './outbox.js';
 import { RemotePages, type ClientParts } from './remote-pages.js';
 import { numbersOf, RemoteTransaction, reportOf, type Take } from './remote-transaction.js';
 
@@ -221,6 +222,18 @@ export class RemoteService implements SharedService, TwoPhase {
     }
     this.port.send({ type: 'cancel' });
     this.isForsaken = true;
+  }
+
+  wantsNote(): boolean {
+    return this.locks.hasAudience;
+  }
+
+  attachNote(bytes: Uint8Array): void {
+    if (this.wantsNote()) this.ship({ type: 'note', bytes });
+  }
+
+  listen(listener: (news: News) => void): Hearing {
+    return openInbox(listener, (inbox) => this.port.send({ type: 'listen', inbox }, inbox.port));
   }
 
   secure(): void {

@@ -7,6 +7,7 @@
 import { QuickStoreError, type ErrorCode } from '../../base/errors.js';
 import { MAX_TIMEOUT_MS } from '../../base/storage-options.js';
 import { DEMANDS, KEPT_LOCKS, OUTCOMES } from '../../page/callback.js';
+import { MAX_NOTE_BYTES } from '../../page/news.js';
 import { PAGE_BYTES, PAGE_HEADER_BYTES, type Lsn, type PageId } from '../../page/page.js';
 import { PAGE_ROLES } from '../../page/shipment.js';
 import { MAX_GTID_BYTES, RESOLUTIONS } from '../../page/two-phase.js';
@@ -54,6 +55,7 @@ const gtid = where(
   (name) => name !== '' && Buffer.byteLength(name) <= MAX_GTID_BYTES,
   'a global id is neither empty nor long',
 );
+const note = where(bytes, ({ length }) => length <= MAX_NOTE_BYTES, 'a note is short');
 const failure = { code: text as Codec<ErrorCode>, message: text };
 const upTo = (max: number): Codec<number> =>
   where(u32, (n) => n <= max, `a count is at most ${max}`);
@@ -121,6 +123,8 @@ export const CLIENT_MESSAGE = variant({
       variant({
         log: { apply: flag, bytes },
         page: { role: oneOf(PAGE_ROLES), page, bytes: contents },
+        // Level 1.
+        note: { bytes: note },
       }),
     ),
     freed: list(page),
@@ -132,6 +136,8 @@ export const CLIENT_MESSAGE = variant({
   cancel: {},
   yielded: { transaction: u32, answers },
   caughtUp: {},
+  listen: { isOn: flag },
+  heeded: {},
 });
 
 const RESULT = variant({
@@ -160,8 +166,12 @@ export const SERVER_MESSAGE = variant({
   push: { pages: list(record({ page, bytes: contents })) },
   durable: { sequence: u64 },
   pong: { lsn },
-  // Level 1. It comes before the welcome.
-  level: { level: u32 },
+  // Level 1. The first comes before the welcome.
+  level: { level: u32, hasAudience: flag },
+  audience: { isThere: flag },
+  listening: {},
+  /** With no note, it is a gap. */
+  news: { position: u64, isOwn: flag, note },
 });
 
 export type ClientMessage = Decoded<typeof CLIENT_MESSAGE>;

@@ -13,6 +13,8 @@ interface PreparedLocker extends Locker {
   readonly gtid: string;
   readonly pages: PageIds;
   readonly preparedAt: number;
+  /** It does not outlast the server. */
+  readonly note: Uint8Array | undefined;
   /** Its client, until that leaves. */
   preparer: Locker | undefined;
   /** Those that wait for it with no lock. */
@@ -56,7 +58,7 @@ export class PreparedLocks {
   }
 
   /** It takes over the preparer's locks, ahead of whoever is waiting for them. */
-  add(gtid: string, pages: PageIds, preparer?: Locker): void {
+  add(gtid: string, pages: PageIds, preparer?: Locker, note?: Uint8Array): void {
     const preparedAt = this.clock.now();
     const locker = {
       birth: 0,
@@ -65,6 +67,7 @@ export class PreparedLocks {
       pages,
       preparedAt,
       preparer,
+      note,
       waiters: new Set<Locker>(),
     };
     this.byGtid.set(gtid, locker);

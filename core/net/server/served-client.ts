@@ -89,13 +89,17 @@ export class ServedClient implements Client {
     if (this.gone) return false;
     const { leaseMs } = store.surroundings;
     const level = levelOf(hello);
-    if (level > 0) this.send({ type: 'level', level });
+    if (level > 0) {
+      this.send({ type: 'level', level, hasAudience: store.audience.size > 0 });
+      store.audience.join(this);
+    }
     this.send({ type: 'welcome', storeId: store.storeId, leaseMs, lsn: this.lsn, ...settlement });
     return true;
   }
 
   take(message: Exclude<ClientMessage, Hello>): void {
     const { past } = this;
+    const { audience } = this.store;
     if ('transaction' in message && !this.gone) {
       const isNew = past.noteTransaction(message.transaction);
       demand(!isNew || !this.isAwaitingReply, 'a transaction begins between requests');
@@ -103,6 +107,10 @@ export class ServedClient implements Client {
     if (message.type === 'yielded' && !this.gone) past.begin();
     if ('answers' in message) return this.store.copies.takeAnswers(this, message.answers);
     if (this.gone) return;
+    audience.catchUp(this);
+    if (message.type === 'heeded') return audience.noteHeeded(this);
+    if (message.type === 'listen')
+      return message.isOn ? audience.startListening(this) : audience.stopListening(this);
     if (message.type === 'ping') return this.send({ type: 'pong', lsn: this.lsn });
     if (message.type === 'cancel') return this.cancel();
     if (message.type === 'caughtUp') {
@@ -146,6 +154,7 @@ export class ServedClient implements Client {
 
   private async depart(): Promise<void> {
     const { store, connection, hello } = this;
+    store.audience.leave(this);
     store.waits.fail(this, new Departure());
     await this.work;
     this.past.end();

@@ -16,6 +16,7 @@ import { fileResource, LockTable } from '../../server/locks/lock-table.js';
 import { WaitsFor } from '../../server/locks/waits-for.js';
 import { NO_CLIENT } from '../../server/shared/engine.js';
 import { inParts, MAX_PAGES, NO_BYTES, type ServerMessage } from '../protocol/messages.js';
+import { Audience } from './audience.js';
 import type { EnginePort } from './engine-port.js';
 import { PreparedLocks } from './prepared-locks.js';
 
@@ -65,6 +66,7 @@ export class ServedStore {
   readonly locks: LockTable;
   readonly copies: CopyTable;
   readonly prepared: PreparedLocks;
+  readonly audience: Audience;
   /** By the id in their hello. */
   readonly clients = new Map<string, Client>();
   /** The pages that running transactions have claimed, to fill with new objects. */
@@ -90,6 +92,7 @@ export class ServedStore {
     this.locks = new LockTable(this.waits);
     this.copies = new CopyTable(this.waits);
     this.prepared = new PreparedLocks(this.locks, this.waits, surroundings.clock);
+    this.audience = new Audience(surroundings.clock);
   }
 
   /** Opens it; or, if its engine has stopped, sends its clients away and restarts it. */
@@ -121,6 +124,14 @@ export class ServedStore {
     );
   }
 
+  /** Call it as soon as the engine has accepted a commit that changes pages. */
+  announce(note: Uint8Array | undefined, writer: unknown, synced: Promise<void>): void {
+    synced.then(
+      () => this.audience.announce(note, writer),
+      () => {},
+    );
+  }
+
   /** False if no such transaction is prepared. */
   async resolve(gtid: string, resolution: Resolution): Promise<boolean> {
     const locker = this.prepared.get(gtid);
@@ -129,6 +140,8 @@ export class ServedStore {
     const synced = this.engine.call('synced');
     this.noteCommit(undefined, locker.pages, synced);
     const wasPrepared = await resolved;
+    if (wasPrepared && resolution === 'commit' && locker.pages.size > 0)
+      this.announce(locker.note, locker.preparer, synced);
     await synced;
     this.prepared.release(locker);
     if (wasPrepared) this.counters[resolution === 'commit' ? 'commits' : 'aborts']++;
@@ -206,6 +219,7 @@ export class ServedStore {
       copies: copies.size,
       callbacks: copies.callbacksSent,
       prepared: this.prepared.list().length,
+      listeners: this.audience.size,
     };
     const engine = await this.engine.call('stats', NO_CLIENT);
     return { name, clients: clients.size, ...counters, ...waits.counters, ...held, ...engine };

@@ -24,6 +24,9 @@ import type { ClientPast } from './client-past.js';
 import { pageFor, pagesAhead, serveGlance, type ReadAsk } from './served-reads.js';
 import type { Client, ServedStore, SharedPage } from './served-store.js';
 
+/** What a request brings beside its locks and its ask. */
+type Cargo = Pick<Request, 'shipments' | 'freed'>;
+
 export class ServedTransaction {
   readonly latches: ClientLatches;
   private readonly locks: PageLocks;
@@ -33,6 +36,7 @@ export class ServedTransaction {
   private changed = new PageIds();
   private freed = new PageIds();
   private readonly claimed: PageId[] = [];
+  private note: Uint8Array | undefined;
   private isKnownToEngine = false;
   private isSnapshot = false;
 
@@ -87,12 +91,14 @@ export class ServedTransaction {
   async claim(page: PageId): Promise<boolean> {
     const { store, client } = this;
     const { locks, copies, claimed } = store;
-    const wasLocked = locks.modeOf(client, page) !== 'NL';
-    if (claimed.has(page) || wasLocked) return wasLocked || this.claimed.includes(page);
+    if (locks.modeOf(client, page) !== 'NL') return true;
+    if (claimed.has(page)) return this.claimed.includes(page);
     if (!locks.tryAcquire(client, page, 'X')) return false;
     const isUnused = await copies.recall(client, [page], 'release', true);
-    if (isUnused) this.claimed.push(page);
-    if (isUnused) claimed.add(page);
+    if (isUnused) {
+      this.claimed.push(page);
+      claimed.add(page);
+    }
     locks.release(client, page);
     return isUnused;
   }
@@ -160,15 +166,16 @@ export class ServedTransaction {
     reply({ type: 'numbers', numbers: pages });
   }
 
-  async receive(work: Work): Promise<void> {
-    if (this.admit(work)) await this.store.engine.call('receive', this.client.number, work);
+  async receive(cargo: Cargo): Promise<void> {
+    const work = this.admit(cargo);
+    if (!isEmpty(work)) await this.store.engine.call('receive', this.client.number, work);
   }
 
   /** Resolves once the commit can no longer be refused. */
-  async commit(work: Work, token: CommitToken): Promise<{ synced: Promise<void> }> {
+  async commit(cargo: Cargo, token: CommitToken): Promise<{ synced: Promise<void> }> {
     const { store, client } = this;
     const { engine } = store;
-    this.admit(work);
+    const work = this.admit(cargo);
     const { changed } = this;
     if (changed.size > 0) await store.grace;
     client.checkPresent();
@@ -177,6 +184,7 @@ export class ServedTransaction {
     store.noteCommit(client, changed, synced);
     await accepted;
     store.counters.commits++;
+    if (changed.size > 0) store.announce(this.note, client, synced);
     this.latches.keepIfWanted();
     this.end(this.freed, synced);
     return { synced };
@@ -190,7 +198,7 @@ export class ServedTransaction {
     this.isKnownToEngine = true;
     await store.engine.call('prepare', client.number, gtid);
     this.latches.release();
-    store.prepared.add(gtid, this.changed, client);
+    store.prepared.add(gtid, this.changed, client, this.note);
     const synced = store.engine.call('synced');
     this.end([...this.freed, ...this.allocated], synced);
     await synced;
@@ -233,8 +241,10 @@ export class ServedTransaction {
     return isExclusive || this.locked.has(page) || this.allocated.has(page);
   }
 
-  /** False if there is none. */
-  private admit({ shipments, freed }: Work): boolean {
+  /** Gives what is for the engine. */
+  private admit({ shipments: all, freed }: Cargo): Work {
+    const shipments = all.filter((item) => item.type !== 'note');
+    for (const { type, bytes } of all) if (type === 'note') this.note = new Uint8Array(bytes);
     const shipped = shipments.flatMap((item) =>
       item.type === 'log' ? checkUpdates(item.bytes) : item.page,
     );
@@ -243,9 +253,9 @@ export class ServedTransaction {
       this.changed.add(page);
     }
     for (const page of freed) this.freed.add(page);
-    const hasWork = shipments.length + freed.length > 0;
-    this.isKnownToEngine ||= hasWork;
-    return hasWork;
+    const work = { shipments, freed };
+    this.isKnownToEngine ||= !isEmpty(work);
+    return work;
   }
 
   private async fetch(page: PageId): Promise<Uint8Array | null> {
@@ -311,6 +321,11 @@ export class ServedTransaction {
     this.allocated = new PageIds();
     this.changed = new PageIds();
     this.freed = new PageIds();
+    this.note = undefined;
     this.isKnownToEngine = this.isSnapshot = false;
   }
+}
+
+function isEmpty({ shipments, freed }: Work): boolean {
+  return shipments.length + freed.length === 0;
 }

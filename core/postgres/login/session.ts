@@ -22,6 +22,7 @@ export class Session {
   /** Whether the server has agreed to TLS, whatever came of it. */
   usesTls = false;
   onLoss: (() => void) | undefined;
+  onNotification: ((payload: string | undefined) => void) | undefined;
   private socket = new net.Socket();
   private client!: Pg.Client;
   private guard: LoginGuard | undefined;
@@ -38,6 +39,11 @@ export class Session {
 
   get isOpen(): boolean {
     return this.failure === undefined;
+  }
+
+  /** As the other end gave it at the login. */
+  get processId(): number {
+    return (this.client as { processID?: number }).processID ?? 0;
   }
 
   /** It is there, and has not let the client in. */
@@ -153,6 +159,7 @@ export class Session {
     client.setTypeParser(BIGINT, Number);
     client.setTypeParser(BIGINT_ARRAY, (text) => JSON.parse(`[${text.slice(1, -1)}]`) as number[]);
     client.on('error', (error) => this.hangUp(error));
+    client.on('notification', ({ payload }) => this.onNotification?.(payload));
     await client.connect();
   }
 

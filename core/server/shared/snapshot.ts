@@ -10,11 +10,11 @@
  * A transaction that is prepared already has given up its read locks, so it may come before commits that a new snapshot
  * includes. A snapshot that must be serializable therefore cannot read its pages until it is resolved.
  */
+import { PageImages } from '../../page/page-images.js';
 import type { ScratchFile } from '../../disk/scratch-file.js';
 import { PageBuffer, type PageId } from '../../page/page.js';
 import type { PageServer } from '../page-server.js';
 import type { Transaction } from '../transaction.js';
-import { PageImages } from './page-images.js';
 
 interface Image {
   /** Undefined if the page was free, or could not be set aside. */
@@ -104,7 +104,7 @@ export class Snapshots {
     let image = own.get(page);
     for (const images of this.running.values()) image ??= images.get(page);
     if (image?.failure) throw image.failure.error;
-    if (image?.slot !== undefined) this.room.read(image.slot, into);
+    if (image?.slot !== undefined) into.set(this.room.read(image.slot, into));
     if (image) return image.slot !== undefined;
     server.prepared.checkFree(page);
     if (!server.space.isAllocated(page)) return false;
@@ -143,7 +143,7 @@ export class Snapshots {
       for (const update of this.server.undoableUpdates(transaction)) {
         const image = images.get(update.page);
         if (!image || image.failure) continue;
-        room.read(image.slot!, buffer.bytes);
+        buffer.bytes.set(room.read(image.slot!, buffer.bytes));
         if (buffer.lrc < update.lrc) continue;
         update.compensation(buffer.lrc).redo(buffer);
         room.write(image.slot!, buffer.bytes);

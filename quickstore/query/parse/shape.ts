@@ -23,7 +23,7 @@ export function parseShape(context: Context, scope: Scope, given: unknown, place
 }
 
 /** A shape reaches through collections, to their elements, or a Map's values. */
-function innermost(declared: StoredType): StoredType {
+export function innermost(declared: StoredType): StoredType {
   const type = required(declared);
   return 'element' in type ? innermost(type.element) : type;
 }

@@ -1,4 +1,4 @@
-import type { Spill } from '../../../core/client/savepoints.js';
+import type { Spill } from '../../../core/page/page-images.js';
 import type { Piece, Source } from './pieces.js';
 
 /** A file is closed once no piece is in it, so many small files give space back sooner than one. */

@@ -7,12 +7,17 @@ import type { Records } from '../../records/records.js';
 
 const CACHE_PAGES = 64;
 
-/** The client has kept its before-images. It is good until the transaction ends. */
+/** The client has kept its before-images. It is good until the transaction ends, or after that once it is renewed. */
 export function recordsBefore({ client, schema: current }: Records, schema = current): Records {
-  const service: Pick<PageService, 'location' | 'begin' | 'fetch'> = {
+  const service: Pick<PageService, 'location' | 'begin' | 'fetch' | 'abort'> = {
     location: client.service.location,
     begin: () => ({ epoch: 0 }),
-    fetch: (page, into) => client.readBefore(page, into),
+    abort() {},
+    fetch(page, into) {
+      const bytes = client.readBefore(page, into);
+      if (bytes && bytes !== into) into.set(bytes);
+      return bytes !== undefined;
+    },
   };
   const reader = new PageClient(service as PageService, {
     cachePages: CACHE_PAGES,
@@ -20,4 +25,12 @@ export function recordsBefore({ client, schema: current }: Records, schema = cur
   });
   reader.begin();
   return recordsOn(reader, schema);
+}
+
+/** For another transaction. It keeps its memory. */
+export function renew({ client }: Records): void {
+  client.abort();
+  client.cache.dropAll();
+  client.generation++;
+  client.begin();
 }

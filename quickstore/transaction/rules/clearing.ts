@@ -29,35 +29,26 @@ import { mayRefer } from '../../format/types.js';
 import { copyOut, eachCell } from '../../records/cells.js';
 import type { FieldLayout } from '../../records/layout.js';
 import { lacks } from '../../records/record-fields.js';
-import type { Records } from '../../records/records.js';
 import { entryBytesOf, KEY_AT, NOT_FOUND } from '../../records/table.js';
 import { eachReferenceIn } from '../../records/values/composite.js';
 import { Reader, type Overlay } from '../../records/values/reader.js';
 import { Anchor, type Holder } from '../anchor.js';
-import type { Changes } from '../changes/changes.js';
+import { editBody, type BodyEditParts } from '../body-edit.js';
 import type { IdentityTable } from '../identity-table.js';
 import type { Journal } from '../journal.js';
 import type { LiveCell, LiveValues } from '../live-values.js';
 import type { Originals } from '../originals.js';
-import type { Release } from '../release.js';
-import type { PendingTerms } from '../terms/pending-terms.js';
-import type { TermCounts } from '../terms/term-counts.js';
 import { GONE, PlainClearing } from './clear-plain.js';
 
 const NULL_CELL = new Uint8Array(CELL_BYTES);
 NULL_CELL[CELL_KIND_AT] = CellKind.null;
 
-export interface ClearingParts {
-  readonly records: Records;
-  readonly changes: Pick<Changes, 'note'>;
+export interface ClearingParts extends BodyEditParts {
   readonly identities: Pick<IdentityTable, 'get'>;
   readonly journal: Journal;
   readonly live: Pick<LiveValues, 'byStamp' | 'supersede'>;
   readonly originals: Originals;
   readonly overlay: Overlay;
-  readonly pendingTerms: Pick<PendingTerms, 'noteEdit'>;
-  readonly release: Release;
-  readonly termCounts: TermCounts;
 }
 
 interface Field {
@@ -170,9 +161,8 @@ export class Clearing {
         if (position !== removed) this.removeEntry(anchor, (removed = position));
       } else {
         const bytes = cell === CellKind.list ? NULL_CELL.subarray(0, 0) : NULL_CELL;
-        this.edit(anchor, offset, offset + CELL_BYTES, name, () =>
-          bodies.edit(anchor, offset, CELL_BYTES, bytes),
-        );
+        const range = { start: offset, removed: CELL_BYTES, added: bytes.length, name };
+        editBody(this.parts, anchor, range, () => bodies.edit(anchor, offset, CELL_BYTES, bytes));
       }
     }
     return false;
@@ -192,32 +182,8 @@ export class Clearing {
 
   private removeEntry(anchor: Anchor, position: number): void {
     const table = this.parts.records.table(anchor, anchor.cell);
-    const [start, end] = [table.offsetOf(position), table.offsetOf(position + 1)];
-    this.edit(anchor, start, end, undefined, () => table.remove(position, position + 1));
-  }
-
-  /** `apply` does away with the cells in the range, which have that name if they are a member. */
-  private edit(
-    anchor: Anchor,
-    start: number,
-    end: number,
-    name: string | undefined,
-    apply: () => void,
-  ): void {
-    const { records, changes, pendingTerms, termCounts, release } = this.parts;
-    changes.note(anchor);
-    pendingTerms.noteEdit(anchor);
-    termCounts.countRange(anchor, -1, start, end);
-    eachCell(
-      records.bodies,
-      anchor,
-      (view, at) => release.cell(view, at, anchor, name),
-      start,
-      end,
-    );
-    // Its facade may have cached them.
-    records.bodies.locate(anchor)!.frame.invalidate();
-    apply();
+    const range = { start: table.offsetOf(position), removed: table.entryBytes, added: 0 };
+    editBody(this.parts, anchor, range, () => table.remove(position, position + 1));
   }
 
   private nullField(row: Row, { name, offset }: FieldLayout, old: DataView): void {

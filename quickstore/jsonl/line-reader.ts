@@ -1,4 +1,4 @@
-/** Parses the lines of a dump, and words the errors that name them. */
+/** Parses the lines of a dump or of the history, and words the errors that name them. */
 import { QuickStoreError, type ErrorCode } from '../../core/base/errors.js';
 import { MAX_NESTING } from '../format/cell.js';
 import { isRecord } from './format.js';
@@ -9,6 +9,7 @@ const SHOWN_LENGTH = 60;
 
 export interface Line {
   readonly number: number;
+  readonly text: string;
   readonly json: Record<string, unknown>;
 }
 
@@ -37,13 +38,17 @@ export function checkKeys(
   throw badLine(line, `${what} has no ${shown(stray)}, but only ${shown(known)}`);
 }
 
-export class DumpReader {
+export class LineReader {
+  /** While it is set, it is given the text of each line that is read. */
+  tap: ((text: string) => void) | undefined;
+  /** How many lines it has read, apart from blank ones. */
+  count = 0;
   private number = 0;
 
   /** `texts` includes the blank lines. `onRead` is told the length of each other one. */
   constructor(
     private readonly texts: Iterator<string>,
-    private readonly onRead: (length: number) => void,
+    private readonly onRead?: (length: number) => void,
   ) {}
 
   next(): Line {
@@ -58,10 +63,26 @@ export class DumpReader {
       this.number++;
       const text = step.value.trim();
       if (text === '') continue;
-      this.onRead(text.length);
-      return { number: this.number, json: this.parse(text) };
+      this.count++;
+      this.onRead?.(text.length);
+      this.tap?.(text);
+      return { number: this.number, text, json: this.parse(text) };
     }
     return undefined;
+  }
+
+  /** The lines with the contents of a long value, which is on that line. */
+  *parts(label: string, from: number): Iterable<Line> {
+    for (let hasMore = true; hasMore;) {
+      const line = this.next();
+      const { number, json } = line;
+      if (json.part === undefined || (json.more !== undefined && typeof json.more !== 'boolean')) {
+        throw badLine(number, `it must be a part of ${label}, from line ${from}`);
+      }
+      checkKeys(number, json, ['part', 'more'], 'a part');
+      hasMore = json.more === true;
+      yield line;
+    }
   }
 
   private parse(text: string): Record<string, unknown> {

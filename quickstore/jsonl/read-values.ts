@@ -30,7 +30,7 @@ import { allocate } from '../records/cells.js';
 import { allowsInterfaces } from '../records/open-records.js';
 import type { Records } from '../records/records.js';
 import { entryBytesOf, KEY_AT, Table, VALUE_AT } from '../records/table.js';
-import { badLine, checkKeys, shown, type DumpReader } from './dump-reader.js';
+import { badLine, checkKeys, shown, type LineReader } from './line-reader.js';
 import {
   BODY_KINDS,
   bytesOf,
@@ -40,7 +40,6 @@ import {
   primitiveOf,
   untag,
 } from './format.js';
-import type { References } from './references.js';
 
 /** Where a value is from, and where it goes. */
 interface Origin {
@@ -48,6 +47,11 @@ interface Origin {
   readonly label: string;
   readonly near: PageId;
   readonly depth: number;
+}
+
+export interface ReferenceWriter {
+  /** Fills in all of a cell but its kind. False if the reference is not of the type. */
+  write(type: StoredType, json: unknown, view: DataView, at: number, line: number): boolean;
 }
 
 /** Some of a body's contents. */
@@ -64,8 +68,8 @@ export class ValueReader {
   /** With no `versions`, nothing in the dump can point into another store. */
   constructor(
     private readonly records: Records,
-    private readonly reader: DumpReader,
-    private readonly references: References,
+    private readonly reader: LineReader,
+    private readonly references: ReferenceWriter,
     private readonly versions?: VersionCopier,
   ) {}
 
@@ -111,7 +115,8 @@ export class ValueReader {
     return bytes;
   }
 
-  private cell(type: StoredType, json: unknown, view: DataView, at: number, origin: Origin): void {
+  /** As `value`, where even a scalar has a cell. */
+  cell(type: StoredType, json: unknown, view: DataView, at: number, origin: Origin): void {
     if (json === undefined) throw badLine(origin.line, `${origin.label} is missing`);
     const value = primitiveOf(json);
     const kind =
@@ -277,13 +282,8 @@ export class ValueReader {
   }
 
   private *partsOf(origin: Origin): Iterable<Piece> {
-    for (let hasMore = true; hasMore; this.parts++) {
-      const { number, json } = this.reader.next();
-      if (json.part === undefined || (json.more !== undefined && typeof json.more !== 'boolean')) {
-        throw badLine(number, `it must be a part of ${origin.label}, from line ${origin.line}`);
-      }
-      checkKeys(number, json, ['part', 'more'], 'a part');
-      hasMore = json.more === true;
+    for (const { number, json } of this.reader.parts(origin.label, origin.line)) {
+      this.parts++;
       yield [json.part, { ...origin, line: number }];
     }
   }
@@ -318,7 +318,7 @@ function within(origin: Origin): Origin {
 }
 
 /** NaN unless it names one moment exactly. */
-function timeOf(json: unknown): number {
+export function timeOf(json: unknown): number {
   const [, day, clock, zone] = (typeof json === 'string' && ISO_DATE.exec(json)) || [];
   // Date.parse takes 30 February for a day in March.
   const isRealDay = new Date(`${day}T00:00Z`).toJSON()?.startsWith(day);

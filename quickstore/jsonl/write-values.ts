@@ -25,7 +25,7 @@ import { allowsNull, required } from '../format/types.js';
 import { copyOut, type Bodies } from '../records/cells.js';
 import { formatId } from '../records/id-map.js';
 import type { Records } from '../records/records.js';
-import { KEY_AT, VALUE_AT } from '../records/table.js';
+import { entryBytesOf, KEY_AT, VALUE_AT } from '../records/table.js';
 import type { Damage } from './damage.js';
 import { bodyName, dateJson, memberKey, primitiveJson } from './format.js';
 
@@ -35,16 +35,22 @@ const SHORT_BYTES = 64;
 /** Where some of a long run of bytes cannot be read, it is tried again in pieces of this size. */
 const SALVAGED_BYTES = 64;
 
-interface Body {
+/** A body, or a range of its bytes. */
+export interface Body {
+  /** It is not optional. */
   readonly type: StoredType;
   readonly kind: CellKind;
   readonly id: ObjectId;
-  readonly size: number;
+  /** Left out, it is whole. */
+  readonly start?: number;
+  readonly end: number;
 }
 
 export class ValueWriter {
   /** How many lines of parts there have been. */
   parts = 0;
+  /** It is shown each body before that is read. */
+  onBody: ((id: ObjectId) => void) | undefined;
   private readonly bodies: Bodies;
   private budget = 0;
   private deferred: Body[] = [];
@@ -59,7 +65,7 @@ export class ValueWriter {
   }
 
   /** The line, unless `build` gives none, and then the parts of its values. */
-  *lines(build: () => string | undefined): Iterable<string> {
+  *lines(build: () => string | undefined): Generator<string, void> {
     const deferred: Body[] = (this.deferred = []);
     this.budget = BUDGET_BYTES;
     const line = build();
@@ -116,23 +122,35 @@ export class ValueWriter {
     if (kind === CellKind.blob && this.pointsToVersions && hasVersions(records.objects, id)) {
       return JSON.stringify({ $version: id });
     }
-    const body = { type, kind, id, size: bodies.size(id) };
+    const body = { type, kind, id, end: bodies.size(id) };
+    if (kind >= CellKind.bytes) return this.body(body);
+    return this.defer(body, bodyName(kind)) ?? primitiveJson(readPrimitive(bodies, view, at));
+  }
+
+  /** For any but that of a string or a bigint. */
+  body(body: Body): string {
+    const { type, kind, id, end, start = startOf(kind) } = body;
+    this.onBody?.(id);
     const name =
       kind === CellKind.typedArray
-        ? nameInHeader(bodies.read(id, 0, ELEMENTS_AT))!
+        ? nameInHeader(this.bodies.read(id, 0, ELEMENTS_AT))!
         : bodyName(kind);
-    const allowance = Math.max(this.budget, holdsItems(body.kind) ? 0 : SHORT_BYTES);
-    if (body.size > allowance && kind !== CellKind.struct) {
-      this.deferred.push(body);
-      return `{"$parts":"${name}"}`;
-    }
-    this.budget -= body.size;
-    if (kind < CellKind.bytes) return primitiveJson(readPrimitive(bodies, view, at));
+    const deferred = this.defer(body, name);
+    if (deferred) return deferred;
     if (type.kind === 'struct') return this.struct(type.members, id);
-    const json = holdsItems(body.kind)
+    const json = holdsItems(kind)
       ? `[${[...this.items(body)].join()}]`
-      : `"${this.bytes(id, startOf(kind), body.size - startOf(kind)).toString('base64')}"`;
+      : `"${this.bytes(id, start, end - start).toString('base64')}"`;
     return name === 'list' ? json : `{"$${name}":${json}}`;
+  }
+
+  /** Gives what stands for it, unless the budget covers it. */
+  private defer(body: Body, name: string): string | undefined {
+    const size = body.end - (body.start ?? 0);
+    const allowance = Math.max(this.budget, holdsItems(body.kind) ? 0 : SHORT_BYTES);
+    if (size <= allowance || body.kind === CellKind.struct) return void (this.budget -= size);
+    this.deferred.push(body);
+    return `{"$parts":"${name}"}`;
   }
 
   private struct(members: readonly { name: string; type: StoredType }[], id: ObjectId): string {
@@ -145,17 +163,15 @@ export class ValueWriter {
     return `{${written.join()}}`;
   }
 
-  private *items({ type, kind, id, size }: Body): Generator<string> {
+  private *items({ type, kind, id, end, start = startOf(kind) }: Body): Generator<string> {
     const [key, element] = [keyTypeOf(type, kind), elementTypeOf(type)];
-    const [start, width] = isTable(kind)
-      ? [TABLE_HEADER_BYTES, this.records.table(id, kind).entryBytes]
-      : [0, widthOf(element)];
+    const width = isTable(kind) ? entryBytesOf(kind) : widthOf(element);
     const item = (view: DataView, at: number): string => {
       if (!isTable(kind)) return this.json(element, view, at);
       const json = this.cell(key, view, at + KEY_AT);
       return kind === CellKind.set ? json : `[${json},${this.cell(element, view, at + VALUE_AT)}]`;
     };
-    for (const [view, at] of this.pieces(id, start, size, width)) {
+    for (const [view, at] of this.pieces(id, start, end, width)) {
       const json = this.attempt(() => item(view, at), 'elements in');
       if (json !== undefined) yield json;
     }
@@ -178,8 +194,8 @@ export class ValueWriter {
     }
   }
 
-  private *byteParts({ kind, id, size }: Body): Iterable<string> {
-    for (let start = startOf(kind); start < size;) {
+  private *byteParts({ kind, id, end: size, start = startOf(kind) }: Body): Iterable<string> {
+    while (start < size) {
       let bytes = this.bytes(id, start, Math.min(BUDGET_BYTES, size - start));
       const splitsPair = kind === CellKind.utf16String && bytes[bytes.length - 1] >>> 2 === 0x36;
       if (splitsPair && start + bytes.length < size) bytes = bytes.subarray(0, -2);
@@ -210,8 +226,9 @@ export class ValueWriter {
   }
 }
 
-function startOf(kind: CellKind): number {
-  return kind === CellKind.typedArray ? ELEMENTS_AT : 0;
+/** Where the items of a body start. */
+export function startOf(kind: CellKind): number {
+  return isTable(kind) ? TABLE_HEADER_BYTES : kind === CellKind.typedArray ? ELEMENTS_AT : 0;
 }
 
 /** For a field or a member whose value is lost. `mark` keeps the strings of a unique index apart. */

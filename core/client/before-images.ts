@@ -1,0 +1,48 @@
+/** The pages that the running transaction has written, as it found them. They are kept only for whoever asks. */
+import type { PageId } from '../page/page.js';
+import { PageImages, type Spill } from '../page/page-images.js';
+
+/** Whether it is worth going on, given how many pages have been written. */
+export type WantsImages = (writtenPages: number) => boolean;
+
+export class BeforeImages {
+  private readonly slots = new Map<PageId, number>();
+  private readonly room: PageImages;
+  private isWanted: WantsImages | undefined;
+
+  constructor(createSpill: () => Spill) {
+    this.room = new PageImages(createSpill);
+  }
+
+  /** False if nobody has asked, or once that one has given up. */
+  get areKept(): boolean {
+    return this.isWanted !== undefined;
+  }
+
+  /** Before the transaction has written anything. */
+  keep(isWanted: WantsImages): void {
+    this.isWanted = isWanted;
+  }
+
+  /** Before the first write to a page. A page that the transaction has allocated has no `bytes` to keep. */
+  add(page: PageId, bytes: Uint8Array | undefined, writtenPages: number): void {
+    if (!this.isWanted!(writtenPages)) return this.clear();
+    if (!bytes) return;
+    const slot = this.room.take();
+    this.room.write(slot, bytes);
+    this.slots.set(page, slot);
+  }
+
+  /** As `PageImages.read`. */
+  of(page: PageId, spare: Uint8Array): Uint8Array | undefined {
+    const slot = this.slots.get(page);
+    return slot === undefined ? undefined : this.room.read(slot, spare);
+  }
+
+  clear(): void {
+    if (!this.isWanted) return;
+    this.slots.clear();
+    this.room.clear();
+    this.isWanted = undefined;
+  }
+}

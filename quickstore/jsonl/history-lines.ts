@@ -1,0 +1,94 @@
+/**
+ * The lines in which the history says what a commit did to one subject. docs/dump-format.md describes them. The first says
+ * what became of the subject, and each of the others is an edit, in the order in which a revert takes them back.
+ */
+import { MAX_NESTING } from '../format/cell.js';
+import { ROOT_SUBJECT } from '../records/history/commit-tree.js';
+import { formatId, parseId } from '../records/id-map.js';
+import { isRecord } from './format.js';
+import { badLine, checkKeys, shown, type Line } from './line-reader.js';
+
+export const ROOT = 'root';
+
+const KINDS = ['created', 'updated', 'deleted'] as const;
+
+export interface Subject {
+  readonly kind: (typeof KINDS)[number];
+  readonly stamp: number;
+  readonly className: string;
+  /** Whether `gc` keeps it: before a delete, and otherwise afterwards. An update has it only if it has changed. */
+  readonly isAdded: boolean | undefined;
+}
+
+/** An index as it is after the commit; or that, and the one that it has when the earlier edits have been taken back. */
+export type Position = number | readonly [after: number, undone: number];
+
+export interface Edit {
+  /** An edit of the root has none. */
+  readonly field?: string;
+  /** From the field to the value: a position in a list, a member's name, or a key in JSON. */
+  readonly path?: readonly unknown[];
+  /** Given if `before` and `after` are not the value, but some of its items: where those start. */
+  readonly at?: Position;
+  /** For a list or a blob: how many items `after` has. */
+  readonly count?: number;
+  readonly after?: unknown;
+  readonly before?: unknown;
+  /** Where items have left a list or a blob and none has come: a checksum of the two beside the gap. */
+  readonly around?: number;
+}
+
+export function subjectLine({ kind, stamp, className, isAdded }: Subject): string {
+  if (stamp === ROOT_SUBJECT) return `{"change":"updated","of":"${ROOT}"}`;
+  const added = isAdded === undefined ? '' : `,"added":${isAdded}`;
+  return `{"change":"${kind}","class":${JSON.stringify(className)},"of":"${formatId(stamp)}"${added}}`;
+}
+
+export function subjectIn({ number, json }: Line): Subject {
+  checkKeys(number, json, ['change', 'class', 'of', 'added'], 'a change');
+  const { change, class: className, of, added } = json;
+  if (of === ROOT && change === 'updated')
+    return { kind: change, stamp: ROOT_SUBJECT, className: ROOT, isAdded: undefined };
+  const kind = KINDS.find((each) => each === change);
+  const stamp = typeof of === 'string' && parseId(of);
+  const hasAdded = typeof added === 'boolean' || (added === undefined && kind === 'updated');
+  if (kind && stamp && typeof className === 'string' && hasAdded)
+    return { kind, stamp, className, isAdded: added };
+  throw badLine(number, `it must be a change to an object or to the root, not ${shown(json)}`);
+}
+
+/** The parts of its `after` come next, and then those of its `before`. */
+export function editIn({ number, json }: Line, { kind, stamp }: Subject): Edit {
+  checkKeys(number, json, ['field', 'path', 'at', 'count', 'after', 'before', 'around'], 'an edit');
+  const { field, path = [], at, count = 0, after, before, around = 0 } = json;
+  const isInside = json.path !== undefined || at !== undefined;
+  const isWell =
+    (stamp === ROOT_SUBJECT ? field === undefined && isInside : typeof field === 'string') &&
+    Array.isArray(path) &&
+    path.length <= MAX_NESTING &&
+    path.every((step) => !Array.isArray(step) || isPosition(step)) &&
+    (at === undefined || isPosition(at)) &&
+    [count, around].every(isIndex) &&
+    (isInside
+      ? kind === 'updated' && (after !== undefined || before !== undefined)
+      : (after === undefined) === (kind === 'deleted') &&
+        (before === undefined) === (kind === 'created'));
+  if (isWell) return json;
+  throw badLine(number, `it must be an edit of what was ${kind}, not ${shown(json)}`);
+}
+
+export function isEdit(json: unknown): boolean {
+  return isRecord(json) && ('after' in json || 'before' in json);
+}
+
+export function positionJson(after: number, undone: number): string {
+  return after === undone ? String(after) : `[${after},${undone}]`;
+}
+
+function isPosition(json: unknown): boolean {
+  return Array.isArray(json) ? json.length === 2 && json.every(isIndex) : isIndex(json);
+}
+
+function isIndex(json: unknown): boolean {
+  return Number.isSafeInteger(json) && (json as number) >= 0;
+}
