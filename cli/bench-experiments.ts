@@ -59,6 +59,17 @@ export function addExperiments(bench: Command): void {
     return { run: runDeployments, format: formatDeployments };
   });
 
+  const changes = bench
+    .command('changes')
+    .description('time commits with listeners, live queries and a history, beside those with none')
+    .addOption(locationFlag('add a column for PostgreSQL'))
+    .option('--runs <count>', 'samples of each kind', wholeNumberUpTo(100_000), 40)
+    .option('--seconds <time>', 'for which inserts are counted', positiveNumber, 3);
+  runs(changes, async () => {
+    const { runChanges, formatChanges } = await import('../bench/changes/run.js');
+    return { run: runChanges, format: formatChanges };
+  });
+
   const indexes = bench
     .command('indexes')
     .description('time the building of indexes, and count the pages of a look-up')

@@ -41,8 +41,8 @@ const STEPS = {
 };
 
 const commands = {
-  start(location: string): void {
-    store = openStore<Root>(location, { classes: [Order, Account] });
+  start({ location, history }: { location: string; history?: boolean }): void {
+    store = openStore<Root>(location, { classes: [Order, Account], history });
     store.transaction(() => {
       store.root.shop ??= {
         times: [],

@@ -19,6 +19,40 @@ export type Contention = Record<SharedWork, number> & {
   errors: number;
 };
 
+type Team = readonly Isolated<Commands>[];
+
+/** Together they would each get too few turns to have their code compiled. */
+async function warmUp(team: Team, work: SharedWork, seconds: number): Promise<void> {
+  for (const worker of team)
+    await worker.call('run', { work, from: 0, until: Date.now() + 200 * seconds });
+}
+
+function runTogether(
+  team: Team,
+  work: SharedWork | 'updates',
+  seconds: number,
+): Promise<ReturnType<Commands['run']>[]> {
+  const from = Date.now() + 1000 * seconds;
+  return Promise.all(
+    team.map((worker) => worker.call('run', { work, from, until: from + 1000 * seconds })),
+  );
+}
+
+/** In commits a second, of all the clients together. */
+export async function measureInserts(
+  store: Parameters<Commands['start']>[0],
+  clients: number,
+  seconds: number,
+  signal: AbortSignal,
+): Promise<number> {
+  const team = Array.from({ length: clients }, () => new Isolated<Commands>(WORKER, signal));
+  for (const worker of team) await worker.call('start', store);
+  await warmUp(team, 'inserts', seconds);
+  const tallies = await runTogether(team, 'inserts', seconds);
+  for (const worker of team) await worker.call('finish', undefined).then(() => worker.stop());
+  return tallies.reduce((sum, { commits }) => sum + commits, 0) / seconds;
+}
+
 export async function measureContention(
   location: string,
   clients: number,
@@ -29,7 +63,7 @@ export async function measureContention(
     { length: clients + 1 },
     () => new Isolated<Commands>(WORKER, signal),
   );
-  for (const worker of [long, ...team]) await worker.call('start', location);
+  for (const worker of [long, ...team]) await worker.call('start', { location });
   const result = {
     inserts: 0,
     pushes: 0,
@@ -40,17 +74,12 @@ export async function measureContention(
     errors: 0,
   };
   const runAll = async (work: SharedWork | 'updates'): Promise<number[]> => {
-    const from = Date.now() + 1000 * seconds;
-    const tallies = await Promise.all(
-      team.map((worker) => worker.call('run', { work, from, until: from + 1000 * seconds })),
-    );
+    const tallies = await runTogether(team, work, seconds);
     for (const { errors } of tallies) result.errors += errors;
     return tallies.map(({ commits }) => commits);
   };
   for (const work of WORKS) {
-    // Together they would each get too few turns to have their code compiled.
-    for (const worker of team)
-      await worker.call('run', { work, from: 0, until: Date.now() + 200 * seconds });
+    await warmUp(team, work, seconds);
     const commits = await runAll(work);
     result[work] = Math.round(sumOf(commits) / seconds);
     result.fairness = Math.min(result.fairness, Math.min(...commits) / Math.max(1, ...commits));

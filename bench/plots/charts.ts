@@ -1,6 +1,7 @@
 /** The charts of each benchmark. */
 import type { runCaching } from '../caching/run.js';
 import { workloadOf } from '../caching/table.js';
+import type { runChanges } from '../changes/run.js';
 import type { runCommits } from '../commits/run.js';
 import type { runDeployments } from '../deployments/run.js';
 import { engineLabel } from '../format.js';
@@ -183,6 +184,21 @@ export const CHARTS = {
           'clients',
         ),
     ),
+
+  changes: ({ results }: ReportOf<typeof runChanges>): Chart[] =>
+    chartsOf(results, ({ deployment }) => ({ series: deployment }), [
+      [
+        'A one-field commit with a listener',
+        'times one with none',
+        ({ commitWithListener }) => commitWithListener,
+      ],
+      [
+        'A one-field commit with a history',
+        'times one with none',
+        ({ commitWithHistory }) => commitWithHistory,
+      ],
+      ['T2B with a listener', 'times one with none', ({ t2bWithListener }) => t2bWithListener],
+    ]),
 
   commits: ({ results }: ReportOf<typeof runCommits>): Chart[] =>
     chartsOf(results, ({ method }) => ({ series: method }), [

@@ -60,7 +60,7 @@ export class PageClient extends Doomable {
   ) {
     super();
     const sharing = (this.sharing = service.sharing);
-    this.pages = new TransactionPages(() => options.createSpill!());
+    this.pages = new TransactionPages(() => options.createSpill!(), options.cachePages);
     this.stamps = new Stamps((count) => this.asOneChange(() => service.leaseStamps(count)));
     this.cache = new PageCache(
       options.cachePages,
@@ -228,7 +228,9 @@ export class PageClient extends Doomable {
     return this.pages.before.areKept;
   }
 
-  writtenPages(): PageId[] {
+  /** The pages that it has written so far. It takes no before-images of any others. */
+  sealBeforeImages(): PageId[] {
+    this.pages.before.seal();
     return [...this.pages.written];
   }
 

@@ -103,6 +103,10 @@ export class RenewableService<Service extends SharedService> implements PageServ
     this.call((service) => service.lockNow(page, file));
   }
 
+  deferLocks(): void {
+    this.call((service) => service.deferLocks?.());
+  }
+
   takeTurn(): (() => void) | undefined {
     return this.call((service) => service.takeTurn?.());
   }

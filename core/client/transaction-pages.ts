@@ -21,9 +21,9 @@ export class TransactionPages {
   readonly before: BeforeImages;
   private readonly spare: PageId[] = [];
 
-  constructor(createSpill: () => Spill) {
+  constructor(createSpill: () => Spill, cachePages: number) {
     this.savepoints = new Savepoints(createSpill);
-    this.before = new BeforeImages(createSpill);
+    this.before = new BeforeImages(createSpill, cachePages);
   }
 
   /** A page that may be allocated again without asking the service. */

@@ -1,7 +1,7 @@
 /** Room for old versions of pages: in memory while they are few, and then in a scratch file. */
 import { PAGE_BYTES } from './page.js';
 
-const IMAGES_IN_MEMORY = 256;
+const FEW_IMAGES = 256;
 
 export interface Spill {
   readonly file: {
@@ -17,22 +17,29 @@ export class PageImages {
   private slotCount = 0;
   private spill: Spill | undefined;
 
-  constructor(private readonly createSpill: () => Spill) {}
+  private readonly inMemory: number;
+
+  constructor(
+    private readonly createSpill: () => Spill,
+    inMemory = FEW_IMAGES,
+  ) {
+    this.inMemory = Math.max(FEW_IMAGES, Math.floor(inMemory));
+  }
 
   take(): number {
     return this.freeSlots.pop() ?? this.slotCount++;
   }
 
   write(slot: number, bytes: Uint8Array): void {
-    if (slot < IMAGES_IN_MEMORY) (this.memory[slot] ??= new Uint8Array(PAGE_BYTES)).set(bytes);
-    else (this.spill ??= this.createSpill()).file.write(bytes, positionOf(slot));
+    if (slot < this.inMemory) (this.memory[slot] ??= new Uint8Array(PAGE_BYTES)).set(bytes);
+    else (this.spill ??= this.createSpill()).file.write(bytes, (slot - this.inMemory) * PAGE_BYTES);
   }
 
   /** The image itself if it is in memory, and otherwise a copy, in `spare` if that is given. */
   read(slot: number, spare?: Uint8Array): Uint8Array {
-    if (slot < IMAGES_IN_MEMORY) return this.memory[slot];
+    if (slot < this.inMemory) return this.memory[slot];
     const bytes = spare ?? new Uint8Array(PAGE_BYTES);
-    this.spill!.file.read(bytes, positionOf(slot));
+    this.spill!.file.read(bytes, (slot - this.inMemory) * PAGE_BYTES);
     return bytes;
   }
 
@@ -48,8 +55,4 @@ export class PageImages {
     this.spill = undefined;
     spill?.close();
   }
-}
-
-function positionOf(slot: number): number {
-  return (slot - IMAGES_IN_MEMORY) * PAGE_BYTES;
 }

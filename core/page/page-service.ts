@@ -23,6 +23,8 @@ export interface Sharing {
   willFree(page: PageId, file: PageId): void;
   /** Keeps others from the page from now on, whether it exists or not. */
   lockNow(page: PageId, file?: PageId): void;
+  /** The transaction is about to commit, so the locks that it still needs can go with that. */
+  deferLocks?(): void;
   /** Where `lockNow` makes nobody wait: takes the store's turn, in which others' commits wait, and gives what ends it. */
   takeTurn?(): (() => void) | undefined;
   /**

@@ -1,7 +1,7 @@
 /** Finds, makes and removes the stores of a database, and the tables that they need. */
 import { QuickStoreError } from '../base/errors.js';
 import { Database } from './database.js';
-import { failureBehind } from './driver-errors.js';
+import { despite } from './driver-errors.js';
 import { FUNCTIONS } from './functions.js';
 import { parseLocation } from './location.js';
 import { TABLES, TABLES_FORMAT } from './tables.js';
@@ -54,13 +54,4 @@ function hasTables(database: Database): boolean {
     'FORMAT_TOO_NEW',
     `The tables of ${database.location} have format ${rows[0].version}, and this release reads up to format ${TABLES_FORMAT}. Upgrade quickstore.`,
   );
-}
-
-function despite<T>(codes: readonly string[], step: () => T): T | undefined {
-  try {
-    return step();
-  } catch (error) {
-    if (codes.includes(failureBehind(error)?.code ?? '')) return undefined;
-    throw error;
-  }
 }

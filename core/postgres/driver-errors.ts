@@ -101,3 +101,13 @@ export function corrected(failure: DriverFailure, hasWaitedOut: boolean): Driver
   const isCancelled = failure.code === '57014' && failure.message.includes('user request');
   return isCancelled && hasWaitedOut ? { ...failure, code: '55P03' } : failure;
 }
+
+/** Undefined if the step fails with one of those SQLSTATEs. */
+export function despite<T>(codes: readonly string[], step: () => T): T | undefined {
+  try {
+    return step();
+  } catch (error) {
+    if (codes.includes(failureBehind(error)?.code ?? '')) return undefined;
+    throw error;
+  }
+}

@@ -2,6 +2,7 @@
  * The driver's part in listening to commits. It reads their notes when a NOTIFY comes, and also from time to time, since the
  * first release sends none. Through a pooler or on a replica there is no LISTEN, so there it asks often.
  */
+import { setTimeout as delay } from 'node:timers/promises';
 import { GAP } from '../page/news.js';
 import { Postbox, type InboxAddress } from '../thread/inbox.js';
 import type { OwnCommit } from './driver-port.js';
@@ -14,6 +15,7 @@ import {
   READ_NOTES,
   SIGN_MS,
   signOf,
+  SURVEY_MS,
   type NotedCommit,
 } from './notes.js';
 
@@ -22,7 +24,7 @@ const COMMITS_AT_A_TIME = 64;
 const MAX_OWN_TOKENS = 1024;
 
 /** A pooler makes up the process id that it gives its client. */
-const SURVEY = `select pg_is_in_recovery() or current_setting('transaction_read_only')::boolean as "isReadOnly",
+const FACTS = `select pg_is_in_recovery() or current_setting('transaction_read_only')::boolean as "isReadOnly",
   not pg_is_in_recovery() and pg_backend_pid() = $1 as "mayListen"`;
 /** Notifications would pile up in PostgreSQL for a process that is frozen. */
 const END_IF_FROZEN = `select set_config(name, '60s', false) from pg_settings
@@ -106,7 +108,7 @@ export class DriverFeed {
     if (!session?.isOpen) return false;
     if (this.setUp?.session !== session) {
       type Facts = { isReadOnly: boolean; mayListen: boolean };
-      const facts = (await host.query<Facts>(SURVEY, [session.processId]))?.[0];
+      const facts = (await host.query<Facts>(FACTS, [session.processId]))?.[0];
       if (!facts) return false;
       const listen = `select pg_advisory_lock_shared(${lockOf(storeId)}); listen ${channelOf(storeId)}; ${END_IF_FROZEN}`;
       session.onNotification = (payload) => this.wake(Number(payload) || Infinity);
@@ -120,6 +122,7 @@ export class DriverFeed {
     if (!this.setUp.isReadOnly && performance.now() - this.signedAt > SIGN_MS / 3) {
       this.signedAt = performance.now();
       await host.query(LEAVE_SIGN, [signOf(storeId)]);
+      if (!this.last) await delay(SURVEY_MS + 1);
     }
     return true;
   }

@@ -2,15 +2,17 @@
  * The notes of commits, on PostgreSQL. A note is written as the pages -1, -2 and so on, which nobody else reads. So it is
  * stored, replicated and pruned with its commit, by the functions of every release.
  *
- * A listener on a replica can leave no sign of itself, so every small commit carries a note. A larger one does if a listener
- * has a row among the holds. A commit sends a NOTIFY only if a listener has the store's advisory lock, since that makes
- * the commits of the whole cluster take turns.
+ * A commit carries a note if a listener has left its _sign_, a row among the holds. A listener on a replica can leave none, so
+ * small commits carry one too while any replica is attached. A commit sends a NOTIFY only if a listener has the store's advisory
+ * lock, since that makes the commits of the whole cluster take turns.
  */
 import { PAGE_BYTES, type PageId } from '../page/page.js';
 import { NO_STORE } from './claims.js';
 import { inMs, UNSYNCED } from './turn-queue.js';
 
-export const SMALL_COMMIT_PAGES = 32;
+const SMALL_COMMIT_PAGES = 32;
+/** How long a writer goes by what it has seen of the audience. So a new listener waits for that long. */
+export const SURVEY_MS = 100;
 export const SIGN_MS = 30_000;
 
 /** The sign is a claim to page 0, which all of a store's listeners share. */
@@ -20,8 +22,22 @@ export function signOf(storeId: string): string {
 
 export const LEAVE_SIGN = `insert into quickstore_holds values (${NO_STORE}, $1, 0, ${inMs(SIGN_MS)})
   on conflict (store, token) do update set expires_at = excluded.expires_at returning ${UNSYNCED}`;
-export const FIND_SIGN = `select from quickstore_holds
-  where store = ${NO_STORE} and token = $1 and expires_at > clock_timestamp()`;
+
+export interface Audience {
+  readonly hasSign: boolean;
+  readonly hasReplicas: boolean;
+}
+
+/** The columns of an `Audience`, given the parameter that has the sign. A host may forbid asking about replicas. */
+export function surveying(parameter: number, asksOfReplicas: boolean): string {
+  return `exists (select from quickstore_holds
+      where store = ${NO_STORE} and token = $${parameter} and expires_at > clock_timestamp()) as "hasSign",
+    ${asksOfReplicas ? 'exists (select from pg_stat_get_wal_senders())' : 'true'} as "hasReplicas"`;
+}
+
+export function wantsNote({ hasSign, hasReplicas }: Audience, writtenPages: number): boolean {
+  return hasSign || (hasReplicas && writtenPages <= SMALL_COMMIT_PAGES);
+}
 
 /** These two are made of the id's hexadecimal digits alone, so they can stand in SQL. */
 export function channelOf(storeId: string): string {

@@ -38,6 +38,7 @@ import { splitUpdates, UpdateKind } from '../page/page-update.js';
 import { findStore } from './catalog.js';
 import { Database } from './database.js';
 import { parseLocation } from './location.js';
+import { wantsNote } from './notes.js';
 import { PostgresTransaction, type Stored } from './postgres-transaction.js';
 import { StoreTables, type Moment, type Start, type StoredPage } from './store-tables.js';
 
@@ -104,7 +105,7 @@ export class PostgresService implements SharedService {
     if (!kind) this.tables.turns.begin();
     let start: Start;
     try {
-      start = this.tables.begin(this.since, this.tip);
+      start = this.tables.begin(this.since, this.tip, !kind);
     } catch (error) {
       if (isOrderly(error)) this.tables.turns.end(undefined);
       throw error;
@@ -295,11 +296,11 @@ export class PostgresService implements SharedService {
   stopWaiting(): void {}
 
   wantsNote(writtenPages: number): boolean {
-    return this.current!.wantsNote(writtenPages);
+    return wantsNote(this.tables.audience, writtenPages);
   }
 
   attachNote(note: Uint8Array): void {
-    this.current!.note = note;
+    if (this.wantsNote(0)) this.current!.note = note;
   }
 
   listen(listener: (news: News) => void): Hearing {

@@ -1,7 +1,6 @@
 /** One transaction on PostgreSQL: what it has used, its new pages, and its changes until they commit. */
 import { FIRST_CLIENT_PAGE, isMapPage, type PageId } from '../page/page.js';
 import { PageIds } from '../page/page-ids.js';
-import { SMALL_COMMIT_PAGES } from './notes.js';
 import type { Moment, Start, StoreTables, Ticket } from './store-tables.js';
 
 /** One that lasts this long starts to hold the floor back. Until then the retention protects it. */
@@ -23,7 +22,6 @@ export class PostgresTransaction implements Ticket {
   /** Written or freed, so PostgreSQL's version is of no use. */
   readonly changed = new PageIds();
   note: Uint8Array | undefined;
-  private hasListeners: boolean | undefined;
   private readonly pending = new Map<PageId, Uint8Array>();
   private readonly staged = new PageIds();
   private readonly reserved = new PageIds();
@@ -50,10 +48,6 @@ export class PostgresTransaction implements Ticket {
   /** Whether a change to the page by another would keep it from committing. */
   dependsOn(page: PageId): boolean {
     return this.touched.has(page) || this.reserved.has(page);
-  }
-
-  wantsNote(writtenPages: number): boolean {
-    return writtenPages <= SMALL_COMMIT_PAGES || (this.hasListeners ??= this.tables.hasListeners());
   }
 
   /** Undefined if it has not shipped the page. */

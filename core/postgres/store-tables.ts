@@ -5,8 +5,8 @@ import { isRetryable } from '../base/retry.js';
 import { PAGE_BYTES, PageBuffer, type PageId } from '../page/page.js';
 import { Claims } from './claims.js';
 import type { Database, Outcome, QueryOptions } from './database.js';
-import { failureBehind } from './driver-errors.js';
-import { FIND_SIGN, notifying, pagesOfNote, signOf } from './notes.js';
+import { despite, failureBehind } from './driver-errors.js';
+import { notifying, pagesOfNote, signOf, SURVEY_MS, surveying, type Audience } from './notes.js';
 import { TurnQueue, unlessExcluded } from './turn-queue.js';
 import { Turns } from './turns.js';
 
@@ -28,6 +28,8 @@ export interface Start {
   /** The pages that the cache must give up. Null for all of them. */
   readonly changed: PageId[] | null;
 }
+
+type StartRow = Omit<Start, 'snapshot'> & { snapshot: number; snapshotToken: string };
 
 interface Changes {
   /** Every page that was read, written or freed. */
@@ -54,12 +56,26 @@ interface Verdict {
 const RENEW_HOLD_MS = 3000;
 const IN_TRANSACTION = { staysConnected: true };
 const COMMIT = 'select * from quickstore_commit($1, $2, $3, $4, $5, $6, $7, $8, $9)';
+const BEGIN = 'from quickstore_begin($1, $2, $3, $4)';
+/** A function is not allowed, not there, or not supported. */
+const FORBIDDEN = ['42501', '42883', '0A000'];
+
+function commitInTurn(columns: string): string {
+  return `select ${columns} from ${unlessExcluded(10)} free,
+  lateral quickstore_commit(free.id, $2, $3, $4, $5, $6, $7, $8, $9) verdict`;
+}
+
+const COMMIT_IN_TURN = commitInTurn('verdict.*');
 
 export class StoreTables {
   readonly turns: Turns;
   readonly claims: Claims;
+  /** As it was at most a moment before the last `begin`. */
+  audience: Audience = { hasSign: false, hasReplicas: false };
   private readonly salt: number;
-  private readonly commitInTurn: string;
+  private readonly commitAndNotify: string;
+  private surveyedAt = -Infinity;
+  private asksOfReplicas = true;
 
   constructor(
     readonly database: Database,
@@ -67,19 +83,18 @@ export class StoreTables {
     private readonly lockTimeoutMs: number,
   ) {
     this.salt = crc32(id);
-    this.commitInTurn = `select verdict.*, ${notifying(id, 'committed')} from ${unlessExcluded(10)} free,
-      lateral quickstore_commit(free.id, $2, $3, $4, $5, $6, $7, $8, $9) verdict`;
+    this.commitAndNotify = commitInTurn(`verdict.*, ${notifying(id, 'committed')}`);
     this.claims = new Claims(database, id);
     this.turns = new Turns(new TurnQueue(database, id), database.location, lockTimeoutMs);
   }
 
-  /** The cache reflects every commit up to `since`, and also `tip`. */
-  begin(since: number, tip: Moment): Start {
-    type Row = Omit<Start, 'snapshot'> & { snapshot: number; snapshotToken: string };
-    const [{ snapshot, snapshotToken, pageCount, changed }] = this.database.query<Row>(
-      'select * from quickstore_begin($1, $2, $3, $4)',
-      [this.id, since, tip.number, tip.token],
-    );
+  /** The cache reflects every commit up to `since`, and also `tip`. With `surveys`, it may look at the audience too. */
+  begin(since: number, tip: Moment, surveys = false): Start {
+    const values = [this.id, since, tip.number, tip.token];
+    const [{ snapshot, snapshotToken, pageCount, changed }] =
+      surveys && performance.now() - this.surveyedAt > SURVEY_MS
+        ? this.beginAndSurvey(values)
+        : this.database.query<StartRow>(`select * ${BEGIN}`, values);
     // The pages of notes are nobody's.
     const pages = changed && changed.filter((page) => page > 0);
     return { snapshot: { number: snapshot, token: snapshotToken }, pageCount, changed: pages };
@@ -196,7 +211,7 @@ export class StoreTables {
     let outcome: Outcome<Verdict>;
     const take = (given: Outcome<Verdict>): unknown => (outcome = given);
     database.start<Verdict>(
-      this.commitInTurn,
+      this.audience.hasSign ? this.commitAndNotify : COMMIT_IN_TURN,
       [...values, turns.queue.friends],
       { ...IN_TRANSACTION, ...options },
       (first) =>
@@ -212,10 +227,6 @@ export class StoreTables {
       turns.waitToCommit();
       return this.sendCommit(ticket, changes)();
     };
-  }
-
-  hasListeners(): boolean {
-    return this.database.query(FIND_SIGN, [signOf(this.id)], IN_TRANSACTION).length > 0;
   }
 
   conflictOver(page: PageId): QuickStoreError {
@@ -243,6 +254,22 @@ export class StoreTables {
       select bytes is not null from quickstore_pages p where p.store = f.store and p.page = f.page
       order by version desc limit 1)`;
     return this.database.query<StoredPage>(text, [this.id]).map(({ page }) => page);
+  }
+
+  private beginAndSurvey(values: readonly unknown[]): StartRow[] {
+    const { asksOfReplicas } = this;
+    const sentAt = performance.now();
+    const text = `select *, ${surveying(values.length + 1, asksOfReplicas)} ${BEGIN}`;
+    const rows = despite(asksOfReplicas ? FORBIDDEN : [], () =>
+      this.database.query<StartRow & Audience>(text, [...values, signOf(this.id)]),
+    );
+    if (!rows) {
+      this.asksOfReplicas = false;
+      return this.beginAndSurvey(values);
+    }
+    this.audience = { hasSign: rows[0].hasSign, hasReplicas: rows[0].hasReplicas };
+    this.surveyedAt = sentAt;
+    return rows;
   }
 
   /** Sends the commit again: its token keeps it from being stored twice. */

@@ -4,6 +4,8 @@ import { FILE_AT, PAGE_BYTES, type PageId } from '../page/page.js';
 import { KIND_AT, PageKind } from './page-kind.js';
 import { RECORD_HEADER_BYTES, SLOT_BYTES, SLOT_COUNT_AT } from './slotted-page.js';
 
+const TAG_AT = 6;
+
 export interface DifferingRecord {
   readonly slot: number;
   readonly stamp: number;
@@ -13,11 +15,12 @@ export interface DifferingRecord {
   readonly places?: readonly [old: number, now: number, length: number];
 }
 
-/** The records of the file that either version has and the other has not, or has with other bytes. */
+/** The records of the file that either version has and the other has not, or has with other bytes. Only those with some of `tagBits` count. */
 export function differingRecords(
   old: DataView | undefined,
   now: DataView | undefined,
   file: PageId,
+  tagBits: number,
 ): DifferingRecord[] {
   const [oldCount, count] = [slotCountOf(old, file), slotCountOf(now, file)];
   const found: DifferingRecord[] = [];
@@ -27,7 +30,9 @@ export function differingRecords(
     const word = slot < count ? now!.getInt32(slotAt, true) : 0;
     const oldAt = oldWord & 0x1fff;
     const at = word & 0x1fff;
-    if (word !== 0 && oldWord !== 0 && word >>> 13 === oldWord >>> 13) {
+    const wasThere = oldWord !== 0 && (old!.getUint16(oldAt + TAG_AT, true) & tagBits) !== 0;
+    const isThere = word !== 0 && (now!.getUint16(at + TAG_AT, true) & tagBits) !== 0;
+    if (wasThere && isThere && word >>> 13 === oldWord >>> 13) {
       const length = RECORD_HEADER_BYTES + ((word >>> 13) & 0x1fff);
       let same = 0;
       while (
@@ -48,8 +53,8 @@ export function differingRecords(
         continue;
       }
     }
-    if (oldWord !== 0) found.push(recordOf(old!, slot, oldWord, undefined));
-    if (word !== 0) found.push(recordOf(now!, slot, word, undefined));
+    if (wasThere) found.push(recordOf(old!, slot, oldWord, undefined));
+    if (isThere) found.push(recordOf(now!, slot, word, undefined));
   }
   return found;
 }
@@ -70,7 +75,7 @@ function recordOf(
   return {
     slot,
     stamp: getUint48(page, at),
-    tag: page.getUint16(at + 6, true),
+    tag: page.getUint16(at + TAG_AT, true),
     flags: word >>> 26,
     places,
   };

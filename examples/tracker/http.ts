@@ -2,13 +2,16 @@
 import type { IncomingMessage, RequestListener } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { QuickStoreError, type ErrorCode, type Store } from 'quickstore';
+import { serveEvents, type Stream } from './events.js';
 
 const MAX_BODY_BYTES = 65_536;
 const MAX_WAIT_MS = 10_000;
+const MAX_LABEL_LENGTH = 200;
 
 const STATUS_OF: Partial<Record<ErrorCode, number>> = {
   INVALID_VALUE: 400,
   INVALID_OPTION: 400,
+  REVERT_CONFLICT: 409,
   STILL_REFERENCED: 409,
   UNIQUE_VIOLATION: 409,
 };
@@ -29,6 +32,15 @@ export class HttpError extends Error {
   ) {
     super(message);
   }
+}
+
+/** A route may answer with a page, or with a stream of events, in place of JSON. */
+export class Html {
+  constructor(readonly text: string) {}
+}
+
+export class Events {
+  constructor(readonly stream: Stream) {}
 }
 
 export function listenerFor<Body>(store: Store, routes: Routes<Body>): RequestListener {
@@ -55,21 +67,25 @@ export function listenerFor<Body>(store: Store, routes: Routes<Body>): RequestLi
     const run = (): unknown => route.handle({ params, query, body });
     return request.method === 'GET'
       ? store.readAsync(run, { signal })
-      : store.transactionAsync(run, { signal });
+      : store.transactionAsync(run, { signal, label: line.slice(0, MAX_LABEL_LENGTH) });
   }
 
   return (request, response) => {
     const send = (status: number, data: unknown): void => {
       response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(data));
     };
-    answer(request).then(
-      (data) => send(data === undefined ? 204 : 200, data),
-      (error: Error) => {
+    answer(request)
+      .then((data) => {
+        if (data instanceof Events) serveEvents(response, data.stream);
+        else if (data instanceof Html)
+          response.writeHead(200, { 'content-type': 'text/html' }).end(data.text);
+        else send(data === undefined ? 204 : 200, data);
+      })
+      .catch((error: Error) => {
         const status = statusOf(error);
         if (status === 500) console.error(error);
         send(status, { error: status === 500 ? 'Something went wrong.' : error.message });
-      },
-    );
+      });
   };
 }
 

@@ -10,11 +10,15 @@ import { routesOf } from './routes.js';
 const [location = 'tracker.qs', port = '8080'] = process.argv.slice(2);
 
 // The other classes come with it, by its references and its back-link.
-const store = openStore(location, { classes: [Issue] });
+const store = openStore(location, { classes: [Issue], history: { days: 90 } });
 const server = http.createServer(listenerFor(store, routesOf(store)));
 
 server.listen(Number(port), '127.0.0.1', () => {
   console.log(`listening on http://127.0.0.1:${(server.address() as AddressInfo).port}`);
 });
 for (const signal of ['SIGINT', 'SIGTERM'])
-  process.once(signal, () => server.close(() => store.close()));
+  process.once(signal, () => {
+    server.close(() => store.close());
+    // A stream of events never ends by itself.
+    setTimeout(() => server.closeAllConnections(), 1000).unref();
+  });

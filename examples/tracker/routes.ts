@@ -1,6 +1,7 @@
 // What the service does. Each handler runs in one transaction, and returns plain data.
 import type { Store, Where } from 'quickstore';
-import { HttpError, type Routes } from './http.js';
+import { auditPage } from './audit.js';
+import { Events, HttpError, type Routes } from './http.js';
 import { Comment, Issue, Label, Project, User, type Status } from './model.js';
 
 const [PAGE_SIZE, MAX_PAGE_SIZE] = [20, 100];
@@ -87,6 +88,16 @@ export function routesOf(store: Store): Routes<Body> {
         limit: Math.min(Number(query.get('limit') ?? PAGE_SIZE), MAX_PAGE_SIZE),
         after: query.get('after'),
       }),
+    'GET /projects/:name/events': ({ params, query }) => {
+      const where = issuesOf(params.name, query);
+      const latest = {
+        where,
+        orderBy: { updatedAt: 'desc' },
+        select: SUMMARY,
+        limit: PAGE_SIZE,
+      } as const;
+      return new Events((send) => store.watch(Issue, latest, send));
+    },
     'GET /projects/:name/counts': ({ params, query }) =>
       store.aggregate(Issue, {
         where: issuesOf(params.name, query),
@@ -116,6 +127,9 @@ export function routesOf(store: Store): Routes<Body> {
         $id: true,
       });
     },
+
+    'GET /audit': ({ query }) => auditPage(store, query),
+    'POST /commits/:commit/undo': ({ params }) => store.revert(params.commit),
   };
 }
 

@@ -13,11 +13,13 @@ import {
   readObjectId,
   type ObjectId,
 } from '../format/cell.js';
+import type { Primitive } from '../format/primitives.js';
 import { scalarOf } from '../format/scalars.js';
 import { elementTypeOf, keyTypeOf, type StoredType } from '../format/stored-type.js';
 import { required } from '../format/types.js';
 import { Damage } from '../jsonl/damage.js';
-import { positionJson } from '../jsonl/history-lines.js';
+import { primitiveJson } from '../jsonl/format.js';
+import { editLine, positionJson, type Where } from '../jsonl/history-lines.js';
 import { ValueWriter } from '../jsonl/write-values.js';
 import { copyOut } from '../records/cells.js';
 import type { Hunk, Records } from '../records/records.js';
@@ -26,21 +28,17 @@ import { sameBytes, type Comparison } from '../transaction/changes/compare.js';
 import { isShortKey, Items, type Slot } from './items.js';
 import { runsIn, trimmed, type Matches } from './runs.js';
 
-/** Where a value is: its field, and each step from there, in JSON. */
-export interface Where {
-  readonly field: string | undefined;
-  readonly path: readonly string[];
-}
-
-/** Gives one side of an edit, in JSON. */
-export type Side = ((writer: ValueWriter) => string) | undefined;
+/** One side of an edit in JSON, or what gives that. */
+export type Side = string | ((writer: ValueWriter) => string) | undefined;
 
 export function writerOn(records: Records): ValueWriter {
   return new ValueWriter(records, new Damage(records.client, undefined), false);
 }
 
 export function sideOf(type: StoredType, slot: Slot | undefined): Side {
-  return slot && ((writer) => writer.json(type, slot.view, slot.at));
+  const scalar = scalarOf(type);
+  if (slot && scalar) return primitiveJson(scalar.read(slot.view, slot.at) as Primitive);
+  return slot && ((writer) => writer.cell(type, slot.view, slot.at));
 }
 
 export class Differ {
@@ -87,17 +85,22 @@ export class Differ {
   }
 
   /** `details` is more of the line's JSON. */
-  edit({ field, path }: Where, details: string, before: Side, after: Side): void {
+  edit(where: Where, details: string, before: Side, after: Side): void {
     const { writers } = this;
-    const now = after && writers.after.lines(() => after(writers.after));
-    const old = before && writers.before.lines(() => before(writers.before));
-    let line = field === undefined ? '' : `,"field":${JSON.stringify(field)}`;
-    if (path.length > 0) line += `,"path":[${path.join()}]`;
-    line += details;
-    if (now) line += `,"after":${now.next().value!}`;
-    if (old) line += `,"before":${old.next().value!}`;
-    this.write(`{${line.slice(1)}}`);
-    for (const parts of [now, old]) for (const part of parts ?? []) this.write(part);
+    const now =
+      typeof after === 'function' ? writers.after.lines(() => after(writers.after)) : undefined;
+    const old =
+      typeof before === 'function' ? writers.before.lines(() => before(writers.before)) : undefined;
+    this.write(
+      editLine(
+        where,
+        details,
+        old?.next().value ?? (before as string),
+        now?.next().value ?? (after as string),
+      ),
+    );
+    if (now) for (const part of now) this.write(part);
+    if (old) for (const part of old) this.write(part);
   }
 
   private members(

@@ -66,7 +66,7 @@ export function revert(parts: RevertParts, context: Context, given: unknown): vo
     );
   const { tree } = records.history;
   const commit = parseCommit(given);
-  if (!tree || !commit || !tree.head(commit)) {
+  if (!tree || !commit || !records.history.has(commit)) {
     const reason = tree
       ? 'It may have been pruned'
       : 'The store keeps none: open it with the option history';

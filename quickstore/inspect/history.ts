@@ -29,9 +29,10 @@ export function readHistory(
       `${JSON.stringify(id)} is no id. An id has 15 digits, as show prints it.`,
     );
   return withSnapshot(service, (storage) => {
-    const { tree } = openRecords(storage).history;
-    let head = tree?.next(reverse ? Number.MAX_SAFE_INTEGER : 0, reverse, subject);
-    for (; head && limit-- > 0; head = tree!.next(head.commit, reverse, subject))
+    const { history } = openRecords(storage);
+    const { tree } = history;
+    let head = history.next(reverse ? Number.MAX_SAFE_INTEGER : 0, reverse, subject);
+    for (; head && limit-- > 0; head = history.next(head.commit, reverse, subject))
       visit(headingOf(head), changesOf(tree!, head.commit, subject));
     return tree !== undefined;
   });

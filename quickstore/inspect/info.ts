@@ -111,10 +111,11 @@ function describeObjects(records: Records): ObjectStoreInfo {
   };
 }
 
-function describeHistory({ history: { settings, tree } }: Records): ObjectStoreInfo['history'] {
+function describeHistory({ history }: Records): ObjectStoreInfo['history'] {
+  const { settings, tree } = history;
   if (!tree) return undefined;
   const { days, commits } = settings!.kept!;
-  const { first, last } = tree;
+  const [first, last] = [history.next(0, false), tree.last];
   return {
     keeps: { days, commits },
     commits: first ? last!.ordinal - first.ordinal + 1 : 0,

@@ -44,6 +44,26 @@ export function subjectLine({ kind, stamp, className, isAdded }: Subject): strin
   return `{"change":"${kind}","class":${JSON.stringify(className)},"of":"${formatId(stamp)}"${added}}`;
 }
 
+/** Where a value is: its field, and each step from there, in JSON. */
+export interface Where {
+  readonly field: string | undefined;
+  readonly path: readonly string[];
+}
+
+/** All is in JSON already. `details` has any further keys, each after a comma. */
+export function editLine(
+  { field, path }: Where,
+  details: string,
+  before?: string,
+  after?: string,
+): string {
+  const steps = path.length > 0 ? `"path":[${path.join()}]` : '';
+  const name = field === undefined ? '' : `"field":${JSON.stringify(field)}${steps && ','}`;
+  const start = name + steps;
+  const sides = (after ? `,"after":${after}` : '') + (before ? `,"before":${before}` : '');
+  return `{${start}${start ? details : details.slice(1)}${sides}}`;
+}
+
 export function subjectIn({ number, json }: Line): Subject {
   checkKeys(number, json, ['change', 'class', 'of', 'added'], 'a change');
   const { change, class: className, of, added } = json;

@@ -19,6 +19,8 @@ export interface FieldLayout extends Pick<StoredField, 'name' | 'type' | 'offset
 export class Layout {
   stored!: StoredClass;
   fields!: ReadonlyMap<string, FieldLayout>;
+  /** The same, in the same order. */
+  fieldList!: readonly FieldLayout[];
   /** Those that are not scalars, by rising offset. */
   cells!: readonly FieldLayout[];
   /** A record that has no values yet. */
@@ -40,6 +42,7 @@ export class Layout {
     });
     this.stored = stored;
     this.fields = new Map(fields.map((field) => [field.name, field]));
+    this.fieldList = fields;
     this.cells = fields.filter(({ scalar }) => !scalar).sort((a, b) => a.offset - b.offset);
     this.zeros = new Uint8Array(stored.recordBytes);
     this.indexes.length = this.termIndexes.length = 0;

@@ -12,13 +12,7 @@ import { RecordFlag } from '../../core/storage/slotted-page.js';
 import type { Storage } from '../../core/storage/storage.js';
 import type { CellKind } from '../format/cell.js';
 import { toRow, type Row } from '../format/row.js';
-import {
-  ADDED_BIT,
-  isBodyTag,
-  isKeyed,
-  MAX_CLASS_ID,
-  type StoredSchema,
-} from '../format/stored-schema.js';
+import { ADDED_BIT, isKeyed, MAX_CLASS_ID, type StoredSchema } from '../format/stored-schema.js';
 import { Bodies } from './bodies.js';
 import { ClassIndex } from './class-index.js';
 import { Extents } from './extents.js';
@@ -155,8 +149,8 @@ export class Records {
       old,
       now,
       this.schema.objectFile,
+      MAX_CLASS_ID,
     )) {
-      if (isBodyTag(tag)) continue;
       if (flags & RecordFlag.moved) strays.push(stamp);
       else
         visit({ page, slot, stamp, classId: tag & MAX_CLASS_ID }, flags === 0 ? places : undefined);
@@ -203,16 +197,18 @@ export class Records {
   settleForCommit(): void {
     const { client } = this;
     const { optimism } = client;
-    const history = client.sharing && client.hasWritten && this.history.settings?.kept?.tree;
+    const tree = client.sharing && client.hasWritten && this.history.settings?.kept?.tree;
+    const takesTurns = tree && !this.history.seemsAlone;
     if (optimism.isOn) {
       const terms = [...this.termIndexes.keys()].filter((index) => index.isHolding);
       const headers = [...this.lateEntries.indexes, ...terms].map(({ stored }) => stored.header);
       if (this.keyTree.isHolding) headers.push(this.schema.keyTree);
-      if (history) headers.push(history);
-      if (headers.length > 0) optimism.firmUp(headers.map(({ page }) => page));
-    } else if (history) {
-      client.lockForUpdate(history.page);
+      if (tree && (takesTurns || headers.length > 0 || optimism.isHolding)) headers.push(tree);
+      if (headers.length > 0 || tree) optimism.firmUp(headers.map(({ page }) => page));
+    } else if (takesTurns) {
+      client.lockForUpdate(tree.page);
     }
+    if (tree) client.sharing.deferLocks?.();
     this.settle();
   }
 

@@ -57,7 +57,7 @@ export function historyCursor(
     ({ bound, count }) => {
       transactions.ensureReading();
       const { tree } = history;
-      const head = count < limit ? tree?.next(bound, reverse, subject) : undefined;
+      const head = count < limit ? history.next(bound, reverse, subject) : undefined;
       if (!head || head.commit >= end) return undefined;
       return [entryOf(tree!, head, subject), { bound: head.commit, count: count + 1 }];
     },

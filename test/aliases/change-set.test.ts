@@ -2,10 +2,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import { expect, test, vi } from 'vitest';
 import { MemoryDisk } from '../../core/disk/memory-disk.js';
-import { define, LargeObject, openStore, t, type Store } from '../../quickstore/index.js';
+import {
+  define,
+  LargeObject,
+  openStore,
+  t,
+  type Changes as Heard,
+  type Store,
+} from '../../quickstore/index.js';
 import { OpenStore } from '../../quickstore/store/open-store.js';
 import { dumpStore } from '../../quickstore/tools.js';
-import type { ChangeSet } from '../../quickstore/transaction/changes/change-set.js';
 import { Changes } from '../../quickstore/transaction/changes/changes.js';
 import { CURRENT } from '../../quickstore/transaction/semantics.js';
 import { runDifferential } from '../support/differential.js';
@@ -48,20 +54,20 @@ function difference(before: ReturnType<typeof dumpOf>, after: ReturnType<typeof 
   };
 }
 
-const summary = ({ created, updated, deleted, root, isComplete }: ChangeSet) => ({
-  created: created.map(({ stamp }) => stamp),
-  updated: updated.map(({ row, fields }) => [row.stamp, fields]),
-  deleted: deleted.map(({ stamp }) => stamp),
+const summary = ({ created, updated, deleted, root, isComplete }: Heard) => ({
+  created: created.map(({ id }) => Number(id)),
+  updated: updated.map(({ id, fields }) => [Number(id), fields]),
+  deleted: deleted.map(({ id }) => Number(id)),
   root,
   isComplete,
 });
 
 /** Gives what to call on each store that is opened, and after each of its transactions. */
 function comparing() {
-  let [last, heard]: [ReturnType<typeof dumpOf>?, ChangeSet?] = [];
+  let [last, heard]: [ReturnType<typeof dumpOf>?, Heard?] = [];
   return {
     listenTo(store: Store<AnyRoot>) {
-      OpenStore.layersOf(store)!.changes.listen((changes) => (heard = changes));
+      store.subscribe((changes) => (heard = changes));
       last = dumpOf(store);
       return store;
     },
@@ -148,9 +154,7 @@ test('it says so if it cannot tell whose a value is, as another client has moved
   const { list } = ours.root.a;
   theirs.transaction(() => ((theirs.root.b.list = theirs.root.a.list), delete theirs.root.a.list));
   const heard: unknown[] = [];
-  OpenStore.layersOf(ours)!.changes.listen(({ root, isComplete }) =>
-    heard.push(isComplete && root),
-  );
+  ours.subscribe(({ root, isComplete }) => heard.push(isComplete && root));
   ours.transaction(() => list.push(2));
   ours.transaction(() => ours.root.b.list.push(3));
   expect(heard).toEqual([false, ['b']]);

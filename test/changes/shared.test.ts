@@ -54,7 +54,7 @@ describe.each([
   {
     name: 'a server',
     start: () => startServer(),
-    startAlone: () => startServer({ flags: ['--lease', '2'] }),
+    startAlone: () => startServer({ flags: ['--client-timeout-ms', '2000'] }),
   },
   {
     name: 'PostgreSQL',
@@ -272,7 +272,7 @@ test('the mirror catches a notification that leaves a field out', async () => {
 slowTest(
   'a server keeps little for a process that is frozen, and tells it of the gap',
   async () => {
-    const server = await startServer({ flags: ['--lease', '120'] });
+    const server = await startServer({ flags: ['--client-timeout-ms', '120000'] });
     const writer = connect(server.url);
     const child = startScript(
       server.url,

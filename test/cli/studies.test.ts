@@ -6,7 +6,7 @@ import { renderPage } from '../../bench/plots/page.js';
 import { quickstore } from '../support/cli.js';
 import { PEERS } from '../support/peers.js';
 import { slowTest } from '../support/soak.js';
-import { PROJECT, scratch } from '../support/stores.js';
+import { PROJECT, scratch, type AnyRoot } from '../support/stores.js';
 
 /** Runs a benchmark, and gives its results and the captions of its plots. */
 function bench(...args: string[]) {
@@ -29,6 +29,16 @@ slowTest('bench logging shows the log growing with the number of changes, and pl
   expect(many.logBytes).toBeGreaterThan(3 * few.logBytes);
   expect(many.unloggedMs).toBeGreaterThan(0);
   expect(captions).toEqual(['Log volume', 'Execution', 'Rollback', 'Analysis', 'Redo']);
+});
+
+slowTest('bench changes measures a directory and a server', () => {
+  const { results } = bench('changes', '--runs', '1', '--seconds', '0.3');
+  expect(
+    results.map(({ deployment, heardAfter }: AnyRoot) => [deployment, heardAfter > 0]),
+  ).toEqual([
+    ['embedded', false],
+    ['server', true],
+  ]);
 });
 
 test('a page of plots that cannot be written is refused before the work', () => {

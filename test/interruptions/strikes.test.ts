@@ -43,6 +43,12 @@ slowTest.each(RECOVERY_SCHEMES)('under %s', (recovery) =>
   }),
 );
 slowTest('under open', () => strike(0.03, { opener: 'open', location: inDirectory() }));
+slowTest('with a history and a listener', () =>
+  strike(0.05, { history: { commits: 5 }, location: inDirectory() }),
+);
+slowTest('with those through a server', async () =>
+  strike(0.01, { history: { commits: 5 }, location: (await startServer()).url }),
+);
 slowTest('in a volume', () => strike(0.2, { kind: 'volume', location: inDirectory() }));
 slowTest('through a server', async () => strike(0.03, { location: (await startServer()).url }));
 slowTest('on PostgreSQL', () => strike(0.03, { location: postgres.url() }));

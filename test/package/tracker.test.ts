@@ -1,6 +1,9 @@
 /** Builds examples/tracker against the packed package, and uses it over HTTP. */
 import fs from 'node:fs';
 import path from 'node:path';
+import readline from 'node:readline';
+import { Readable } from 'node:stream';
+import { parseHTML } from 'linkedom';
 import { beforeAll, expect, test, vi } from 'vitest';
 import { CLI, home, node, tool, withInstalledPackage } from '../support/installed.js';
 import { writeFiles } from '../support/projects.js';
@@ -143,3 +146,52 @@ slowTest('two trackers share a server, and say when it is away', async () => {
     (await (await fetch(`${services[1].url}/projects/app/issues?limit=50`)).json()).items,
   ).toHaveLength(21);
 });
+
+slowTest(
+  'a tracker streams what another has changed, shows it in its audit page, and undoes it',
+  async () => {
+    const { url } = await startServer();
+    const [first, second] = [await startService(url), await startService(url)];
+    const call = (method: string, target: string, body?: object) =>
+      fetch(first.url + target, { method, body: JSON.stringify(body) });
+    await call('PUT', '/users/ann');
+    await call('PUT', '/projects/app', { owner: 'ann' });
+    const response = await fetch(`${second.url}/projects/app/events?status=open`);
+    const events = Readable.fromWeb(response.body as never);
+    const lines = readline.createInterface(events)[Symbol.asyncIterator]();
+    const nextTitles = async () => {
+      const [{ value }] = [await lines.next(), await lines.next()];
+      return JSON.parse(value.replace('data: ', '')).map(({ title }: { title: string }) => title);
+    };
+    expect(await nextTitles()).toEqual([]);
+    const title = '<script>alert(1)</script>';
+    const { $id } = await (
+      await call('POST', '/projects/app/issues', { title, author: 'ann' })
+    ).json();
+    expect(await nextTitles()).toEqual([title]);
+    await call('POST', `/issues/${$id}/comments`, { author: 'ann', text: 'Seen.' });
+    await nextTitles();
+    await call('DELETE', '/projects/app');
+    expect(await nextTitles()).toEqual([]);
+
+    const { document } = parseHTML(await (await call('GET', `/audit?object=${$id}`)).text());
+    const all = (selector: string) => [...document.querySelectorAll(selector)];
+    expect(all('h2').map(({ textContent }) => textContent)).toEqual([
+      'DELETE /projects/app',
+      `POST /issues/${$id}/comments`,
+      'POST /projects/app/issues',
+    ]);
+    expect([all('script').length, all('li')[0].textContent]).toEqual([
+      1,
+      expect.stringContaining(title),
+    ]);
+    const undo = async (index: number) =>
+      (await call('POST', `/commits/${all('button')[index].getAttribute('data-commit')}/undo`))
+        .status;
+    expect([await undo(2), await undo(0), await undo(0)]).toEqual([409, 204, 409]);
+    expect(await nextTitles()).toEqual([title]);
+    expect((await (await call('GET', `/issues/${$id}`)).json()).comments).toHaveLength(1);
+    events.destroy();
+    expect(await second.child.kill('SIGTERM')).toBe(0);
+  },
+);

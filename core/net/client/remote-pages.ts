@@ -22,6 +22,8 @@ export class RemotePages {
   /** Whether both the algorithm and the server know of glances. */
   readonly mayGlance: boolean;
   isBehind = false;
+  /** It has firmed up, with changes to store. */
+  isLate = false;
   /** All that it reads is a glance. */
   private readonly isReader: boolean;
   private readonly snapshotAhead: ReadAhead | undefined;
@@ -34,8 +36,6 @@ export class RemotePages {
   private readonly written = { early: new Map<PageId, PageId>(), late: new Map<PageId, PageId>() };
   /** Those that it has firmed up with; until then, those that it expects to. */
   private lateLatches: readonly PageId[];
-  /** It has firmed up, with changes to store. */
-  private isLate = false;
 
   constructor(
     private readonly parts: ClientParts,

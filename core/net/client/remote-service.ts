@@ -135,6 +135,10 @@ export class RemoteService implements SharedService, TwoPhase {
     if (this.pages!.needsLock(page, file)) this.current!.request({ type: 'nothing' }, true);
   }
 
+  deferLocks(): void {
+    this.pages!.isLate = true;
+  }
+
   peek(pages: readonly PageId[]): (Uint8Array | undefined)[] {
     const result = this.locks.level > 0 ? this.request({ type: 'peek', pages }) : undefined;
     const heads = result?.type === 'heads' ? result.heads : [];

@@ -161,11 +161,11 @@ export class CommitWriter {
 
   finish(): void {
     const { commit, ordinal, time, label } = this.head;
-    const text = Buffer.from(label === undefined ? '' : JSON.stringify(label));
-    const entry = keyOf(commit, HEAD_SUBJECT, LABEL_AT + text.length);
+    const text = label === undefined ? '' : JSON.stringify(label);
+    const entry = keyOf(commit, HEAD_SUBJECT, LABEL_AT + (text ? Buffer.byteLength(text) : 0));
     setBigEndian(entry, KEY_BYTES, 6, ordinal);
     setBigEndian(entry, TIME_AT, 7, time);
-    entry.set(text, LABEL_AT);
+    if (text) entry.write(text, LABEL_AT);
     this.cut();
     this.chunks.push(entry);
     this.flush();
@@ -173,16 +173,23 @@ export class CommitWriter {
 
   private cut(): void {
     if (this.text === '') return;
-    const bytes = Buffer.from(this.text);
+    const { text } = this;
     this.text = '';
-    for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {
-      const piece = bytes.subarray(at, at + CHUNK_BYTES);
-      const entry = keyOf(this.head.commit, this.subject, TEXT_AT + piece.length);
-      setBigEndian(entry, KEY_BYTES, 4, this.number++);
-      entry.set(piece, TEXT_AT);
-      this.chunks.push(entry);
+    if (3 * text.length <= CHUNK_BYTES) {
+      this.nextChunk(Buffer.byteLength(text)).write(text, TEXT_AT);
+    } else {
+      const bytes = Buffer.from(text);
+      for (let at = 0; at < bytes.length; at += CHUNK_BYTES)
+        bytes.copy(this.nextChunk(Math.min(CHUNK_BYTES, bytes.length - at)), TEXT_AT, at);
     }
     if (this.chunks.length >= BATCH_CHUNKS) this.flush();
+  }
+
+  private nextChunk(length: number): Buffer {
+    const entry = keyOf(this.head.commit, this.subject, TEXT_AT + length);
+    setBigEndian(entry, KEY_BYTES, 4, this.number++);
+    this.chunks.push(entry);
+    return entry;
   }
 
   private flush(): void {
@@ -192,7 +199,7 @@ export class CommitWriter {
   }
 }
 
-function keyOf(commit: number, subject: number, length = KEY_BYTES): Uint8Array {
+function keyOf(commit: number, subject: number, length = KEY_BYTES): Buffer {
   const key = Buffer.allocUnsafe(length);
   key[0] = OF_COMMIT;
   setBigEndian(key, 1, 7, commit);

@@ -51,7 +51,9 @@ export function isRetention(value: unknown): value is Retention {
 
 /** Of one length, so that they order alike as strings and as numbers. */
 export function formatCommit(commit: number): string {
-  return String(commit).padStart(16, '0');
+  // V8 is slow to print a number of more than 31 bits.
+  const low = commit % 1e8;
+  return String(((commit - low) / 1e8) | 0).padStart(8, '0') + String(low | 0).padStart(8, '0');
 }
 
 export function parseCommit(text: unknown): number | undefined {

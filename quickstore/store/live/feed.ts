@@ -103,12 +103,11 @@ export class Feed {
     if (this.changes.listener) this.hearOwn(undefined);
   }
 
-  /** Gives out what is ready, if it may. It throws only if the stack overflows, and the rest is then given out later. */
+  /** Gives out what is ready, if it may. The caller has room on the stack. */
   deliver(): void {
     const { transactions, sinks } = this;
     if (!this.isListening || this.isDelivering) return;
     if (Transactions.isAnyRunning || transactions.isPatient) return this.schedule();
-    demandRoom();
     this.hearing?.catchUp();
     this.isDelivering = true;
     try {

@@ -22,27 +22,32 @@ export interface ObjectChange {
   readonly is: Row | undefined;
   /** An edit inside a value counts as one of the field that it is in. There may be none, if it has only been added. */
   readonly fields: readonly FieldLayout[];
+  /** The values of those fields, before and after each, if they were asked for, and all are scalars that lie where they did. */
+  readonly scalars?: readonly unknown[];
 }
 
 const NO_FIELDS: readonly FieldLayout[] = [];
 const SPARE = new Uint8Array(PAGE_BYTES);
+const SPARE_VIEW = viewOf(SPARE);
 
 /** All that the transaction has done is in the pages. */
 export class ChangeSet {
   private compared: Comparison | undefined;
+  private lastChanged = NO_FIELDS;
 
   constructor(
-    private readonly after: Records,
+    readonly after: Records,
     /** Most commits have no need of it. */
     private readonly recordsBefore: () => Records,
-    private readonly touched: Touched,
+    readonly touched: Touched,
+    private readonly givesScalars: boolean,
   ) {}
 
   get comparison(): Comparison {
     return (this.compared ??= new Comparison(this.recordsBefore(), this.after, this.touched));
   }
 
-  /** In no order, and in bounded memory. `visit` may write other pages than those of objects. */
+  /** Once. In no order, and in bounded memory. `visit` may write other pages than those of objects. */
   eachObject(visit: (change: ObjectChange) => void): void {
     const { owners, restored } = this.touched;
     /** An object may be on several pages, and in `owners`. */
@@ -51,7 +56,7 @@ export class ChangeSet {
       const change = (compared ??= new NumberSet()).add(row.stamp) && this.changeOf(row);
       if (change) visit(change);
     };
-    for (const page of this.after.client.writtenPages()) {
+    for (const page of this.after.client.sealBeforeImages()) {
       const { plain, others } = this.candidatesOn(page);
       for (const change of plain) visit(change);
       for (const row of others)
@@ -73,14 +78,20 @@ export class ChangeSet {
     const { after, touched } = this;
     const [plain, others]: [ObjectChange[], Row[]] = [[], []];
     const bytes = after.client.readBefore(page, SPARE);
-    const old = bytes && viewOf(bytes);
+    const old = bytes && (bytes === SPARE ? SPARE_VIEW : viewOf(bytes));
     const now = after.client.tryFetch(page)?.view;
     const strays = after.eachDiffering(page, old, now, (row, places) => {
       const isPlain = !touched.owners.has(row.stamp) && !touched.restored.has(row.stamp);
       if (isPlain && !old) return void plain.push({ was: undefined, is: row, fields: NO_FIELDS });
       const fields = isPlain && places && this.changedInPlace(row, old!, now!, places);
       if (!fields) others.push(row);
-      else if (fields.length > 0) plain.push({ was: row, is: row, fields });
+      else if (fields.length > 0)
+        plain.push({
+          was: row,
+          is: row,
+          fields,
+          scalars: this.givesScalars ? scalarsOf(fields, old!, now!, places) : undefined,
+        });
     });
     for (const stamp of strays)
       others.push(after.ids.find(stamp) ?? this.comparison.before.ids.find(stamp)!);
@@ -92,13 +103,15 @@ export class ChangeSet {
     { classId }: Row,
     old: DataView,
     now: DataView,
-    [oldStart, start, length]: readonly number[],
-  ): FieldLayout[] | undefined {
+    places: readonly number[],
+  ): readonly FieldLayout[] | undefined {
     const changed: FieldLayout[] = [];
-    for (const field of this.after.layouts[classId].fields.values()) {
+    for (const field of this.after.layouts[classId].fieldList) {
       const { scalar, offset } = field;
-      const [oldAt, at] = [oldStart + offset, start + offset];
-      if (offset >= length || sameBytes(old, oldAt, now, at, scalar?.bytes ?? CELL_BYTES)) continue;
+      const oldAt = places[0] + offset;
+      const at = places[1] + offset;
+      if (offset >= places[2] || sameBytes(old, oldAt, now, at, scalar?.bytes ?? CELL_BYTES))
+        continue;
       const kind = scalar ? undefined : cellKind(now, at);
       if (scalar && Object.is(scalar.read(old, oldAt), scalar.read(now, at))) continue;
       if (kind !== undefined && kind === cellKind(old, oldAt)) {
@@ -108,7 +121,11 @@ export class ChangeSet {
       }
       changed.push(field);
     }
-    return changed;
+    // Many objects mostly change alike, and whoever groups them can then tell at a glance.
+    const { lastChanged: last } = this;
+    const isAlike =
+      last.length === changed.length && last.every((field, i) => field === changed[i]);
+    return isAlike ? last : (this.lastChanged = changed);
   }
 
   private changeOf(row: Row): ObjectChange | undefined {
@@ -133,7 +150,7 @@ export class ChangeSet {
       if (scalar) return Object.is(scalar.read(old, offset), scalar.read(now, offset));
       return comparison.isSameCell(old, offset, now, offset);
     };
-    return [...after.layouts[is.classId].fields.values()].filter((field) => !isSame(field));
+    return after.layouts[is.classId].fieldList.filter((field) => !isSame(field));
   }
 
   private isSameEntry(name: string): boolean {
@@ -146,4 +163,18 @@ export class ChangeSet {
     });
     return old && now ? comparison.isSameCell(old, 0, now, 0) : old === now;
   }
+}
+
+function scalarsOf(
+  fields: readonly FieldLayout[],
+  old: DataView,
+  now: DataView,
+  places: readonly number[],
+): unknown[] | undefined {
+  const values: unknown[] = [];
+  for (const { scalar, offset } of fields) {
+    if (!scalar) return undefined;
+    values.push(scalar.read(old, places[0] + offset), scalar.read(now, places[1] + offset));
+  }
+  return values;
 }

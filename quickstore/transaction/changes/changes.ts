@@ -104,7 +104,7 @@ export class Changes {
     const unlisted = { commit: undefined, base, label, groups: [], root: [], hasRestored: false };
     if (!touched || !client.hasBeforeImages) return { ...unlisted, isComplete: false };
 
-    const changes = new ChangeSet(records, () => this.before, touched);
+    const changes = new ChangeSet(records, () => this.before, touched, !!kept);
     const strays = client.sharing && touched.stamps.size > 0 && touched.strays(this.before);
     const hasStrays = !!strays && strays.size > 0;
     if (hasStrays && kept) touched.trace(this.before, strays);

@@ -93,6 +93,9 @@ export function sameBytes(
       new Uint8Array(view.buffer, view.byteOffset + at, length);
     return bufferOf(bytesOf(a, aAt)).equals(bytesOf(b, bAt));
   }
-  for (let i = 0; i < length; i++) if (a.getUint8(aAt + i) !== b.getUint8(bAt + i)) return false;
+  let i = 0;
+  for (; i + 4 <= length; i += 4)
+    if (a.getInt32(aAt + i, true) !== b.getInt32(bAt + i, true)) return false;
+  for (; i < length; i++) if (a.getUint8(aAt + i) !== b.getUint8(bAt + i)) return false;
   return true;
 }

@@ -38,6 +38,7 @@ export function kindOfChange({ was, is }: ObjectChange): ChangeKind {
 export class Grouping {
   private count = 0;
   private readonly groups = new Map<string, Group>();
+  private last: { classId: number; fields: ObjectChange['fields']; group: Group } | undefined;
 
   constructor(private readonly records: Records) {}
 
@@ -50,16 +51,20 @@ export class Grouping {
     const kind = kindOfChange(change);
     if ((kind === 'updated' && fields.length === 0) || ++this.count > MAX_OBJECTS) return;
     const { classId, stamp } = (change.is ?? change.was)!;
+    const { last } = this;
+    if (last?.fields === fields && last.classId === classId && last.group.kind === kind)
+      return void last.group.stamps.push(stamp);
     let key = kind + classId;
     for (const { offset } of fields) key += ` ${offset}`;
-    if (this.groups.get(key)?.stamps.push(stamp)) return;
-    const lineage = this.lineageOf(this.records.layouts[classId]);
-    this.groups.set(key, {
+    const group = this.groups.get(key) ?? {
       kind,
-      lineage,
+      lineage: this.lineageOf(this.records.layouts[classId]),
       fields: fields.map(({ name }) => name),
-      stamps: [stamp],
-    });
+      stamps: [],
+    };
+    group.stamps.push(stamp);
+    this.groups.set(key, group);
+    this.last = { classId, fields, group };
   }
 
   finish(): Group[] {

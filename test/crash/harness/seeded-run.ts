@@ -4,6 +4,7 @@ import { storeOn, type SchemeName } from '../../support/layers.js';
 import { RECOVERY_SCHEMES } from '../../support/stores.js';
 import { byteWorkload } from './byte-workload.js';
 import { collectionWorkload } from './collection-workload.js';
+import { historyWorkload } from './history-workload.js';
 import { migrationWorkload } from './migration-workload.js';
 import { objectWorkload } from '../../../quickstore/recovery/crash-test/object-workload.js';
 import { relationWorkload } from './relation-workload.js';
@@ -19,6 +20,7 @@ export const WORKLOADS = {
   collections: collectionWorkload,
   relations: relationWorkload,
   migrations: migrationWorkload,
+  history: historyWorkload,
 } as Record<string, Workload<unknown, SchemeName>>;
 
 export function runSeed(seed: number, tally = new Tally()) {

@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 
 const PARTS = 40;
 const text = (n, length = 300) => String(n).padEnd(length, '.');
+const previous = (commit) => String(Number(commit) - 1).padStart(16, '0');
 const valuesOf = (n) => ({ key: `key ${n}`, rank: n % 7, n, note: text(n), next: null });
 
 export function objectSubject(api, location, { opener = 'openStore', ...options }) {
@@ -54,6 +55,16 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
 
   const settings = { classes: [Part, Hub], ...options };
   let store = open(location, settings);
+  /** With a history it also listens: to the serial of each commit, or for a gap to the store's own. */
+  let heardSerial = 0;
+  const listen = () =>
+    options.history &&
+    store.subscribe(({ commit, isComplete, updated }) => {
+      const [entry] = isComplete ? store.history({ after: previous(commit), limit: 1 }) : [];
+      if (isComplete && !updated.some(({ fields }) => fields.includes('serial'))) return;
+      heardSerial =
+        entry?.changes.find(({ field }) => field === 'serial').after ?? store.root.hub.serial;
+    });
   const other = open(':memory:');
   const plainParts = new Set();
   let plainRemarks = [];
@@ -81,6 +92,13 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
       store.root.crowd = Array(17_000).fill(0);
       for (let i = 0; i < 6; i++) store.count(Hub);
       delete store.root.crowd;
+    },
+    revertLast() {
+      const [{ commit, changes }] = store.history({ reverse: true, limit: 1 });
+      // The serial has been moved on in this transaction already.
+      const serial = changes.find(({ field }) => field === 'serial');
+      if (serial) store.root.hub.serial = serial.after;
+      if (changes.every(({ field }) => field !== 'hub')) store.revert(commit);
     },
     gc: () => store.gc(),
     checkpoint: () => store.checkpoint(),
@@ -140,6 +158,7 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
   store.transaction(() => (store.root.hub = store.create(Hub, hubValues(stored))));
 
   made = [];
+  listen();
 
   const show = (part) =>
     [part.key, part.rank, part.n, part.note, part.next?.key, !!part.isSeen].join();
@@ -223,6 +242,9 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
     savepoint: (world, n) => world.nested(() => changeMuch(world, n)),
     'savepoint that rolls back': (world, n) => world.abandon(() => changeMuch(world, n)),
     'share a value': ({ hub }) => void (hub.tree = { left: hub.tree.left, right: hub.tree.left }),
+    ...(options.history && {
+      'revert that rolls back': (world) => world.abandon(() => world.revertLast()),
+    }),
     'savepoints in a crowd': (world, n) =>
       world.nested(() => {
         if (open !== api.open) world.crowd();
@@ -287,6 +309,9 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
         describe(plain),
       );
       assert.deepEqual(store.verify().problems, []);
+      if (!options.history) return;
+      store.transaction(() => (store.root.checks = (store.root.checks ?? 0) + 1));
+      assert.equal(heardSerial, plain.hub.serial, 'the listener has heard of the last commit');
     },
 
     checkGarbage: () => assert.equal(store.gc(), 0),
@@ -295,6 +320,8 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
       [held, made] = [[], []];
       store.close();
       store = open(location, settings);
+      heardSerial = store.root.hub.serial;
+      listen();
     },
 
     close: () => (store.close(), other.close()),

@@ -9,11 +9,23 @@ export const TINY = { cacheMb: 0.05, recoveryBufferMb: 0.01, serverCacheMb: 0.05
 const ROLL_BACK = new Error('roll back');
 
 /** `dist` is the folder of a built package. */
-export async function openSubject({ dist, kind = 'objects', location, isTiny, recovery, opener }) {
+export async function openSubject({
+  dist,
+  kind = 'objects',
+  location,
+  isTiny,
+  recovery,
+  opener,
+  history,
+}) {
   const load = (entry) => import(pathToFileURL(path.join(dist, entry, 'index.js')));
   const options = { ...(isTiny && TINY), recovery };
   return kind === 'objects'
-    ? objectSubject(await load('quickstore'), location, { ...options, opener })
+    ? objectSubject(await load('quickstore'), location, {
+        ...options,
+        opener,
+        ...(history && { history }),
+      })
     : volumeSubject(await load('core'), location, options);
 }
 
