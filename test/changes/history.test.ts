@@ -341,6 +341,19 @@ test('the store remembers the option, prunes as it says, and removes the history
     expectCode('INVALID_OPTION', () => openStore(':memory:', { history } as never));
 });
 
+test('a commit past the limit is gone at once, though its entries leave the tree in batches', () => {
+  const { store } = reopenable({ history: { commits: 64 } }, open);
+  const commits: string[] = [];
+  for (let n = 1; n <= 150; n++) {
+    store.transaction(() => (store.root.n = n));
+    commits.push(lastCommit(store)!);
+    expect([...store.history()].map(({ commit }) => commit)).toEqual(commits.slice(-64));
+    if (n <= 64) continue;
+    expectCode('INVALID_VALUE', () => store.transaction(() => store.revert(commits.at(-65)!)));
+  }
+  expect(store.verify().problems).toEqual([]);
+});
+
 test('under endless updates, a store with a limit levels off', () => {
   const store = openChecked(':memory:', { ...OPTIONS, history: { commits: 200 } }, openStore);
   const lists = store.transaction(() =>
