@@ -59,8 +59,9 @@ test('stores, blobs, volumes, transactions and indexes have these members, and n
   expect([store, blob, volume, tx, index].flatMap(namesIn)).toEqual([]);
   expect([store, blob, volume, tx, index].map(membersOf)).toEqual(
     [
-      `add aggregate all backup checkpoint close count create delete explain find findOne gc get has idOf
-        isConnected iterate load page read readAsync referrers root select stats transaction transactionAsync upsert verify`,
+      `add aggregate all backup checkpoint close count create delete explain find findOne gc get has history idOf
+        isConnected iterate load page read readAsync referrers revert root select stats subscribe transaction
+        transactionAsync upsert verify watch`,
       'append createReadStream deleteBytes insert read size snapshot write',
       'backup begin checkpoint close prepared resolve stats verify',
       `abort append commit createFile createIndex createObject createVersion deleteBytes destroyFile
@@ -75,8 +76,8 @@ test('these are the error codes, and four of them are retryable', () => {
   const retryable = words('CONFLICT DEADLOCK DISCONNECTED LOCK_TIMEOUT');
   const codes = words(`ASYNC_CALLBACK BAD_OID COMMIT_UNKNOWN CORRUPT DISK_FULL FORMAT_TOO_NEW FROZEN
     INVALID_CLASS INVALID_OPTION INVALID_VALUE IO_ERROR LIMIT_EXCEEDED NOT_A_STORE NO_TRANSACTION
-    OBJECT_DELETED READ_ONLY SCHEMA_MISMATCH SCHEME_FAILED STILL_REFERENCED STORE_CLOSED STORE_LOCKED
-    UNAUTHORIZED UNDECLARED_FIELD UNIQUE_VIOLATION UNKNOWN_CLASS WRONG_STORE`).concat(
+    OBJECT_DELETED READ_ONLY REVERT_CONFLICT SCHEMA_MISMATCH SCHEME_FAILED STILL_REFERENCED STORE_CLOSED
+    STORE_LOCKED UNAUTHORIZED UNDECLARED_FIELD UNIQUE_VIOLATION UNKNOWN_CLASS WRONG_STORE`).concat(
     retryable,
   ) as main.ErrorCode[];
   const types = fs.readFileSync(path.join(PROJECT, 'dist/core/base/errors.d.ts'), 'utf8');

@@ -22,14 +22,14 @@ export const EXCEPTIONS: Exception[] = [
     test: 'stores, blobs, volumes, transactions and indexes have these members, and no others',
     kind: 'an exact list has gained',
     reason:
-      "A store has more ways to ask and to write, and isConnected, and a volume's transaction has readForUpdate.",
+      "A store has more ways to ask, to write and to follow changes, and isConnected, and a volume's transaction has readForUpdate.",
   },
   {
     file: 'test/package/contract.test.ts',
     test: 'these are the error codes, and four of them are retryable',
     kind: 'an exact list has gained',
     reason:
-      "SCHEME_FAILED and STILL_REFERENCED are new. Only a scheme of the application's own, or a delete rule, can cause them.",
+      "SCHEME_FAILED, STILL_REFERENCED and REVERT_CONFLICT are new. Only a scheme of the application's own, a delete rule or a revert can cause them.",
   },
   {
     file: 'test/cli/bench.test.ts',
