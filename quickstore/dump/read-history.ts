@@ -13,7 +13,8 @@ import { raiseFormat } from '../records/revision.js';
 /** Given the line with its settings. It gives the first line after the history. */
 export function readHistory(records: Records, reader: LineReader, first: Line): Line {
   takeSettings(records, first);
-  const { tree } = records.history;
+  const { history } = records;
+  const { tree } = history;
   let line = reader.next();
   for (let head: Head | undefined; tree && 'commit' in line.json;) {
     const writer = tree.append((head = headIn(line, head)));
@@ -22,6 +23,8 @@ export function readHistory(records: Records, reader: LineReader, first: Line): 
     if (writer.isEmpty) throw badLine(number, 'a commit must have a change');
     writer.finish();
   }
+  const { base, kept } = history.settings!;
+  if (kept) history.write({ base, kept: { ...kept, lastLoaded: tree!.last?.commit } });
   return line;
 }
 

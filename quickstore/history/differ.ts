@@ -183,8 +183,9 @@ export class Differ {
     const element = elementTypeOf(type);
     if (!isTable(kind)) {
       const [a, b] = [old.slot(i), now.slot(j)];
-      if (!this.isSame(a, b)) this.cell(element, a, b, within(where, positionJson(j, i)));
-      return;
+      if (this.isSame(a, b)) return;
+      const elements = [...(where.elements ?? []), now.likenessOf(j)];
+      return this.cell(element, a, b, { ...within(where, positionJson(j, i)), elements });
     }
     const key = now.slot(j, KEY_AT);
     const isSameKey = this.isSame(old.slot(i, KEY_AT), key);
@@ -222,8 +223,8 @@ export class Differ {
   }
 }
 
-function within({ field, path }: Where, step: string): Where {
-  return { field, path: [...path, step] };
+function within(where: Where, step: string): Where {
+  return { ...where, path: [...where.path, step] };
 }
 
 /** The body that two cells both have, if it is one that can be edited. */

@@ -1,6 +1,7 @@
 /** A body as a sequence of items of one width: elements, entries or bytes. It keeps the pieces that it has read, so nothing may change. */
 import { crc32 } from 'node:zlib';
 import {
+  CELL_BYTES,
   CellKind,
   cellKind,
   hasBody,
@@ -13,6 +14,7 @@ import {
 import { elementBytesOf, ELEMENTS_AT, nameInHeader } from '../format/kinds/typed-array.js';
 import { widthOf } from '../format/scalars.js';
 import { elementTypeOf, type StoredType } from '../format/stored-type.js';
+import type { Likeness } from '../jsonl/history-lines.js';
 import { startOf, type Body } from '../jsonl/write-values.js';
 import { copyOut, type Bodies } from '../records/cells.js';
 import { entryBytesOf } from '../records/table.js';
@@ -20,6 +22,8 @@ import { entryBytesOf } from '../records/table.js';
 const PIECE_BYTES = 4096;
 const MAX_PIECES = 256;
 const MAX_KEY_BYTES = 1024;
+/** How much of an element its checksum covers: so many values, and so much of each body. */
+const [SUMMED_VALUES, SUMMED_BYTES] = [64, 1024];
 
 /** Some bytes in a copy. */
 export interface Slot {
@@ -90,6 +94,33 @@ export class Items {
     for (let at = index - reach; at < index + reach; at++)
       text += `${at >= 0 && at < this.length ? this.sketchOf(this.slot(at)) : ''},`;
     return crc32(text);
+  }
+
+  /** For a list of cells. The checksum takes the outermost values first, and is the same wherever they are stored. */
+  likenessOf(index: number): Likeness {
+    const { bodies } = this;
+    const slots = [this.slot(index)];
+    let text = '';
+    // It grows as it goes.
+    for (const { view, at } of slots) {
+      const kind = cellKind(view, at);
+      text += `${kind}:${hasBody(kind) ? '' : this.sketchOf({ view, at })},`;
+      if (!hasBody(kind)) continue;
+      const id = readObjectId(view, at);
+      const size = bodies.size(id);
+      const body = copyOut(bodies, id, 0, Math.min(size, SUMMED_BYTES));
+      if (!holdsCells(kind)) {
+        text += `${size} ${crc32(body)},`;
+        continue;
+      }
+      for (let at = 0; at < body.byteLength && slots.length < SUMMED_VALUES; at += CELL_BYTES) {
+        // The header and the marks of a table pass for undefined.
+        const inner = cellKind(body, at);
+        if (inner !== CellKind.undefined && inner !== CellKind.absent)
+          slots.push({ view: body, at });
+      }
+    }
+    return [stampInCell(slots[0].view, slots[0].at), crc32(text)];
   }
 
   private sketchOf({ view, at }: Slot): string {

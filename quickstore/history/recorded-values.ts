@@ -62,6 +62,11 @@ export class RecordedValues {
     this.values = new ValueReader(records, reader, references);
   }
 
+  /** False if the commit came from a dump, since `load` gives the bodies new stamps. */
+  get hasOwnStamps(): boolean {
+    return this.commit > (this.records.history.settings!.kept!.lastLoaded ?? 0);
+  }
+
   /** Throws unless what is there now is written just as the history has it. */
   expect(json: unknown, write: (writer: ValueWriter) => string): void {
     let isFirst = true;

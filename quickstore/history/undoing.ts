@@ -7,10 +7,12 @@ import {
   CELL_BYTES,
   CellKind,
   cellKind,
+  hasBody,
   holdsItems,
   inCellOrder,
   isTable,
   readObjectId,
+  stampInCell,
 } from '../format/cell.js';
 import { isSameKey } from '../format/keys.js';
 import { Path } from '../format/path.js';
@@ -18,7 +20,7 @@ import { isObject } from '../format/properties.js';
 import { ANY, elementTypeOf } from '../format/stored-type.js';
 import { required } from '../format/types.js';
 import { NOT_PRIMITIVE, primitiveOf, untag } from '../jsonl/format.js';
-import type { Edit, Position } from '../jsonl/history-lines.js';
+import type { Edit, Likeness, Position } from '../jsonl/history-lines.js';
 import { stampIn } from '../jsonl/plain-values.js';
 import { allocate, copyOut } from '../records/cells.js';
 import type { TableKey } from '../records/key-tree.js';
@@ -46,6 +48,8 @@ interface Opened {
 export class Undoing {
   /** The keys that are in a table twice, until the later entry has been removed. */
   private readonly twins = new Set<string>();
+  /** The stamps of the elements that the last edits were in, outermost first. Those have been checked, and may have changed since. */
+  private readonly entered: number[] = [];
 
   constructor(
     private readonly parts: UndoingParts,
@@ -55,7 +59,13 @@ export class Undoing {
   /** With no field, for the root. */
   undo(field: Spot | undefined, edit: Edit): void {
     let spot = field;
-    for (const step of edit.path ?? []) spot = this.enter(this.open(spot), step);
+    let lists = 0;
+    for (const step of edit.path ?? []) {
+      const opened = this.open(spot);
+      spot = this.enter(opened, step);
+      const likeness = opened.anchor.cell === CellKind.list && edit.elements?.[lists];
+      if (likeness) this.checkElement(opened.items, undone(step as Position), likeness, lists++);
+    }
     if (edit.at === undefined) {
       this.values.expectAt(spot!, edit.after);
       return this.replace(spot!, this.values.build(spot!, edit.before));
@@ -116,6 +126,17 @@ export class Undoing {
     const inner = cell === CellKind.dictionary ? path.property(step as string) : path.element;
     const offset = items.offsetOf(index) + (key ? VALUE_AT : 0);
     return { holder, offset, type: elementTypeOf(type), path: inner, depth };
+  }
+
+  /** Another element may have taken its place, and happen to have the value that the commit wrote. */
+  private checkElement(items: Items, index: number, recorded: Likeness, level: number): void {
+    const { view, at } = items.slot(index);
+    if (!hasBody(cellKind(view, at))) throw this.values.changed();
+    const stamp = stampInCell(view, at);
+    if (this.entered[level] === stamp) return;
+    const isSame = stamp === recorded[0] && this.values.hasOwnStamps;
+    if (!isSame && items.likenessOf(index)[1] !== recorded[1]) throw this.values.changed();
+    this.entered[level] = stamp;
   }
 
   /** For a list, bytes, a typed array or a blob. */

@@ -23,11 +23,16 @@ export interface Subject {
 /** An index as it is after the commit; or that, and the one that it has when the earlier edits have been taken back. */
 export type Position = number | readonly [after: number, undone: number];
 
+/** What tells an element of a list from another that has taken its place: its body's stamp, and a checksum of its contents. */
+export type Likeness = readonly [stamp: number, checksum: number];
+
 export interface Edit {
   /** An edit of the root has none. */
   readonly field?: string;
   /** From the field to the value: a position in a list, a member's name, or a key in JSON. */
   readonly path?: readonly unknown[];
+  /** For each position in the path: the element that was there after the commit. */
+  readonly elements?: readonly Likeness[];
   /** Given if `before` and `after` are not the value, but some of its items: where those start. */
   readonly at?: Position;
   /** For a list or a blob: how many items `after` has. */
@@ -48,18 +53,19 @@ export function subjectLine({ kind, stamp, className, isAdded }: Subject): strin
 export interface Where {
   readonly field: string | undefined;
   readonly path: readonly string[];
+  readonly elements?: readonly Likeness[];
 }
 
 /** All is in JSON already. `details` has any further keys, each after a comma. */
 export function editLine(
-  { field, path }: Where,
+  { field, path, elements }: Where,
   details: string,
   before?: string,
   after?: string,
 ): string {
   const steps = path.length > 0 ? `"path":[${path.join()}]` : '';
   const name = field === undefined ? '' : `"field":${JSON.stringify(field)}${steps && ','}`;
-  const start = name + steps;
+  const start = name + steps + (elements ? `,"elements":${JSON.stringify(elements)}` : '');
   const sides = (after ? `,"after":${after}` : '') + (before ? `,"before":${before}` : '');
   return `{${start}${start ? details : details.slice(1)}${sides}}`;
 }
@@ -79,14 +85,21 @@ export function subjectIn({ number, json }: Line): Subject {
 
 /** The parts of its `after` come next, and then those of its `before`. */
 export function editIn({ number, json }: Line, { kind, stamp }: Subject): Edit {
-  checkKeys(number, json, ['field', 'path', 'at', 'count', 'after', 'before', 'around'], 'an edit');
-  const { field, path = [], at, count = 0, after, before, around = 0 } = json;
+  checkKeys(
+    number,
+    json,
+    ['field', 'path', 'elements', 'at', 'count', 'after', 'before', 'around'],
+    'an edit',
+  );
+  const { field, path = [], elements = [], at, count = 0, after, before, around = 0 } = json;
   const isInside = json.path !== undefined || at !== undefined;
   const isWell =
     (stamp === ROOT_SUBJECT ? field === undefined && isInside : typeof field === 'string') &&
     Array.isArray(path) &&
     path.length <= MAX_NESTING &&
     path.every((step) => !Array.isArray(step) || isPosition(step)) &&
+    Array.isArray(elements) &&
+    elements.every((each) => Array.isArray(each) && isPosition(each)) &&
     (at === undefined || isPosition(at)) &&
     [count, around].every(isIndex) &&
     (isInside

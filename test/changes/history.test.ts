@@ -286,6 +286,57 @@ test('revert is refused, with nothing changed, if a value differs or a reference
   expectCode('NO_TRANSACTION', () => store.revert(third));
 });
 
+const rowsOf = (...names: string[]) =>
+  names.map((name) => ({ about: { name }, isDone: name !== 'b', hours: 0 }));
+
+test.each<[string, (list: AnyRoot) => unknown]>([
+  ['shift', ({ data }) => data.shift()],
+  ['unshift', ({ data }) => data.unshift(...rowsOf('z'))],
+  ['a swap', ({ data }) => ([data[0], data[1]] = [data[1], data[0]])],
+  ['filter', (list) => (list.data = list.data.filter((_: unknown, i: number) => i > 0))],
+])('after %s, revert does not edit the element that has taken the place', (_, move) => {
+  const { list, commit, revert, refuses } = start();
+  commit(() => (list.data = rowsOf('a', 'b', 'c')));
+  const edit = commit(() => Object.assign(list.data[1], { isDone: true, hours: 0 }));
+  const moved = commit(() => move(list));
+  refuses(edit, /data of List \d+ has been changed since/);
+  revert(moved, edit);
+  expect(list.data).toEqual(rowsOf('a', 'b', 'c'));
+});
+
+test('revert knows an element whose other members have changed', () => {
+  const { list, commit, revert } = start();
+  commit(() => (list.data = rowsOf('a', 'b')));
+  const edit = commit(() => Object.assign(list.data[1], { isDone: true, hours: 2 }));
+  commit(() => (list.data[1].about.name = 'z'));
+  revert(edit);
+  expect(list.data[1]).toEqual({ about: { name: 'z' }, isDone: false, hours: 0 });
+});
+
+test('after load, revert knows an element only by its contents', () => {
+  const disk = new MemoryDisk();
+  const [edit, moved] = using(disk, OPTIONS, (store) => {
+    const commit = (body: () => unknown) => (store.transaction(body), lastCommit(store)!);
+    const list = store.transaction(() => store.create<AnyRoot>(List, { name: 'a' }));
+    commit(
+      () =>
+        (list.data = [
+          [0, 'a'],
+          [0, 'b'],
+          [1, 'c'],
+        ]),
+    );
+    return [commit(() => (list.data[1][0] = 1)), commit(() => list.data.shift())];
+  });
+  using(loaded(dumpOf(disk)), { ...OPTIONS, history: { commits: 9 } }, (store) =>
+    store.transaction(() => {
+      expectCode('REVERT_CONFLICT', () => store.revert(edit));
+      for (const commit of [moved, edit]) store.revert(commit);
+      expect(store.findOne<AnyRoot>(List, {})!.data.join(' ')).toBe('0,a 0,b 1,c');
+    }),
+  );
+});
+
 test('revert shows at once in bytes and custom values that the transaction has read', () => {
   const link = t.custom(t.string, {
     encode: (url: URL) => url.href,

@@ -92,6 +92,7 @@ export class History {
       commits: retention.commits,
       tree: settings?.kept?.tree ?? createTree(storage, false),
       breaks: settings?.kept?.breaks ?? [],
+      lastLoaded: settings?.kept?.lastLoaded,
     };
     raiseFormat(storage);
     revise(storage.roots, 'schemas');

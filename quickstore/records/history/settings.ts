@@ -26,7 +26,12 @@ export interface HistorySettings {
   /** No commit that has left the history with no successor was later than this. */
   readonly base: number;
   /** Left out while none is kept. */
-  readonly kept?: Retention & { readonly tree: ObjectId; readonly breaks: readonly Break[] };
+  readonly kept?: Retention & {
+    readonly tree: ObjectId;
+    readonly breaks: readonly Break[];
+    /** The last commit that came from a dump. */
+    readonly lastLoaded?: number;
+  };
 }
 
 /** Undefined if the store has never kept a history. */
