@@ -221,6 +221,16 @@ test('a live query follows what its filter and its select read', () => {
   ]);
 });
 
+test('a live query whose first call commits is called again only once that has returned', () => {
+  const { store } = live({ classes });
+  const seen: number[] = [];
+  store.watch(Other, {}, ({ length }) => {
+    if (length === 0) store.transaction(() => store.create(Other));
+    seen.push(length);
+  });
+  expect(seen).toEqual([0, 1]);
+});
+
 function watchRandomly(seed: number) {
   const random = new Random(seed);
   const schema = randomSchema(random, random.chance(0.5), 0.9);

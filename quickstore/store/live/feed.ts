@@ -123,6 +123,17 @@ export class Feed {
     }
   }
 
+  /** For a call of a listener that no commit has brought about. What it commits is given out once it has returned. */
+  holdingBack(call: () => void): void {
+    const { isDelivering } = this;
+    this.isDelivering = true;
+    try {
+      call();
+    } finally {
+      this.isDelivering = isDelivering;
+    }
+  }
+
   private get isReady(): boolean {
     return this.queue[this.next]?.serial <= this.durableSerial;
   }

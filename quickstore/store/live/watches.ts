@@ -119,7 +119,8 @@ export class Watches implements Sink {
       if (all.size === 0) this.feed.remove(this);
     };
     try {
-      this.refresh(watch);
+      this.feed.holdingBack(() => this.refresh(watch));
+      this.feed.deliver();
     } catch (error) {
       stop();
       throw error;
