@@ -40,10 +40,17 @@ export class Queries {
     );
   }
 
-  /** As `find`, inside `read`, for a query that is asked again and again. */
-  answer(query: ParsedQuery): { rows: Row[]; results: object[] } {
+  /**
+   * As `find`, inside `read`, for a query that is asked again and again. `data` is another copy of what `select` gives, for
+   * comparing. Its custom values are not decoded, as they might then hide their contents.
+   */
+  answer(query: ParsedQuery): { rows: Row[]; results: object[]; data: object[] } {
     const rows = this.rowsOf(query, query.limit);
-    return { rows, results: rows.map(this.resultMaker(query)) };
+    const { shape } = query;
+    const data = shape
+      ? rows.map(selectorFor({ ...this.context, transaction: undefined }, shape))
+      : [];
+    return { rows, results: rows.map(this.resultMaker(query)), data };
   }
 
   page(target: Class, given: unknown): Page<object> {

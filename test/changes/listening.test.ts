@@ -231,6 +231,69 @@ test('a live query whose first call commits is called again only once that has r
   expect(seen).toEqual([0, 1]);
 });
 
+test('a live query hears of a result that has been deleted, and brought back with another value', () => {
+  const { store } = live({ classes, history: true });
+  const other = store.transaction(() => store.create<AnyRoot>(Other));
+  const seen: number[][] = [];
+  store.subscribe(({ commit, deleted }) => {
+    if (deleted.length > 0) store.transaction(() => (store.revert(commit), other.n++));
+  });
+  store.watch<AnyRoot>(Other, {}, (results) => seen.push(results.map(({ n }) => n)));
+  store.transaction(() => store.delete(other));
+  expect(seen).toEqual([[0], [1]]);
+});
+
+test('with select, a live query goes by the selected data as it is stored', () => {
+  class Money {
+    readonly #cents: number;
+    constructor(cents: number) {
+      this.#cents = cents;
+    }
+    get cents() {
+      return this.#cents;
+    }
+  }
+  const price = t.custom(t.int32, {
+    encode: ({ cents }: Money) => cents,
+    decode: (cents) => new Money(cents),
+  });
+  const Product = define(class {}, { name: 'Product', fields: { name: t.string, price } });
+  const Order = define(class {}, {
+    name: 'Order',
+    fields: { product: t.ref(() => Product), to: t.struct({ city: t.string, street: t.string }) },
+  });
+  const { store } = live({ classes: [Order] });
+  const { product, to } = store.transaction(() =>
+    store.create<AnyRoot>(Order, {
+      product: store.create<AnyRoot>(Product, { name: 'a', price: new Money(1) }),
+      to: { city: 'x', street: 'y' },
+    }),
+  );
+  const seen: AnyRoot[] = [];
+  const select = { product: { name: true, price: true }, to: { city: true } };
+  store.watch(Order, { select } as never, ([row]) => seen.push(row));
+  const callsAfter = (body: () => unknown) => (store.transaction(body), seen.length);
+  expect
+    .soft(
+      callsAfter(() => (product.price = new Money(2))),
+      'a private member',
+    )
+    .toBe(2);
+  seen.at(-1)!.product.name = 'b';
+  expect
+    .soft(
+      callsAfter(() => (product.name = 'b')),
+      'a result that was edited',
+    )
+    .toBe(3);
+  expect
+    .soft(
+      callsAfter(() => (to.street = 'z')),
+      'a member that is not selected',
+    )
+    .toBe(3);
+});
+
 function watchRandomly(seed: number) {
   const random = new Random(seed);
   const schema = randomSchema(random, random.chance(0.5), 0.9);

@@ -18,7 +18,8 @@ class Watch {
   /** The names of the classes that it reads. */
   readonly classes: readonly string[];
   private stamps = new Set<number>();
-  private results: object[] | undefined;
+  /** What `select` last gave, as it is stored. It is empty with no `select`, and undefined until the first run. */
+  private data: object[] | undefined;
   /** What has happened since it last ran. Objects that were no results, and may now be, are candidates. */
   private readonly candidates: number[] = [];
   private isStale = true;
@@ -33,10 +34,9 @@ class Watch {
     this.classes = [query.layout.stored.name, ...this.dependencies.reached.keys()];
   }
 
-  /** Anything may have changed. Only plain data can show that it has not. */
+  /** Anything may have changed. */
   doubt(): void {
-    this.isStale = true;
-    this.isResultChanged ||= !this.query.shape;
+    this.isStale = this.isResultChanged = true;
   }
 
   /** False if the group is nothing to it. */
@@ -53,7 +53,8 @@ class Watch {
     }
     if (!lineage.includes(query.layout.stored.name)) return this.isStale;
     const hasResult = stamps.some((stamp) => this.stamps.has(stamp));
-    if (hasResult && kind === 'updated' && shown.hasAnyOf(fields))
+    // One that a revert has brought back may have any values.
+    if (hasResult && (kind === 'updated' ? shown.hasAnyOf(fields) : hasRestored))
       this.isStale = this.isResultChanged = true;
     if (kind === 'updated' && !own.hasAnyOf(fields)) return this.isStale;
     this.isStale ||=
@@ -76,18 +77,20 @@ class Watch {
 
   /** Gives the results, if the listener is to hear of them. */
   accept(answer: ReturnType<Watch['run']>): object[] | undefined {
-    const { isResultChanged, stamps, results: earlier } = this;
+    const { isResultChanged, stamps, data: earlier } = this;
     this.isStale = this.isResultChanged = false;
     this.candidates.length = 0;
     if (!answer) return undefined;
-    const { rows, results } = answer;
+    const { rows, results, data } = answer;
     const old = [...stamps];
     const isSame = this.query.shape
-      ? isDeepStrictEqual(earlier, results)
-      : rows.length === old.length && rows.every(({ stamp }, i) => stamp === old[i]);
+      ? isDeepStrictEqual(earlier, data)
+      : !isResultChanged &&
+        rows.length === old.length &&
+        rows.every(({ stamp }, i) => stamp === old[i]);
     this.stamps = new Set(rows.map(({ stamp }) => stamp));
-    this.results = this.query.shape ? [...results] : [];
-    return earlier && isSame && !isResultChanged ? undefined : results;
+    this.data = data;
+    return earlier && isSame ? undefined : results;
   }
 }
 
