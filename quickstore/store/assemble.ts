@@ -100,7 +100,7 @@ export function assemble(records: Records, models: readonly ClassModel[], settin
   const revisions: RevisionWatch = new RevisionWatch(records.storage, () => followSchema({ records, catalog, binder }, models, settings.version));
   const transactions = new Transactions(client, revisions, settings.readOnly);
   const journal = new Journal();
-  const changes = new Changes(records, (changeSet, label) => new HistoryRecorder(changeSet, label));
+  const changes = new Changes(records, journal, (changeSet, label) => new HistoryRecorder(changeSet, label));
   const catalog = new Catalog(records, models, serveBacklinks);
   const identities = new IdentityTable(settings.maxRecentObjects);
   const anchors = new Anchors();

@@ -126,6 +126,15 @@ test('an entry says who changed what, with the values before and after', () => {
   ]);
 });
 
+test('a label is rolled back with the nested transaction around it', () => {
+  const { store, list } = start();
+  store.transaction(() => {
+    store.transaction(() => (list.name = 'b'), { label: 'kept' });
+    rolledBack(store, () => store.transaction(() => (list.name = 'c'), { label: 'dropped' }));
+  });
+  expect(store.history({ reverse: true }).next().value.label).toBe('kept');
+});
+
 test('history goes by object, from a commit, in either direction, and ends in a loop that commits', () => {
   const { store, list, commit } = start();
   const other = store.transaction(() => store.create<AnyRoot>(List, { name: 'x', data: 0 }), {

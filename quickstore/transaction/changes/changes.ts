@@ -1,6 +1,7 @@
 /** Works out the change set of each commit, for the history and for whoever listens. With neither, it does nothing. */
 import type { Records } from '../../records/records.js';
 import type { Anchor } from '../anchor.js';
+import type { Journal } from '../journal.js';
 import { recordsBefore, renew } from './before.js';
 import { ChangeSet, type ObjectChange } from './change-set.js';
 import { encodeNote, Grouping, type Note } from './note.js';
@@ -30,6 +31,7 @@ export class Changes {
 
   constructor(
     private readonly records: Records,
+    private readonly journal: Journal,
     private readonly record: (changes: ChangeSet, label: string | undefined) => Recorder,
   ) {}
 
@@ -57,6 +59,8 @@ export class Changes {
     if (label === undefined) return body;
     return () => {
       const result = body();
+      const earlier = this.label;
+      this.journal.recordForSavepoint(() => (this.label = earlier));
       this.label = label;
       return result;
     };
