@@ -2,10 +2,10 @@
  * The lines in which the history says what a commit did to one subject. docs/dump-format.md describes them. The first says
  * what became of the subject, and each of the others is an edit, in the order in which a revert takes them back.
  */
-import { MAX_NESTING } from '../format/cell.js';
+import { CellKind, isTable, MAX_NESTING } from '../format/cell.js';
 import { ROOT_SUBJECT } from '../records/history/commit-tree.js';
 import { formatId, parseId } from '../records/id-map.js';
-import { isRecord } from './format.js';
+import { BODY_KINDS, isRecord, untag } from './format.js';
 import { badLine, checkKeys, shown, type Line } from './line-reader.js';
 
 export const ROOT = 'root';
@@ -100,7 +100,7 @@ export function editIn({ number, json }: Line, { kind, stamp }: Subject): Edit {
     path.every((step) => !Array.isArray(step) || isPosition(step)) &&
     Array.isArray(elements) &&
     elements.every((each) => Array.isArray(each) && isPosition(each)) &&
-    (at === undefined || isPosition(at)) &&
+    (at === undefined || (isPosition(at) && [after, before].every(areItems))) &&
     [count, around].every(isIndex) &&
     (isInside
       ? kind === 'updated' && (after !== undefined || before !== undefined)
@@ -116,6 +116,17 @@ export function isEdit(json: unknown): boolean {
 
 export function positionJson(after: number, undone: number): string {
   return after === undone ? String(after) : `[${after},${undone}]`;
+}
+
+/** Whether it can be a side of an edit that has `at`: nothing, a run of elements or bytes, or one entry. */
+function areItems(json: unknown): boolean {
+  if (json === undefined || Array.isArray(json)) return true;
+  const [tag, content] = untag(json);
+  const name = tag === 'parts' ? content : tag;
+  if (typeof name !== 'string' || !Object.hasOwn(BODY_KINDS, name)) return false;
+  const kind = BODY_KINDS[name];
+  if (tag === 'parts' || !isTable(kind)) return kind >= CellKind.bytes;
+  return Array.isArray(content) && content.length === 1;
 }
 
 function isPosition(json: unknown): boolean {

@@ -98,15 +98,16 @@ function inOrder(sides: Sides): Sides {
 }
 
 /** Each element or entry that has come, gone or been replaced; or one range of bytes. */
-function* itemsOf(at: Position, sides: Sides): Iterable<[last: unknown[], Sides]> {
+function* itemsOf(at: Position, sides: Sides): Iterable<[last: unknown[], Sides], void, undefined> {
   const start = typeof at === 'number' ? at : at[0];
   const side = 'after' in sides ? 'after' : 'before';
   const some = sides[side] as object;
-  if (ArrayBuffer.isView(some)) return void (yield [[start], sides]);
-  if (some instanceof Set) return void (yield [[start], { [side]: [...some][0] as unknown }]);
+  if (ArrayBuffer.isView(some)) return yield [[start], sides];
+  if (some instanceof Set) return yield [[start], { [side]: [...some][0] as unknown }];
   if (!Array.isArray(some)) {
-    const [[key, value]] = some instanceof Map ? some : Object.entries(some);
-    return void (yield [[key], { [side]: value as unknown }]);
+    for (const [key, value] of some instanceof Map ? some : Object.entries(some))
+      yield [[key], { [side]: value as unknown }];
+    return;
   }
   const [before, after] = [sides.before ?? [], sides.after ?? []] as unknown[][];
   for (let i = 0; i < before.length || i < after.length; i++)

@@ -522,6 +522,16 @@ test.each([
   expectCode('INVALID_VALUE', () => loaded(withThings().dump.replace(text, wrong)), message);
 });
 
+test.each(['null', '7', '"x"', '{"$map":[]}', '{"$object":[]}'])(
+  'load refuses a history that has %s for the items of an edit',
+  (wrong) => {
+    const disk = new MemoryDisk();
+    using(disk, OPTIONS, (store) => store.transaction(() => (store.root.n = 1)));
+    const dump = dumpOf(disk).replace('"after":{"$object":[["n",1]]}', () => `"after":${wrong}`);
+    expectCode('INVALID_VALUE', () => loaded(dump), /an edit of what was updated/);
+  },
+);
+
 test.each([0, 3, -2, -1])(
   'verify finds that entry %i of the history is lost, and a salvage goes on without it',
   (index) => {
