@@ -66,10 +66,12 @@ export class AsyncCalls {
           return result;
         };
     if (!queue && purpose === 'reading') return transactions.read(checked, retries);
+    // Asked first, as a call that overflowed the stack afterwards would hide the outcome.
+    const { isListening } = feed;
     const outcome = queue
       ? queue.add({ purpose, body: checked, retries, signal })
       : transactions.writeAsync(checked, retries);
-    if (!feed.isListening) return outcome;
+    if (!isListening) return outcome;
     const result = await outcome;
     feed.deliver();
     return result;
