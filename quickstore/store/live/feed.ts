@@ -34,11 +34,11 @@ interface Queued {
   readonly note: Note | undefined;
   readonly position: number;
   readonly isLocal: boolean;
-  readonly weight: number;
+  weight: number;
   /** Rises with each. */
   readonly serial: number;
-  /** Set if it was not durable, or is in doubt. */
-  state?: 'pending' | 'failed';
+  /** Set if it was not durable, is in doubt, or was given out only in part. */
+  state?: 'failed';
 }
 
 /** Lets an error of the application's reach the process, and nothing else. */
@@ -103,7 +103,7 @@ export class Feed {
     if (this.changes.listener) this.hearOwn(undefined);
   }
 
-  /** Gives out what is ready, if it may. The caller has room on the stack. */
+  /** Gives out what is ready, if it may. What an overflow cuts short is given out again later, as a gap. */
   deliver(): void {
     const { transactions, sinks } = this;
     if (!this.isListening || this.isDelivering) return;
@@ -117,6 +117,9 @@ export class Feed {
         while (this.isReady) this.giveOut(this.queue[this.next++]);
         for (const sink of [...sinks.keys()]) if (sinks.has(sink)) sink.settle?.();
       }
+    } catch (error) {
+      if (this.next > 0) this.queue[--this.next].state = 'failed';
+      throw error;
     } finally {
       this.isDelivering = false;
       if (this.next > 0) [this.queue, this.next] = [this.queue.slice(this.next), 0];
@@ -138,10 +141,12 @@ export class Feed {
     return this.queue[this.next]?.serial <= this.durableSerial;
   }
 
-  private giveOut({ note: told, position, isLocal, weight, serial, state }: Queued): void {
+  private giveOut(queued: Queued): void {
+    const { note: told, position, isLocal, serial, state } = queued;
     const note = state === 'failed' ? undefined : told;
     const notice = { commit: this.nameOf(note, position), isLocal: isLocal && !!note, note };
-    this.weight -= weight;
+    this.weight -= queued.weight;
+    queued.weight = 0;
     for (const [sink, since] of this.sinks) if (serial > since) sink.take(notice);
   }
 

@@ -55,16 +55,20 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
 
   const settings = { classes: [Part, Hub], ...options };
   let store = open(location, settings);
-  /** With a history it also listens: to the serial of each commit, or for a gap to the store's own. */
+  /** With a history it also listens. The listener makes no call that could be struck. */
+  const heard = [];
   let heardSerial = 0;
-  const listen = () =>
-    options.history &&
-    store.subscribe(({ commit, isComplete, updated }) => {
+  const listen = () => options.history && store.subscribe((changes) => heard.push(changes));
+  /** The serial of the last commit that was heard of, or after a gap the store's own. */
+  const catchUp = () => {
+    for (const { commit, isComplete, updated } of heard.splice(0)) {
+      if (isComplete && !updated.some(({ fields }) => fields.includes('serial'))) continue;
       const [entry] = isComplete ? store.history({ after: previous(commit), limit: 1 }) : [];
-      if (isComplete && !updated.some(({ fields }) => fields.includes('serial'))) return;
       heardSerial =
-        entry?.changes.find(({ field }) => field === 'serial').after ?? store.root.hub.serial;
-    });
+        entry?.changes.find(({ field }) => field === 'serial')?.after ?? store.root.hub.serial;
+    }
+    return heardSerial;
+  };
   const other = open(':memory:');
   const plainParts = new Set();
   let plainRemarks = [];
@@ -311,7 +315,7 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
       assert.deepEqual(store.verify().problems, []);
       if (!options.history) return;
       store.transaction(() => (store.root.checks = (store.root.checks ?? 0) + 1));
-      assert.equal(heardSerial, plain.hub.serial, 'the listener has heard of the last commit');
+      assert.equal(catchUp(), plain.hub.serial, 'the listener has heard of the last commit');
     },
 
     checkGarbage: () => assert.equal(store.gc(), 0),
@@ -320,6 +324,7 @@ export function objectSubject(api, location, { opener = 'openStore', ...options 
       [held, made] = [[], []];
       store.close();
       store = open(location, settings);
+      heard.length = 0;
       heardSerial = store.root.hub.serial;
       listen();
     },
