@@ -70,6 +70,16 @@ export function addExperiments(bench: Command): void {
     return { run: runChanges, format: formatChanges };
   });
 
+  const archive = bench
+    .command('archive')
+    .description('time commits with a continuous archive, beside those with none')
+    .option('--runs <count>', 'turns of each kind', wholeNumberUpTo(10_000), 15)
+    .option('--seconds <time>', 'the length of a turn', positiveNumber, 1.5);
+  runs(archive, async () => {
+    const { runArchive, formatArchive } = await import('../bench/changes/archive.js');
+    return { run: runArchive, format: formatArchive };
+  });
+
   const indexes = bench
     .command('indexes')
     .description('time the building of indexes, and count the pages of a look-up')

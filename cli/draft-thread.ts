@@ -1,11 +1,14 @@
-/** The thread of `load` and `backup`. */
+/** The thread of `load`, `backup` and `restore`. */
 import { parentPort, workerData } from 'node:worker_threads';
 import {
   backUp,
   buildStore,
   connect,
+  restore,
   withService,
   type Progress,
+  type Restored,
+  type Target,
   type StorageOptions,
   type Watcher,
 } from '../core/tools.js';
@@ -50,6 +53,9 @@ const jobs = {
     withService(connect(location, settings), (source) =>
       backUp(source, directory, verifyService, watcher),
     );
+  },
+  restore(order: { archive: string; directory: string; target: Target }): Restored {
+    return restore(order.archive, order.directory, order.target, verifyService, watcher);
   },
 };
 export type Jobs = typeof jobs;

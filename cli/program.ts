@@ -23,6 +23,10 @@ const MODULES: [names: string[], load: () => Promise<AddCommands>][] = [
     ['dump', 'load', 'backup', 'compact', 'gc'],
     async () => (await import('./data-commands.js')).addDataCommands,
   ],
+  [
+    ['restore', 'repair', 'archive'],
+    async () => (await import('./archive-commands.js')).addArchiveCommands,
+  ],
 ];
 
 /** If `first`, the first argument, names a command, the other modules are not loaded. */

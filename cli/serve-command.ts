@@ -21,6 +21,10 @@ export function addServeCommand(program: Command): void {
     .option('--tls-cert <file>', 'the certificate chain, in PEM')
     .option('--tls-key <file>', 'its private key, in PEM')
     .option('--insecure', 'allow an address that is not loopback with no TLS')
+    .option(
+      '--archive <directory>',
+      'keep a continuous archive there; of several stores, each under its name',
+    )
     .option('--cache-mb <mb>', byDefault("each store's buffer pool", 'cacheMb'), numeric)
     .option(
       '--client-timeout-ms <ms>',

@@ -19,6 +19,7 @@ export interface ServeConfig {
   tlsCert?: string;
   tlsKey?: string;
   insecure?: boolean;
+  archive?: string;
   cacheMb?: number;
   clientTimeoutMs?: number;
   maxConnections?: number;
@@ -26,7 +27,7 @@ export interface ServeConfig {
 }
 
 const WHAT = 'the config file';
-const PATHS = ['tokenFile', 'tlsCert', 'tlsKey'] as const;
+const PATHS = ['tokenFile', 'tlsCert', 'tlsKey', 'archive'] as const;
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
 const PATH = { fallback: undefined, expected: 'the path of a file', accepts: isText };
@@ -49,6 +50,7 @@ export const SERVE_RULES: Rules<ServeConfig> = {
   tlsCert: PATH,
   tlsKey: PATH,
   insecure: { fallback: false, expected: 'true or false', accepts: (v) => typeof v === 'boolean' },
+  archive: STORAGE_RULES.archive,
   cacheMb: STORAGE_RULES.serverCacheMb,
   clientTimeoutMs: wholeNumber(5000, 100, Math.floor(MAX_TIMEOUT_MS / 2)),
   maxConnections: wholeNumber(1000, 1, 100_000),

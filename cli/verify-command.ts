@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { verifyLocation } from '../quickstore/tools.js';
 import { clientOptions, storeCommand, type ClientFlags } from './client-flags.js';
-import { printable } from './printable.js';
-import { counted } from './quantities.js';
+import { printFindings } from './findings.js';
 
 export function addVerifyCommand(program: Command): void {
   storeCommand(program, 'verify', "check a store's checksums, structures and references")
@@ -11,9 +10,6 @@ export function addVerifyCommand(program: Command): void {
       const report = verifyLocation(location, clientOptions(flags));
       if (!report.ok) process.exitCode = 1;
       if (json) return console.log(JSON.stringify(report, null, 2));
-      for (const { message } of report.problems) console.log(`problem: ${printable(message)}`);
-      for (const { message } of report.warnings) console.log(`warning: ${printable(message)}`);
-      const counts = `${counted(report.problems.length, 'problem')}, ${counted(report.warnings.length, 'warning')}`;
-      console.log(`${report.ok ? 'ok' : 'damaged'}: ${counts}`);
+      printFindings(report);
     });
 }

@@ -6,6 +6,8 @@ import type { PageService } from './page/page-service.js';
 import { isPostgresLocation } from './postgres/location.js';
 import { PostgresService } from './postgres/postgres-service.js';
 
+export { archivingTo } from './archive/writing/archiving.js';
+
 /** Undefined if the location is neither a server's nor PostgreSQL's. */
 export function connectShared(
   location: string,

@@ -1,7 +1,8 @@
 import { QuickStoreError } from './base/errors.js';
+import { checkArchivable, SPECIAL } from './base/locations.js';
 import { demandRoom } from './base/stack.js';
 import type { StorageOptions } from './base/storage-options.js';
-import { connectShared } from './connect-shared.js';
+import { archivingTo, connectShared } from './connect-shared.js';
 import { FileDisk } from './disk/file-disk.js';
 import { MemoryDisk } from './disk/memory-disk.js';
 import { scratchInMemory, scratchOnDisk } from './disk/scratch-file.js';
@@ -10,23 +11,21 @@ import type { PageService } from './page/page-service.js';
 import { EmbeddedService } from './server/embedded-service.js';
 import type { SortSpace } from './sort/external-sort.js';
 
-const SPECIAL = /^[a-z][a-z0-9+.-]+:\/\/|^:\w+:$/i;
-
-export function isDirectoryLocation(location: unknown): boolean {
-  return typeof location === 'string' && /^[^\0]+$/.test(location) && !SPECIAL.test(location);
-}
-
 /** Chooses the PageService for a location. */
 export function connect(location: string, settings: Required<StorageOptions>): PageService {
-  const { create, readOnly, serverCacheMb } = settings;
+  const { create, readOnly, serverCacheMb, archive } = settings;
   const options = { create, readOnly, poolPages: pagesIn(serverCacheMb) };
   if (typeof location !== 'string' || location === '' || location.includes('\0')) {
     throw invalidLocation('The location must be a non-empty string');
   }
   demandRoom();
+  if (archive !== undefined) checkArchivable(location);
   if (location === ':memory:') return new EmbeddedService(new MemoryDisk(), options);
   const special = SPECIAL.exec(location);
-  if (!special) return new EmbeddedService(new FileDisk(location), options);
+  if (!special) {
+    const archiving = archive === undefined ? undefined : archivingTo(archive, location);
+    return new EmbeddedService(new FileDisk(location), { ...options, archiving });
+  }
   const shared = connectShared(location, settings);
   if (shared) return shared;
   // Only the scheme is quoted, as the rest of a URL may hold a password.

@@ -1,6 +1,11 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
 export { openVolumeOn } from './api/open-volume.js';
+export { Catalog } from './archive/reading/catalog.js';
+export { prune } from './archive/reading/prune.js';
+export type { Target } from './archive/reading/restore-point.js';
+export { survey, verifyArchive, type Survey } from './archive/reading/survey.js';
 export { messageOf, QuickStoreError } from './base/errors.js';
+export { checkArchivable, isDirectoryLocation } from './base/locations.js';
 export { readOptions, type Rules } from './base/options.js';
 export type { Progress } from './base/progress.js';
 export { retrying } from './base/retry.js';
@@ -10,9 +15,10 @@ export {
   STORAGE_RULES,
   type StorageOptions,
 } from './base/storage-options.js';
+export { formatTime, parseTime } from './base/times.js';
 export { PageClient } from './client/page-client.js';
 export { RANGE_LOGGING } from './client/range-capture.js';
-export { connect, isDirectoryLocation } from './connect.js';
+export { connect } from './connect.js';
 export { contentsOf } from './disk/disk.js';
 export { discardDraft } from './disk/drafts.js';
 export { FileDisk } from './disk/file-disk.js';
@@ -22,6 +28,8 @@ export { backUp } from './maintenance/backup.js';
 export { copyPages } from './maintenance/copy-pages.js';
 export { buildStore, withService, type Watcher } from './maintenance/new-store.js';
 export { readLog } from './maintenance/read-log.js';
+export { repair } from './maintenance/repair.js';
+export { restore, type Restored } from './maintenance/restore.js';
 export { openForSalvage } from './maintenance/salvage.js';
 export { timeRestart } from './maintenance/time-restart.js';
 export { EmbeddedService } from './server/embedded-service.js';

@@ -30,6 +30,7 @@ const STARTING = ['quickstore/index', 'quickstore/runtime'];
 const THREADS = {
   LINK_SOURCE: 'core/net/client/link-thread',
   DRIVER_SOURCE: 'core/postgres/driver-thread',
+  ARCHIVE_SOURCE: 'core/archive/writing/archive-thread',
 };
 
 /** Where `#thread-sources` leads, for the modules in build. */

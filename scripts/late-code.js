@@ -1,4 +1,4 @@
-// Keeps the clients of a server and of PostgreSQL out of every start.
+// Keeps the clients of a server and of PostgreSQL, and the archiver, out of every start.
 //
 // They are a quarter of the code, and V8 passes over a string seven times as fast as it parses. A file
 // that is loaded later would not do: `open` cannot wait for an import, and no bundler follows a require
@@ -29,15 +29,18 @@ const STAND_IN_SOURCE = `
     }
   }
 
-  export function connectShared(location, settings) {
+  function loadLate() {
     if (!late) {
       const loaded = {};
       const bundle = globalThis.EXPORTS_GO_HERE;
       compileLate()(loaded, () => bundle, import.meta.url);
       late = loaded.exports;
     }
-    return late.connectShared(location, settings);
-  }`;
+    return late;
+  }
+
+  export const connectShared = (...args) => loadLate().connectShared(...args);
+  export const archivingTo = (...args) => loadLate().archivingTo(...args);`;
 
 /** Gives the caller a stand-in for the module. */
 export const lateCode = {

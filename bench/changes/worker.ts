@@ -1,4 +1,5 @@
-/** One client of the benchmark of changes, in a process of its own. */
+/** One client of the benchmarks of changes and of the archive, in a process of its own. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { generate, OO7_CLASSES, OPERATIONS, storedDatabase } from '../../oo7/index.js';
 import type { Setting } from '../../oo7/operation.js';
 import type { Oo7Root } from '../../oo7/schema.js';
@@ -12,6 +13,7 @@ const WATCHES = 1000;
 const KEPT_COMMITS = 1000;
 
 export type Variant = 'plain' | 'listener' | 'watches' | 'history';
+export type Work = 'commit' | 'traverse';
 
 @persistent('Counter')
 class Counter {
@@ -44,9 +46,17 @@ const commands = {
     });
     fresh.close();
   },
-  start({ location, variant }: { location: string; variant: Variant }): void {
+  start({
+    location,
+    variant,
+    archive,
+  }: {
+    location: string;
+    variant: Variant;
+    archive?: string;
+  }): void {
     const history = variant === 'history' ? { commits: KEPT_COMMITS } : undefined;
-    store = openStore<Oo7Root>(location, { classes, history });
+    store = openStore<Oo7Root>(location, { classes, history, archive });
     counter = store.findOne(Counter)!;
     if (variant === 'listener')
       store.subscribe(({ updated }) => {
@@ -67,6 +77,24 @@ const commands = {
     const database = storedDatabase(store, 0, 1);
     const run = (): number => store.transaction(() => OPERATIONS.T2B.run(database, SETTING));
     return { ms: median(sampleLongMs(run, 1)), listed };
+  },
+  /** The mean, with no pause for that long, and the longest lag of any archive. It returns once that has caught up. */
+  async sustain({
+    work,
+    seconds,
+  }: {
+    work: Work;
+    seconds: number;
+  }): Promise<{ ms: number; lagMs: number }> {
+    const step = work === 'commit' ? () => commands.commit(100) : () => commands.traverse().ms;
+    const lag = (): number => store.stats().archiveLagMs ?? 0;
+    let [sum, count, lagMs] = [0, 0, 0];
+    for (const end = now() + 1000 * seconds; now() < end; count++) {
+      sum += step();
+      lagMs = Math.max(lagMs, lag());
+    }
+    for (; lag() > 0; await sleep(5)) lagMs = Math.max(lagMs, lag());
+    return { ms: sum / count, lagMs };
   },
   /** Makes one commit, and says when it began and ended, by a clock that all processes share. */
   commitOnce(): [number, number] {

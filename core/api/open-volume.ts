@@ -1,4 +1,5 @@
 import { QuickStoreError } from '../base/errors.js';
+import { checkArchivable } from '../base/locations.js';
 import { readOptions, type Rules } from '../base/options.js';
 import { STORAGE_RULES, type StorageOptions } from '../base/storage-options.js';
 import { PageClient } from '../client/page-client.js';
@@ -44,6 +45,7 @@ export function openVolume(location: string, options?: StorageOptions & Recovery
   if (location === TEMPORARY && settings.readOnly) {
     throw new QuickStoreError('INVALID_OPTION', 'A temporary volume cannot be readOnly.');
   }
+  if (settings.archive !== undefined) checkArchivable(location);
   return openVolumeOn(
     location === TEMPORARY ? new TempService() : connect(location, settings),
     settings,

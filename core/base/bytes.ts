@@ -125,6 +125,10 @@ export class ByteReader {
     this.view = viewOf(bytes);
   }
 
+  get restBytes(): number {
+    return this.bytes.length - this.at;
+  }
+
   uint32(): number {
     this.at += 4;
     return this.view.getUint32(this.at - 4, true);

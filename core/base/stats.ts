@@ -16,7 +16,15 @@ export interface ServerCounters {
   imagesReread: number;
 }
 
-export interface SpaceUsage {
+/** What would be lost with the disk. Both are 0 when every commit can be restored from the archive. */
+export interface ArchiveLag {
+  /** With an archive: the age of the oldest commit that cannot be restored from it yet. */
+  archiveLagMs: number;
+  /** With an archive: the log from that commit on. */
+  archiveLagBytes: number;
+}
+
+export interface SpaceUsage extends Partial<ArchiveLag> {
   /** Pages in the volume, free ones included. */
   volumePages: number;
   /** Pages that hold data. A page is 8192 bytes. */

@@ -34,6 +34,8 @@ export interface StorageOptions {
   readOnly?: boolean;
   /** Whether a missing store is created. True by default. */
   create?: boolean;
+  /** For a store in a directory: another directory, in which to keep a continuous archive of it. */
+  archive?: string;
   /** With a page server. `'adaptive'` by default. */
   consistency?: Consistency;
   /** How long to wait for a lock that another client holds. 10,000 by default. */
@@ -64,6 +66,11 @@ export const STORAGE_RULES: Rules<StorageOptions> = {
   serverCacheMb: megabytes(32),
   readOnly: oneOf([true, false], false),
   create: oneOf([true, false], true),
+  archive: {
+    fallback: undefined,
+    expected: 'the path of a directory',
+    accepts: (value) => typeof value === 'string' && /^[^\0]+$/.test(value),
+  },
   consistency: oneOf<Consistency>([...CONSISTENCY_ALGORITHMS, 'adaptive'], 'adaptive'),
   lockTimeoutMs: {
     fallback: 10_000,

@@ -1,12 +1,12 @@
 /** Copies a snapshot of a store, page for page, into a new store. */
 import { QuickStoreError } from '../base/errors.js';
 import type { VerifyReport } from '../base/verify-report.js';
-import { isDirectoryLocation } from '../connect.js';
+import { isDirectoryLocation } from '../base/locations.js';
 import type { PageService } from '../page/page-service.js';
 import { copyPages, setApart } from './copy-pages.js';
 import { buildInDirectory, type Watcher } from './new-store.js';
 
-type Verifier = (service: PageService) => VerifyReport;
+export type Verifier = (service: PageService) => VerifyReport;
 
 /** The source is between transactions. The directory appears only once the copy has been verified. */
 export function backUp(

@@ -2,7 +2,8 @@
 import { hasCode } from '../base/errors.js';
 import type { Progress } from '../base/progress.js';
 import type { StorageOptions } from '../base/storage-options.js';
-import { connect, isDirectoryLocation } from '../connect.js';
+import { isDirectoryLocation } from '../base/locations.js';
+import { connect } from '../connect.js';
 import type { Disk } from '../disk/disk.js';
 import { withTemporaryDirectory } from '../disk/drafts.js';
 import { FileDisk } from '../disk/file-disk.js';

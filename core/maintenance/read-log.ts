@@ -2,7 +2,7 @@
 import { viewOf } from '../base/bytes.js';
 import { QuickStoreError } from '../base/errors.js';
 import type { StorageOptions } from '../base/storage-options.js';
-import { isDirectoryLocation } from '../connect.js';
+import { isDirectoryLocation } from '../base/locations.js';
 import { FileDisk } from '../disk/file-disk.js';
 import { connectRemote, isServerLocation } from '../net/client/connect-remote.js';
 import type { Lsn } from '../page/page.js';

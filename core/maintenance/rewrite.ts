@@ -16,8 +16,7 @@ export function rewriteStore(
   disk: Disk,
   fill: (source: PageService, successor: PageService) => void,
 ): void {
-  const lock = claimDirectory(disk, { ...DEFAULT_SETTINGS, create: false });
-  try {
+  replaceFiles(disk, () => {
     withService(openOn(new HeldDisk(disk, 'present'), { readOnly: true }), (source) => {
       checkNonePrepared(source);
       const { storeId } = source;
@@ -25,7 +24,15 @@ export function rewriteStore(
         fill(source, successor),
       );
     });
-    switchToSuccessor(disk);
+    return true;
+  });
+}
+
+/** Locks the store. `build` leaves its successor closed, or returns false if it has made none. */
+export function replaceFiles(disk: Disk, build: () => boolean): void {
+  const lock = claimDirectory(disk, { ...DEFAULT_SETTINGS, create: false });
+  try {
+    if (build()) switchToSuccessor(disk);
   } catch (error) {
     try {
       settleSuccessor(disk, true);

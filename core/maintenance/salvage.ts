@@ -1,7 +1,8 @@
 /** Reads what it can of a damaged store. */
 import { corrupt, hasCode } from '../base/errors.js';
 import type { StorageOptions } from '../base/storage-options.js';
-import { connect, isDirectoryLocation } from '../connect.js';
+import { isDirectoryLocation } from '../base/locations.js';
+import { connect } from '../connect.js';
 import type { DirectoryLock, Disk } from '../disk/disk.js';
 import { FileDisk } from '../disk/file-disk.js';
 import { Fuse, type StoreFile } from '../disk/store-file.js';

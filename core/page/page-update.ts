@@ -70,18 +70,31 @@ export class PageUpdate {
 
   /** The smaller, redo-only update that puts this one's old bytes back. */
   compensation(lrc: number): PageUpdate {
+    return this.half('old', lrc);
+  }
+
+  /** The same change, with no old bytes and an LRC of 0. */
+  redoOnly(): PageUpdate {
+    if (this.kind === UpdateKind.undoable) return this.half('new', 0);
+    const bytes = Buffer.from(this.bytes);
+    writeHeader(viewOf(bytes), 0, bytes.length, this.page, 0, this.kind);
+    return new PageUpdate(bytes);
+  }
+
+  private half(which: 'old' | 'new', lrc: number): PageUpdate {
     const { bytes } = this;
-    const undo = new Uint8Array(bytes.length);
+    const half = Buffer.allocUnsafe(bytes.length);
     let size = UPDATE_HEADER_BYTES;
     for (let at = UPDATE_HEADER_BYTES; at < bytes.length;) {
       const length = bytes[at + 2] | (bytes[at + 3] << 8);
-      copyBytes(bytes, at, undo, size, REGION_HEADER_BYTES);
-      copyBytes(bytes, at + REGION_HEADER_BYTES + length, undo, size + REGION_HEADER_BYTES, length);
+      const from = at + REGION_HEADER_BYTES + (which === 'old' ? length : 0);
+      copyBytes(bytes, at, half, size, REGION_HEADER_BYTES);
+      copyBytes(bytes, from, half, size + REGION_HEADER_BYTES, length);
       size += REGION_HEADER_BYTES + length;
       at += REGION_HEADER_BYTES + 2 * length;
     }
-    writeHeader(viewOf(undo), 0, size, this.page, lrc, UpdateKind.redoOnly);
-    return new PageUpdate(undo);
+    writeHeader(viewOf(half), 0, size, this.page, lrc, UpdateKind.redoOnly);
+    return new PageUpdate(half);
   }
 }
 

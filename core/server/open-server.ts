@@ -21,7 +21,7 @@ export function openServer(disk: Disk, settings: ServerSettings): PageServer {
 export function needsRestart(disk: Disk): boolean {
   const files = new StoreFiles(disk, 'read');
   try {
-    return survey(files).hasCrashed;
+    return surveyLog(files).hasCrashed;
   } finally {
     files.close();
   }
@@ -50,7 +50,7 @@ function tryOpen(
   const files = new StoreFiles(disk, mode);
   let isOpen = false;
   try {
-    const { ring, reader, batch, tail, hasCrashed } = survey(files);
+    const { ring, reader, batch, tail, hasCrashed } = surveyLog(files);
     if (hasCrashed && mode === 'read') return undefined;
 
     const log = new Log(ring, reader, files.salt, settings.logBufferBytes, tail.endLsn);
@@ -61,6 +61,7 @@ function tryOpen(
       checkSameAge(files, tail.endLsn);
       if (mode === 'write' && !files.anchor.copiesAgree) files.anchor.confirm();
     }
+    if (settings.archiving && !settings.readOnly) server.archiveWith(settings.archiving);
     isOpen = true;
     return server;
   } finally {
@@ -76,7 +77,7 @@ interface Survey {
   readonly hasCrashed: boolean;
 }
 
-function survey(files: StoreFiles): Survey {
+export function surveyLog(files: StoreFiles): Survey {
   const { checkpointLsn, durableLsn, debrisEndLsn } = files.anchor.state;
   const ring = new LogRing(files.logFile, files.anchor);
   const reader = new LogReader(ring, files.salt);

@@ -5,28 +5,32 @@
  * server sound. A failure in the middle of a change blows the fuse instead: the server does nothing
  * more, and its files are left as a crash would leave them.
  */
-import { viewOf } from '../base/bytes.js';
 import { assert } from '../base/errors.js';
 import type { Fuse } from '../disk/store-file.js';
-import { NO_LSN, PAGE_BYTES, type Lsn, type PageId } from '../page/page.js';
+import { NO_LSN, type Lsn, type PageId } from '../page/page.js';
 import type { ServerCounters, SpaceUsage } from '../base/stats.js';
 import type { Damage } from '../page/page-service.js';
 import { splitUpdates, UpdateKind, type PageUpdate } from '../page/page-update.js';
 import type { CommitToken } from '../page/shipment.js';
 import type { Resolution } from '../page/two-phase.js';
+import type { Archiving, Point } from './archive-link.js';
 import { BufferPool } from './buffer-pool.js';
+import { CommitTrail } from './commit-trail.js';
 import type { Batch } from './files/doublewrite.js';
 import type { StoreFiles } from './files/store-files.js';
 import { commitUnknown, GroupCommit } from './log/group-commit.js';
 import type { LogTail } from './log/log-reader.js';
 import {
   encodeCommit,
+  encodeImage,
   encodePrepare,
   type CommitBody,
   type LogRecord,
+  NO_TAG,
   NO_TRANSACTION,
   recordBytes,
   RecordType,
+  type Trailer,
 } from './log/log-record.js';
 import type { Log } from './log/log.js';
 import { PageTable } from './page-table.js';
@@ -55,7 +59,7 @@ export class PageServer {
   private readonly checkpointer: Checkpointer;
   private readonly groupCommit: GroupCommit;
   private readonly records: TransactionLog;
-  private readonly imageRecord = new Uint8Array(PAGE_BYTES);
+  private readonly trail: CommitTrail;
   private lastCommitEndLsn = NO_LSN;
 
   constructor(
@@ -71,7 +75,18 @@ export class PageServer {
     this.records = new TransactionLog(log, files.anchor);
     const { writers } = this.records;
     const carrier = new CarryForward(log, this.pages, files.fuse);
-    this.checkpointer = new Checkpointer(files.anchor, log, this.pages, writers, settings, carrier);
+    const { anchor } = files;
+    const trail = new CommitTrail(anchor, log, this.pages, files.fuse, settings.checkpointBytes);
+    this.trail = trail;
+    this.checkpointer = new Checkpointer(
+      anchor,
+      log,
+      this.pages,
+      writers,
+      settings,
+      carrier,
+      trail,
+    );
     this.groupCommit = new GroupCommit(log);
     this.stamps = new StampSource(files.anchor);
     this.tokens = new CommitTokens(files.anchor.state.checkpointLsn);
@@ -82,8 +97,27 @@ export class PageServer {
     const restart = new Restart(this.files, this.log, this.pages, this.space, this.tokens);
     for (const record of restart.run(tail, lastBatch)) this.reinstate(preparedFrom(record));
     this.restartTimes = restart.times;
+    this.trail.tag = restart.tag ?? this.trail.tag;
     const also = { debrisEndLsn: NO_LSN };
     this.checkpointer.takeFull({ shrinkTo: this.settings.minLogBytes, also });
+  }
+
+  /** Call it after any restart, and before the first transaction. */
+  archiveWith(archiving: Archiving): void {
+    const { log, trail } = this;
+    const { anchor } = this.files;
+    const settle = (): Point => {
+      this.fuse.check();
+      if (trail.tag === NO_TAG) trail.tag = link.nextTag();
+      if (this.hasLogged || anchor.state.tag !== trail.tag) this.checkpointer.takeFull();
+      return { lsn: log.endLsn, tag: trail.tag };
+    };
+    const { checkpointBytes } = this.settings;
+    const { startLsn } = anchor.state;
+    const link = archiving.link({ startLsn, endLsn: log.endLsn, checkpointBytes, settle });
+    trail.link = link;
+    log.onDurable = (lsn) => link.noteDurable(lsn);
+    link.start();
   }
 
   get storeId(): string {
@@ -171,12 +205,7 @@ export class PageServer {
 
   receiveImage(transaction: Transaction, page: PageId, bytes: Uint8Array): void {
     this.checkpointIfDue();
-    this.imageRecord.set(bytes);
-    viewOf(this.imageRecord).setUint32(4, page, true);
-    transaction.images.set(
-      page,
-      this.records.append(transaction, RecordType.image, this.imageRecord),
-    );
+    transaction.images.set(page, this.appendImage(transaction, page, bytes));
     transaction.changed.add(page);
     this.pages.cacheImage(page, bytes);
   }
@@ -185,6 +214,11 @@ export class PageServer {
     assert(transaction.allocated.has(page), 'only a page with no committed contents skips the log');
     if (transaction.unloggedPages.size === 0) {
       this.records.append(transaction, RecordType.unlogged, new Uint8Array(0));
+    }
+    if (this.trail.link) {
+      // For the archive alone. As the commit does not list it, restart passes over it.
+      this.checkpointIfDue();
+      this.appendImage(transaction, page, bytes);
     }
     const buffer = this.pages.replace(page);
     buffer.bytes.set(bytes);
@@ -225,6 +259,7 @@ export class PageServer {
       for (const page of transaction.images.keys()) this.pages.dropImage(page);
       this.forget(transaction);
       if (this.records.takeShrinkDue()) {
+        this.trail.link?.letGo(this.log.endLsn);
         this.checkpointer.takeFull({ shrinkTo: this.settings.minLogBytes });
       }
     } catch (error) {
@@ -250,6 +285,7 @@ export class PageServer {
       logCapacityBytes: this.log.ring.capacityBytes,
       logPosition: this.log.endLsn,
       checkpointPosition: this.files.anchor.state.checkpointLsn,
+      ...this.trail.link?.lag(),
     };
   }
 
@@ -267,6 +303,7 @@ export class PageServer {
   close(): void {
     const { settings, files, log } = this;
     try {
+      this.closeArchive();
       const isTidy =
         !this.hasLogged &&
         this.stamps.next === files.anchor.state.stampCeiling &&
@@ -293,7 +330,8 @@ export class PageServer {
     if (transaction.id === NO_TRANSACTION && transaction.allocated.size + freedPages.length === 0) {
       return undefined;
     }
-    return this.appendCommit(transaction, this.windUp(transaction, freedPages, token));
+    const lists = this.windUp(transaction, freedPages, token);
+    return this.appendCommit(transaction, lists, this.trail.trailerFor(transaction));
   }
 
   /** Does not sync. If it throws, the transaction is still running. */
@@ -317,9 +355,14 @@ export class PageServer {
     if (!prepared) return false;
     const { transaction, lists } = prepared;
     if (resolution === 'commit') {
+      const trailer = this.trail.trailerFor(transaction);
       this.records.releaseReserve(transaction);
       // Its dirty pages are in the prepare record, or else in a checkpoint since.
-      this.appendCommit(transaction, { ...lists, dirtyPages: [], images: [...transaction.images] });
+      this.appendCommit(
+        transaction,
+        { ...lists, dirtyPages: [], images: [...transaction.images] },
+        trailer,
+      );
     } else {
       this.abort(transaction);
     }
@@ -329,17 +372,31 @@ export class PageServer {
     return true;
   }
 
-  private appendCommit(transaction: Transaction, body: CommitBody): Lsn {
+  private appendCommit(transaction: Transaction, body: CommitBody, trailer?: Trailer): Lsn {
     const { images, allocated, freed, token } = body;
-    const lsn = this.records.append(transaction, RecordType.commit, encodeCommit(body));
+    const lsn = this.records.append(transaction, RecordType.commit, encodeCommit(body, trailer));
     this.lastCommitEndLsn = this.log.endLsn;
     if (token) this.tokens.note(token, lsn);
     this.afterCommitRecord(lsn, () => {
+      this.trail.noteCommit(transaction, trailer);
       for (const [page, imageLsn] of images) this.pages.commitImage(page, imageLsn, lsn);
       if (allocated.length + freed.length > 0) this.space.apply(allocated, freed, lsn);
       this.forget(transaction);
     });
     return lsn;
+  }
+
+  private appendImage(transaction: Transaction, page: PageId, bytes: Uint8Array): Lsn {
+    return this.records.append(transaction, RecordType.image, encodeImage(page, bytes));
+  }
+
+  private closeArchive(): void {
+    const { link } = this.trail;
+    try {
+      if (link && !this.fuse.failure) this.log.force();
+    } finally {
+      link?.close();
+    }
   }
 
   private reinstate(prepared: Prepared): void {
@@ -385,6 +442,7 @@ export class PageServer {
   }
 
   private checkpointIfDue(): void {
+    this.trail.link?.attend();
     this.records.needingSpace(() => this.checkpointer.takeIfDue());
   }
 

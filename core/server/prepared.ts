@@ -66,6 +66,7 @@ export class PreparedTable {
 export function preparedFrom({ lsn, transaction: id, body }: LogRecord): Prepared {
   const { gtid, reservedBytes, changed, ...lists } = decodePrepare(body);
   const transaction = Object.assign(new Transaction(), { id, lastLsn: lsn, reservedBytes });
+  transaction.hasAllRecords = false;
   for (const page of pagesOf(changed)) transaction.changed.add(page);
   for (const page of pagesOf(lists.allocated)) transaction.allocated.add(page);
   for (const [page, imageLsn] of lists.images) transaction.images.set(page, imageLsn);
@@ -74,6 +75,6 @@ export function preparedFrom({ lsn, transaction: id, body }: LogRecord): Prepare
   return { gtid, transaction, lists };
 }
 
-function* pagesOf(runs: readonly PageRun[]): Iterable<PageId> {
+export function* pagesOf(runs: readonly PageRun[]): Iterable<PageId> {
   for (const [first, count] of runs) for (let i = 0; i < count; i++) yield (first + i) as PageId;
 }

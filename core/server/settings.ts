@@ -1,3 +1,5 @@
+import type { Archiving } from './archive-link.js';
+
 const KB = 1024;
 const MB = 1024 * KB;
 
@@ -8,6 +10,8 @@ export interface ServerSettings {
   readOnly: boolean;
   /** For a store that is made, in place of a random one. */
   storeId?: string;
+  /** Not used by an opener that only reads. */
+  archiving?: Archiving;
   poolPages: number;
   /** A fuzzy checkpoint is taken each time the log has grown by this much. */
   checkpointBytes: number;

@@ -126,7 +126,12 @@ export function mapOf(page: PageId): PageId {
   return (page - ((page - FIRST_MAP_PAGE) % PAGES_PER_MAP)) as PageId;
 }
 
-function setBits(bytes: Uint8Array, map: PageId, runs: readonly PageRun[], isSet: boolean): void {
+export function setBits(
+  bytes: Uint8Array,
+  map: PageId,
+  runs: readonly PageRun[],
+  isSet: boolean,
+): void {
   for (const [first, count] of runs) {
     if (mapOf(first) !== map) continue;
     for (let bit = first - map; bit < first - map + count; bit++) {

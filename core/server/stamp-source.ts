@@ -20,6 +20,11 @@ export function startOfCopy(next: number): number {
   return next < SKIPPING_ENDS ? (Math.ceil(next / COPY_GAP) + 1) * COPY_GAP : next;
 }
 
+/** The same for a restore, whose original may have been an unused copy, and have skipped ahead since. */
+export function startOfRestored(next: number): number {
+  return startOfCopy(isStartOfCopy(next) ? next + COPY_SPREAD : next);
+}
+
 /** Whether a store with this next stamp is a copy that has handed out none. */
 export function isStartOfCopy(next: number): boolean {
   return next > 0 && next % COPY_GAP === 0 && next < SKIPPING_ENDS;

@@ -9,6 +9,8 @@ export class Transaction {
   lastLsn = NO_LSN;
   /** How much of the log since `id` is its own. */
   loggedBytes = 0;
+  /** False once the log may lack some of what it did, which then is only in the pages. */
+  hasAllRecords = true;
   /** Its share of the log's reserve. */
   reservedBytes = 0;
   readonly allocated = new PageIds();

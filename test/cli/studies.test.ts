@@ -41,6 +41,14 @@ slowTest('bench changes measures a directory and a server', () => {
   ]);
 });
 
+slowTest('bench archive measures both kinds of work, and sees a lag', () => {
+  const { results } = bench('archive', '--runs', '1', '--seconds', '0.2');
+  expect(results.map(({ work, longestLagMs }: AnyRoot) => [work, longestLagMs > 0])).toEqual([
+    ['A one-field commit', true],
+    ['T2B', true],
+  ]);
+});
+
 test('a page of plots that cannot be written is refused before the work', () => {
   const file = path.join(scratch(), 'missing/plots.html');
   const { status, stdout, stderr } = quickstore('bench', '--html', file);

@@ -3,67 +3,19 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { generate, OO7_CLASSES, OPERATIONS, storedDatabase } from '../../dist/oo7/index.js';
-import { define, LargeObject, open, t } from '../../dist/quickstore/index.js';
+import { open } from '../../dist/quickstore/index.js';
 import { SIZES } from '../../oo7/sizes.js';
 import { MAIN, pipe } from '../support/cli.js';
 import { startPostgres } from '../support/postgres.js';
-import { Random } from '../../quickstore/recovery/crash-test/random.js';
 import { startServer } from '../support/servers.js';
-import { scratch, type AnyRoot } from '../support/stores.js';
-
-const PEAK = new URL('../fixtures/peak-memory.js', import.meta.url).href;
-
-function measure(args: string[], output: number | 'ignore' = 'ignore') {
-  const startedAt = performance.now();
-  const { status, stderr } = spawnSync(process.execPath, ['--import', PEAK, MAIN, ...args], {
-    stdio: ['ignore', output, 'pipe'],
-    encoding: 'utf8',
-  });
-  expect(status, stderr).toBe(0);
-  return {
-    seconds: Math.round((performance.now() - startedAt) / 100) / 10,
-    peakMb: Math.round(Number(stderr)),
-  };
-}
-
-class Row {}
-define(Row, {
-  name: 'Row',
-  fields: {
-    n: { type: t.int32, index: 'unique' },
-    text: t.string,
-    other: t.optional(t.ref(() => Row)),
-    tags: t.list(t.string),
-  },
-});
+import { scratch } from '../support/stores.js';
+import { fillWithRows, measure } from './large-stores.js';
 
 test.each([0.25, 1])('dump and load of %d GB stay under 300 MB', (gigabytes) => {
   const [original, copy, file] = ['original', 'copy', 'dump'].map((name) =>
     path.join(scratch(), name),
   );
-  const store = open<AnyRoot>(original, { classes: [Row] });
-  const random = new Random(1);
-  const ids: string[] = [];
-  store.transaction(() => (store.root.blob = LargeObject.from(new Uint8Array(0))));
-  while (store.stats().usedPages * 8192 < gigabytes * 2 ** 30) {
-    store.transaction(() => {
-      for (let i = 0; i < 20_000; i++) {
-        const other = ids.length > 0 ? store.get(Row, random.pick(ids)) : null;
-        ids.push(
-          store.idOf(
-            store.create(Row, {
-              n: ids.length,
-              text: `${i}`.padEnd(500, '.'),
-              other,
-              tags: ['a', 'b'],
-            }),
-          ),
-        );
-      }
-      store.root.blob.append(random.bytes(3_000_000));
-    });
-  }
-  store.close();
+  const ids = fillWithRows(original, gigabytes);
   const output = fs.openSync(file, 'w');
   const dump = measure(['dump', original], output);
   fs.closeSync(output);

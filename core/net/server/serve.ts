@@ -5,13 +5,14 @@ import net from 'node:net';
 import path from 'node:path';
 import tls from 'node:tls';
 import { Worker } from 'node:worker_threads';
+import { checkApart } from '../../archive/writing/archiving.js';
 import { SYSTEM_CLOCK } from '../../base/clock.js';
 import { messageOf, QuickStoreError } from '../../base/errors.js';
 import { MAX_TOKEN_BYTES } from '../../base/storage-options.js';
 import { pagesIn } from '../../page/page.js';
 import { listenTo, wireOf } from '../protocol/socket-wire.js';
 import { EnginePort, type Outcome } from './engine-port.js';
-import type { EngineThreadData } from './engine-thread.js';
+import type { EngineThreadData, Warning } from './engine-thread.js';
 import { Host } from './host.js';
 import { ServedStore, type Logger, type Surroundings } from './served-store.js';
 
@@ -28,6 +29,8 @@ export interface ServeSettings {
   readonly token?: string;
   readonly tls?: { readonly cert: Buffer; readonly key: Buffer };
   readonly insecure: boolean;
+  /** A directory. Several stores each have their own inside it. */
+  readonly archive?: string;
   /** For each store. */
   readonly cacheMb: number;
   readonly clientTimeoutMs: number;
@@ -46,6 +49,7 @@ export interface RunningServer {
 /** Everything that can be refused is, before any store is created or opened. */
 export async function serve(settings: ServeSettings, log: Logger): Promise<RunningServer> {
   const names = namesOf(settings.directories);
+  const archives = archivesOf(settings, names);
   const address = await checkedAddress(settings);
   const surroundings = {
     clock: SYSTEM_CLOCK,
@@ -61,7 +65,12 @@ export async function serve(settings: ServeSettings, log: Logger): Promise<Runni
   const threads = settings.directories.map((directory, i) =>
     startStore(
       names[i],
-      { directory, poolPages: pagesIn(settings.cacheMb), slowDiskMs: settings.slowDiskMs },
+      {
+        directory,
+        archive: archives[i],
+        poolPages: pagesIn(settings.cacheMb),
+        slowDiskMs: settings.slowDiskMs,
+      },
       surroundings,
     ),
   );
@@ -103,7 +112,11 @@ function startStore(
 ): { store: ServedStore; stop: () => Promise<unknown> } {
   const worker = new Worker(new URL('./engine-thread.js', import.meta.url), { workerData });
   const engine = new EnginePort((call) => worker.postMessage(call));
-  worker.on('message', (outcome: Outcome) => engine.take(outcome));
+  worker.on('message', (message: Outcome | Warning) =>
+    'warning' in message
+      ? surroundings.log.warn({ store: name }, message.warning)
+      : engine.take(message),
+  );
   const crash = (cause: unknown): never => {
     const reason = typeof cause === 'number' ? `it exited with ${cause}` : messageOf(cause);
     throw new QuickStoreError(
@@ -132,6 +145,13 @@ function namesOf(directories: readonly string[]): string[] {
     if (twin) throw invalid(`${twin} and ${directory} would both be served as ${name}. Rename one`);
     return name;
   });
+}
+
+function archivesOf({ archive, directories }: ServeSettings, names: string[]): string[] {
+  if (archive === undefined) return [];
+  const archives = names.length > 1 ? names.map((name) => path.join(archive, name)) : [archive];
+  for (const each of archives) for (const directory of directories) checkApart(each, directory);
+  return archives;
 }
 
 /** It is the address that is judged, and then listened on, so a name cannot mean another by then. */

@@ -6,13 +6,14 @@
  *   12  u64  startLsn, checkpointLsn, durableLsn, debrisEndLsn, volumeLrc, stampCeiling
  *   60  u32  volumePages, leaseMs
  *   68  u32  number of runs, then each: u64 file position, u64 length
- *            zeros, up to 4096 bytes
+ *            zeros
+ * 4088  u64  tag
  *
  * There are two copies. Each change writes and syncs one, then the other, so a crash can tear only
  * one of them, and damage to one at rest never exposes an older state.
  */
 import { crc32 } from 'node:zlib';
-import { ByteReader, ByteWriter, viewOf } from '../../base/bytes.js';
+import { ByteReader, ByteWriter, getUint64, setUint64, viewOf } from '../../base/bytes.js';
 import { assert, corrupt } from '../../base/errors.js';
 import type { StoreFile } from '../../disk/store-file.js';
 import type { Lsn } from '../../page/page.js';
@@ -20,7 +21,8 @@ import { FILE_HEADER_BYTES } from './file-header.js';
 
 const COPY_BYTES = 4096;
 const COPY_POSITIONS = [FILE_HEADER_BYTES, FILE_HEADER_BYTES + COPY_BYTES];
-const MAX_RUNS = Math.floor((COPY_BYTES - 72) / 16);
+const TAG_AT = COPY_BYTES - 8;
+const MAX_RUNS = Math.floor((TAG_AT - 72) / 16);
 
 /** Where the log's records begin in its file. */
 export const RING_POSITION = FILE_HEADER_BYTES + 2 * COPY_BYTES;
@@ -48,6 +50,8 @@ export interface AnchorState {
   readonly leaseMs: number;
   /** The stretches of the file that hold the log, in log order. */
   readonly runs: readonly Run[];
+  /** Of the last commit before the checkpoint, if that was made for an archive. The first release writes 0. */
+  readonly tag: number;
 }
 
 export class Anchor {
@@ -114,6 +118,7 @@ function encode(state: AnchorState, sequence: number, salt: number): Uint8Array 
   writer.uint64(state.debrisEndLsn).uint64(state.volumeLrc).uint64(state.stampCeiling);
   writer.uint32(state.volumePages).uint32(state.leaseMs).uint32(state.runs.length);
   for (const run of state.runs) writer.uint64(run.position).uint64(run.length);
+  setUint64(viewOf(writer.bytes), TAG_AT, state.tag);
   viewOf(writer.bytes).setUint32(0, crc32(writer.bytes.subarray(4), salt), true);
   return writer.bytes;
 }
@@ -139,6 +144,7 @@ function readCopy(
       volumePages: reader.uint32(),
       leaseMs: reader.uint32(),
       runs: reader.list(() => ({ position: reader.uint64(), length: reader.uint64() })),
+      tag: getUint64(viewOf(bytes), TAG_AT),
     },
   };
 }

@@ -24,6 +24,7 @@ import {
 import { attempt } from '../../disk/io-error.js';
 import { Fuse, StoreFile } from '../../disk/store-file.js';
 import { FIRST_CLIENT_PAGE, NO_LSN, PAGE_BYTES, type Lsn } from '../../page/page.js';
+import { NO_TAG } from '../log/log-record.js';
 import { needsRestart, recovering } from '../open-server.js';
 import type { ServerSettings } from '../settings.js';
 import { Anchor, RING_POSITION } from './anchor.js';
@@ -75,7 +76,10 @@ function claimAlone(disk: Disk, settings: ServerSettings): DirectoryLock {
   };
 
   // Asked before locking, so as to leave no lock file in a stranger's directory, and again after.
-  if (needsCreating()) attempt('create', path, () => disk.createDirectory());
+  if (needsCreating()) {
+    settings.archiving?.checkUnused();
+    attempt('create', path, () => disk.createDirectory());
+  }
   return lockAnd(disk, 'exclusive', () => {
     if (needsCreating()) createFiles(disk, settings);
     else settleSuccessor(disk, !settings.readOnly);
@@ -195,6 +199,7 @@ function createFiles(disk: Disk, settings: ServerSettings): void {
       volumePages,
       leaseMs: 0,
       runs: [{ position: RING_POSITION, length: settings.minLogBytes }],
+      tag: NO_TAG,
     },
     salt,
   );

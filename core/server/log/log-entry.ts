@@ -1,11 +1,11 @@
 /** Log records as people read them. */
-import { viewOf } from '../../base/bytes.js';
 import type { Lsn, PageId } from '../../page/page.js';
 import { PageUpdate, UpdateKind } from '../../page/page-update.js';
 import {
   decodeCheckpoint,
   decodeCommit,
   decodePrepare,
+  pageOfImage,
   RecordType,
   type CommitBody,
   type LogRecord,
@@ -37,7 +37,7 @@ function detailsOf(type: RecordType, body: Uint8Array): object {
       return { page, lrc, kind: nameIn(UpdateKind, kind), ...update.extent() };
     }
     case RecordType.image:
-      return { page: viewOf(body).getUint32(4, true) };
+      return { page: pageOfImage(body) };
     case RecordType.commit:
       return countsOf(decodeCommit(body));
     case RecordType.prepare: {

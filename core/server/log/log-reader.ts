@@ -55,6 +55,13 @@ export class LogReader {
     }
   }
 
+  /** The first whole record that starts in this stretch. */
+  findFirst(fromLsn: Lsn, toLsn: Lsn): Lsn | undefined {
+    const window = new Window(this.ring, 512);
+    for (const lsn of this.headersFrom(fromLsn, toLsn)) if (this.tryRead(lsn, window)) return lsn;
+    return undefined;
+  }
+
   /** Finds where the log ends. It is known to reach `durableLsn`, and any debris `knownDebrisLsn`. */
   findTail(fromLsn: Lsn, durableLsn: Lsn, knownDebrisLsn: Lsn): LogTail {
     const window = new Window(this.ring, SCAN_BYTES);
@@ -66,17 +73,16 @@ export class LogReader {
     if (endLsn < durableLsn) throw this.damaged(endLsn);
 
     let debrisEndLsn = Math.max(endLsn, knownDebrisLsn) as Lsn;
-    for (const lsn of this.headersFrom(endLsn)) {
+    for (const lsn of this.headersFrom(endLsn, this.ring.limitLsn)) {
       if ((this.tryRead(lsn, window)?.markLsn ?? 0) > endLsn) throw this.damaged(endLsn);
       debrisEndLsn = Math.max(debrisEndLsn, lsn + RECORD_HEADER_BYTES) as Lsn;
     }
     return { endLsn, syncedLsn, debrisEndLsn };
   }
 
-  /** Every position in the rest of the ring that looks like the start of a record. */
-  private *headersFrom(fromLsn: Lsn): Iterable<Lsn> {
+  /** Every position in a stretch that looks like the start of a record. */
+  private *headersFrom(fromLsn: Lsn, limitLsn: Lsn): Iterable<Lsn> {
     const window = new Window(this.ring, SCAN_BYTES);
-    const { limitLsn } = this.ring;
     for (let first: number = fromLsn; first + RECORD_HEADER_BYTES <= limitLsn;) {
       const view = viewOf(window.bytesAt(first, Math.min(SCAN_BYTES, limitLsn - first)));
       const last = view.byteLength - RECORD_HEADER_BYTES;

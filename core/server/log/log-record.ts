@@ -16,6 +16,7 @@
  * | compensation | a redo-only page update                                                 |
  * | image        | a whole page, with its number in its header                             |
  * | commit       | lists: dirty pages, images, allocated runs, freed runs, tokens (0 or 1) |
+ * |              | then, with an archive, a trailer of four u64                            |
  * | aborted      | nothing: the transaction is wholly undone                               |
  * | checkpoint   | lists: dirty pages, running transactions with their last records;       |
  * |              | in an envelope both are empty, and whole records follow                 |
@@ -24,7 +25,7 @@
  */
 import { crc32 } from 'node:zlib';
 import { ByteReader, ByteWriter, getUint64, setUint64, viewOf } from '../../base/bytes.js';
-import type { Lsn, PageId } from '../../page/page.js';
+import { PAGE_BYTES, type Lsn, type PageId } from '../../page/page.js';
 import { UPDATE_KIND_AT, UpdateKind } from '../../page/page-update.js';
 import type { CommitToken } from '../../page/shipment.js';
 
@@ -138,6 +139,18 @@ function checksum(bytes: Uint8Array, lsn: number, salt: number): number {
 export type PageAndLsn = readonly [PageId, Lsn];
 export type PageRun = readonly [first: PageId, count: number];
 
+export const NO_TAG = 0;
+export const TRAILER_BYTES = 32;
+
+/** What an archive must know of a commit: see commit-trail.ts. */
+export interface Trailer {
+  readonly time: number;
+  readonly previousTag: number;
+  readonly tag: number;
+  /** The last of a chain of records that has all its changes to pages. */
+  readonly lastLsn: Lsn;
+}
+
 export interface CommitBody {
   /** The commit dirty page list: shipped pages not yet home, with their recovery LSNs. */
   readonly dirtyPages: readonly PageAndLsn[];
@@ -160,27 +173,48 @@ interface CheckpointBody {
   readonly transactions: readonly (readonly [TransactionId, Lsn])[];
 }
 
-export function encodeCommit({
-  dirtyPages,
-  images,
-  allocated,
-  freed,
-  token,
-}: CommitBody): Uint8Array {
+const image = new Uint8Array(PAGE_BYTES);
+
+/** Valid until the next call. */
+export function encodeImage(page: PageId, bytes: Uint8Array): Uint8Array {
+  image.set(bytes);
+  viewOf(image).setUint32(4, page, true);
+  return image;
+}
+
+export function pageOfImage(body: Uint8Array): PageId {
+  return viewOf(body).getUint32(4, true) as PageId;
+}
+
+export function encodeCommit(
+  { dirtyPages, images, allocated, freed, token }: CommitBody,
+  trailer?: Trailer,
+): Uint8Array {
   const listBytes =
     12 * (dirtyPages.length + images.length) + 8 * (allocated.length + freed.length);
-  const writer = new ByteWriter(20 + listBytes + (token ? CLIENT_ID_BYTES + 8 : 0));
+  const endBytes = (token ? CLIENT_ID_BYTES + 8 : 0) + (trailer ? TRAILER_BYTES : 0);
+  const writer = new ByteWriter(20 + listBytes + endBytes);
   writePages(writer, dirtyPages);
   writePages(writer, images);
   writeRuns(writer, allocated);
   writeRuns(writer, freed);
   writer.uint32(token ? 1 : 0);
   if (token) writer.raw(Buffer.from(token.client, 'hex')).uint64(token.sequence);
+  if (trailer)
+    writer
+      .uint64(trailer.time)
+      .uint64(trailer.previousTag)
+      .uint64(trailer.tag)
+      .uint64(trailer.lastLsn);
   return writer.bytes;
 }
 
-export function decodeCommit(body: Uint8Array): CommitBody {
-  return readCommit(new ByteReader(body));
+export function decodeCommit(body: Uint8Array): CommitBody & { readonly trailer?: Trailer } {
+  const reader = new ByteReader(body);
+  const commit = readCommit(reader);
+  if (reader.restBytes < TRAILER_BYTES) return commit;
+  const [time, previousTag, tag] = [reader.uint64(), reader.uint64(), reader.uint64()];
+  return { ...commit, trailer: { time, previousTag, tag, lastLsn: reader.uint64() as Lsn } };
 }
 
 export function encodePrepare(prepare: PrepareBody): Uint8Array {

@@ -32,6 +32,7 @@ export class Log {
   exposedLsn: Lsn;
   reservedBytes = 0;
   readonly counters = { logBytes: 0, logRecords: 0, logSyncs: 0 };
+  onDurable: ((lsn: Lsn) => void) | undefined;
 
   private writtenLsn: Lsn;
   private buffer: Uint8Array = new Uint8Array(0);
@@ -104,7 +105,7 @@ export class Log {
     this.write();
     this.counters.logSyncs++;
     this.ring.file.sync();
-    this.durableLsn = this.writtenLsn;
+    this.noteDurable(this.writtenLsn);
   }
 
   /** Forces all that has been appended so far, with the sync off the main thread. */
@@ -113,9 +114,14 @@ export class Log {
     const lsn = this.writtenLsn;
     this.counters.logSyncs++;
     this.ring.file.syncInBackground((error) => {
-      if (!error && lsn > this.durableLsn) this.durableLsn = lsn;
+      if (!error && lsn > this.durableLsn) this.noteDurable(lsn);
       done(error);
     });
+  }
+
+  private noteDurable(lsn: Lsn): void {
+    this.durableLsn = lsn;
+    this.onDurable?.(lsn);
   }
 
   private write(): void {

@@ -14,6 +14,7 @@ import {
   decodeCheckpoint,
   decodeCommit,
   decodePrepare,
+  NO_TAG,
   RecordType,
   type LogRecord,
   type PageAndLsn,
@@ -27,12 +28,14 @@ export class Analysis {
   readonly dirtyPages = new Map<PageId, Lsn>();
   /** The transaction table: each unfinished transaction's last record. */
   readonly unfinished = new Map<TransactionId, Lsn>();
+  /** Of the last commit, if there was one. */
+  tag: number | undefined;
   /** The pages that entered the table through an update of a transaction not known to commit. */
   private readonly addedBy = new Map<TransactionId, PageId[]>();
 
   constructor(
     records: Iterable<LogRecord>,
-    private readonly tokens: CommitTokens,
+    private readonly tokens?: CommitTokens,
   ) {
     for (const record of records) this.take(record);
     for (const [transaction, pages] of this.addedBy) {
@@ -82,8 +85,9 @@ export class Analysis {
         this.takeCommitDirtyPages(decodePrepare(body).dirtyPages);
         break;
       case RecordType.commit: {
-        const { dirtyPages, images, allocated, freed, token } = decodeCommit(body);
-        if (token) this.tokens.note(token, lsn);
+        const { dirtyPages, images, allocated, freed, token, trailer } = decodeCommit(body);
+        if (token) this.tokens?.note(token, lsn);
+        this.tag = trailer?.tag ?? NO_TAG;
         this.takeCommitDirtyPages(dirtyPages);
         this.addDirtyPages(images);
         this.addDirtyPages([...mapsOf([...allocated, ...freed])].map((map) => [map, lsn]));

@@ -82,7 +82,7 @@ export class CarryForward {
 
   /** Call it once the anchor points to a checkpoint that names the copy. */
   adopt({ transaction, id, lastLsn, loggedBytes, images }: Copy): void {
-    Object.assign(transaction, { id, lastLsn, loggedBytes });
+    Object.assign(transaction, { id, lastLsn, loggedBytes, hasAllRecords: false });
     for (const [page, lsn] of images) transaction.images.set(page, lsn);
     const { awaitedPages } = transaction;
     for (const page of awaitedPages.keys()) awaitedPages.set(page, id as number as Lsn);

@@ -10,6 +10,7 @@
  */
 import { hasCode } from '../../base/errors.js';
 import { FIRST_MAP_PAGE, NO_LSN, type Lsn } from '../../page/page.js';
+import type { CommitTrail } from '../commit-trail.js';
 import type { Anchor, AnchorState } from '../files/anchor.js';
 import { EnvelopeWriter } from '../log/envelope.js';
 import { encodeCheckpoint, NO_TRANSACTION, recordBytes, RecordType } from '../log/log-record.js';
@@ -33,6 +34,7 @@ export class Checkpointer {
     private readonly writers: ReadonlySet<Transaction>,
     private readonly settings: ServerSettings,
     private readonly carrier: CarryForward,
+    private readonly trail: Pick<CommitTrail, 'tag' | 'keptFromLsn'>,
   ) {}
 
   /** Called before each addition to the log. */
@@ -40,7 +42,9 @@ export class Checkpointer {
     const { checkpointLsn } = this.anchor.state;
     const { checkpointBytes } = this.settings;
     const isOversize = this.log.ring.capacityBytes > OVERSIZE_INTERVALS * checkpointBytes;
-    if (isOversize && this.writers.size === 0) this.takeFull({ shrinkTo: checkpointBytes });
+    const isShrinkDue =
+      isOversize && this.writers.size === 0 && this.trail.keptFromLsn >= this.log.endLsn;
+    if (isShrinkDue) this.takeFull({ shrinkTo: checkpointBytes });
     else if (this.log.endLsn - checkpointLsn >= checkpointBytes) this.take(checkpointLsn);
   }
 
@@ -78,7 +82,9 @@ export class Checkpointer {
     }
     log.force();
 
-    const changes = { ...also, checkpointLsn, durableLsn: log.durableLsn, volumeLrc };
+    const { tag, keptFromLsn } = this.trail;
+    if (keptFromLsn < neededLsn) neededLsn = keptFromLsn as Lsn;
+    const changes = { ...also, checkpointLsn, durableLsn: log.durableLsn, volumeLrc, tag };
     if (shrinkTo !== undefined && neededLsn === checkpointLsn) {
       log.ring.shrink(log.endLsn, shrinkTo, changes);
     } else {

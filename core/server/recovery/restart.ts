@@ -32,6 +32,8 @@ export interface RestartTimes {
 
 export class Restart {
   readonly times: RestartTimes = { analysisMs: 0, redoMs: 0 };
+  /** Of the last commit since the checkpoint, if there was one. */
+  tag: number | undefined;
 
   constructor(
     private readonly files: StoreFiles,
@@ -48,6 +50,7 @@ export class Restart {
     const startedAt = performance.now();
     const analysis = new Analysis(sinceCheckpoint, this.tokens);
     this.times.analysisMs = performance.now() - startedAt;
+    this.tag = analysis.tag;
     const history = (): Iterable<LogRecord> =>
       log.reader.scan(analysis.firstLsn(tail.endLsn), tail.endLsn);
 

@@ -31,7 +31,7 @@ export function undo(transaction: TransactionId, lastLsn: Lsn, log: Log, pages: 
 /** Newest first. A compensation links past what it undid, so nothing is undone twice. */
 export function* updatesToUndo(
   lastLsn: Lsn,
-  log: Log,
+  log: Pick<Log, 'read'>,
 ): Iterable<{ update: PageUpdate; previousLsn: Lsn }> {
   for (let lsn = lastLsn; lsn !== NO_LSN;) {
     const { type, body, previousLsn }: LogRecord = log.read(lsn);

@@ -1,3 +1,4 @@
+import type { ServerSettings } from '../../../core/server/settings.js';
 import { Driver } from './driver.js';
 import type { Random } from './random.js';
 import { SimulatedDisk, type Fault } from './simulated-disk.js';
@@ -16,15 +17,17 @@ export async function live<Model, Scheme>(
   workload: Workload<Model, Scheme>,
   random: Random,
   tally = new Tally(),
+  settingsFor?: (disk: SimulatedDisk, isLast: boolean) => Partial<ServerSettings>,
 ): Promise<void> {
   const disk = new SimulatedDisk(random.fork());
   disk.shortWriteChance = random.pick([0, 0, 0.1]);
   const driver = new Driver(disk, workload, random.fork());
-  const open = (): boolean =>
+  const open = (isLast = false): boolean =>
     driver.open(random.pick(workload.schemes), {
       poolPages: random.pick([4, 6, 12, 100]),
       checkpointBytes: random.pick([16_000, 100_000, 1e7]),
       logBufferBytes: random.pick([1000, 16_000, 200_000]),
+      ...settingsFor?.(disk, isLast),
     });
   const failAfter = (calls: number, fault: Fault): void => {
     // Reads are most of the calls, and a crash at one is the same as a crash at the next write.
@@ -58,7 +61,7 @@ export async function live<Model, Scheme>(
   }
 
   disk.inject = () => undefined;
-  if (!open()) throw new Error('the store does not open on a sound disk');
+  if (!open(true)) throw new Error('the store does not open on a sound disk');
   driver.verify();
   await driver.close();
 }

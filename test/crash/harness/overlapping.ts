@@ -6,6 +6,7 @@ import { expect } from 'vitest';
 import { scratchInMemory } from '../../../core/disk/scratch-file.js';
 import { PAGE_HEADER_BYTES, PageBuffer, type PageId } from '../../../core/page/page.js';
 import { UpdateKind, UpdateWriter } from '../../../core/page/page-update.js';
+import type { Archiving } from '../../../core/server/archive-link.js';
 import { claimDirectory } from '../../../core/server/files/store-directory.js';
 import { openServer } from '../../../core/server/open-server.js';
 import type { PageServer } from '../../../core/server/page-server.js';
@@ -106,10 +107,11 @@ export class Overlapping {
   constructor(
     private readonly random: Random,
     private readonly restart = openServer,
+    private readonly archivingOf?: (disk: SimulatedDisk) => Archiving,
   ) {
     this.disk = new SimulatedDisk(random.fork());
     claimDirectory(this.disk, SETTINGS);
-    this.server = openServer(this.disk, SETTINGS);
+    this.server = this.open();
     const writer = this.begin();
     for (let page = 0; page < 12; page++) writer.create('log-only');
     this.commit(writer);
@@ -205,7 +207,7 @@ export class Overlapping {
     if (!disk.isDown) disk.crash('power');
     disk.reboot();
     this.restart(disk, SETTINGS).close();
-    this.server = openServer(disk, SETTINGS);
+    this.server = this.open();
     this.running.clear();
     const { inDoubt } = this;
     if (inDoubt?.gtid && this.server.prepared.get(inDoubt.gtid)) {
@@ -239,6 +241,10 @@ export class Overlapping {
   /** One that outlives later commits. */
   openSnapshot() {
     return this.snapshot((this.kept = new Snapshots(this.server, scratchInMemory)));
+  }
+
+  private open() {
+    return openServer(this.disk, { ...SETTINGS, archiving: this.archivingOf?.(this.disk) });
   }
 
   private snapshot(snapshots = new Snapshots(this.server, scratchInMemory)) {

@@ -11,6 +11,8 @@ const LONG = [
   'cli/studies',
   'released/sharing',
   'crash/sweep',
+  'archive/',
+  'changes/',
   'aliases/aliases',
   'net/simulation',
   'net/optimism-simulation',

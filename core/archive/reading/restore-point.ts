@@ -1,0 +1,118 @@
+/** Finds the point that a restore reaches, and says how that falls short of what was asked. */
+import { QuickStoreError } from '../../base/errors.js';
+import type { Progress } from '../../base/progress.js';
+import { formatTime } from '../../base/times.js';
+import { lineagesOf } from '../files/chain.js';
+import { numberOf, type ArchiveFile } from '../files/names.js';
+import type { Catalog } from './catalog.js';
+import { planLatest, type Plan } from './plan.js';
+import { survey } from './survey.js';
+
+export interface Target {
+  /** In ms since 1970. By default, as late as can be. */
+  readonly time?: number;
+  /** By default, whichever reaches the latest moment. */
+  readonly branch?: number;
+}
+
+/** A file that is missing or cut short ends the restore early. One that is damaged, and would matter, refuses it. */
+export function findPoint(
+  catalog: Catalog,
+  { time = Infinity, branch }: Target,
+  progress?: Progress,
+): { plan: Plan; warnings: string[] } {
+  const isWanted = (name: string): boolean => branch === undefined || numberOf(name) === branch;
+  const plan = planLatest(catalog, time, isWanted, (...done) =>
+    progress?.(...done, 'files checked'),
+  );
+  const later = catalog.files.filter(
+    (file) => isWanted(file.branch) && (!plan || goesBeyond(catalog, plan, file)),
+  );
+  const isTimely = (file: ArchiveFile): boolean =>
+    (catalog.headerOf(file)?.earliestTime ?? 0) <= time;
+  const isReached = plan !== undefined && time <= plan.countedTime;
+  const missed = later.filter(
+    (file) =>
+      isTimely(file) && !(plan?.isCutByTime && file.branch === plan.base.branch) && !isReached,
+  );
+
+  const damage = missed
+    .map(({ name }) => catalog.flaws.get(name))
+    .find((flaw) => flaw?.kind === 'damaged');
+  if (damage) {
+    const remedy = plan
+      ? `, or restore to ${formatTime(plan.countedTime)}, the last point before it`
+      : '';
+    throw new QuickStoreError('CORRUPT', `${damage.message} Fetch another copy of it${remedy}.`);
+  }
+  if (!plan) throw unreachable(catalog, time, branch);
+
+  const warnings: string[] = [];
+  const isComplete = plan.isCutByTime || isReached;
+  const own = later.filter((file) => file.branch === plan.base.branch);
+  const unused =
+    missed.find((file) => !hasBase(catalog, file.branch)) ?? (isComplete ? undefined : own[0]);
+  if (unused) {
+    const flaw = catalog.flaws.get(unused.name)?.message;
+    warnings.push(
+      `The archive is not whole, and this is the last point that it has whole. ${flaw ?? `${unused.name} is later, but needs a file that is missing.`}`,
+    );
+  } else if (!isComplete && later.length > 0) {
+    warnings.push(
+      'This branch ends before that time, and the next begins after it. Any commits in between are not in the archive.',
+    );
+  }
+  if (
+    plan.isCutByTime &&
+    own.some(
+      (file) =>
+        file !== plan.segments.at(-1) &&
+        file.from >= plan.endLsn &&
+        (catalog.headerOf(file)?.commits ?? 0) > 0 &&
+        isTimely(file),
+    )
+  )
+    warnings.push(
+      'The clock stepped back after this, so later commits bear earlier times. They are left out.',
+    );
+  return { plan, warnings };
+}
+
+/** Whether it may hold a later state than the plan reaches. */
+function goesBeyond(catalog: Catalog, plan: Plan, file: ArchiveFile): boolean {
+  if (catalog.flaws.get(file.name)?.kind === 'gone') return false;
+  if (file.branch === plan.base.branch) return file.to > plan.endLsn && !isSameEnd(plan, file);
+  const header = catalog.headerOf(file);
+  if (header) return header.latestTime > plan.countedTime;
+  return numberOf(file.branch) >= numberOf(plan.base.branch);
+}
+
+/** A base that was taken after the last commit has nothing more than that. */
+function isSameEnd({ base, segments, isCutByTime }: Plan, file: ArchiveFile): boolean {
+  return !isCutByTime && file.tag === (segments.at(-1) ?? base).tag;
+}
+
+function hasBase(catalog: Catalog, branch: string): boolean {
+  return !lineagesOf(catalog.branches.get(branch) ?? []).next().done;
+}
+
+function unreachable(catalog: Catalog, time: number, branch: number | undefined): QuickStoreError {
+  const path = catalog.disk.pathOf();
+  const { spans, problems } = survey(catalog);
+  if (spans.length === 0)
+    return new QuickStoreError(
+      'CORRUPT',
+      `${path} has no whole base to restore. ${problems[0]?.message ?? ''}`,
+    );
+  const times = spans
+    .filter((span) => (branch ?? span.branch) === span.branch)
+    .map((span) => span.fromTime);
+  const problem =
+    times.length === 0
+      ? `has no branch ${branch} to restore`
+      : `reaches back to ${formatTime(Math.min(...times))}, and not to ${formatTime(time)}`;
+  return new QuickStoreError(
+    'INVALID_VALUE',
+    `${path} ${problem}. \`quickstore archive list\` shows what it has.`,
+  );
+}
