@@ -10,7 +10,7 @@ const MAX_BATCHES = 2048;
 interface Batch {
   /** When its first commit was made, and where that ends. */
   readonly time: number;
-  readonly firstEndLsn: Lsn;
+  firstEndLsn: Lsn;
   /** All its commits' records lie between these. */
   fromLsn: Lsn;
   endLsn: Lsn;
@@ -18,6 +18,7 @@ interface Batch {
 
 export class Backlog {
   private readonly batches: Batch[] = [];
+  private inherited: Batch | undefined;
   private givenUpToLsn = 0;
   private endLsn = NO_LSN;
 
@@ -25,6 +26,19 @@ export class Backlog {
     private readonly board: Board,
     private readonly maxLagBytes: number,
   ) {}
+
+  /** The log that the store was opened with, which counts as one commit. */
+  inherit(startLsn: Lsn, endLsn: Lsn, time: number): void {
+    this.add(startLsn, endLsn, time);
+    this.inherited = this.batches[0];
+  }
+
+  /** From now on all of that log counts as lag. Otherwise each opening would add its own allowance to the last one's. */
+  countInherited(): void {
+    const { inherited, board } = this;
+    if (inherited)
+      inherited.firstEndLsn = Math.max(inherited.fromLsn, board.get('archived')) as Lsn;
+  }
 
   add(fromLsn: Lsn, endLsn: Lsn, time: number): void {
     const { batches } = this;

@@ -55,7 +55,7 @@ export class Link implements ArchiveLink {
     this.lastTag = surroundings.firstTag;
     this.backlog = new Backlog(board, MAX_LAG_INTERVALS * store.checkpointBytes);
     // Until the archiver has looked, any of the log may be new to it.
-    this.noteCommit(store.startLsn, store.endLsn);
+    this.backlog.inherit(store.startLsn, store.endLsn, surroundings.elapsedMs());
   }
 
   start(): void {
@@ -177,5 +177,6 @@ export class Link implements ArchiveLink {
     if (!this.trouble)
       warn(`The archive ${path} is not keeping up, and the store goes on without it. ${problem}`);
     if (this.trouble !== 'failing') this.trouble = trouble;
+    this.backlog.countInherited();
   }
 }

@@ -1,0 +1,26 @@
+/** An archive that is down or incomplete never harms the store, and is never taken for sound. */
+import { expect, test } from 'vitest';
+import { archivedStore } from './harness/archived-store.js';
+
+test('the log stays bounded however often the store is opened while its archive is down', () => {
+  const checkpointBytes = 100_000;
+  const { archive, open, names, random, valueAt } = archivedStore({ checkpointBytes });
+  const visit = () => {
+    const store = open();
+    for (let i = 0; i < 20; i++)
+      store.transaction(() => (store.root.n = random.bytes(3000).toString('hex')));
+    const [{ logCapacityBytes }, value] = [store.stats(), store.root.n];
+    store.close();
+    return { logCapacityBytes, value };
+  };
+  visit();
+  for (const [outage, visits] of [2, 15].entries()) {
+    archive.disk.capacityBytes = archive.disk.usedBytes;
+    for (let i = 0; i < visits; i++)
+      expect(visit().logCapacityBytes).toBeLessThan(12 * checkpointBytes);
+    archive.disk.capacityBytes = Infinity;
+    const { value } = visit();
+    // A short outage is made up from the log.
+    expect([valueAt() === value, names('.base').length]).toEqual([true, outage + 1]);
+  }
+});
