@@ -24,3 +24,12 @@ test('the log stays bounded however often the store is opened while its archive 
     expect([valueAt() === value, names('.base').length]).toEqual([true, outage + 1]);
   }
 });
+
+test('a store does not go on with a branch in which a file is cut short', () => {
+  const { archive, set, names, valueAt } = archivedStore();
+  set([1, 2, 3]);
+  const name = names('.commits').at(-2)!;
+  archive.disk.setFile(name, archive.disk.files().get(name)!.subarray(0, -1));
+  set([4]);
+  expect(valueAt()).toBe(4);
+});

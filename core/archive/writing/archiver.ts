@@ -215,14 +215,15 @@ export class Archiver {
     for (const name of unfinished) attempt('remove', disk.pathOf(name), () => disk.remove(name));
     const log = this.look();
     for (const [name, own] of [...branchesOf(files)].reverse()) {
-      const { base, end } = lineagesOf(own).next().value ?? {};
+      const { base, segments = [], end } = lineagesOf(own).next().value ?? {};
       if (!base || !end) continue;
       // The next segment must also join those of an earlier base.
       const { to: lsn, tag } =
         own.findLast((f) => f.kind === 'commits' && f.tag === end.tag) ?? end;
       const cursor = log.resume({ lsn, tag });
-      const header = cursor && this.headerOf(end) && this.headerOf(base);
-      if (!header) continue;
+      const header = cursor && this.headerOf(base);
+      // Nothing could be restored past a file that is cut short, as in a copy that was interrupted.
+      if (!header || !segments.every((segment) => this.headerOf(segment))) continue;
       const branch = new BranchWriter(this.destination, name, { lsn, tag });
       branch.base = { from: base.from, time: header.lastTime };
       branch.cursor = cursor;
