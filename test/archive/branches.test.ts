@@ -111,6 +111,19 @@ test('when the clock steps back, no restore includes a commit from after it firs
   expect(archive.restore(start + 12_000).warnings).toEqual([]);
 });
 
+test('a restore says that the clock stepped back, even if it did so within one file', () => {
+  const { archive, open } = archivedStore();
+  const start = archive.time;
+  const store = open();
+  for (const seconds of [10, 30, 15, 40]) {
+    archive.time = start + 1000 * seconds;
+    store.transaction(() => (store.root.n = seconds));
+  }
+  store.close();
+  expect(archive.restore(start + 20_000).warnings.join()).toMatch(/clock stepped back/);
+  for (const time of [12_000, 35_000]) expect(archive.restore(start + time).warnings).toEqual([]);
+});
+
 test('prune keeps all that the period needs, and trusts no base that it has not checked', () => {
   const { archive, disk, set, names, valueAt } = archivedStore();
   const times = Array.from({ length: 12 }, (_, n) => {

@@ -22,6 +22,8 @@ export interface Plan {
   readonly countedTime: number;
   /** Whether the next commit is known, and too late. */
   readonly isCutByTime: boolean;
+  /** Whether a commit after that one, in the same segment, bears a time that is not too late. */
+  readonly hasSteppedBack: boolean;
 }
 
 /** The latest that any of these branches reaches by that time, from files that have all been checked. */
@@ -83,6 +85,7 @@ function follow(catalog: Catalog, lineage: Lineage, baseTime: number, limit: num
     isBaseAlone: true,
     countedTime: baseTime,
     isCutByTime: false,
+    hasSteppedBack: false,
   };
   const pass = (lsn: Lsn, time: number, latestTime: number): void => {
     if (lsn < base.to) return;
@@ -97,11 +100,10 @@ function follow(catalog: Catalog, lineage: Lineage, baseTime: number, limit: num
       catalog.read(segment, (reader) => {
         for (const entry of reader.entries()) {
           if (entry.kind !== 'commit' || entry.lsn < base.to) continue;
-          if (entry.time > limit)
-            return Object.assign(reached, { endLsn: entry.lsn, isCutByTime: true });
-          pass(entry.lsn, entry.time, entry.time);
+          if (reached.isCutByTime) reached.hasSteppedBack ||= entry.time <= limit;
+          else if (entry.time <= limit) pass(entry.lsn, entry.time, entry.time);
+          else Object.assign(reached, { endLsn: entry.lsn, isCutByTime: true });
         }
-        return undefined;
       });
       if (reached.isCutByTime) break;
     } else if (commits > 0) pass(lastLsn as Lsn, lastTime, latestTime);

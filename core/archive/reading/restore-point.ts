@@ -62,16 +62,12 @@ export function findPoint(
       'This branch ends before that time, and the next begins after it. Any commits in between are not in the archive.',
     );
   }
-  if (
-    plan.isCutByTime &&
-    own.some(
-      (file) =>
-        file !== plan.segments.at(-1) &&
-        file.from >= plan.endLsn &&
-        (catalog.headerOf(file)?.commits ?? 0) > 0 &&
-        isTimely(file),
-    )
-  )
+  const isEarlierByClock = (file: ArchiveFile): boolean =>
+    file.from >= plan.endLsn &&
+    file !== plan.segments.at(-1) &&
+    (catalog.headerOf(file)?.commits ?? 0) > 0 &&
+    isTimely(file);
+  if (plan.hasSteppedBack || (plan.isCutByTime && own.some(isEarlierByClock)))
     warnings.push(
       'The clock stepped back after this, so later commits bear earlier times. They are left out.',
     );
