@@ -124,6 +124,23 @@ test('a restore says that the clock stepped back, even if it did so within one f
   for (const time of [12_000, 35_000]) expect(archive.restore(start + time).warnings).toEqual([]);
 });
 
+test('a restore that has to choose between two stores in use side by side says so', () => {
+  const { archive, random, set } = archivedStore();
+  const [before] = set([1]);
+  const rehearsal = new SimulatedDisk(random.fork());
+  restoreOn(archive.disk, rehearsal, {}, verifyService);
+  set(['rehearsed'], rehearsal);
+  expect(archive.restore().warnings).toEqual([]);
+
+  set([2]);
+  expect(archive.restore().warnings.join()).toMatch(/Branch 2 was in use beside.*--branch/);
+  set(['rehearsed again'], rehearsal);
+  expect(archive.restore().warnings.join()).toMatch(/Branch 1 was in use beside/);
+  expect(archive.restore(before).warnings).toEqual([]);
+  const chosen = restoreOn(archive.disk, new MemoryDisk(), { branch: 1 }, verifyService);
+  expect(chosen.warnings).toEqual([]);
+});
+
 test('prune keeps all that the period needs, and trusts no base that it has not checked', () => {
   const { archive, disk, set, names, valueAt } = archivedStore();
   const times = Array.from({ length: 12 }, (_, n) => {

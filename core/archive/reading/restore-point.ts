@@ -71,7 +71,23 @@ export function findPoint(
     warnings.push(
       'The clock stepped back after this, so later commits bear earlier times. They are left out.',
     );
+  for (const rival of branch === undefined ? rivalsOf(catalog, plan) : []) {
+    warnings.push(
+      `Branch ${numberOf(rival)} was in use beside this one, by another copy of the store. If that is the one you want, give --branch.`,
+    );
+  }
   return { plan, warnings };
+}
+
+/** The other branches that began before the plan's end, and were still being written after its base. */
+function rivalsOf(catalog: Catalog, { base, countedTime }: Plan): string[] {
+  const timeOf = (file: ArchiveFile): number => catalog.headerOf(file)!.latestTime;
+  const isRival = (files: ArchiveFile[]): boolean =>
+    files.some((file) => file.kind === 'base' && timeOf(file) < countedTime) &&
+    files.some((file) => timeOf(file) > timeOf(base));
+  return [...catalog.branches]
+    .filter(([branch, files]) => branch !== base.branch && isRival(files))
+    .map(([branch]) => branch);
 }
 
 /** Whether it may hold a later state than the plan reaches. */
