@@ -33,3 +33,14 @@ test('a store does not go on with a branch in which a file is cut short', () => 
   set([4]);
   expect(valueAt()).toBe(4);
 });
+
+test('there is a warning if the archive has gone while the store was closed', () => {
+  const { archive, set, names, valueAt } = archivedStore();
+  set([1]);
+  expect(archive.warnings).toEqual([]);
+  for (const name of names()) archive.disk.setFile(name);
+  set([2]);
+  set([3]);
+  expect(archive.warnings).toEqual([expect.stringMatching(/is empty.*mounted/)]);
+  expect(valueAt()).toBe(3);
+});

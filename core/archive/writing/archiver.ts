@@ -14,6 +14,7 @@ import { attempt } from '../../disk/io-error.js';
 import { PAGE_BYTES, type Lsn } from '../../page/page.js';
 import { MAX_LAG_INTERVALS } from '../../server/archive-link.js';
 import { StoreFiles } from '../../server/files/store-files.js';
+import { NO_TAG } from '../../server/log/log-record.js';
 import { branchesOf, lineagesOf } from '../files/chain.js';
 import { FileReader, Flaw } from '../files/file-reader.js';
 import { FileWriter } from '../files/file-writer.js';
@@ -214,6 +215,11 @@ export class Archiver {
     const { files = [], unfinished = [] } = listArchive(disk) ?? {};
     for (const name of unfinished) attempt('remove', disk.pathOf(name), () => disk.remove(name));
     const log = this.look();
+    // The directory may be a mount point with nothing on it, and so on the store's own disk.
+    if (files.length === 0 && log.anchor.tag !== NO_TAG)
+      this.lose(
+        'It is empty, though the store has had an archive. Check that its disk is mounted.',
+      );
     for (const [name, own] of [...branchesOf(files)].reverse()) {
       const { base, segments = [], end } = lineagesOf(own).next().value ?? {};
       if (!base || !end) continue;
