@@ -178,7 +178,10 @@ test('while the archive is down the log stays bounded, and there is one warning;
       store.transaction(() => (store.root.n = random.bytes(3000).toString('hex')));
   };
   const settle = () => {
-    for (let i = 0; i < 20; i++) (archive.round(), archive.link!.attend());
+    for (let i = 0; i < 20; i++) {
+      archive.round();
+      archive.link!.attend();
+    }
     expect(store.stats()).toMatchObject({ archiveLagMs: 0, archiveLagBytes: 0 });
     expect(valueAt()).toBe(store.root.n);
   };
