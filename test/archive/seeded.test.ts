@@ -19,8 +19,8 @@ slowTest(
     const tally = await runArchived(2, seeds);
     expect([...tally.schemes]).toEqual(expect.arrayContaining([...RECOVERY_SCHEMES]));
     expect(tally.branches).toBeGreaterThan(1.2 * seeds);
-    for (const count of [tally.archiveFaults, tally.failedCalls, tally.laterBases, tally.merges])
-      expect(count).toBeGreaterThan(seeds / 2);
+    for (const name of ['archiveFaults', 'failedCalls', 'laterBases', 'merges'] as const)
+      expect(tally[name], name).toBeGreaterThan(seeds / 2);
   },
   3_600_000,
 );

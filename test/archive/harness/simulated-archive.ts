@@ -104,9 +104,9 @@ export class SimulatedArchive {
     this.roundChance = random.pick([0.02, 0.2, 0.6]);
     this.faultChance = random.pick([0, 0.002, 0.02]);
     this.rebootChance = random.pick([1, 0.3, 0.05]);
-    this.pace = { mergeCount: random.pick([2, 3, 32]), pagesPerRound: random.pick([1, 4, 100]) };
+    this.pace = { mergeCount: random.pick([2, 2, 3, 32]), pagesPerRound: random.pick([1, 4, 100]) };
     // So that a base is often a week old.
-    this.tick = () => (random.chance(0.05) ? 4 * DAY_MS : 1);
+    this.tick = () => (random.chance(0.1) ? 4 * DAY_MS : 1);
   }
 
   beCalm() {
