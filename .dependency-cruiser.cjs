@@ -77,6 +77,11 @@ const mayImport = {
   'quickstore/verify': [...ON_RECORDS, 'quickstore/jsonl'],
   'quickstore/dump': [...ON_RECORDS, 'core/schemes', 'quickstore/(jsonl|verify)'],
   'quickstore/inspect': [...ON_RECORDS, 'quickstore/(jsonl|query)'],
+  'quickstore/browse': [
+    ...upTo('transaction'),
+    'core/(storage|connect.ts)',
+    'quickstore/(inspect|jsonl|query|store)',
+  ],
   quickstore: [...PAGES, 'core/(client|disk|schemes|server|storage|sort|maintenance|connect.ts)'],
   transformer: ['core/base'],
   oo7: ['quickstore/index.ts'],
@@ -86,8 +91,12 @@ const mayImport = {
     'quickstore/(index|tools|recovery/index).ts',
     'transformer/loader.ts',
   ],
+  'studio/page': ['studio/news.ts', 'quickstore/browse/types.ts'],
+  'studio/server': ['studio/(news|options).ts', 'core/tools.ts', 'quickstore/(index|tools).ts'],
+  studio: ['core/tools.ts', 'quickstore/(index|tools|browse/types).ts'],
   cli: [
     'bench',
+    'studio/server/serve.ts',
     'transformer',
     'oo7',
     'core/tools.ts',
@@ -96,7 +105,7 @@ const mayImport = {
   ],
 };
 
-const source = '^(core|quickstore|transformer|oo7|bench|cli|test)/';
+const source = '^(core|quickstore|transformer|oo7|bench|studio|cli|test)/';
 
 module.exports = {
   forbidden: [
@@ -138,7 +147,7 @@ module.exports = {
       from: { path: source },
       to: {
         // scripts/assemble.js puts these into the bundle.
-        pathNot: '/(reflect-metadata|js-tokens)/',
+        pathNot: '/(reflect-metadata|js-tokens|preact|@dagrejs)/',
         dependencyTypes: ['npm-dev', 'npm-no-pkg'],
         dependencyTypesNot: ['npm', 'npm-peer', 'type-only'],
       },

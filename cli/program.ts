@@ -17,6 +17,7 @@ const MODULES: [names: string[], load: () => Promise<AddCommands>][] = [
   [['info'], async () => (await import('./info-command.js')).addInfoCommand],
   [['show'], async () => (await import('./show-command.js')).addShowCommand],
   [['history'], async () => (await import('./history-command.js')).addHistoryCommand],
+  [['studio'], async () => (await import('./studio-command.js')).addStudioCommand],
   [['verify'], async () => (await import('./verify-command.js')).addVerifyCommand],
   [['log'], async () => (await import('./log-command.js')).addLogCommand],
   [

@@ -1,5 +1,7 @@
 /** What the command line and the benchmarks use beyond the public API. It is not an entry point. */
 export { switchOffUpdateHooks } from './binding/hooks/sites.js';
+export { Browser, type Exported } from './browse/browser.js';
+export { openWithoutClasses } from './browse/without-classes.js';
 export { badLine } from './jsonl/line-reader.js';
 export { MAX_LINE_BYTES } from './jsonl/format.js';
 export { compactStore, dumpStore, loadStore } from './dump/moving.js';

@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { buildSync, transformSync } from 'esbuild';
 import { rollup } from 'rollup';
 import { fillStandIn, LATE_ENTRY, lateCode } from './late-code.js';
+import { writeStudioPage } from './studio-page.js';
 
 const ENGINE = /^build[\\/](core|quickstore)[\\/].*\.js$/;
 
@@ -107,6 +108,7 @@ function neededToStart(getModuleInfo) {
 fs.rmSync('dist', { recursive: true, force: true });
 fs.cpSync('build', 'dist', { recursive: true, filter: (file) => !engineOf(file) });
 fs.writeFileSync(THREAD_SOURCES, threadSources());
+writeStudioPage();
 
 // Not esbuild, which turns each top-level const into a var, and V8 then no longer folds it.
 const engine = await rollup({

@@ -16,15 +16,7 @@ export interface ServerCounters {
   imagesReread: number;
 }
 
-/** What would be lost with the disk. Both are 0 when every commit can be restored from the archive. */
-export interface ArchiveLag {
-  /** With an archive: the age of the oldest commit that cannot be restored from it yet. */
-  archiveLagMs: number;
-  /** With an archive: the log from that commit on. */
-  archiveLagBytes: number;
-}
-
-export interface SpaceUsage extends Partial<ArchiveLag> {
+export interface SpaceUsage {
   /** Pages in the volume, free ones included. */
   volumePages: number;
   /** Pages that hold data. A page is 8192 bytes. */
@@ -35,7 +27,13 @@ export interface SpaceUsage extends Partial<ArchiveLag> {
   logPosition: number;
   /** The position in the log at which a restart would begin. */
   checkpointPosition: number;
+  /** With an archive: the age of the oldest commit that cannot be restored from it yet, or 0. */
+  archiveLagMs?: number;
+  /** With an archive: the log from that commit on. */
+  archiveLagBytes?: number;
 }
+
+export type ArchiveLag = Required<Pick<SpaceUsage, 'archiveLagMs' | 'archiveLagBytes'>>;
 
 export const NO_LOG = { logCapacityBytes: 0, logPosition: 0, checkpointPosition: 0 };
 

@@ -7,7 +7,7 @@
  * Doomable says what holds after a failure.
  */
 import { copyBytes } from '../base/bytes.js';
-import { assert, corrupt, hasCode } from '../base/errors.js';
+import { assert, corrupt, hasCode, QuickStoreError } from '../base/errors.js';
 import { isRetryable } from '../base/retry.js';
 import { demandRoom, demandRoomToFetch, isOrderly } from '../base/stack.js';
 import type { VolumeStats } from '../base/stats.js';
@@ -41,6 +41,8 @@ export class PageClient extends Doomable {
   pagesFetched = 0;
   /** While false, the pages that are allocated go straight home at commit, and not into the log. */
   logsNewPages = true;
+  /** For a tool that shares an application's thread: `pagesFetched` may not pass this. */
+  fetchLimit = Infinity;
   /** Goes up whenever pages may have changed other than by this client's own lasting writes. */
   generation = 0;
   /** How many transactions have had to give way to another client. */
@@ -380,8 +382,15 @@ export class PageClient extends Doomable {
     return isKept;
   }
 
+  private refuseFetch(): never {
+    // Rolling back may need more.
+    this.fetchLimit = Infinity;
+    throw new QuickStoreError('LIMIT_EXCEEDED', 'That would read too many pages for one request.');
+  }
+
   private load(page: PageId): Frame | undefined {
     this.checkUsable();
+    if (this.pagesFetched >= this.fetchLimit) this.refuseFetch();
     if (this.pages.freed.has(page)) return undefined;
     // A recursive read mostly overflows here, where that need not cost the transaction.
     demandRoomToFetch();

@@ -19,6 +19,7 @@ import type {
   SharedService,
   Sharing,
 } from '../page/page-service.js';
+import type { CommitSummary } from '../page/recent-commits.js';
 import type { TwoPhase } from '../page/two-phase.js';
 
 export class RenewableService<Service extends SharedService> implements PageService, Sharing {
@@ -218,6 +219,10 @@ export class RenewableService<Service extends SharedService> implements PageServ
   *allocatedPages(): Iterable<PageId> {
     const pages = this.call((service) => service.allocatedPages()[Symbol.iterator]());
     for (let step; !(step = this.call(() => pages.next())).done;) yield step.value;
+  }
+
+  recentCommits(count: number): CommitSummary[] {
+    return this.call((service) => service.recentCommits?.(count) ?? []);
   }
 
   scrub(): Damage[] {

@@ -2,6 +2,7 @@ import type { QuickStoreError } from '../base/errors.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../base/stats.js';
 import type { Hearing, News } from './news.js';
 import type { Lsn, PageBuffer, PageId } from './page.js';
+import type { CommitSummary } from './recent-commits.js';
 import type { TwoPhase } from './two-phase.js';
 
 export interface Damage {
@@ -157,6 +158,9 @@ export interface PageService {
 
   counters(): ServerCounters;
   usage(): SpaceUsage;
+
+  /** The latest that its log still holds, newest first. The work is bounded, so there may be fewer. */
+  recentCommits?(count: number): CommitSummary[];
 
   /** In a snapshot: every allocated page that a client can fetch, in order. */
   allocatedPages(): Iterable<PageId>;

@@ -34,6 +34,7 @@ import type {
   SharedService,
   Sharing,
 } from '../page/page-service.js';
+import type { CommitSummary } from '../page/recent-commits.js';
 import { splitUpdates, UpdateKind } from '../page/page-update.js';
 import { findStore } from './catalog.js';
 import { Database } from './database.js';
@@ -322,6 +323,12 @@ export class PostgresService implements SharedService {
     const { pageCount, freePages } = this.tables.usage();
     const usedPages = pageCount - reservedPages(pageCount) - freePages;
     return { volumePages: pageCount, usedPages, ...NO_LOG };
+  }
+
+  recentCommits(count: number): CommitSummary[] {
+    return this.tables
+      .recentCommits(count)
+      .map((commit) => ({ ...commit, logBytes: commit.pages * PAGE_BYTES, isAtLeast: false }));
   }
 
   traffic(): Traffic {

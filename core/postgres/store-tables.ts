@@ -248,6 +248,15 @@ export class StoreTables {
     throw new QuickStoreError('NOT_A_STORE', `${this.database.location} has been removed.`);
   }
 
+  /** Newest first. */
+  recentCommits(count: number): { position: number; pages: number; time: number }[] {
+    const text = `select number as position, floor(extract(epoch from made_at) * 1000)::bigint as time,
+      (select count(*) from unnest(pages) page where page > 0) as pages
+      from quickstore_commits where store = $1 order by number desc limit $2`;
+    type Row = ReturnType<StoreTables['recentCommits']>[number];
+    return this.database.query<Row>(text, [this.id, count], { isBookkeeping: true });
+  }
+
   /** Pages that would be handed out although they hold data. */
   wronglyFree(): PageId[] {
     const text = `select page from quickstore_free f where store = $1 and (

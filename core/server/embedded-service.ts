@@ -7,9 +7,11 @@ import { scratchInMemory, scratchOnDisk } from '../disk/scratch-file.js';
 import { CallGuard } from '../page/call-guard.js';
 import type { Lsn, PageId } from '../page/page.js';
 import type { Damage, PageService, Purpose } from '../page/page-service.js';
+import { recentCommits, type CommitSummary } from '../page/recent-commits.js';
 import type { PreparedInfo, Resolution, TwoPhase } from '../page/two-phase.js';
 import { claimDirectory } from './files/store-directory.js';
 import { withoutCommit } from './log/group-commit.js';
+import { entryOf } from './log/log-entry.js';
 import { openServer } from './open-server.js';
 import type { PageServer } from './page-server.js';
 import { DEFAULT_SETTINGS, type ServerSettings } from './settings.js';
@@ -175,6 +177,13 @@ export class EmbeddedService implements PageService, TwoPhase {
   usage(): SpaceUsage {
     this.revive();
     return this.call((server) => server.usage());
+  }
+
+  recentCommits(count: number): CommitSummary[] {
+    this.revive();
+    return this.call((server) =>
+      recentCommits(count, server.endLsn, (from) => Array.from(server.recordsFrom(from), entryOf)),
+    );
   }
 
   *allocatedPages(): Iterable<PageId> {

@@ -5,6 +5,7 @@
  * server sound. A failure in the middle of a change blows the fuse instead: the server does nothing
  * more, and its files are left as a crash would leave them.
  */
+import { roundUp } from '../base/bytes.js';
 import { assert } from '../base/errors.js';
 import type { Fuse } from '../disk/store-file.js';
 import { NO_LSN, type Lsn, type PageId } from '../page/page.js';
@@ -28,6 +29,7 @@ import {
   type LogRecord,
   NO_TAG,
   NO_TRANSACTION,
+  RECORD_ALIGNMENT,
   recordBytes,
   RecordType,
   type Trailer,
@@ -289,10 +291,13 @@ export class PageServer {
     };
   }
 
-  /** The durable records from `lsn` on, or from the last checkpoint if that is later. */
+  /** The durable records that the log still has from `lsn` on; or for 0, from the last checkpoint. */
   recordsFrom(lsn: number): Iterable<LogRecord> {
-    const from = Math.max(lsn, this.files.anchor.state.checkpointLsn) as Lsn;
-    return this.log.reader.scan(from, this.log.durableLsn);
+    const { startLsn, checkpointLsn } = this.files.anchor.state;
+    const { reader, durableLsn } = this.log;
+    const sought = Math.max(roundUp(lsn, RECORD_ALIGNMENT), startLsn) as Lsn;
+    const from = lsn === 0 ? checkpointLsn : reader.findFirst(sought, durableLsn);
+    return reader.scan(from ?? durableLsn, durableLsn);
   }
 
   scrub(firstPage = 0, count = Infinity): Damage[] {

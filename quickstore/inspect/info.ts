@@ -3,19 +3,18 @@ import type { PageService } from '../../core/page/page-service.js';
 import { PAGE_BYTES, reservedPages } from '../../core/page/page.js';
 import { IndexHeader } from '../../core/storage/index/index-header.js';
 import { KEY_TYPES } from '../../core/storage/index/keyed-index.js';
-import { formatObjectId, readObjectId, type ObjectId } from '../../core/storage/object-id.js';
+import { formatObjectId, type ObjectId } from '../../core/storage/object-id.js';
 import { HeaderTag } from '../../core/storage/page-kind.js';
 import type { Storage } from '../../core/storage/storage.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';
-import { CellKind, cellKind, hasBody, holdsCells } from '../format/cell.js';
+import { CellKind } from '../format/cell.js';
 import type { Relations } from '../format/relations.js';
 import type { Format, IndexShape } from '../format/stored-schema.js';
 import { describeType } from '../format/stored-type.js';
-import { eachCell, type Bodies } from '../records/cells.js';
 import type { Retention } from '../records/history/settings.js';
 import { formatOf, tryOpenRecords } from '../records/open-records.js';
-import { eachCellOfRecord } from '../records/record-fields.js';
 import type { Records } from '../records/records.js';
+import { bytesOfObject } from './sizes.js';
 
 interface ClassInfo extends Relations {
   name: string;
@@ -86,13 +85,12 @@ export function describeStore(service: PageService): StoreInfo {
 }
 
 function describeObjects(records: Records): ObjectStoreInfo {
-  const { bodies, schema, extents } = records;
+  const { schema, extents } = records;
   const classes = schema.classes.map((stored): ClassInfo => {
     let [count, bytes] = [0, 0];
     for (const row of extents.scan([stored])) {
       count++;
-      bytes += bodies.size(row);
-      eachCellOfRecord(records, row, (view, at) => (bytes += ownedBytes(bodies, view, at)));
+      bytes += bytesOfObject(records, row);
     }
     return {
       ...{ name: stored.name, parent: stored.parent, count, bytes },
@@ -121,15 +119,6 @@ function describeHistory({ history }: Records): ObjectStoreInfo['history'] {
     commits: first ? last!.ordinal - first.ordinal + 1 : 0,
     since: first ? new Date(first.time).toISOString() : null,
   };
-}
-
-function ownedBytes(bodies: Bodies, view: DataView, at: number): number {
-  const kind = cellKind(view, at);
-  if (!hasBody(kind)) return 0;
-  const id = readObjectId(view, at);
-  let bytes = bodies.storedSize(id);
-  if (holdsCells(kind)) eachCell(bodies, id, (inner, i) => (bytes += ownedBytes(bodies, inner, i)));
-  return bytes;
 }
 
 function describeVolume(storage: Storage): VolumeInfo {

@@ -3,11 +3,6 @@ import { QuickStoreError } from '../../core/base/errors.js';
 import { workspaceFor } from '../../core/connect.js';
 import type { PageService } from '../../core/page/page-service.js';
 import { withSnapshot } from '../../core/storage/with-snapshot.js';
-import type { Key } from '../format/keys.js';
-import { asStored } from '../format/primitives.js';
-import { scalarOf } from '../format/scalars.js';
-import { describeType, type StoredType } from '../format/stored-type.js';
-import { allowsNull, required } from '../format/types.js';
 import type { Context } from '../query/context.js';
 import { scopeOfClass } from '../query/members.js';
 import { Order } from '../query/order.js';
@@ -16,6 +11,7 @@ import { allOf, among, type Test } from '../query/test.js';
 import { openRecords } from '../records/open-records.js';
 import type { Layout } from '../records/records.js';
 import { Reader } from '../records/values/reader.js';
+import { readingsOf } from './readings.js';
 import { StoredValues, type Value } from './stored-values.js';
 import { TreeBuilder, type Tree } from './tree.js';
 
@@ -95,39 +91,8 @@ function testFor(context: Context, layout: Layout, name: string, text: string): 
       `${stored.name} has no field ${name}. It has: ${names}.`,
     );
   }
-  const keys = readingsOf(text, field.type);
-  if (keys.length === 0) {
-    const type = describeType(field.type);
-    throw new QuickStoreError(
-      'INVALID_VALUE',
-      `${stored.name}.${name} is ${type}, and cannot equal ${text}.`,
-    );
-  }
+  const keys = readingsOf(text, field.type, `${stored.name}.${name}`);
   return { is: 'at', member: scopeOfClass(context, layout).find(name)!, test: among(keys) };
-}
-
-/** Each value of the type that the text could mean. */
-function readingsOf(text: string, declared: StoredType): Key[] {
-  const type = required(declared);
-  const may = (kind: StoredType['kind']): boolean => type.kind === 'any' || type.kind === kind;
-  const primitives: Key[] = [text];
-  if (text === 'true' || text === 'false') primitives.push(text === 'true');
-  if (text === 'NaN' || (text.trim() !== '' && !Number.isNaN(Number(text))))
-    primitives.push(Number(text));
-  if (/^-?\d+n?$/.test(text)) primitives.push(BigInt(text.replace('n', '')));
-  const keys: Key[] = primitives
-    .filter((value) =>
-      type.kind === 'enum'
-        ? type.values.includes(value as string)
-        : (scalarOf(type)?.accepts(value) ?? may(typeof value as 'string')),
-    )
-    .map((value) => asStored(required(type).kind, value));
-  if (allowsNull(declared) && /^(null|undefined)$/.test(text))
-    keys.push(text === 'null' ? null : undefined);
-  if (may('ref') && /^\d{1,15}$/.test(text)) keys.push({ stamp: Number(text) });
-  if (may('date') && /^\d{4}-\d\d-\d\d/.test(text) && !Number.isNaN(Date.parse(text)))
-    keys.push(new Date(text));
-  return keys;
 }
 
 function unquoted(text: string): string {

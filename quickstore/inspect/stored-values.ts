@@ -1,4 +1,5 @@
 /** Walks stored values one step at a time, reading only what is asked for. */
+import { bufferOf } from '../../core/base/bytes.js';
 import { readObjectId, type ObjectId } from '../../core/storage/object-id.js';
 import {
   CELL_BYTES,
@@ -34,7 +35,7 @@ export type Value =
   | { readonly is: 'date'; readonly time: number };
 
 /** A field or member has a name; an entry of a map or a plain object, a key; any other, neither. */
-interface Child {
+export interface Child {
   readonly name?: string;
   readonly key?: Value;
   readonly value: Value;
@@ -45,6 +46,16 @@ export class StoredValues {
 
   get root(): Body {
     return { is: 'body', type: ANY, kind: CellKind.dictionary, id: this.records.schema.root };
+  }
+
+  /** Of a string, or of bytes. `rest` counts the characters or bytes that are left out. */
+  startOf({ kind, id }: Body, length: number): { bytes: Buffer; text: string; rest: number } {
+    const { objects } = this.records;
+    const size = objects.size(id);
+    const width = kind === CellKind.utf16String ? 2 : 1;
+    const bytes = bufferOf(objects.read(id, 0, Math.min(size, length * width)));
+    const text = kind < CellKind.bytes ? bytes.toString(width === 2 ? 'utf16le' : 'latin1') : '';
+    return { bytes, text, rest: (size - bytes.length) / width };
   }
 
   /** Of a collection. */
@@ -100,7 +111,8 @@ export class StoredValues {
       : this.item(container, position).value;
   }
 
-  private item({ type, kind, id }: Body, position: number): Child {
+  /** Of a collection that is no struct. */
+  item({ type, kind, id }: Body, position: number): Child {
     const element = elementTypeOf(type);
     if (!isTable(kind)) return { value: this.at(element, id, position * widthOf(element)) };
     const offset = this.records.table(id, kind).offsetOf(position);

@@ -48,6 +48,8 @@ export class TreeBuilder {
   constructor(
     private readonly values: StoredValues,
     private readonly limit: number,
+    /** For an export: each value is given in full, and each object inside by its id alone. */
+    private readonly isFlat = false,
   ) {}
 
   /** `depth` is how many levels of objects and collections are opened. */
@@ -66,6 +68,7 @@ export class TreeBuilder {
     const { layouts, objects } = this.values.records;
     const json = { id: formatId(row.stamp), class: layouts[row.classId].stored.name };
     const text = `${json.class} ${json.id}`;
+    if (this.isFlat && this.opened.size > 0) return { text, json: { $ref: json.id } };
     if (!objects.exists(row))
       return { text: `${text} (deleted)`, json: { ...json, deleted: true } };
     if (depth === 0) return { text, json };
@@ -102,12 +105,13 @@ export class TreeBuilder {
 
   private items(parent: Container, depth: number, limit: number): Item[] {
     const items: Item[] = [];
+    const maxBytes = this.isFlat ? FULL_BYTES : BRIEF_BYTES;
     for (const { name, key: stored, value } of this.values.children(parent)) {
       if (items.length === limit) break;
-      const key = stored && this.build(stored, 0, BRIEF_BYTES);
+      const key = stored && this.build(stored, this.isFlat ? depth : 0, maxBytes);
       const label =
         name ?? key?.text.replace(/^"([A-Za-z_$][\w$]*)"$/, '$1') ?? String(items.length);
-      items.push({ label, name, key, tree: this.build(value, depth - 1, BRIEF_BYTES) });
+      items.push({ label, name, key, tree: this.build(value, depth - 1, maxBytes) });
     }
     return items;
   }
@@ -127,17 +131,15 @@ export class TreeBuilder {
       : { text: `${text} …`, json: { $start: json, $omitted: length - shown } };
   }
 
-  private bytes({ kind, id }: Body, maxBytes: number): Tree {
-    const { objects } = this.values.records;
-    const size = objects.size(id);
-    const width = kind === CellKind.utf16String ? 2 : 1;
-    const bytes = bufferOf(objects.read(id, 0, Math.min(size, maxBytes * width)));
-    const rest = (size - bytes.length) / width;
+  private bytes(body: Body, maxBytes: number): Tree {
+    const { kind } = body;
+    const { bytes, text: start, rest } = this.values.startOf(body, maxBytes);
+    const size = bytes.length + rest;
     const name = bodyName(kind);
     const hex = bytes.toString('hex', 0, SHOWN_HEX_BYTES).replace(/../g, ' $&');
     const { text, json } =
       kind < CellKind.bytes
-        ? leaf(bytes.toString(width === 2 ? 'utf16le' : 'latin1'))
+        ? leaf(start)
         : {
             text: `${name}(${size})${hex}${size > SHOWN_HEX_BYTES ? ' …' : ''}`,
             json: { [`$${name}`]: bytes.toString('base64') },

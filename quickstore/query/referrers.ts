@@ -71,12 +71,13 @@ export function referrersOfAny(
 }
 
 /** False, with nothing visited, if no index has each reference in the field. */
-function visitIndexed(
+export function visitIndexed(
   context: Context,
   layout: Layout,
   member: Member,
   target: Row,
   visit: (row: Row) => boolean,
+  wanted = Infinity,
 ): boolean {
   const index = layout.termIndex(member.name, 'referrers');
   if (index && !index.isUnbuilt) {
@@ -89,7 +90,7 @@ function visitIndexed(
     (kind === 'list' || kind === 'set') && required(typeOfElements(member.type)!).kind === 'ref';
   if (kind !== 'ref' && !isFlat) return false;
   const test: Test = isFlat ? { is: 'some', test: among([target]) } : among([target]);
-  const execution = new Execution(context, { layout, where: { is: 'at', member, test } });
+  const execution = new Execution(context, { layout, where: { is: 'at', member, test } }, wanted);
   if (execution.plan.access.label === undefined) return false;
   execution.each(visit);
   return true;

@@ -83,6 +83,11 @@ export class Extents {
     return false;
   }
 
+  /** Of a page in the class's extent. */
+  rowsAt(stored: StoredClass, page: PageId): Row[] {
+    return rowsOn(this.listedPage(page, stored), stored.id);
+  }
+
   /** About how many objects the class has, by a few of its pages. */
   estimate(stored: StoredClass): number {
     const pages = this.pagesOf(stored);

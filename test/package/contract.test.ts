@@ -7,6 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import * as core from '../../dist/core/index.js';
 import * as main from '../../dist/quickstore/index.js';
 import * as recovery from '../../dist/quickstore/recovery/index.js';
+import * as studio from '../../dist/studio/index.js';
 import { quickstore } from '../support/cli.js';
 import { linkedProject } from '../support/projects.js';
 import { runScript } from '../support/script.js';
@@ -44,6 +45,7 @@ test('the entries export these values, and no others', () => {
   expect(namesIn(recovery)).toEqual(
     words('checkScheme defineScheme diffBlocks diffPages logBlocks noCapture'),
   );
+  expect(namesIn(studio)).toEqual(['startStudio']);
   expect(namesIn(main.t)).toEqual(
     words(`any bigint blob boolean bytes custom date enum float32 int16 int32 int64 int8 list map number
       optional ref set string struct typedArray uint16 uint32 uint8`),

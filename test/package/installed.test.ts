@@ -165,10 +165,19 @@ test.each([{ module: 'nodenext' }, { module: 'esnext', moduleResolution: 'bundle
      import { openVolume } from 'quickstore/core';
      import { defineScheme } from 'quickstore/recovery';
      import { lengthOf } from 'quickstore/runtime';
+     import { startStudio } from 'quickstore/studio';
      import { transform } from 'quickstore/transformer';
      import plugin from 'quickstore/unplugin';
      import 'quickstore/register';\n` +
-        ['open', 'openVolume', 'defineScheme', 'lengthOf', 'transform', 'plugin.vite']
+        [
+          'open',
+          'openVolume',
+          'defineScheme',
+          'lengthOf',
+          'startStudio',
+          'transform',
+          'plugin.vite',
+        ]
           .map((name) => `// @ts-expect-error: it is typed\n${name} satisfies number;`)
           .join('\n'),
       { ...options, noEmit: true, skipLibCheck: true },

@@ -1,6 +1,6 @@
 /** The PageService of a store that a page server keeps: the application's half of the client. */
 import type { Clock } from '../../base/clock.js';
-import type { QuickStoreError } from '../../base/errors.js';
+import { hasCode, type QuickStoreError } from '../../base/errors.js';
 import { GaveUp } from '../../base/patience.js';
 import { isOrderly } from '../../base/stack.js';
 import type { ServerCounters, SpaceUsage, Traffic } from '../../base/stats.js';
@@ -16,6 +16,7 @@ import type {
   SharedService,
   Sharing,
 } from '../../page/page-service.js';
+import { recentCommits, type CommitSummary, type LoggedRecord } from '../../page/recent-commits.js';
 import type { PreparedInfo, Resolution, TwoPhase } from '../../page/two-phase.js';
 import { openInbox } from '../../thread/inbox.js';
 import type { AdminCommand, Ask, Result } from '../protocol/messages.js';
@@ -285,14 +286,24 @@ export class RemoteService implements SharedService, TwoPhase {
   }
 
   /** As far as the log reaches when it is called. */
-  *logEntries(): Iterable<{ lsn: number; bytes: number }> {
+  *logEntries(first = 0): Iterable<LoggedRecord> {
     const { logPosition } = this.usage();
-    for (let from = 0; from < logPosition;) {
+    for (let from = first; from < logPosition;) {
       const ask = { type: 'log', from: from as Lsn } as const;
-      const entries = reportOf<{ lsn: number; bytes: number }[]>(this.request(ask));
+      const entries = reportOf<LoggedRecord[]>(this.request(ask));
       yield* entries;
       const last = entries.at(-1);
       from = last ? last.lsn + last.bytes : logPosition;
+    }
+  }
+
+  recentCommits(count: number): CommitSummary[] {
+    try {
+      return recentCommits(count, this.usage().logPosition, (from) => this.logEntries(from));
+    } catch (error) {
+      // The first release's server reads only from the start of a record.
+      if (hasCode(error, 'CORRUPT')) return [];
+      throw error;
     }
   }
 

@@ -47,6 +47,10 @@ export function splitBranchItem(item: Uint8Array): { cell: Uint8Array; child: Pa
   return { cell: item.subarray(0, at), child };
 }
 
+export function freeBytesOfNode(view: DataView): number {
+  return view.getUint16(FREE_BYTES_AT, true);
+}
+
 /** The room that an entry takes in a leaf. */
 export function loadOf(entry: Uint8Array): number {
   return cellBytesFor(entry) + SLOT_BYTES;
@@ -142,7 +146,7 @@ export class Node {
   }
 
   get usedBytes(): number {
-    return NODE_ROOM_BYTES - this.frame.view.getUint16(FREE_BYTES_AT, true);
+    return NODE_ROOM_BYTES - freeBytesOfNode(this.frame.view);
   }
 
   /** From 0 to `count`. */

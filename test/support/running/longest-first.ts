@@ -13,6 +13,7 @@ const LONG = [
   'crash/sweep',
   'archive/',
   'changes/',
+  'studio/',
   'aliases/aliases',
   'net/simulation',
   'net/optimism-simulation',
