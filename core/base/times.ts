@@ -2,7 +2,7 @@
 import { QuickStoreError } from './errors.js';
 
 const TIME =
-  /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
+  /^(\d{4}|[+-]\d{6})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
 
 export function parseTime(text: string): number {
   const [, year, month, day, hour = '00', minute = '00', second = '00', fraction = '', zone = ''] =
@@ -13,7 +13,7 @@ export function parseTime(text: string): number {
     : zone.toUpperCase();
   const time = Date.parse(local + offset);
   // Date.parse takes 30 February for a day of March.
-  if (!Number.isNaN(time) && new Date(`${local}Z`).toISOString() === `${local}Z`) return time;
+  if (!Number.isNaN(time) && new Date(`${local}Z`).toJSON() === `${local}Z`) return time;
   throw new QuickStoreError(
     'INVALID_OPTION',
     `${JSON.stringify(text)} is not a time. Write one like 2031-04-30T14:05:00, which is local, or add a zone such as Z or +02:00.`,
