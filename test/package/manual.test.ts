@@ -114,7 +114,7 @@ test.each(sampled([...new Set(examples.map(({ page }) => page))], 5))(
 );
 
 test('a file that the manual names is the one in examples', () => {
-  expect(Object.keys(namedFiles).sort()).toEqual(['orders.ts', 'sectors.ts']);
+  expect(Object.keys(namedFiles).sort()).toEqual(['books.ts', 'orders.ts', 'sectors.ts']);
   for (const [name, code] of Object.entries(namedFiles))
     expect(code).toBe(read(`examples/${name}`));
 });
