@@ -64,7 +64,7 @@ async function run(firstSeed: number, seeds: number) {
 test('a restore has every commit, and nothing of a transaction that had not committed', async () => {
   const { SEED, SEEDS = 30 } = process.env;
   if (SEED) return void (await run(Number(SEED), 1));
-  const seeds = IS_SOAK ? 1000 : isSample() ? 4 : Number(SEEDS);
+  const seeds = IS_SOAK ? 1000 : isSample() ? 6 : Number(SEEDS);
   const lives = await run(1, seeds);
   for (const key of ['restores', 'running', 'prepared'] as const)
     expect(lives.reduce((sum, each) => sum + each[key], 0)).toBeGreaterThan(seeds / 2);
