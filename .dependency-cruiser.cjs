@@ -146,8 +146,9 @@ module.exports = {
       severity: 'error',
       from: { path: source },
       to: {
-        // scripts/assemble.js puts these into the bundle.
-        pathNot: '/(reflect-metadata|js-tokens|preact|@dagrejs)/',
+        // scripts/assemble.js bundles these.
+        pathNot:
+          '/(reflect-metadata|js-tokens|preact|@dagrejs|@observablehq|linkedom|cli-table3|cli-progress|pino)/',
         dependencyTypes: ['npm-dev', 'npm-no-pkg'],
         dependencyTypesNot: ['npm', 'npm-peer', 'type-only'],
       },

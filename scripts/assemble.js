@@ -8,6 +8,7 @@ import { buildSync, transformSync } from 'esbuild';
 import { rollup } from 'rollup';
 import { fillStandIn, LATE_ENTRY, lateCode } from './late-code.js';
 import { writeStudioPage } from './studio-page.js';
+import { vendorLibraries } from './vendor.js';
 
 const ENGINE = /^build[\\/](core|quickstore)[\\/].*\.js$/;
 
@@ -109,6 +110,7 @@ fs.rmSync('dist', { recursive: true, force: true });
 fs.cpSync('build', 'dist', { recursive: true, filter: (file) => !engineOf(file) });
 fs.writeFileSync(THREAD_SOURCES, threadSources());
 writeStudioPage();
+vendorLibraries();
 
 // Not esbuild, which turns each top-level const into a var, and V8 then no longer folds it.
 const engine = await rollup({

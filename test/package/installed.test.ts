@@ -198,6 +198,25 @@ test('the installed command runs the benchmark', () => {
   );
 });
 
+slowTest('it brings at most 35 packages and 25 MB, and draws its plots with nothing more', () => {
+  const modules = path.join(home, 'node_modules');
+  const names = fs.readdirSync(modules, { recursive: true, encoding: 'utf8' });
+  const manifests = names.filter((name) =>
+    /^(.*node_modules\/)?(@[^/]+\/)?[^/]+\/package\.json$/.test(name),
+  );
+  const files = names
+    .map((name) => fs.lstatSync(path.join(modules, name)))
+    .filter((each) => each.isFile());
+  expect(manifests).toContain('ts-morph/package.json');
+  expect(manifests.length).toBeLessThanOrEqual(35);
+  expect(files.reduce((sum, { size }) => sum + size, 0)).toBeLessThan(25e6);
+
+  node(home, CLI, ...'bench logging --runs 1 --data-kb 40 --html plots.html'.split(' '));
+  expect(fs.readFileSync(path.join(home, 'plots.html'), 'utf8')).toContain('<svg');
+  const licences = fs.readFileSync(path.join(installed, 'dist/vendor/LICENCES.txt'), 'utf8');
+  expect(licences).toMatch(/^d3-scale \d[^]*Permission/m);
+});
+
 test('without pg, a postgres:// location says how to install it', () => {
   const script = `import { open } from 'quickstore';
     try { open('postgres://127.0.0.1:1/db?store=app'); } catch (error) { console.log(error.code, error.message); }`;
