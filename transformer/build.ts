@@ -1,7 +1,10 @@
 /** Compiles a project as tsc would, with the transformer between the checker and the emitter. */
+import path from 'node:path';
 import { ts } from 'ts-morph';
+import { withOptions } from './config.js';
 import { formatDiagnostics } from './diagnostics.js';
-import { Project, toFileName } from './project.js';
+import { toFileName } from './file-names.js';
+import { Project } from './project.js';
 import { changeInlineMap, throughTransform, type SourceMap } from './source-maps.js';
 import { transformFile } from './transform-file.js';
 
@@ -34,10 +37,9 @@ export class Builder {
   /** Types and declarations are those of the code as it was written. */
   build(): BuildReport {
     const { project } = this;
-    const { program, options } = project;
-    const sources = program
-      .getSourceFiles()
-      .filter((file) => !file.isDeclarationFile && !program.isSourceFileFromExternalLibrary(file));
+    const program = this.rootedProgram();
+    const options = program.getCompilerOptions();
+    const sources = sourcesOf(program);
     const diagnostics = [
       ...program.getConfigFileParsingDiagnostics(),
       ...program.getOptionsDiagnostics(),
@@ -56,15 +58,25 @@ export class Builder {
       // Its class would lack a field.
       if (own.length > 0) mayEmit = false;
     }
-    if (mayEmit) diagnostics.push(...this.emit(outputs));
+    if (mayEmit) diagnostics.push(...this.emit(program, outputs));
     const errors = ts
       .sortAndDeduplicateDiagnostics(diagnostics)
       .map((error) => formatDiagnostics([error]));
     return { ok: errors.length === 0, files: sources.length, transformed: outputs.size, errors };
   }
 
-  private emit(outputs: Outputs): ts.Diagnostic[] {
-    const { program, options } = this.project;
+  /** The project's program, with the `rootDir` that its TypeScript would find. */
+  private rootedProgram(): ts.Program {
+    const { program, options, config } = this.project;
+    if (!config.infersRootDir) return program;
+    const folders = sourcesOf(program).map(({ fileName }) => path.dirname(fileName));
+    if (folders.length === 0) return program;
+    const rootDir = toFileName(folders.reduce(commonFolder));
+    return this.project.createProgram(withOptions(options, { rootDir }));
+  }
+
+  private emit(program: ts.Program, outputs: Outputs): ts.Diagnostic[] {
+    const options = program.getCompilerOptions();
     const write: ts.WriteFileCallback = (name, text, hasMark) => {
       // A record of this build would tell tsc that its own outputs are up to date.
       if (!name.endsWith('.tsbuildinfo')) ts.sys.writeFile(name, text, hasMark);
@@ -82,15 +94,15 @@ export class Builder {
         write(name, JSON.stringify(remap(JSON.parse(text) as SourceMap)), hasMark);
       else write(name, options.inlineSourceMap ? changeInlineMap(text, remap) : text, hasMark);
     };
-    const results = [this.transformedProgram(outputs).emit(undefined, writeRemapped)];
+    const results = [this.transformedProgram(program, outputs).emit(undefined, writeRemapped)];
     if (options.declaration ?? options.composite)
       results.push(program.emit(undefined, write, undefined, true));
     return results.flatMap((result) => result.diagnostics);
   }
 
   /** It is only for emitting JavaScript. */
-  private transformedProgram(outputs: Outputs): ts.Program {
-    const { program, options } = this.project;
+  private transformedProgram(program: ts.Program, outputs: Outputs): ts.Program {
+    const options = program.getCompilerOptions();
     const hasConstEnum = program.getSourceFiles().some(({ text }) => /\bconst\s+enum\b/.test(text));
     const changes: ts.CompilerOptions = {
       declaration: false,
@@ -105,4 +117,16 @@ export class Builder {
     const replacements = new Map(Array.from(outputs, ([file, { code }]) => [file.fileName, code]));
     return this.project.createProgram({ ...options, ...changes }, replacements);
   }
+}
+
+function sourcesOf(program: ts.Program): ts.SourceFile[] {
+  return program
+    .getSourceFiles()
+    .filter((file) => !file.isDeclarationFile && !program.isSourceFileFromExternalLibrary(file));
+}
+
+function commonFolder(folder: string, other: string): string {
+  const parent = path.dirname(folder);
+  const isInside = path.relative(folder, other).split(path.sep)[0] !== '..';
+  return isInside || parent === folder ? folder : commonFolder(parent, other);
 }

@@ -23,6 +23,14 @@ export class Compilation {
     return this.transformed.output !== undefined || this.transformed.dependencies !== undefined;
   }
 
+  /** A decorator that is not yet known to be `@persistent` may become so by a change to another file. */
+  get mayHaveSchema(): boolean {
+    const isDecorated = (node: ts.Node): boolean | undefined =>
+      (ts.isClassLike(node) && ts.getDecorators(node) !== undefined) ||
+      ts.forEachChild(node, isDecorated);
+    return isDecorated(this.file) ?? false;
+  }
+
   /** The other files that the result depends on. */
   get dependencies(): string[] {
     const { configPath } = this.project;
@@ -40,9 +48,10 @@ export class Compilation {
     ];
     if (errors.length > 0) throw new QuickStoreError('INVALID_CLASS', formatDiagnostics(errors));
 
+    // Whatever the project's default target, Node needs nothing lowered to ES5.
+    const { target = ts.ScriptTarget.ES2022 } = project.config.written;
     const {
-      target = ts.ScriptTarget.ES2022,
-      useDefineForClassFields = target >= ts.ScriptTarget.ES2022,
+      useDefineForClassFields = (project.options.target ?? target) >= ts.ScriptTarget.ES2022,
     } = project.options;
     const compilerOptions: ts.CompilerOptions = {
       ...project.options,

@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph';
-import { isInstalled } from './project.js';
+import { isInstalled } from './file-names.js';
 
 interface Import {
   readonly specifier: string;

@@ -1,7 +1,7 @@
 import { QuickStoreError } from '../core/base/errors.js';
 import { formatDiagnostics } from './diagnostics.js';
 import { configPathIn, type TransformOptions } from './options.js';
-import { toFileName } from './project.js';
+import { toFileName } from './file-names.js';
 import { transformFile } from './transform-file.js';
 import { Workspace } from './workspace.js';
 

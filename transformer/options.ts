@@ -1,5 +1,5 @@
 import { QuickStoreError } from '../core/base/errors.js';
-import { toFileName } from './project.js';
+import { toFileName } from './file-names.js';
 
 /** The options of `transform`, and of the bundler plugin. */
 export interface TransformOptions {

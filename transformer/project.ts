@@ -5,20 +5,14 @@
  * a package, and so would emit and resolve `nodenext` modules wrongly: hence a compiler host here.
  */
 import fs from 'node:fs';
-import path from 'node:path';
 import { Project as MorphProject, ts } from 'ts-morph';
 import { QuickStoreError } from '../core/base/errors.js';
+import { readConfig, withOptions, type Config } from './config.js';
+import { isInstalled } from './file-names.js';
 
 const LIB_FOLDER = '/node_modules/typescript/lib';
 const EMPTY_FILES = 18_002;
 const NO_INPUTS = 18_003;
-
-/** For a file that no tsconfig.json is above. */
-const DEFAULT_OPTIONS: ts.CompilerOptions = {
-  target: ts.ScriptTarget.ES2022,
-  module: ts.ModuleKind.Preserve,
-  strict: true,
-};
 
 interface CachedFile {
   readonly file: ts.SourceFile;
@@ -28,7 +22,7 @@ interface CachedFile {
 let libraries: ts.ModuleResolutionHost | undefined;
 
 export class Project {
-  config: ts.ParsedCommandLine;
+  config: Config;
   private readonly files = new Map<string, CachedFile>();
   /** Files that are asked for, and that the configuration does not lead to. */
   private readonly extraRoots = new Set<string>();
@@ -55,11 +49,17 @@ export class Project {
     return (this.current ??= this.createProgram(this.options));
   }
 
-  /** Without `strictNullChecks` the checker drops null from every type, and schemas need it. */
+  /**
+   * The program that schemas are inferred from. Without `strictNullChecks` the checker drops null
+   * from every type. Nor may a schema change with the defaults of the project's TypeScript.
+   */
   get nullAwareProgram(): ts.Program {
-    const { strict = true, strictNullChecks = strict } = this.options;
-    if (strictNullChecks) return this.program;
-    return (this.nullAware ??= this.createProgram({ ...this.options, strictNullChecks: true }));
+    const { written, options } = this.config;
+    const { strict = true, strictNullChecks = strict, target } = written;
+    if (strictNullChecks && options.strict === written.strict && options.target === target)
+      return this.program;
+    const changes = { types: options.types, strictNullChecks: true };
+    return (this.nullAware ??= this.createProgram(withOptions(written, changes)));
   }
 
   /** Makes sure that the program has the file: with `text` if it is given, else as on disk. */
@@ -140,7 +140,7 @@ export class Project {
     });
   }
 
-  private forgetPrograms(): void {
+  forgetPrograms(): void {
     this.current = this.nullAware = undefined;
   }
 
@@ -161,24 +161,4 @@ export class Project {
     const { options, fileNames, errors } = this.config;
     return JSON.stringify([options, fileNames, errors.length]);
   }
-}
-
-export function isInstalled(fileName: string): boolean {
-  return fileName.includes('/node_modules/');
-}
-
-/** The form in which the compiler names files. */
-export function toFileName(file: string): string {
-  return path.resolve(file).replaceAll(path.sep, '/');
-}
-
-export function readConfig(configPath: string | undefined): ts.ParsedCommandLine {
-  const empty = { options: DEFAULT_OPTIONS, fileNames: [], errors: [] as ts.Diagnostic[] };
-  if (configPath === undefined) return empty;
-  const host = {
-    ...ts.sys,
-    onUnRecoverableConfigFileDiagnostic: (error: ts.Diagnostic) => void empty.errors.push(error),
-  };
-  const config = ts.getParsedCommandLineOfConfigFile(configPath, undefined, host);
-  return config ? { ...config, errors: [...ts.getConfigFileParsingDiagnostics(config)] } : empty;
 }

@@ -2,10 +2,12 @@
 import module from 'node:module';
 
 const { registerHooks } = module as { registerHooks?: (hooks: object) => unknown };
+// `node --watch` sets it for the program that it runs.
+const loader = process.env.WATCH_REPORT_DEPENDENCIES ? './watch/loader.js' : './loader.js';
 
 process.setSourceMapsEnabled(true);
 if (registerHooks) {
-  registerHooks(module.createRequire(import.meta.url)('./loader.js') as object);
+  registerHooks(module.createRequire(import.meta.url)(loader) as object);
 } else {
-  module.register('./loader.js', import.meta.url);
+  module.register(loader, import.meta.url);
 }

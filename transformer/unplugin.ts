@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import { createUnplugin, type UnpluginInstance } from 'unplugin';
 import { Compilation } from './compile-file.js';
 import { configPathIn, type TransformOptions } from './options.js';
-import { toFileName } from './project.js';
-import { isSource, Workspace } from './workspace.js';
+import { isSource, toFileName } from './file-names.js';
+import { Workspace } from './workspace.js';
 
 /**
  * The transformer as a plugin for Vite, vitest, esbuild and Rollup.

@@ -1,6 +1,8 @@
 import path from 'node:path';
 import { ts } from 'ts-morph';
-import { Project, readConfig, toFileName } from './project.js';
+import { readConfig } from './config.js';
+import { isSource, toFileName } from './file-names.js';
+import { Project } from './project.js';
 
 /** Finds the project of each file, and keeps it: making one takes a second. */
 export class Workspace {
@@ -27,6 +29,12 @@ export class Workspace {
     for (const project of this.projects.values()) project.refresh();
   }
 
+  /** As `refresh`, and each import is looked up again. Files that have not changed stay parsed. */
+  startAgain(): void {
+    this.refresh();
+    for (const project of this.projects.values()) project.forgetPrograms();
+  }
+
   /** The TypeScript file that an import names, by the project's `paths` too. */
   resolve(specifier: string, importer: string): string | undefined {
     const options = {
@@ -44,11 +52,4 @@ export class Workspace {
     if (!project) this.projects.set(configPath, (project = new Project(configPath)));
     return project;
   }
-}
-
-/** Whether it is the application's own TypeScript. */
-export function isSource(fileName: string): boolean {
-  return (
-    /\.([cm]?ts|tsx)$/.test(fileName) && !/\.d\.[cm]?ts$|[\\/]node_modules[\\/]/.test(fileName)
-  );
 }

@@ -174,3 +174,48 @@ test('a type that cannot be stored, a type error and a missing project each fail
   );
   expect(new Builder(path.join(directory, 'none.json')).build().errors[0]).toMatch(/none\.json/);
 });
+
+const withTypeScript = (version: string, compilerOptions: object, files: object) =>
+  linkedProject({
+    'node_modules/typescript/package.json': { name: 'typescript', version },
+    'node_modules/@types/host/index.d.ts': 'declare const host: string;',
+    'tsconfig.json': {
+      compilerOptions: { outDir: 'dist', skipLibCheck: true, ...compilerOptions },
+    },
+    ...files,
+  });
+
+slowTest("the defaults are those of the project's TypeScript, but for a schema's", () => {
+  const files = {
+    'src/app/main.ts': `import { persistent } from 'quickstore'; import '../style';
+      @persistent('Note') export class Note { text; next: Note | null = null; constructor(loose) { this.text = host; } }`,
+    'src/style.ts': '',
+  };
+  const options = { target: 'es2020', module: 'commonjs', baseUrl: '.' };
+  const later = new Builder(withTypeScript('6.0.3', options, files)).build().errors.join();
+  for (const code of ['TS5011', 'TS5101', 'TS7006', 'TS2304']) expect(later).toContain(code);
+
+  const directory = withTypeScript('5.9.3', options, files);
+  expect(new Builder(directory).build().errors).toEqual([]);
+  const built = fs.readFileSync(path.join(directory, 'dist/app/main.js'), 'utf8');
+  expect(built).toMatch(/text.*t\.string[^]*next.*t\.optional/);
+});
+
+slowTest('a later target, library or option is taken, and a misspelt target is not', () => {
+  const files = {
+    'main.ts': `import { persistent } from 'quickstore';
+      @persistent('Note') export class Note { n = 1 } export const all = Array.fromAsync([console]);`,
+  };
+  const options = { target: 'ES2026', module: 'nodenext', deduplicatePackages: true };
+  for (const lib of [undefined, ['es2026', 'es2026.array', 'dom']]) {
+    const directory = withTypeScript('7.1.2', { ...options, lib }, files);
+    expect(new Builder(directory).build().errors).toEqual([]);
+    execFileSync(process.execPath, ['--check', 'dist/main.js'], { cwd: directory });
+  }
+  const misspelt = withTypeScript('7.1.2', { ...options, target: 'es226' }, files);
+  expect(new Builder(misspelt).build().errors.join()).toContain('TS6046');
+
+  const loaded = withTypeScript('7.1.2', options, { 'main.ts': 'console.log(1 as number);' });
+  const args = ['--import', 'quickstore/register', 'main.ts'];
+  expect(execFileSync(process.execPath, args, { cwd: loaded, encoding: 'utf8' })).toBe('1\n');
+});
