@@ -15,7 +15,7 @@ import { isRetryable, retrying } from '../../core/base/retry.js';
 import { demandRoom, withRoomKnown } from '../../core/base/stack.js';
 import type { Resolution } from '../../core/page/two-phase.js';
 import { settingsOf, type TransactionOptions } from '../store/transaction-options.js';
-import type { Store } from '../store/store.js';
+import type { PromisingBody, Store, SynchronousBody } from '../store/store.js';
 import { callSynchronously, Transactions } from '../transaction/transactions.js';
 import { newGtid } from '../records/decisions.js';
 import { idOf, membersOf, nameOf, type Member } from './members.js';
@@ -33,14 +33,17 @@ import { recover } from './recovery.js';
  * });
  * ```
  */
-export function transactionAcross<T>(
+export function transactionAcross<T, F extends PromisingBody = PromisingBody>(
   stores: readonly Store<object>[],
-  body: () => T,
+  body: SynchronousBody<T, F>,
   options?: TransactionOptions,
 ): T {
   const { retries, label } = settingsOf(body, options);
   const members = membersOf(stores);
-  const labelled = members.reduce((inner, { changes }) => changes.labelled(inner, label), body);
+  const labelled = members.reduce<() => T>(
+    (inner, { changes }) => changes.labelled(inner, label),
+    body,
+  );
   demandRoom();
   const result = retrying(() => attempt(members, labelled), retries);
   try {

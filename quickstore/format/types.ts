@@ -69,6 +69,13 @@ export type TypeOver<Target> =
 /** How a field is stored. Make one with {@link t}. Its properties are not part of the API. */
 export type Type = TypeOver<() => Class>;
 
+/**
+ * A type whose values are all of one sort, for `@field` to check. The property is never there. Each sort has its
+ * own, so that any type may still be assigned to a variable that was inferred from another. It is not exported,
+ * so that an application's declarations spell it out.
+ */
+type Holding<Sort extends string> = Type & { readonly [Key in `holds ${Sort}`]?: true };
+
 const knownTypes = sharedByCopies('types', () => new WeakSet<object>());
 
 /** @internal */
@@ -112,40 +119,40 @@ function valuesOfEnum(members: Readonly<Record<string, unknown>>): unknown[] {
  */
 export const t = Object.freeze({
   /** true or false. */
-  boolean: make({ kind: 'boolean' }),
+  boolean: make({ kind: 'boolean' }) as Holding<'a boolean'>,
   /** Any number: -0, NaN and the infinities too. */
-  number: make({ kind: 'number' }),
+  number: make({ kind: 'number' }) as Holding<'a number'>,
   /** A number, rounded as by `Math.fround`. */
-  float32: make({ kind: 'float32' }),
+  float32: make({ kind: 'float32' }) as Holding<'a number'>,
   /** A whole number from -128 to 127. */
-  int8: make({ kind: 'int8' }),
+  int8: make({ kind: 'int8' }) as Holding<'a number'>,
   /** A whole number from -32,768 to 32,767. */
-  int16: make({ kind: 'int16' }),
+  int16: make({ kind: 'int16' }) as Holding<'a number'>,
   /** A whole number from -(2^31) to 2^31 - 1. */
-  int32: make({ kind: 'int32' }),
+  int32: make({ kind: 'int32' }) as Holding<'a number'>,
   /** A whole number from 0 to 255. */
-  uint8: make({ kind: 'uint8' }),
+  uint8: make({ kind: 'uint8' }) as Holding<'a number'>,
   /** A whole number from 0 to 65,535. */
-  uint16: make({ kind: 'uint16' }),
+  uint16: make({ kind: 'uint16' }) as Holding<'a number'>,
   /** A whole number from 0 to 2^32 - 1. */
-  uint32: make({ kind: 'uint32' }),
+  uint32: make({ kind: 'uint32' }) as Holding<'a number'>,
   /** A bigint of 64 bits, signed. */
-  int64: make({ kind: 'int64' }),
+  int64: make({ kind: 'int64' }) as Holding<'a bigint'>,
   /** A bigint of any size. */
-  bigint: make({ kind: 'bigint' }),
+  bigint: make({ kind: 'bigint' }) as Holding<'a bigint'>,
   /** Any string, of any length. */
-  string: make({ kind: 'string' }),
+  string: make({ kind: 'string' }) as Holding<'a string'>,
   /** A Uint8Array, which is loaded whole. */
-  bytes: make({ kind: 'bytes' }),
+  bytes: make({ kind: 'bytes' }) as Holding<'an object'>,
   /** A Date. A change through its setters is saved. */
-  date: make({ kind: 'date' }),
+  date: make({ kind: 'date' }) as Holding<'an object'>,
   /** A `LargeObject`: bytes that are read and edited a piece at a time. */
-  blob: make({ kind: 'blob' }),
+  blob: make({ kind: 'blob' }) as Holding<'an object'>,
   /** A value of any other type, or a plain object or array of them. */
   any: make({ kind: 'any' }),
 
   /** A typed array of that class, which is loaded whole: `t.typedArray(Float32Array)`. */
-  typedArray(array: new (length: number) => ArrayBufferView): Type {
+  typedArray(array: new (length: number) => ArrayBufferView): Holding<'an object'> {
     const name = typeof array === 'function' && 'BYTES_PER_ELEMENT' in array ? array.name : '';
     if (name === 'Uint8Array') return make({ kind: 'bytes' });
     if (TYPED_ARRAYS.includes(name as TypedArrayName))
@@ -196,7 +203,7 @@ export const t = Object.freeze({
    * can refer to themselves and to each other: `t.ref(() => Part)`.
    */
   // The function's result is left untyped, or a class that refers to itself could not be inferred.
-  ref(target: () => unknown): Type {
+  ref(target: () => unknown): Holding<'an object'> {
     if (!isClassGetter(target)) throw misuse('t.ref takes a function: t.ref(() => Part)');
     return make({ kind: 'ref', target });
   },
@@ -208,22 +215,22 @@ export const t = Object.freeze({
   },
 
   /** An array. */
-  list(element: Type): Type {
+  list(element: Type): Holding<'an object'> {
     return make({ kind: 'list', element: checked(element, 't.list') });
   },
 
   /** A Set, in the order of insertion. */
-  set(element: Type): Type {
+  set(element: Type): Holding<'an object'> {
     return make({ kind: 'set', element: checked(element, 't.set') });
   },
 
   /** A Map, in the order of insertion. */
-  map(key: Type, value: Type): Type {
+  map(key: Type, value: Type): Holding<'an object'> {
     return make({ kind: 'map', key: checked(key, 't.map'), element: checked(value, 't.map') });
   },
 
   /** A plain object with these keys: `t.struct({ w: t.number, h: t.number })`. */
-  struct(members: Readonly<Record<string, Type>>): Type {
+  struct(members: Readonly<Record<string, Type>>): Holding<'an object'> {
     if (typeof members !== 'object' || members === null) {
       throw misuse('t.struct takes an object of types: t.struct({ width: t.number })');
     }

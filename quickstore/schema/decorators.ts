@@ -18,6 +18,45 @@ type MemberDecorator = {
   (prototype: object, name: string): void;
 };
 
+type Sorts = {
+  'holds a string': string;
+  'holds a number': number;
+  'holds a boolean': boolean;
+  'holds a bigint': bigint;
+  'holds an object':
+    Date | readonly unknown[] | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>;
+};
+
+type DecoratorFor<T> = [keyof T & keyof Sorts] extends [never]
+  ? MemberDecorator
+  : Checking<keyof T & keyof Sorts>;
+
+/**
+ * It refuses a field that can never fit its type. In each dialect the first signature takes a field that fits, or is
+ * `any`. The second gives a result, which a decorator may not. Any other field might fit, and is let through.
+ */
+type Checking<Sort extends keyof Sorts> = {
+  <V extends Sorts[Sort]>(value: undefined, context: FieldOf<V>): void;
+  <V extends Sorts[Exclude<keyof Sorts, Sort>]>(
+    value: undefined,
+    context: FieldOf<V>,
+  ): FieldDoesNotFitTypeThat<Sort, V>;
+  <Name extends string, P extends Record<Name, Sorts[Sort]>>(prototype: P, name: Name): void;
+  <Name extends string, P extends Record<Name, Sorts[Exclude<keyof Sorts, Sort>]>>(
+    prototype: P,
+    name: Name,
+  ): FieldDoesNotFitTypeThat<Sort, P>;
+} & MemberDecorator;
+
+type FieldOf<V> = {
+  readonly kind: 'field';
+  readonly static: false;
+  readonly access: { get(object: never): V };
+};
+
+/** Its name is the compiler's message. With `V` in it, decorators of different sorts can be assigned to each other. */
+type FieldDoesNotFitTypeThat<Sort, V> = { sort: Sort } | V;
+
 const DESIGN_TYPES = new Map<unknown, Type>([
   [Number, t.number],
   [String, t.string],
@@ -66,7 +105,7 @@ export function persistent(
  * }
  * ```
  */
-export function field(type?: Type, options?: FieldOptions): MemberDecorator;
+export function field<T extends Type = Type>(type?: T, options?: FieldOptions): DecoratorFor<T>;
 /** Stores a field whose type is inferred. */
 export function field(options: FieldOptions): MemberDecorator;
 export function field(type?: Type | FieldOptions, options?: FieldOptions): MemberDecorator {

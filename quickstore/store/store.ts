@@ -59,6 +59,26 @@ export interface StoreStats extends VolumeStats {
   hookCalls: number;
 }
 
+/** What is inferred for a function that might return no promise, as it fails this constraint. */
+type Promising = (() => PromiseLike<unknown>) | 'no promise';
+
+/**
+ * The function of a transaction. It cannot be one that always returns a promise. The test is on `F` first, and not on
+ * `T`, so that it can be decided in generic code.
+ */
+type Synchronous<T, F> = (() => T) &
+  ('no promise' extends F
+    ? unknown
+    : unknown extends T
+      ? unknown
+      : [T] extends [never]
+        ? unknown
+        : F & { 'A transaction cannot be async. Await what you need first': never });
+
+// Those two are not exported, so that an application's declarations spell them out.
+export type PromisingBody = Promising;
+export type SynchronousBody<T, F> = Synchronous<T, F>;
+
 /** An open store. `Root` is the shape of its entry points. */
 export interface Store<Root extends object = Record<string, unknown>> {
   /** Named entry points. What is assigned here is stored, with all that it reaches. */
@@ -74,7 +94,10 @@ export interface Store<Root extends object = Record<string, unknown>> {
    * const balance = store.transaction(() => (account.balance += 10));
    * ```
    */
-  transaction<T>(body: () => T, options?: TransactionOptions): T;
+  transaction<T, F extends Promising = Promising>(
+    body: Synchronous<T, F>,
+    options?: TransactionOptions,
+  ): T;
 
   /**
    * As `transaction`, but it does not wait for the disk. The promise settles when the commit is durable, and commits in
@@ -86,13 +109,22 @@ export interface Store<Root extends object = Record<string, unknown>> {
    * await Promise.all(orders.map((order) => store.transactionAsync(() => store.add(order))));
    * ```
    */
-  transactionAsync<T>(body: () => T, options?: TransactionOptions & Abortable): Promise<T>;
+  transactionAsync<T, F extends Promising = Promising>(
+    body: Synchronous<T, F>,
+    options?: TransactionOptions & Abortable,
+  ): Promise<T>;
 
   /** Runs `body` in a transaction that cannot write. */
-  read<T>(body: () => T, options?: TransactionOptions): T;
+  read<T, F extends Promising = Promising>(
+    body: Synchronous<T, F>,
+    options?: TransactionOptions,
+  ): T;
 
   /** As `read`, but in the queue of `transactionAsync`, and so without blocking on a shared store. */
-  readAsync<T>(body: () => T, options?: TransactionOptions & Abortable): Promise<T>;
+  readAsync<T, F extends Promising = Promising>(
+    body: Synchronous<T, F>,
+    options?: TransactionOptions & Abortable,
+  ): Promise<T>;
 
   /** Whether the store can be reached now, as far as is known with no I/O. */
   readonly isConnected: boolean;
