@@ -148,7 +148,7 @@ module.exports = {
       to: {
         // scripts/assemble.js bundles these.
         pathNot:
-          '/(reflect-metadata|js-tokens|preact|@dagrejs|@observablehq|linkedom|cli-table3|cli-progress|pino)/',
+          '/(reflect-metadata|js-tokens|preact|@dagrejs|@observablehq|linkedom|cli-table3|cli-progress|pino|benchmark)/',
         dependencyTypes: ['npm-dev', 'npm-no-pkg'],
         dependencyTypesNot: ['npm', 'npm-peer', 'type-only'],
       },

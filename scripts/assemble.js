@@ -6,6 +6,8 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildSync, transformSync } from 'esbuild';
 import { rollup } from 'rollup';
+import { writeCommonJs } from './commonjs.js';
+import { pruneDeclarations } from './declarations.js';
 import { fillStandIn, LATE_ENTRY, lateCode } from './late-code.js';
 import { writeStudioPage } from './studio-page.js';
 import { vendorLibraries } from './vendor.js';
@@ -130,3 +132,5 @@ await engine.write({
   hoistTransitiveImports: false,
 });
 fillStandIn();
+await writeCommonJs();
+pruneDeclarations();

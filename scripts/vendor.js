@@ -10,7 +10,11 @@ const LIBRARIES = [
   ['cli-table3', 'bench/format.js', '{ default }'],
   ['cli-progress', 'cli/progress-bar.js', '{ SingleBar }'],
   ['pino', 'cli/serve-command.js', '{ pino, destination }'],
+  ['benchmark', 'bench/timing.js', '{ default }'],
 ];
+
+/** It looks for lodash in a way that no bundler follows, but can be given it. */
+const BENCHMARK = `import _ from 'lodash/lodash.min.js'; import bare from 'benchmark'; export default bare.runInContext({ _ });`;
 
 const FOLDER = 'dist/vendor';
 const REQUIRE = `import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);`;
@@ -18,7 +22,10 @@ const REQUIRE = `import { createRequire } from 'node:module'; const require = cr
 /** Returns the folders of the packages that went into it. */
 function bundle(name, taken, outfile) {
   const { metafile } = buildSync({
-    stdin: { contents: `export ${taken} from '${name}';`, resolveDir: '.' },
+    stdin: {
+      contents: name === 'benchmark' ? BENCHMARK : `export ${taken} from '${name}';`,
+      resolveDir: '.',
+    },
     ...{ outfile, bundle: true, format: 'esm', platform: 'node', target: 'node20', metafile: true },
     ...{ minifyWhitespace: true, lineLimit: 200, legalComments: 'none', banner: { js: REQUIRE } },
     // Linkedom does without it.

@@ -101,6 +101,15 @@ slowTest('a misspelt field or a value of the wrong type does not compile', () =>
   expect(node(directory, tool('typescript/bin/tsc'))).toBe('');
 });
 
+slowTest.each([false, true])(
+  'a field or a transaction that can never work does not compile, with experimentalDecorators %s',
+  (experimentalDecorators) => {
+    const source = fs.readFileSync(path.join(PROJECT, 'test/fixtures/never-works.ts'), 'utf8');
+    const { directory } = project(source, { experimentalDecorators, declaration: true });
+    expect(node(directory, tool('typescript/bin/tsc'))).toBe('');
+  },
+);
+
 describe('the examples', () => {
   const example = (name: string) =>
     project(fs.readFileSync(path.join(PROJECT, 'examples', name), 'utf8'), {});
@@ -157,11 +166,13 @@ test('require gives the very modules that import does', () => {
   expect(node(home, '--input-type=commonjs', '-e', script)).toBe('7 true\n');
 });
 
-test.each([{ module: 'nodenext' }, { module: 'esnext', moduleResolution: 'bundler' }])(
-  'the types of every entry resolve with %j',
-  (options) => {
-    const { directory } = project(
-      `import { open } from 'quickstore';
+test.each([
+  { module: 'nodenext' },
+  { module: 'esnext', moduleResolution: 'bundler' },
+  { module: 'commonjs', moduleResolution: 'node10', ignoreDeprecations: '6.0' },
+])('the types of every entry resolve with %j', (options) => {
+  const { directory } = project(
+    `import { open } from 'quickstore';
      import { openVolume } from 'quickstore/core';
      import { defineScheme } from 'quickstore/recovery';
      import { lengthOf } from 'quickstore/runtime';
@@ -169,22 +180,13 @@ test.each([{ module: 'nodenext' }, { module: 'esnext', moduleResolution: 'bundle
      import { transform } from 'quickstore/transformer';
      import plugin from 'quickstore/unplugin';
      import 'quickstore/register';\n` +
-        [
-          'open',
-          'openVolume',
-          'defineScheme',
-          'lengthOf',
-          'startStudio',
-          'transform',
-          'plugin.vite',
-        ]
-          .map((name) => `// @ts-expect-error: it is typed\n${name} satisfies number;`)
-          .join('\n'),
-      { ...options, noEmit: true, skipLibCheck: true },
-    );
-    expect(node(directory, tool('typescript/bin/tsc'))).toBe('');
-  },
-);
+      ['open', 'openVolume', 'defineScheme', 'lengthOf', 'startStudio', 'transform', 'plugin.vite']
+        .map((name) => `// @ts-expect-error: it is typed\n${name} satisfies number;`)
+        .join('\n'),
+    { ...options, noEmit: true, skipLibCheck: true },
+  );
+  expect(node(directory, tool('typescript/bin/tsc'))).toBe('');
+});
 
 test('publint finds nothing', async () => {
   expect((await publint({ pkgDir: installed, pack: false })).messages).toEqual([]);
