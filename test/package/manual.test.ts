@@ -24,11 +24,14 @@ const ON_POSTGRES = /postgres:\/\/[^\s']+/g;
 const read = (file: string) => fs.readFileSync(path.join(PROJECT, file), 'utf8');
 const docs = fs.readdirSync(path.join(PROJECT, 'docs')).filter((name) => name.endsWith('.md'));
 const pages = ['README.md', ...docs.map((name) => `docs/${name}`)];
-const examples = pages.flatMap((page) =>
-  [...read(page).matchAll(/^```(\w*)\n(.*?)^```/gms)].map(([, language, code], index) => {
-    return { page, language, code, name: `${path.basename(page, '.md')}-${index}` };
-  }),
-);
+// toolchains.test.ts follows the recipes.
+const examples = pages
+  .filter((page) => page !== 'docs/toolchains.md')
+  .flatMap((page) =>
+    [...read(page).matchAll(/^```(\w*)\n(.*?)^```/gms)].map(([, language, code], index) => {
+      return { page, language, code, name: `${path.basename(page, '.md')}-${index}` };
+    }),
+  );
 type Example = (typeof examples)[number];
 const namedFiles = Object.fromEntries(
   examples.flatMap(({ code }) =>

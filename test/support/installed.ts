@@ -42,7 +42,7 @@ export function withInstalledPackage(...extras: string[]) {
 }
 
 /** From a copy with no scripts: some versions of npm would build again, under the other tests' feet. */
-function pack() {
+export function pack() {
   const copy = path.join(home, 'source');
   const manifest = manifestOf(PROJECT);
   for (const name of ['README.md', ...manifest.files.map((glob: string) => glob.split('/*')[0])]) {

@@ -5,6 +5,7 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 const LONG = [
   'interruptions/sweep-',
   'interruptions/strikes',
+  'package/toolchains',
   'package/installed',
   'oo7/reference',
   'across/steps',
