@@ -93,7 +93,9 @@ export class AsyncQueue {
     const isFirst = job === this.jobs[this.next];
     const isSent = job.outcome && !job.outcome.failure;
     if (job.isOver || isSent || (isFirst && this.transactions.isPatient)) return;
-    job.reject(reason);
+    // A synchronous call may have concluded its commit, and found it in doubt.
+    const failure = job.outcome?.failure;
+    job.reject(failure && !isRetryable(failure.error) ? failure.error : reason);
     job.isOver = true;
     if (!isFirst) return;
     this.transactions.stopWaiting();

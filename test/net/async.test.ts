@@ -151,6 +151,28 @@ test('on an embedded store, readAsync reads, and a signal is honoured until the 
   expect(codeOf(() => store.read(() => store.readAsync(() => 1)))).toBe('ASYNC_CALLBACK');
 });
 
+test.each(['close', 'a signal'])('%s does not hide that a commit is in doubt', async (how) => {
+  const server = await startServer({ flags: ['--client-timeout-ms', '500'] });
+  withCells(server.url).close();
+  const store = connect(server.url);
+  const controller = new AbortController();
+  const { signal } = controller;
+  let hasRun = false;
+  store.transaction(() => store.root.a.n++);
+  const call = store.transactionAsync(
+    () => (store.root.a.n++, (hasRun = server.child.process.kill('SIGSTOP'))),
+    { signal },
+  );
+  const outcome = call.catch((error) => error.code ?? error);
+  await until(() => hasRun);
+  server.child.process.kill('SIGKILL');
+  // Either call waits for the commit that has been sent.
+  if (how === 'close') store.close();
+  else codeOf(() => store.read(() => 0, { retries: 0 }));
+  controller.abort('stop');
+  expect(await outcome).toBe('COMMIT_UNKNOWN');
+});
+
 /** Writes through an outage, which begins and ends only as the event loop turns. */
 async function writeThrough(url: string, begin: () => unknown, end: () => unknown) {
   const store = connect(url);
