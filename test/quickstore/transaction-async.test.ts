@@ -66,6 +66,15 @@ test.each(['an empty transaction', 'close'])('%s waits for what is in flight', a
   expect(storeOn(serviceOn(disk.copy()), {}).root.n).toBe(1);
 });
 
+test('a commit whose result is a stored plain object resolves, though the store has been closed', async () => {
+  const { store } = simulated();
+  const { root } = store;
+  const commit = store.transactionAsync(() => ((root.n = 1), root));
+  store.close();
+  expect((await commit) === root).toBe(true);
+  expectCode('STORE_CLOSED', () => root.n);
+});
+
 test('a failed sync rejects every commit in flight, and stops the store', async () => {
   const { disk, store, settled, increment } = simulated();
   increment();

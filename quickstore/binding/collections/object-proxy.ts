@@ -73,6 +73,16 @@ function ownValue(stored: StoredProperties, key: Key): unknown {
   return typeof key === 'string' ? stored.read(key) : MISSING;
 }
 
+/** A promise reads it from its result, and an error there would have a commit that stands look as if it had failed. */
+function thenOf(stored: StoredProperties): unknown {
+  try {
+    return ownValue(stored, 'then');
+  } catch (error) {
+    if (error instanceof QuickStoreError && !stored.parts.transactions.isRunning) return MISSING;
+    throw error;
+  }
+}
+
 function hasOwn(stored: StoredProperties, key: Key): boolean {
   return stored.plain
     ? Object.hasOwn(stored.plain, key)
@@ -91,7 +101,7 @@ const HANDLER: ProxyHandler<Shell> = {
 
   get({ [STORED]: stored }, key, receiver): unknown {
     if (key === ATTACHMENT) return stored;
-    const value = ownValue(stored, key);
+    const value = key === 'then' ? thenOf(stored) : ownValue(stored, key);
     return value === MISSING ? Reflect.get(Object.prototype, key, receiver) : value;
   },
 
