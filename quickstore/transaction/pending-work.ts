@@ -81,6 +81,8 @@ export class PendingWork implements Work {
 
   /** With no budget, for work that must miss nothing. */
   placeEverything(): void {
+    // What a custom value refers to is known only from the pages.
+    this.parts.survey.lookAtAll('keys');
     this.catchUp('keys', true);
   }
 

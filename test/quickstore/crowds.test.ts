@@ -143,6 +143,26 @@ test('a plain store through an alias is found by the commit, and by gc', () => {
   expect([first.box.inner.n, second.data[0]]).toEqual([5, 5]);
 });
 
+test('gc finds a reference that was put in a custom value through an alias', () => {
+  const bag = t.custom(t.list(t.ref(() => Part)), {
+    encode: ({ items }) => items,
+    decode: (items) => ({ items }),
+  });
+  const Holder = define(class {}, { name: 'Holder', fields: { bag } });
+  const { store } = live({ classes: [Part, Holder] });
+  const holder = store.transaction(() => store.create<AnyRoot>(Holder, { bag: { items: [] } }));
+  const part = store.transaction(() => (store.root.part = new Part('reached')));
+  store.transaction(() => {
+    const { items } = holder.bag;
+    store.root.rows = Array.from({ length: 5000 }, (_, i) => [i]);
+    for (let i = 0; i < 100; i++) store.count(Part);
+    items.push(part);
+    delete store.root.part;
+    expect(store.gc()).toBe(0);
+  });
+  expect(holder.bag.items[0].name).toBe('reached');
+});
+
 test('a savepoint takes back each change that it can date', () => {
   const { store } = live({ classes });
   store.transaction(() => {
