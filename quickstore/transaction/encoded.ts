@@ -1,4 +1,5 @@
 import { compareBytes } from '../../core/base/bytes.js';
+import { despiteApplication } from '../../core/base/stack.js';
 import { MAX_NESTING } from '../format/cell.js';
 import { deepCopy } from '../format/copy.js';
 import { decodeBy, encodeBy, hasCustom } from '../format/custom.js';
@@ -46,7 +47,11 @@ export class Encoded {
 
 /** A value that encodes to `contents`. It is `value` itself if its own properties are all that need be put back. */
 export function filledIn(type: Type, value: unknown, contents: unknown, label: string): unknown {
-  const holds = (): boolean => isAlike(encodeBy(type, value, label), contents, 0);
+  const holds = (): boolean => {
+    let isSame = false;
+    despiteApplication(() => (isSame = isAlike(encodeBy(type, value, label), contents, 0)));
+    return isSame;
+  };
   if (holds()) return value;
   const fresh = decodeBy(type, deepCopy(contents), label);
   if (

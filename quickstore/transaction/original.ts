@@ -206,7 +206,9 @@ export class Original {
     customFields.forEach(({ name, position }, i) =>
       despiteApplication(() => {
         const [held, encoded] = [image[position], image[fields.length + i] as Encoded];
-        if (held === ABSENT || encoded.holds(held)) return;
+        let isIntact = held === ABSENT;
+        despiteApplication(() => (isIntact ||= encoded.holds(held)));
+        if (isIntact) return;
         const restored = encoded.restored();
         if (!Reflect.set(value, name, restored))
           Reflect.defineProperty(value, name, { value: restored });

@@ -165,11 +165,11 @@ export class Originals implements Restorer {
   /** So that the journal has every change. It may be cut short, and run again. */
   beforeRollBack(): void {
     for (const list of [this.all, this.storedBytes]) {
-      // One whose getter throws is passed over.
       for (let i = 0; i < list.length; i++) {
-        despiteApplication(() => {
+        const isDone = despiteApplication(() => {
           for (; i < list.length; i++) if (!list[i].reportsAll) this.look(list[i]);
         });
+        if (!isDone) this.keepUnreadable(list[i]);
       }
     }
   }
@@ -224,8 +224,8 @@ export class Originals implements Restorer {
   }
 
   private update(original: Original, before: Image): void {
-    const image = original.takeImage();
     this.keep(original);
+    const image = original.takeImage();
     this.setImage(original, image);
     for (const dependent of original.dependents ?? []) this.stale.add(dependent);
     this.relink(original, ...differingParts(original, image, before));
@@ -246,6 +246,16 @@ export class Originals implements Restorer {
     if (original.keptAt === serial) return;
     this.journal.record(new Restoration(original, this));
     original.keptAt = serial;
+  }
+
+  /** One whose getter or `encode` throws is taken to have changed. */
+  private keepUnreadable(original: Original): void {
+    const { journal } = this;
+    if (original.keptAt === journal.innermost.serial) return;
+    despiteApplication(() =>
+      journal.doubt(original.checkedAt, () => describeValue(original.value)),
+    );
+    this.keep(original);
   }
 
   restore(original: Original, image: Image, level: Level, staysStored: boolean): void {

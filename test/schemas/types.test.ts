@@ -9,6 +9,7 @@ import {
   reopenable,
   rolledBack,
   scratch,
+  type AnyRoot,
 } from '../support/stores.js';
 import { classOf, made } from './releases.js';
 
@@ -300,6 +301,36 @@ test('a rollback to a savepoint keeps the custom values that are in a collection
     first.x = 5;
   });
   expect(context.reopen().root.sites[0].route).toEqual([new Vector(5, 1)]);
+});
+
+describe.each([open, openStore])('a custom value that cannot be encoded, under %o', (opener) => {
+  const positive = t.custom(t.number, {
+    encode({ x }: Vector) {
+      if (x < 0) throw new Error('negative');
+      return x;
+    },
+    decode: (x) => new Vector(x),
+  });
+  const Gauge = classOf('Gauge', { count: t.int32, level: positive });
+
+  test.each([
+    ['a stored object', true, (gauge: AnyRoot) => (gauge.level.x = -1)],
+    ['a new object', false, (gauge: AnyRoot) => (gauge.level.x = -1)],
+    ['a new object that is given it', false, (gauge: AnyRoot) => (gauge.level = new Vector(-1))],
+  ])('does not keep a rollback from restoring %s', (_, isStored, spoil) => {
+    const { store } = reopenable({ classes: [Gauge] }, opener);
+    const gauge = made(Gauge, { count: 0, level: new Vector(1) });
+    if (isStored) store.transaction(() => store.add(gauge));
+    const spoilAndRollBack = () => {
+      rolledBack(store, () => (store.add(gauge), gauge.count++, spoil(gauge)));
+      expect([gauge.count, gauge.level]).toEqual([0, new Vector(1)]);
+    };
+    spoilAndRollBack();
+    store.transaction(() => (store.add(gauge), spoilAndRollBack()));
+    expect(store.find(Gauge, { select: { count: true, level: true } })).toEqual([
+      { count: 0, level: new Vector(1) },
+    ]);
+  });
 });
 
 test('queries and unique keys follow a change in place to a custom value', () => {
