@@ -90,6 +90,8 @@ class Revert {
   private readonly gone = new NumberSet();
   private readonly comingOrGoing = new RowList();
   private readonly unindexed = new RowList();
+  /** Of the fields that are custom in any class. */
+  private readonly customNames: ReadonlySet<string>;
 
   constructor(
     private readonly parts: RevertParts,
@@ -97,6 +99,9 @@ class Revert {
     private readonly tree: CommitTree,
     private readonly commit: number,
   ) {
+    this.customNames = new Set(
+      parts.catalog.classes.flatMap(({ customFields }) => customFields.map(({ name }) => name)),
+    );
     this.names = new Names(parts.records, commit);
     this.references = new References(context, parts.changes.before, this.names, commit);
   }
@@ -138,12 +143,11 @@ class Revert {
 
   private takeBack(change: StoredChange): void {
     const { parts, references } = this;
-    const { records, live, customValues, identities, termCounts } = parts;
+    const { records, live, customValues, termCounts } = parts;
     const { kind, stamp, className } = change.subject;
     const values = new RecordedValues(records, live, change.reader, references, this.commit);
     const undoing = new Undoing(parts, values);
     const row = stamp === ROOT_SUBJECT ? undefined : records.ids.find(stamp)!;
-    const handle = row && handleOf(identities.get(stamp));
     const unset = new Set(row && records.layouts[row.classId].fields.values());
     for (const edit of change.edits()) {
       const field = row && this.names.fieldOf(className, edit.field!);
@@ -160,8 +164,8 @@ class Revert {
         if (isLacking) lengthen(records, row);
         undoing.undo(spot, edit);
       }
-      if (handle) customValues.forget(handle, field!.name);
-      unset.delete(field!);
+      if (field && unset.delete(field) && this.customNames.has(field.name))
+        customValues.forget(stamp, field.name);
     }
     undoing.finish();
     if (kind !== 'deleted') return;

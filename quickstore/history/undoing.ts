@@ -35,7 +35,7 @@ import { cellOf, isScalar, type RecordedValues, type Spot } from './recorded-val
 const COPIED_BYTES = 48 * 1024;
 
 export interface UndoingParts extends BodyEditParts {
-  readonly readBytes: Pick<ReadBytes, 'find'>;
+  readonly readBytes: Pick<ReadBytes, 'find' | 'noteEdit'>;
 }
 
 /** A value whose contents can be edited. */
@@ -164,10 +164,9 @@ export class Undoing {
       (source?.length ?? 0) * items.width,
     ];
     // The transaction has lent such an array out, or an index goes by its contents. So it is replaced, and not edited.
-    const isReplaced =
-      !holdsItems(cell) &&
-      cell !== CellKind.blob &&
-      (spot.path.hasTerms || !!readBytes.find(stamp));
+    const isArray = !holdsItems(cell) && cell !== CellKind.blob;
+    const isReplaced = isArray && (spot.path.hasTerms || !!readBytes.find(stamp));
+    if (isArray && !isReplaced) readBytes.noteEdit(stamp);
     const id = isReplaced ? bodies.create(bodies.read(items.id), items.id.page) : items.id;
     const splice = (offset: number, deleteCount: number, bytes: Uint8Array): void =>
       bodies[holdsItems(cell) ? 'edit' : 'splice'](id, from + offset, deleteCount, bytes);

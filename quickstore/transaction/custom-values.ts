@@ -51,19 +51,19 @@ const CUSTOM = {
 } as Pick<Kind<CustomValue>, 'itemsOf' | 'refill'> as unknown as Kind;
 
 export class CustomValues {
-  private readonly held = new Map<MappedField, Map<Handle, CustomValue>>();
+  private readonly held = new Map<MappedField, Map<number, CustomValue>>();
   private lentInRead = 0;
 
   constructor(private readonly parts: Parts) {}
 
   read(handle: Handle, field: MappedField): unknown {
     const { transactions, loans, survey } = this.parts;
-    const held = this.held.get(field)?.get(handle);
+    const held = this.held.get(field)?.get(handle.stamp);
     if (held) return (survey.lend(held), loans.lend(held.value));
     const fixed = fixedValuesOf(handle.object);
     // A change to one of them may change the others.
     for (const [other, own] of fixed?.has(field) ? fixed : []) {
-      if (other === field || this.held.get(other)?.has(handle)) continue;
+      if (other === field || this.held.get(other)?.has(handle.stamp)) continue;
       const value = decoded(handle, other, own);
       if (transactions.willCommit && isObject(value))
         this.keep(handle, new CustomValue(other, value));
@@ -82,25 +82,29 @@ export class CustomValues {
 
   /** If it refuses the value, nothing has changed. */
   write(handle: Handle, field: MappedField, value: unknown): void {
-    const before = this.held.get(field)?.get(handle);
+    const before = this.held.get(field)?.get(handle.stamp);
     if (before && before.value === value) return;
     this.store(handle, field, field.encode(value));
-    const byHandle = this.heldOf(field);
+    const byStamp = this.heldOf(field);
     this.parts.journal.recordForSavepoint(
-      () => void (before ? byHandle.set(handle, before) : byHandle.delete(handle)),
+      () => void (before ? byStamp.set(handle.stamp, before) : byStamp.delete(handle.stamp)),
     );
-    byHandle.delete(handle);
+    byStamp.delete(handle.stamp);
     if (isObject(value)) this.keep(handle, new CustomValue(field, value));
   }
 
-  /** The field has been given another value behind its accessor's back. */
-  forget(handle: Handle, name: string): void {
-    for (const [field, byHandle] of this.held) {
-      const held = field.name === name && byHandle.get(handle);
-      if (!held) continue;
-      this.parts.journal.recordForSavepoint(() => void byHandle.set(handle, held));
-      byHandle.delete(handle);
+  /** The field has been given another value behind its accessor's back. A rollback forgets that one in turn. */
+  forget(stamp: number, name: string): void {
+    const drop = (): void => {
+      for (const [field, byStamp] of this.held) if (field.name === name) byStamp.delete(stamp);
+    };
+    const { journal } = this.parts;
+    for (const [field, byStamp] of this.held) {
+      const held = field.name === name && byStamp.get(stamp);
+      if (held) journal.recordForSavepoint(() => void byStamp.set(stamp, held));
     }
+    journal.recordForSavepoint(drop);
+    drop();
   }
 
   /** They are the application's alone from now on. */
@@ -110,29 +114,29 @@ export class CustomValues {
 
   /** As `clear`, but for those whose originals have these values. */
   retain(kept: ReadonlySet<object>): void {
-    for (const byHandle of this.held.values())
-      for (const [handle, held] of byHandle) if (!kept.has(held)) byHandle.delete(handle);
+    for (const byStamp of this.held.values())
+      for (const [stamp, held] of byStamp) if (!kept.has(held)) byStamp.delete(stamp);
   }
 
   private keep(handle: Handle, held: CustomValue): void {
     const { field } = held;
-    const byHandle = this.heldOf(field);
+    const byStamp = this.heldOf(field);
     const refresh = (): void => {
-      if (byHandle.get(handle) === held && handle.exists())
+      if (byStamp.get(handle.stamp) === held && handle.exists())
         this.store(handle, field, held.encoded!.contents);
     };
     this.parts.originals.noticeStored(held, CUSTOM, {
       refresh,
       isUrgent: field.isIndexed || mayRefer(field.type),
     });
-    byHandle.set(handle, held);
+    byStamp.set(handle.stamp, held);
   }
 
   private store(handle: Handle, field: MappedField, encoded: unknown): void {
     handle.assign(field, encoded, this.parts.checker.check(field, encoded, 'copy', handle));
   }
 
-  private heldOf(field: MappedField): Map<Handle, CustomValue> {
+  private heldOf(field: MappedField): Map<number, CustomValue> {
     if (!this.held.has(field)) this.held.set(field, new Map());
     return this.held.get(field)!;
   }

@@ -59,6 +59,15 @@ export class ReadBytes {
     return anchor && this.parts.bodies.exists(anchor) ? anchor : undefined;
   }
 
+  /** A body that has not been read is about to be edited. If that is rolled back, an array read since is out of date. */
+  noteEdit(stamp: number): void {
+    this.parts.journal.recordForSavepoint(() => {
+      const array = this.arrays.get(stamp);
+      if (array) this.anchorsByArray.delete(array);
+      this.arrays.delete(stamp);
+    });
+  }
+
   /** The others are the application's alone from now on. */
   retain(kept: ReadonlySet<object>): void {
     for (const [stamp, array] of this.arrays) {
@@ -111,7 +120,8 @@ export class ReadBytes {
     const anchor = anchors.of(id, cell, path, holder, offset);
     const start = cell === CellKind.bytes ? 0 : ELEMENTS_AT;
     const refresh = (): void => {
-      if (array.byteLength === 0 || !bodies.exists(anchor)) return;
+      if (array.byteLength === 0 || this.arrays.get(id.stamp) !== array || !bodies.exists(anchor))
+        return;
       indexing.changeValue(anchor, array, () => bodies.write(anchor, start, bytesOfArray(array)));
     };
     const hasLetGo = (level: Level): boolean => this.hasLetGo(id, level);

@@ -369,6 +369,41 @@ test('revert shows at once in bytes and custom values that the transaction has r
   expect(read()).toEqual(['x:a', 1, 2]);
 });
 
+test('bytes and custom values that were read after a revert go back when that is rolled back', () => {
+  const link = t.custom(t.string, {
+    encode: (url: URL) => url.href,
+    decode: (text) => new URL(text),
+  });
+  const Page = define(class {}, { name: 'Page', fields: { link, bytes: t.bytes } });
+  const context = live({ classes: [Page], history: true });
+  context.store.transaction(() => {
+    const values = { link: new URL('x:a'), bytes: new Uint8Array(5000) };
+    const page = context.store.create<AnyRoot>(Page, values);
+    context.store.root.page = page;
+  });
+  context.store.transaction(() => {
+    const { page } = context.store.root;
+    page.link.hash = 'b';
+    page.bytes[0] = 1;
+  });
+  // So that the object is first loaded after the revert.
+  const store = context.reopen();
+  const commit = lastCommit(store)!;
+  const read = ({ link, bytes } = store.root.page) => [link.href, ...bytes.subarray(0, 3)];
+  store.transaction(() => {
+    let reverted!: Uint8Array;
+    rolledBack(store, () => {
+      store.revert(commit);
+      expect(read()).toEqual(['x:a', 0, 0, 0]);
+      reverted = store.root.page.bytes;
+    });
+    reverted[2] = 3;
+    store.root.page.link.search = 'c';
+    store.root.page.bytes[1] = 2;
+  });
+  expect(read()).toEqual(['x:a?c#b', 1, 2, 0]);
+});
+
 test('the store remembers the option, prunes as it says, and removes the history for false', () => {
   vi.useFakeTimers({ toFake: ['Date'], now: Date.UTC(2040, 0, 1) });
   const context = reopenable({ history: { commits: 3 } }, open);
