@@ -1,6 +1,7 @@
 /** `store.create` and `store.load`, which make records from values, and the assigning half of `store.upsert`. */
 import { hasCode, QuickStoreError } from '../../core/base/errors.js';
 import { deepCopy } from '../format/copy.js';
+import { decodeBy } from '../format/custom.js';
 import { isEncodable } from '../format/keys.js';
 import { isObject } from '../format/properties.js';
 import { describeValue } from '../format/refusals.js';
@@ -12,6 +13,7 @@ import { checkLoadable } from '../schema/construction.js';
 import { defaultOf } from '../schema/defaults.js';
 import type { MappedClass, MappedField } from './mapped-class.js';
 import type { Checker } from './check.js';
+import { filledIn } from './encoded.js';
 import type { Encoder } from './encoder.js';
 import type { Binder, Handle } from './handle.js';
 import type { Indexing } from './indexing.js';
@@ -87,7 +89,10 @@ export class Creation {
       )
         continue;
       const stored = field ? field.encode(value) : value;
-      changes.set(name, { value, stored, checked: field && values.copy(field, stored) });
+      const checked = field && values.copy(field, stored);
+      // Only by way of its encoding can an object of any class be copied.
+      const copy = field?.isCustom ? decodeBy(field.type, deepCopy(stored), field.label) : value;
+      changes.set(name, { value: copy, stored, checked });
     }
     const valueOf = (field: MappedField): unknown =>
       changes.has(field.name) && field.isKnown
@@ -98,9 +103,10 @@ export class Creation {
     indexing.checkNew(mapped, valueOf, object);
     // On the way, the keys of an index of several fields may be another object's.
     const assignAll = (): void => {
-      for (const [name, { value, checked }] of changes) {
+      for (const [name, { value, stored, checked }] of changes) {
         const field = mapped.fieldsByName.get(name);
-        if (field && !field.isCustom && !handle.isPlain) handle.assign(field, value, checked);
+        if (field?.isCustom) setCustom(object, field, value, stored);
+        else if (field && !handle.isPlain) handle.assign(field, value, checked);
         else Reflect.set(object, name, field ? deepCopy(value) : value);
       }
     };
@@ -148,6 +154,15 @@ export function checkNames(
     if (backlinks.has(name) && Reflect.get(given, name) === undefined) continue;
     throw backlinks.has(name) ? unchangeable(`${mapped.name}.${name}`) : mapped.noField(name);
   }
+}
+
+/** The value of a property that is not writable is filled in. */
+function setCustom(object: object, field: MappedField, value: unknown, stored: unknown): void {
+  const { name, type, label } = field;
+  if (Reflect.set(object, name, value)) return;
+  Object.defineProperty(object, name, {
+    value: filledIn(type, Reflect.get(object, name), stored, label),
+  });
 }
 
 function valueAmong(values: readonly unknown[], field: MappedField): unknown {

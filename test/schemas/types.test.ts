@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { define, open, openStore, t, toPlain } from '../../quickstore/index.js';
+import { define, open, openStore, t, toPlain, type Type } from '../../quickstore/index.js';
 import { pipe, quickstore } from '../support/cli.js';
 import {
   expectCode,
@@ -347,5 +347,46 @@ test('queries and unique keys follow a change in place to a custom value', () =>
     expect(store.referrers(a).map(({ field }) => field)).toContain('bag');
     a.home.hostname = 'z.test';
     store.create(Site, { home: new URL('https://a.test') });
+  });
+});
+
+class Box<T> {
+  constructor(public inner: T) {}
+}
+
+const boxOf = (type: Type) =>
+  t.custom(type, { encode: ({ inner }) => inner, decode: (inner) => new Box(inner) });
+
+describe.each([open, openStore])('upsert, under %o', (opener) => {
+  const id = { type: t.int32, index: 'unique' } as const;
+
+  test.each(['made', 'stored', 'new'])('gives a %s object a copy of a custom value', (state) => {
+    const Point = classOf('Point', { id, box: boxOf(t.list(t.number)) });
+    const { store } = reopenable({ classes: [Point] }, opener);
+    const add = () => [1, 2].map((id) => store.add(made(Point, { id, box: new Box([]) })));
+    if (state === 'stored') store.transaction(add);
+    store.transaction(() => {
+      if (state === 'new') add();
+      const box = new Box([0]);
+      for (const id of [1, 2]) {
+        box.inner[0] = id;
+        store.upsert(Point, { id }, { box });
+      }
+    });
+    expect(store.find(Point, {}).map(({ box }) => box.inner)).toEqual([[1], [2]]);
+  });
+
+  test('fills in the custom value of a new object whose property is not writable', () => {
+    const construct = () => Object.defineProperty(new Point(), 'box', fixed());
+    const fixed = () => ({ value: new Box(0), enumerable: true, configurable: true });
+    const Point: AnyRoot = classOf('Point', { id, box: boxOf(t.number) }, { construct });
+    const context = reopenable({ classes: [Point] }, opener);
+    const { store } = context;
+    const point = Object.assign(construct(), { id: 1 });
+    const { box } = point;
+    store.transaction(
+      () => (store.add(point), store.upsert(Point, { id: 1 }, { box: new Box(5) })),
+    );
+    expect([box.inner, context.reopen().findOne(Point, {}).box.inner]).toEqual([5, 5]);
   });
 });
