@@ -8,7 +8,6 @@ import type { Kind } from '../format/kinds.js';
 import { isObject } from '../format/properties.js';
 import type { MappedField } from './mapped-class.js';
 import type { Checker } from './check.js';
-import { mayRefer } from '../format/types.js';
 import { Encoded, filledIn } from './encoded.js';
 import { fixedValuesOf } from './fixed-values.js';
 import type { Handle } from './handle.js';
@@ -127,7 +126,7 @@ export class CustomValues {
     };
     this.parts.originals.noticeStored(held, CUSTOM, {
       refresh,
-      isUrgent: field.isIndexed || mayRefer(field.type),
+      isUrgent: field.isIndexed || field.mayRefer,
     });
     byStamp.set(handle.stamp, held);
   }

@@ -26,6 +26,8 @@ export class MappedField extends Path {
   readonly isCustom: boolean;
   /** Whether its value can change other than through a method: by a store to an element or a property. */
   readonly mayChangeUnseen: boolean;
+  /** Whether it can hold a reference. */
+  readonly mayRefer: boolean;
   /** Those that have it as a key. */
   indexes: readonly ClassIndex[] = [];
   /** Whether it is a scalar, and none of its indexes is unique. */
@@ -47,6 +49,7 @@ export class MappedField extends Path {
     } = layout.fields.get(model.name)!);
     this.isCustom = hasCustom(model.type);
     this.mayChangeUnseen = mayChangeUnseen(this);
+    this.mayRefer = mayRefer(model.type);
     this.follow(layout);
   }
 
@@ -118,7 +121,7 @@ export class MappedClass {
     this.fieldsByName = new Map(this.fields.map((field) => [field.name, field]));
     this.cellFields = this.fields.filter(({ scalar }) => !scalar);
     this.customFields = this.fields.filter(({ isCustom }) => isCustom);
-    this.referringFields = this.fields.filter(({ type }) => mayRefer(type));
+    this.referringFields = this.fields.filter((field) => field.mayRefer);
     this.mapUnknownFields();
   }
 

@@ -10,6 +10,7 @@ import type { MappedClass } from './mapped-class.js';
 import { Encoded } from './encoded.js';
 import { handleOf, type Handle } from './handle.js';
 import type { Level } from './journal.js';
+import { walk } from './plain-walk.js';
 
 export type Image = ArrayLike<unknown>;
 /** Two items for each: the method's name, and a `Call` or else its one argument. */
@@ -132,6 +133,12 @@ export class Original {
     for (const field of customFields) {
       const last = (this.image as Image | undefined)?.[image.length] as Encoded | undefined;
       image.push(Encoded.of(field, Reflect.get(value, field.name), last));
+    }
+    // And then the new objects that only those may lead to.
+    for (let i = 0; i < customFields.length; i++) {
+      if (!customFields[i].mayRefer) continue;
+      const { contents } = image[fields.length + i] as Encoded;
+      walk(contents, { unstored: (object) => void image.push(object) });
     }
     return image;
   }

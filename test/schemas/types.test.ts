@@ -390,3 +390,35 @@ describe.each([open, openStore])('upsert, under %o', (opener) => {
     expect([box.inner, context.reopen().findOne(Point, {}).box.inner]).toEqual([5, 5]);
   });
 });
+
+describe("a new object in a new object's custom value", () => {
+  const Item = classOf('Item', { n: t.int32 });
+  const Holder = classOf('Holder', { box: boxOf(t.list(t.ref(() => Item))) });
+  const classes = [Item, Holder];
+
+  test.each([0, 5000])('is found by a query, beside %i live values', (length) => {
+    const { store } = live({ classes });
+    store.transaction(() => {
+      const holder = store.add(made(Holder, { box: new Box([]) }));
+      store.root.rows = Array.from({ length }, (_, i) => [i]);
+      for (let n = 0; n < 100; n++) {
+        expect(store.count(Item)).toBe(n);
+        holder.box.inner.push(made(Item, { n }));
+      }
+    });
+  });
+
+  test('is restored by a rollback', () => {
+    const { store } = live({ classes });
+    const [first, second] = [1, 2].map((n) => made(Item, { n }));
+    const holder = made(Holder, { box: new Box([first]) });
+    rolledBack(store, () => (store.add(holder), first.n++));
+    store.transaction(() => {
+      store.add(holder);
+      store.count(Item);
+      holder.box.inner.push(second);
+      rolledBack(store, () => second.n++);
+    });
+    expect([first.n, second.n]).toEqual([1, 2]);
+  });
+});
