@@ -302,9 +302,13 @@ export class Intake {
 /** The page of the newcomer that an original lies in. Undefined if it is not known to be in the store. */
 function pageAround(original: Original): PageId | undefined {
   let at: Original | undefined = original;
-  for (let steps = 0; at && steps <= MAX_NESTING; steps++, at = at.holder) {
+  let inner = original;
+  for (let steps = 0; at && steps <= MAX_NESTING; steps++, inner = at, at = at.holder) {
     if (at.cellCount > 0) return NO_PAGE;
     if (!at.mapped || at === original) continue;
+    // What is in a custom value is not stored as it is.
+    for (const { mayRefer, position } of at.mapped.customFields)
+      if (!mayRefer && at.image[position] === inner.value) return undefined;
     const handle = handleOf(at.value);
     return handle?.isPlain ? handle.page : undefined;
   }

@@ -422,3 +422,18 @@ describe("a new object in a new object's custom value", () => {
     expect([first.n, second.n]).toEqual([1, 2]);
   });
 });
+
+test('a query does not store a custom value as an object, though its class is persistent', () => {
+  const Item = classOf('Item', { n: t.int32 });
+  const item = t.custom(t.int32, { encode: ({ n }) => n, decode: (n) => made(Item, { n }) });
+  const Holder = classOf('Holder', { one: item, many: t.list(item) });
+  const { store } = live({ classes: [Item, Holder] });
+  store.transaction(() => {
+    const holder = store.add(made(Holder, { one: made(Item, { n: 1 }), many: [] }));
+    store.count(Holder);
+    holder.one = made(Item, { n: 2 });
+    holder.many.push(made(Item, { n: 3 }));
+    store.count(Holder);
+  });
+  expect(store.count(Item)).toBe(0);
+});
