@@ -101,7 +101,7 @@ export class LargeObject {
     const { stored } = blob;
     void blob.size; // One that is gone throws.
     const version = stored?.store.snapshot(stored.anchor, wrapBlob) as LargeObject | undefined;
-    return version ?? wrapBlob(new Blob(blob.pieces()));
+    return version ?? (blob.unstoredCopy() as LargeObject);
   }
 
   /** @internal */
@@ -131,5 +131,6 @@ export function wrapBlob(blob: Blob): LargeObject {
   const object = Object.create(LargeObject.prototype) as LargeObject;
   blobs.set(object, blob);
   blob.facade = object;
+  blob.wrap = wrapBlob;
   return object;
 }

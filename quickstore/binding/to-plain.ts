@@ -3,10 +3,9 @@ import { deepCopy } from '../format/copy.js';
 import { decodeBy } from '../format/custom.js';
 import { BLOB, OBJECT } from '../format/kinds.js';
 import { construct } from '../schema/construction.js';
-import { Blob, blobOf } from '../transaction/blobs/blob.js';
+import { blobOf } from '../transaction/blobs/blob.js';
 import { handleBehind } from '../transaction/handle.js';
 import type { MappedClass, MappedField } from '../transaction/mapped-class.js';
-import { wrapBlob } from './large-object.js';
 
 /**
  * A deep copy that no store knows of, with the same cycles and sharing. Objects keep their classes,
@@ -31,7 +30,7 @@ export function toPlain<T>(value: T): T {
       return handle ? object === value || handle.exists() : isPersistentInstance(object);
     },
     copy(inner, kind) {
-      if (kind === BLOB) return wrapBlob(new Blob(blobOf(inner).pieces()));
+      if (kind === BLOB) return blobOf(inner).unstoredCopy();
       const mapped = handleBehind(inner)?.mapped;
       return mapped && copyOfStored(inner, mapped);
     },

@@ -13,7 +13,7 @@ import { checkLoadable } from '../schema/construction.js';
 import { defaultOf } from '../schema/defaults.js';
 import type { MappedClass, MappedField } from './mapped-class.js';
 import type { Checker } from './check.js';
-import { filledIn } from './encoded.js';
+import { copyOfEncoded, filledIn } from './encoded.js';
 import type { Encoder } from './encoder.js';
 import type { Binder, Handle } from './handle.js';
 import type { Indexing } from './indexing.js';
@@ -91,7 +91,9 @@ export class Creation {
       const stored = field ? field.encode(value) : value;
       const checked = field && values.copy(field, stored);
       // Only by way of its encoding can an object of any class be copied.
-      const copy = field?.isCustom ? decodeBy(field.type, deepCopy(stored), field.label) : value;
+      const copy = field?.isCustom
+        ? decodeBy(field.type, copyOfEncoded(stored), field.label)
+        : value;
       changes.set(name, { value: copy, stored, checked });
     }
     const valueOf = (field: MappedField): unknown =>

@@ -2,13 +2,12 @@
  * The decoded values of stored fields that have `t.custom`. Like bytes, one cannot report its changes. So a writing
  * transaction keeps each that it reads or assigns as an original, and writes the field again when a look finds a change.
  */
-import { deepCopy } from '../format/copy.js';
 import { decodeBy } from '../format/custom.js';
 import type { Kind } from '../format/kinds.js';
 import { isObject } from '../format/properties.js';
 import type { MappedField } from './mapped-class.js';
 import type { Checker } from './check.js';
-import { Encoded, filledIn } from './encoded.js';
+import { copyOfEncoded, Encoded, filledIn } from './encoded.js';
 import { fixedValuesOf } from './fixed-values.js';
 import type { Handle } from './handle.js';
 import type { Journal } from './journal.js';
@@ -143,7 +142,7 @@ export class CustomValues {
 
 /** Into `own`, if there is one and it can take the value. */
 function decoded(handle: Handle, field: MappedField, own: object | undefined): unknown {
-  const stored = deepCopy(handle.storedValue(field));
+  const stored = copyOfEncoded(handle.storedValue(field));
   const { type, label } = field;
   return own ? filledIn(type, own, stored, label) : decodeBy(type, stored, label);
 }

@@ -1,11 +1,12 @@
 import { compareBytes } from '../../core/base/bytes.js';
 import { despiteApplication } from '../../core/base/stack.js';
 import { MAX_NESTING } from '../format/cell.js';
-import { deepCopy } from '../format/copy.js';
+import { deepCopy, type Copier } from '../format/copy.js';
 import { decodeBy, encodeBy, hasCustom } from '../format/custom.js';
-import { isBinary, isCollection, kindOf } from '../format/kinds.js';
+import { BLOB, isBinary, isCollection, kindOf } from '../format/kinds.js';
 import { isObject } from '../format/properties.js';
 import { codecOf, required, t, type Type } from '../format/types.js';
+import { blobOf } from './blobs/blob.js';
 import type { MappedField } from './mapped-class.js';
 
 /** Puts a value, or a part of one, back as it was. It gives another if that cannot be done in place. */
@@ -25,7 +26,7 @@ export class Encoded {
   static of(field: MappedField, value: unknown, last?: Encoded): Encoded {
     const encoded = field.encode(value);
     if (last && last.value === value && isAlike(encoded, last.contents, 0)) return last;
-    const contents = deepCopy(encoded);
+    const contents = copyOfEncoded(encoded);
     return new Encoded(field, contents, value, wayBack(field.type, value, field.label, contents));
   }
 
@@ -45,6 +46,15 @@ export class Encoded {
   }
 }
 
+/** A version of a stored blob would be lost with the savepoint that made it. */
+const UNSTORED: Copier = {
+  copy: (value, kind) => (kind === BLOB ? blobOf(value).unstoredCopy() : undefined),
+};
+
+export function copyOfEncoded(encoded: unknown): unknown {
+  return deepCopy(encoded, UNSTORED);
+}
+
 /** A value that encodes to `contents`. It is `value` itself if its own properties are all that need be put back. */
 export function filledIn(type: Type, value: unknown, contents: unknown, label: string): unknown {
   const holds = (): boolean => {
@@ -53,7 +63,7 @@ export function filledIn(type: Type, value: unknown, contents: unknown, label: s
     return isSame;
   };
   if (holds()) return value;
-  const fresh = decodeBy(type, deepCopy(contents), label);
+  const fresh = decodeBy(type, copyOfEncoded(contents), label);
   if (
     !isObject(value) ||
     !isObject(fresh) ||
@@ -73,7 +83,7 @@ function wayBack(declared: Type, value: unknown, label: string, encoded?: unknow
   const type = codecOf(declared) ? declared : required(declared);
   const kind = hasCustom(type) && !codecOf(type) ? kindOf(value) : undefined;
   if (!kind || !isCollection(kind)) {
-    const contents = encoded ?? deepCopy(encodeBy(type, value, label));
+    const contents = encoded ?? copyOfEncoded(encodeBy(type, value, label));
     return () => filledIn(type, value, contents, label);
   }
   const items = Array.from(kind.itemsOf(value));
@@ -101,6 +111,8 @@ function isAlike(a: unknown, b: unknown, depth: number): boolean {
   if (!isObject(a) || !isObject(b)) return false;
   const kind = kindOf(a);
   if (!kind || kind !== kindOf(b)) return false;
+  if (kind === BLOB && (blobOf(a).stored ?? blobOf(b).stored))
+    return blobOf(a).hasSameBytes(blobOf(b));
   const [these, those] = [kind.itemsOf(a), kind.itemsOf(b)];
   if (these.length !== those.length) return false;
   if (isBinary(kind))

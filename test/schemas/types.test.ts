@@ -1,6 +1,14 @@
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { define, open, openStore, t, toPlain, type Type } from '../../quickstore/index.js';
+import {
+  define,
+  LargeObject,
+  open,
+  openStore,
+  t,
+  toPlain,
+  type Type,
+} from '../../quickstore/index.js';
 import { pipe, quickstore } from '../support/cli.js';
 import {
   expectCode,
@@ -436,4 +444,53 @@ test('a query does not store a custom value as an object, though its class is pe
     store.count(Holder);
   });
   expect(store.count(Item)).toBe(0);
+});
+
+describe.each([open, openStore])('a blob beside a custom value, under %o', (opener) => {
+  const Mail = classOf('Mail', {
+    parts: t.list(t.struct({ title: boxOf(t.string), file: t.blob })),
+  });
+  const blobOf = (...bytes: number[]) => LargeObject.from(Uint8Array.from(bytes));
+
+  function withMail() {
+    const { store } = reopenable({ classes: [Mail] }, opener);
+    const parts = [{ title: new Box('a'), file: blobOf(1) }];
+    const mail = store.transaction(() => store.add(made(Mail, { parts })));
+    const append = (byte: number) => mail.parts[0].file.append(Uint8Array.of(byte));
+    return { store, mail, append, read: () => [...mail.parts[0].file.read()] };
+  }
+
+  test('has its changes saved, and rolled back', () => {
+    const { store, append, read } = withMail();
+    store.transaction(() => append(2));
+    rolledBack(store, () => append(9));
+    store.transaction(() => {
+      rolledBack(store, () => append(9));
+      store.transaction(() => append(3));
+      rolledBack(store, () => (store.transaction(() => append(9)), append(9)));
+      append(4);
+    });
+    expect(read()).toEqual([1, 2, 3, 4]);
+  });
+
+  test('can be replaced by a stored one', () => {
+    const { store, mail, read } = withMail();
+    store.transaction(() => Object.assign(store.root, { a: blobOf(5), b: blobOf(6) }));
+    store.transaction(() => {
+      store.transaction(() => (mail.parts[0].file = store.root.a));
+      mail.parts[0].file = store.root.b;
+    });
+    expect(read()).toEqual([6]);
+  });
+
+  test('is followed after the field has been assigned', () => {
+    const { store, mail, append, read } = withMail();
+    store.transaction(() => {
+      mail.parts = [{ title: new Box('b'), file: blobOf(7) }];
+      store.transaction(() => (mail.parts[0].title.inner = 'c'));
+      rolledBack(store, () => append(9));
+      append(8);
+    });
+    expect([mail.parts[0].title.inner, read()]).toEqual(['c', [7, 8]]);
+  });
 });

@@ -1,3 +1,4 @@
+import { compareBytes } from '../../../core/base/bytes.js';
 import { QuickStoreError } from '../../../core/base/errors.js';
 import { BEHIND_BLOB, type BlobContents } from '../../format/kinds/blob.js';
 import type { Anchor } from '../anchor.js';
@@ -27,6 +28,8 @@ export interface Stored {
 /** What is behind a LargeObject. Its callers check offsets and lengths. */
 export class Blob implements BlobContents {
   facade!: object;
+  /** What made its facade. */
+  wrap!: (blob: Blob) => object;
 
   constructor(public home: Pieces | Stored) {}
 
@@ -69,6 +72,21 @@ export class Blob implements BlobContents {
     for (let start = 0, { size } = this; start < size; start += CHUNK_BYTES) {
       yield this.read(start, Math.min(CHUNK_BYTES, size - start));
     }
+  }
+
+  hasSameBytes(other: Blob): boolean {
+    if (this.size !== other.size) return false;
+    let start = 0;
+    for (const chunk of this.chunks()) {
+      if (compareBytes(chunk, other.read(start, chunk.length)) !== 0) return false;
+      start += chunk.length;
+    }
+    return true;
+  }
+
+  /** A LargeObject with its bytes, which no store knows of. */
+  unstoredCopy(): object {
+    return this.wrap(new Blob(this.pieces()));
   }
 
   /** Its bytes, out of the reach of any store. */
