@@ -209,7 +209,10 @@ export class PendingWork implements Work {
         intake.placeAll();
         if (originals.hasBudget) trace(originals);
       });
+      const { length } = intake.newcomers;
       this.refresh();
+      // A custom value has brought new objects in, which may lead to more.
+      if (intake.newcomers.length > length) originals.quietly(() => intake.placeNew());
     }
     records.lateEntries.settle();
   }

@@ -494,3 +494,14 @@ describe.each([open, openStore])('a blob beside a custom value, under %o', (open
     expect([mail.parts[0].title.inner, read()]).toEqual(['c', [7, 8]]);
   });
 });
+
+test('a query finds a whole chain of new objects that is put in a stored custom value', () => {
+  const Link: AnyRoot = classOf('Link', { next: t.optional(t.ref(() => Link)) });
+  const Holder = classOf('Holder', { box: boxOf(t.list(t.ref(() => Link))) });
+  const { store } = live({ classes: [Link, Holder] });
+  const holder = store.transaction(() => store.create(Holder, { box: new Box([]) }));
+  store.transaction(() => {
+    holder.box.inner.push(made(Link, { next: made(Link, { next: null }) }));
+    expect(store.count(Link)).toBe(2);
+  });
+});
