@@ -2,6 +2,7 @@
  * Makes originals report their changes, once a transaction has too many to look at each time. An object
  * made with `new` gets accessors, and a collection or a date gets hidden methods. Both go at its end.
  */
+import { despiteApplication } from '../../core/base/stack.js';
 import { LIST, type Kind } from '../format/kinds.js';
 import { LIST_ADDERS } from '../format/kinds/list.js';
 import { hiddenProperties, isObject } from '../format/properties.js';
@@ -133,8 +134,13 @@ export class Watching implements Watcher {
       enumerable: true,
       configurable: true,
       get(this: { [FIELDS]: Fields }): unknown {
-        const value = this[FIELDS].values[position];
-        if (isCustom && !originals.isBusy) originals.suspect(this[FIELDS].original);
+        const { original, values } = this[FIELDS];
+        const value = values[position];
+        if (isCustom && !originals.isBusy && !original.isSuspect) {
+          // The look dates a change that follows, which may be one that mends the value.
+          despiteApplication(() => originals.look(original));
+          originals.suspect(original);
+        }
         if (mayChangeUnseen && isObject(value)) lend(value);
         return value;
       },

@@ -505,3 +505,15 @@ test('a query finds a whole chain of new objects that is put in a stored custom 
     expect(store.count(Link)).toBe(2);
   });
 });
+
+test("in a very large transaction, a savepoint takes back a change to a new object's custom value", () => {
+  const Holder = classOf('Holder', { box: boxOf(t.number) });
+  const { store } = live({ classes: [Holder] });
+  store.transaction(() => {
+    const holder = store.add(made(Holder, { box: new Box(1) }));
+    store.root.rows = Array.from({ length: 5000 }, (_, i) => [i]);
+    for (let i = 0; i < 100; i++) store.count(Holder);
+    rolledBack(store, () => holder.box.inner++);
+    expect(holder.box.inner).toBe(1);
+  });
+});
