@@ -30,6 +30,8 @@ interface Parts {
 
 export class CustomValue {
   encoded: Encoded | undefined = undefined;
+  /** Whether it is still the value of a field. */
+  isInStore!: () => boolean;
 
   constructor(
     readonly field: MappedField,
@@ -39,10 +41,17 @@ export class CustomValue {
 
 /** What an original needs of a kind. Its one item is another object whenever the value has changed. */
 const CUSTOM = {
-  itemsOf: (held: CustomValue) => [
-    (held.encoded = Encoded.of(held.field, held.value, held.encoded)),
-  ],
+  itemsOf(held: CustomValue): unknown[] {
+    try {
+      return [(held.encoded = Encoded.of(held.field, held.value, held.encoded))];
+    } catch (error) {
+      // One that has left is kept only for a rollback, and need not be encodable.
+      if (!held.encoded || held.isInStore()) throw error;
+      return [];
+    }
+  },
   refill(held: CustomValue, items: ArrayLike<unknown>): void {
+    if (items.length === 0) return;
     held.encoded = items[0] as Encoded;
     held.value = held.encoded.restored();
   },
@@ -119,9 +128,9 @@ export class CustomValues {
   private keep(handle: Handle, held: CustomValue): void {
     const { field } = held;
     const byStamp = this.heldOf(field);
+    held.isInStore = () => byStamp.get(handle.stamp) === held && handle.exists();
     const refresh = (): void => {
-      if (byStamp.get(handle.stamp) === held && handle.exists())
-        this.store(handle, field, held.encoded!.contents);
+      if (held.isInStore()) this.store(handle, field, held.encoded!.contents);
     };
     this.parts.originals.noticeStored(held, CUSTOM, {
       refresh,

@@ -517,3 +517,22 @@ test("in a very large transaction, a savepoint takes back a change to a new obje
     expect(holder.box.inner).toBe(1);
   });
 });
+
+test.each([
+  ['has been replaced', (_: AnyRoot, holder: AnyRoot) => (holder.box = new Box(2))],
+  ['is of a deleted object', (store: AnyRoot, holder: AnyRoot) => store.delete(holder)],
+])('a custom value that %s need no longer be encodable', (_, letGo) => {
+  const Holder = classOf('Holder', { box: boxOf(t.number) });
+  const { store } = live({ classes: [Holder] });
+  const holder = store.transaction(() => store.create(Holder, { box: new Box(1) }));
+  expectCode('INVALID_VALUE', () => store.transaction(() => (holder.box.inner = null)));
+  store.transaction(() => {
+    const { box } = holder;
+    const spoil = () => (letGo(store, holder), (box.inner = null), store.transaction(() => {}));
+    rolledBack(store, spoil);
+    expect(holder.box.inner).toBe(1);
+    spoil();
+    rolledBack(store, () => (box.inner = 3));
+  });
+  expect(store.count(Holder, { where: { box: new Box(1) } })).toBe(0);
+});
