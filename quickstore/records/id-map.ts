@@ -3,7 +3,8 @@
  *
  * Objects that are made one after another mostly share a page, so the map has an entry for each such
  * run: the u48 stamp that it starts at and its u32 page, big-endian. A run lasts until the next one,
- * and goes with its last object.
+ * and goes with its last object. No stamp between its start and one of its objects may still be given out, as a run
+ * that began there would hide that object. So a client continues only a run that starts in its own lease.
  *
  * After the runs may come the highest stamp, then a u48: no id up to that may be used again, even if
  * no object has it now. A dump carries it, where it could not carry the stamps that have been leased.
@@ -59,7 +60,9 @@ export class IdMap {
     const mayContinue = open.page === page && open.stamp >= stamps.leaseStart;
     if (mayContinue && open.generation === generation) return;
     // A rollback or another client may have removed the run, or cut it short.
-    const first = mayContinue && this.pageOf(stamp) === page ? open.stamp : stamp;
+    const run = mayContinue && this.runOf(stamp);
+    const start = run && pageOfRun(run) === page ? getBigEndian(run, 0, STAMP_BYTES) : -1;
+    const first = start >= stamps.leaseStart ? start : stamp;
     if (first === stamp) this.runs.insert(entryFor(stamp, page));
     this.open = { stamp: first, page, generation };
     this.lastRun = undefined;
@@ -76,12 +79,15 @@ export class IdMap {
   reinstate({ stamp, page }: ObjectId): void {
     const { runs } = this;
     const around = this.pageOf(stamp);
-    if (around !== undefined && around !== page) {
+    // In a shared store, that run may start in a lease that another client is still using.
+    const joins = around === page && !this.storage.client.sharing;
+    if (around !== undefined && !joins) {
       const { first, end } = this.boundsOfRun(stamp);
-      if (this.findOn(around, stamp + 1, end)) runs.insert(entryFor(stamp + 1, around));
+      if (around !== page && this.findOn(around, stamp + 1, end))
+        runs.insert(entryFor(stamp + 1, around));
       if (!this.findOn(around, first, stamp)) runs.remove(entryFor(first, around));
     }
-    if (around !== page) runs.insert(entryFor(stamp, page));
+    if (!joins) runs.insert(entryFor(stamp, page));
     this.lastRun = undefined;
     this.open.page = NO_PAGE;
   }
@@ -131,7 +137,7 @@ export class IdMap {
       run ? getBigEndian(run, 0, STAMP_BYTES) : end;
     for (let last, run = runs.next().value, next; run; last = run, run = next) {
       next = runs.next().value;
-      const page = getBigEndian(run, STAMP_BYTES, 4) as PageId;
+      const page = pageOfRun(run);
       if (!mayHold(page)) continue;
       const rows = this.rowsOn(
         page,
@@ -155,7 +161,7 @@ export class IdMap {
   /** Where the object is, if there is one. */
   pageOf(stamp: number): PageId | undefined {
     const run = this.runOf(stamp);
-    return run && (getBigEndian(run, STAMP_BYTES, 4) as PageId);
+    return run && pageOfRun(run);
   }
 
   private boundsOfRun(stamp: number): Bounds {
@@ -200,6 +206,10 @@ function entryFor(stamp: number, page: PageId): Uint8Array {
   setBigEndian(entry, 0, STAMP_BYTES, stamp);
   setBigEndian(entry, STAMP_BYTES, 4, page);
   return entry;
+}
+
+function pageOfRun(run: Uint8Array): PageId {
+  return getBigEndian(run, STAMP_BYTES, 4) as PageId;
 }
 
 function retirementOf(stamp: number): Uint8Array {
