@@ -226,7 +226,7 @@ export class Archiver {
       // The next segment must also join those of an earlier base.
       const { to: lsn, tag } =
         own.findLast((f) => f.kind === 'commits' && f.tag === end.tag) ?? end;
-      const cursor = log.resume({ lsn, tag });
+      const cursor = log.resume({ lsn: end.to, tag });
       const header = cursor && this.headerOf(base);
       // Nothing could be restored past a file that is cut short, as in a copy that was interrupted.
       if (!header || !segments.every((segment) => this.headerOf(segment))) continue;

@@ -44,11 +44,12 @@ export class BranchWriter {
 
   /** Whether the archive still has all that leads to its end, and no other writer has added to it. */
   isIntact(files: readonly ArchiveFile[]): boolean {
-    const { end, base, from } = this;
+    const { end, base, from, cursor } = this;
     const last = base ? lineagesOf(files).next().value?.end : chainFrom(files, from).at(-1);
     if (!last) return !base && end.lsn === from;
-    const isAtEnd = last.tag === end.tag && (last.kind === 'base' || last.to === end.lsn);
-    return isAtEnd && files.every(({ to }) => to <= last.to);
+    // A base beyond what has been read is another copy's, and would hide any commit in between.
+    const isAtEnd = last.kind === 'base' ? last.to <= cursor : last.to === end.lsn;
+    return isAtEnd && last.tag === end.tag && files.every(({ to }) => to <= last.to);
   }
 
   /** Takes in the log up to the view's end. `onSegment` is called after each file. */
