@@ -1,6 +1,7 @@
 /** A base that no commit follows may lie well past the last segment, as a rollback also takes up log. */
 import { afterEach, expect, test, vi } from 'vitest';
 import { Catalog } from '../../core/archive/reading/catalog.js';
+import { prune } from '../../core/archive/reading/prune.js';
 import { verifyArchive } from '../../core/archive/reading/survey.js';
 import { BaseCopy } from '../../core/archive/writing/base-copy.js';
 import { QuickStoreError } from '../../core/base/errors.js';
@@ -46,3 +47,15 @@ test.each(['closed', 'open'])(
     expect(verifyArchive(new Catalog(archive.disk)).problems).toEqual([]);
   },
 );
+
+test('a copy of the archive that keeps what was pruned has no gap at such a base', () => {
+  const { archive, finish, set } = withBaseDue();
+  finish();
+  const shipped = archive.disk.copy();
+  prune(new Catalog(archive.disk), Infinity);
+  const [time] = set([2]);
+  for (const [name, bytes] of archive.disk.files()) shipped.setFile(name, bytes);
+  const { spans, problems } = verifyArchive(new Catalog(shipped));
+  expect(problems).toEqual([]);
+  expect(spans).toMatchObject([{ toTime: time, bases: 2 }]);
+});

@@ -45,14 +45,18 @@ export function survey(catalog: Catalog): Survey {
       continue;
     }
     for (let next = 0; next < lineages.length;) {
-      const { base, segments, end } = lineages[next];
+      const { base } = lineages[next];
+      let { segments, end } = lineages[next];
       const isWithin = (other: ArchiveFile): boolean =>
         other.from >= base.from && (other.to <= end.to || other.tag === end.tag);
-      const bases = lineages
-        .slice(next)
-        .map((each) => each.base)
-        .filter(isWithin);
-      next += bases.length;
+      const bases: ArchiveFile[] = [];
+      for (; next < lineages.length && isWithin(lineages[next].base); next++) {
+        bases.push(lineages[next].base);
+        // A base that follows the last commit bridges the log between the two.
+        const onward = lineages[next].segments.filter(({ to }) => to > end.to);
+        segments = segments.concat(onward);
+        end = onward.at(-1) ?? end;
+      }
       const headers = [...bases, ...segments].map((file) => catalog.headerOf(file)!);
       const fromTime = timeOfBase(catalog, files, base);
       found.spans.push({
