@@ -1,6 +1,11 @@
 /** An archive that is down or incomplete never harms the store, and is never taken for sound. */
-import { expect, test } from 'vitest';
+import { afterEach, expect, test, vi } from 'vitest';
+import { BaseCopy } from '../../core/archive/writing/base-copy.js';
+import { QuickStoreError } from '../../core/base/errors.js';
 import { archivedStore } from './harness/archived-store.js';
+import { DAY_MS } from './harness/simulated-archive.js';
+
+afterEach(() => vi.restoreAllMocks());
 
 test('the log stays bounded however often the store is opened while its archive is down', () => {
   const checkpointBytes = 100_000;
@@ -43,4 +48,18 @@ test('there is a warning if the archive has gone while the store was closed', ()
   set([3]);
   expect(archive.warnings).toEqual([expect.stringMatching(/is empty.*mounted/)]);
   expect(valueAt()).toBe(3);
+});
+
+test('a new branch is the latest after the clock has stepped back, even if its first base fails', () => {
+  const { archive, disk, open, set, names, valueAt } = archivedStore();
+  set([1]);
+  set([2], disk, false);
+  archive.time -= DAY_MS;
+  vi.spyOn(BaseCopy.prototype, 'copySome').mockImplementationOnce(() => {
+    throw new QuickStoreError('DISK_FULL', 'planted');
+  });
+  const store = open();
+  store.transaction(() => (store.root.n = 3));
+  store.close();
+  expect([archive.warnings.length, names('.base').length, valueAt()]).toEqual([1, 2, 3]);
 });

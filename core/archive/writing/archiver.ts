@@ -182,16 +182,15 @@ export class Archiver {
   }
 
   private beginCopy({ point, time }: Extract<Order, { type: 'settled' }>): void {
-    let notBefore = 0;
+    const files = this.branch?.base ? [] : this.list();
     if (!this.branch) {
-      const files = this.list();
       const number = numberOf(files.at(-1)?.branch ?? '0') + 1;
       const name = branchNamed(number, this.settings.id);
       this.branch = new BranchWriter(this.destination, name, point);
-      // Whatever the clock says, a new branch is later than all that the archive has.
-      for (const file of files)
-        notBefore = Math.max(notBefore, this.headerOf(file)?.latestTime ?? 0);
     }
+    // Whatever the clock says, a branch's first base is later than all that the archive has.
+    let notBefore = 0;
+    for (const file of files) notBefore = Math.max(notBefore, this.headerOf(file)?.latestTime ?? 0);
     const { writer } = this.base!;
     const { volumePages } = this.look().anchor;
     const { volume } = this.store!;
