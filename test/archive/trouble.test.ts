@@ -1,5 +1,7 @@
 /** An archive that is down or incomplete never harms the store, and is never taken for sound. */
 import { afterEach, expect, test, vi } from 'vitest';
+import { Catalog } from '../../core/archive/reading/catalog.js';
+import { verifyArchive } from '../../core/archive/reading/survey.js';
 import { BaseCopy } from '../../core/archive/writing/base-copy.js';
 import { QuickStoreError } from '../../core/base/errors.js';
 import { archivedStore } from './harness/archived-store.js';
@@ -62,4 +64,19 @@ test('a new branch is the latest after the clock has stepped back, even if its f
   store.transaction(() => (store.root.n = 3));
   store.close();
   expect([archive.warnings.length, names('.base').length, valueAt()]).toEqual([1, 2, 3]);
+});
+
+test('a branch that follows the loss of the whole archive is not taken for the one before', () => {
+  const { archive, open, names, valueAt } = archivedStore();
+  const store = open();
+  store.transaction(() => (store.root.n = 1));
+  archive.round();
+  const shipped = archive.disk.copy();
+  for (const name of names()) archive.disk.setFile(name);
+  store.transaction(() => (store.root.n = 2));
+  store.close();
+  for (const [name, bytes] of archive.disk.files()) shipped.setFile(name, bytes);
+  const { spans, problems } = verifyArchive(new Catalog(shipped));
+  expect([spans.map(({ branch }) => branch), problems]).toEqual([[1, 2], []]);
+  expect(valueAt(undefined, shipped)).toBe(2);
 });

@@ -56,6 +56,8 @@ export class Archiver {
   private destination!: Destination;
   /** Undefined until it has looked for one to go on with. Null if a new one must begin. */
   private branch: BranchWriter | null | undefined;
+  /** The number of the last branch that it lost. A copy of the archive may have it still. */
+  private lostNumber = 0;
   /** It has no `copy` until the server has settled the store. */
   private base: { readonly id: number; readonly writer: FileWriter; copy?: BaseCopy } | undefined;
   private readonly orders: Order[] = [];
@@ -184,7 +186,7 @@ export class Archiver {
   private beginCopy({ point, time }: Extract<Order, { type: 'settled' }>): void {
     const files = this.branch?.base ? [] : this.list();
     if (!this.branch) {
-      const number = numberOf(files.at(-1)?.branch ?? '0') + 1;
+      const number = Math.max(numberOf(files.at(-1)?.branch ?? '0'), this.lostNumber) + 1;
       const name = branchNamed(number, this.settings.id);
       this.branch = new BranchWriter(this.destination, name, point);
     }
@@ -240,6 +242,7 @@ export class Archiver {
   private lose(reason: string): void {
     this.complain(`${reason} It begins again with a new base.`);
     this.abandonBase();
+    if (this.branch) this.lostNumber = numberOf(this.branch.name);
     this.branch = null;
     this.board.set('restorable', 0);
   }
