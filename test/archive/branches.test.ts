@@ -227,3 +227,19 @@ slowTest(
   },
   600_000,
 );
+
+test('a base keeps the time that the clock showed, though it counts as later', () => {
+  const { archive, disk, set, names, valueAt } = archivedStore();
+  const start = archive.time;
+  archive.time += 9000 * DAY_MS;
+  set([1]);
+  archive.time = start + DAY_MS;
+  set([2], disk, false);
+  set([]);
+  expect([valueAt(), archive.restore().time]).toEqual([2, archive.time]);
+
+  const bases = names('.base').length;
+  archive.time += 8 * DAY_MS;
+  set([3]);
+  expect([valueAt(), names('.base').length]).toEqual([3, bases + 1]);
+});

@@ -31,7 +31,10 @@ const FIELDS = [
   'volumePages',
 ] as const;
 
-/** Of a segment's commits, or of the moment that a base restores to. The last time is the latest, unless the clock stepped back. */
+/**
+ * Of a segment's commits, or of the moment that a base restores to. The last time is the latest, unless the clock stepped back.
+ * A base's last time is the clock's, and its other two are the time that it counts as.
+ */
 export type Summary = Record<(typeof FIELDS)[number], number>;
 
 export interface Header extends Summary {

@@ -196,7 +196,7 @@ export class Archiver {
     const { writer } = this.base!;
     const { volumePages } = this.look().anchor;
     const { volume } = this.store!;
-    this.base!.copy = new BaseCopy(writer, volume, volumePages, point, Math.max(time, notBefore));
+    this.base!.copy = new BaseCopy(writer, volume, volumePages, point, time, notBefore);
   }
 
   private open(): void {

@@ -35,6 +35,8 @@ export class BaseCopy {
     private readonly volumePages: number,
     private readonly start: Point,
     private readonly time: number,
+    /** It counts as no earlier than this. */
+    private readonly notBefore: number,
   ) {}
 
   get isCopied(): boolean {
@@ -60,7 +62,8 @@ export class BaseCopy {
     for (const change of log.undoing()) writer.add(change);
     const time = Math.max(this.time, branch.lastTime);
     const { stampCeiling, volumePages } = log.anchor;
-    const times = { lastTime: time, earliestTime: time, latestTime: time };
+    const countedTime = Math.max(time, this.notBefore);
+    const times = { lastTime: time, earliestTime: countedTime, latestTime: countedTime };
     branch.publish(
       writer,
       { kind: 'base', from: start.lsn, to, tag: branch.end.tag, level: 0 },
