@@ -243,3 +243,16 @@ test('a base keeps the time that the clock showed, though it counts as later', (
   set([3]);
   expect([valueAt(), names('.base').length]).toEqual([3, bases + 1]);
 });
+
+test('a restore says that the clock stepped back, even if it did so between two branches', () => {
+  const { archive, disk, set, valueAt } = archivedStore();
+  const [first] = set([1]);
+  archive.time += 9000 * DAY_MS;
+  set([2]);
+  archive.time = first + DAY_MS;
+  compactStore(disk);
+  const [third] = set([3]);
+  expect(valueAt(third)).toBe(1);
+  expect(archive.restore(third).warnings.join()).toMatch(/clock stepped back/);
+  for (const time of [first, undefined]) expect(archive.restore(time).warnings).toEqual([]);
+});

@@ -67,7 +67,15 @@ export function findPoint(
     file !== plan.segments.at(-1) &&
     (catalog.headerOf(file)?.commits ?? 0) > 0 &&
     isTimely(file);
-  if (plan.hasSteppedBack || (plan.isCutByTime && own.some(isEarlierByClock)))
+  const isPostdated = (file: ArchiveFile): boolean =>
+    file.kind === 'base' &&
+    (catalog.headerOf(file)?.lastTime ?? Infinity) <= time &&
+    !isTimely(file);
+  if (
+    plan.hasSteppedBack ||
+    (plan.isCutByTime && own.some(isEarlierByClock)) ||
+    later.some(isPostdated)
+  )
     warnings.push(
       'The clock stepped back after this, so later commits bear earlier times. They are left out.',
     );
