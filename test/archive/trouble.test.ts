@@ -4,6 +4,7 @@ import { Catalog } from '../../core/archive/reading/catalog.js';
 import { verifyArchive } from '../../core/archive/reading/survey.js';
 import { BaseCopy } from '../../core/archive/writing/base-copy.js';
 import { QuickStoreError } from '../../core/base/errors.js';
+import { expectCode } from '../support/stores.js';
 import { archivedStore } from './harness/archived-store.js';
 import { DAY_MS } from './harness/simulated-archive.js';
 
@@ -79,4 +80,34 @@ test('a branch that follows the loss of the whole archive is not taken for the o
   const { spans, problems } = verifyArchive(new Catalog(shipped));
   expect([spans.map(({ branch }) => branch), problems]).toEqual([[1, 2], []]);
   expect(valueAt(undefined, shipped)).toBe(2);
+});
+
+/** The second branch has the latest commit, though the first has the latest time. */
+function branchedAfterStepBack() {
+  const world = archivedStore();
+  const { archive, disk, set } = world;
+  set([1]);
+  set([2], disk, false);
+  archive.time -= 100 * DAY_MS;
+  set([3]);
+  return world;
+}
+
+test('after the clock has stepped back, a restore does not pass over a branch whose base is lost', () => {
+  const { archive, names, valueAt } = branchedAfterStepBack();
+  const base = names('.base')[1];
+  archive.disk.flipBit(base, 200);
+  expectCode('CORRUPT', () => valueAt(), base);
+  archive.disk.setFile(base);
+  expect(valueAt()).toBe(1);
+  expect(archive.restore().warnings.join()).toMatch(/not whole/);
+});
+
+test('after the clock has stepped back, a branch is still the latest without its first base', () => {
+  const { archive, set, names, valueAt } = branchedAfterStepBack();
+  archive.time += 8 * DAY_MS;
+  set([4]);
+  expect(names('.base')).toHaveLength(3);
+  archive.disk.setFile(names('.base')[1]);
+  expect(valueAt()).toBe(4);
 });

@@ -103,8 +103,19 @@ function goesBeyond(catalog: Catalog, plan: Plan, file: ArchiveFile): boolean {
   if (catalog.flaws.get(file.name)?.kind === 'gone') return false;
   if (file.branch === plan.base.branch) return file.to > plan.endLsn && !isSameEnd(plan, file);
   const header = catalog.headerOf(file);
-  if (header) return header.latestTime > plan.countedTime;
-  return numberOf(file.branch) >= numberOf(plan.base.branch);
+  const isNewer = numberOf(file.branch) >= numberOf(plan.base.branch);
+  if (!header) return isNewer;
+  if (header.latestTime > plan.countedTime) return true;
+  // If the clock has stepped back, only its base dates a branch, and that ties with the branch before.
+  if (file.kind === 'base') return isNewer && header.latestTime === plan.countedTime;
+  return header.commits > 0 && isNewestAndUndated(catalog, file.branch);
+}
+
+function isNewestAndUndated({ files }: Catalog, branch: string): boolean {
+  return (
+    branch === files.at(-1)!.branch &&
+    !files.some((file) => file.branch === branch && file.kind === 'base')
+  );
 }
 
 /** A base that was taken after the last commit has nothing more than that. */

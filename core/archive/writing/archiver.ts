@@ -184,13 +184,13 @@ export class Archiver {
   }
 
   private beginCopy({ point, time }: Extract<Order, { type: 'settled' }>): void {
-    const files = this.branch?.base ? [] : this.list();
+    const files = this.branch?.base ? this.ownOf(this.list()) : this.list();
     if (!this.branch) {
       const number = Math.max(numberOf(files.at(-1)?.branch ?? '0'), this.lostNumber) + 1;
       const name = branchNamed(number, this.settings.id);
       this.branch = new BranchWriter(this.destination, name, point);
     }
-    // Whatever the clock says, a branch's first base is later than all that the archive has.
+    // Whatever the clock says, a base is later than all of its branch, and a first base than all of the archive.
     let notBefore = 0;
     for (const file of files) notBefore = Math.max(notBefore, this.headerOf(file)?.latestTime ?? 0);
     const { writer } = this.base!;
