@@ -1,8 +1,13 @@
+import { brotliCompressSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { encodeEntry } from '../../core/archive/files/entry.js';
+import { FileReader } from '../../core/archive/files/file-reader.js';
+import { FileWriter } from '../../core/archive/files/file-writer.js';
+import { listArchive } from '../../core/archive/files/names.js';
 import { Catalog } from '../../core/archive/reading/catalog.js';
 import { verifyArchive } from '../../core/archive/reading/survey.js';
 import { repair } from '../../core/maintenance/repair.js';
-import { PAGE_BYTES } from '../../core/page/page.js';
+import { PAGE_BYTES, type PageId } from '../../core/page/page.js';
 import type { SimulatedDisk } from '../../quickstore/recovery/crash-test/simulated-disk.js';
 import { verifyService } from '../../quickstore/tools.js';
 import { dumpOf, fillWithThings } from '../support/dumps.js';
@@ -173,4 +178,20 @@ test('a partial copy restores to the last point that it has whole, and says so',
   expect(archive.restore().warnings).toEqual([]);
   archive.disk.setFile(names('.base')[0]);
   expectCode('CORRUPT', () => valueAt(), /no whole base/);
+});
+
+test('an entry of a kind that this release does not know is refused', () => {
+  const { archive, set } = archivedStore();
+  set([1]);
+  const unknown = encodeEntry({ kind: 'freed', run: [3 as PageId, 1] });
+  unknown[0] = 7;
+  const last = listArchive(archive.disk)!.files.at(-1)!;
+  const writer = new FileWriter(archive.disk, 'later', () => {});
+  const header = FileReader.use(archive.disk, last.name, (reader) => {
+    for (const block of reader.blocks()) writer.addBlock(block);
+    return reader.header;
+  });
+  writer.addBlock({ compressed: brotliCompressSync(unknown), fullBytes: unknown.length });
+  writer.finish(last, header.storeId, header);
+  expectCode('FORMAT_TOO_NEW', () => archive.restore(), /Upgrade quickstore/);
 });

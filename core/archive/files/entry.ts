@@ -11,6 +11,7 @@
  * | 6, freed     | The same                                     |                                                           |
  */
 import { ByteReader, ByteWriter } from '../../base/bytes.js';
+import { QuickStoreError } from '../../base/errors.js';
 import { PAGE_BYTES, PAGE_HEADER_BYTES, type Lsn, type PageId } from '../../page/page.js';
 import { PageUpdate } from '../../page/page-update.js';
 import type { PageRun } from '../../server/log/log-record.js';
@@ -65,7 +66,8 @@ export function encodeEntry(entry: Entry): Uint8Array {
   }
 }
 
-export function* decodeEntries(block: Uint8Array): Generator<Entry, undefined> {
+/** The path is for messages. */
+export function* decodeEntries(block: Uint8Array, path: string): Generator<Entry, undefined> {
   for (const reader = new ByteReader(block); reader.restBytes > 0;) {
     const [kind, length] = [KINDS[reader.uint32()], reader.uint32()];
     if (kind === 'commit') {
@@ -75,7 +77,15 @@ export function* decodeEntries(block: Uint8Array): Generator<Entry, undefined> {
     else if (kind === 'page')
       yield { kind, page: reader.uint32() as PageId, payload: reader.raw(PAYLOAD_BYTES) };
     else if (kind === 'update') yield { kind, update: new PageUpdate(reader.raw(length)) };
-    else yield { kind: kind as 'freed', run: [reader.uint32() as PageId, reader.uint32()] };
+    else if (kind) yield { kind, run: [reader.uint32() as PageId, reader.uint32()] };
+    else throw unknownKind(path);
   }
   return undefined;
+}
+
+function unknownKind(path: string): QuickStoreError {
+  return new QuickStoreError(
+    'FORMAT_TOO_NEW',
+    `${path} has an entry of a kind that this release does not know. Upgrade quickstore.`,
+  );
 }

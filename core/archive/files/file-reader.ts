@@ -78,7 +78,8 @@ export class FileReader {
   /** `onBlock` is told how many bytes of the file each took. */
   *entries(onBlock?: (bytes: number) => void): Generator<Entry, undefined> {
     for (const { compressed, fullBytes } of this.blocks()) {
-      yield* decodeEntries(brotliDecompressSync(compressed, { chunkSize: fullBytes + 64 }));
+      const block = brotliDecompressSync(compressed, { chunkSize: fullBytes + 64 });
+      yield* decodeEntries(block, this.file.path);
       onBlock?.(compressed.length);
     }
     return undefined;
