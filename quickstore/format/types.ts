@@ -84,6 +84,10 @@ export function make(type: Type): Type {
   return Object.freeze(type);
 }
 
+function holding<Sort extends string>(type: Type): Holding<Sort> {
+  return make(type) as Holding<Sort>;
+}
+
 export function isType(value: unknown): value is Type {
   return knownTypes.has(value as object);
 }
@@ -119,35 +123,35 @@ function valuesOfEnum(members: Readonly<Record<string, unknown>>): unknown[] {
  */
 export const t = Object.freeze({
   /** true or false. */
-  boolean: make({ kind: 'boolean' }) as Holding<'a boolean'>,
+  boolean: holding<'a boolean'>({ kind: 'boolean' }),
   /** Any number: -0, NaN and the infinities too. */
-  number: make({ kind: 'number' }) as Holding<'a number'>,
+  number: holding<'a number'>({ kind: 'number' }),
   /** A number, rounded as by `Math.fround`. */
-  float32: make({ kind: 'float32' }) as Holding<'a number'>,
+  float32: holding<'a number'>({ kind: 'float32' }),
   /** A whole number from -128 to 127. */
-  int8: make({ kind: 'int8' }) as Holding<'a number'>,
+  int8: holding<'a number'>({ kind: 'int8' }),
   /** A whole number from -32,768 to 32,767. */
-  int16: make({ kind: 'int16' }) as Holding<'a number'>,
+  int16: holding<'a number'>({ kind: 'int16' }),
   /** A whole number from -(2^31) to 2^31 - 1. */
-  int32: make({ kind: 'int32' }) as Holding<'a number'>,
+  int32: holding<'a number'>({ kind: 'int32' }),
   /** A whole number from 0 to 255. */
-  uint8: make({ kind: 'uint8' }) as Holding<'a number'>,
+  uint8: holding<'a number'>({ kind: 'uint8' }),
   /** A whole number from 0 to 65,535. */
-  uint16: make({ kind: 'uint16' }) as Holding<'a number'>,
+  uint16: holding<'a number'>({ kind: 'uint16' }),
   /** A whole number from 0 to 2^32 - 1. */
-  uint32: make({ kind: 'uint32' }) as Holding<'a number'>,
+  uint32: holding<'a number'>({ kind: 'uint32' }),
   /** A bigint of 64 bits, signed. */
-  int64: make({ kind: 'int64' }) as Holding<'a bigint'>,
+  int64: holding<'a bigint'>({ kind: 'int64' }),
   /** A bigint of any size. */
-  bigint: make({ kind: 'bigint' }) as Holding<'a bigint'>,
+  bigint: holding<'a bigint'>({ kind: 'bigint' }),
   /** Any string, of any length. */
-  string: make({ kind: 'string' }) as Holding<'a string'>,
+  string: holding<'a string'>({ kind: 'string' }),
   /** A Uint8Array, which is loaded whole. */
-  bytes: make({ kind: 'bytes' }) as Holding<'an object'>,
+  bytes: holding<'an object'>({ kind: 'bytes' }),
   /** A Date. A change through its setters is saved. */
-  date: make({ kind: 'date' }) as Holding<'an object'>,
+  date: holding<'an object'>({ kind: 'date' }),
   /** A `LargeObject`: bytes that are read and edited a piece at a time. */
-  blob: make({ kind: 'blob' }) as Holding<'an object'>,
+  blob: holding<'an object'>({ kind: 'blob' }),
   /** A value of any other type, or a plain object or array of them. */
   any: make({ kind: 'any' }),
 
