@@ -192,6 +192,20 @@ test('publint finds nothing', async () => {
   expect((await publint({ pkgDir: installed, pack: false })).messages).toEqual([]);
 });
 
+slowTest('the tutorial runs under tsx, with no settings', () => {
+  const tutorial = fs.readFileSync(path.join(PROJECT, 'docs/tutorial.md'), 'utf8');
+  const [books, ...steps] = [...tutorial.matchAll(/```ts\n(.*?)```/gs)].map(([, code]) => code);
+  const { directory, tsx } = project('', {});
+  fs.rmSync(path.join(directory, 'tsconfig.json'));
+  fs.writeFileSync(path.join(directory, 'books.ts'), books);
+  expect(steps).toHaveLength(4);
+  for (const step of steps) {
+    fs.writeFileSync(path.join(directory, 'app.ts'), step);
+    const promised = [...step.matchAll(/console\.log\(.*\); \/\/ (.*\n)/g)];
+    expect(tsx()).toBe(promised.map(([, line]) => line).join(''));
+  }
+});
+
 test('the installed command runs the benchmark', () => {
   const { bin } = JSON.parse(fs.readFileSync(path.join(installed, 'package.json'), 'utf8'));
   const flags = ['--size', 'tiny', '--ops', 'T2B', '--recovery', 'wpl', '--runs', '1'];

@@ -41,15 +41,18 @@ export function withInstalledPackage(...extras: string[]) {
   afterAll(() => fs.rmSync(home, { recursive: true }));
 }
 
-/** From a copy with no scripts: some versions of npm would build again, under the other tests' feet. */
+/** From a copy, and with no script run, as a build would pull dist from under the other tests. */
 export function pack() {
   const copy = path.join(home, 'source');
   const manifest = manifestOf(PROJECT);
-  for (const name of ['README.md', ...manifest.files.map((glob: string) => glob.split('/*')[0])]) {
+  for (const name of [
+    'package.json',
+    'README.md',
+    ...manifest.files.map((glob: string) => glob.split('/*')[0]),
+  ]) {
     fs.cpSync(path.join(PROJECT, name), path.join(copy, name), { recursive: true });
   }
-  writeFiles(copy, { 'package.json': { ...manifest, scripts: {} } });
-  return path.join(copy, run(copy, 'npm', 'pack', '--silent').trim());
+  return path.join(copy, run(copy, 'npm', 'pack', '--silent', '--ignore-scripts').trim());
 }
 
 function unpack(tarball: string) {

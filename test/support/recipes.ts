@@ -76,7 +76,7 @@ export function withRecipes() {
 
     writeFiles(directory, { 'package.json': { private: true }, 'app.ts': README_EXAMPLE });
     fs.copyFileSync((tarball ??= pack()), path.join(directory, 'quickstore.tgz'));
-    shell('npm install ./quickstore.tgz');
+    expect(shell('npm install ./quickstore.tgz')).not.toMatch(/warn.*script/);
     for (const { language, code } of RECIPES.get(name)!) {
       const file = /^(?:\/\/|#) (\S+)\n/.exec(code)?.[1];
       if (file) writeFiles(directory, { [file]: code });

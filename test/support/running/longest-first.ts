@@ -24,6 +24,7 @@ const LONG = [
   'cli/bench',
   'released/stores',
   'package/manual',
+  'format-2/',
   'package/transformer',
   'net/serializability',
   'net/faults',
