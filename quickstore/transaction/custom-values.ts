@@ -2,6 +2,7 @@
  * The decoded values of stored fields that have `t.custom`. Like bytes, one cannot report its changes. So a writing
  * transaction keeps each that it reads or assigns as an original, and writes the field again when a look finds a change.
  */
+import { hasCode } from '../../core/base/errors.js';
 import { decodeBy } from '../format/custom.js';
 import type { Kind } from '../format/kinds.js';
 import { isObject } from '../format/properties.js';
@@ -13,6 +14,7 @@ import type { Handle } from './handle.js';
 import type { Journal } from './journal.js';
 import type { Loans } from './loans.js';
 import type { Originals } from './originals.js';
+import { walk } from './plain-walk.js';
 import type { Survey } from './survey.js';
 import type { Transactions } from './transactions.js';
 
@@ -140,7 +142,25 @@ export class CustomValues {
   }
 
   private store(handle: Handle, field: MappedField, encoded: unknown): void {
-    handle.assign(field, encoded, this.parts.checker.check(field, encoded, 'copy', handle));
+    handle.assign(field, encoded, this.checked(handle, field, encoded));
+  }
+
+  /** The field is written whole, but may keep the deleted objects that it has already, as any other does. */
+  private checked(handle: Handle, field: MappedField, encoded: unknown): unknown {
+    const { checker } = this.parts;
+    try {
+      return checker.check(field, encoded, 'copy', handle);
+    } catch (error) {
+      if (!hasCode(error, 'OBJECT_DELETED')) throw error;
+      const had = new Set<number>();
+      walk(handle.storedValue(field), { stored: ({ stamp }) => void had.add(stamp) });
+      walk(encoded, {
+        stored(referent) {
+          if (!had.has(referent.stamp) && !referent.exists()) throw error;
+        },
+      });
+      return checker.check(field, encoded, 'duplicate', handle);
+    }
   }
 
   private heldOf(field: MappedField): Map<number, CustomValue> {

@@ -536,3 +536,32 @@ test.each([
   });
   expect(store.count(Holder, { where: { box: new Box(1) } })).toBe(0);
 });
+
+describe('a custom value that refers to a deleted object', () => {
+  const Item = classOf('Item', { id: t.int32 });
+  const Holder = classOf('Holder', { box: boxOf(t.list(t.ref(() => Item))) });
+
+  function withDangling() {
+    const { store } = live({ classes: [Item, Holder] });
+    const [gone, kept, other] = store.transaction(() =>
+      [0, 1, 2].map((id) => store.create(Item, { id })),
+    );
+    const holder = store.transaction(() => store.create(Holder, { box: new Box([gone]) }));
+    store.transaction(() => (store.delete(gone), store.delete(other)));
+    const read = () => holder.box.inner.map((item: object) => [gone, kept].indexOf(item));
+    return { store, holder, kept, other, read };
+  }
+
+  test('commits after a change to it has been rolled back', () => {
+    const { store, holder, kept, read } = withDangling();
+    store.transaction(() => rolledBack(store, () => holder.box.inner.push(kept)));
+    expect(read()).toEqual([0]);
+  });
+
+  test('can be changed in place, but not given another deleted object', () => {
+    const { store, holder, kept, other, read } = withDangling();
+    store.transaction(() => holder.box.inner.push(kept));
+    expectCode('OBJECT_DELETED', () => store.transaction(() => holder.box.inner.push(other)));
+    expect(read()).toEqual([0, 1]);
+  });
+});
