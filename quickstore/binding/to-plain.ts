@@ -1,11 +1,12 @@
-import { isPersistentInstance } from '../format/class-names.js';
+import { isPersistentInstance, storedNameOf } from '../format/class-names.js';
 import { deepCopy } from '../format/copy.js';
-import { decodeBy } from '../format/custom.js';
+import { decodeBy, encodeBy, hasCustom } from '../format/custom.js';
 import { BLOB, OBJECT } from '../format/kinds.js';
+import { modelOf } from '../schema/class-model.js';
 import { construct } from '../schema/construction.js';
+import type { FieldModel } from '../schema/model.js';
 import { blobOf } from '../transaction/blobs/blob.js';
 import { handleBehind } from '../transaction/handle.js';
-import type { MappedClass, MappedField } from '../transaction/mapped-class.js';
 
 /**
  * A deep copy that no store knows of, with the same cycles and sharing. Objects keep their classes,
@@ -18,12 +19,7 @@ import type { MappedClass, MappedField } from '../transaction/mapped-class.js';
  * ```
  */
 export function toPlain<T>(value: T): T {
-  const encoded: [copy: Record<string, unknown>, fields: readonly MappedField[]][] = [];
-  const copyOfStored = (object: object, { model, customFields }: MappedClass): object => {
-    const copy = model.construct ? construct(model) : OBJECT.copy(object);
-    if (customFields.length > 0) encoded.push([copy as Record<string, unknown>, customFields]);
-    return copy;
-  };
+  const encoded = new Map<object, [copy: Record<string, unknown>, fields: FieldModel[]]>();
   const result = deepCopy(value, {
     isCopied(object) {
       const handle = handleBehind(object);
@@ -31,20 +27,36 @@ export function toPlain<T>(value: T): T {
     },
     copy(inner, kind) {
       if (kind === BLOB) return blobOf(inner).unstoredCopy();
+      if (kind !== OBJECT) return undefined;
       const mapped = handleBehind(inner)?.mapped;
-      return mapped && copyOfStored(inner, mapped);
+      const copy = mapped?.model.construct ? construct(mapped.model) : OBJECT.copy(inner);
+      const fields = mapped
+        ? mapped.customFields.map(({ model }) => model)
+        : customFieldsOfUnstored(inner);
+      if (fields.length > 0) encoded.set(inner, [copy as Record<string, unknown>, fields]);
+      return copy;
     },
     // A custom value is copied by way of what it encodes to.
     itemsOf(inner) {
-      const mapped = handleBehind(inner)?.mapped;
-      if (!mapped?.customFields.length) return undefined;
-      return Object.entries(inner).flatMap(([name, item]: [string, unknown]) => [
-        name,
-        mapped.fieldsByName.get(name)?.encode(item) ?? item,
-      ]);
+      const fields = encoded.get(inner)?.[1];
+      if (!fields) return undefined;
+      return Object.entries(inner).flatMap(([name, item]: [string, unknown]) => {
+        const field = fields.find((each) => each.name === name);
+        return [name, field ? encodeBy(field.type, item, field.label) : item];
+      });
     },
   });
-  for (const [copy, fields] of encoded)
-    for (const { name, type, label } of fields) copy[name] = decodeBy(type, copy[name], label);
+  for (const [copy, fields] of encoded.values())
+    for (const { name, type, label } of fields)
+      if (Object.hasOwn(copy, name)) copy[name] = decodeBy(type, copy[name], label);
   return result;
+}
+
+function customFieldsOfUnstored(object: object): FieldModel[] {
+  for (let p = Reflect.getPrototypeOf(object); p !== null; p = Reflect.getPrototypeOf(p)) {
+    if (storedNameOf(p.constructor) === undefined) continue;
+    const { fields } = modelOf(p.constructor, 'The class given to toPlain');
+    return fields.filter(({ type }) => hasCustom(type));
+  }
+  return [];
 }

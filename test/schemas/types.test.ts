@@ -565,3 +565,11 @@ describe('a custom value that refers to a deleted object', () => {
     expect(read()).toEqual([0, 1]);
   });
 });
+
+test('a copy from toPlain of an object that was never stored has custom values of its own', () => {
+  const site = made(Site, { at: new Vector(1, 2), route: [new Vector(3, 4)] });
+  const [copy] = toPlain([site]);
+  expect(copy).toStrictEqual(site);
+  copy.at.x = copy.route[0].x = 9;
+  expect([site.at.x, site.route[0].x]).toEqual([1, 3]);
+});
