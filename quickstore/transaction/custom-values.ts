@@ -73,12 +73,14 @@ export class CustomValues {
     // A change to one of them may change the others.
     for (const [other, own] of fixed?.has(field) ? fixed : []) {
       if (other === field || this.held.get(other)?.has(handle.stamp)) continue;
-      const value = decoded(handle, other, own);
+      const value = decoded(handle.storedValue(other), other, own);
       if (transactions.willCommit && isObject(value))
         this.keep(handle, new CustomValue(other, value));
     }
-    const value = decoded(handle, field, fixed?.get(field));
-    if (!isObject(value)) return value;
+    const stored = handle.storedValue(field);
+    const value = decoded(stored, field, fixed?.get(field));
+    // What it was made from may change while the object's own page does not.
+    if (!isObject(value)) return isObject(stored) ? loans.withhold(value) : value;
     if (transactions.willCommit) {
       this.keep(handle, new CustomValue(field, value));
     } else if (!transactions.isRunning) {
@@ -170,8 +172,8 @@ export class CustomValues {
 }
 
 /** Into `own`, if there is one and it can take the value. */
-function decoded(handle: Handle, field: MappedField, own: object | undefined): unknown {
-  const stored = copyOfEncoded(handle.storedValue(field));
+function decoded(encoded: unknown, field: MappedField, own: object | undefined): unknown {
+  const stored = copyOfEncoded(encoded);
   const { type, label } = field;
   return own ? filledIn(type, own, stored, label) : decodeBy(type, stored, label);
 }

@@ -27,6 +27,7 @@ export class Loans {
   /** For a value that has just been decoded. */
   mayCache(value: unknown, borrower: Borrower): boolean {
     if (typeof value !== 'object' || value === null) {
+      if (Object.is(value, this.withheld)) return false;
       return typeof value !== 'string' || value.length <= MAX_CACHED_STRING;
     }
     if (value !== this.last) return value !== this.withheld && !ArrayBuffer.isView(value);

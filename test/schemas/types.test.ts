@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import {
   define,
   LargeObject,
@@ -10,6 +10,7 @@ import {
   type Type,
 } from '../../quickstore/index.js';
 import { pipe, quickstore } from '../support/cli.js';
+import { startServer } from '../support/servers.js';
 import {
   expectCode,
   live,
@@ -572,4 +573,25 @@ test('a copy from toPlain of an object that was never stored has custom values o
   expect(copy).toStrictEqual(site);
   copy.at.x = copy.route[0].x = 9;
   expect([site.at.x, site.route[0].x]).toEqual([1, 3]);
+});
+
+test("a custom value that is a primitive follows another client's change in place", async () => {
+  const marks = t.list(t.number);
+  const tally = t.custom(marks, {
+    encode: (count: number) => Array.from({ length: count }, () => 1),
+    decode: (list: number[]) => list.reduce((sum, mark) => sum + mark, 0),
+  });
+  const { url } = await startServer();
+  const [reader, writer] = [tally, marks].map((score) => {
+    const Game = classOf('Game', { score });
+    const store = openStore(url, { classes: [Game] });
+    onTestFinished(() => store.close());
+    return { store, Game };
+  });
+  // So long that its end is not in the object's page.
+  const game = reader.store.transaction(() => reader.store.create(reader.Game, { score: 3000 }));
+  const read = () => reader.store.read(() => game.score);
+  expect(read()).toBe(3000);
+  writer.store.transaction(() => writer.store.findOne(writer.Game, {})!.score[2999]++);
+  expect(read()).toBe(3001);
 });
