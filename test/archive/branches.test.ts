@@ -256,3 +256,23 @@ test('a restore says that the clock stepped back, even if it did so between two 
   expect(archive.restore(third).warnings.join()).toMatch(/clock stepped back/);
   for (const time of [first, undefined]) expect(archive.restore(time).warnings).toEqual([]);
 });
+
+test('a restore warns if it cannot date the end of a branch with a lower number', () => {
+  const { archive, random, set, names, valueAt } = archivedStore();
+  const [before] = set([1]);
+  const rehearsal = new SimulatedDisk(random.fork());
+  restoreOn(archive.disk, rehearsal, {}, verifyService);
+  const [rehearsed] = set(['rehearsed'], rehearsal);
+  set([2]);
+  const last = names('.commits').findLast((name) => name.includes('-0001-'))!;
+  const [damaged, short] = [archive.disk.copy(), archive.disk.copy()];
+  damaged.flipBit(last, 40);
+  short.setFile(last, new Uint8Array(10));
+  for (const copy of [damaged, short]) {
+    expect(valueAt(undefined, copy)).toBe('rehearsed');
+    expect(archive.restore(undefined, copy).warnings.join()).toMatch(`Branch 1 may have later`);
+    for (const time of [before, rehearsed])
+      expect(archive.restore(time, copy).warnings).toEqual([]);
+    expect(restoreOn(copy, new MemoryDisk(), { branch: 2 }, verifyService).warnings).toEqual([]);
+  }
+});

@@ -2,7 +2,7 @@
 import { QuickStoreError } from '../../base/errors.js';
 import type { Progress } from '../../base/progress.js';
 import { formatTime } from '../../base/times.js';
-import { lineagesOf } from '../files/chain.js';
+import { branchesOf, lineagesOf } from '../files/chain.js';
 import { numberOf, type ArchiveFile } from '../files/names.js';
 import type { Catalog } from './catalog.js';
 import { planLatest, type Plan } from './plan.js';
@@ -84,7 +84,22 @@ export function findPoint(
       `Branch ${numberOf(rival)} was in use beside this one, by another copy of the store. If that is the one you want, give --branch.`,
     );
   }
+  for (const file of branch === undefined && !isReached ? undatedEnds(catalog, plan) : []) {
+    warnings.push(
+      `Branch ${numberOf(file.branch)} may have later commits, if another copy of the store was using it beside this one. ${catalog.flaws.get(file.name)!.message}`,
+    );
+  }
   return { plan, warnings };
+}
+
+/** The last file of each branch with a lower number, where its header cannot be read and no other file dates it. */
+function undatedEnds(catalog: Catalog, { base }: Plan): ArchiveFile[] {
+  const present = catalog.files.filter(({ name }) => catalog.flaws.get(name)?.kind !== 'gone');
+  return [...branchesOf(present)].flatMap(([branch, files]) => {
+    if (numberOf(branch) >= numberOf(base.branch)) return [];
+    const end = files.reduce((last, file) => (file.to > last.to ? file : last));
+    return files.some((file) => file.tag === end.tag && catalog.headerOf(file)) ? [] : [end];
+  });
 }
 
 /** The other branches that began before the plan's end, and were still being written after its base. */
