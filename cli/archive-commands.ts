@@ -21,6 +21,7 @@ import { counted, formatBytes } from './quantities.js';
 
 const DAY_MS = 86_400_000;
 const MAX_PAGES_NAMED = 10;
+const BRANCH_NAME = /^[1-9]\d*-[0-9a-f]{4}$/;
 
 interface Flags {
   json?: boolean;
@@ -35,10 +36,8 @@ export function addArchiveCommands(program: Command): void {
   onArchive(program, 'restore', 'make a new store from an archive, as it was at some moment')
     .argument('<store>', 'a new or empty directory')
     .option('--to <time>', 'in ISO 8601, and local unless it has a zone (default: the last commit)')
-    .option(
-      '--branch <number>',
-      'as `archive list` shows it (default: the latest)',
-      atLeast(1, true),
+    .option('--branch <number>', 'as `archive list` shows it (default: the latest)', (text) =>
+      BRANCH_NAME.test(text) ? text : atLeast(1, true)(text),
     )
     .action(restore);
   reporting(program, 'repair', 'rebuild damaged pages from an archive and the log')
@@ -68,7 +67,7 @@ function diskAt(location: string): FileDisk {
 async function restore(
   archive: string,
   directory: string,
-  { to, branch, json }: Flags & { to?: string; branch?: number },
+  { to, branch, json }: Flags & { to?: string; branch?: number | string },
 ): Promise<void> {
   for (const location of [archive, directory]) checkArchivable(location);
   const target = { time: to === undefined ? undefined : parseTime(to), branch };
@@ -98,10 +97,10 @@ async function mend(location: string, { from, json }: Flags & { from: string }):
 function list(location: string, { json }: Flags): void {
   const found = survey(new Catalog(diskAt(location)));
   if (json) return printSurvey(found);
-  for (const { branch, fromTime, toTime, bases, commits, bytes } of found.spans) {
+  for (const { branch, name, fromTime, toTime, bases, commits, bytes } of found.spans) {
     const contents = [counted(bases, 'base'), counted(commits, 'commit'), formatBytes(bytes)];
     const span = `${formatTime(fromTime)} to ${formatTime(toTime)}`;
-    console.log(`branch ${branch}: ${span}; ${contents.join(', ')}`);
+    console.log(`branch ${name ?? branch}: ${span}; ${contents.join(', ')}`);
   }
   for (const { message } of [...found.problems, ...found.warnings])
     console.error(`warning: ${printable(message)}`);

@@ -268,3 +268,27 @@ slowTest(
   },
   300_000,
 );
+
+test('--branch tells apart two branches that have one number', () => {
+  const { home, store, archive, restore } = places();
+  const set = (n: string, directory: string, to: string) => {
+    using opened = openStore<AnyRoot>(directory, { archive: to });
+    opened.transaction(() => (opened.root.n = n));
+  };
+  set('first', store, archive);
+  const copies = [restore().directory, restore().directory];
+  // Neither sees the other's files, as when both begin at once.
+  const apart = path.join(home, 'apart');
+  fs.cpSync(archive, apart, { recursive: true });
+  set('a', copies[0], archive);
+  set('b', copies[1], apart);
+  fs.cpSync(apart, archive, { recursive: true, force: false });
+
+  const refusal = quickstore('restore', archive, path.join(home, 'new'), '--branch', '2');
+  expect(refusal).toMatchObject({ status: 1, stderr: expect.stringMatching(/2-\w{4} or 2-\w{4}/) });
+  const [first, ...twins] = quickstore('archive', 'list', archive).stdout.match(
+    /(?<=branch )[^:]+/g,
+  )!;
+  expect(first).toBe('1');
+  expect(twins.map((name) => restore('--branch', name).n).sort()).toEqual(['a', 'b']);
+}, 60_000);

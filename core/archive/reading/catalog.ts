@@ -4,7 +4,7 @@ import type { Disk } from '../../disk/disk.js';
 import { branchesOf } from '../files/chain.js';
 import { FileReader, Flaw } from '../files/file-reader.js';
 import type { Header } from '../files/layout.js';
-import { listArchive, type ArchiveFile } from '../files/names.js';
+import { listArchive, numberOf, type ArchiveFile } from '../files/names.js';
 
 export class Catalog {
   /** With a flaw or not. */
@@ -44,6 +44,15 @@ export class Catalog {
     let ceiling = 1;
     for (const { stampCeiling } of this.headers.values()) ceiling = Math.max(ceiling, stampCeiling);
     return ceiling;
+  }
+
+  /** What a user calls a branch: its number, and also its random part if another has that number. */
+  labelOf(branch: string): string {
+    const number = numberOf(branch);
+    const isShared = this.files.some(
+      (file) => file.branch !== branch && numberOf(file.branch) === number,
+    );
+    return isShared ? branch.replace(/^0+/, '') : String(number);
   }
 
   /** There is one for each file with no known flaw. */

@@ -11,8 +11,8 @@ import { survey } from './survey.js';
 export interface Target {
   /** In ms since 1970. By default, as late as can be. */
   readonly time?: number;
-  /** By default, whichever reaches the latest moment. */
-  readonly branch?: number;
+  /** A number, or a name such as `2-c1d9`. By default, whichever reaches the latest moment. */
+  readonly branch?: number | string;
 }
 
 /** A file that is missing or cut short ends the restore early. One that is damaged, and would matter, refuses it. */
@@ -21,7 +21,9 @@ export function findPoint(
   { time = Infinity, branch }: Target,
   progress?: Progress,
 ): { plan: Plan; warnings: string[] } {
-  const isWanted = (name: string): boolean => branch === undefined || numberOf(name) === branch;
+  const isWanted = (name: string): boolean =>
+    branch === undefined || numberOf(name) === branch || name.replace(/^0+/, '') === branch;
+  if (branch !== undefined) checkOnlyOne(catalog, isWanted);
   const plan = planLatest(catalog, time, isWanted, (...done) =>
     progress?.(...done, 'files checked'),
   );
@@ -81,15 +83,25 @@ export function findPoint(
     );
   for (const rival of branch === undefined ? rivalsOf(catalog, plan) : []) {
     warnings.push(
-      `Branch ${numberOf(rival)} was in use beside this one, by another copy of the store. If that is the one you want, give --branch.`,
+      `Branch ${catalog.labelOf(rival)} was in use beside this one, by another copy of the store. If that is the one you want, give --branch.`,
     );
   }
   for (const file of branch === undefined && !isReached ? undatedEnds(catalog, plan) : []) {
     warnings.push(
-      `Branch ${numberOf(file.branch)} may have later commits, if another copy of the store was using it beside this one. ${catalog.flaws.get(file.name)!.message}`,
+      `Branch ${catalog.labelOf(file.branch)} may have later commits, if another copy of the store was using it beside this one. ${catalog.flaws.get(file.name)!.message}`,
     );
   }
   return { plan, warnings };
+}
+
+function checkOnlyOne(catalog: Catalog, isWanted: (branch: string) => boolean): void {
+  const wanted = [...branchesOf(catalog.files).keys()].filter(isWanted);
+  if (wanted.length < 2) return;
+  const choices = wanted.map((branch) => catalog.labelOf(branch)).join(' or ');
+  throw new QuickStoreError(
+    'INVALID_VALUE',
+    `${catalog.disk.pathOf()} has several branches with that number. Give --branch ${choices}. \`quickstore archive list\` shows what each has.`,
+  );
 }
 
 /** The last file of each branch with a lower number, where its header cannot be read and no other file dates it. */
@@ -142,7 +154,7 @@ function hasBase(catalog: Catalog, branch: string): boolean {
   return !lineagesOf(catalog.branches.get(branch) ?? []).next().done;
 }
 
-function unreachable(catalog: Catalog, time: number, branch: number | undefined): QuickStoreError {
+function unreachable(catalog: Catalog, time: number, branch: Target['branch']): QuickStoreError {
   const path = catalog.disk.pathOf();
   const { spans, problems } = survey(catalog);
   if (spans.length === 0)
@@ -151,7 +163,7 @@ function unreachable(catalog: Catalog, time: number, branch: number | undefined)
       `${path} has no whole base to restore. ${problems[0]?.message ?? ''}`,
     );
   const times = spans
-    .filter((span) => (branch ?? span.branch) === span.branch)
+    .filter((span) => [undefined, span.branch, span.name].includes(branch))
     .map((span) => span.fromTime);
   const problem =
     times.length === 0

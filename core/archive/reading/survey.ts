@@ -8,6 +8,8 @@ import { timeOfBase } from './plan.js';
 /** A stretch of a branch, to any moment of which a store can be restored. */
 export interface Span {
   readonly branch: number;
+  /** Only if another branch has the same number. */
+  readonly name?: string;
   readonly fromTime: number;
   readonly toTime: number;
   readonly bases: number;
@@ -61,6 +63,9 @@ export function survey(catalog: Catalog): Survey {
       const fromTime = timeOfBase(catalog, files, base);
       found.spans.push({
         branch: numberOf(branch),
+        ...(catalog.labelOf(branch) !== String(numberOf(branch)) && {
+          name: catalog.labelOf(branch),
+        }),
         fromTime,
         toTime: headers.reduce((time, { latestTime }) => Math.max(time, latestTime), fromTime),
         bases: bases.length,
