@@ -13,12 +13,17 @@ const DRAFT_FILE = /^(volume(\.new)?|log|doublewrite)$/;
 /** In `home`, under a name that starts with `stem`. It first clears up after killed processes. */
 export function createDraft(home: string, stem: string): string {
   discardAbandoned(home, stem);
-  return fs.mkdtempSync(path.join(home, stem + DRAFT_MARK));
+  return fs.mkdtempSync(path.join(home, startOf(stem)));
 }
 
 export function isDraftName(name: string, stem: string): boolean {
-  const start = stem + DRAFT_MARK;
+  const start = startOf(stem);
   return name.startsWith(start) && DRAFT_ENDING.test(name.slice(start.length));
+}
+
+/** An abandoned draft is known only by its name, and a user may well call a store `shop.partial-backup`. */
+function startOf(stem: string): string {
+  return (stem && `${stem}.qs-draft`) + DRAFT_MARK;
 }
 
 /** Durably. */
