@@ -85,7 +85,7 @@ export function make(type: Type): Type {
 }
 
 function holding<Sort extends string>(type: Type): Holding<Sort> {
-  return make(type) as Holding<Sort>;
+  return make(type);
 }
 
 export function isType(value: unknown): value is Type {
