@@ -1,6 +1,7 @@
 /** The charts of each benchmark. */
 import type { runCaching } from '../caching/run.js';
 import { workloadOf } from '../caching/table.js';
+import type { runArchive } from '../changes/archive.js';
 import type { runChanges } from '../changes/run.js';
 import type { runCommits } from '../commits/run.js';
 import type { runDeployments } from '../deployments/run.js';
@@ -198,6 +199,12 @@ export const CHARTS = {
         ({ commitWithHistory }) => commitWithHistory,
       ],
       ['T2B with a listener', 'times one with none', ({ t2bWithListener }) => t2bWithListener],
+    ]),
+
+  archive: ({ results }: ReportOf<typeof runArchive>): Chart[] =>
+    chartsOf(results, ({ work }) => ({ series: work }), [
+      ['With an archive', 'times as long as with none', ({ ratio }) => ratio],
+      ['Longest lag', MS, ({ longestLagMs }) => longestLagMs],
     ]),
 
   commits: ({ results }: ReportOf<typeof runCommits>): Chart[] =>
