@@ -9,7 +9,7 @@ const FOLDER = 'dist/commonjs';
 export async function writeCommonJs() {
   const { exports, imports } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
   const entries = Object.values(exports).filter((entry) => entry.require);
-  const nameOf = (entry) => path.basename(entry.require, '.cjs');
+  const nameOf = (entry) => path.basename(entry.require.default, '.cjs');
   const copy = await rollup({
     input: Object.fromEntries(entries.map((entry) => [nameOf(entry), entry.default])),
     external: /^node:/,
@@ -26,8 +26,8 @@ export async function writeCommonJs() {
   await copy.write({ dir: FOLDER, format: 'cjs', ...names, dynamicImportInCjs: false });
 
   // One set of declarations serves both, so that a class has one identity.
-  for (const { types, default: module } of entries) {
+  for (const { require, default: module } of entries) {
     const line = `export * from '${path.posix.relative(FOLDER, module)}';`;
-    fs.writeFileSync(types.require, `// @ts-ignore: only its types are taken.\n${line}\n`);
+    fs.writeFileSync(require.types, `// @ts-ignore: only its types are taken.\n${line}\n`);
   }
 }

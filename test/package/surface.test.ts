@@ -11,15 +11,8 @@ import { createProgram } from '../../dist/cli/program.js';
 import { PROJECT } from '../support/stores.js';
 
 const { exports } = JSON.parse(fs.readFileSync(path.join(PROJECT, 'package.json'), 'utf8'));
-const entries = Object.entries<{ types? }>(exports).flatMap(([name, { types }]) =>
-  types
-    ? [
-        {
-          name: path.posix.join('quickstore', name),
-          file: path.join(PROJECT, types.default ?? types),
-        },
-      ]
-    : [],
+const entries = Object.entries<{ types?: string }>(exports).flatMap(([name, { types }]) =>
+  types ? [{ name: path.posix.join('quickstore', name), file: path.join(PROJECT, types) }] : [],
 );
 const program = ts.createProgram(
   entries.map(({ file }) => file),
