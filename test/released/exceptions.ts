@@ -14,8 +14,22 @@ export const EXCEPTIONS: Exception[] = [
   {
     file: 'test/package/surface.test.ts',
     test: 'the API is that of its snapshot',
-    kind: 'an exact list has gained',
-    reason: 'It has gained openStore, quickstore/recovery, and some options and methods.',
+    kind: 'types refuse calls that can never work',
+    reason:
+      'It has gained openStore, two entries, and some options and methods. A field that cannot fit its type, and an async transaction, no longer compile: test/fixtures/never-works.ts shows what still does.',
+    spellings: [
+      [
+        '(type?: Type, options?: FieldOptions): MemberDecorator',
+        '(type?: T, options?: FieldOptions): DecoratorFor<T>',
+      ],
+      ['body: () => T', 'body: Synchronous<T, F>'],
+      ['body: () => T', 'body: SynchronousBody<T, F>'],
+      ['Type', 'Holding<"a boolean">'],
+      ['Type', 'Holding<"a number">'],
+      ['Type', 'Holding<"a bigint">'],
+      ['Type', 'Holding<"a string">'],
+      ['Type', 'Holding<"an object">'],
+    ],
   },
   {
     file: 'test/package/contract.test.ts',

@@ -8,7 +8,7 @@ import { scratch } from '../support/stores.js';
 import { patched } from './planted.js';
 import { checkOutRelease, entriesOf, RELEASED, TODAY } from './release.js';
 import { amend, type Exception } from './suite/amend.js';
-import { lostLines, lostValues } from './suite/gains.js';
+import { lostLines, lostValues, spelledAsBefore } from './suite/gains.js';
 import { stageSuite } from './suite/stage.js';
 
 /** Runs some released tests, with a patch to today's main entry. Returns "status: title: failure" for each. */
@@ -136,6 +136,13 @@ test('an edit must be of its kind, and match once', () => {
   expect(() => risen('c(2)', 'c(3)')).toThrow(/occurs 0 times/);
   expect(() => amend('', { ...subject, kind: 'flaky' as never, edits: [] })).toThrow(/no kind/);
   expect(() => amend('', { ...gained(''), reason: ' ' })).toThrow(/no reason/);
+});
+
+test('a new spelling hides no loss, and must be in use', () => {
+  const lostTo = (now: string) => lostLines('f(a: A, b: B);', spelledAsBefore(now, [['A', 'Z']]));
+  expect(lostTo('f(a: Z, b: B);')).toEqual([]);
+  expect(lostTo('f(a: Z);')).toHaveLength(1);
+  expect(() => lostTo('f(a: A, b: B);')).toThrow(/stale/);
 });
 
 /** The released test of the flags reads them from an internal. Today's ties its snapshot to the code. */

@@ -1,4 +1,4 @@
-/** The three kinds of exception. None skips a test: each changes one thing in it, and the rest must hold. */
+/** The four kinds of exception. None skips a test: each changes one thing in it, and the rest must hold. */
 interface Subject {
   /** From the root of the released commit. */
   file: string;
@@ -10,9 +10,13 @@ interface Subject {
 /** Each replaces text that occurs once in the file. */
 type Edits = [was: string, now: string][];
 
+/** Each is a type in the snapshot of the API, wherever it occurs. */
+export type Spellings = [was: string, now: string][];
+
 export type Exception = Subject &
   (
     | { kind: 'an exact list has gained' }
+    | { kind: 'types refuse calls that can never work'; spellings: Spellings }
     | { kind: 'a "too new" number has risen'; edits: Edits }
     | { kind: 'an assertion about counters or who waits is overruled'; edits: Edits }
   );
@@ -40,6 +44,11 @@ export function amend(source: string, exception: Exception) {
       return source
         .replaceAll('.toEqual(', '.toHaveOnlyGained(')
         .replaceAll('.toMatchFileSnapshot(', '.toHaveOnlyGainedOnFile(');
+    case 'types refuse calls that can never work':
+      return source.replaceAll(
+        '.toMatchFileSnapshot(',
+        () => `.toHaveOnlyGainedButFor(${JSON.stringify(exception.spellings)}, `,
+      );
     case 'a "too new" number has risen':
       for (const [was, now] of exception.edits) checkRisen(was, now);
       return exception.edits.reduce(edited, source);

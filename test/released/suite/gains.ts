@@ -1,4 +1,5 @@
 /** Compares lists that may gain, and may not lose. Each function returns what was lost. */
+import type { Spellings } from './amend.js';
 
 /** The items of `before` that are not found in `after`, in the same order. */
 function missing<T>(before: T[], after: T[], isSame: (was: T, now: T) => boolean) {
@@ -51,4 +52,12 @@ export function lostLines(before: string, after: string) {
     const losses = heirs.map((now) => lostFrom(was, now)).sort((a, b) => a.length - b.length);
     return losses[0] ?? was.filter(Boolean);
   });
+}
+
+export function spelledAsBefore(text: string, spellings: Spellings) {
+  return spellings.reduce((result, [was, now]) => {
+    if (!result.includes(now))
+      throw new Error(`The exception is stale: nothing is spelled ${now}.`);
+    return result.split(now).join(was);
+  }, text);
 }

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
 import { expect, inject, test, TestRunner, type RunnerTask, type RunnerTestFile } from 'vitest';
-import { lostLines, lostValues } from './gains.js';
+import { lostLines, lostValues, spelledAsBefore } from './gains.js';
 import { UsesInternals } from './internals.js';
 import type { Amendment } from './stage.js';
 
@@ -15,13 +15,18 @@ const verdict = (lost: unknown[]) => ({
   message: () => `The list has lost ${JSON.stringify(lost)}`,
 });
 
+const snapshotBeside = (testPath: string | undefined, name: string) =>
+  fs.readFileSync(path.resolve(testPath!, '..', name), 'utf8');
+
 expect.extend({
   toHaveOnlyGained(now, was) {
     return verdict(lostValues(was, now, this.equals));
   },
   toHaveOnlyGainedOnFile(now, name) {
-    const was = fs.readFileSync(path.resolve(this.testPath!, '..', name), 'utf8');
-    return verdict(lostLines(was, now));
+    return verdict(lostLines(snapshotBeside(this.testPath, name), now));
+  },
+  toHaveOnlyGainedButFor(now, spellings, name) {
+    return verdict(lostLines(snapshotBeside(this.testPath, name), spelledAsBefore(now, spellings)));
   },
 });
 
