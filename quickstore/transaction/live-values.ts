@@ -209,9 +209,10 @@ export class LiveValues {
     this.keys.set(value, stamps.set(table, stamp));
   }
 
-  private refresh({ anchor, value, kind }: LiveCell): void {
-    const { encoder, indexing, bodies } = this.parts;
+  private refresh({ anchor, value, kind, original }: LiveCell): void {
+    const { encoder, indexing, bodies, originals } = this.parts;
     if (!this.byStamp.has(anchor.stamp)) return;
+    originals.look(original!);
     if (kind === DATE) return writeTime(bodies, indexing, anchor, value as Date);
     indexing.changeValue(anchor, value, () => encoder.fill(anchor, kind, value));
   }

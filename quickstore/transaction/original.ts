@@ -25,6 +25,7 @@ class Call {
 
 /** Something in the pages, or in an index, that follows an original. */
 export interface Dependent {
+  /** One that writes the value itself looks at it first. Otherwise a change back to its image would go unseen. */
   refresh(): void;
   /** For one that was read from the store: whether a change to it matters to any query, as it may be a key or refer. */
   readonly isUrgent?: boolean;

@@ -122,6 +122,7 @@ export class ReadBytes {
     const refresh = (): void => {
       if (array.byteLength === 0 || this.arrays.get(id.stamp) !== array || !bodies.exists(anchor))
         return;
+      originals.look(originals.of(array)!);
       indexing.changeValue(anchor, array, () => bodies.write(anchor, start, bytesOfArray(array)));
     };
     const hasLetGo = (level: Level): boolean => this.hasLetGo(id, level);

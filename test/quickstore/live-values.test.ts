@@ -389,3 +389,39 @@ test('an object in a value that was rolled back does not come in with a later tr
     expect(store.count(Part)).toBe(1);
   });
 });
+
+describe('bytes that are changed, and then changed back to what a delete saw, are saved', () => {
+  class Spare {}
+  define(Spare, { name: 'Spare', fields: {} });
+
+  test('when they are live, and a savepoint ends in between', () => {
+    const context = live({ classes: [Spare] });
+    const { store } = context;
+    store.transaction(() => {
+      const bytes = (store.root.bytes = Uint8Array.of(1));
+      const spare = store.create(Spare, {});
+      store.transaction(() => {
+        bytes[0] = 2;
+        store.delete(spare);
+        bytes[0] = 3;
+      });
+      bytes[0] = 2;
+    });
+    expect([...context.reopen().root.bytes]).toEqual([2]);
+  });
+
+  test('when they were read from the store, and a query runs in between', () => {
+    const context = live({ classes: [Spare] });
+    const { store } = context;
+    store.transaction(() => (store.root.bytes = Uint8Array.of(1)));
+    store.transaction(() => {
+      const { bytes } = store.root;
+      bytes[0] = 2;
+      store.delete(store.create(Spare, {}));
+      bytes[0] = 3;
+      store.count(Spare);
+      bytes[0] = 2;
+    });
+    expect([...context.reopen().root.bytes]).toEqual([2]);
+  });
+});
