@@ -35,9 +35,14 @@ export function openInbox(
   send({ port: port2, words });
   Atomics.wait(words, STATE, OPENING, PATIENCE_MS);
   Atomics.compareExchange(words, STATE, OPENING, OVERDUE);
+  let isTaking = false;
   return {
     catchUp(): void {
+      // The stack overflowed the last time, perhaps with news in hand.
+      if (isTaking) listener(GAP);
+      isTaking = true;
       for (let got; (got = receiveMessageOnPort(port));) take(got.message as News);
+      isTaking = false;
     },
     stop: () => port.off('message', take).off('close', onDeath).close(),
   };

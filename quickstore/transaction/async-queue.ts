@@ -52,6 +52,8 @@ export class AsyncQueue {
   private next = 0;
   private isActive = false;
   private isCutShort = false;
+  /** An overflow may reject it, and then cut short the call that would have waited for it. */
+  private awaited: Promise<unknown> | undefined;
   private endPause: (() => void) | undefined;
 
   constructor(
@@ -105,6 +107,7 @@ export class AsyncQueue {
   private readonly resume = (): void => {
     if (!this.isCutShort) return;
     this.isCutShort = false;
+    this.awaited?.catch(() => {});
     this.run();
   };
 
@@ -113,7 +116,7 @@ export class AsyncQueue {
     this.isActive = true;
     for (let job; (job = this.jobs[this.next]);) {
       const wait = job.isOver ? undefined : this.advance(job);
-      if (wait) return void wait.then(this.run, this.run);
+      if (wait) return void (this.awaited = wait).then(this.run, this.run);
       this.jobs[this.next++] = undefined;
       if (this.next > this.jobs.length / 2)
         [this.jobs, this.next] = [this.jobs.slice(this.next), 0];
@@ -134,7 +137,7 @@ export class AsyncQueue {
     }
     const { outcome } = job;
     if (outcome.isPending && !job.isAnswered)
-      return this.sharing.whenAnswered().then(() => (job.isAnswered = true));
+      return this.whenAnswered(() => (job.isAnswered = true));
     if (outcome.isPending) this.transactions.stopWaiting();
     if (outcome.failure) {
       const wait = this.afterFailure(job, outcome.failure.error);
@@ -144,6 +147,10 @@ export class AsyncQueue {
     job.resolve(outcome.durable ? outcome.durable.then(() => outcome.result) : outcome.result);
     job.isOver = true;
     return undefined;
+  }
+
+  private whenAnswered(then: (late: unknown) => unknown): Promise<unknown> {
+    return (this.awaited = this.sharing.whenAnswered()).then(then);
   }
 
   private attempt(job: Job): Outcome {
@@ -171,7 +178,7 @@ export class AsyncQueue {
       if (error.pauseMs !== undefined) return this.pause(error.pauseMs);
       const { attempt } = job;
       job.giveUps++;
-      return this.sharing.whenAnswered().then((late) => {
+      return this.whenAnswered((late) => {
         if (late && job.attempt === attempt)
           job.outcome = { isPending: false, failure: { error: late } };
       });

@@ -5,7 +5,7 @@
  * The name of a commit is its number in the history. One that is not in the history has that of the last that was, and a
  * position. A gap has the last name that was given, and a count. So each name compares higher than those before.
  */
-import { demandRoom } from '../../../core/base/stack.js';
+import { demandRoom, isStackOverflow } from '../../../core/base/stack.js';
 import { GAP, nextPosition, type Hearing, type News } from '../../../core/page/news.js';
 import { formatCommit } from '../../records/history/settings.js';
 import type { Changes } from '../../transaction/changes/changes.js';
@@ -41,11 +41,12 @@ interface Queued {
   state?: 'failed';
 }
 
-/** Lets an error of the application's reach the process, and nothing else. */
+/** Lets an error of the application's reach the process, and nothing else. It throws if the call had no room to run. */
 export function shielded(call: () => unknown): void {
   try {
     call();
   } catch (error) {
+    if (isStackOverflow(error)) demandRoom();
     process.nextTick(() => {
       throw error;
     });
