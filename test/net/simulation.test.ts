@@ -34,6 +34,14 @@ test('every order of messages, and every crash, leaves a serializable history', 
 
 const STALE = /a (read|seal) was stale/;
 
+slowTest.skipIf(SEED)('a cached write lock is kept until the server has rolled back', async () => {
+  // Few seeds meet it. If a change moves this one's messages, look for another with the fault planted.
+  const seed = 3297;
+  await simulate(seed, 1);
+  vi.spyOn(LocalLocks.prototype, 'isRollingBack', 'get').mockReturnValue(false);
+  await expect(simulate(seed, 1)).rejects.toThrow(STALE);
+});
+
 const FAULTS: Record<string, PlantedFault> = {
   'a missing callback': {
     plant() {

@@ -66,6 +66,8 @@ export class Link implements ConnectionListener {
   private isInSnapshot = false;
   /** A transaction that has ended before its abort was answered. */
   private aborting: number | undefined;
+  /** While `locks.isRollingBack`. */
+  private readonly heldAnswers: Answers[] = [];
   /** Asynchronous commits that were accepted, oldest first. */
   private readonly inFlight: Commit[] = [];
 
@@ -133,6 +135,7 @@ export class Link implements ConnectionListener {
   onLoss(error: Error): void {
     const { isWelcomed } = this;
     this.keeper.loseAll();
+    this.heldAnswers.length = 0;
     this.feed.moveTo(undefined);
     this.connection = undefined;
     this.isWelcomed = false;
@@ -168,7 +171,8 @@ export class Link implements ConnectionListener {
 
     if (ask.type === 'snapshot' || ask.type === 'abort')
       this.isInSnapshot = ask.type === 'snapshot';
-    const completed = this.isInSnapshot ? { ...request, dropped: [] } : keeper.complete(request);
+    const keepsCopies = this.isInSnapshot || this.locks.isRollingBack;
+    const completed = keepsCopies ? { ...request, dropped: [] } : keeper.complete(request);
     this.awaited = { request: completed, sinceLsn: this.lsn };
     const frameBytes = this.connection!.send(completed);
     if (!BOOKKEEPING.includes(ask.type)) this.locks.countMessage(frameBytes);
@@ -282,6 +286,7 @@ export class Link implements ConnectionListener {
   }
 
   private sendAnswers(all: Answers | undefined): void {
+    if (all && this.locks.isRollingBack) return void this.heldAnswers.push(all);
     for (const [transaction, some] of all ?? []) {
       for (const answers of inParts(some, MAX_LISTED))
         this.tell(
@@ -298,6 +303,8 @@ export class Link implements ConnectionListener {
     this.cancelLimit?.();
     this.cancelLimit = undefined;
     this.awaited = undefined;
+    this.locks.isRollingBack = false;
+    for (const answers of this.heldAnswers.splice(0)) this.sendAnswers(answers);
     this.notify({ type: 'result', result });
   }
 

@@ -27,7 +27,9 @@ const CHUNK_PAGES = 2048;
 const NO_WORDS = new Int32Array(new SharedArrayBuffer(4 * CHUNK_PAGES));
 
 /** The header's 32-bit words; then, from byte 24, its 64-bit ones. */
-const [RUNNING, HAS_PROMISES, CONNECTION, LEVEL, HAS_AUDIENCE] = [0, 1, 2, 3, 4];
+const [RUNNING, HAS_PROMISES, CONNECTION, LEVEL, HAS_AUDIENCE, IS_ROLLING_BACK] = [
+  0, 1, 2, 3, 4, 5,
+];
 const [LEASE_END, WALL_LEASE_END, MESSAGES, MESSAGE_BYTES, MISSES] = [3, 4, 5, 6, 7];
 export const HEADER_BYTES = 64;
 
@@ -113,6 +115,18 @@ export class LocalLocks {
   /** Set by the link, before it looks at who uses a page. The application does the two in the other order. */
   set hasPromises(value: boolean) {
     Atomics.store(this.words, HAS_PROMISES, Number(value));
+  }
+
+  /**
+   * Set by the application as it asks for an abort, and cleared by the link at the answer. Meanwhile no copy is given up.
+   * A cached write lock is all that keeps others from the changes that the server has yet to undo.
+   */
+  get isRollingBack(): boolean {
+    return Atomics.load(this.words, IS_ROLLING_BACK) === 1;
+  }
+
+  set isRollingBack(value: boolean) {
+    Atomics.store(this.words, IS_ROLLING_BACK, Number(value));
   }
 
   /** The transaction no longer uses the page, if it has only glanced at it. */

@@ -378,8 +378,10 @@ export class RemoteService implements SharedService, TwoPhase {
     const transaction = this.waiting!;
     this.waiting = undefined;
     this.isForsaken = false;
-    if (transaction.isKnownToServer)
+    if (transaction.isKnownToServer) {
+      this.locks.isRollingBack = this.parts.algorithm.keeps === 'all';
       this.link.errands.post(this.orderFor(NO_LOAD, { type: 'abort' }), () => {});
+    }
     for (const page of transaction.allocated) this.copies.drop(page);
     this.end();
   }
