@@ -3,8 +3,11 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** Roughly from the longest down. A file that takes over 20 seconds in any tier belongs here. */
 const LONG = [
+  'soak/crashes',
   'interruptions/sweep-',
   'interruptions/strikes',
+  'changes/revert-property',
+  'soak/',
   'package/toolchains',
   'package/installed',
   'oo7/reference',
@@ -34,6 +37,9 @@ const LONG = [
   'crash/seeded',
   'across/',
   'interruptions/',
+  'dump/parser',
+  'quickstore/stored-forms',
+  'aliases/change-set',
   'quickstore/crowds',
   'quickstore/differential',
   'quickstore/large-graphs',
