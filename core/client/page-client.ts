@@ -356,8 +356,10 @@ export class PageClient extends Doomable {
     const { service, barrier, cache, pagesFetched } = this;
     const { pagesShipped, bytesShipped } = barrier;
     const client = { pagesShipped, bytesShipped, pagesFetched, cachedPages: cache.size };
+    // Once a client's thread has answered this, it has counted all that it sent before.
+    const counters = service.counters();
     const traffic = this.sharing?.traffic() ?? { messages: 0, messageBytes: 0 };
-    return { ...service.counters(), ...client, ...traffic, ...service.usage() };
+    return { ...counters, ...client, ...traffic, ...service.usage() };
   }
 
   close(): void {
