@@ -2,15 +2,9 @@
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { bytesIn } from '../bench/scratch.js';
-import {
-  connect,
-  FileDisk,
-  isDirectoryLocation,
-  openForSalvage,
-  withService,
-} from '../core/tools.js';
+import { connect, isDirectoryLocation, openForSalvage, withService } from '../core/tools.js';
 import { openStore, QuickStoreError } from '../quickstore/index.js';
-import { compactStore, dumpStore } from '../quickstore/tools.js';
+import { dumpStore } from '../quickstore/tools.js';
 import { clientOptions, clientSettings, storeCommand, type ClientFlags } from './client-flags.js';
 import { runDraftJob } from './draft-jobs.js';
 import { syncOutput, withOutput } from './output.js';
@@ -97,9 +91,8 @@ async function compact(location: string, flags: Flags): Promise<void> {
     );
   }
   const bytesBefore = bytesIn(location);
-  await withProgressBar((progress) =>
-    compactStore(new FileDisk(location), throttled(progress), flags.upgrade),
-  );
+  const order = { directory: location, upgrade: flags.upgrade };
+  await withProgressBar((progress) => runDraftJob('compact', order, progress));
   const bytesAfter = bytesIn(location);
   const text = `compacted ${formatBytes(bytesBefore)} to ${formatBytes(bytesAfter)}`;
   report(flags, { bytesBefore, bytesAfter }, text);

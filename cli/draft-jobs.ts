@@ -1,6 +1,6 @@
 /**
  * Runs the commands that build a draft on a thread of their own. The main thread is then free to hear
- * an interrupt, and to discard the draft.
+ * an interrupt, and to discard the draft. A thread's heap can also be given a size.
  */
 import { setTimeout as delay } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
@@ -12,6 +12,8 @@ import { printFailure } from './failure.js';
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** A thread that is waiting for its input cannot be stopped. */
 const STOPPING_MS = 500;
+/** Node 24 lets it grow to 192 MB. These jobs make only short-lived garbage, and are as quick with little. */
+const YOUNG_GENERATION_MB = 12;
 
 export function runDraftJob<Name extends keyof Jobs>(
   name: Name,
@@ -19,7 +21,10 @@ export function runDraftJob<Name extends keyof Jobs>(
   progress: Progress,
 ): Promise<ReturnType<Jobs[Name]>> {
   const workerData: Job = { name, order };
-  const worker = new Worker(new URL('./draft-thread.js', import.meta.url), { workerData });
+  const worker = new Worker(new URL('./draft-thread.js', import.meta.url), {
+    workerData,
+    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
+  });
   let draft: string | undefined;
   let isInterrupted = false;
   const discard = (): void => {

@@ -1,9 +1,10 @@
-/** The thread of `load`, `backup` and `restore`. */
+/** The thread of `load`, `compact`, `backup` and `restore`. */
 import { parentPort, workerData } from 'node:worker_threads';
 import {
   backUp,
   buildStore,
   connect,
+  FileDisk,
   restore,
   withService,
   type Progress,
@@ -13,7 +14,7 @@ import {
   type Watcher,
 } from '../core/tools.js';
 import { QuickStoreError, type ErrorCode } from '../quickstore/index.js';
-import { loadStore, verifyService } from '../quickstore/tools.js';
+import { compactStore, loadStore, verifyService } from '../quickstore/tools.js';
 import { linesOf } from './lines.js';
 import { throttled } from './progress-bar.js';
 
@@ -48,6 +49,9 @@ const jobs = {
       (draft) => (counts = loadStore(draft, lines, { progress, upgrade })),
     );
     return counts;
+  },
+  compact({ directory, upgrade }: { directory: string; upgrade?: boolean }): void {
+    compactStore(new FileDisk(directory), progress, upgrade);
   },
   backup({ location, settings, directory }: Order & { directory: string }): void {
     withService(connect(location, settings), (source) =>

@@ -144,6 +144,19 @@ slowTest(
   },
 );
 
+slowTest('a compact that is interrupted leaves the store whole', async () => {
+  const directory = storeOfThings(9000);
+  const { stdout: dump } = quickstore('dump', directory);
+  const files = fs.readdirSync(directory).sort();
+  const child = new Child([MAIN, 'compact', directory]);
+  const volumes = () => fs.readdirSync(directory).filter((name) => name.includes('volume'));
+  while (volumes().length < 2) await delay(1);
+  expect(await child.kill('SIGINT')).toBe('SIGINT');
+  expect(quickstore('dump', directory).stdout).toBe(dump);
+  expect(quickstore('compact', directory).status).toBe(0);
+  expect(fs.readdirSync(directory).sort()).toEqual(files);
+});
+
 test('a volume is described, backed up and compacted, and its ids stay', () => {
   const directory = scratch();
   const volume = openVolume(directory);

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { generate, OO7_CLASSES, OPERATIONS, storedDatabase } from '../../dist/oo7/index.js';
 import { open } from '../../dist/quickstore/index.js';
 import { SIZES } from '../../oo7/sizes.js';
+import { requireNode24 } from '../../scripts/node-24.js';
 import { MAIN, pipe } from '../support/cli.js';
 import { startPostgres } from '../support/postgres.js';
 import { startServer } from '../support/servers.js';
@@ -31,6 +32,12 @@ test.each([0.25, 1])('dump and load of %d GB stay under 300 MB', (gigabytes) => 
     file,
   ]);
   expect(again.status).toBe(0);
+});
+
+test('so does compact on Node 24, whose heap grows more freely', () => {
+  const directory = scratch();
+  fillWithRows(directory, 0.25);
+  expect(measure(['compact', directory], 'ignore', requireNode24()).peakMb).toBeLessThan(300);
 });
 
 test('medium OO7 gives the same results on PostgreSQL, on a server, and back in a directory', async () => {

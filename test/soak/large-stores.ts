@@ -7,9 +7,13 @@ import type { AnyRoot } from '../support/stores.js';
 
 const PEAK = new URL('../fixtures/peak-memory.js', import.meta.url).href;
 
-export function measure(args: string[], output: number | 'ignore' = 'ignore') {
+export function measure(
+  args: string[],
+  output: number | 'ignore' = 'ignore',
+  node = process.execPath,
+) {
   const startedAt = performance.now();
-  const { status, stderr } = spawnSync(process.execPath, ['--import', PEAK, MAIN, ...args], {
+  const { status, stderr } = spawnSync(node, ['--import', PEAK, MAIN, ...args], {
     stdio: ['ignore', output, 'pipe'],
     encoding: 'utf8',
   });
