@@ -6,7 +6,7 @@ import { classes } from '../fixtures/shared.js';
 import { startPostgres, withPostgres } from '../support/postgres.js';
 import { startProxy } from '../support/proxy.js';
 import { startClient, startServer } from '../support/servers.js';
-import { Cell, codeOf, Log, withCells } from '../support/shared.js';
+import { apart, Cell, codeOf, Log, withCells } from '../support/shared.js';
 import { slowTest } from '../support/soak.js';
 import type { AnyRoot } from '../support/stores.js';
 
@@ -171,6 +171,26 @@ test.each(['close', 'a signal'])('%s does not hide that a commit is in doubt', a
   else codeOf(() => store.read(() => 0, { retries: 0 }));
   controller.abort('stop');
   expect(await outcome).toBe('COMMIT_UNKNOWN');
+});
+
+test('a late answer does not bring back a change that was rolled back', async () => {
+  const server = await startServer();
+  const first = withCells(server.url);
+  first.transaction(() => (first.root.others = apart(first, 30, () => first.create(Cell))));
+  first.close();
+  const store = connect(server.url, { cacheMb: 0.05 });
+  let hasStopped = false;
+  const call = store.transactionAsync(() => {
+    const { a, others } = store.root;
+    a.n++;
+    // These push its page out of the cache, so it is asked for again, with the change in it.
+    for (const other of others) expect(other.n).toBe(0);
+    hasStopped ||= server.child.process.kill('SIGSTOP');
+    return a.n;
+  });
+  await until(() => hasStopped);
+  server.child.process.kill('SIGCONT');
+  expect([await call, store.root.a.n, connect(server.url).root.a.n]).toEqual([1, 1, 1]);
 });
 
 /** Writes through an outage, which begins and ends only as the event loop turns. */

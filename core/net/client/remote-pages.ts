@@ -165,10 +165,13 @@ export class RemotePages {
   }
 
   private takeLate(page: PageId, result: Result): void {
+    const { copies } = this.parts;
+    const { early, late } = this.written;
     const pages = pagesOf(result);
     if (pages.length === 0) this.transaction.locked.delete(page);
-    if (result.type !== 'past')
-      this.parts.copies.keepAhead(pages.filter(({ bytes }) => bytes.length > 0));
+    if (result.type !== 'past') copies.keepAhead(pages.filter(({ bytes }) => bytes.length > 0));
+    // It has come with the changes of this attempt, which is to be rolled back.
+    if (early.has(page) || late.has(page)) copies.drop(page);
   }
 
   private readSnapshot(page: PageId, into: Uint8Array): PageState {

@@ -7,7 +7,7 @@ export const DIST = path.join(PROJECT, 'dist');
 
 /** Runs one of the scripts here, and gives its tally. A small stack takes less time to fill. */
 export async function runTrials(
-  script: 'sweep' | 'strikes',
+  script: 'sweep' | 'strikes' | 'lateness',
   settings: object,
   flags: string[] = [],
 ): Promise<Record<string, number>> {

@@ -17,9 +17,10 @@ export async function openSubject({
   recovery,
   opener,
   history,
+  consistency,
 }) {
   const load = (entry) => import(pathToFileURL(path.join(dist, entry, 'index.js')));
-  const options = { ...(isTiny && TINY), recovery };
+  const options = { ...(isTiny && TINY), recovery, ...(consistency && { consistency }) };
   return kind === 'objects'
     ? objectSubject(await load('quickstore'), location, {
         ...options,

@@ -8,6 +8,7 @@ const LONG = [
   'interruptions/strikes',
   'changes/revert-property',
   'soak/',
+  'interruptions/lateness',
   'package/toolchains',
   'package/installed',
   'oo7/reference',
