@@ -187,8 +187,8 @@ export class RenewableService<Service extends SharedService> implements PageServ
     return this.inner.whenAnswered();
   }
 
-  stopWaiting(): void {
-    if (!this.failure) this.call((service) => service.stopWaiting());
+  stopWaiting(mayBlock?: boolean): boolean {
+    return !!this.failure || this.call((service) => service.stopWaiting(mayBlock));
   }
 
   wantsNote(writtenPages: number): boolean {

@@ -63,8 +63,11 @@ export interface Sharing {
   sendCommit(freed: readonly PageId[]): boolean;
   /** Resolves once nothing is under way, with the failure of what was given up, if it has failed. */
   whenAnswered(): Promise<QuickStoreError | undefined>;
-  /** The transaction that was given up will not be run again next. It does not block. */
-  stopWaiting(): void;
+  /**
+   * The transaction that was given up will not be run again next. False if it keeps its locks until this thread has taken
+   * an answer. With `mayBlock` it waits for that.
+   */
+  stopWaiting(mayBlock?: boolean): boolean;
 
   /** Whether the running transaction should carry a note, if it has written so many pages. */
   wantsNote(writtenPages: number): boolean;

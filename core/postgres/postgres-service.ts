@@ -294,7 +294,9 @@ export class PostgresService implements SharedService {
   }
 
   /** It holds nothing but its place in the queue, which lapses. */
-  stopWaiting(): void {}
+  stopWaiting(): boolean {
+    return true;
+  }
 
   wantsNote(writtenPages: number): boolean {
     return wantsNote(this.tables.audience, writtenPages);

@@ -227,13 +227,13 @@ export class Transactions {
   }
 
   /** Concludes a commit that has been sent, which may block; or lets go of what an attempt that was given up holds. */
-  stopWaiting(): void {
+  stopWaiting(mayBlock = false): void {
     if (this.isPatient || !waiting.has(this)) return;
     demandRoom();
     const { pending, client } = this;
     client.sharing!.setPatience(Infinity);
     waiting.delete(this);
-    if (!pending) return client.sharing!.stopWaiting();
+    if (!pending) return void (client.sharing!.stopWaiting(mayBlock) || waiting.add(this));
     this.pending = undefined;
     pending.isPending = false;
     // Until it is known to be otherwise.
@@ -345,7 +345,8 @@ export class Transactions {
   /** Before a call that blocks, which could otherwise wait for ever for another client on this thread. */
   private stopAllWaiting(): void {
     const { storeId } = this.client.service;
-    for (const other of waiting) if (other.client.service.storeId === storeId) other.stopWaiting();
+    for (const other of [...waiting])
+      if (other.client.service.storeId === storeId) other.stopWaiting(other !== this);
   }
 
   private catchUp(step: () => void): void {

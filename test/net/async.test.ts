@@ -2,7 +2,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { openStore, type OpenOptions } from '../../dist/quickstore/index.js';
-import { classes } from '../fixtures/shared.js';
+import { classes, sleep } from '../fixtures/shared.js';
 import { startPostgres, withPostgres } from '../support/postgres.js';
 import { startProxy } from '../support/proxy.js';
 import { startClient, startServer } from '../support/servers.js';
@@ -192,6 +192,33 @@ test('a late answer does not bring back a change that was rolled back', async ()
   server.child.process.kill('SIGCONT');
   expect([await call, store.root.a.n, connect(server.url).root.a.n]).toEqual([1, 1, 1]);
 });
+
+test.each(['waiting', 'cancelled'])(
+  'a blocking call is not held up by the %s call of another client on its thread',
+  async (state) => {
+    const server = await startServer();
+    withCells(server.url).close();
+    const [store, other] = [0, 1].map(() => connect(server.url, { lockTimeoutMs: 5000 }));
+    const controller = new AbortController();
+    let hasStopped = false;
+    const body = () => {
+      const { a } = store.root;
+      a.n++;
+      hasStopped ||= server.child.process.kill('SIGSTOP');
+      store.root.c.n++;
+    };
+    const call = store.transactionAsync(body, { signal: controller.signal }).catch(String);
+    await until(() => hasStopped);
+    // Its request is granted, but the event loop does not turn to take the answer.
+    server.child.process.kill('SIGCONT');
+    sleep(300);
+    if (state === 'cancelled') controller.abort('stop');
+    other.transaction(() => (other.root.a.n += 10), { retries: 0 });
+    expect([await call, store.root.a.n]).toEqual(
+      state === 'waiting' ? [undefined, 11] : ['stop', 10],
+    );
+  },
+);
 
 /** Writes through an outage, which begins and ends only as the event loop turns. */
 async function writeThrough(url: string, begin: () => unknown, end: () => unknown) {

@@ -218,15 +218,18 @@ export class RemoteService implements SharedService, TwoPhase {
     return waiting.refusal;
   }
 
-  stopWaiting(): void {
+  stopWaiting(mayBlock = false): boolean {
     const { waiting, link } = this;
-    if (!waiting) return;
+    if (!waiting) return true;
     if (link.errands.isIdle) {
       this.rollBack();
-      return void link.errands.wait(0);
+      link.errands.wait(0);
+      return true;
     }
-    this.port.send({ type: 'cancel' });
+    if (!this.isForsaken) this.port.send({ type: 'cancel' });
     this.isForsaken = true;
+    // The first release's server cancels nothing, so its answer may be long in coming.
+    return mayBlock && this.locks.level > 0 && link.errands.wait(Infinity);
   }
 
   wantsNote(): boolean {
