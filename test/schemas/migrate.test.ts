@@ -377,7 +377,8 @@ slowTest('a million objects migrate with a 32 MB cache in under 300 MB', () => {
       });
     } });
     const { first, tags, address } = store.findOne(User, { where: { last: 'last999999' } });
-    console.log(JSON.stringify([process.resourceUsage().maxRSS / 1024, first, tags, address.town, store.count(Address)]));
+    const { peakMemoryMb } = await import('./dist/bench/machine.js');
+    console.log(JSON.stringify([peakMemoryMb(), first, tags, address.town, store.count(Address)]));
     store.close();`,
   );
   const [peakMb, ...found] = JSON.parse(report);
