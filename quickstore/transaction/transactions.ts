@@ -226,14 +226,21 @@ export class Transactions {
     }
   }
 
-  /** Concludes a commit that has been sent, which may block; or lets go of what an attempt that was given up holds. */
+  /**
+   * Concludes a commit that has been sent, which may block; or lets go of what an attempt that was given up holds.
+   * That can need an answer from the server. `mayBlock` waits for it; otherwise this stays in `waiting`.
+   */
   stopWaiting(mayBlock = false): void {
     if (this.isPatient || !waiting.has(this)) return;
     demandRoom();
     const { pending, client } = this;
     client.sharing!.setPatience(Infinity);
     waiting.delete(this);
-    if (!pending) return void (client.sharing!.stopWaiting(mayBlock) || waiting.add(this));
+    if (!pending) {
+      const hasLetGo = client.sharing!.stopWaiting(mayBlock);
+      if (!hasLetGo) waiting.add(this);
+      return;
+    }
     this.pending = undefined;
     pending.isPending = false;
     // Until it is known to be otherwise.
