@@ -1,5 +1,5 @@
-/** A retry locks the pages that it lost a deadlock over as it reads them, and by then one may be free. */
-import { expect, onTestFinished, test } from 'vitest';
+/** A client locks ahead the pages that it has lost a deadlock over. */
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { readOptions } from '../../core/base/options.js';
 import { STORAGE_RULES } from '../../core/base/storage-options.js';
 import { PageClient } from '../../core/client/page-client.js';
@@ -29,12 +29,13 @@ function committing<T>(client: PageClient, body: () => T) {
 const put = (client: PageClient, page: PageId, value: number) =>
   client.write(client.fetch(page), AT, Uint8Array.of(value));
 
+const locking = (page: PageId) => request({ type: 'nothing' }, { locks: [{ page, file: 0 }] });
+
 test('a page that is allocated after it was locked is still called back', async () => {
   const { url, port } = await startServer();
   const [loser, maker, winner] = [clientOf(url), clientOf(url), new RawClient(port)];
   await winner.ask({ ...HELLO, keeps: 'none' });
   const [other, ...pages] = committing(maker, () => [0, 1, 2].map(() => maker.allocate().page));
-  const locking = (page: PageId) => request({ type: 'nothing' }, { locks: [{ page, file: 0 }] });
 
   const cases = [
     { page: pages[0], change: () => put(loser, pages[0], 7), expected: 7 },
@@ -60,4 +61,50 @@ test('a page that is allocated after it was locked is still called back', async 
     seen.push(committing(maker, () => maker.tryFetch(page)?.bytes[AT]));
   }
   expect(seen).toEqual(cases.map(({ expected }) => expected));
+});
+
+/** The older has locked `q`. The younger has done `before` with `r`, and asked ahead for `p` and `q`, so it has `p` and waits. */
+async function waitingAhead(before?: (r: PageId) => object) {
+  const server = await startServer();
+  const maker = clientOf(server.url);
+  const [p, q, r] = committing(maker, () => [0, 1, 2].map(() => maker.allocate().page));
+  const [older, younger] = [new RawClient(server.port), new RawClient(server.port)];
+  await older.ask(HELLO);
+  await younger.ask({ ...HELLO, client: '02'.repeat(16) });
+  await older.ask(locking(q));
+  if (before) await younger.ask(before(r));
+  const { lockWaits } = server.stats();
+  younger.received.length = 0;
+  const locks = [p, q].map((page) => ({ page, file: 0 }));
+  younger.send(request({ type: 'lock', latches: [p], locks }));
+  await vi.waitUntil(() => server.stats().lockWaits > lockWaits, 60_000);
+  const next = () => vi.waitUntil(() => younger.received.shift(), 60_000);
+  return { server, older, younger, next, p, r };
+}
+
+const DONE = { result: { type: 'done' } };
+const LOST = { result: { type: 'failure', code: 'DEADLOCK' } };
+
+test('locks that are asked for ahead give way to an older transaction, with no rollback', async () => {
+  const { server, older, younger, next, p } = await waitingAhead();
+  expect(await older.ask(locking(p))).toMatchObject(DONE);
+  expect([server.stats().deadlocks, younger.received]).toEqual([1, []]);
+  await older.ask(request({ type: 'abort' }));
+  expect(await next()).toMatchObject({ result: { type: 'pages', pages: [{ page: p }, {}] } });
+});
+
+test('they are not given back by one that had a lock before them', async () => {
+  const { older, next, p } = await waitingAhead(locking);
+  expect(await older.ask(locking(p))).toMatchObject(DONE);
+  expect(await next()).toMatchObject(LOST);
+});
+
+test('nor is that enough if the older waits for a page that the younger has read', async () => {
+  const { older, younger, next, r } = await waitingAhead((page) =>
+    request({ type: 'read', page, isHeld: false, digest: new Uint8Array(), ahead: 0 }),
+  );
+  older.send(locking(r));
+  const { callbacks } = await next();
+  younger.send({ type: 'answers', answers: [{ ...callbacks[0], outcome: 'in-use' }] });
+  expect(await next()).toMatchObject(LOST);
 });

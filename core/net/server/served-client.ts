@@ -182,14 +182,15 @@ export class ServedClient implements Client {
       this.keepsBirth = false;
     }
     for (const page of request.dropped) store.copies.remove(this, page);
-    if (locks.length > 0) await transaction.lock(locks);
+    if (ask.type === 'lock') await transaction.lockAhead(locks, ask);
+    else if (locks.length > 0) await transaction.lock(locks);
     if (ask.type === 'commit') return this.commit(request, ask);
     await transaction.receive({ shipments, freed });
     this.checkPresent();
     const reply = (result: Result): void => this.reply(result);
     if (ask.type === 'read') await transaction.read(ask, reply);
     else if (ask.type === 'glance') await transaction.glance(ask, reply);
-    else if (ask.type === 'lock') await transaction.lockWithPages(ask, reply);
+    else if (ask.type === 'lock') await transaction.sendLocked(ask, reply);
     else if (ask.type === 'allocate') await transaction.allocate(ask, reply);
     else reply(await this.resultOf(ask));
   }

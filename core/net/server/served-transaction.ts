@@ -11,7 +11,7 @@
  * Whatever the others keep, a read first has any exclusive copy downgraded, and a write lock first
  * has every other copy released.
  */
-import { demand } from '../../base/errors.js';
+import { demand, hasCode } from '../../base/errors.js';
 import { PageBuffer, type PageId } from '../../page/page.js';
 import { PageIds } from '../../page/page-ids.js';
 import { checkUpdates } from '../../page/page-update.js';
@@ -74,14 +74,34 @@ export class ServedTransaction {
     }
   }
 
-  /** The latches come first, so that a client holds none of the pages while it waits for its turn. */
-  async lockWithPages(
-    { latches, locks }: Case<Ask, 'lock'>,
-    reply: (result: Result) => void,
-  ): Promise<void> {
+  /**
+   * The locks that a client expects to need. The latches come before the ask's pages, so that it holds none of those while
+   * it waits for its turn.
+   *
+   * It has used none of them yet. So if they are all that it holds, and it loses a deadlock, it can give them back and
+   * start again unnoticed. It loses only to older transactions, and those run out.
+   */
+  async lockAhead(first: Request['locks'], { latches, locks }: Case<Ask, 'lock'>): Promise<void> {
     const { store, client } = this;
-    await this.latches.acquire(latches, () => client.checkPresent());
-    await this.lock(locks);
+    const mayGiveBack = !store.locks.holdsAny(client);
+    for (;;) {
+      try {
+        await this.lock(first);
+        await this.latches.acquire(latches, () => client.checkPresent());
+        return await this.lock(locks);
+      } catch (error) {
+        if (!mayGiveBack || !hasCode(error, 'DEADLOCK')) throw error;
+        this.releaseLocks();
+        // It does so with a page that it has read, which only a rollback gives up.
+        if (store.waits.holdsAnyoneUp(client)) throw error;
+        client.checkPresent();
+      }
+    }
+  }
+
+  /** After `lockAhead`. */
+  async sendLocked({ locks }: Case<Ask, 'lock'>, reply: (result: Result) => void): Promise<void> {
+    const { store, client } = this;
     const pages = await this.fetchLocked(locks.map(({ page }) => page));
     for (const { page } of pages) store.copies.set(client, page, 'shared');
     reply({ type: 'pages', pages, isExclusive: false });
@@ -308,16 +328,20 @@ export class ServedTransaction {
     return read[0] ? { type: 'pages', pages, isExclusive: false } : DONE;
   }
 
+  private releaseLocks(): void {
+    this.locks.releaseAll();
+    this.latches.release();
+    this.locked = new PageIds();
+  }
+
   /** `gone` is the pages that have ceased to exist. */
   private end(gone: Iterable<PageId>, synced: Promise<void>): void {
     const { store, client, locked } = this;
     for (const page of gone) store.copies.remove(client, page);
-    this.locks.releaseAll();
-    this.latches.release();
+    this.releaseLocks();
     for (const page of this.claimed) store.claimed.delete(page);
     this.claimed.length = 0;
     if (locked.size > 0) synced.then(() => store.propagate(locked)).catch(() => {});
-    this.locked = new PageIds();
     this.allocated = new PageIds();
     this.changed = new PageIds();
     this.freed = new PageIds();

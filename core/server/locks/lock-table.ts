@@ -57,6 +57,10 @@ export class LockTable {
     return (this.locks.get(resource)?.queue.length ?? 0) > 0;
   }
 
+  holdsAny(locker: Locker): boolean {
+    return (this.heldBy.get(locker)?.size ?? 0) > 0;
+  }
+
   modeOf(locker: Locker, resource: Resource): LockMode {
     return this.locks.get(resource)?.holders.get(locker) ?? 'NL';
   }

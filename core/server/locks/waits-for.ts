@@ -62,6 +62,10 @@ export class WaitsFor {
     wait?.reject(error);
   }
 
+  holdsAnyoneUp(locker: Locker): boolean {
+    return [...this.waiting.values()].some((wait) => [...wait.blockers()].includes(locker));
+  }
+
   breakCyclesThrough(locker: Locker): void {
     for (let cycle; (cycle = this.pathTo(locker, locker, new Set()));) {
       const youngest = cycle.reduce((a, b) => (b.birth > a.birth ? b : a));
