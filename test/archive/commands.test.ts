@@ -244,9 +244,13 @@ slowTest(
   async () => {
     const { archive, restore, start } = places();
     const writer = start(`const { randomBytes } = await import('node:crypto');
+    const { readdirSync } = await import('node:fs');
+    const hasBases = () => readdirSync(${JSON.stringify(archive)}).filter((name) => name.endsWith('.base')).length >= 3;
     for (let n = 1; ; n++) {
+      // Large commits bring bases on. Small ones then leave the time between two bases that a merge needs.
+      const bytes = n > 40 && hasBases() ? 50 : 50_000;
       store.transaction(() => {
-        (store.root.rows ??= [])[(n - 1) % 40] = randomBytes(50_000).toString('hex') + ' ' + n;
+        (store.root.rows ??= [])[(n - 1) % 40] = randomBytes(bytes).toString('hex') + ' ' + n;
         store.root.n = n;
       });
       if (n === 1) console.log();
