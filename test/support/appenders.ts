@@ -13,6 +13,7 @@ export async function appendRound(
   appenders: Child[],
   algorithms: readonly (string | undefined)[],
   transactions: number,
+  skipsIndexes = false,
 ) {
   const store = lists.open(url);
   onTestFinished(() => store.close());
@@ -23,7 +24,9 @@ export async function appendRound(
       recovery: RECOVERY_SCHEMES[i % RECOVERY_SCHEMES.length],
       cacheMb: i % 2 ? 0.04 : 8,
     };
-    appender.process.stdin!.write(`${JSON.stringify({ url, transactions, ...options })}\n`);
+    appender.process.stdin!.write(
+      `${JSON.stringify({ url, transactions, skipsIndexes, ...options })}\n`,
+    );
   });
   const attempts: Attempt[] = (
     await Promise.all(appenders.map((appender) => appender.json()))
@@ -43,11 +46,14 @@ export const startAppenders = (count: number, ...entries: string[]) =>
     (_, id) => new Child(['test/fixtures/appender.js', String(id), ...entries.slice(id, id + 1)]),
   );
 
-/** A planted fault may wreck a store in some other way than it should, so it has several. */
+/**
+ * A planted fault may wreck a store before the history can be checked, so it has several. It would nearly always wreck
+ * an index, so only the lists in objects are used.
+ */
 export async function expectCaught(urls: string[], verdict: RegExp) {
   const failures: string[] = [];
   for (const url of urls) {
-    await appendRound(url, startAppenders(3), ['cb-read'], 30).catch(({ message }) =>
+    await appendRound(url, startAppenders(3), ['cb-read'], 30, true).catch(({ message }) =>
       failures.push(message),
     );
     if (failures.some((failure) => verdict.test(failure))) return;
