@@ -4,7 +4,7 @@
  *
  * A place in it is a row of the holds, so it works through a pooler, and lapses if its client dies. The row's snapshot is
  * far above any commit's: it is twice the time at which the client joined, plus 1 if the turn is exclusive. While a turn is
- * exclusive, no other client commits.
+ * exclusive, no other client begins a commit.
  */
 import { GaveUp } from '../base/patience.js';
 import { MAX_SLICE_MS } from '../base/slice.js';
@@ -108,7 +108,7 @@ export class TurnQueue {
     }
   }
 
-  /** For the client that is first. Its next statement comes after the commits that were under way. */
+  /** For the client that is first. Its next statement comes after the commits that had reached the store's row. */
   exclude(): void {
     const { database, values } = this;
     database.tell(EXCLUDE, values);

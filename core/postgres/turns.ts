@@ -5,7 +5,7 @@
  * | ----------------------------------------------------- | -------------------------------------------------- |
  * | was stored, and it has lately met nobody in the queue | begins at once                                     |
  * | was refused; or it has met others there               | waits for its turn                                 |
- * | was refused twice in a row, or after long work        | also makes the turn exclusive, and so is certain   |
+ * | was refused twice in a row, or after long work        | also makes the turn exclusive                      |
  *
  * A client keeps its turn for a slice of time, unless it falls idle.
  */
